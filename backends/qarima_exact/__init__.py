@@ -1,0 +1,27 @@
+"""The `exact` backend: closed forms, with binomial noise when it is given shots."""
+
+from pydantic import Field
+
+from qarima.execution import Backend, BackendOptions, BackendSpec, hookimpl
+from qarima_exact.overlaps import BinomialOverlaps, ExactOverlaps
+from qarima_exact.vqc import BinomialVQC, ExactVQC
+
+
+class ExactOptions(BackendOptions):
+    """Options of the `exact` backend."""
+
+    shots: int | None = Field(
+        default=None, ge=1, le=10**12, description="Shots per overlap circuit. Unset: no noise."
+    )
+
+
+def build(options: ExactOptions) -> Backend:
+    """Noise goes only where shots were asked for."""
+    overlaps = BinomialOverlaps(options) if options.shots else ExactOverlaps()
+    return Backend(overlaps, BinomialVQC(options) if options.shots or options.vqc_shots else ExactVQC())
+
+
+@hookimpl
+def qarima_backends() -> list[BackendSpec]:
+    """Register `exact`."""
+    return [BackendSpec("exact", build, "Closed forms; binomial noise when given shots", ExactOptions)]

@@ -1,0 +1,59 @@
+"""The execution layer. These names are all that a backend needs, and all that it may import."""
+
+from qarima.errors import BackendError, SettingError
+from qarima.execution.backend import Backend
+from qarima.execution.blocks import Blocks
+from qarima.execution.circuits import circuit_backend, readout_parities
+from qarima.execution.encoding import (
+    closed_form,
+    overlap_angles,
+    proportion_variance,
+    read_overlaps,
+    zero_probability,
+)
+from qarima.execution.interfaces import OverlapEstimator, VQCRunner, as_angles, as_pairs, unit_rows
+from qarima.execution.options import BackendOptions, Noise
+from qarima.execution.progress import report_detail
+from qarima.execution.registry import BackendSpec, get_backend, hookimpl
+from qarima.execution.results import Estimate, Floats, Integers, Usage
+from qarima.execution.sampler import Limits, Sampler, draw_counts
+from qarima.execution.shots import ShotOverlaps, ShotVQC
+from qarima.execution.templates import Gate, Template, ansatz_template, overlap_template
+
+__all__ = [
+    "Backend",
+    "BackendError",
+    "BackendOptions",
+    "BackendSpec",
+    "Blocks",
+    "Estimate",
+    "Floats",
+    "Gate",
+    "Integers",
+    "Limits",
+    "Noise",
+    "OverlapEstimator",
+    "Sampler",
+    "SettingError",
+    "ShotOverlaps",
+    "ShotVQC",
+    "Template",
+    "Usage",
+    "VQCRunner",
+    "ansatz_template",
+    "as_angles",
+    "as_pairs",
+    "circuit_backend",
+    "closed_form",
+    "draw_counts",
+    "get_backend",
+    "hookimpl",
+    "overlap_angles",
+    "overlap_template",
+    "proportion_variance",
+    "read_overlaps",
+    "readout_parities",
+    "report_detail",
+    "unit_rows",
+    "zero_probability",
+]

@@ -1,0 +1,101 @@
+"""A backend, and the checked view of it that a fit measures through."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from qarima.errors import BackendError, QarimaError, SettingError
+from qarima.execution.interfaces import Instrument, OverlapEstimator, VQCRunner
+from qarima.execution.options import BackendOptions
+from qarima.execution.results import BadResultError, Estimate, Floats, Integers, Usage, checked_estimate
+
+
+class Backend:
+    """An `OverlapEstimator` and a `VQCRunner`. Any two implementations make a backend."""
+
+    def __init__(
+        self,
+        overlaps: OverlapEstimator,
+        vqc: VQCRunner,
+        *,
+        name: str = "custom",
+        options: BackendOptions | None = None,
+    ) -> None:
+        for argument, given, kind in (("overlaps", overlaps, OverlapEstimator), ("vqc", vqc, VQCRunner)):
+            if not isinstance(given, kind):
+                raise SettingError(f"{argument} must be an instance of a {kind.__name__}, not {given!r}.")
+        self.overlaps = overlaps
+        self.vqc = vqc
+        self.name = name
+        self.options = options
+
+    @property
+    def usage(self) -> Usage:
+        """Everything measured on this backend so far."""
+        return sum((instrument.usage for instrument in self._instruments()), Usage())
+
+    @contextmanager
+    def fitting(self, length: int) -> Iterator["Meter"]:
+        """The backend as a fit of `length` points uses it."""
+        with ExitStack() as stack:
+            for instrument in self._instruments():
+                stack.enter_context(instrument.fitting(length))
+            yield Meter(self)
+
+    def _instruments(self) -> list[Instrument]:
+        # One object may implement both interfaces.
+        return [self.overlaps] if id(self.overlaps) == id(self.vqc) else [self.overlaps, self.vqc]
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Backend":
+        # A backend stands for a device and a budget, which a model's clones must share.
+        return self
+
+    def __repr__(self) -> str:
+        return f"Backend({self.name!r})"
+
+
+class Meter:
+    """Measures on a backend, counts the calls, and refuses results of the wrong shape or NaN."""
+
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
+        self.cheap = backend.overlaps.cheap and backend.vqc.cheap
+
+    def overlaps(self, x: Floats, y: Floats) -> Estimate:
+        """`OverlapEstimator.estimate`."""
+        estimator = self._backend.overlaps
+        with self._calling(estimator):
+            return checked_estimate(estimator.estimate(x, y), (len(x),))
+
+    def cosines(self, matrices: Sequence[Floats]) -> list[Estimate]:
+        """`OverlapEstimator.cosines`."""
+        estimator = self._backend.overlaps
+        with self._calling(estimator):
+            results = estimator.cosines(matrices)
+            return [checked_estimate(r, (m.shape[1],) * 2) for r, m in zip(results, matrices, strict=True)]
+
+    def autocorrelations(self, series: Floats, lags: Integers) -> Estimate:
+        """`OverlapEstimator.autocorrelations`."""
+        estimator = self._backend.overlaps
+        with self._calling(estimator):
+            return checked_estimate(estimator.autocorrelations(series, lags), (len(series), len(lags)))
+
+    def readouts(self, angles: Floats) -> Estimate:
+        """`VQCRunner.run`."""
+        runner = self._backend.vqc
+        with self._calling(runner):
+            return checked_estimate(runner.run(angles), (len(angles), angles.shape[2]))
+
+    @contextmanager
+    def _calling(self, instrument: Instrument) -> Iterator[None]:
+        calls, name = instrument.usage.calls, self._backend.name
+        try:
+            yield
+        except BadResultError as error:
+            raise BackendError(f"Backend {name!r} {error}. Report this to its author.") from None
+        except (QarimaError, MemoryError):
+            raise
+        except Exception as error:
+            raise BackendError(f"Backend {name!r} failed with {type(error).__name__}: {error}") from error
+        if instrument.usage.calls == calls:  # It keeps no accounts of its own.
+            instrument.usage += Usage(calls=1)

@@ -1,0 +1,133 @@
+"""The two abstractions that the pipeline measures with."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qarima.errors import DataError
+from qarima.execution.results import Estimate, Floats, Integers, Usage, checked_estimate
+
+# The most values per argument that a convenience form hands to one `estimate` call (32 MB).
+_CALL_VALUES = 1 << 22
+
+
+class Instrument:
+    """What both interfaces share: accounting, and a hook around each fit."""
+
+    usage: Usage = Usage()
+    """Work done so far. Add to it with `self.usage += Usage(...)`."""
+
+    cheap: bool = False
+    """True if a call costs next to nothing, so that a fit may polish its result with many more."""
+
+    @contextmanager
+    def fitting(self, length: int) -> Iterator[None]:
+        """Surrounds each fit of `length` points. Restart seeded noise here, so that a fit repeats."""
+        yield
+
+
+class OverlapEstimator(Instrument, ABC):
+    """Measures the overlap 2·x·y / (|x|² + |y|²), which is the cosine for unit vectors."""
+
+    @abstractmethod
+    def estimate(self, x: ArrayLike, y: ArrayLike) -> Estimate:
+        """One overlap per row of two (pairs, length) arrays; 0 where either row is zero."""
+
+    def cosines(self, matrices: Sequence[Floats]) -> list[Estimate]:
+        """The (k, k) cosines among the columns of each (length, k) matrix, all in one batch."""
+        if not matrices:
+            return []
+        widths = [matrix.shape[1] for matrix in matrices]
+        starts = np.cumsum([0, *widths])
+        vectors = np.zeros((starts[-1], max(len(matrix) for matrix in matrices)))
+        for matrix, start in zip(matrices, starts, strict=False):
+            vectors[start : start + matrix.shape[1], : len(matrix)] = unit_rows(matrix.T)
+        triangles = [np.triu_indices(width, 1) for width in widths]
+        pairs = np.hstack([np.add(upper, start) for upper, start in zip(triangles, starts, strict=False)])
+        measured = self._estimate_rows(vectors, pairs[0], vectors, pairs[1])
+
+        results, done = [], 0
+        for width, (rows, columns) in zip(widths, triangles, strict=True):
+            part = measured[done : done + len(rows)]
+            value, stderr = np.eye(width), np.zeros((width, width))
+            value[rows, columns] = value[columns, rows] = part.value
+            stderr[rows, columns] = stderr[columns, rows] = part.stderr
+            results.append(Estimate(value, stderr))
+            done += len(rows)
+        return results
+
+    def autocorrelations(self, series: Floats, lags: Integers) -> Estimate:
+        """Σ x(t)·x(t + lag) / |x|² for each row of `series` and each lag: (rows, lags), in one batch."""
+        count, length = series.shape
+        padded = np.pad(unit_rows(series), ((0, 0), (0, int(lags.max(initial=0)))))
+        rows, shifts = np.repeat(np.arange(count), len(lags)), np.tile(lags, count)
+        # Laid end to end and led by zeros, every delayed copy is a window of one array.
+        width = padded.shape[1]
+        flat = np.concatenate([np.zeros(width - length), padded.ravel()])
+        windows = np.lib.stride_tricks.sliding_window_view(flat, width)
+        measured = self._estimate_rows(padded, rows, windows, rows * width + width - length - shifts)
+        return Estimate(measured.value.reshape(count, len(lags)), measured.stderr.reshape(count, len(lags)))
+
+    def _estimate_rows(self, x: Floats, x_rows: Integers, y: Floats, y_rows: Integers) -> Estimate:
+        """`estimate` of chosen rows: one call, unless the pairs would not fit in memory together."""
+        value, stderr = np.zeros(len(x_rows)), np.zeros(len(x_rows))
+        step = max(1, _CALL_VALUES // max(1, x.shape[1]))
+        for start in range(0, len(x_rows), step):
+            part = slice(start, start + step)
+            measured = checked_estimate(self.estimate(x[x_rows[part]], y[y_rows[part]]), value[part].shape)
+            value[part], stderr[part] = measured.value, measured.stderr
+        return Estimate(value, stderr)
+
+
+class VQCRunner(Instrument, ABC):
+    """Runs the variational ansatz: per layer, RY on every qubit and then a CX ladder."""
+
+    @abstractmethod
+    def run(self, angles: ArrayLike) -> Estimate:
+        """(batch, depth, qubits) angles to (batch, qubits) readouts: ⟨Z₀⟩, then ⟨Z(i−1)·Z(i)⟩.
+
+        At depth 1 each readout is cos(angle).
+        """
+
+
+def unit_rows(rows: Floats) -> Floats:
+    """Each row scaled to length 1; a zero row stays zero."""
+    norms = np.sqrt(np.einsum("...i,...i->...", rows, rows))[..., None]
+    scaled: Floats = rows / np.where(norms > 0, norms, 1.0)
+    return scaled
+
+
+def as_pairs(x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+    """Check the arguments of `estimate`, and scale each pair so that its squares cannot overflow."""
+    left, right = np.atleast_2d(_finite("x", x)), np.atleast_2d(_finite("y", y))
+    if left.ndim != 2 or left.shape != right.shape or (len(left) and not left.shape[1]):
+        raise DataError(
+            f"x and y must be two (pairs, length) arrays of one shape, not {left.shape} and {right.shape}."
+        )
+    peak = np.maximum(np.abs(left).max(axis=1, initial=0), np.abs(right).max(axis=1, initial=0))[:, None]
+    peak[peak == 0] = 1.0
+    return left / peak, right / peak
+
+
+def as_angles(angles: ArrayLike) -> Floats:
+    """Check the argument of `run`."""
+    checked = _finite("angles", angles)
+    if checked.ndim != 3 or 0 in checked.shape[1:]:
+        raise DataError(f"angles must have the shape (batch, depth, qubits), not {checked.shape}.")
+    return checked
+
+
+def _finite(name: str, values: ArrayLike) -> Floats:
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("they are complex")
+        array = np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"{name} must be a rectangular array of real numbers: {error}.") from None
+    if not np.isfinite(array).all():
+        position = tuple(int(i) for i in np.argwhere(~np.isfinite(np.atleast_1d(array)))[0])
+        raise DataError(f"{name} has NaN or infinity at {position}. Only finite numbers can be encoded.")
+    return array

@@ -1,0 +1,46 @@
+"""The options that every backend takes, and the noise setting that simulators share."""
+
+from typing import Literal
+
+from pydantic import Field, field_validator
+
+from qarima.validation import Settings
+
+CircuitKind = Literal["swap", "hadamard"]
+MAX_SHOTS = 10**12
+
+
+class BackendOptions(Settings):
+    """Subclass this to declare a backend's own options, or to change a default."""
+
+    shots: int | None = Field(default=1024, ge=1, le=MAX_SHOTS, description="Shots per overlap circuit.")
+    vqc_shots: int | None = Field(
+        default=None,
+        ge=1,
+        le=MAX_SHOTS,
+        description="Shots per VQC readout. Unset: 64 per data point in a fit, and `shots` otherwise.",
+    )
+    seed: int = Field(default=0, ge=0, description="Reproduces all simulated noise.")
+    circuit: CircuitKind = Field(default="swap", description="The compact swap test or its Hadamard variant.")
+    block_length: int = Field(
+        default=8, ge=1, le=1024, description="Longer vectors are measured in blocks of this power of two."
+    )
+    calibrate: bool | None = Field(
+        default=None, description="Correct results with known circuits. Unset: when the device is noisy."
+    )
+
+    @field_validator("block_length")
+    @classmethod
+    def _power_of_two(cls, value: int) -> int:
+        if value & (value - 1):
+            raise ValueError(f"{value} is not a power of two, such as 4, 8 or 16.")
+        return value
+
+
+class Noise(Settings):
+    """Gate and readout errors for a simulator."""
+
+    depolarizing: float = Field(
+        default=0.0, ge=0, le=1, description="Chance that a CX or CSWAP leaves its qubits fully mixed."
+    )
+    readout: float = Field(default=0.0, ge=0, le=0.5, description="Chance that a measured bit is flipped.")

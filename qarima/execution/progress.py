@@ -1,0 +1,41 @@
+"""Lets long work say how far it is, without knowing who listens."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A new stage with its place in the whole, or only a detail of the current one."""
+
+    stage: str | None = None
+    done: int = 0
+    total: int | None = None
+    detail: str = ""
+
+
+_listener: ContextVar[Callable[[Progress], None] | None] = ContextVar("listener", default=None)
+
+
+@contextmanager
+def watch_progress(listener: Callable[[Progress], None] | None) -> Iterator[None]:
+    """Send progress to `listener` inside the block; None silences it."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def report_stage(stage: str, done: int = 0, total: int | None = None) -> None:
+    """Announce a stage of a fit."""
+    if listener := _listener.get():
+        listener(Progress(stage, done, total))
+
+
+def report_detail(detail: str) -> None:
+    """Say what a backend is doing within the current stage, such as waiting for a job."""
+    if listener := _listener.get():
+        listener(Progress(detail=detail))

@@ -1,0 +1,73 @@
+"""What a measurement returns, and what it cost."""
+
+from dataclasses import astuple, dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qarima.errors import BackendError
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """Measured values and their standard errors, in arrays of one shape."""
+
+    value: Floats
+    stderr: Floats
+
+    def __getitem__(self, index: Any) -> "Estimate":
+        return Estimate(self.value[index], self.stderr[index])
+
+
+@dataclass(frozen=True)
+class Usage:
+    """Work done by a backend. `shots` is the total over all circuits, calibration included."""
+
+    calls: int = 0
+    circuits: int = 0
+    shots: int = 0
+    jobs: int = 0
+    qpu_seconds: float = 0.0
+
+    def __add__(self, other: "Usage") -> "Usage":
+        return Usage(
+            self.calls + other.calls,
+            self.circuits + other.circuits,
+            self.shots + other.shots,
+            self.jobs + other.jobs,
+            self.qpu_seconds + other.qpu_seconds,
+        )
+
+    def __sub__(self, other: "Usage") -> "Usage":
+        return Usage(*(mine - theirs for mine, theirs in zip(astuple(self), astuple(other), strict=True)))
+
+    def __str__(self) -> str:
+        parts = [f"{self.calls:,} calls"]
+        if self.circuits:
+            parts += [f"{self.circuits:,} circuits", f"{self.shots:,} shots"]
+        if self.qpu_seconds:
+            parts += [f"{self.jobs:,} jobs", f"{self.qpu_seconds:,.1f} QPU seconds"]
+        return ", ".join(parts)
+
+
+class BadResultError(BackendError):
+    """A backend broke its contract. The message continues a sentence that starts with its name."""
+
+
+def checked_estimate(result: object, shape: tuple[int, ...]) -> Estimate:
+    """`result` with float arrays, if it is a finite `Estimate` of the given shape."""
+    if not isinstance(result, Estimate):
+        raise BadResultError(f"returned a {type(result).__name__} where an Estimate was due")
+    value, stderr = np.asarray(result.value, dtype=np.float64), np.asarray(result.stderr, dtype=np.float64)
+    if value.shape != shape or stderr.shape != shape:
+        raise BadResultError(
+            f"returned values of shape {value.shape} and standard errors of shape {stderr.shape} "
+            f"where {shape} was due"
+        )
+    if not np.isfinite(value + stderr).all():
+        raise BadResultError("returned NaN or infinity")
+    return Estimate(value, stderr)
