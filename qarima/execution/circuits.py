@@ -41,8 +41,15 @@ class _Sampling(Seeded):
         self.calibrates = sampler.noisy if options.calibrate is None else options.calibrate
 
     def _capacity(self, template: Template, shots: int) -> int:
-        """The rows that fit in one job."""
-        return self.sampler.max_rows(template, min(shots, self.sampler.limits.shots or shots)) or 1 << 62
+        """The rows that fit in one job: a multiple of the lanes, so that a split keeps each row's lane."""
+        rows = self.sampler.max_rows(template, min(shots, self.sampler.limits.shots or shots)) or 1 << 62
+        lanes = self.sampler.lanes(template)
+        if rows < lanes:
+            raise BackendError(
+                f"Backend {self.name!r} has {lanes} lanes but takes only {rows} circuits in a job. "
+                "Report this to its author."
+            )
+        return rows - rows % lanes
 
     def _counts(self, template: Template, parameters: Floats, shots: int) -> Floats:
         counts = np.zeros((len(parameters), 1 << len(template.measured)))
@@ -137,7 +144,8 @@ class CircuitVQC(_Sampling, ShotVQC):
         if width > self.sampler.limits.qubits:
             raise BackendError(
                 f"An ansatz of depth {depth} on {qubits} qubits does not fit backend {self.name!r}, which "
-                f"runs at most {self.sampler.limits.qubits}. Use depth 1, which can be split, or lower orders."
+                f"runs at most {self.sampler.limits.qubits}. Use depth 1, which can be split, "
+                "or lower orders."
             )
         self.usage += Usage(calls=1)
         if not batch:
@@ -170,7 +178,9 @@ class CircuitVQC(_Sampling, ShotVQC):
         lanes = self.sampler.lanes(template)
         shots_per_lane = -(-self.shots // lanes)
         parameters = np.repeat(angles.reshape(len(angles), -1), lanes, axis=0)
-        counts = self._counts(template, parameters, shots_per_lane).reshape(len(angles), lanes, -1).sum(axis=1)
+        counts = (
+            self._counts(template, parameters, shots_per_lane).reshape(len(angles), lanes, -1).sum(axis=1)
+        )
         shots = shots_per_lane * lanes
         odd = counts @ readout_parities(template.num_qubits)
         return 1 - 2 * odd / shots, 4 * proportion_variance(odd, shots)
