@@ -1,0 +1,31 @@
+"""Templates as ordinary Cirq circuits."""
+
+import cirq
+import sympy  # type: ignore[import-untyped]
+
+from qarima.execution import Noise, Template
+
+FIXED_GATES: dict[str, cirq.Gate] = {"h": cirq.H, "cx": cirq.CNOT, "cswap": cirq.CSWAP}
+OUTCOME_KEY = "outcome"
+
+
+def angle_names(template: Template) -> list[str]:
+    """The symbol of each slot."""
+    return [f"angle_{slot}" for slot in range(template.num_parameters)]
+
+
+def to_circuit(template: Template, noise: Noise) -> cirq.Circuit:
+    """The measured circuit, with a symbol for each angle."""
+    qubits, names = cirq.LineQubit.range(template.num_qubits), angle_names(template)
+    operations = []
+    for gate in template.gates:
+        on = [qubits[index] for index in gate.qubits]
+        kind = FIXED_GATES[gate.name] if gate.slot is None else cirq.ry(sympy.Symbol(names[gate.slot]))
+        operations.append(kind.on(*on))
+        if noise.depolarizing and len(on) > 1:
+            # Cirq's rate leaves out the identity, which is one of the 4ⁿ Paulis of a full mixture.
+            operations.append(cirq.depolarize(noise.depolarizing * (1 - 4.0 ** -len(on)), len(on)).on(*on))
+    measured = [qubits[index] for index in template.measured]
+    if noise.readout:
+        operations += cirq.bit_flip(noise.readout).on_each(measured)
+    return cirq.Circuit(operations, cirq.measure(*measured, key=OUTCOME_KEY))

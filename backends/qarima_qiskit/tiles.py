@@ -1,0 +1,128 @@
+"""Splitting a chip into small, healthy, connected tiles, and compiling a template for one of them."""
+
+from statistics import median
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit import Gate, Measure
+from qiskit.transpiler import Target, generate_preset_pass_manager
+
+from qarima.execution import Template
+from qarima_qiskit.circuits import to_circuit
+
+Tile = tuple[int, ...]
+"""Qubits of a chip. Qubit i of a circuit on the tile is the chip's qubit `tile[i]`."""
+
+Couplers = dict[int, dict[int, float]]
+"""The error of the two-qubit gate, by qubit and then by neighbour."""
+
+# A qubit or coupler is bad when its error is this many times the chip's median.
+BAD_ERROR_RATIO = 8
+PACKING_ATTEMPTS = 16
+ROUTING_ATTEMPTS = 8
+
+
+def find_tiles(target: Target, size: int) -> list[Tile]:
+    """Disjoint connected sets of `size` good qubits, the least noisy first. Empty if none fits."""
+    readout = _good_qubits(target)
+    couplers = _good_couplers(target, readout)
+
+    def error(tile: Tile) -> float:
+        gates = [value for qubit in tile for other, value in couplers[qubit].items() if other in tile]
+        # A circuit uses each coupler several times, but reads a qubit at most once.
+        return 4 * (size - 1) * sum(gates) / max(1, len(gates)) + sum(readout[qubit] for qubit in tile) / size
+
+    random = np.random.default_rng(0)
+    packings = [
+        sorted(_pack(couplers, size, random.permutation(target.num_qubits).tolist()), key=error)
+        for _ in range(PACKING_ATTEMPTS)
+    ]
+    return min(packings, key=lambda tiles: (-len(tiles), sum(map(error, tiles))))
+
+
+def tile_target(target: Target, tile: Tile) -> Target:
+    """The gates, readouts and coherence times of one tile, as a device of its own."""
+    place = {qubit: index for index, qubit in enumerate(tile)}
+    couplers = _good_couplers(target, _good_qubits(target))
+    coherence = target.qubit_properties and [target.qubit_properties[qubit] for qubit in tile]
+    small = Target(num_qubits=len(tile), dt=target.dt, qubit_properties=coherence)
+    for name in sorted(target.operation_names):
+        operation = target.operation_from_name(name)
+        if not isinstance(operation, Gate | Measure):
+            continue
+        kept = {
+            tuple(place[qubit] for qubit in qubits): properties
+            for qubits, properties in target[name].items()
+            if qubits
+            and place.keys() >= set(qubits)
+            and (len(qubits) == 1 or qubits[1] in couplers.get(qubits[0], {}))
+        }
+        if kept:
+            small.add_instruction(operation, kept, name=name)
+    return small
+
+
+def transpile_on_tile(template: Template, tile: Target) -> QuantumCircuit:
+    """The template in the native gates of a `tile_target`, the same every time."""
+    circuit = to_circuit(template)
+    # Routing is a random search, and on so few qubits several tries are cheap.
+    attempts = [
+        generate_preset_pass_manager(optimization_level=3, target=tile, seed_transpiler=seed).run(circuit)
+        for seed in range(ROUTING_ATTEMPTS)
+    ]
+    return min(attempts, key=lambda attempt: (attempt.num_nonlocal_gates(), attempt.size()))
+
+
+def _pack(couplers: Couplers, size: int, rank: list[int]) -> list[Tile]:
+    """One greedy split. Taking the most enclosed qubits first strands the fewest; `rank` breaks ties."""
+    free, tiles = set(couplers), []
+
+    def openness(qubit: int) -> tuple[int, int]:
+        return len(free & couplers[qubit].keys()), rank[qubit]
+
+    while free:
+        tile: list[int] = []
+        reachable = free
+        while reachable and len(tile) < size:
+            tile.append(min(reachable, key=openness))
+            free.remove(tile[-1])
+            reachable = {other for qubit in tile for other in couplers[qubit] if other in free}
+        if len(tile) == size:
+            tiles.append(tuple(sorted(tile)))
+    return tiles
+
+
+def _good_qubits(target: Target) -> dict[int, float]:
+    """The readout error of each qubit that is read well and whose own gates work."""
+    readout = _errors(target, "measure")
+    broken = {
+        qubits
+        for name in target.operation_names & {"sx", "x", "u2", "u3"}
+        for qubits, error in _errors(target, name).items()
+        if error >= 1
+    }
+    return {qubits[0]: error for qubits, error in _without_outliers(readout).items() if qubits not in broken}
+
+
+def _good_couplers(target: Target, good_qubits: dict[int, float]) -> Couplers:
+    errors: dict[Tile, float] = {}
+    for name in sorted(target.operation_names):
+        operation = target.operation_from_name(name)
+        if isinstance(operation, Gate) and operation.num_qubits == 2 and not operation.params:
+            errors |= _errors(target, name)
+    couplers: Couplers = {qubit: {} for qubit in good_qubits}
+    for (first, second), error in _without_outliers(errors).items():
+        if first in couplers and second in couplers:
+            couplers[first][second] = couplers[second][first] = error
+    return couplers
+
+
+def _errors(target: Target, name: str) -> dict[Tile, float]:
+    return {qubits: getattr(known, "error", None) or 0.0 for qubits, known in target[name].items() if qubits}
+
+
+def _without_outliers(errors: dict[Tile, float]) -> dict[Tile, float]:
+    # IBM reports a dead part as an error of 1.
+    alive = {qubits: error for qubits, error in errors.items() if error < 1}
+    worst = BAD_ERROR_RATIO * median([error for error in alive.values() if error] or [0.0])
+    return {qubits: error for qubits, error in alive.items() if error <= worst}
