@@ -1,0 +1,1 @@
+"""Classical ARIMA mathematics: polynomials, the exact likelihood and forecasts. Nothing here fits."""

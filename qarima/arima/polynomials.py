@@ -1,0 +1,67 @@
+"""Lag polynomials, stored with their leading 1 and batched along the first axis."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+def from_reflections(reflections: Floats) -> Floats:
+    """(batch, k) reflection coefficients to (batch, k + 1) polynomials, by the Levinson recursion.
+
+    All roots lie outside the unit circle exactly when every coefficient is inside (−1, 1).
+    """
+    batch, degree = reflections.shape
+    polynomials = np.zeros((batch, degree + 1))
+    polynomials[:, 0] = 1.0
+    for k in range(1, degree + 1):
+        polynomials[:, 1 : k + 1] -= reflections[:, k - 1 : k] * polynomials[:, k - 1 :: -1]
+    return polynomials
+
+
+def to_reflections(polynomials: Floats) -> Floats:
+    """The inverse of `from_reflections`, for polynomials with no root on or inside the unit circle."""
+    reflections = np.zeros((len(polynomials), polynomials.shape[1] - 1))
+    for k in range(polynomials.shape[1] - 1, 0, -1):
+        reflections[:, k - 1 : k] = last = -polynomials[:, k:]
+        polynomials = (polynomials + last * polynomials[:, ::-1])[:, :k] / (1 - last**2)
+    return reflections
+
+
+def partial_autocorrelations(correlations: Floats) -> Floats:
+    """(batch, k + 1) autocorrelations, lag 0 first, to (batch, k) reflections: Durbin–Levinson."""
+    batch, degree = len(correlations), correlations.shape[1] - 1
+    reflections, polynomials = np.zeros((batch, degree)), np.zeros((batch, degree + 1))
+    polynomials[:, 0] = 1.0
+    variance = correlations[:, 0].copy()
+    for k in range(1, degree + 1):
+        explained = np.vecdot(polynomials[:, :k], correlations[:, k:0:-1])
+        reflections[:, k - 1] = reflection = (explained / np.maximum(variance, 1e-300)).clip(-1, 1)
+        polynomials[:, 1 : k + 1] -= reflection[:, None] * polynomials[:, k - 1 :: -1]
+        variance *= 1 - reflection**2
+    return reflections
+
+
+def seasonal_product(regular: Floats, seasonal: Floats, period: int) -> Floats:
+    """a(B)·A(B^period), row by row."""
+    width = regular.shape[1]
+    product = np.zeros((len(regular), width + (seasonal.shape[1] - 1) * period))
+    for k in range(seasonal.shape[1]):
+        product[:, k * period : k * period + width] += seasonal[:, k : k + 1] * regular
+    return product
+
+
+def differencing_polynomial(d: int, seasonal_d: int, period: int) -> Floats:
+    """(1 − B)^d · (1 − B^period)^D."""
+    polynomial = np.ones(1)
+    for lag in [1] * d + [period] * seasonal_d:
+        padding = np.zeros(lag)
+        polynomial = np.concatenate([polynomial, padding]) - np.concatenate([padding, polynomial])
+    return polynomial
+
+
+def difference(values: Floats, d: int, seasonal_d: int = 0, period: int = 1) -> Floats:
+    """Difference along the first axis, dropping the rows that have no predecessor."""
+    for lag in [period] * seasonal_d + [1] * d:
+        values = values[lag:] - values[:-lag]
+    return values

@@ -1,0 +1,50 @@
+"""QACF and QPACF, and the lags that they flag."""
+
+import numpy as np
+
+from qarima.arima.polynomials import partial_autocorrelations
+from qarima.execution import Estimate, Floats
+from qarima.execution.backend import Meter
+from qarima.pipeline.settings import Threshold
+
+_NUDGE = 1e-7
+
+
+def measure_qacf(meter: Meter, values: Floats, nlags: int) -> Estimate:
+    """The autocorrelations of the centred series, lag 0 first."""
+    if not nlags:
+        return Estimate(np.ones(1), np.zeros(1))
+    return with_lag_zero(meter.autocorrelations((values - values.mean())[None], np.arange(1, nlags + 1))[0])
+
+
+def with_lag_zero(measured: Estimate) -> Estimate:
+    """A correlogram led by lag 0, which is 1 by definition."""
+    return Estimate(np.concatenate([[1.0], measured.value]), np.concatenate([[0.0], measured.stderr]))
+
+
+def qpacf_from(qacf: Estimate) -> Estimate:
+    """Durbin–Levinson on measured autocorrelations, with their shot noise carried through."""
+    correlations, nlags = qacf.value.copy(), len(qacf.value) - 1
+    if not qacf.stderr.any():
+        return with_lag_zero(Estimate(partial_autocorrelations(correlations[None])[0], np.zeros(nlags)))
+    # Noise can make the sequence impossible for any series. Adding white noise to the
+    # series, until its spectrum stands above the shot noise, makes it possible again.
+    lag = np.arange(nlags + 1)
+    lowest = np.linalg.eigvalsh(correlations[np.abs(np.subtract.outer(lag, lag))])[0]
+    correlations[0] += max(0.0, float(np.linalg.norm(qacf.stderr) - lowest))
+    partials = partial_autocorrelations(correlations + _NUDGE * np.diag(lag > 0))
+    sensitivity = (partials[1:] - partials[0]) / _NUDGE
+    return with_lag_zero(Estimate(partials[0], np.sqrt(qacf.stderr[1:] ** 2 @ sensitivity**2)))
+
+
+def flag_lags(scores: Floats, length: int, rule: Threshold) -> tuple[list[int], float]:
+    """The lags, counted from 1, whose scores pass the rule, and its threshold τ."""
+    magnitudes = np.abs(scores)
+    if rule.mode == "static" or not len(scores):
+        threshold = rule.z / length**0.5
+    elif rule.mode == "percentile":
+        threshold = float(np.percentile(magnitudes, rule.percentile))
+    else:
+        threshold = float(magnitudes.mean() + rule.std_multiplier * magnitudes.std())
+    lowest = threshold * rule.fallback_ratio if rule.fallback else threshold
+    return (np.flatnonzero(magnitudes >= lowest) + 1).tolist(), threshold

@@ -1,0 +1,66 @@
+"""The stages of `method="measured"`, in order."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from qarima.arima.likelihood import whiten
+from qarima.arima.polynomials import from_reflections
+from qarima.execution.backend import Meter
+from qarima.execution.progress import report_stage
+from qarima.pipeline.correlograms import flag_lags, measure_qacf, qpacf_from, with_lag_zero
+from qarima.pipeline.measured.differencing import choose_differencing
+from qarima.pipeline.measured.proposals import ma_orders, measure_residuals, propose
+from qarima.pipeline.measured.search import search
+from qarima.pipeline.records import ArFit, Differenced, DifferencingChoice, Problem, Screen, Selection
+from qarima.pipeline.run import Method
+from qarima.pipeline.settings import SearchSettings
+
+# Noisy partial autocorrelations can reach ±1, which is no place to start from.
+_START_LIMIT = 0.98
+
+
+class MeasuredMethod(Method):
+    """Every inner product that decides an order or moves a coefficient is a measured overlap."""
+
+    def __init__(self, meter: Meter, settings: SearchSettings) -> None:
+        super().__init__(meter)
+        self.settings = settings
+
+    def choose_differencing(self, problem: Problem) -> DifferencingChoice:
+        """Seasonal strength, then KPSS."""
+        return choose_differencing(problem, self.meter, self.settings.max_d)
+
+    def screen_ar(self, series: Differenced) -> Screen:
+        """0, 1 and every lag that the QPACF flags."""
+        order, length = series.problem.order, len(series.values)
+        nlags = order[0] if order else min(self.settings.max_p, length // 4)
+        qpacf = qpacf_from(measure_qacf(self.meter, series.centred, nlags))
+        flagged, threshold = flag_lags(qpacf.value[1:], length, self.settings.threshold)
+        return Screen(qpacf, threshold, (nlags,) if order else tuple(sorted({0, min(1, nlags), *flagged})))
+
+    def fit_ar(self, series: Differenced, screen: Screen) -> list[ArFit]:
+        """The QPACF is already the list of reflection coefficients for every order."""
+        partials = screen.correlogram.value[1:].clip(-_START_LIMIT, _START_LIMIT)
+        reflections = partials * (np.arange(len(partials)) < np.array(screen.orders)[:, None])
+        copies = np.tile(series.centred, (len(reflections), 1))
+        residuals, _ = whiten(from_reflections(reflections), np.ones((len(copies), 1)), copies)
+        return [ArFit(partials[:p], row) for p, row in zip(screen.orders, residuals, strict=True)]
+
+    def fit_ma(self, series: Differenced, ar_fits: Sequence[ArFit]) -> Selection:
+        """Refine all candidates together, and take the lowest AICc."""
+        report_stage("residual QACF")
+        qacf = measure_residuals(self.meter, series, ar_fits, self.settings)
+        candidates = search(propose(series, ar_fits, qacf), self.meter, self.settings)
+
+        ar_orders = [len(fit.parameters) for fit in ar_fits]
+        anchor = int(np.searchsorted(ar_orders, len(candidates[0].model.ar), side="right")) - 1
+        orders = ma_orders(series, qacf, anchor)
+        band = float(qacf.band[anchor].max(initial=0))
+        reasons = {
+            "ar": f"The QPACF proposed p in {ar_orders}.",
+            "ma": f"The QACF of the AR({ar_orders[anchor]}) residuals proposed q in {orders}.",
+            "choice": f"{candidates[0].model} has the lowest AICc of {len(candidates)} candidates.",
+        }
+        screen = Screen(with_lag_zero(qacf.regular[anchor]), band, tuple(orders))
+        return Selection(tuple(candidates), {} if series.problem.order else reasons, residual_qacf=screen)

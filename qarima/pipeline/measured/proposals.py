@@ -1,0 +1,129 @@
+"""Candidate orders from the residual QACF, and a starting point for each."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from qarima.arima.polynomials import from_reflections, seasonal_product, to_reflections
+from qarima.execution import Estimate, Floats, Integers
+from qarima.execution.backend import Meter
+from qarima.pipeline.measured.population import Layout, Mask
+from qarima.pipeline.records import ArFit, Differenced
+from qarima.pipeline.settings import SearchSettings
+from qarima.pipeline.stationary import constant_choices
+
+# A given order with both AR and MA terms can have several peaks, so it also starts from these
+# first reflection coefficients, for the AR and the MA polynomial alike: they cancel.
+_OTHER_STARTS = (0.9, -0.6)
+
+
+@dataclass(frozen=True, eq=False)
+class ResidualQacf:
+    """The autocorrelations of each AR fit's residuals."""
+
+    regular: Estimate
+    """(fits, lags), from lag 1."""
+    seasonal: Floats
+    """(fits, seasons), at the multiples of the period."""
+    band: Floats
+    """Like `regular`: what sampling error and shot noise together could produce."""
+
+
+@dataclass(frozen=True, eq=False)
+class Proposals:
+    """Starting values that have not been read from the VQC yet."""
+
+    layout: Layout
+    values: Floats
+    present: Mask
+
+
+def measure_residuals(
+    meter: Meter, series: Differenced, ar_fits: Sequence[ArFit], settings: SearchSettings
+) -> ResidualQacf:
+    """One call for all AR orders."""
+    problem, length = series.problem, len(series.values)
+    regular = problem.order[2] if problem.order else min(settings.max_q, length // 4)
+    seasons = max(max(orders) for orders in _seasonal_orders(series))
+    lags = np.concatenate([np.arange(1, regular + 1), np.arange(1, seasons + 1) * problem.period])
+    residuals = np.array([fit.residuals - fit.residuals.mean() for fit in ar_fits])
+    measured = meter.autocorrelations(residuals, lags) if len(lags) else Estimate(*[residuals[:, :0]] * 2)
+    band = settings.threshold.z * np.sqrt(1 / length + measured.stderr[:, :regular] ** 2)
+    return ResidualQacf(measured[:, :regular], measured.value[:, regular:], band)
+
+
+def ma_orders(series: Differenced, qacf: ResidualQacf, fit: int) -> list[int]:
+    """0, 1 and every lag that the residual QACF of one AR fit flags."""
+    if series.problem.order:
+        return [series.problem.order[2]]
+    flagged = np.flatnonzero(np.abs(qacf.regular.value[fit]) >= qacf.band[fit]) + 1
+    return sorted({0, min(1, qacf.band.shape[1]), *flagged.tolist()})
+
+
+def propose(series: Differenced, ar_fits: Sequence[ArFit], qacf: ResidualQacf) -> Proposals:
+    """Every combination of the screened orders, the seasonal terms and the constant."""
+    problem = series.problem
+    combinations: Integers = np.array(
+        [
+            (index, len(fit.parameters), q, *seasonal, constant)
+            for index, fit in enumerate(ar_fits)
+            for q, seasonal, constant in product(
+                ma_orders(series, qacf, index),
+                _seasonal_orders(series),
+                constant_choices(problem, series.differencing),
+            )
+        ]
+    )
+    fit, orders, constant = combinations[:, 0], combinations[:, 1:5], combinations[:, 5:] > 0
+    layout = Layout(series, tuple(orders.max(axis=0).tolist()))
+    present = np.hstack(
+        [np.arange(width) < orders[:, [block]] for block, width in enumerate(layout.widths)]
+        + [constant, np.ones((len(fit), problem.regressors.shape[1]), dtype=bool)]
+    )
+
+    ar, (p, q, seasonal_p, seasonal_q) = np.zeros((len(ar_fits), layout.widths[0])), layout.widths
+    for row, ar_fit in zip(ar, ar_fits, strict=True):
+        row[: len(ar_fit.parameters)] = ar_fit.parameters
+    # With both seasonal terms, each starts by explaining half of the seasonal correlation.
+    seasonal = qacf.seasonal[fit] / np.where(orders[:, 2:].all(axis=1), 2, 1)[:, None]
+    seasonal[:, 1:] = 0.0
+    values = present * np.hstack(
+        [
+            ar[fit],
+            _ma_reflections(qacf.regular.value[fit, :q]),
+            seasonal[:, :seasonal_p].clip(-0.9, 0.9),
+            _ma_reflections(seasonal[:, :seasonal_q]),
+            np.tile(series.start, (len(fit), 1)),
+        ]
+    )
+    if problem.order and p and q:
+        values = np.vstack([values, *(_cancelling(values, layout, root) for root in _OTHER_STARTS)])
+        present = np.tile(present, (1 + len(_OTHER_STARTS), 1))
+    return Proposals(layout, values, present)
+
+
+def _seasonal_orders(series: Differenced) -> list[tuple[int, int]]:
+    problem = series.problem
+    if problem.seasonal_order is not None:
+        return [(problem.seasonal_order[0], problem.seasonal_order[2])]
+    if problem.period == 1 or len(series.values) < problem.period + 4:
+        return [(0, 0)]
+    return [(0, 0), (0, 1), (1, 0), (1, 1)]
+
+
+def _ma_reflections(correlations: Floats) -> Floats:
+    """Solves ρ = θ / (1 + θ²) at each lag on its own. An MA polynomial's reflections are −θ."""
+    bounded = correlations.clip(-0.48, 0.48)
+    reflections: Floats = -2 * bounded / (1 + np.sqrt(1 - 4 * bounded**2))
+    return reflections
+
+
+def _cancelling(values: Floats, layout: Layout, root: float) -> Floats:
+    """The same starts, with one AR and one MA term given over to a common factor (1 − root·B)."""
+    moved = values.copy()
+    for block in layout.blocks[:2]:
+        shorter = from_reflections(values[:, block][:, :-1])
+        moved[:, block] = to_reflections(seasonal_product(shorter, np.array([[1.0, -root]]), 1))
+    return moved

@@ -1,0 +1,87 @@
+"""What the stages hand to one another."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from qarima.arima.model import Arima, Differencing
+from qarima.execution import Estimate, Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A complete series and what the user fixed. None leaves a choice to the method."""
+
+    values: Floats
+    regressors: Floats
+    """(length, count), with no columns if there are none."""
+    period: int = 1
+    order: tuple[int, int, int] | None = None
+    seasonal_order: tuple[int, int, int] | None = None
+    constant: bool | None = None
+
+
+@dataclass(frozen=True)
+class DifferencingChoice:
+    """The differencing, and the evidence for it in a sentence."""
+
+    differencing: Differencing
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class Differenced:
+    """The stationary series, at unit size so that no result depends on its units."""
+
+    problem: Problem
+    differencing: Differencing
+    values: Floats
+    design: Floats
+    """The constant's column and the regressors, each at unit size."""
+    start: Floats
+    """First coefficients for `design`."""
+    scale: float
+    design_scale: Floats
+
+    @property
+    def centred(self) -> Floats:
+        """What is left for the AR and MA terms to explain."""
+        return self.values - self.design @ self.start
+
+
+@dataclass(frozen=True, eq=False)
+class Screen:
+    """A correlogram, lag 0 first, and the orders that it proposes."""
+
+    correlogram: Estimate
+    threshold: float
+    orders: tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class ArFit:
+    """One AR order's parameters, in the method's own form, and the residuals they leave."""
+
+    parameters: Floats
+    residuals: Floats
+    loss: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A fitted model in the series' own units."""
+
+    model: Arima
+    loglik: float
+    aicc: float
+    details: Mapping[str, float] = field(default_factory=dict)
+    """The method's own columns in the table of candidates."""
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """The candidates, the chosen one first, and the evidence behind them."""
+
+    candidates: tuple[Candidate, ...]
+    reasons: Mapping[str, str]
+    qpacf: Screen | None = None
+    residual_qacf: Screen | None = None
