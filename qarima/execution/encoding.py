@@ -40,7 +40,7 @@ def _gray_transform(count: int) -> Floats:
     """Turns the angle wanted on each branch into the angles applied between the CX gates."""
     index = np.arange(count)
     parity = np.bitwise_count(index[:, None] & (index ^ (index >> 1))) & 1
-    return (1.0 - 2.0 * parity) / count
+    return np.where(parity, -1.0, 1.0) / count
 
 
 def closed_form(x: Floats, y: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """Finds backends through the `qarima` entry points, and builds them by name."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import entry_points
@@ -75,7 +75,7 @@ def backend_spec(name: str) -> BackendSpec:
     return specs[name]
 
 
-def get_backend(name: str = "exact", **options: Any) -> Backend:
+def get_backend(name: str = "exact", /, **options: Any) -> Backend:
     """Build a backend by name. An option that is None takes the backend's default.
 
     >>> get_backend("exact").overlaps.estimate([[1, 2, 3]], [[2, 4, 6]]).value.round(6)
@@ -100,3 +100,21 @@ def get_backend(name: str = "exact", **options: Any) -> Backend:
         raise BackendError(f"Backend {name!r} built a {type(built).__name__}, not a Backend or a Sampler.")
     built.name, built.options = name, parsed
     return built
+
+
+def resolve_backend(backend: str | Backend, options: Mapping[str, Any] | None, **shortcuts: Any) -> Backend:
+    """The backend that an argument names, or the instance itself, which takes no further settings."""
+    if not isinstance(options, Mapping | None):
+        raise SettingError(f"backend_options must be a dict, not {options!r}.")
+    given = {key: value for key, value in shortcuts.items() if value is not None}
+    for key in given.keys() & (options or {}).keys():
+        raise SettingError(f"{key} is given both as an argument and in backend_options. Drop one.")
+    given |= options or {}
+    if not isinstance(backend, Backend):
+        return get_backend(backend, **given)
+    if given:
+        raise SettingError(
+            f"A Backend instance carries its own settings, so {' and '.join(given)} cannot be set beside it. "
+            "Pass settings to get_backend, or give the backend by name."
+        )
+    return backend

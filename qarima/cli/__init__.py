@@ -1,0 +1,45 @@
+"""The `qarima` command. Each command's module loads the library only when it runs, so help is instant."""
+
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+import qarima
+from qarima.cli import backends, forecast
+from qarima.cli.console import note, show_warning
+from qarima.errors import QarimaError
+
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
+)
+app.command()(forecast.forecast)
+app.command()(backends.backends)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"qarima {qarima.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _overview(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Forecast time series with ARIMA models fitted from quantum swap-test measurements."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run the command. A user's mistake exits 2, with its message and no traceback."""
+    with warnings.catch_warnings():
+        warnings.showwarning = show_warning
+        warnings.simplefilter("default", qarima.QarimaWarning)
+        try:
+            app(arguments, prog_name="qarima")
+        except QarimaError as error:
+            note(f"Error: {error}")
+            sys.exit(2)

@@ -1,0 +1,72 @@
+"""Results go to stdout; everything else goes to stderr. Users' text is never read as markup."""
+
+from __future__ import annotations
+
+import re
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from qarima.execution.progress import Progress
+
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+def printable(text: object) -> str:
+    """Text that cannot steer a terminal."""
+    return _CONTROL_CHARACTERS.sub(lambda match: repr(match[0])[1:-1], str(text))
+
+
+def note(message: str) -> None:
+    """One message on stderr."""
+    print(printable(message), file=sys.stderr)
+
+
+def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    """A warning without the file and line, which mean nothing to the command's user."""
+    note(f"Warning: {message}")
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, text_columns: int = 1) -> None:
+    """Aligned columns that are never cut to the terminal's width. Numbers, after the text, align right."""
+    lines = [[printable(cell) for cell in line] for line in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    for line in lines:
+        cells = (
+            cell.ljust(width) if column < text_columns else cell.rjust(width)
+            for column, (cell, width) in enumerate(zip(line, widths, strict=True))
+        )
+        print("  ".join(cells).rstrip())
+
+
+@contextmanager
+def progress_bar() -> Iterator[None]:
+    """Show the work's progress on a terminal, and remove the bar afterwards."""
+    from rich import progress
+    from rich.console import Console
+
+    from qarima.execution.progress import watch_progress
+
+    console = Console(stderr=True)
+    bar = progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TimeElapsedColumn(),
+        progress.TextColumn("{task.fields[detail]}", markup=False),
+        console=console,
+        transient=True,
+        redirect_stdout=False,
+        disable=not console.is_terminal,
+    )
+    task = bar.add_task("starting", total=None, detail="")
+
+    def show(event: Progress) -> None:
+        bar.update(task, detail=printable(event.detail))
+        if event.stage is not None:
+            bar.update(task, description=printable(event.stage), completed=event.done, total=event.total)
+
+    with bar, watch_progress(show):
+        yield

@@ -1,0 +1,50 @@
+"""`qarima forecast`."""
+
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from qarima.cli import options
+from qarima.cli.console import note, progress_bar
+
+
+def forecast(
+    source: options.Source,
+    horizon: Annotated[int, typer.Option(help="Steps to forecast.")] = 12,
+    level: Annotated[str, typer.Option(metavar="80,95", help="Interval levels in percent.")] = "80,95",
+    output: options.Output = options.Format.table,
+    column: options.Column = None,
+    order: options.Order = None,
+    seasonal_order: options.SeasonalOrder = None,
+    season_length: options.SeasonLength = None,
+    constant: options.Constant = None,
+    backend: options.BackendName = None,
+    shots: options.Shots = None,
+    seed: options.Seed = None,
+    option: options.BackendOption = None,
+    setting: options.Setting = None,
+    config: options.ConfigFile = None,
+) -> None:
+    """Fit a series and print its forecast."""
+    flags = dict(locals())
+    from qarima.arguments import checked_horizon, checked_levels
+    from qarima.cli.output import print_frame
+
+    horizon, levels = checked_horizon(horizon), checked_levels(options.number_list("level", level, float))
+    model, series = options.build_model(flags), options.load_source(flags)
+    with progress_bar():
+        model.fit(series)
+    name = model.candidates_["model"][0]
+    note(f"{name}, AICc {model.aicc_:.2f}, on {model.backend}: {model.usage_}")
+    about = {
+        "model": name,
+        "order": model.order_,
+        "seasonal_order": model.seasonal_order_,
+        "params": model.params_.to_dict(),
+        "sigma2": model.sigma2_,
+        "aicc": model.aicc_,
+        "backend": model.backend,
+        "usage": asdict(model.usage_),
+    }
+    print_frame(model.forecast(horizon, levels).reset_index(), output, "forecast", about)

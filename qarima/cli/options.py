@@ -1,0 +1,121 @@
+"""The flags that commands share, and the model and series that they describe."""
+
+from __future__ import annotations
+
+import tomllib
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from qarima.errors import DataError, SettingError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from qarima.model import QARIMA
+
+
+class Format(StrEnum):
+    """How results are printed."""
+
+    table = "table"
+    csv = "csv"
+    json = "json"
+
+
+Source = Annotated[
+    str, typer.Argument(metavar="SOURCE", help="A file, - for stdin, or sunspots, co2, ausbeer or woolyarn.")
+]
+Column = Annotated[str | None, typer.Option(metavar="NAME", help="The column that holds the values.")]
+Output = Annotated[Format, typer.Option("--format", help="How to print the result.")]
+Order = Annotated[str | None, typer.Option(metavar="p,d,q", help="Fix the order instead of searching.")]
+SeasonalOrder = Annotated[str | None, typer.Option(metavar="P,D,Q[,m]", help="Fix the seasonal order.")]
+SeasonLength = Annotated[
+    int | None, typer.Option(help="Steps in a season; 1 for none. Default: from the dates.")
+]
+Constant = Annotated[
+    bool | None, typer.Option("--constant/--no-constant", help="Force a mean or drift, or none.")
+]
+BackendName = Annotated[
+    str | None, typer.Option(metavar="NAME", help="See `qarima backends`. Default: exact.")
+]
+Shots = Annotated[int | None, typer.Option(help="Shots per overlap circuit.")]
+Seed = Annotated[int | None, typer.Option(help="Reproduces simulated noise. Default: 0.")]
+BackendOption = Annotated[
+    list[str] | None,
+    typer.Option("--option", "-o", metavar="KEY=VALUE", help="A backend option; repeatable."),
+]
+Setting = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="A [model] key, such as search.max_p=5."),
+]
+ConfigFile = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Default: ./qarima.toml, if it exists.")
+]
+
+
+def build_model(flags: dict[str, Any]) -> QARIMA:
+    """The model that the configuration file and a command's flags describe. Flags win."""
+    from qarima.config import Config, read_config
+    from qarima.model import QARIMA
+
+    path = flags["config"] or (Path("qarima.toml") if Path("qarima.toml").exists() else None)
+    arguments = (read_config(path) if path else Config()).arguments(flags.get("backend"))
+    arguments = _assigned(arguments, flags["setting"])
+    options = _assigned(arguments["backend_options"] or {}, flags["option"])
+    arguments |= {name: options.pop(name) for name in ("shots", "seed") if name in options}
+    arguments["backend_options"] = options or None
+    for name in ("season_length", "constant", "shots", "seed"):
+        if flags.get(name) is not None:
+            arguments[name] = flags[name]
+    for name in ("order", "seasonal_order"):
+        if flags[name] is not None:
+            arguments[name] = tuple(number_list(name, flags[name], int))
+    return QARIMA().set_params(**arguments)
+
+
+def load_source(flags: dict[str, Any]) -> pd.Series[float]:
+    """The series that SOURCE names. A file beats a data set of the same name."""
+    from qarima.data.datasets import DATASETS, load_dataset
+    from qarima.data.reader import read_series
+    from qarima.validation import unknown
+
+    source = flags["source"]
+    if source in DATASETS and not Path(source).is_file():
+        return load_dataset(source)
+    if source != "-" and not Path(source).exists():
+        raise DataError(f"There is no file {source!r}. {unknown('data set', source, DATASETS)}")
+    return read_series("/dev/stdin" if source == "-" else source, flags["column"])
+
+
+def number_list(name: str, text: str, kind: type[int] | type[float]) -> list[Any]:
+    """The numbers of a flag such as --order 1,1,1."""
+    try:
+        return [kind(part) for part in text.strip("()[] ").split(",")]
+    except ValueError:
+        flag = name.replace("_", "-")
+        raise SettingError(f"--{flag} takes numbers separated by commas, not {text!r}.") from None
+
+
+def _assigned(settings: dict[str, Any], assignments: list[str] | None) -> dict[str, Any]:
+    for assignment in assignments or ():
+        key, equals, text = assignment.partition("=")
+        if not equals:
+            raise SettingError(f"Expected KEY=VALUE, not {assignment!r}.")
+        settings = _with_value(settings, key.strip().replace("-", "_").split("."), _toml_value(text))
+    return settings
+
+
+def _with_value(table: object, path: list[str], value: Any) -> dict[str, Any]:
+    entries = table if isinstance(table, dict) else {}
+    return {**entries, path[0]: _with_value(entries.get(path[0]), path[1:], value) if path[1:] else value}
+
+
+def _toml_value(text: str) -> Any:
+    """A value as the configuration file would spell it, except that text needs no quotes."""
+    try:
+        return tomllib.loads(f"value = {text.lower() if text in ('True', 'False') else text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text

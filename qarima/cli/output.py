@@ -1,0 +1,81 @@
+"""Printing a frame as a table, CSV or JSON."""
+
+from __future__ import annotations
+
+import csv
+import json
+import math
+import sys
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qarima.cli.console import print_table
+from qarima.cli.options import Format
+
+
+def print_frame(frame: pd.DataFrame, style: Format, key: str, about: dict[str, Any] | None = None) -> None:
+    """Print the columns of `frame`. JSON holds its rows under `key`, beside the entries of `about`."""
+    if style is Format.json:
+        print_json({**(about or {}), key: records(frame)})
+        return
+    frame = _with_text_times(frame)
+    if style is Format.csv:
+        writer = csv.writer(sys.stdout, lineterminator="\n")
+        writer.writerow(map(_csv_cell, frame.columns))
+        writer.writerows([_csv_cell(value) for value in row] for row in frame.itertuples(index=False))
+        return
+    columns = [_table_column(frame[name]) for name in frame]
+    numeric = [frame[name].dtype.kind == "f" for name in frame]
+    text_columns = numeric.index(True) if any(numeric) else len(numeric)
+    print_table(list(frame.columns), zip(*columns, strict=True), text_columns=text_columns)
+
+
+def records(frame: pd.DataFrame) -> list[dict[Any, Any]]:
+    """The rows, for JSON."""
+    return _with_text_times(frame).to_dict("records")
+
+
+def print_json(document: dict[str, Any]) -> None:
+    """Strict JSON: NaN and infinity become null."""
+    print(json.dumps(_plain(document), indent=2, allow_nan=False))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)) else value
+
+
+def _with_text_times(frame: pd.DataFrame) -> pd.DataFrame:
+    """Dates in ISO form, without a clock if all fall at midnight."""
+    frame = frame.copy()
+    for name, column in frame.items():
+        if column.dtype.kind == "M":
+            dates_only = (column == column.dt.normalize()).all()
+            frame[name] = [(time.date() if dates_only else time).isoformat() for time in column]
+        elif isinstance(column.dtype, pd.PeriodDtype):
+            frame[name] = column.astype(str)
+    return frame
+
+
+def _csv_cell(value: object) -> object:
+    if isinstance(value, float) and math.isnan(value):
+        return ""
+    # A spreadsheet would run such text as a formula; the apostrophe keeps it text.
+    formula = isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r"))
+    return f"'{value}" if formula else value
+
+
+def _table_column(column: pd.Series[Any]) -> list[str]:
+    """Numbers with the decimals that give the largest about six digits."""
+    if column.dtype.kind != "f":
+        return ["" if value is None or value is pd.NA or value != value else str(value) for value in column]
+    peak = float(np.abs(column[np.isfinite(column)].to_numpy()).max(initial=0)) or 1.0
+    style = f".{max(0, 5 - max(-1, math.floor(math.log10(peak))))}f" if 1e-3 <= peak < 1e12 else ".5e"
+    return ["" if math.isnan(value) else format(value, style) for value in column]

@@ -1,0 +1,190 @@
+"""The QARIMA estimator."""
+
+import inspect
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from qarima import arguments
+from qarima.config import read_config
+from qarima.data.gaps import fill_gaps
+from qarima.data.observations import observe
+from qarima.errors import NotFittedError, SettingError
+from qarima.execution import Backend, Usage
+from qarima.execution.registry import resolve_backend
+from qarima.fitted import Fitted
+from qarima.pipeline.measured.method import MeasuredMethod
+from qarima.pipeline.records import Problem
+from qarima.pipeline.run import run_pipeline
+from qarima.pipeline.settings import SearchSettings
+from qarima.validation import unknown
+
+METHODS = ("measured",)
+
+
+class QARIMA:
+    """ARIMA whose orders and coefficients come from swap-test measurements.
+
+    Args:
+        order: (p, d, q), or None to search.
+        seasonal_order: (P, D, Q) or (P, D, Q, m). None: searched with the order, absent if that is given.
+        season_length: None takes it from the index's frequency; 1 means no season.
+        constant: A mean or drift. None chooses; with a given order that means a mean, but no drift.
+        method: "measured".
+        backend: A name, or a `Backend`, which carries its own shots, seed and options.
+        shots: Shots per overlap circuit. None is the backend's default.
+        seed: Reproduces all simulated noise. None is 0.
+        backend_options: Options of a named backend, such as {"circuit": "hadamard"}.
+        search: A `SearchSettings`, or a dict of its keys.
+
+    >>> from qarima import load_dataset
+    >>> model = QARIMA(order=(2, 0, 1)).fit(load_dataset("sunspots"))
+    >>> model.forecast(3).shape
+    (3, 5)
+    """
+
+    def __init__(
+        self,
+        order: Sequence[int] | None = None,
+        *,
+        seasonal_order: Sequence[int] | None = None,
+        season_length: int | None = None,
+        constant: bool | None = None,
+        method: str = "measured",
+        backend: str | Backend = "exact",
+        shots: int | None = None,
+        seed: int | None = None,
+        backend_options: Mapping[str, Any] | None = None,
+        search: SearchSettings | Mapping[str, Any] | None = None,
+    ) -> None:
+        self.order = order
+        self.seasonal_order = seasonal_order
+        self.season_length = season_length
+        self.constant = constant
+        self.method = method
+        self.backend = backend
+        self.shots = shots
+        self.seed = seed
+        self.backend_options = backend_options
+        self.search = search
+
+    @classmethod
+    def from_config(cls, path: str | os.PathLike[str]) -> Self:
+        """An unfitted model from a TOML file. The variable QARIMA_BACKEND beats the file's backend."""
+        return cls().set_params(**read_config(path).arguments())
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The constructor's arguments."""
+        return {name: getattr(self, name) for name in _DEFAULTS}
+
+    def set_params(self, **params: Any) -> Self:
+        """Change arguments for the next fit."""
+        for name in params.keys() - _DEFAULTS.keys():
+            raise SettingError(unknown("model setting", name, _DEFAULTS))
+        vars(self).update(params)
+        return self
+
+    def clone(self) -> Self:
+        """An unfitted model with the same arguments."""
+        return type(self)(**self.get_params())
+
+    def fit(self, y: object) -> Self:
+        """Measure the series on the backend, and choose a model. `y` is a list, array or Series."""
+        if self.method not in METHODS:
+            raise SettingError(unknown("method", self.method, METHODS))
+        order = arguments.checked_order(self.order)
+        constant = arguments.checked_flag("constant", self.constant, optional=True)
+        settings = SearchSettings.coerce(self.search)
+        data = observe(y)
+        seasonal_order, period = arguments.checked_season(
+            self.seasonal_order, self.season_length, order, data
+        )
+        values = fill_gaps(data.values, period)
+        problem = Problem(values, np.zeros((len(values), 0)), period, order, seasonal_order, constant)
+
+        backend = resolve_backend(self.backend, self.backend_options, shots=self.shots, seed=self.seed)
+        before = backend.usage
+        with backend.fitting(len(values)) as meter:
+            selection = run_pipeline(problem, MeasuredMethod(meter, settings))
+        self._fitted = Fitted(data, period, selection, backend.usage - before)
+        return self
+
+    def forecast(self, horizon: int, level: float | Iterable[float] | None = (80, 95)) -> pd.DataFrame:
+        """The next `horizon` steps: `mean`, and `lo-80`, `hi-80` and so on for each level."""
+        return self._state.forecast(arguments.checked_horizon(horizon), arguments.checked_levels(level))
+
+    def predict(self, horizon: int) -> "pd.Series[float]":
+        """The mean of the forecast alone."""
+        return self.forecast(horizon, level=None)["mean"]
+
+    @property
+    def order_(self) -> tuple[int, int, int]:
+        """The chosen (p, d, q)."""
+        return self._state.best.model.order
+
+    @property
+    def seasonal_order_(self) -> tuple[int, int, int, int]:
+        """The chosen (P, D, Q, m); (0, 0, 0, 0) without seasonal terms."""
+        return self._state.best.model.seasonal_order
+
+    @property
+    def params_(self) -> "pd.Series[float]":
+        """The coefficients by name: `mean` or `drift`, `ar.L1`, `ma.L1`, `ar.S.L12`, `ma.S.L12`."""
+        return self._state.parameters(self._state.best.model)
+
+    @property
+    def sigma2_(self) -> float:
+        """The innovation variance: by maximum likelihood for a given order, over n − k after a search."""
+        return self._state.best.model.sigma2
+
+    @property
+    def loglik_(self) -> float:
+        """The exact Gaussian log-likelihood of the differenced series, in its own units."""
+        return self._state.best.loglik
+
+    @property
+    def aicc_(self) -> float:
+        """The corrected Akaike criterion. It compares only models with the same differencing."""
+        return self._state.best.aicc
+
+    @property
+    def candidates_(self) -> pd.DataFrame:
+        """One row per candidate, the chosen one first."""
+        return self._state.table()
+
+    @property
+    def fitted_(self) -> "pd.Series[float]":
+        """One-step forecasts in the series' units; NaN while differencing warms up."""
+        return self._state.data.series(self._state.one_step_forecasts(), "fitted")
+
+    @property
+    def residuals_(self) -> "pd.Series[float]":
+        """The series less `fitted_`."""
+        data = self._state.data
+        return data.series(data.values - self._state.one_step_forecasts(), "residual")
+
+    @property
+    def usage_(self) -> Usage:
+        """What the fit cost on the backend."""
+        return self._state.usage
+
+    @property
+    def _state(self) -> Fitted:
+        if "_fitted" not in vars(self):
+            raise NotFittedError("This QARIMA is not fitted yet. Call fit(y) first.")
+        return self._fitted
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "_fitted" in vars(self)
+
+    def __repr__(self) -> str:
+        changed = (
+            f"{name}={value!r}" for name, value in self.get_params().items() if value != _DEFAULTS[name]
+        )
+        return f"QARIMA({', '.join(changed)})"
+
+
+_DEFAULTS = {name: parameter.default for name, parameter in inspect.signature(QARIMA).parameters.items()}
