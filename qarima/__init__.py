@@ -9,19 +9,26 @@ if TYPE_CHECKING:
     from qarima.correlograms import qacf, qpacf
     from qarima.data.datasets import load_dataset
     from qarima.data.reader import read_series
+    from qarima.evaluation.backtest import Evaluation, evaluate
+    from qarima.evaluation.significance import diebold_mariano
     from qarima.execution import Backend, Estimate, OverlapEstimator, Usage, VQCRunner, get_backend
     from qarima.model import QARIMA
+    from qarima.pipeline.paper.settings import PaperSettings
     from qarima.pipeline.settings import SearchSettings
 
 # Loaded on first use, so that `qarima --help` does not wait for numpy and pandas.
 _HOMES = {
     "Backend": "execution",
     "Estimate": "execution",
+    "Evaluation": "evaluation.backtest",
     "OverlapEstimator": "execution",
+    "PaperSettings": "pipeline.paper.settings",
     "QARIMA": "model",
     "SearchSettings": "pipeline.settings",
     "Usage": "execution",
     "VQCRunner": "execution",
+    "diebold_mariano": "evaluation.significance",
+    "evaluate": "evaluation.backtest",
     "get_backend": "execution",
     "load_dataset": "data.datasets",
     "qacf": "correlograms",
@@ -35,14 +42,18 @@ __all__ = [
     "BackendError",
     "DataError",
     "Estimate",
+    "Evaluation",
     "NotFittedError",
     "OverlapEstimator",
+    "PaperSettings",
     "QarimaError",
     "QarimaWarning",
     "SearchSettings",
     "SettingError",
     "Usage",
     "VQCRunner",
+    "diebold_mariano",
+    "evaluate",
     "get_backend",
     "load_dataset",
     "qacf",

@@ -59,8 +59,7 @@ def checked_season(
     period = given or season_length or data.timeline.season_length
     if any(terms) and period < 2:
         raise SettingError(
-            f"seasonal_order {terms} needs a season of 2 or more, and the series' index shows none. "
-            "Set season_length."
+            f"seasonal_order {terms} needs a season of 2 or more, and the series' index shows none. Set season_length."
         )
     return terms, period
 
@@ -70,9 +69,7 @@ def checked_flag(name: str, value: Any, *, optional: bool = False) -> bool | Non
     if value is None and optional:
         return None
     if not isinstance(value, bool | np.bool_):
-        raise SettingError(
-            f"{name} must be True{', False or None' if optional else ' or False'}, not {value!r}."
-        )
+        raise SettingError(f"{name} must be True{', False or None' if optional else ' or False'}, not {value!r}.")
     return bool(value)
 
 

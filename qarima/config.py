@@ -73,7 +73,5 @@ def _checked(tables: dict[str, Any]) -> Config:
             # A shared file may hold a table for a plugin that only some machines have.
             if get_close_matches(key, backend_specs()):
                 raise SettingError(unknown("backend", key, backend_specs()))
-            warnings.warn(
-                f"[backend.{key}] is unused: no such backend is installed.", QarimaWarning, stacklevel=2
-            )
+            warnings.warn(f"[backend.{key}] is unused: no such backend is installed.", QarimaWarning, stacklevel=2)
     return config

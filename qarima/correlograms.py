@@ -25,9 +25,7 @@ def qacf(y: object, nlags: int | None = None, backend: str | Backend = "exact", 
     if np.isnan(values).any():
         raise DataError(f"The series has {np.isnan(values).sum()} gaps. Fill them before measuring it.")
     most = len(values) - 1
-    nlags = (
-        min(int(10 * np.log10(len(values))), most) if nlags is None else whole_number("nlags", nlags, 0, most)
-    )
+    nlags = min(int(10 * np.log10(len(values))), most) if nlags is None else whole_number("nlags", nlags, 0, most)
     return measure_qacf(Meter(resolve_backend(backend, options)), values, nlags)
 
 

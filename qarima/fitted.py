@@ -1,7 +1,7 @@
 """A fitted model: the data, the candidates, and what follows from them without measuring."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -30,6 +30,15 @@ class Fitted:
         """The chosen candidate."""
         return self.selection.candidates[0]
 
+    @property
+    def description(self) -> str:
+        """What forecasts, in a few words."""
+        return str(self.best.model)
+
+    def only(self, candidate: Candidate) -> "Fitted":
+        """The same data with one candidate forecasting."""
+        return replace(self, selection=replace(self.selection, candidates=(candidate,)))
+
     @cached_property
     def values(self) -> Floats:
         """The series as the models see it."""
@@ -41,9 +50,7 @@ class Fitted:
 
     def forecast(self, horizon: int, levels: Sequence[float]) -> pd.DataFrame:
         """The mean, and the bounds of each interval."""
-        mean, variance = forecast(
-            self.best.model, self.values, np.zeros((len(self.values) + horizon, 0)), horizon
-        )
+        mean, variance = forecast(self.best.model, self.values, np.zeros((len(self.values) + horizon, 0)), horizon)
         tails = np.array([50 + side * level / 2 for level in levels for side in (-1, 1)]) / 100
         bounds = mean[:, None] + np.sqrt(variance)[:, None] * ndtri(tails)
         columns = ["mean", *(f"{side}-{level:g}" for level in levels for side in ("lo", "hi"))]

@@ -15,14 +15,17 @@ from qarima.data.observations import observe
 from qarima.errors import NotFittedError, SettingError
 from qarima.execution import Backend, Usage
 from qarima.execution.registry import resolve_backend
+from qarima.files import check_writable, write_atomically
 from qarima.fitted import Fitted
 from qarima.pipeline.measured.method import MeasuredMethod
+from qarima.pipeline.paper.method import PaperMethod
+from qarima.pipeline.paper.settings import PaperSettings
 from qarima.pipeline.records import Problem
 from qarima.pipeline.run import run_pipeline
 from qarima.pipeline.settings import SearchSettings
 from qarima.validation import unknown
 
-METHODS = ("measured",)
+METHODS = ("measured", "paper")
 
 
 class QARIMA:
@@ -33,12 +36,13 @@ class QARIMA:
         seasonal_order: (P, D, Q) or (P, D, Q, m). None: searched with the order, absent if that is given.
         season_length: None takes it from the index's frequency; 1 means no season.
         constant: A mean or drift. None chooses; with a given order that means a mean, but no drift.
-        method: "measured".
+        method: "measured", or "paper" for the published algorithms to the letter.
         backend: A name, or a `Backend`, which carries its own shots, seed and options.
         shots: Shots per overlap circuit. None is the backend's default.
         seed: Reproduces all simulated noise. None is 0.
         backend_options: Options of a named backend, such as {"circuit": "hadamard"}.
-        search: A `SearchSettings`, or a dict of its keys.
+        search: A `SearchSettings`, or a dict of its keys, for "measured".
+        paper: A `PaperSettings`, or a dict of its keys, for "paper".
 
     >>> from qarima import load_dataset
     >>> model = QARIMA(order=(2, 0, 1)).fit(load_dataset("sunspots"))
@@ -59,6 +63,7 @@ class QARIMA:
         seed: int | None = None,
         backend_options: Mapping[str, Any] | None = None,
         search: SearchSettings | Mapping[str, Any] | None = None,
+        paper: PaperSettings | Mapping[str, Any] | None = None,
     ) -> None:
         self.order = order
         self.seasonal_order = seasonal_order
@@ -70,6 +75,7 @@ class QARIMA:
         self.seed = seed
         self.backend_options = backend_options
         self.search = search
+        self.paper = paper
 
     @classmethod
     def from_config(cls, path: str | os.PathLike[str]) -> Self:
@@ -97,20 +103,28 @@ class QARIMA:
             raise SettingError(unknown("method", self.method, METHODS))
         order = arguments.checked_order(self.order)
         constant = arguments.checked_flag("constant", self.constant, optional=True)
-        settings = SearchSettings.coerce(self.search)
+        search, paper = SearchSettings.coerce(self.search), PaperSettings.coerce(self.paper)
+        trace_file = paper.trace_file if self.method == "paper" else None
+        if trace_file:
+            check_writable(trace_file)
         data = observe(y)
-        seasonal_order, period = arguments.checked_season(
-            self.seasonal_order, self.season_length, order, data
-        )
+        seasonal_order = (0, 0, 0) if self.method == "paper" and self.seasonal_order is None else self.seasonal_order
+        seasonal_order, period = arguments.checked_season(seasonal_order, self.season_length, order, data)
         values = fill_gaps(data.values, period)
         problem = Problem(values, np.zeros((len(values), 0)), period, order, seasonal_order, constant)
 
-        backend = resolve_backend(self.backend, self.backend_options, shots=self.shots, seed=self.seed)
-        before = backend.usage
+        backend = self._backend()
+        before, seed = backend.usage, backend.options.seed if backend.options else 0
         with backend.fitting(len(values)) as meter:
-            selection = run_pipeline(problem, MeasuredMethod(meter, settings))
+            method = PaperMethod(meter, paper, seed) if self.method == "paper" else MeasuredMethod(meter, search)
+            selection = run_pipeline(problem, method)
         self._fitted = Fitted(data, period, selection, backend.usage - before)
+        if trace_file:
+            write_atomically(trace_file, self.loss_traces_.to_csv(index=False))
         return self
+
+    def _backend(self) -> Backend:
+        return resolve_backend(self.backend, self.backend_options, shots=self.shots, seed=self.seed)
 
     def forecast(self, horizon: int, level: float | Iterable[float] | None = (80, 95)) -> pd.DataFrame:
         """The next `horizon` steps: `mean`, and `lo-80`, `hi-80` and so on for each level."""
@@ -167,6 +181,13 @@ class QARIMA:
         return data.series(data.values - self._state.one_step_forecasts(), "residual")
 
     @property
+    def loss_traces_(self) -> pd.DataFrame:
+        """The `loss` at each `step` of every optimisation, by `stage`."""
+        traces = self._state.selection.traces
+        rows = [(trace.stage, step, loss) for trace in traces for step, loss in enumerate(trace.losses)]
+        return pd.DataFrame(rows, columns=["stage", "step", "loss"])
+
+    @property
     def usage_(self) -> Usage:
         """What the fit cost on the backend."""
         return self._state.usage
@@ -181,10 +202,18 @@ class QARIMA:
         return "_fitted" in vars(self)
 
     def __repr__(self) -> str:
-        changed = (
-            f"{name}={value!r}" for name, value in self.get_params().items() if value != _DEFAULTS[name]
-        )
+        changed = (f"{name}={value!r}" for name, value in self.get_params().items() if value != _DEFAULTS[name])
         return f"QARIMA({', '.join(changed)})"
+
+
+def state_of(model: QARIMA) -> Fitted:
+    """The fitted state, for the layers above the estimator."""
+    return model._state
+
+
+def on_one_backend(model: QARIMA) -> QARIMA:
+    """An unfitted clone on a `Backend` instance, so that all its fits share one account and budget."""
+    return model.clone().set_params(backend=model._backend(), shots=None, seed=None, backend_options=None)
 
 
 _DEFAULTS = {name: parameter.default for name, parameter in inspect.signature(QARIMA).parameters.items()}

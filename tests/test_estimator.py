@@ -86,9 +86,7 @@ def test_bad_arguments_are_named(sunspots, arguments, message):
         QARIMA(**arguments).fit(sunspots)
 
 
-@pytest.mark.parametrize(
-    ("arguments", "message"), [((0,), "horizon"), ((3, 120), "120"), ((3, 0.95), "0.95")]
-)
+@pytest.mark.parametrize(("arguments", "message"), [((0,), "horizon"), ((3, 120), "120"), ((3, 0.95), "0.95")])
 def test_bad_forecast_arguments_are_named(sunspots, arguments, message):
     with pytest.raises(SettingError, match=message):
         QARIMA(order=(0, 0, 0)).fit(sunspots).forecast(*arguments)

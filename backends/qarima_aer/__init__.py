@@ -25,8 +25,7 @@ class AerOptions(BackendOptions):
             return Noise.coerce(value)
         # By name, because describing a backend must not import its SDK.
         is_model = any(
-            kind.__name__ == "NoiseModel" and kind.__module__.startswith("qiskit_aer.")
-            for kind in type(value).__mro__
+            kind.__name__ == "NoiseModel" and kind.__module__.startswith("qiskit_aer.") for kind in type(value).__mro__
         )
         if value is None or isinstance(value, str) or is_model:
             return value

@@ -10,9 +10,7 @@ from qarima_exact.vqc import BinomialVQC, ExactVQC
 class ExactOptions(BackendOptions):
     """Options of the `exact` backend."""
 
-    shots: int | None = Field(
-        default=None, ge=1, le=10**12, description="Shots per overlap circuit. Unset: no noise."
-    )
+    shots: int | None = Field(default=None, ge=1, le=10**12, description="Shots per overlap circuit. Unset: no noise.")
 
 
 def build(options: ExactOptions) -> Backend:

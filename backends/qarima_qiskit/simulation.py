@@ -24,9 +24,7 @@ class Simulation:
     With `fast`, counts are drawn from Aer's probabilities, so the cost does not grow with the shots.
     """
 
-    def __init__(
-        self, circuit: QuantumCircuit, noise: NoiseModel | None = None, *, fast: bool = True
-    ) -> None:
+    def __init__(self, circuit: QuantumCircuit, noise: NoiseModel | None = None, *, fast: bool = True) -> None:
         self._outcomes = 1 << circuit.num_clbits
         self._circuit, self._angles, self._weights, self._offsets = _with_plain_angles(circuit)
         measured = _measured_qubits(circuit)
@@ -59,9 +57,7 @@ class Simulation:
                 counts[rows] = draw_counts(probabilities, shots, int(random.integers(1 << 62)))
                 continue
             for taken in range(0, shots, _RUN_SHOTS):
-                results = self._run(
-                    parameters[rows], min(_RUN_SHOTS, shots - taken), int(random.integers(1 << 62))
-                )
+                results = self._run(parameters[rows], min(_RUN_SHOTS, shots - taken), int(random.integers(1 << 62)))
                 for row, result in enumerate(results, start):
                     for outcome, count in result.data.counts.items():
                         counts[row, int(outcome, 16)] += count

@@ -53,9 +53,7 @@ def tile_target(target: Target, tile: Tile) -> Target:
         kept = {
             tuple(place[qubit] for qubit in qubits): properties
             for qubits, properties in target[name].items()
-            if qubits
-            and place.keys() >= set(qubits)
-            and (len(qubits) == 1 or qubits[1] in couplers.get(qubits[0], {}))
+            if qubits and place.keys() >= set(qubits) and (len(qubits) == 1 or qubits[1] in couplers.get(qubits[0], {}))
         }
         if kept:
             small.add_instruction(operation, kept, name=name)

@@ -86,6 +86,4 @@ class Arima:
         p, d, q = self.order
         seasonal_p, seasonal_d, seasonal_q, period = self.seasonal_order
         season = f"({seasonal_p},{seasonal_d},{seasonal_q})[{period}]" if period else ""
-        return f"ARIMA({p},{d},{q}){season}" + (
-            "" if self.constant is None else f" with {self.constant_name}"
-        )
+        return f"ARIMA({p},{d},{q}){season}" + ("" if self.constant is None else f" with {self.constant_name}")

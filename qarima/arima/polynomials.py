@@ -5,6 +5,9 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
+# The size to which an inverse root is pulled back inside the unit circle.
+LARGEST_ROOT = 0.999
+
 
 def from_reflections(reflections: Floats) -> Floats:
     """(batch, k) reflection coefficients to (batch, k + 1) polynomials, by the Levinson recursion.
@@ -40,6 +43,27 @@ def partial_autocorrelations(correlations: Floats) -> Floats:
         polynomials[:, 1 : k + 1] -= reflection[:, None] * polynomials[:, k - 1 :: -1]
         variance *= 1 - reflection**2
     return reflections
+
+
+def largest_inverse_root(ar: Floats) -> float:
+    """Below 1 exactly when the AR coefficients are stationary."""
+    return float(np.abs(np.roots(np.append(1.0, -ar))).max(initial=0))
+
+
+def shrink_to_stationary(ar: Floats) -> Floats:
+    """AR coefficients with all inverse roots scaled alike, if any is too large."""
+    factor = LARGEST_ROOT / max(largest_inverse_root(ar), LARGEST_ROOT)
+    return ar * factor ** np.arange(1, len(ar) + 1)
+
+
+def invertible_equivalent(ma: Floats) -> Floats:
+    """MA coefficients with the same autocorrelations and no root inside the unit circle."""
+    inverse_roots = np.roots(np.append(1.0, ma)).astype(complex)
+    outside = np.abs(inverse_roots) > 1
+    if not outside.any():
+        return ma
+    inverse_roots[outside] = 1 / inverse_roots[outside].conj()
+    return np.real(np.poly(inverse_roots))[1:].astype(np.float64)
 
 
 def seasonal_product(regular: Floats, seasonal: Floats, period: int) -> Floats:

@@ -7,15 +7,17 @@ from typing import Annotated
 import typer
 
 import qarima
-from qarima.cli import backends, forecast
+from qarima.cli import ablate, backends, evaluate, forecast, reproduce
 from qarima.cli.console import note, show_warning
+from qarima.cli.options import BACKEND, MODEL, READING, with_flags
 from qarima.errors import QarimaError
 
-app = typer.Typer(
-    no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
-)
-app.command()(forecast.forecast)
+app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+app.command()(with_flags(forecast.forecast, READING | MODEL | BACKEND))
+app.command()(with_flags(evaluate.evaluate, READING | MODEL | BACKEND))
 app.command()(backends.backends)
+app.command()(with_flags(reproduce.reproduce, READING | MODEL | BACKEND))
+app.command()(with_flags(ablate.ablate, READING))
 
 
 def _print_version(wanted: bool) -> None:
@@ -26,9 +28,7 @@ def _print_version(wanted: bool) -> None:
 
 @app.callback()
 def _overview(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
-    ] = False,
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
 ) -> None:
     """Forecast time series with ARIMA models fitted from quantum swap-test measurements."""
 

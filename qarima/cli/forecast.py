@@ -14,25 +14,15 @@ def forecast(
     horizon: Annotated[int, typer.Option(help="Steps to forecast.")] = 12,
     level: Annotated[str, typer.Option(metavar="80,95", help="Interval levels in percent.")] = "80,95",
     output: options.Output = options.Format.table,
-    column: options.Column = None,
-    order: options.Order = None,
-    seasonal_order: options.SeasonalOrder = None,
-    season_length: options.SeasonLength = None,
-    constant: options.Constant = None,
-    backend: options.BackendName = None,
-    shots: options.Shots = None,
-    seed: options.Seed = None,
-    option: options.BackendOption = None,
-    setting: options.Setting = None,
-    config: options.ConfigFile = None,
+    *,
+    flags: options.Flags,
 ) -> None:
     """Fit a series and print its forecast."""
-    flags = dict(locals())
     from qarima.arguments import checked_horizon, checked_levels
     from qarima.cli.output import print_frame
 
     horizon, levels = checked_horizon(horizon), checked_levels(options.number_list("level", level, float))
-    model, series = options.build_model(flags), options.load_source(flags)
+    model, series = options.build_model(flags), options.load_source(source, flags)
     with progress_bar():
         model.fit(series)
     name = model.candidates_["model"][0]

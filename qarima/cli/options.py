@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import functools
+import inspect
 import tomllib
+from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -23,40 +26,63 @@ class Format(StrEnum):
     table = "table"
     csv = "csv"
     json = "json"
+    markdown = "markdown"
 
 
 Source = Annotated[
     str, typer.Argument(metavar="SOURCE", help="A file, - for stdin, or sunspots, co2, ausbeer or woolyarn.")
 ]
-Column = Annotated[str | None, typer.Option(metavar="NAME", help="The column that holds the values.")]
 Output = Annotated[Format, typer.Option("--format", help="How to print the result.")]
-Order = Annotated[str | None, typer.Option(metavar="p,d,q", help="Fix the order instead of searching.")]
-SeasonalOrder = Annotated[str | None, typer.Option(metavar="P,D,Q[,m]", help="Fix the seasonal order.")]
-SeasonLength = Annotated[
-    int | None, typer.Option(help="Steps in a season; 1 for none. Default: from the dates.")
-]
-Constant = Annotated[
-    bool | None, typer.Option("--constant/--no-constant", help="Force a mean or drift, or none.")
-]
-BackendName = Annotated[
-    str | None, typer.Option(metavar="NAME", help="See `qarima backends`. Default: exact.")
-]
-Shots = Annotated[int | None, typer.Option(help="Shots per overlap circuit.")]
-Seed = Annotated[int | None, typer.Option(help="Reproduces simulated noise. Default: 0.")]
-BackendOption = Annotated[
-    list[str] | None,
-    typer.Option("--option", "-o", metavar="KEY=VALUE", help="A backend option; repeatable."),
-]
-Setting = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="A [model] key, such as search.max_p=5."),
-]
-ConfigFile = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Default: ./qarima.toml, if it exists.")
+Baselines = Annotated[
+    str,
+    typer.Option(metavar="NAMES", help="Of classical, pmdarima, pmdarima_seasonal, naive, seasonal_naive; or none."),
 ]
 
+Flags = dict[str, Any]
+"""The values of a command's shared flags, by name."""
 
-def build_model(flags: dict[str, Any]) -> QARIMA:
+
+def _flag(kind: Any, *names: str, help: str, metavar: str | None = None) -> Any:
+    return Annotated[kind | None, typer.Option(*names, help=help, metavar=metavar)]
+
+
+READING = {"column": _flag(str, metavar="NAME", help="The column that holds the values.")}
+MODEL = {
+    "order": _flag(str, metavar="p,d,q", help="Fix the order instead of searching."),
+    "seasonal_order": _flag(str, metavar="P,D,Q[,m]", help="Fix the seasonal order."),
+    "season_length": _flag(int, help="Steps in a season; 1 for none. Default: from the dates."),
+    "constant": _flag(bool, "--constant/--no-constant", help="Force a mean or drift, or none."),
+    "method": _flag(str, metavar="NAME", help="measured (the default) or paper."),
+    "setting": _flag(list[str], "--set", metavar="KEY=VALUE", help="A [model] key, such as search.max_p=5."),
+}
+BACKEND = {
+    "backend": _flag(str, metavar="NAME", help="See `qarima backends`. Default: exact."),
+    "shots": _flag(int, help="Shots per overlap circuit."),
+    "seed": _flag(int, help="Reproduces simulated noise. Default: 0."),
+    "option": _flag(list[str], "--option", "-o", metavar="KEY=VALUE", help="A backend option; repeatable."),
+    "config": _flag(Path, metavar="FILE", help="Default: ./qarima.toml, if it exists."),
+}
+
+
+def with_flags(command: Callable[..., None], shared: dict[str, Any]) -> Callable[..., None]:
+    """The command with further flags, whose values it receives together as `flags`."""
+    own = [p for p in inspect.signature(command).parameters.values() if p.name != "flags"]
+    added = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+        for name, annotation in shared.items()
+    ]
+
+    @functools.wraps(command)
+    def run(**given: Any) -> None:
+        flags = {name: given.pop(name) for name in shared}
+        command(**given, flags=flags)
+
+    run.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *added)}
+    return run
+
+
+def build_model(flags: Flags) -> QARIMA:
     """The model that the configuration file and a command's flags describe. Flags win."""
     from qarima.config import Config, read_config
     from qarima.model import QARIMA
@@ -67,7 +93,7 @@ def build_model(flags: dict[str, Any]) -> QARIMA:
     options = _assigned(arguments["backend_options"] or {}, flags["option"])
     arguments |= {name: options.pop(name) for name in ("shots", "seed") if name in options}
     arguments["backend_options"] = options or None
-    for name in ("season_length", "constant", "shots", "seed"):
+    for name in ("season_length", "constant", "method", "shots", "seed"):
         if flags.get(name) is not None:
             arguments[name] = flags[name]
     for name in ("order", "seasonal_order"):
@@ -76,13 +102,12 @@ def build_model(flags: dict[str, Any]) -> QARIMA:
     return QARIMA().set_params(**arguments)
 
 
-def load_source(flags: dict[str, Any]) -> pd.Series[float]:
+def load_source(source: str, flags: Flags) -> pd.Series[float]:
     """The series that SOURCE names. A file beats a data set of the same name."""
     from qarima.data.datasets import DATASETS, load_dataset
     from qarima.data.reader import read_series
     from qarima.validation import unknown
 
-    source = flags["source"]
     if source in DATASETS and not Path(source).is_file():
         return load_dataset(source)
     if source != "-" and not Path(source).exists():
@@ -97,6 +122,11 @@ def number_list(name: str, text: str, kind: type[int] | type[float]) -> list[Any
     except ValueError:
         flag = name.replace("_", "-")
         raise SettingError(f"--{flag} takes numbers separated by commas, not {text!r}.") from None
+
+
+def name_list(text: str) -> list[str]:
+    """The names of a flag such as --baselines naive,classical."""
+    return [name.strip() for name in text.split(",") if name.strip() not in ("", "none")]
 
 
 def _assigned(settings: dict[str, Any], assignments: list[str] | None) -> dict[str, Any]:

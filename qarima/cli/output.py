@@ -1,4 +1,4 @@
-"""Printing a frame as a table, CSV or JSON."""
+"""Printing a frame as a table, Markdown, CSV or JSON."""
 
 from __future__ import annotations
 
@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qarima.cli.console import print_table
+from qarima.cli.console import print_table, printable
 from qarima.cli.options import Format
+
+_MARKDOWN_ESCAPES = str.maketrans({"\n": " "} | {character: "\\" + character for character in "\\|<*`"})
 
 
 def print_frame(frame: pd.DataFrame, style: Format, key: str, about: dict[str, Any] | None = None) -> None:
@@ -27,6 +29,11 @@ def print_frame(frame: pd.DataFrame, style: Format, key: str, about: dict[str, A
         writer.writerows([_csv_cell(value) for value in row] for row in frame.itertuples(index=False))
         return
     columns = [_table_column(frame[name]) for name in frame]
+    if style is Format.markdown:
+        lines = [list(frame.columns), ["---:" if frame[name].dtype.kind in "fi" else "---" for name in frame]]
+        for line in (*lines, *zip(*columns, strict=True)):
+            print("| " + " | ".join(printable(cell).translate(_MARKDOWN_ESCAPES) for cell in line) + " |")
+        return
     numeric = [frame[name].dtype.kind == "f" for name in frame]
     text_columns = numeric.index(True) if any(numeric) else len(numeric)
     print_table(list(frame.columns), zip(*columns, strict=True), text_columns=text_columns)
@@ -73,9 +80,10 @@ def _csv_cell(value: object) -> object:
 
 
 def _table_column(column: pd.Series[Any]) -> list[str]:
-    """Numbers with the decimals that give the largest about six digits."""
+    """Numbers with the decimals that give a typical one about six digits."""
     if column.dtype.kind != "f":
         return ["" if value is None or value is pd.NA or value != value else str(value) for value in column]
-    peak = float(np.abs(column[np.isfinite(column)].to_numpy()).max(initial=0)) or 1.0
-    style = f".{max(0, 5 - max(-1, math.floor(math.log10(peak))))}f" if 1e-3 <= peak < 1e12 else ".5e"
+    sizes = np.abs(column[np.isfinite(column) & (column != 0)].to_numpy())
+    typical = float(np.median(sizes)) if len(sizes) else 1.0
+    style = f".{max(0, 5 - max(0, math.floor(math.log10(typical))))}f" if 0.1 <= typical < 1e12 else ".5g"
     return ["" if math.isnan(value) else format(value, style) for value in column]

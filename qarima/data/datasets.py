@@ -55,6 +55,4 @@ def load_dataset(name: str) -> "pd.Series[float]":
         raise SettingError(unknown("data set", name, DATASETS))
     load, start, frequency = DATASETS[name]
     values = np.asarray(load(), dtype=np.float64)
-    return pd.Series(
-        values, pd.date_range(start, periods=len(values), freq=frequency, name="time"), name=name
-    )
+    return pd.Series(values, pd.date_range(start, periods=len(values), freq=frequency, name="time"), name=name)

@@ -1,6 +1,6 @@
 """A user's list, array or Series as checked numbers on a timeline."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Number
 from typing import Any
 
@@ -26,6 +26,11 @@ class Observations:
     values: Floats
     timeline: Timeline
     name: str | None = None
+
+    def head(self, count: int) -> "Observations":
+        """The first `count` steps, less any gap at their end."""
+        last = np.flatnonzero(~np.isnan(self.values[:count]))[-1]
+        return replace(self, values=self.values[: last + 1])
 
     def series(self, values: Floats, name: str | None) -> "pd.Series[float]":
         """Values on this timeline."""
@@ -55,9 +60,7 @@ def numbers_of(y: Any, what: str = "The series") -> tuple[Floats, "pd.Index[Any]
     """The values as floats with NaN for the missing ones, and the index and name if there are any."""
     if isinstance(y, pd.DataFrame):
         if y.shape[1] != 1:
-            raise DataError(
-                f"{what} must be one column, but the frame has {list(y.columns)}. Pass one of them."
-            )
+            raise DataError(f"{what} must be one column, but the frame has {list(y.columns)}. Pass one of them.")
         y = y.iloc[:, 0]
     index, name = (y.index, y.name) if isinstance(y, pd.Series) else (None, None)
     if isinstance(y, np.ma.MaskedArray):
@@ -71,25 +74,19 @@ def numbers_of(y: Any, what: str = "The series") -> tuple[Floats, "pd.Index[Any]
 
     def place(position: int) -> str:
         dated = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
-        return f"position {position}" + (
-            f" ({format_time(index[position])})" if dated and index is not None else ""
-        )
+        return f"position {position}" + (f" ({format_time(index[position])})" if dated and index is not None else "")
 
     if raw.dtype.kind not in "fiub":
         missing = pd.isna(raw)
         for position in np.flatnonzero(~missing).tolist():
             if not isinstance(raw[position], Number) or isinstance(raw[position], complex | np.timedelta64):
-                raise DataError(
-                    f"{what} has {str(raw[position])!r} at {place(position)}, which is not a number."
-                )
+                raise DataError(f"{what} has {str(raw[position])!r} at {place(position)}, which is not a number.")
         raw = np.where(missing, np.nan, raw.astype(object))
     values = raw.astype(np.float64)
     magnitudes = np.abs(np.nan_to_num(values, posinf=np.inf, neginf=np.inf))
     peak = magnitudes.max(initial=0)
     if peak == np.inf:
-        raise DataError(
-            f"{what} has infinity at {place(int(magnitudes.argmax()))}. Use NaN for a missing value."
-        )
+        raise DataError(f"{what} has infinity at {place(int(magnitudes.argmax()))}. Use NaN for a missing value.")
     if peak and not 1 / _LARGEST < peak < _LARGEST:
         raise DataError(f"{what} is of size {peak:.0e}, too extreme to square. Change its units.")
     return values, index, None if name is None else str(name)

@@ -39,18 +39,14 @@ class Timeline:
             if isinstance(self.start, pd.Period):
                 return pd.period_range(self.start + first, periods=count, name="time")
             if isinstance(self.step, offsets.Tick) or self.start.tz is None:
-                return pd.date_range(
-                    self.start + first * self.step, periods=count, freq=self.step, name="time"
-                )
+                return pd.date_range(self.start + first * self.step, periods=count, freq=self.step, name="time")
             # Calendar steps follow the wall clock, across changes of daylight saving time.
             local = Timeline(self.start.tz_localize(None), self.step).index(first, count)
             return pd.DatetimeIndex(local).tz_localize(
                 self.start.tz, ambiguous=np.ones(count, dtype=bool), nonexistent="shift_forward"
             )
         except (OverflowError, ValueError):
-            raise DataError(
-                "The dates run past the last one that pandas can hold. Use a shorter horizon."
-            ) from None
+            raise DataError("The dates run past the last one that pandas can hold. Use a shorter horizon.") from None
 
     def later(self, steps: int) -> "Timeline":
         """The same spacing from a later start."""
@@ -85,9 +81,7 @@ class Timeline:
         if not isinstance(step, offsets.Tick):
             return 1
         seconds = step.nanos / 1e9
-        cycle = next(
-            (c for limit, c in ((86400, 604800), (900, 86400), (60, 3600), (1, 60)) if seconds >= limit), 0
-        )
+        cycle = next((c for limit, c in ((86400, 604800), (900, 86400), (60, 3600), (1, 60)) if seconds >= limit), 0)
         return _cycle(cycle, seconds)
 
     def __str__(self) -> str:
@@ -107,9 +101,7 @@ def locate(index: "pd.Index[Any]") -> tuple[Timeline, Positions]:
     if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or index.empty:
         steps = np.diff(index) if index.dtype.kind in "iu" and not index.hasnans else np.zeros(1)
         even = len(index) > 0 and (not len(steps) or (steps[0] > 0 and (steps == steps[0]).all()))
-        timeline = (
-            Timeline(int(index.to_numpy()[0]), int(steps[0]) if len(steps) else 1) if even else Timeline(0, 1)
-        )
+        timeline = Timeline(int(index.to_numpy()[0]), int(steps[0]) if len(steps) else 1) if even else Timeline(0, 1)
         return timeline, np.arange(len(index))
     if index.hasnans:
         raise DataError(f"The date at position {int(index.isna().argmax())} is missing. Drop that row.")
@@ -155,11 +147,7 @@ def _infer(dates: pd.DatetimeIndex) -> tuple[Timeline, Positions]:
         step, positions = _even_steps(np.busday_count(midnights[0], midnights), dates)
         return Timeline(dates[0], offsets.BusinessDay(step)), positions
     for half_month in (offsets.SemiMonthBegin(), offsets.SemiMonthEnd()):
-        if (
-            days[1] >= 13
-            and len(dates) > 3
-            and local.equals(pd.date_range(local[0], local[-1], freq=half_month))
-        ):
+        if days[1] >= 13 and len(dates) > 3 and local.equals(pd.date_range(local[0], local[-1], freq=half_month)):
             return Timeline(dates[0], half_month), np.arange(len(dates))
     step, positions = _even_steps(days, dates)
     weekly = offsets.Week(step // 7, weekday=local[0].dayofweek) if step % 7 == 0 else None

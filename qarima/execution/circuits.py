@@ -20,9 +20,7 @@ from qarima.execution.templates import Template, ansatz_template, overlap_templa
 NARROW_ANSATZ = 4
 
 
-def circuit_backend(
-    sampler: Sampler, options: BackendOptions | None = None, *, name: str = "custom"
-) -> Backend:
+def circuit_backend(sampler: Sampler, options: BackendOptions | None = None, *, name: str = "custom") -> Backend:
     """A whole backend from a sampler: encoding, blocks, calibration, standard errors and accounting."""
     options = options or BackendOptions()
     overlaps, vqc = CircuitOverlaps(sampler, options), CircuitVQC(sampler, options)
@@ -69,9 +67,7 @@ class _Sampling(Seeded):
         except (QarimaError, MemoryError):
             raise
         except Exception as error:
-            raise BackendError(
-                f"Backend {self.name!r} failed with {type(error).__name__}: {error}"
-            ) from error
+            raise BackendError(f"Backend {self.name!r} failed with {type(error).__name__}: {error}") from error
         self.usage += Usage(0, rows, rows * shots, 1, self.sampler.qpu_seconds - seconds)
 
         shape = (rows, 1 << len(template.measured))
@@ -178,9 +174,7 @@ class CircuitVQC(_Sampling, ShotVQC):
         lanes = self.sampler.lanes(template)
         shots_per_lane = -(-self.shots // lanes)
         parameters = np.repeat(angles.reshape(len(angles), -1), lanes, axis=0)
-        counts = (
-            self._counts(template, parameters, shots_per_lane).reshape(len(angles), lanes, -1).sum(axis=1)
-        )
+        counts = self._counts(template, parameters, shots_per_lane).reshape(len(angles), lanes, -1).sum(axis=1)
         shots = shots_per_lane * lanes
         odd = counts @ readout_parities(template.num_qubits)
         return 1 - 2 * odd / shots, 4 * proportion_variance(odd, shots)

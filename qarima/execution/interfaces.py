@@ -104,9 +104,7 @@ def as_pairs(x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
     """Check the arguments of `estimate`, and scale each pair so that its squares cannot overflow."""
     left, right = np.atleast_2d(_finite("x", x)), np.atleast_2d(_finite("y", y))
     if left.ndim != 2 or left.shape != right.shape or (len(left) and not left.shape[1]):
-        raise DataError(
-            f"x and y must be two (pairs, length) arrays of one shape, not {left.shape} and {right.shape}."
-        )
+        raise DataError(f"x and y must be two (pairs, length) arrays of one shape, not {left.shape} and {right.shape}.")
     peak = np.maximum(np.abs(left).max(axis=1, initial=0), np.abs(right).max(axis=1, initial=0))[:, None]
     peak[peak == 0] = 1.0
     return left / peak, right / peak

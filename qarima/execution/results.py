@@ -65,8 +65,7 @@ def checked_estimate(result: object, shape: tuple[int, ...]) -> Estimate:
     value, stderr = np.asarray(result.value, dtype=np.float64), np.asarray(result.stderr, dtype=np.float64)
     if value.shape != shape or stderr.shape != shape:
         raise BadResultError(
-            f"returned values of shape {value.shape} and standard errors of shape {stderr.shape} "
-            f"where {shape} was due"
+            f"returned values of shape {value.shape} and standard errors of shape {stderr.shape} where {shape} was due"
         )
     if not np.isfinite(value + stderr).all():
         raise BadResultError("returned NaN or infinity")

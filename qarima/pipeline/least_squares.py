@@ -58,3 +58,8 @@ def regress(meter: Meter, target: Floats, columns: Floats, intercept: bool = Tru
     solution = NormalEquations.from_cosines(meter.cosines([joined - means])).solve(np.zeros((1, 1)))[0, 0]
     slopes = solution * norms[0] / np.where(norms[1:] > 0, norms[1:], np.inf)
     return np.concatenate([[means[0] - means[1:] @ slopes], slopes])
+
+
+def without_regression(meter: Meter, values: Floats, regressors: Floats) -> Floats:
+    """The series less what its regressors explain."""
+    return values - regressors @ regress(meter, values, regressors)[1:]

@@ -64,6 +64,15 @@ class ArFit:
     parameters: Floats
     residuals: Floats
     loss: float = 0.0
+    weak_lags: int = 0
+
+
+@dataclass(frozen=True)
+class Trace:
+    """The loss at each step of one optimisation."""
+
+    stage: str
+    losses: tuple[float, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +82,7 @@ class Candidate:
     model: Arima
     loglik: float
     aicc: float
-    details: Mapping[str, float] = field(default_factory=dict)
+    details: Mapping[str, float | Floats] = field(default_factory=dict)
     """The method's own columns in the table of candidates."""
 
 
@@ -85,3 +94,4 @@ class Selection:
     reasons: Mapping[str, str]
     qpacf: Screen | None = None
     residual_qacf: Screen | None = None
+    traces: tuple[Trace, ...] = ()

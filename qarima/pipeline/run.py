@@ -13,8 +13,15 @@ from qarima.pipeline.stationary import check_length, exact_fit, exact_pattern, m
 class Method(ABC):
     """A way to carry out each stage."""
 
+    tries_drift = True
+    """Whether a search compares candidates with and without drift."""
+
     def __init__(self, meter: Meter) -> None:
         self.meter = meter
+
+    @abstractmethod
+    def check(self, problem: Problem) -> None:
+        """Refuse what this method cannot do, before anything is measured."""
 
     @abstractmethod
     def choose_differencing(self, problem: Problem) -> DifferencingChoice:
@@ -36,8 +43,13 @@ class Method(ABC):
 def run_pipeline(problem: Problem, method: Method) -> Selection:
     """Fit the problem, measuring through the method's backend."""
     check_length(problem)
+    method.check(problem)
     report_stage("differencing")
-    choice = exact_pattern(problem) or method.choose_differencing(problem)
+    choice = exact_pattern(problem)
+    if choice is None:
+        choice = method.choose_differencing(problem)
+        if problem.constant is None and not method.tries_drift:
+            problem = replace(problem, constant=choice.differencing.total == 0)
     series = make_stationary(problem, choice.differencing, method.meter)
     selection = exact_fit(series)
     if selection is None:

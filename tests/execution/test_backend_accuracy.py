@@ -60,9 +60,7 @@ def test_errors_match_standard_errors_at_any_length(name, circuit, length, pairs
 @both_circuits
 def test_errors_match_standard_errors_at_usual_shots(name, circuit):
     x, y = related_pairs(1000, 8)
-    assert_truthful(
-        get_backend(name, circuit=circuit, shots=1024).overlaps.estimate(x, y), true_overlaps(x, y)
-    )
+    assert_truthful(get_backend(name, circuit=circuit, shots=1024).overlaps.estimate(x, y), true_overlaps(x, y))
 
 
 @every_backend

@@ -26,9 +26,7 @@ def short_run(backend):
 
 @every_setup
 def test_a_seed_reproduces_a_run(name, options):
-    first, again, other = (
-        short_run(get_backend(name, shots=200, seed=seed, **options)) for seed in (1, 1, 2)
-    )
+    first, again, other = (short_run(get_backend(name, shots=200, seed=seed, **options)) for seed in (1, 1, 2))
     np.testing.assert_array_equal(first, again)
     assert (first != other).mean() > 0.5
 

@@ -36,9 +36,7 @@ def test_tiles_are_disjoint_connected_and_healthy(fez, size, fewest):
 
 
 def test_the_best_tiles_come_first(fez):
-    errors = [
-        np.mean([k.error for k in tile_target(fez, tile)["cz"].values()]) for tile in find_tiles(fez, 6)
-    ]
+    errors = [np.mean([k.error for k in tile_target(fez, tile)["cz"].values()]) for tile in find_tiles(fez, 6)]
     assert max(errors[:3]) < np.median(errors) < min(errors[-3:])
 
 
@@ -47,17 +45,13 @@ def test_the_swap_test_compiles_to_few_native_gates(fez):
     circuit = transpile_on_tile(template, tile_target(fez, tile))
     assert circuit.count_ops()["cz"] <= 31
     for step in circuit.data:
-        assert fez.instruction_supported(
-            step.name, tuple(tile[circuit.find_bit(q).index] for q in step.qubits)
-        )
+        assert fez.instruction_supported(step.name, tuple(tile[circuit.find_bit(q).index] for q in step.qubits))
     again, angles = transpile_on_tile(template, tile_target(fez, tile)), np.linspace(0, 1, 16)
     assert circuit.assign_parameters(angles) == again.assign_parameters(angles)
 
 
 @pytest.mark.parametrize("device", ["fake_fez", "fake_sherbrooke"])
-@pytest.mark.parametrize(
-    "template", [overlap_template("swap", 8), ansatz_template(4, 3)], ids=["swap", "ansatz"]
-)
+@pytest.mark.parametrize("template", [overlap_template("swap", 8), ansatz_template(4, 3)], ids=["swap", "ansatz"])
 def test_compiling_keeps_the_slots_and_the_outcome_order(device, template):
     target = fake_device(device).target
     circuit = transpile_on_tile(template, tile_target(target, find_tiles(target, template.num_qubits)[-1]))

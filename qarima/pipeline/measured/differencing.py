@@ -6,7 +6,7 @@ from qarima.arima.model import Differencing
 from qarima.arima.polynomials import difference
 from qarima.execution import Floats
 from qarima.execution.backend import Meter
-from qarima.pipeline.least_squares import regress
+from qarima.pipeline.least_squares import without_regression
 from qarima.pipeline.records import DifferencingChoice, Problem
 from qarima.pipeline.stationary import is_flat
 
@@ -19,8 +19,8 @@ _FEWEST_LEFT = 4
 def choose_differencing(problem: Problem, meter: Meter, max_d: int) -> DifferencingChoice:
     """Test whichever of D and d is open, on the series less its regression."""
     period, values, reasons = problem.period, problem.values, []
-    if problem.regressors.shape[1] and not (problem.order and problem.seasonal_order):
-        values = values - problem.regressors @ regress(meter, values, problem.regressors)[1:]
+    if not (problem.order and problem.seasonal_order):
+        values = without_regression(meter, values, problem.regressors)
     fewest_left = _FEWEST_LEFT + problem.regressors.shape[1]
 
     if problem.seasonal_order is not None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from qarima.arima.likelihood import whiten
 from qarima.arima.polynomials import from_reflections
+from qarima.errors import SettingError
 from qarima.execution.backend import Meter
 from qarima.execution.progress import report_stage
 from qarima.pipeline.correlograms import flag_lags, measure_qacf, qpacf_from, with_lag_zero
@@ -26,6 +27,11 @@ class MeasuredMethod(Method):
     def __init__(self, meter: Meter, settings: SearchSettings) -> None:
         super().__init__(meter)
         self.settings = settings
+
+    def check(self, problem: Problem) -> None:
+        """Weak lags would change a given order."""
+        if problem.order and self.settings.weak_lags:
+            raise SettingError("Weak lags change p, so they need a search. Drop order or search.weak_lags.")
 
     def choose_differencing(self, problem: Problem) -> DifferencingChoice:
         """Seasonal strength, then KPSS."""
@@ -51,7 +57,7 @@ class MeasuredMethod(Method):
         """Refine all candidates together, and take the lowest AICc."""
         report_stage("residual QACF")
         qacf = measure_residuals(self.meter, series, ar_fits, self.settings)
-        candidates = search(propose(series, ar_fits, qacf), self.meter, self.settings)
+        candidates, traces = search(propose(series, ar_fits, qacf), self.meter, self.settings)
 
         ar_orders = [len(fit.parameters) for fit in ar_fits]
         anchor = int(np.searchsorted(ar_orders, len(candidates[0].model.ar), side="right")) - 1
@@ -63,4 +69,6 @@ class MeasuredMethod(Method):
             "choice": f"{candidates[0].model} has the lowest AICc of {len(candidates)} candidates.",
         }
         screen = Screen(with_lag_zero(qacf.regular[anchor]), band, tuple(orders))
-        return Selection(tuple(candidates), {} if series.problem.order else reasons, residual_qacf=screen)
+        return Selection(
+            tuple(candidates), {} if series.problem.order else reasons, residual_qacf=screen, traces=traces
+        )

@@ -1,12 +1,12 @@
 """All candidates as rows of one array, so that they advance together."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qarima.arima.likelihood import TINY, aicc_penalty, likelihood_residuals, whiten
+from qarima.arima.likelihood import TINY, aicc_penalty, likelihood_residuals, log_likelihood, whiten
 from qarima.arima.polynomials import from_reflections, seasonal_product
 from qarima.execution import Floats, Integers
 from qarima.pipeline.records import Candidate, Differenced
@@ -86,18 +86,19 @@ class Population:
             np.full(count, np.inf),
         )
 
-    def score(self) -> Floats:
-        """AICc up to a constant."""
-        return self.deviance + aicc_penalty(self.present.sum(axis=1) * 1.0, len(self.layout.series.values))
+    def aicc(self) -> Floats:
+        """AICc in the series' own units."""
+        series = self.layout.series
+        length = len(series.values)
+        return (
+            self.deviance
+            + aicc_penalty(self.present.sum(axis=1) * 1.0, length)
+            - 2 * log_likelihood(series.scale**2, length)
+        )
 
     def ranking(self) -> Integers:
         """Row numbers, best first. Deviance breaks ties where AICc is undefined."""
-        return np.lexsort((self.deviance, self.score()))
-
-    def take(self, rows: Integers) -> "Population":
-        """These candidates only."""
-        fields = "values", "present", "free", "deviance", "damping", "promise"
-        return replace(self, **{name: getattr(self, name)[rows] for name in fields})
+        return np.lexsort((self.deviance, self.aicc()))
 
     def candidates(self) -> list[Candidate]:
         """One fitted model per distinct order, best first."""

@@ -33,9 +33,7 @@ def advance(population: Population, rows: Integers, meter: Meter) -> Population:
     steps = np.zeros((len(rows), len(_LENGTHS), values.shape[1]))
     for step, solution, matrix, columns in zip(steps, solutions, matrices, free, strict=True):
         norms = np.sqrt(np.vecdot(matrix.T, matrix.T))
-        step[:, columns] = solution[:, : len(norms) - 1] * (
-            norms[0] / np.maximum(norms[1:], 1e-8 * norms[0] + 1e-300)
-        )
+        step[:, columns] = solution[:, : len(norms) - 1] * (norms[0] / np.maximum(norms[1:], 1e-8 * norms[0] + 1e-300))
     trials = _read_trials(meter, values, steps, free, layout.arma)
     deviances = layout.deviance(trials.reshape(-1, values.shape[1])).reshape(len(rows), -1)
 
@@ -69,9 +67,7 @@ def _residuals_and_slopes(population: Population, values: Floats, free: Mask) ->
     starts = np.searchsorted(owner, np.arange(len(values) + 1))
     residuals[moved] = (residuals[starts[owner[moved]]] - residuals[moved]) / nudge[:, None]
     residuals[np.isnan(residuals[:, 0])] = 0.0
-    return [
-        residuals[start:end].T for start, end in zip(starts[:-1].tolist(), starts[1:].tolist(), strict=True)
-    ]
+    return [residuals[start:end].T for start, end in zip(starts[:-1].tolist(), starts[1:].tolist(), strict=True)]
 
 
 def _read_trials(meter: Meter, values: Floats, steps: Floats, free: Mask, arma: int) -> Floats:

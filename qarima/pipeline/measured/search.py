@@ -4,11 +4,11 @@ import numpy as np
 
 from qarima.execution.backend import Meter
 from qarima.execution.progress import report_stage
-from qarima.pipeline.measured.population import Population
+from qarima.pipeline.measured.population import Layout, Population
 from qarima.pipeline.measured.proposals import Proposals
 from qarima.pipeline.measured.readout import read_coefficients
 from qarima.pipeline.measured.refine import advance
-from qarima.pipeline.records import Candidate
+from qarima.pipeline.records import Candidate, Trace
 from qarima.pipeline.settings import SearchSettings
 
 # Candidates that take part in the second round and in those after it.
@@ -17,29 +17,51 @@ _SURVIVORS = (8, 4, 3, 3, 2)
 _POLISH = {False: (4, 0.05), True: (200, 1e-5)}
 
 
-def search(proposals: Proposals, meter: Meter, settings: SearchSettings) -> list[Candidate]:
-    """Refine the most promising proposals, pruning by AICc between rounds."""
-    population = _shortlist(proposals, meter, settings.max_candidates)
-    return refine(population, meter, settings).candidates()
+def search(proposals: Proposals, meter: Meter, settings: SearchSettings) -> tuple[list[Candidate], tuple[Trace, ...]]:
+    """The refined candidates, best first, and the lowest AICc after each round."""
+    population, trace = _refine(_shortlist(proposals, meter, settings.max_candidates), meter, settings)
+    candidates, traces = population.candidates(), [Trace("AICc", trace)]
+    if settings.weak_lags and (extended := _with_weak_lags(population, meter, settings.weak_lags)):
+        population, trace = _refine(extended, meter, settings)
+        better = [weak for weak in population.candidates() if weak.aicc < candidates[0].aicc]
+        candidates = [*better, *candidates]
+        traces.append(Trace("AICc with weak lags", trace))
+    return candidates, tuple(traces)
 
 
-def refine(population: Population, meter: Meter, settings: SearchSettings) -> Population:
-    """Run rounds until the budget is spent or the survivors have converged."""
+def _refine(population: Population, meter: Meter, settings: SearchSettings) -> tuple[Population, tuple[float, ...]]:
+    """Run rounds, pruning by AICc, until the budget is spent or the survivors have converged."""
     polish = meter.cheap if settings.polish is None else settings.polish
-    extra_rounds, tolerance = _POLISH[population.layout.series.problem.order is not None]
+    fixed = population.layout.series.problem.order is not None
+    extra_rounds, tolerance = _POLISH[fixed]
     movable = population.free.sum(axis=1) > 0
+    trace = [float(population.aicc().min())]
     for done in range(settings.rounds + extra_rounds * polish):
         rows = population.ranking()
-        if done:
+        if done and not (fixed and polish):
             rows = rows[: _SURVIVORS[min(done, len(_SURVIVORS)) - 1]]
-        if done >= settings.rounds and population.layout.series.problem.order:
-            rows = population.ranking()
         rows = rows[movable[rows] & (population.promise[rows] > tolerance)]
         if not len(rows):
             break
         report_stage(f"round {done + 1}", min(done, settings.rounds), settings.rounds)
         population = advance(population, rows, meter)
-    return population
+        trace.append(float(population.aicc().min()))
+    return population, tuple(trace)
+
+
+def _with_weak_lags(population: Population, meter: Meter, count: int) -> Population | None:
+    """The winner with 1 to `count` further AR reflection coefficients, which alone are free."""
+    layout, winner = population.layout, population.ranking()[0]
+    old_width, p = layout.widths[0], int(population.present[winner, layout.blocks[0]].sum())
+    count = min(count, len(layout.series.values) // 3 - p)
+    if count < 1:
+        return None
+    wider = Layout(layout.series, (p + count, *layout.widths[1:]))
+    values = np.concatenate([population.values[winner, :p], np.zeros(count), population.values[winner, old_width:]])
+    anchor = np.concatenate([np.arange(p + count) < p, population.present[winner, old_width:]])
+    free = np.zeros((count, len(values)), dtype=bool)
+    free[:, p : p + count] = np.tri(count, dtype=bool)
+    return Population.starting(wider, read_coefficients(meter, np.tile(values, (count, 1)), free), anchor | free, free)
 
 
 def _shortlist(proposals: Proposals, meter: Meter, count: int) -> Population:

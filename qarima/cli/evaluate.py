@@ -1,0 +1,53 @@
+"""`qarima evaluate`."""
+
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from qarima.cli import options
+from qarima.cli.console import note, progress_bar
+
+
+def evaluate(
+    source: options.Source,
+    test: Annotated[int, typer.Option(help="Values to hold out at the end.")],
+    rolling: Annotated[bool, typer.Option("--rolling", help="Move the origin through the holdout.")] = False,
+    horizon: Annotated[int | None, typer.Option(help="Steps from each origin. Default: all, or 1 if rolling.")] = None,
+    step: Annotated[int, typer.Option(help="How far the origin moves.")] = 1,
+    refit: Annotated[bool, typer.Option("--refit", help="Fit anew at each origin.")] = False,
+    baselines: options.Baselines = "classical,pmdarima,naive,seasonal_naive",
+    candidates: Annotated[bool, typer.Option("--candidates", help="Score every candidate too.")] = False,
+    level: Annotated[float, typer.Option(help="The interval whose coverage is counted.")] = 95,
+    output: options.Output = options.Format.table,
+    *,
+    flags: options.Flags,
+) -> None:
+    """Score forecasts on held-out values, beside classical baselines."""
+    from qarima.cli.output import print_frame, print_json, records
+    from qarima.evaluation import backtest
+
+    model, series = options.build_model(flags), options.load_source(source, flags)
+    with progress_bar():
+        result = backtest.evaluate(
+            series,
+            model,
+            test=test,
+            rolling=rolling,
+            horizon=horizon,
+            step=step,
+            refit=refit,
+            baselines=options.name_list(baselines),
+            candidates=candidates,
+            level=level,
+        )
+    note(f"On {model.backend}: {result.usage}")
+    metrics = result.metrics.reset_index()
+    if output is options.Format.json:
+        tables = {"metrics": metrics, "comparisons": result.comparisons, "forecasts": result.forecasts}
+        print_json({name: records(table) for name, table in tables.items()} | {"usage": asdict(result.usage)})
+        return
+    print_frame(metrics, output, "metrics")
+    if output is not options.Format.csv and not result.comparisons.empty:
+        print()
+        print_frame(result.comparisons, output, "comparisons")

@@ -1,0 +1,57 @@
+"""`qarima reproduce`."""
+
+from typing import Annotated
+
+import typer
+
+from qarima.cli import options
+from qarima.cli.console import note, progress_bar
+from qarima.errors import SettingError
+
+
+def reproduce(
+    datasets: Annotated[list[str] | None, typer.Argument(help="Default: sunspots co2 ausbeer woolyarn.")] = None,
+    weather: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Your own series for the paper's Sydney table.")
+    ] = None,
+    test: Annotated[int | None, typer.Option(help="Values to hold out. Default: the paper's.")] = None,
+    baselines: options.Baselines = "classical,pmdarima,pmdarima_seasonal,naive,seasonal_naive",
+    output: options.Output = options.Format.table,
+    *,
+    flags: options.Flags,
+) -> None:
+    """Rebuild the paper's tables, with the published figures beside ours."""
+    import pandas as pd
+
+    from qarima.cli.output import print_frame
+    from qarima.data.datasets import load_dataset
+    from qarima.evaluation import reproduction
+    from qarima.evaluation.published import PUBLISHED
+    from qarima.model import on_one_backend
+
+    if flags["order"] or flags["method"]:
+        raise SettingError("reproduce runs both methods at the published orders. Drop --order and --method.")
+    names = datasets or ([] if weather else [name for name in PUBLISHED if name != "weather"])
+    series = {name: load_dataset(name) for name in names}
+    if weather:
+        series["weather"] = options.load_source(weather, flags)
+    model = on_one_backend(options.build_model(flags))
+    with progress_bar():
+        tables = {
+            name: reproduction.reproduce(
+                y, PUBLISHED[name], model, test or PUBLISHED[name].test, options.name_list(baselines)
+            )
+            for name, y in series.items()
+        }
+    note("The p-values compare one multi-step path with pmdarima's, as the paper's do, so they are too small.")
+    if output in (options.Format.csv, options.Format.json):
+        print_frame(pd.concat(tables, names=["data"]).reset_index("data"), output, "rows")
+        return
+    for name, table in tables.items():
+        print(f"### {name}\n")
+        print_frame(table[table["table"] == "search"].drop(columns="table"), output, "search")
+        print("\nMSE at the published orders:\n")
+        orders = table[table["table"] == "orders"]
+        wide = orders.pivot_table("mse", "model", "forecaster", sort=False)
+        print_frame(wide.reset_index(), output, "orders")
+        print()

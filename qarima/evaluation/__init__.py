@@ -1,0 +1,1 @@
+"""Backtests, metrics, baselines, and the reproduction of the paper."""

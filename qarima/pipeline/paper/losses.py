@@ -1,0 +1,86 @@
+"""The AR and MA state-alignment losses. One evaluation is one batch of overlaps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import entr
+
+from qarima.execution import Floats, unit_rows
+from qarima.execution.backend import Meter
+from qarima.pipeline.paper.scores import swap_score
+from qarima.pipeline.paper.settings import LossSettings, MaSettings
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    """How each lag vector lies to the coefficient vector."""
+
+    classical: Floats
+    """cos θ_dot."""
+    swap: Floats
+    """cos θ_swap, the measured score."""
+    corrected: Floats
+    """cos(θ_swap + ω·(θ_dot − θ_swap))."""
+    prediction: Floats
+
+    def entropy(self) -> float:
+        """Σ H(1 − cos² θ_swap), in bits."""
+        return float((entr(self.swap**2) + entr(1 - self.swap**2)).sum() / np.log(2))
+
+
+@dataclass(frozen=True, eq=False)
+class ArLoss:
+    """Σ (y − ŷ)² + λ_cos·Σ (cos θ_dot − cos θ_swap)² + λ_ent·Σ H."""
+
+    meter: Meter
+    lagged: Floats
+    target: Floats
+    settings: LossSettings
+    random: np.random.Generator
+
+    def __call__(self, coefficients: Floats) -> float:
+        alignment = self.align(coefficients)
+        return (
+            float(((self.target - alignment.prediction) ** 2).sum())
+            + self._penalty(alignment, coefficients)
+            + self.settings.lambda_ent * alignment.entropy()
+        )
+
+    def align(self, coefficients: Floats) -> Alignment:
+        """Measure every row against the unit coefficient vector."""
+        direction = unit_rows(coefficients)
+        classical = (unit_rows(self.lagged) @ direction).clip(-1, 1)
+        swap = self._scores(direction) if len(coefficients) else np.zeros(len(self.target))
+        swap_angle = np.arccos(swap)
+        corrected = np.cos(swap_angle + self.settings.omega * (np.arccos(classical) - swap_angle))
+        size = np.linalg.norm(self.lagged, axis=1) * np.linalg.norm(coefficients)
+        return Alignment(classical, swap, corrected, size * corrected)
+
+    def _scores(self, direction: Floats) -> Floats:
+        rows, width = self.lagged.shape
+        x, y = np.zeros((2, rows, max(width, self.settings.padded_dim)))
+        x[:, :width], y[:, :width] = self._encoded(), direction
+        scores = swap_score(self.meter, x, y).value
+        if self.settings.noise_std:
+            scores = (scores + self.random.normal(0, self.settings.noise_std, rows)).clip(-1, 1)
+        return scores
+
+    def _encoded(self) -> Floats:
+        return self.lagged
+
+    def _penalty(self, alignment: Alignment, coefficients: Floats) -> float:
+        return self.settings.lambda_cos * float(((alignment.classical - alignment.swap) ** 2).sum())
+
+
+@dataclass(frozen=True, eq=False)
+class MaLoss(ArLoss):
+    """As the AR loss, but on unit rows, aligning with the corrected cosine, and with λ_L2·|θ|²."""
+
+    settings: MaSettings
+
+    def _encoded(self) -> Floats:
+        return unit_rows(self.lagged)
+
+    def _penalty(self, alignment: Alignment, coefficients: Floats) -> float:
+        misalignment = ((alignment.classical - alignment.corrected) ** 2).sum()
+        return float(self.settings.lambda_cos * misalignment + self.settings.lambda_l2 * coefficients @ coefficients)

@@ -1,0 +1,155 @@
+"""Backtests, metrics, the Diebold–Mariano test and the paper's published figures."""
+
+import io
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from qarima import QARIMA, DataError, QarimaWarning, SettingError, diebold_mariano, evaluate, load_dataset
+from qarima.evaluation.metrics import accuracy
+
+QUICK_PAPER = ["qpacf.max_lag=2", "qacf.max_lag=1", "ar.max_iter=5", "ma.max_iter=5"]
+
+
+@pytest.mark.parametrize(
+    ("name", "test", "order", "published", "exact_likelihood"),
+    [
+        ("sunspots", 128, (3, 1, 1), 2146.926, 2146.926),
+        ("sunspots", 128, (4, 1, 1), 2179.405, 2179.405),
+        ("woolyarn", 55, (1, 1, 1), 554385.96, 549291),
+        ("woolyarn", 55, (2, 1, 1), 579444.41, 572811),
+        ("woolyarn", 55, (6, 1, 1), 530506.15, 507900),
+        ("ausbeer", 8, (5, 1, 1), 99.1748, None),
+    ],
+)
+def test_published_rows(name, test, order, published, exact_likelihood):
+    mse = evaluate(load_dataset(name), QARIMA(order=order), test=test, baselines=["classical"]).metrics["mse"]
+    assert mse["classical"] == pytest.approx(published, rel=1e-4)
+    if exact_likelihood:
+        assert mse["qarima"] == pytest.approx(exact_likelihood, rel=0.005)
+
+
+@pytest.mark.parametrize(("name", "test", "published"), [("ausbeer", 8, 1491.762), ("woolyarn", 55, 528229.506)])
+def test_published_baselines(name, test, published):
+    result = evaluate(load_dataset(name), test=test, baselines=["pmdarima"])
+    assert result.metrics.loc["pmdarima", "mse"] == pytest.approx(published, rel=1e-4)
+
+
+@pytest.mark.parametrize(("horizon", "statistic", "p_value"), [(1, -2.4905, 0.05513), (2, -1.9194, 0.1130)])
+def test_diebold_mariano_reference_values(horizon, statistic, p_value):
+    result = diebold_mariano([0, 1, 2, 3, 4, 5], [0, 2, 3, 3, 5, 6], horizon)
+    assert (result.statistic, result.p_value) == pytest.approx((statistic, p_value), abs=1e-4)
+    assert (result.mean_loss_a, result.difference) == pytest.approx((55 / 6, -28 / 6))
+
+
+def test_diebold_mariano_without_variation():
+    same = diebold_mariano([1, -2, 3], [-1, 2, 3])
+    assert (same.statistic, same.p_value) == (0, 1)
+    assert diebold_mariano([2, 3, 4], [1, 2, 3], loss="absolute").statistic == np.inf
+    with pytest.raises(DataError, match="one length"):
+        diebold_mariano([1, 2], [1, 2, 3])
+
+
+def test_metrics_by_hand():
+    rows = pd.DataFrame({"actual": [2.0, 0, 0, 4], "mean": [1.0, 0, 1, 6], "lo": [0, 0, 1, 5], "hi": [3, 0, 2, 7]})
+    expected = {
+        "mse": 1.5,
+        "mae": 1,
+        "mape": 50,
+        "smape": (200 / 3 + 200 + 40) / 4,
+        "mase": 0.5,
+        "coverage": 50,
+    }
+    assert accuracy(rows, naive_error=2) == pytest.approx(expected)
+    assert np.isnan(accuracy(rows.iloc[1:3], 2)["mape"])
+
+
+@pytest.mark.parametrize("protocol", [{}, {"rolling": True, "horizon": 2}, {"rolling": True, "step": 3, "refit": True}])
+def test_no_held_out_value_reaches_a_forecast_made_before_it(protocol):
+    y = load_dataset("woolyarn").iloc[:50].copy()
+    y.iloc[[20, 41, 44]] = np.nan  # Filling a gap at an origin must not look ahead either.
+
+    def forecasts(series):
+        baselines = ["classical", "naive", "seasonal_naive"]
+        return evaluate(series, QARIMA(shots=512), test=8, baselines=baselines, **protocol).forecasts
+
+    original = forecasts(y)
+    for cut in (42, 45):
+        changed = forecasts(y.where(np.arange(50) < cut, y * 3 + 1000))
+        before, columns = original["origin"] <= cut, ["mean", "lo", "hi"]
+        assert original.loc[before, columns].equals(changed.loc[before, columns])
+        assert before.all() or not original[columns].equals(changed[columns])
+
+
+def test_rolling_origins_forecast_like_the_fit_itself():
+    y = load_dataset("ausbeer")
+    result = evaluate(y, test=12, rolling=True, horizon=4, step=4, baselines=["seasonal_naive"], candidates=True)
+    rows = result.forecasts.set_index("forecaster")
+    assert list(rows.loc["qarima", "origin"].unique()) == [199, 203, 207]
+    assert list(rows.loc["qarima", "time"]) == list(y.index[-12:])
+    np.testing.assert_allclose(rows.loc["qarima", "mean"][:4], QARIMA().fit(y[:199]).predict(4))
+    np.testing.assert_allclose(rows.loc["seasonal_naive", "mean"], y.iloc[-16:-4])
+    assert list(result.metrics["model"][1:-1]) == list(result.model.candidates_["model"])
+    assert result.usage == result.model.usage_
+
+
+def test_the_rule_for_reliably_outperforms():
+    result = evaluate(load_dataset("ausbeer"), test=40, rolling=True, baselines=["naive", "classical"])
+    tests = result.comparisons.set_index(["baseline", "loss"])
+    assert tests.loc["naive", "outperforms"].all() and not tests.loc["classical", "outperforms"].any()
+    errors = result.forecasts.assign(error=lambda f: f["actual"] - f["mean"]).groupby("forecaster")["error"]
+    direct = diebold_mariano(errors.get_group("naive"), errors.get_group("qarima"), loss="absolute")
+    assert tests.loc[("naive", "absolute"), "statistic"] == pytest.approx(direct.statistic)
+    assert tests.loc[("naive", "squared"), "forecaster_loss"] == pytest.approx(result.metrics["mse"]["qarima"])
+
+
+def test_a_single_path_gets_a_warning():
+    result = evaluate(load_dataset("woolyarn"), test=8, baselines="naive")
+    with pytest.warns(QarimaWarning, match="successive origins"):
+        assert len(result.comparisons) == 2
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"test": 200}, "test must be"),
+        ({"test": 4, "horizon": 5}, "does not fit"),
+        ({"test": 4, "refit": True}, "rolling"),
+        ({"test": 4, "baselines": ["naiv"]}, "Did you mean 'naive'"),
+    ],
+)
+def test_bad_arguments(arguments, message):
+    with pytest.raises(SettingError, match=message):
+        evaluate(load_dataset("woolyarn"), **arguments)
+
+
+def test_the_command_evaluates_the_papers_method(cli):
+    settings = [part for setting in QUICK_PAPER for part in ("--set", f"paper.{setting}")]
+    arguments = "--test", 8, "--rolling", "--method", "paper", "--baselines", "naive,pmdarima_seasonal"
+    code, out, _ = cli("evaluate", "woolyarn", *arguments, *settings, "--format", "json")
+    result = json.loads(out)
+    assert code == 0 and [row["forecaster"] for row in result["metrics"]] == [
+        "qarima",
+        "naive",
+        "pmdarima_seasonal",
+    ]
+    assert result["metrics"][0]["model"] == "ARIMA(2,1,1)" and len(result["comparisons"]) == 4
+
+
+def test_the_reproduction_takes_a_users_series_for_the_weather(cli):
+    load_dataset("woolyarn").iloc[:60].to_csv("weather.csv")
+    settings = [part for setting in QUICK_PAPER for part in ("--set", f"paper.{setting}")]
+    arguments = "--weather", "weather.csv", "--test", 10, "--baselines", "naive", "--format", "csv"
+    table = pd.read_csv(io.StringIO(cli("reproduce", *arguments, *settings)[1]))
+    row = table.query("table == 'orders' and model == 'ARIMA(3,1,1)'").set_index("forecaster")
+    assert list(row.index) == ["published", "paper", "measured", "classical"]
+    assert row["mse"]["published"] == 11.356242 and row["p_squared"][1:].between(0, 1).all()
+
+
+def test_the_ablation_moves_each_factor(cli):
+    load_dataset("sunspots").iloc[:60].to_csv("short.csv")
+    out = cli("ablate", "short.csv", "--test", 10, "--order", "2,1,1", "--seeds", 1, "--format", "csv")[1]
+    spread = pd.read_csv(io.StringIO(out)).query("method == 'paper'").groupby("factor")["mse"].nunique()
+    assert len(spread) == 6 and (spread > 1).all()
