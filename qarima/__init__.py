@@ -3,7 +3,16 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from qarima.errors import BackendError, DataError, NotFittedError, QarimaError, QarimaWarning, SettingError
+from qarima.errors import (
+    BackendError,
+    BudgetError,
+    DataError,
+    JournalError,
+    NotFittedError,
+    QarimaError,
+    QarimaWarning,
+    SettingError,
+)
 
 if TYPE_CHECKING:
     from qarima.correlograms import qacf, qpacf
@@ -40,9 +49,11 @@ __all__ = [
     "QARIMA",
     "Backend",
     "BackendError",
+    "BudgetError",
     "DataError",
     "Estimate",
     "Evaluation",
+    "JournalError",
     "NotFittedError",
     "OverlapEstimator",
     "PaperSettings",

@@ -21,5 +21,13 @@ class BackendError(QarimaError, RuntimeError):
     """A backend is unavailable, refused the work or returned something unusable."""
 
 
+class BudgetError(BackendError):
+    """A job was not submitted, because it would pass the run's QPU budget or the account's quota."""
+
+
+class JournalError(BackendError):
+    """A journal is damaged, is in use, or does not match the run."""
+
+
 class QarimaWarning(UserWarning):
     """The work went on, but in a way that the user should know about."""

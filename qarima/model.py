@@ -3,26 +3,26 @@
 import inspect
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from qarima import arguments
+from qarima import arguments, planning
 from qarima.config import read_config
 from qarima.data.gaps import fill_gaps
-from qarima.data.observations import observe
+from qarima.data.observations import Observations, observe
 from qarima.errors import NotFittedError, SettingError
 from qarima.execution import Backend, Usage
+from qarima.execution.budget import Spending
 from qarima.execution.registry import resolve_backend
 from qarima.files import check_writable, write_atomically
 from qarima.fitted import Fitted
-from qarima.pipeline.measured.method import MeasuredMethod
-from qarima.pipeline.paper.method import PaperMethod
 from qarima.pipeline.paper.settings import PaperSettings
 from qarima.pipeline.records import Problem
-from qarima.pipeline.run import run_pipeline
 from qarima.pipeline.settings import SearchSettings
+from qarima.task import Task
 from qarima.validation import unknown
 
 METHODS = ("measured", "paper")
@@ -94,37 +94,54 @@ class QARIMA:
         return self
 
     def clone(self) -> Self:
-        """An unfitted model with the same arguments."""
-        return type(self)(**self.get_params())
+        """An unfitted model with the same arguments, drawing on the same QPU budget."""
+        clone = type(self)(**self.get_params())
+        vars(clone)["_shared_spending"] = self._spending()
+        return clone
+
+    __sklearn_clone__ = clone
 
     def fit(self, y: object) -> Self:
         """Measure the series on the backend, and choose a model. `y` is a list, array or Series."""
+        data, task = self._prepare(y)
+        trace_file = task.settings.trace_file if isinstance(task.settings, PaperSettings) else None
+        if trace_file:
+            check_writable(trace_file)
+        backend = self._backend()
+        before = backend.usage
+        selection = task.run(backend, partial(planning.approve, task, backend))
+        self._fitted = Fitted(data, task.problem.period, selection, backend.usage - before)
+        if trace_file:
+            write_atomically(trace_file, self.loss_traces_.to_csv(index=False))
+        return self
+
+    def plan(self, y: object) -> pd.DataFrame:
+        """What `fit(y)` would cost, with a row for each kind of circuit. Nothing is submitted."""
+        return planning.plan_table(self._prepare(y)[1], self._backend())
+
+    def _prepare(self, y: object) -> tuple[Observations, Task]:
         if self.method not in METHODS:
             raise SettingError(unknown("method", self.method, METHODS))
         order = arguments.checked_order(self.order)
         constant = arguments.checked_flag("constant", self.constant, optional=True)
         search, paper = SearchSettings.coerce(self.search), PaperSettings.coerce(self.paper)
-        trace_file = paper.trace_file if self.method == "paper" else None
-        if trace_file:
-            check_writable(trace_file)
         data = observe(y)
         seasonal_order = (0, 0, 0) if self.method == "paper" and self.seasonal_order is None else self.seasonal_order
         seasonal_order, period = arguments.checked_season(seasonal_order, self.season_length, order, data)
         values = fill_gaps(data.values, period)
         problem = Problem(values, np.zeros((len(values), 0)), period, order, seasonal_order, constant)
-
-        backend = self._backend()
-        before, seed = backend.usage, backend.options.seed if backend.options else 0
-        with backend.fitting(len(values)) as meter:
-            method = PaperMethod(meter, paper, seed) if self.method == "paper" else MeasuredMethod(meter, search)
-            selection = run_pipeline(problem, method)
-        self._fitted = Fitted(data, period, selection, backend.usage - before)
-        if trace_file:
-            write_atomically(trace_file, self.loss_traces_.to_csv(index=False))
-        return self
+        return data, Task(problem, paper if self.method == "paper" else search)
 
     def _backend(self) -> Backend:
-        return resolve_backend(self.backend, self.backend_options, shots=self.shots, seed=self.seed)
+        backend = resolve_backend(self.backend, self.backend_options, shots=self.shots, seed=self.seed)
+        if backend.dispatcher and backend is not self.backend:
+            backend.dispatcher.spending = self._spending()
+        return backend
+
+    def _spending(self) -> Spending:
+        """A named backend is built anew for each fit, so the model and its clones keep the account."""
+        spending: Spending = vars(self).setdefault("_shared_spending", Spending())
+        return spending
 
     def forecast(self, horizon: int, level: float | Iterable[float] | None = (80, 95)) -> pd.DataFrame:
         """The next `horizon` steps: `mean`, and `lo-80`, `hi-80` and so on for each level."""

@@ -10,7 +10,9 @@ from qarima.execution import (
     ShotVQC,
     Usage,
     VQCRunner,
+    ansatz_template,
     as_angles,
+    ideal_probabilities,
     proportion_variance,
     readout_parities,
 )
@@ -51,16 +53,6 @@ def expectations(angles: Floats) -> Floats:
             f"An ansatz of depth {depth} on {qubits} qubits does not fit backend 'exact', which runs at "
             f"most {WIDEST_DEEP_ANSATZ}. Use depth 1 or lower orders."
         )
-    index = np.arange(1 << qubits)
-    state = np.zeros((batch, 1 << qubits))
-    state[:, 0] = 1.0
-    cos, sin = np.cos(angles / 2)[..., None, None], np.sin(angles / 2)[..., None, None]
-    for layer in range(depth):
-        for qubit in range(qubits):
-            halves = state.reshape(batch, 1 << qubit, 2, -1)
-            zero, one, c, s = halves[:, :, 0], halves[:, :, 1], cos[:, layer, qubit], sin[:, layer, qubit]
-            state = np.stack([c * zero - s * one, s * zero + c * one], axis=2).reshape(batch, -1)
-        # The CX ladder turns each bit into the parity of those before it: the inverse of a Gray code.
-        state = state[:, index ^ (index >> 1)]
-    readouts: Floats = 1 - 2 * state**2 @ readout_parities(qubits)
+    probabilities = ideal_probabilities(ansatz_template(qubits, depth), angles.reshape(batch, -1))
+    readouts: Floats = 1 - 2 * probabilities @ readout_parities(qubits)
     return readouts

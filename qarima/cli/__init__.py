@@ -7,16 +7,17 @@ from typing import Annotated
 import typer
 
 import qarima
-from qarima.cli import ablate, backends, evaluate, forecast, reproduce
+from qarima.cli import ablate, backends, evaluate, forecast, plan, reproduce
 from qarima.cli.console import note, show_warning
-from qarima.cli.options import BACKEND, MODEL, READING, with_flags
+from qarima.cli.options import BACKEND, MODEL, READING, SPENDING, with_flags
 from qarima.errors import QarimaError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-app.command()(with_flags(forecast.forecast, READING | MODEL | BACKEND))
-app.command()(with_flags(evaluate.evaluate, READING | MODEL | BACKEND))
+app.command()(with_flags(forecast.forecast, READING | MODEL | BACKEND | SPENDING))
+app.command()(with_flags(evaluate.evaluate, READING | MODEL | BACKEND | SPENDING))
+app.command()(with_flags(plan.plan, READING | MODEL | BACKEND))
 app.command()(backends.backends)
-app.command()(with_flags(reproduce.reproduce, READING | MODEL | BACKEND))
+app.command()(with_flags(reproduce.reproduce, READING | MODEL | BACKEND | SPENDING))
 app.command()(with_flags(ablate.ablate, READING))
 
 
@@ -41,5 +42,5 @@ def main(arguments: list[str] | None = None) -> None:
         try:
             app(arguments, prog_name="qarima")
         except QarimaError as error:
-            note(f"Error: {error}")
+            note("\n".join([f"Error: {error}", *getattr(error, "__notes__", ())]))
             sys.exit(2)

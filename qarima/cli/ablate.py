@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from qarima.cli import options
-from qarima.cli.console import progress_bar
+from qarima.cli.console import working
 
 
 def ablate(
@@ -22,6 +22,6 @@ def ablate(
     from qarima.evaluation import ablation
 
     series = options.load_source(source, flags)
-    with progress_bar():
+    with working():
         table = ablation.ablate(series, test, tuple(options.number_list("order", order, int)), seeds)
     print_frame(table, output, "rows")

@@ -8,6 +8,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+from qarima.errors import BudgetError
+
 if TYPE_CHECKING:
     from qarima.execution.progress import Progress
 
@@ -43,12 +45,13 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, text_co
 
 
 @contextmanager
-def progress_bar() -> Iterator[None]:
-    """Show the work's progress on a terminal, and remove the bar afterwards."""
+def working(yes: bool | None = False) -> Iterator[None]:
+    """Show progress during the block, and ask once before real money is spent, unless `yes`."""
     from rich import progress
     from rich.console import Console
 
     from qarima.execution.progress import watch_progress
+    from qarima.planning import confirming
 
     console = Console(stderr=True)
     bar = progress.Progress(
@@ -63,10 +66,38 @@ def progress_bar() -> Iterator[None]:
     )
     task = bar.add_task("starting", total=None, detail="")
 
+    stage, agreed = "", False
+
     def show(event: Progress) -> None:
+        nonlocal stage
         bar.update(task, detail=printable(event.detail))
         if event.stage is not None:
-            bar.update(task, description=printable(event.stage), completed=event.done, total=event.total)
+            stage = event.stage
+            bar.update(task, description=printable(stage), completed=event.done, total=event.total)
+        elif event.lasting and not console.is_terminal:
+            note(f"{stage}: {event.detail}")
 
-    with bar, watch_progress(show):
-        yield
+    def ask(estimate: str) -> None:
+        nonlocal agreed
+        if not agreed:
+            bar.stop()
+            confirm_spending(estimate, yes)
+            agreed = True
+            bar.start()
+
+    try:
+        with bar, watch_progress(show), confirming(ask):
+            yield
+    except KeyboardInterrupt as interruption:
+        note(" ".join(["Interrupted.", *getattr(interruption, "__notes__", ())]))
+        raise
+
+
+def confirm_spending(estimate: str, yes: bool | None) -> None:
+    """Show the estimate, and go on only with --yes or an answer of yes."""
+    note(estimate)
+    if yes:
+        return
+    print("Submit? [y/N] ", end="", file=sys.stderr, flush=True)
+    if sys.stdin.readline().strip().lower() not in ("y", "yes"):
+        raise BudgetError("Nothing was submitted. Answer y, or pass --yes, to use the device.")

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from qarima.cli import options
-from qarima.cli.console import note, progress_bar
+from qarima.cli.console import note, working
 
 
 def evaluate(
@@ -28,7 +28,7 @@ def evaluate(
     from qarima.evaluation import backtest
 
     model, series = options.build_model(flags), options.load_source(source, flags)
-    with progress_bar():
+    with working(flags["yes"]):
         result = backtest.evaluate(
             series,
             model,

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from qarima.cli import options
-from qarima.cli.console import note, progress_bar
+from qarima.cli.console import note, working
 
 
 def forecast(
@@ -23,7 +23,7 @@ def forecast(
 
     horizon, levels = checked_horizon(horizon), checked_levels(options.number_list("level", level, float))
     model, series = options.build_model(flags), options.load_source(source, flags)
-    with progress_bar():
+    with working(flags["yes"]):
         model.fit(series)
     name = model.candidates_["model"][0]
     note(f"{name}, AICc {model.aicc_:.2f}, on {model.backend}: {model.usage_}")

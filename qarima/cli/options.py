@@ -59,8 +59,15 @@ BACKEND = {
     "backend": _flag(str, metavar="NAME", help="See `qarima backends`. Default: exact."),
     "shots": _flag(int, help="Shots per overlap circuit."),
     "seed": _flag(int, help="Reproduces simulated noise. Default: 0."),
+    "max_qpu_seconds": _flag(float, help="The most device time that the run may use. Default: 300."),
     "option": _flag(list[str], "--option", "-o", metavar="KEY=VALUE", help="A backend option; repeatable."),
     "config": _flag(Path, metavar="FILE", help="Default: ./qarima.toml, if it exists."),
+}
+
+SPENDING = {
+    "yes": _flag(bool, "--yes", "-y", help="Use a paid device without asking."),
+    "journal": _flag(Path, metavar="FILE", help="Record every job here, and replay what is here."),
+    "fresh": _flag(bool, "--fresh", help="Measure anew instead of replaying the journal."),
 }
 
 
@@ -92,6 +99,7 @@ def build_model(flags: Flags) -> QARIMA:
     arguments = _assigned(arguments, flags["setting"])
     options = _assigned(arguments["backend_options"] or {}, flags["option"])
     arguments |= {name: options.pop(name) for name in ("shots", "seed") if name in options}
+    options |= {name: flags[name] for name in ("max_qpu_seconds", "journal", "fresh") if flags.get(name) is not None}
     arguments["backend_options"] = options or None
     for name in ("season_length", "constant", "method", "shots", "seed"):
         if flags.get(name) is not None:

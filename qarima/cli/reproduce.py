@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from qarima.cli import options
-from qarima.cli.console import note, progress_bar
+from qarima.cli.console import note, working
 from qarima.errors import SettingError
 
 
@@ -36,7 +36,7 @@ def reproduce(
     if weather:
         series["weather"] = options.load_source(weather, flags)
     model = on_one_backend(options.build_model(flags))
-    with progress_bar():
+    with working(flags["yes"]):
         tables = {
             name: reproduction.reproduce(
                 y, PUBLISHED[name], model, test or PUBLISHED[name].test, options.name_list(baselines)

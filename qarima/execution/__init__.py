@@ -14,10 +14,12 @@ from qarima.execution.encoding import (
 from qarima.execution.interfaces import OverlapEstimator, VQCRunner, as_angles, as_pairs, unit_rows
 from qarima.execution.options import BackendOptions, Noise
 from qarima.execution.progress import report_detail
+from qarima.execution.queued import Job, JobLostError, QueuedSampler
 from qarima.execution.registry import BackendSpec, get_backend, hookimpl
 from qarima.execution.results import Estimate, Floats, Integers, Usage
 from qarima.execution.sampler import Limits, Sampler, draw_counts
 from qarima.execution.shots import ShotOverlaps, ShotVQC
+from qarima.execution.simulate import ideal_probabilities
 from qarima.execution.templates import Gate, Template, ansatz_template, overlap_template
 
 __all__ = [
@@ -30,9 +32,12 @@ __all__ = [
     "Floats",
     "Gate",
     "Integers",
+    "Job",
+    "JobLostError",
     "Limits",
     "Noise",
     "OverlapEstimator",
+    "QueuedSampler",
     "Sampler",
     "SettingError",
     "ShotOverlaps",
@@ -48,6 +53,7 @@ __all__ = [
     "draw_counts",
     "get_backend",
     "hookimpl",
+    "ideal_probabilities",
     "overlap_angles",
     "overlap_template",
     "proportion_variance",

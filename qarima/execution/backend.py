@@ -1,11 +1,13 @@
 """A backend, and the checked view of it that a fit measures through."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from qarima.errors import BackendError, QarimaError, SettingError
+from qarima.execution.dispatch import Dispatcher
 from qarima.execution.interfaces import Instrument, OverlapEstimator, VQCRunner
+from qarima.execution.journal.recorder import Recorder
 from qarima.execution.options import BackendOptions
 from qarima.execution.results import BadResultError, Estimate, Floats, Integers, Usage, checked_estimate
 
@@ -28,6 +30,8 @@ class Backend:
         self.vqc = vqc
         self.name = name
         self.options = options
+        self.dispatcher: Dispatcher | None = None
+        self.recorder: Recorder | None = None
 
     @property
     def usage(self) -> Usage:
@@ -35,9 +39,16 @@ class Backend:
         return sum((instrument.usage for instrument in self._instruments()), Usage())
 
     @contextmanager
-    def fitting(self, length: int) -> Iterator["Meter"]:
-        """The backend as a fit of `length` points uses it."""
+    def fitting(
+        self, length: int, subject: Callable[[], object] = tuple, approve: Callable[[float], None] | None = None
+    ) -> Iterator["Meter"]:
+        """The backend as a fit of `length` points uses it. `subject` identifies the fit to the journal."""
         with ExitStack() as stack:
+            if self.recorder:
+                stack.enter_context(self.recorder.scope(subject(), repeatable=True))
+            if self.dispatcher:
+                self.dispatcher.approve = approve
+                stack.callback(setattr, self.dispatcher, "approve", None)
             for instrument in self._instruments():
                 stack.enter_context(instrument.fitting(length))
             yield Meter(self)

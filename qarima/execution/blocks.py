@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qarima.execution.encoding import NEGLIGIBLE
 from qarima.execution.interfaces import unit_rows
 from qarima.execution.results import Floats, Integers
 
@@ -37,7 +38,7 @@ def split_into_blocks(x: Floats, y: Floats, block_length: int) -> Blocks:
     x, y = np.pad(x, padding).reshape(pairs, count, width), np.pad(y, padding).reshape(pairs, count, width)
     x_squares, y_squares = np.einsum("pbi,pbi->pb", x, x), np.einsum("pbi,pbi->pb", y, y)
     products = np.sqrt(x_squares) * np.sqrt(y_squares)
-    pair, block = np.nonzero(products)
+    pair, block = np.nonzero(products > NEGLIGIBLE * products.max(axis=1, keepdims=True))
     if count == 1:
         return Blocks(x[pair, 0], y[pair, 0], np.ones(len(pair)), pair)
 

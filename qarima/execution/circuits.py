@@ -3,100 +3,95 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qarima.errors import BackendError, QarimaError
+from qarima.errors import BackendError
 from qarima.execution.backend import Backend
 from qarima.execution.blocks import Blocks
 from qarima.execution.calibration import FEWEST_KNOWN, Calibration, known_angles, known_count, known_pairs
+from qarima.execution.dispatch import Dispatcher
 from qarima.execution.encoding import closed_form, overlap_angles, proportion_variance, read_overlaps
 from qarima.execution.interfaces import as_angles
-from qarima.execution.options import BackendOptions
-from qarima.execution.progress import report_detail
+from qarima.execution.options import BackendOptions, CircuitKind
 from qarima.execution.results import Estimate, Floats, Integers, Usage
 from qarima.execution.sampler import Sampler
-from qarima.execution.shots import Seeded, ShotOverlaps, ShotVQC
+from qarima.execution.shots import DEVICE_SHOTS, Seeded, ShotOverlaps, ShotVQC
 from qarima.execution.templates import Template, ansatz_template, overlap_template
 
 # Depth-1 readouts do not depend on one another, so wide ones run as circuits of this width.
 NARROW_ANSATZ = 4
+# For choosing shots: the overlaps of a large search, and the share of the budget that they may take.
+_OVERLAPS_PER_FIT, _OVERLAP_SHARE, _FEWEST_SHOTS = 1500, 0.6, 32
 
 
 def circuit_backend(sampler: Sampler, options: BackendOptions | None = None, *, name: str = "custom") -> Backend:
     """A whole backend from a sampler: encoding, blocks, calibration, standard errors and accounting."""
     options = options or BackendOptions()
-    overlaps, vqc = CircuitOverlaps(sampler, options), CircuitVQC(sampler, options)
-    overlaps.name = vqc.name = name
-    return Backend(overlaps, vqc, name=name, options=options)
+    dispatcher = Dispatcher(sampler, options, name)
+    backend = Backend(CircuitOverlaps(dispatcher), CircuitVQC(dispatcher), name=name, options=options)
+    backend.dispatcher, backend.recorder = dispatcher, dispatcher.recorder
+    return backend
+
+
+def overlap_shots(dispatcher: Dispatcher, circuit: CircuitKind, length: int) -> int:
+    """The shots that were asked for, or else the usual ones, halved until a fit of `length` points is affordable."""
+    options = dispatcher.options
+
+    def affordable() -> int:
+        shots, template = DEVICE_SHOTS[circuit], overlap_template(circuit, options.block_length)
+        rows = _OVERLAPS_PER_FIT * length // options.block_length
+        allowance = _OVERLAP_SHARE * options.max_qpu_seconds
+        while rows and shots > _FEWEST_SHOTS and dispatcher.sampler.estimate_seconds(template, rows, shots) > allowance:
+            shots //= 2
+        return shots
+
+    # Pinned, so that raising the budget resumes a run instead of changing it.
+    return options.shots or int(dispatcher.pin(f"shots {circuit} {length}", affordable))
 
 
 class _Sampling(Seeded):
-    """Calls a sampler within its limits, checks the counts and keeps the accounts."""
+    """Splits work to a sampler's limits, and keeps the accounts."""
 
-    name = "custom"
-
-    def __init__(self, sampler: Sampler, options: BackendOptions) -> None:
-        super().__init__(options)
-        self.sampler = sampler
-        self.calibrates = sampler.noisy if options.calibrate is None else options.calibrate
-
-    def _capacity(self, template: Template, shots: int) -> int:
-        """The rows that fit in one job: a multiple of the lanes, so that a split keeps each row's lane."""
-        rows = self.sampler.max_rows(template, min(shots, self.sampler.limits.shots or shots)) or 1 << 62
-        lanes = self.sampler.lanes(template)
-        if rows < lanes:
-            raise BackendError(
-                f"Backend {self.name!r} has {lanes} lanes but takes only {rows} circuits in a job. "
-                "Report this to its author."
-            )
-        return rows - rows % lanes
+    def __init__(self, dispatcher: Dispatcher) -> None:
+        super().__init__(dispatcher.options)
+        self.dispatcher, self.name, self.limits = dispatcher, dispatcher.name, dispatcher.sampler.limits
+        self.calibrates = dispatcher.sampler.noisy if self.options.calibrate is None else self.options.calibrate
 
     def _counts(self, template: Template, parameters: Floats, shots: int) -> Floats:
         counts = np.zeros((len(parameters), 1 << len(template.measured)))
-        most_rows, most_shots = self._capacity(template, shots), self.sampler.limits.shots or shots
+        most_rows, most_shots = self.dispatcher.capacity(template, shots), self.limits.shots or shots
         for start in range(0, len(parameters), most_rows):
             rows = slice(start, start + most_rows)
             for taken in range(0, shots, most_shots):
-                counts[rows] += self._job(template, parameters[rows], min(most_shots, shots - taken))
+                seed = int(self.random.integers(1 << 31))
+                part, usage = self.dispatcher.run(template, parameters[rows], min(most_shots, shots - taken), seed)
+                counts[rows] += part
+                self.usage += usage
         return counts
-
-    def _job(self, template: Template, parameters: Floats, shots: int) -> Floats:
-        rows, seconds = len(parameters), self.sampler.qpu_seconds
-        report_detail(f"{rows:,} circuits")
-        try:
-            result = self.sampler.sample(template, parameters, shots, int(self.random.integers(1 << 31)))
-            counts = np.asarray(result, dtype=np.float64)
-        except (QarimaError, MemoryError):
-            raise
-        except Exception as error:
-            raise BackendError(f"Backend {self.name!r} failed with {type(error).__name__}: {error}") from error
-        self.usage += Usage(0, rows, rows * shots, 1, self.sampler.qpu_seconds - seconds)
-
-        shape = (rows, 1 << len(template.measured))
-        if counts.shape != shape:
-            problem = f"counts of shape {counts.shape} where {shape} was due"
-        elif not (counts >= 0).all():
-            problem = "NaN or negative counts"
-        elif not np.allclose(counts.sum(axis=1), shots, rtol=1e-9):
-            problem = f"counts that do not add up to the {shots:,} shots asked for"
-        else:
-            return counts
-        raise BackendError(f"Backend {self.name!r} returned {problem}. Report this to its author.")
 
 
 class CircuitOverlaps(_Sampling, ShotOverlaps):
     """Overlaps from the swap test or its Hadamard variant."""
 
+    @property
+    def shots(self) -> int:
+        """Shots per circuit, now."""
+        return overlap_shots(self.dispatcher, self.options.circuit, self._fit_length)
+
     def measure(self, blocks: Blocks, pairs: int) -> tuple[Floats, Floats]:
         """Run the blocks, in as few jobs as the sampler allows."""
+        with self.dispatcher.recorder.scope((blocks.x, blocks.y), repeatable=False):
+            return self._measure(blocks, pairs)
+
+    def _measure(self, blocks: Blocks, pairs: int) -> tuple[Floats, Floats]:
         template = overlap_template(self.options.circuit, blocks.x.shape[1])
-        if template.num_qubits > self.sampler.limits.qubits:
+        if template.num_qubits > self.limits.qubits:
             raise BackendError(
                 f"Blocks of {blocks.x.shape[1]} need {template.num_qubits} qubits, but backend {self.name!r} "
-                f'has {self.sampler.limits.qubits}. Use a smaller block_length or circuit="hadamard".'
+                f'has {self.limits.qubits}. Use a smaller block_length or circuit="hadamard".'
             )
         if not self.calibrates or not len(blocks.pair):
             return blocks.total(*self._overlaps(template, blocks.x, blocks.y), pairs)
 
-        lanes, capacity = self.sampler.lanes(template), self._capacity(template, self.shots)
+        lanes, capacity = self.dispatcher.lanes(template), self.dispatcher.capacity(template, self.shots)
         known = known_count(min(len(blocks.pair), capacity) // lanes)
         # Each job carries its own known circuits, unless jobs are too small to hold them.
         step = capacity - known * lanes if capacity >= 2 * known * lanes else len(blocks.pair)
@@ -136,26 +131,27 @@ class CircuitVQC(_Sampling, ShotVQC):
         """Run the batch at its own width, or as narrow circuits if it has one layer."""
         checked = as_angles(angles)
         batch, depth, qubits = checked.shape
-        width = min(qubits, NARROW_ANSATZ, self.sampler.limits.qubits) if depth == 1 else qubits
-        if width > self.sampler.limits.qubits:
+        width = min(qubits, NARROW_ANSATZ, self.limits.qubits) if depth == 1 else qubits
+        if width > self.limits.qubits:
             raise BackendError(
                 f"An ansatz of depth {depth} on {qubits} qubits does not fit backend {self.name!r}, which "
-                f"runs at most {self.sampler.limits.qubits}. Use depth 1, which can be split, "
+                f"runs at most {self.limits.qubits}. Use depth 1, which can be split, "
                 "or lower orders."
             )
         self.usage += Usage(calls=1)
         if not batch:
             return Estimate(np.zeros((0, qubits)), np.zeros((0, qubits)))
         padded = np.pad(checked, ((0, 0), (0, 0), (0, -qubits % width)))
-        value, variance = self._measure(padded.reshape(-1, depth, width))
+        with self.dispatcher.recorder.scope(checked, repeatable=False):
+            value, variance = self._measure(padded.reshape(-1, depth, width))
         return Estimate(value.reshape(batch, -1), np.sqrt(variance).reshape(batch, -1))[:, :qubits]
 
     def _measure(self, angles: Floats) -> tuple[Floats, Floats]:
         template = ansatz_template(angles.shape[2], angles.shape[1])
         if not self.calibrates:
             return self._readouts(template, angles)
-        lanes = self.sampler.lanes(template)
-        capacity = self._capacity(template, -(-self.shots // lanes)) // lanes
+        lanes = self.dispatcher.lanes(template)
+        capacity = self.dispatcher.capacity(template, -(-self.shots // lanes)) // lanes
         step = capacity - FEWEST_KNOWN if capacity >= 2 * FEWEST_KNOWN else len(angles)
         parts = [self._calibrated(template, angles[i : i + step]) for i in range(0, len(angles), step)]
         value, variance = np.concatenate(parts, axis=1)
@@ -171,7 +167,7 @@ class CircuitVQC(_Sampling, ShotVQC):
 
     def _readouts(self, template: Template, angles: Floats) -> tuple[Floats, Floats]:
         # Readouts are few and need many shots, so each is spread over all lanes.
-        lanes = self.sampler.lanes(template)
+        lanes = self.dispatcher.lanes(template)
         shots_per_lane = -(-self.shots // lanes)
         parameters = np.repeat(angles.reshape(len(angles), -1), lanes, axis=0)
         counts = self._counts(template, parameters, shots_per_lane).reshape(len(angles), lanes, -1).sum(axis=1)

@@ -8,6 +8,10 @@ from qarima.execution.interfaces import unit_rows
 from qarima.execution.options import CircuitKind
 from qarima.execution.results import Floats
 
+# Smaller shares of a vector count as zero. They are rounding noise, which differs between machines and
+# would otherwise turn into large angles that a journal could not match.
+NEGLIGIBLE = 1e-6
+
 # overlap = intercept + gain·P(0)
 _RESPONSE = {"swap": (3.0, -4.0), "hadamard": (-1.0, 2.0)}
 
@@ -22,6 +26,8 @@ def overlap_angles(circuit: CircuitKind, x: Floats, y: Floats) -> Floats:
 
 def state_angles(amplitudes: Floats) -> Floats:
     """The angles that prepare each row, up to its norm. Qubit 0 is the highest bit of the index."""
+    size = np.abs(amplitudes)
+    amplitudes = np.where(size > NEGLIGIBLE * size.max(axis=1, keepdims=True), amplitudes, 0.0)
     levels = []
     while amplitudes.shape[1] > 1:
         zero, one = amplitudes[:, 0::2], amplitudes[:, 1::2]

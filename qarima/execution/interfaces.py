@@ -1,8 +1,8 @@
 """The two abstractions that the pipeline measures with."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,10 +23,9 @@ class Instrument:
     cheap: bool = False
     """True if a call costs next to nothing, so that a fit may polish its result with many more."""
 
-    @contextmanager
-    def fitting(self, length: int) -> Iterator[None]:
+    def fitting(self, length: int) -> AbstractContextManager[None]:
         """Surrounds each fit of `length` points. Restart seeded noise here, so that a fit repeats."""
-        yield
+        return nullcontext()
 
 
 class OverlapEstimator(Instrument, ABC):

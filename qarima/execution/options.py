@@ -1,6 +1,7 @@
 """The options that every backend takes, and the noise setting that simulators share."""
 
-from typing import Literal
+from pathlib import Path
+from typing import ClassVar, Literal
 
 from pydantic import Field, field_validator
 
@@ -8,6 +9,7 @@ from qarima.validation import Settings
 
 CircuitKind = Literal["swap", "hadamard"]
 MAX_SHOTS = 10**12
+DEFAULT_JOURNAL = Path(".qarima", "journal.jsonl")
 
 
 class BackendOptions(Settings):
@@ -28,6 +30,19 @@ class BackendOptions(Settings):
     calibrate: bool | None = Field(
         default=None, description="Correct results with known circuits. Unset: when the device is noisy."
     )
+    max_qpu_seconds: float = Field(default=300.0, gt=0, description="The most device time that a run may use.")
+    journal: bool | Path | None = Field(
+        default=None, description="A file that records every job. true: .qarima/journal.jsonl. Unset: if paid."
+    )
+    fresh: bool = Field(default=False, description="Measure anew instead of replaying the journal.")
+
+    incidental: ClassVar[frozenset[str]] = frozenset({"max_qpu_seconds", "journal", "fresh"})
+    """Options that do not change what is measured, and so may change between a run and its resumption."""
+
+    def journal_path(self, default: bool) -> Path | None:
+        """The journal's file, if there is one."""
+        journal = default if self.journal is None else self.journal
+        return journal.expanduser() if isinstance(journal, Path) else DEFAULT_JOURNAL if journal else None
 
     @field_validator("block_length")
     @classmethod

@@ -14,6 +14,8 @@ class Progress:
     done: int = 0
     total: int | None = None
     detail: str = ""
+    lasting: bool = False
+    """Whether the detail deserves a line in a log, where there is no bar to redraw."""
 
 
 _listener: ContextVar[Callable[[Progress], None] | None] = ContextVar("listener", default=None)
@@ -35,7 +37,7 @@ def report_stage(stage: str, done: int = 0, total: int | None = None) -> None:
         listener(Progress(stage, done, total))
 
 
-def report_detail(detail: str) -> None:
+def report_detail(detail: str, *, lasting: bool = False) -> None:
     """Say what a backend is doing within the current stage, such as waiting for a job."""
     if listener := _listener.get():
-        listener(Progress(detail=detail))
+        listener(Progress(detail=detail, lasting=lasting))

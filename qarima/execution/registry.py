@@ -12,6 +12,8 @@ import pluggy
 from qarima.errors import BackendError, QarimaError, SettingError
 from qarima.execution.backend import Backend
 from qarima.execution.circuits import circuit_backend
+from qarima.execution.journal.instruments import JournaledOverlaps, JournaledVQC
+from qarima.execution.journal.recorder import Recorder
 from qarima.execution.options import BackendOptions
 from qarima.execution.sampler import Sampler
 from qarima.validation import unknown
@@ -99,6 +101,9 @@ def get_backend(name: str = "exact", /, **options: Any) -> Backend:
     if not isinstance(built, Backend):
         raise BackendError(f"Backend {name!r} built a {type(built).__name__}, not a Backend or a Sampler.")
     built.name, built.options = name, parsed
+    if built.recorder is None and (path := parsed.journal_path(default=False)):
+        built.recorder = recorder = Recorder(path, name, parsed)
+        built.overlaps, built.vqc = JournaledOverlaps(built.overlaps, recorder), JournaledVQC(built.vqc, recorder)
     return built
 
 

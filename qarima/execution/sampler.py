@@ -1,7 +1,9 @@
 """The one method that a circuit backend implements."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -24,8 +26,11 @@ class Sampler(ABC):
     limits: Limits = Limits()
     noisy: bool = False
     """True if results need calibration."""
-    qpu_seconds: float = 0.0
-    """Device time used so far, for a sampler that is billed."""
+    paid: bool = False
+    """True if jobs cost money or quota. The journal is then on by default, and the command asks first."""
+    price_per_minute: float = 0.0
+    """The list price in US dollars, for plans."""
+    remember: Callable[[str, Callable[[], Any]], Any] | None = None
 
     @abstractmethod
     def sample(self, template: Template, parameters: Floats, shots: int, seed: int) -> Integers:
@@ -43,6 +48,21 @@ class Sampler(ABC):
     def max_rows(self, template: Template, shots: int) -> int | None:
         """The most rows in one call. Override this where the limit depends on the circuit or the shots."""
         return self.limits.batch
+
+    def estimate_seconds(self, template: Template, rows: int, shots: int) -> float:
+        """The device time of one call, which the budget is checked against."""
+        return 0.0
+
+    def describe(self) -> str:
+        """The device, in a few words."""
+        return type(self).__name__
+
+    def pin(self, name: str, choose: Callable[[], Any]) -> Any:
+        """A JSON value, such as the device or a layout, that a resumed run must not choose differently.
+
+        `choose` runs only if neither this backend nor the journal has a value. Ask on every use.
+        """
+        return self.remember(name, choose) if self.remember else choose()
 
 
 def draw_counts(probabilities: Floats, shots: int, seed: int) -> Integers:

@@ -7,7 +7,6 @@ from contextlib import contextmanager
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qarima.errors import SettingError
 from qarima.execution.blocks import Blocks, split_into_blocks
 from qarima.execution.interfaces import Instrument, OverlapEstimator, VQCRunner, as_pairs
 from qarima.execution.options import BackendOptions
@@ -15,6 +14,8 @@ from qarima.execution.results import Estimate, Floats, Usage
 
 # Readout noise costs about coefficients·length/shots in AICc, so this keeps it far below 1.
 READOUT_SHOTS_PER_POINT = 64
+# Where a backend leaves shots open. More hardly improve a fit, and the Hadamard variant is less noisy.
+DEVICE_SHOTS = {"swap": 256, "hadamard": 128}
 
 
 class Seeded(Instrument):
@@ -42,11 +43,10 @@ class Seeded(Instrument):
 class ShotOverlaps(Seeded, OverlapEstimator):
     """Overlaps of any length, summed from measured blocks."""
 
-    def __init__(self, options: BackendOptions) -> None:
-        super().__init__(options)
-        if options.shots is None:
-            raise SettingError("This backend runs circuits, so it needs a number of shots, such as 1024.")
-        self.shots = options.shots
+    @property
+    def shots(self) -> int:
+        """Shots per circuit, now."""
+        return self.options.shots or DEVICE_SHOTS[self.options.circuit]
 
     def estimate(self, x: ArrayLike, y: ArrayLike) -> Estimate:
         """Split the pairs into blocks, measure them as one batch, and add them up."""
@@ -71,4 +71,4 @@ class ShotVQC(Seeded, VQCRunner):
     def shots(self) -> int:
         """Shots per readout, now."""
         needed = READOUT_SHOTS_PER_POINT * self._fit_length
-        return self.options.vqc_shots or max(self.options.shots or 1, needed)
+        return self.options.vqc_shots or max(self.options.shots or DEVICE_SHOTS[self.options.circuit], needed)

@@ -31,6 +31,9 @@ class SearchSettings(Settings):
     threshold: Threshold = Field(default=Threshold(), description="How QPACF flags a lag.")
     max_candidates: int = Field(default=20, ge=1, le=1000, description="Candidates in the first round.")
     rounds: int = Field(default=8, ge=0, le=1000, description="Refinement rounds, of two calls each.")
+    max_overlaps: int = Field(
+        default=350, ge=1, description="Overlaps in the first round unless polishing; later rounds get fewer."
+    )
     polish: bool | None = Field(
         default=None, description="Go on until convergence. Unset: where calls are cheap, as on `exact`."
     )

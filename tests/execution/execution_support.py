@@ -61,10 +61,15 @@ def ideal_probabilities(template, parameters):
 class ToySampler(Sampler):
     """Records its jobs. Lane i keeps the share `fidelities[i]` of the signal, and is otherwise random."""
 
+    seconds_per_job = 0.0
+
     def __init__(self, fidelities=(1.0,), **limits):
         self.fidelities, self.limits = np.array(fidelities), Limits(**limits)
         self.noisy = min(fidelities) < 1
         self.jobs, self.seeds, self.widths = [], [], set()
+
+    def estimate_seconds(self, template, rows, shots):
+        return self.seconds_per_job
 
     def lanes(self, template):
         return len(self.fidelities)
@@ -73,6 +78,5 @@ class ToySampler(Sampler):
         self.jobs.append((len(parameters), shots))
         self.seeds.append(seed)
         self.widths.add(template.num_qubits)
-        self.qpu_seconds += 2.0
         ideal, kept = ideal_probabilities(template, parameters), np.resize(self.fidelities, len(parameters))
         return draw_counts(kept[:, None] * ideal + (1 - kept[:, None]) / ideal.shape[1], shots, seed)

@@ -14,6 +14,7 @@ def backend_on(sampler, **options):
 
 def test_work_is_split_to_fit_the_limits():
     sampler, (x, y) = ToySampler(batch=64, shots=400), related_pairs(150, 8)
+    sampler.seconds_per_job = 2.0
     backend = backend_on(sampler, shots=1000)
     assert_truthful(backend.overlaps.estimate(x, y), true_overlaps(x, y))
     assert sampler.jobs == [(rows, shots) for rows in (64, 64, 22) for shots in (400, 400, 200)]

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from qarima import OverlapEstimator, get_backend
-from qarima.execution import closed_form, overlap_angles, overlap_template, read_overlaps
+from qarima.execution import closed_form, overlap_angles, overlap_template, read_overlaps, unit_rows
 from qarima.execution.blocks import split_into_blocks
-from qarima.execution.encoding import state_angles
+from qarima.execution.encoding import NEGLIGIBLE, state_angles
 
 repeatable = settings(derandomize=True, database=None, deadline=None, max_examples=60)
 values = st.just(0.0) | st.floats(1e-3, 1e3) | st.floats(-1e3, -1e-3)
@@ -25,6 +25,12 @@ def overlap(x, y):
     return 2 * x @ y / (x @ x + y @ y) if x.any() else 0.0
 
 
+def tolerance(pair):
+    """Rounding error, plus the entries that the encoding drops as negligible."""
+    shares = np.abs(unit_rows(pair)).ravel().tolist() + np.abs(pair / np.linalg.norm(pair)).ravel().tolist()
+    return 1e-10 + 2 * sum(share for share in shares if share <= NEGLIGIBLE)
+
+
 class EstimateOnly(OverlapEstimator):
     """Inherits the convenience forms that `exact` overrides."""
 
@@ -38,7 +44,7 @@ def test_the_angles_prepare_the_state(pair):
     assume(pair.any())
     template = overlap_template("hadamard", pair.shape[1])
     state = final_states(template.gates[:-1], template.num_qubits, state_angles(pair.reshape(1, -1)))
-    np.testing.assert_allclose(state.ravel(), pair.ravel() / np.linalg.norm(pair), atol=1e-10)
+    np.testing.assert_allclose(state.ravel(), pair.ravel() / np.linalg.norm(pair), atol=tolerance(pair))
 
 
 @repeatable
@@ -47,7 +53,7 @@ def test_the_circuits_measure_the_overlap(pair, circuit):
     assume(pair.any(axis=1).all())
     template = overlap_template(circuit, pair.shape[1])
     zero = ideal_probabilities(template, overlap_angles(circuit, pair[:1], pair[1:]))[:, 0]
-    np.testing.assert_allclose(read_overlaps(circuit, zero, 1)[0], overlap(*pair), atol=1e-10)
+    np.testing.assert_allclose(read_overlaps(circuit, zero, 1)[0], overlap(*pair), atol=tolerance(pair))
 
 
 @repeatable

@@ -13,6 +13,8 @@ from qarima.pipeline.settings import SearchSettings
 
 # Candidates that take part in the second round and in those after it.
 _SURVIVORS = (8, 4, 3, 3, 2)
+# Where calls are costly: each round's share of `max_overlaps`. It makes a fit's cost predictable.
+_SHARES = (1.0, 0.6, 0.4, 0.3, 0.2)
 # Extra rounds, and the deviance worth another: for a search, and for a given order.
 _POLISH = {False: (4, 0.05), True: (200, 1e-5)}
 
@@ -41,6 +43,11 @@ def _refine(population: Population, meter: Meter, settings: SearchSettings) -> t
         if done and not (fixed and polish):
             rows = rows[: _SURVIVORS[min(done, len(_SURVIVORS)) - 1]]
         rows = rows[movable[rows] & (population.promise[rows] > tolerance)]
+        if not polish:
+            free = population.free[rows].sum(axis=1)
+            overlaps = np.cumsum(free * (free + 1) // 2)
+            allowed = settings.max_overlaps * _SHARES[min(done, len(_SHARES) - 1)]
+            rows = rows[: max(1, int((overlaps <= allowed).sum()))]
         if not len(rows):
             break
         report_stage(f"round {done + 1}", min(done, settings.rounds), settings.rounds)

@@ -1,0 +1,145 @@
+"""Sends jobs to a sampler: through the journal, within the budget, and with the counts checked."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from qarima.errors import BackendError, QarimaError
+from qarima.execution.budget import Spending
+from qarima.execution.journal.identity import describe_request
+from qarima.execution.journal.recorder import Recorder, Run, Step
+from qarima.execution.options import BackendOptions
+from qarima.execution.progress import report_detail
+from qarima.execution.queued import Job, JobLostError, QueuedSampler
+from qarima.execution.results import Floats, Usage
+from qarima.execution.sampler import Sampler
+from qarima.execution.templates import Template
+
+
+class Dispatcher:
+    """The one way from the two interfaces to a sampler."""
+
+    def __init__(self, sampler: Sampler, options: BackendOptions, name: str) -> None:
+        self.sampler, self.options, self.name = sampler, options, name
+        self.recorder = Recorder(options.journal_path(default=sampler.paid), name, options)
+        self.spending = Spending()
+        self.approve: Callable[[float], None] | None = None
+        """Called once, with the seconds replayed so far, before a fit's first new job. It may refuse."""
+        self._replayed = 0.0
+        self._choices: dict[str, Any] = {}
+        sampler.remember = self.pin
+
+    def pin(self, name: str, choose: Callable[[], Any]) -> Any:
+        """The journal's value for the open run, or else the first choice made on this backend."""
+
+        def first_choice() -> Any:
+            if name not in self._choices:
+                with self._blamed():
+                    self._choices[name] = choose()
+            return self._choices[name]
+
+        return first_choice() if self.recorder.run is None else self.recorder.run.pin(name, first_choice)
+
+    def lanes(self, template: Template) -> int:
+        """`Sampler.lanes`, pinned so that a replay needs no device."""
+        return int(self.pin(f"lanes {template.name}", lambda: self.sampler.lanes(template)))
+
+    def capacity(self, template: Template, shots: int) -> int:
+        """The rows that fit in one job: a multiple of the lanes, so that a split keeps each row's lane."""
+        shots, lanes = min(shots, self.sampler.limits.shots or shots), self.lanes(template)
+        rows = int(self.pin(f"rows {template.name} {shots}", lambda: self.sampler.max_rows(template, shots)) or 1 << 62)
+        if rows < lanes:
+            raise BackendError(
+                f"Backend {self.name!r} has {lanes} lanes but takes only {rows} circuits in a job. "
+                "Report this to its author."
+            )
+        return rows - rows % lanes
+
+    def run(self, template: Template, parameters: Floats, shots: int, seed: int) -> tuple[Floats, Usage]:
+        """The counts of one job, and what it cost when it ran."""
+        run = self.recorder.run
+        assert run is not None
+        step = run.next_step(describe_request(template.name, parameters, shots) if run.file else {})
+        if step.number == 0:
+            self._replayed = 0.0
+            for tag, seconds in run.lost_seconds.items():
+                self.spending.charge(tag, seconds)
+        job = Job(template, parameters, shots, seed, run.tag(step))
+        counts, seconds = run.replay(step), step.seconds
+        if counts is None:
+            with self._resumable(run), self._blamed():
+                result, seconds = self._measure(job, run, step)
+                counts = self._checked(np.asarray(result, dtype=np.float64), job)
+                run.finished(step, counts, seconds)
+        self._replayed += seconds
+        self.spending.charge(job.tag, seconds)
+        return counts, Usage(0, len(parameters), len(parameters) * shots, 1, seconds)
+
+    def _measure(self, job: Job, run: Run, step: Step) -> tuple[object, float]:
+        sampler = self.sampler
+        report_detail(f"{len(job.parameters):,} circuits")
+        if not isinstance(sampler, QueuedSampler):
+            seconds = self._authorise(job)
+            run.intend(step)
+            return sampler.sample(job.template, job.parameters, job.shots, job.seed), seconds
+
+        if step.job_id is None:
+            # An earlier run may have been stopped between submitting and noting the id.
+            found = sampler.find(job) if run.resumed else None
+            expected = 0.0 if found else self._authorise(job)
+            run.intend(step)
+            self.spending.charge(job.tag, expected)
+            run.submitted(step, found or sampler.submit(job))
+        assert step.job_id is not None
+        try:
+            return sampler.collect(job, step.job_id)
+        except JobLostError as error:
+            self.spending.charge(job.tag, error.qpu_seconds)
+            run.lost(step, error.qpu_seconds)
+            raise
+
+    def _authorise(self, job: Job) -> float:
+        """The job's expected seconds, if the user, the budget and the quota all allow them."""
+        seconds = self.sampler.estimate_seconds(job.template, len(job.parameters), job.shots)
+        if self.approve and (seconds or self.sampler.paid):
+            approve, self.approve = self.approve, None
+            approve(self._replayed)
+        quota = self.sampler.remaining_seconds() if isinstance(self.sampler, QueuedSampler) else None
+        self.spending.allow(seconds, self.options.max_qpu_seconds, quota)
+        return seconds
+
+    def _checked(self, counts: Floats, job: Job) -> Floats:
+        shape = (len(job.parameters), 1 << len(job.template.measured))
+        if counts.shape != shape:
+            problem = f"counts of shape {counts.shape} where {shape} was due"
+        elif not (counts >= 0).all():
+            problem = "NaN or negative counts"
+        elif not np.allclose(counts.sum(axis=1), job.shots, rtol=1e-9):
+            problem = f"counts that do not add up to the {job.shots:,} shots asked for"
+        else:
+            return counts
+        raise BackendError(f"Backend {self.name!r} returned {problem}. Report this to its author.")
+
+    @contextmanager
+    def _blamed(self) -> Iterator[None]:
+        try:
+            yield
+        except (QarimaError, MemoryError):
+            raise
+        except Exception as error:
+            raise BackendError(f"Backend {self.name!r} failed with {type(error).__name__}: {error}") from error
+
+    @contextmanager
+    def _resumable(self, run: Run) -> Iterator[None]:
+        try:
+            yield
+        except (BackendError, KeyboardInterrupt) as error:
+            if run.file and run.file.path.exists():
+                without = ", without --fresh" if self.options.fresh else ""
+                error.add_note(
+                    f"To resume, run the same command again{without}: {run.file.path} has the finished work, "
+                    "and a job that is still queued will be picked up."
+                )
+            raise

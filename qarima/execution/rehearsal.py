@@ -1,0 +1,32 @@
+"""A stand-in for a sampler that has its limits and its prices, but submits nothing."""
+
+from qarima.execution.backend import Backend
+from qarima.execution.circuits import circuit_backend
+from qarima.execution.dispatch import Dispatcher
+from qarima.execution.results import Floats, Integers
+from qarima.execution.sampler import Sampler, draw_counts
+from qarima.execution.simulate import ideal_probabilities
+from qarima.execution.templates import Template
+
+
+class _Rehearsal(Sampler):
+    def __init__(self, real: Dispatcher) -> None:
+        self._real, self.limits, self.noisy = real, real.sampler.limits, real.sampler.noisy
+
+    def sample(self, template: Template, parameters: Floats, shots: int, seed: int) -> Integers:
+        return draw_counts(ideal_probabilities(template, parameters), shots, seed)
+
+    def lanes(self, template: Template) -> int:
+        return self._real.lanes(template)
+
+    def max_rows(self, template: Template, shots: int) -> int:
+        return self._real.capacity(template, shots)
+
+    def estimate_seconds(self, template: Template, rows: int, shots: int) -> float:
+        return self._real.sampler.estimate_seconds(template, rows, shots)
+
+
+def rehearsal_backend(real: Dispatcher, **changes: object) -> Backend:
+    """A backend that costs what `real` would with the changed options, on a perfect simulated device."""
+    options = real.options.model_copy(update={"journal": False, **changes})
+    return circuit_backend(_Rehearsal(real), options, name=real.name)
