@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from qarima.data.reader import read_series
     from qarima.evaluation.backtest import Evaluation, evaluate
     from qarima.evaluation.significance import diebold_mariano
-    from qarima.execution import Backend, Estimate, OverlapEstimator, Usage, VQCRunner, get_backend
+    from qarima.execution import Backend, Estimate, OverlapEstimator, Usage, VQCRunner, get_backend, register_backend
     from qarima.model import QARIMA
     from qarima.pipeline.paper.settings import PaperSettings
     from qarima.pipeline.settings import SearchSettings
@@ -43,6 +43,7 @@ _HOMES = {
     "qacf": "correlograms",
     "qpacf": "correlograms",
     "read_series": "data.reader",
+    "register_backend": "execution",
 }
 
 __all__ = [
@@ -70,6 +71,7 @@ __all__ = [
     "qacf",
     "qpacf",
     "read_series",
+    "register_backend",
 ]
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from qarima.errors import QarimaWarning, SettingError
 from qarima.execution import BackendOptions
-from qarima.execution.registry import backend_specs
+from qarima.execution.registry import known_names
 from qarima.validation import unknown
 
 BACKEND_VARIABLE = "QARIMA_BACKEND"
@@ -69,9 +69,9 @@ def _checked(tables: dict[str, Any]) -> Config:
         if not isinstance(value, dict) and key not in common:
             message = unknown("[backend] setting", key, common)
             raise SettingError(f"{message} One backend's own options go in a table such as [backend.aer].")
-        if isinstance(value, dict) and key not in backend_specs():
+        if isinstance(value, dict) and key not in known_names():
             # A shared file may hold a table for a plugin that only some machines have.
-            if get_close_matches(key, backend_specs()):
-                raise SettingError(unknown("backend", key, backend_specs()))
+            if get_close_matches(key, known_names()):
+                raise SettingError(unknown("backend", key, known_names()))
             warnings.warn(f"[backend.{key}] is unused: no such backend is installed.", QarimaWarning, stacklevel=2)
     return config

@@ -35,9 +35,11 @@ class Cost:
 
     def __str__(self) -> str:
         usage = self.usage
-        return (
-            f"about {usage.jobs:,} jobs, {usage.circuits:,} circuits and {usage.qpu_seconds:,.0f} QPU seconds "
-            f"(${self.price:,.0f} at the list price)"
+        size = f"about {usage.jobs:,} jobs, {usage.circuits:,} circuits and "
+        if not usage.qpu_seconds:
+            return f"{size}{usage.shots:,} shots, at a price that this backend cannot predict or cap"
+        return f"{size}{usage.qpu_seconds:,.0f} QPU seconds" + (
+            f" (${self.price:,.0f} at list price)" * bool(self.price)
         )
 
 

@@ -1,9 +1,11 @@
 """Typed groups of settings whose errors name the key and the nearest valid choice."""
 
+import json
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from numbers import Integral
-from typing import Any, Self
+from types import UnionType
+from typing import Any, Literal, Self, Union, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
@@ -46,6 +48,31 @@ class Settings(BaseModel):
         if value is None or isinstance(value, Mapping):
             return cls(**(value or {}))
         raise SettingError(f"Expected a {cls.__name__} or a dict of its settings, not {value!r}.")
+
+    @classmethod
+    def reference(cls) -> list[tuple[str, str, str, str]]:
+        """The dotted key, type, default and description of every setting, nested groups included."""
+        rows = []
+        for name, field in cls.model_fields.items():
+            default = field.get_default(call_default_factory=True)
+            if isinstance(default, Settings) and field.annotation is type(default):
+                rows += [(f"{name}.{row[0]}", *row[1:]) for row in default.reference()]
+                continue
+            shown = "required" if field.is_required() else "unset" if default is None else _as_toml(default)
+            rows.append((name, _type_name(field.annotation), shown, field.description or ""))
+        return rows
+
+
+def _as_toml(value: object) -> str:
+    return json.dumps(value.model_dump() if isinstance(value, BaseModel) else value, default=str)
+
+
+def _type_name(annotation: Any) -> str:
+    if get_origin(annotation) is Literal:
+        return ", ".join(map(str, get_args(annotation)))
+    if get_origin(annotation) in (Union, UnionType):
+        return " or ".join(_type_name(part) for part in get_args(annotation) if part is not type(None))
+    return str(getattr(annotation, "__name__", annotation)).lower()
 
 
 def _first_problem(error: ValidationError) -> str:

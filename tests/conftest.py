@@ -11,6 +11,7 @@ from hypothesis import HealthCheck, settings
 
 from qarima import load_dataset
 from qarima.cli import main
+from qarima.execution.plugins import catalogue
 
 settings.register_profile(
     "qarima",
@@ -31,6 +32,7 @@ def isolated(monkeypatch, tmp_path):
     for name in list(os.environ):
         if name.startswith(("QARIMA_", "QISKIT_IBM_")) or name.lower().endswith("_proxy"):
             monkeypatch.delenv(name)
+    catalogue.cache_clear()  # Forget backends that earlier tests registered.
     connect, resolve = socket.socket.connect, socket.getaddrinfo
 
     def require_local(host):

@@ -1,20 +1,26 @@
-"""Everything in examples/ runs, and so does every docstring example."""
+"""Everything in examples/ runs, and so does every example in a docstring or in the manual."""
 
 import doctest
 import importlib
+import re
 import runpy
+import shlex
 from pathlib import Path
 
 import pytest
 
+from qarima import QARIMA
+
 ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 DOCTESTED = [path for path in sorted(ROOT.glob("qarima/**/*.py")) if ">>> " in path.read_text()]
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
 def test_example(path, capsys):
     runpy.run_path(str(path), run_name="__main__")
-    assert capsys.readouterr().out.strip()
+    out = capsys.readouterr().out
+    assert out.strip() and "failed" not in out
 
 
 @pytest.mark.parametrize("path", DOCTESTED, ids=lambda path: path.name)
@@ -22,3 +28,27 @@ def test_docstring_examples(path):
     module = importlib.import_module(".".join(path.relative_to(ROOT).with_suffix("").parts))
     result = doctest.testmod(module)
     assert result.attempted and not result.failed
+
+
+def code_blocks(page):
+    """A page's `python` and `sh` blocks. What needs an account, or installs things, is not offline."""
+    blocks = re.findall(r"^```(python|sh|toml)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+    return [(language, code) for language, code in blocks if not code.startswith("# Needs")]
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if code_blocks(page)], ids=lambda page: page.name)
+def test_the_code_in_the_manual(page, cli):
+    names = {}
+    for language, code in code_blocks(page):
+        if language == "python":
+            exec(compile(code, str(page), "exec"), names)
+        elif language == "toml":
+            Path("example.toml").write_text(code)
+            QARIMA.from_config("example.toml")
+        else:
+            for words in (shlex.split(line, comments=True) for line in code.splitlines()):
+                if words[0] == "make":
+                    assert f"\n{words[1]}:" in (ROOT / "Makefile").read_text()
+                else:
+                    exit_code, _, err = cli(*words[1:])
+                    assert (words[0], exit_code) == ("qarima", 0), err

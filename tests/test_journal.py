@@ -9,7 +9,7 @@ import pytest
 import sklearn.base
 
 from qarima import QARIMA, BackendError, BudgetError, JournalError, QarimaWarning, evaluate, get_backend, qacf
-from qarima.execution import BackendOptions, BackendSpec, registry
+from qarima.execution import register_backend
 from qarima.execution.journal.storage import open_journal
 from qarima.pipeline.measured import refine
 from toy_device import ToyDevice
@@ -35,10 +35,10 @@ def undisturbed():
 
 
 @pytest.fixture
-def toy(monkeypatch):
+def toy():
     """One device behind the backend name `toy`."""
     device = ToyDevice()
-    monkeypatch.setitem(registry.backend_specs(), "toy", BackendSpec("toy", lambda _: device, options=BackendOptions))
+    register_backend("toy", lambda _: device)
     return device
 
 

@@ -1,9 +1,10 @@
 """Templates as ordinary Cirq circuits."""
 
 import cirq
+import numpy as np
 import sympy  # type: ignore[import-untyped]
 
-from qarima.execution import Noise, Template
+from qarima.execution import Floats, Integers, Noise, Template, count_outcomes
 
 FIXED_GATES: dict[str, cirq.Gate] = {"h": cirq.H, "cx": cirq.CNOT, "cswap": cirq.CSWAP}
 OUTCOME_KEY = "outcome"
@@ -29,3 +30,12 @@ def to_circuit(template: Template, noise: Noise) -> cirq.Circuit:
     if noise.readout:
         operations += cirq.bit_flip(noise.readout).on_each(measured)
     return cirq.Circuit(operations, cirq.measure(*measured, key=OUTCOME_KEY))
+
+
+def sample_sweep(
+    sampler: cirq.Sampler, circuit: cirq.Circuit, template: Template, rows: Floats, shots: int
+) -> Integers:
+    """The counts of `circuit`, a form of `template`, for each row of angles."""
+    sweep = cirq.Zip(*map(cirq.Points, angle_names(template), rows.T.tolist()))
+    results = sampler.run_sweep(circuit, sweep, shots)
+    return np.vstack([count_outcomes([result.measurements[OUTCOME_KEY]]) for result in results])

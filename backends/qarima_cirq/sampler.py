@@ -5,7 +5,7 @@ import numpy as np
 
 from qarima.execution import Floats, Integers, Limits, Noise, Sampler, Template, draw_counts
 from qarima_cirq.batched import probabilities
-from qarima_cirq.circuits import OUTCOME_KEY, angle_names, to_circuit
+from qarima_cirq.circuits import sample_sweep, to_circuit
 
 # A density matrix of 10 qubits takes 16 MB, and Cirq keeps several.
 WIDEST_NOISY_CIRCUIT = 10
@@ -29,11 +29,5 @@ class CirqSampler(Sampler):
         if self._fast:
             return draw_counts(probabilities(template, parameters, self._noise), shots, seed)
         kind = cirq.DensityMatrixSimulator if self.noisy else cirq.Simulator
-        names, bits = angle_names(template), len(template.measured)
-        sweep = [cirq.ParamResolver(dict(zip(names, row, strict=True))) for row in parameters.tolist()]
-        results = kind(dtype=np.complex128, seed=seed).run_sweep_iter(
-            to_circuit(template, self._noise), sweep, repetitions=shots
-        )
-        place_values = 1 << np.arange(bits - 1, -1, -1)
-        outcomes = (result.measurements[OUTCOME_KEY] @ place_values for result in results)
-        return np.array([np.bincount(row, minlength=1 << bits) for row in outcomes])
+        simulator = kind(dtype=np.complex128, seed=seed)
+        return sample_sweep(simulator, to_circuit(template, self._noise), template, parameters, shots)

@@ -7,16 +7,18 @@ from typing import Annotated
 import typer
 
 import qarima
-from qarima.cli import ablate, backends, evaluate, forecast, plan, reproduce
+from qarima.cli import ablate, backends, circuit, compare, evaluate, forecast, plan, reproduce
 from qarima.cli.console import note, show_warning
-from qarima.cli.options import BACKEND, MODEL, READING, SPENDING, with_flags
+from qarima.cli.options import BACKEND, MODEL, READING, SPENDING, TUNING, with_flags
 from qarima.errors import QarimaError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 app.command()(with_flags(forecast.forecast, READING | MODEL | BACKEND | SPENDING))
 app.command()(with_flags(evaluate.evaluate, READING | MODEL | BACKEND | SPENDING))
 app.command()(with_flags(plan.plan, READING | MODEL | BACKEND))
-app.command()(backends.backends)
+app.command()(with_flags(compare.compare, READING | MODEL | TUNING | SPENDING))
+app.command()(with_flags(backends.backends, TUNING | SPENDING))
+app.command()(circuit.circuit)
 app.command()(with_flags(reproduce.reproduce, READING | MODEL | BACKEND | SPENDING))
 app.command()(with_flags(ablate.ablate, READING))
 

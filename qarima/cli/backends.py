@@ -1,14 +1,80 @@
-"""`qarima backends`."""
+"""`qarima backends`: list them, describe one, or check one."""
 
-from qarima.cli.console import print_table
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from qarima.cli import options
+from qarima.cli.console import confirm_spending, print_table, printable, working
+from qarima.errors import QarimaError, SettingError
+
+if TYPE_CHECKING:
+    from qarima.model import QARIMA
 
 
-def backends() -> None:
-    """List the backends, and whether each can be used here."""
-    from qarima.execution.registry import backend_specs
+def backends(
+    words: Annotated[list[str] | None, typer.Argument(metavar="[NAME | check NAME]", show_default=False)] = None,
+    tolerance: Annotated[float | None, typer.Option(min=0, help="check: error allowed beyond shot noise.")] = None,
+    *,
+    flags: options.Flags,
+) -> None:
+    """List the backends, show the options of NAME, or run the conformance suite on it."""
+    match words or []:
+        case []:
+            _list()
+        case ["check", name]:
+            _check(name, _given_options(options.build_model(flags | {"backend": name})), tolerance, flags["yes"])
+        case [name] if name != "check":
+            _describe(name, _given_options(options.build_model(flags | {"backend": name})))
+        case _:
+            raise SettingError("Use `qarima backends`, `qarima backends NAME` or `qarima backends check NAME`.")
 
+
+def _given_options(model: QARIMA) -> dict[str, Any]:
+    shortcuts = {"shots": model.shots, "seed": model.seed}
+    return {**(model.backend_options or {}), **{key: value for key, value in shortcuts.items() if value is not None}}
+
+
+def _list() -> None:
+    from qarima.execution.plugins import catalogue
+
+    found = catalogue()
     rows = [
-        (name, "no" if spec.obstacle() else "yes", spec.obstacle() or spec.summary)
-        for name, spec in sorted(backend_specs().items())
+        (name, found.sources[name], "no" if spec.obstacle() else "yes", spec.obstacle() or spec.summary)
+        for name, spec in found.specs.items()
     ]
-    print_table(("name", "usable", "about"), rows, text_columns=3)
+    rows += [(rejected.name, rejected.source, "no", rejected.reason) for rejected in found.rejections]
+    print_table(("name", "source", "usable", "about"), rows, text_columns=4)
+
+
+def _describe(name: str, given: dict[str, Any]) -> None:
+    from qarima.execution.plugins import catalogue
+    from qarima.execution.registry import backend_spec, get_backend
+
+    spec = backend_spec(name)
+    print(printable(f"{name}, from {catalogue().sources[name]}: {spec.summary}"))
+    try:
+        if dispatcher := get_backend(name, **given).dispatcher:
+            limits = vars(dispatcher.sampler.limits)
+            print("Limits per call:", ", ".join(f"{key} {value or 'any'}" for key, value in limits.items()))
+    except QarimaError as error:
+        print(printable(error))
+    print()
+    print_table(("option", "type", "default", "about"), spec.options.reference(), text_columns=4)
+
+
+def _check(name: str, given: dict[str, Any], tolerance: float | None, yes: bool | None) -> None:
+    from qarima.testing import check_backend
+
+    with working(yes=True) as paused:
+
+        def confirm(estimate: str) -> bool:
+            with paused():
+                confirm_spending(estimate, yes)
+            return True
+
+        report = check_backend(name, tolerance=tolerance, confirm=confirm, **given)
+    print(printable(report))
+    raise typer.Exit(0 if report.passed else 1)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 import sys
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from typing import TYPE_CHECKING, Any
 
 from qarima.errors import BudgetError
@@ -45,8 +45,8 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, text_co
 
 
 @contextmanager
-def working(yes: bool | None = False) -> Iterator[None]:
-    """Show progress during the block, and ask once before real money is spent, unless `yes`."""
+def working(yes: bool | None = False) -> Iterator[Callable[[], AbstractContextManager[None]]]:
+    """Show progress, and ask once before real money is spent, unless `yes`. Yields a way to pause the bar."""
     from rich import progress
     from rich.console import Console
 
@@ -77,17 +77,22 @@ def working(yes: bool | None = False) -> Iterator[None]:
         elif event.lasting and not console.is_terminal:
             note(f"{stage}: {event.detail}")
 
+    @contextmanager
+    def paused() -> Iterator[None]:
+        bar.stop()
+        yield
+        bar.start()
+
     def ask(estimate: str) -> None:
         nonlocal agreed
         if not agreed:
-            bar.stop()
-            confirm_spending(estimate, yes)
+            with paused():
+                confirm_spending(estimate, yes)
             agreed = True
-            bar.start()
 
     try:
         with bar, watch_progress(show), confirming(ask):
-            yield
+            yield paused
     except KeyboardInterrupt as interruption:
         note(" ".join(["Interrupted.", *getattr(interruption, "__notes__", ())]))
         raise

@@ -55,8 +55,7 @@ MODEL = {
     "method": _flag(str, metavar="NAME", help="measured (the default) or paper."),
     "setting": _flag(list[str], "--set", metavar="KEY=VALUE", help="A [model] key, such as search.max_p=5."),
 }
-BACKEND = {
-    "backend": _flag(str, metavar="NAME", help="See `qarima backends`. Default: exact."),
+TUNING = {
     "shots": _flag(int, help="Shots per overlap circuit."),
     "seed": _flag(int, help="Reproduces simulated noise. Default: 0."),
     "max_qpu_seconds": _flag(float, help="The most device time that the run may use. Default: 300."),
@@ -64,6 +63,7 @@ BACKEND = {
     "config": _flag(Path, metavar="FILE", help="Default: ./qarima.toml, if it exists."),
 }
 
+BACKEND = {"backend": _flag(str, metavar="NAME", help="See `qarima backends`. Default: exact.")} | TUNING
 SPENDING = {
     "yes": _flag(bool, "--yes", "-y", help="Use a paid device without asking."),
     "journal": _flag(Path, metavar="FILE", help="Record every job here, and replay what is here."),
@@ -96,7 +96,7 @@ def build_model(flags: Flags) -> QARIMA:
 
     path = flags["config"] or (Path("qarima.toml") if Path("qarima.toml").exists() else None)
     arguments = (read_config(path) if path else Config()).arguments(flags.get("backend"))
-    arguments = _assigned(arguments, flags["setting"])
+    arguments = _assigned(arguments, flags.get("setting"))
     options = _assigned(arguments["backend_options"] or {}, flags["option"])
     arguments |= {name: options.pop(name) for name in ("shots", "seed") if name in options}
     options |= {name: flags[name] for name in ("max_qpu_seconds", "journal", "fresh") if flags.get(name) is not None}
@@ -105,7 +105,7 @@ def build_model(flags: Flags) -> QARIMA:
         if flags.get(name) is not None:
             arguments[name] = flags[name]
     for name in ("order", "seasonal_order"):
-        if flags[name] is not None:
+        if flags.get(name) is not None:
             arguments[name] = tuple(number_list(name, flags[name], int))
     return QARIMA().set_params(**arguments)
 

@@ -39,6 +39,12 @@ def print_frame(frame: pd.DataFrame, style: Format, key: str, about: dict[str, A
     print_table(list(frame.columns), zip(*columns, strict=True), text_columns=text_columns)
 
 
+def transposed(frame: pd.DataFrame) -> pd.DataFrame:
+    """A column of text for each row, for showing a few rows side by side."""
+    cells = {name: _table_column(frame[name]) for name in frame}
+    return pd.DataFrame.from_dict(cells, orient="index", columns=list(frame.index)).reset_index(names="")
+
+
 def records(frame: pd.DataFrame) -> list[dict[Any, Any]]:
     """The rows, for JSON."""
     return _with_text_times(frame).to_dict("records")

@@ -4,6 +4,7 @@ from qarima.errors import BackendError, SettingError
 from qarima.execution.backend import Backend
 from qarima.execution.blocks import Blocks
 from qarima.execution.circuits import circuit_backend, readout_parities
+from qarima.execution.drawing import draw, to_qasm
 from qarima.execution.encoding import (
     closed_form,
     overlap_angles,
@@ -13,11 +14,12 @@ from qarima.execution.encoding import (
 )
 from qarima.execution.interfaces import OverlapEstimator, VQCRunner, as_angles, as_pairs, unit_rows
 from qarima.execution.options import BackendOptions, Noise
+from qarima.execution.plugins import BackendSpec, hookimpl
 from qarima.execution.progress import report_detail
 from qarima.execution.queued import Job, JobLostError, QueuedSampler
-from qarima.execution.registry import BackendSpec, get_backend, hookimpl
+from qarima.execution.registry import get_backend, register_backend
 from qarima.execution.results import Estimate, Floats, Integers, Usage
-from qarima.execution.sampler import Limits, Sampler, draw_counts
+from qarima.execution.sampler import Limits, Sampler, count_outcomes, draw_counts
 from qarima.execution.shots import ShotOverlaps, ShotVQC
 from qarima.execution.simulate import ideal_probabilities
 from qarima.execution.templates import Gate, Template, ansatz_template, overlap_template
@@ -50,6 +52,8 @@ __all__ = [
     "as_pairs",
     "circuit_backend",
     "closed_form",
+    "count_outcomes",
+    "draw",
     "draw_counts",
     "get_backend",
     "hookimpl",
@@ -59,7 +63,9 @@ __all__ = [
     "proportion_variance",
     "read_overlaps",
     "readout_parities",
+    "register_backend",
     "report_detail",
+    "to_qasm",
     "unit_rows",
     "zero_probability",
 ]

@@ -1,13 +1,7 @@
-"""Finds backends through the `qarima` entry points, and builds them by name."""
+"""Backends by name."""
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
-from functools import cache
-from importlib.metadata import entry_points
-from importlib.util import find_spec
+from collections.abc import Callable, Mapping
 from typing import Any
-
-import pluggy
 
 from qarima.errors import BackendError, QarimaError, SettingError
 from qarima.execution.backend import Backend
@@ -15,66 +9,47 @@ from qarima.execution.circuits import circuit_backend
 from qarima.execution.journal.instruments import JournaledOverlaps, JournaledVQC
 from qarima.execution.journal.recorder import Recorder
 from qarima.execution.options import BackendOptions
+from qarima.execution.plugins import BackendSpec, catalogue
 from qarima.execution.sampler import Sampler
 from qarima.validation import unknown
 
-hookimpl = pluggy.HookimplMarker("qarima")
-_hookspec = pluggy.HookspecMarker("qarima")
+_AT_RUN_TIME = "register_backend"
 
 
-@dataclass(frozen=True)
-class BackendSpec:
-    """How to build a backend. Describing one must not import its SDK; `build` does that."""
+def register_backend(
+    name: str,
+    build: Callable[[Any], Backend | Sampler],
+    *,
+    summary: str = "",
+    options: type[BackendOptions] = BackendOptions,
+) -> None:
+    """Give a backend a name in this process, without packaging it. `build` takes an instance of `options`.
 
-    name: str
-    build: Callable[[Any], Backend | Sampler]
-    """Takes an instance of `options`."""
-    summary: str = ""
-    options: type[BackendOptions] = BackendOptions
-    requires: tuple[str, ...] = ()
-    """Top-level modules that `build` imports."""
-    extra: str | None = None
-    """The extra of qarima that installs them."""
-
-    def obstacle(self) -> str | None:
-        """Why this backend cannot be built here, if there is a reason."""
-        missing = [module for module in self.requires if not _installed(module)]
-        if not missing:
-            return None
-        remedy = f"Install the extra qarima[{self.extra}]: pip install '.[{self.extra}]' in a clone."
-        return f"It needs {' and '.join(missing)}. {remedy if self.extra else 'Install that first.'}"
+    Registering a name again replaces it, as a notebook needs. An installed backend cannot be replaced.
+    """
+    found, spec = catalogue(), BackendSpec(name, build, summary, options)
+    if found.sources.get(name) == _AT_RUN_TIME:
+        del found.specs[name]
+    if reason := found.objection(spec):
+        raise SettingError(f"Cannot register the backend {name!r}. {reason}")
+    found.add(spec, _AT_RUN_TIME)
 
 
-class _Hooks:
-    @_hookspec
-    def qarima_backends(self) -> Iterable[BackendSpec]:
-        """The backends that a plugin provides."""
-        raise NotImplementedError
-
-
-def _installed(module: str) -> bool:
-    try:
-        return find_spec(module) is not None
-    except (ImportError, ValueError):
-        return False
-
-
-@cache
-def backend_specs() -> dict[str, BackendSpec]:
-    """Every installed backend, by name."""
-    manager = pluggy.PluginManager("qarima")
-    manager.add_hookspecs(_Hooks)
-    for entry in entry_points(group="qarima"):
-        manager.register(entry.load(), entry.name)
-    return {spec.name: spec for specs in manager.hook.qarima_backends() for spec in specs}
+def known_names() -> list[str]:
+    """The names of all backends, usable or not."""
+    found = catalogue()
+    return list(dict.fromkeys([*found.specs, *(rejected.name for rejected in found.rejections)]))
 
 
 def backend_spec(name: str) -> BackendSpec:
     """The backend of this name."""
-    specs = backend_specs()
-    if not isinstance(name, str) or name not in specs:
-        raise SettingError(unknown("backend", name, specs))
-    return specs[name]
+    found = catalogue()
+    if isinstance(name, str) and name in found.specs:
+        return found.specs[name]
+    for rejected in found.rejections:
+        if rejected.name == name:
+            raise BackendError(f"Backend {name!r} from {rejected.source} is not usable. {rejected.reason}")
+    raise SettingError(unknown("backend", name, found.specs))
 
 
 def get_backend(name: str = "exact", /, **options: Any) -> Backend:

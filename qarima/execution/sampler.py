@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from qarima.execution.results import Floats, Integers
 from qarima.execution.templates import Template
@@ -26,6 +27,8 @@ class Sampler(ABC):
     limits: Limits = Limits()
     noisy: bool = False
     """True if results need calibration."""
+    reproducible: bool = True
+    """False if the seed cannot reach the source of the noise, as on hardware."""
     paid: bool = False
     """True if jobs cost money or quota. The journal is then on by default, and the command asks first."""
     price_per_minute: float = 0.0
@@ -69,3 +72,11 @@ def draw_counts(probabilities: Floats, shots: int, seed: int) -> Integers:
     """Counts drawn from a simulator's (rows, outcomes) probabilities, independently for each row."""
     weights = np.clip(np.asarray(probabilities, dtype=np.float64), 0, None)
     return np.random.default_rng(seed).multinomial(shots, weights / weights.sum(axis=1, keepdims=True))
+
+
+def count_outcomes(bits: ArrayLike) -> Integers:
+    """Counts from a device's (rows, shots, measured qubits) bits, with the first measured qubit first."""
+    array = np.asarray(bits, dtype=np.int64)
+    rows, _, width = array.shape
+    outcomes = array @ (1 << np.arange(width - 1, -1, -1)) + (np.arange(rows)[:, None] << width)
+    return np.bincount(outcomes.ravel(), minlength=rows << width).reshape(rows, -1)

@@ -1,0 +1,56 @@
+"""Any Qiskit Sampler as a qarima backend, which opens every vendor that offers one."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from qiskit.primitives import StatevectorSampler
+from qiskit.transpiler import generate_preset_pass_manager
+
+from qarima.execution import (
+    Backend,
+    BackendOptions,
+    Floats,
+    Integers,
+    Sampler,
+    SettingError,
+    Template,
+    circuit_backend,
+    count_outcomes,
+)
+from qarima_qiskit.circuits import to_circuit
+
+
+def from_sampler(sampler: Any, device: Any = None, *, paid: bool = False, **options: Any) -> Backend:
+    """A backend on a Qiskit `SamplerV2`.
+
+    Circuits are transpiled for `device`, if one is given, and results are then calibrated.
+    `paid` turns the journal on. `options` are those that every backend takes.
+    """
+    if isinstance(sampler, StatevectorSampler) and isinstance(sampler.seed, int):
+        raise SettingError(
+            "StatevectorSampler gives every row the same noise when its seed is an integer. "
+            "Pass seed=numpy.random.default_rng(...) instead."
+        )
+    return circuit_backend(_Wrapped(sampler, device, paid), BackendOptions(**options), name=type(sampler).__name__)
+
+
+class _Wrapped(Sampler):
+    reproducible = False
+
+    def __init__(self, sampler: Any, device: Any, paid: bool) -> None:
+        self._sampler, self._device, self.paid = sampler, device, paid
+        self.noisy = paid or device is not None
+        self._compiled = cache(self._compile)
+
+    def _compile(self, template: Template) -> Any:
+        circuit = to_circuit(template)
+        if self._device is None:
+            return circuit
+        return generate_preset_pass_manager(backend=self._device, seed_transpiler=0).run(circuit)
+
+    def sample(self, template: Template, parameters: Floats, shots: int, seed: int) -> Integers:
+        (result,) = self._sampler.run([(self._compiled(template), parameters)], shots=shots).result()
+        bits = result.join_data()
+        # Twirling can round the shots up.
+        return count_outcomes(np.unpackbits(bits.array[:, :shots], axis=-1)[..., -bits.num_bits :])

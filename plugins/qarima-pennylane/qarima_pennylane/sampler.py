@@ -1,0 +1,58 @@
+"""Templates as PennyLane tapes."""
+
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+
+from qarima.execution import Floats, Integers, Limits, Sampler, SettingError, Template, draw_counts
+from qarima_pennylane import PennyLaneOptions
+
+_FIXED_GATES = {"h": qml.Hadamard, "cx": qml.CNOT, "cswap": qml.CSWAP}
+_SIMULATORS = ("default.", "lightning.")
+
+
+class PennyLaneSampler(Sampler):
+    """Sends each batch as one broadcast tape, which PennyLane splits for devices that cannot broadcast."""
+
+    def __init__(self, options: PennyLaneOptions) -> None:
+        self._options, self._named = options, isinstance(options.device, str)
+        self._name = options.device if self._named else options.device.name
+        self._simulator = self._name.startswith(_SIMULATORS)
+        self._fast = self._simulator if options.fast is None else options.fast
+        self.paid, self.noisy = options.paid, not self._simulator
+        self.reproducible = self._fast or (self._simulator and self._named)
+        wires = options.device_options.get("wires") if self._named else options.device.wires
+        self.limits = Limits(qubits=wires if isinstance(wires, int) else len(wires or range(20)), batch=5_000)
+        if self._named:
+            try:
+                self._device(wires=1, seed=0)
+            except qml.exceptions.DeviceError as error:
+                raise SettingError(f"PennyLane cannot load the device {self._name!r}: {error}") from None
+
+    def describe(self) -> str:
+        """The device's name."""
+        return str(self._name)
+
+    def sample(self, template: Template, parameters: Floats, shots: int, seed: int) -> Integers:
+        """Execute the tape. With shots, `probs` returns the observed frequencies."""
+        operations = [
+            _FIXED_GATES[gate.name](wires=gate.qubits)
+            if gate.slot is None
+            else qml.RY(parameters[:, gate.slot], wires=gate.qubits)
+            for gate in template.gates
+        ]
+        tape = qml.tape.QuantumScript(
+            operations, [qml.probs(wires=template.measured)], shots=None if self._fast else shots
+        )
+        (result,) = qml.execute([tape], self._device(template.num_qubits, seed), diff_method=None)
+        probabilities = np.asarray(result, dtype=np.float64).reshape(len(parameters), -1)
+        if self._fast:
+            return draw_counts(probabilities, shots, seed)
+        return np.rint(probabilities * shots).astype(np.int64)
+
+    def _device(self, wires: int, seed: int) -> Any:
+        if not self._named:
+            return self._options.device
+        seeded = {"seed": seed} if self._simulator else {}
+        return qml.device(self._name, **{"wires": wires, **self._options.device_options, **seeded})

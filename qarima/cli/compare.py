@@ -1,0 +1,36 @@
+"""`qarima compare`."""
+
+from typing import Annotated
+
+import typer
+
+from qarima.cli import options
+from qarima.cli.console import note, working
+from qarima.errors import SettingError
+
+
+def compare(
+    source: options.Source,
+    backends: Annotated[str, typer.Option(metavar="NAMES", help="The backends to fit on.")] = "exact,aer,cirq",
+    test: Annotated[
+        int | None, typer.Option(help="Values held out for the errors. Default: a tenth, at most 24.")
+    ] = None,
+    output: options.Output = options.Format.table,
+    *,
+    flags: options.Flags,
+) -> None:
+    """Fit on several backends, and show orders, coefficients, errors and cost side by side."""
+    from qarima.cli.output import print_frame, transposed
+    from qarima.evaluation.backends import compare_backends
+
+    if not options.name_list(backends):
+        raise SettingError("--backends needs at least one name, such as exact,aer.")
+    models = {name: options.build_model(flags | {"backend": name}) for name in options.name_list(backends)}
+    series = options.load_source(source, flags)
+    test = max(1, min(24, len(series) // 10)) if test is None else test
+    with working(flags["yes"]):
+        table = compare_backends(series, models, test)
+    note(f"Errors are for the last {test} values, which no fit saw.")
+    machine_readable = output in (options.Format.csv, options.Format.json)
+    print_frame(table.reset_index() if machine_readable else transposed(table), output, "backends")
+    raise typer.Exit(0 if len(table) == len(models) else 1)

@@ -1,0 +1,43 @@
+"""One series on several backends."""
+
+import time
+import warnings
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import pandas as pd
+
+from qarima.errors import BackendError, QarimaWarning, SettingError
+from qarima.evaluation.backtest import OURS, evaluate
+from qarima.execution.registry import known_names
+from qarima.model import QARIMA
+from qarima.validation import unknown
+
+
+def compare_backends(y: object, models: Mapping[str, QARIMA], test: int) -> pd.DataFrame:
+    """A row per backend: its model, coefficients, holdout errors and cost. One that fails is reported and left out."""
+    for name in models.keys() - known_names():
+        raise SettingError(unknown("backend", name, known_names()))
+    coefficients: dict[str, Any] = {}
+    outcomes: dict[str, dict[str, Any]] = {}
+    for name, model in models.items():
+        start = time.perf_counter()
+        try:
+            result = evaluate(y, model, test=test, baselines=())
+        except BackendError as error:
+            warnings.warn(" ".join([str(error), *getattr(error, "__notes__", ())]), QarimaWarning, stacklevel=2)
+            continue
+        fit, scores = result.model, result.metrics.loc[OURS]
+        coefficients[name] = {"model": scores["model"], **fit.params_.to_dict()}
+        outcomes[name] = {
+            "sigma2": fit.sigma2_,
+            "aicc": fit.aicc_,
+            **{metric: scores[metric] for metric in ("mse", "mae", "mase")},
+            **asdict(result.usage),
+            "seconds": round(time.perf_counter() - start, 2),
+        }
+    if not outcomes:
+        raise BackendError("No backend could fit the series.")
+    parts = (pd.DataFrame.from_dict(part, orient="index") for part in (coefficients, outcomes))
+    return pd.concat(parts, axis=1).rename_axis("backend")

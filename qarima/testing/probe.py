@@ -1,0 +1,72 @@
+"""The backend under test, and what counts as close enough on it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from qarima.execution import Backend, Estimate, Floats, closed_form, unit_rows
+from qarima.execution.backend import Meter
+
+# A correct backend passes this many standard errors less than once in a million values.
+_SIGMAS = 5
+
+
+class CheckFailedError(Exception):
+    """What was seen, and its likely cause."""
+
+
+class CheckSkippedError(Exception):
+    """Why a check does not apply."""
+
+
+@dataclass(frozen=True)
+class Probe:
+    """Builds the backend with the suite's shots and seed, or with others."""
+
+    build: Callable[..., Backend]
+    shots: int
+    tolerance: float
+    """Error allowed beyond shot noise, for a noisy device."""
+    reproducible: bool
+    widest: int
+
+    def meter(self, **changes: int) -> Meter:
+        """A new backend, whose results are checked for shape and NaN."""
+        return Meter(self.build(**{"shots": self.shots, **changes}))
+
+    def close(self, measured: Estimate, expected: Floats) -> bool:
+        """Judged by the larger of the reported error and the swap test's, so that one fault fails one check."""
+        shot_noise = np.sqrt(((3 - expected) * (1 + expected)).clip(0.1) / self.shots)
+        allowed = _SIGMAS * np.maximum(measured.stderr.clip(max=3 * shot_noise.max()), shot_noise) + self.tolerance
+        return bool((np.abs(measured.value - expected) <= allowed).all())
+
+    def expect(self, measured: Estimate, expected: Floats, cause: str, others: dict[str, Floats] | None = None) -> None:
+        """Fail unless close. If the values match one of the `others`, that names the cause instead."""
+        if self.close(measured, expected):
+            return
+        cause = next((name for name, values in (others or {}).items() if self.close(measured, values)), cause)
+        worst = np.unravel_index(np.abs(measured.value - expected).argmax(), expected.shape)
+        raise CheckFailedError(f"Got {measured.value[worst]:.3f} where {expected[worst]:.3f} was due. {cause}")
+
+    def expect_overlaps(self, x: Floats, y: Floats, cause: str) -> None:
+        """Measure the pairs, and fail unless they are right."""
+        measured, expected = self.meter().overlaps(x, y), closed_form(x, y)
+        ranked = np.sort(expected)[measured.value.argsort().argsort()]
+        others = {
+            "The sign is flipped: look for swapped outcomes 0 and 1, or a negated result.": -expected,
+            "This is the cosine. The overlap is 2·x·y / (|x|² + |y|²).": closed_form(unit_rows(x), unit_rows(y)),
+            "The sign is lost: return the signed overlap, not its magnitude.": np.abs(expected),
+            "The right values came in another order: return rows in the order given.": ranked,
+        }
+        self.expect(measured, expected, cause, others)
+
+
+def spread_pairs(count: int, length: int) -> tuple[Floats, Floats]:
+    """Pairs whose overlaps rise from about −0.9 to 0.9."""
+    x, other = unit_rows(np.random.default_rng([count, length]).normal(size=(2, count, length)))
+    share = np.linspace(-0.9, 0.9, count)[:, None]
+    if length == 1:
+        return x, x * share
+    across = unit_rows(other - x * np.vecdot(other, x)[:, None])
+    return x, share * x + np.sqrt(1 - share**2) * across

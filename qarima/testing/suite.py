@@ -1,0 +1,131 @@
+"""Runs the checks on a backend, after asking if that costs money."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Literal
+
+from qarima.errors import BudgetError, JournalError, SettingError
+from qarima.execution import Backend, Usage, get_backend
+from qarima.execution.budget import Spending
+from qarima.execution.progress import report_stage, watch_progress
+from qarima.execution.rehearsal import rehearsal_backend
+from qarima.testing.checks import CHECKS
+from qarima.testing.probe import CheckFailedError, CheckSkippedError, Probe
+
+_SHOTS, _SHOTS_ON_A_DEVICE = 4096, 512
+_NOISY_TOLERANCE = 0.08
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    """One check's outcome. After a failure, `detail` says what was seen and the likely cause."""
+
+    name: str
+    status: Literal["passed", "failed", "skipped"]
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Report:
+    """The outcome of the whole suite."""
+
+    results: tuple[CheckResult, ...]
+
+    @property
+    def failures(self) -> dict[str, str]:
+        """The detail of each failed check, by its name."""
+        return {result.name: result.detail for result in self.results if result.status == "failed"}
+
+    @property
+    def passed(self) -> bool:
+        """Whether no check failed."""
+        return not self.failures
+
+    def __str__(self) -> str:
+        return "\n".join(f"{r.status:7}  {r.name:17}  {r.detail}".rstrip() for r in self.results)
+
+
+def check_backend(
+    backend: str | Callable[..., Backend],
+    /,
+    *,
+    tolerance: float | None = None,
+    confirm: Callable[[str], bool] | None = None,
+    **options: Any,
+) -> Report:
+    """Run the conformance suite.
+
+    Args:
+        backend: A name, or a function from options such as `shots` and `seed` to a new `Backend`.
+        tolerance: Error allowed beyond shot noise. Default: 0.08 on a noisy sampler, else 0.
+        confirm: For a paid device: is shown the estimate, and returns True to go on.
+        options: Passed to every backend that the suite builds.
+    """
+    if not isinstance(backend, str) and not callable(backend):
+        raise SettingError(
+            "The suite varies shots and seed, so give it a backend's name or a function, not an instance."
+        )
+    factory = partial(get_backend, backend) if isinstance(backend, str) else backend
+    spending = Spending()
+
+    def build(**changes: Any) -> Backend:
+        built = factory(**options | changes)
+        if built.dispatcher:
+            built.dispatcher.spending = spending
+        return built
+
+    real = build().dispatcher
+    sampler = real.sampler if real else None
+    noisy, paid = bool(sampler and sampler.noisy), bool(sampler and sampler.paid)
+    probe = Probe(
+        build,
+        shots=options.get("shots") or (_SHOTS_ON_A_DEVICE if noisy or paid else _SHOTS),
+        tolerance=_NOISY_TOLERANCE * noisy if tolerance is None else tolerance,
+        reproducible=not paid and (sampler is None or sampler.reproducible),
+        widest=sampler.limits.qubits if sampler else 3,
+    )
+    if real and paid:
+        used = _rehearse(probe, partial(rehearsal_backend, real, max_qpu_seconds=math.inf))
+        estimate = f"The check on {real.sampler.describe()} takes about {used.jobs} jobs: {used}."
+        if confirm is None or not confirm(estimate):
+            raise BudgetError(f"{estimate} Nothing was submitted. Pass confirm=lambda estimate: True to run it.")
+    return Report(tuple(_results(probe)))
+
+
+def assert_conforms(backend: str | Callable[..., Backend], /, **arguments: Any) -> None:
+    """`check_backend` for a test: fails with the report unless every check passes."""
+    report = check_backend(backend, **arguments)
+    if not report.passed:
+        raise AssertionError(f"The backend fails {', '.join(report.failures)}:\n{report}")
+
+
+def _results(probe: Probe) -> Iterator[CheckResult]:
+    for done, check in enumerate(CHECKS):
+        name = check.__name__.replace("_", " ")
+        report_stage(name, done, len(CHECKS))
+        try:
+            check(probe)
+        except CheckSkippedError as reason:
+            yield CheckResult(name, "skipped", str(reason))
+        except CheckFailedError as failure:
+            yield CheckResult(name, "failed", str(failure))
+        except (BudgetError, JournalError):
+            raise
+        except Exception as error:
+            yield CheckResult(name, "failed", f"{error} The check covers: {check.__doc__}")
+        else:
+            yield CheckResult(name, "passed")
+
+
+def _rehearse(probe: Probe, build: Callable[..., Backend]) -> Usage:
+    built: list[Backend] = []
+
+    def recording(**changes: Any) -> Backend:
+        built.append(build(**changes))
+        return built[-1]
+
+    with watch_progress(None):
+        list(_results(replace(probe, build=recording)))
+    return sum((backend.usage for backend in built), Usage())
