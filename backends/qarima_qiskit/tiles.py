@@ -1,5 +1,7 @@
 """Splitting a chip into small, healthy, connected tiles, and compiling a template for one of them."""
 
+import math
+from collections.abc import Iterable
 from statistics import median
 
 import numpy as np
@@ -40,10 +42,18 @@ def find_tiles(target: Target, size: int) -> list[Tile]:
     return min(packings, key=lambda tiles: (-len(tiles), sum(map(error, tiles))))
 
 
+def working_tiles(target: Target, tiles: Iterable[Tile]) -> list[Tile]:
+    """Those tiles of an earlier calibration that still hang together, however noisy they have become."""
+    couplers = _good_couplers(target, _good_qubits(target, math.inf), math.inf)
+    return [tile for tile in tiles if _connected(tile, couplers)]
+
+
 def tile_target(target: Target, tile: Tile) -> Target:
     """The gates, readouts and coherence times of one tile, as a device of its own."""
     place = {qubit: index for index, qubit in enumerate(tile)}
     couplers = _good_couplers(target, _good_qubits(target))
+    if not _connected(tile, couplers):  # It was chosen under an earlier calibration.
+        couplers = _good_couplers(target, _good_qubits(target, math.inf), math.inf)
     coherence = target.qubit_properties and [target.qubit_properties[qubit] for qubit in tile]
     small = Target(num_qubits=len(tile), dt=target.dt, qubit_properties=coherence)
     for name in sorted(target.operation_names):
@@ -64,10 +74,13 @@ def transpile_on_tile(template: Template, tile: Target) -> QuantumCircuit:
     """The template in the native gates of a `tile_target`, the same every time."""
     circuit = to_circuit(template)
     # Routing is a random search, and on so few qubits several tries are cheap.
-    attempts = [
-        generate_preset_pass_manager(optimization_level=3, target=tile, seed_transpiler=seed).run(circuit)
-        for seed in range(ROUTING_ATTEMPTS)
-    ]
+    attempts = []
+    for seed in range(ROUTING_ATTEMPTS):
+        attempts.append(
+            generate_preset_pass_manager(optimization_level=3, target=tile, seed_transpiler=seed).run(circuit)
+        )
+        if attempts[-1].num_nonlocal_gates() <= circuit.num_nonlocal_gates():
+            break
     return min(attempts, key=lambda attempt: (attempt.num_nonlocal_gates(), attempt.size()))
 
 
@@ -90,7 +103,14 @@ def _pack(couplers: Couplers, size: int, rank: list[int]) -> list[Tile]:
     return tiles
 
 
-def _good_qubits(target: Target) -> dict[int, float]:
+def _connected(tile: Tile, couplers: Couplers) -> bool:
+    reached = {tile[0]} & couplers.keys()
+    for _ in tile:
+        reached |= {other for qubit in reached for other in couplers[qubit] if other in tile}
+    return len(reached) == len(tile)
+
+
+def _good_qubits(target: Target, bad_ratio: float = BAD_ERROR_RATIO) -> dict[int, float]:
     """The readout error of each qubit that is read well and whose own gates work."""
     readout = _errors(target, "measure")
     broken = {
@@ -99,17 +119,17 @@ def _good_qubits(target: Target) -> dict[int, float]:
         for qubits, error in _errors(target, name).items()
         if error >= 1
     }
-    return {qubits[0]: error for qubits, error in _without_outliers(readout).items() if qubits not in broken}
+    return {qubits[0]: error for qubits, error in _without_outliers(readout, bad_ratio).items() if qubits not in broken}
 
 
-def _good_couplers(target: Target, good_qubits: dict[int, float]) -> Couplers:
+def _good_couplers(target: Target, good_qubits: dict[int, float], bad_ratio: float = BAD_ERROR_RATIO) -> Couplers:
     errors: dict[Tile, float] = {}
     for name in sorted(target.operation_names):
         operation = target.operation_from_name(name)
         if isinstance(operation, Gate) and operation.num_qubits == 2 and not operation.params:
             errors |= _errors(target, name)
     couplers: Couplers = {qubit: {} for qubit in good_qubits}
-    for (first, second), error in _without_outliers(errors).items():
+    for (first, second), error in _without_outliers(errors, bad_ratio).items():
         if first in couplers and second in couplers:
             couplers[first][second] = couplers[second][first] = error
     return couplers
@@ -119,8 +139,8 @@ def _errors(target: Target, name: str) -> dict[Tile, float]:
     return {qubits: getattr(known, "error", None) or 0.0 for qubits, known in target[name].items() if qubits}
 
 
-def _without_outliers(errors: dict[Tile, float]) -> dict[Tile, float]:
+def _without_outliers(errors: dict[Tile, float], bad_ratio: float) -> dict[Tile, float]:
     # IBM reports a dead part as an error of 1.
     alive = {qubits: error for qubits, error in errors.items() if error < 1}
-    worst = BAD_ERROR_RATIO * median([error for error in alive.values() if error] or [0.0])
+    worst = bad_ratio * median([error for error in alive.values() if error] or [1.0])
     return {qubits: error for qubits, error in alive.items() if error <= worst}

@@ -1,6 +1,6 @@
 """The execution layer. These names are all that a backend needs, and all that it may import."""
 
-from qarima.errors import BackendError, SettingError
+from qarima.errors import BackendError, QarimaWarning, SettingError
 from qarima.execution.backend import Backend
 from qarima.execution.blocks import Blocks
 from qarima.execution.circuits import circuit_backend, readout_parities
@@ -39,6 +39,7 @@ __all__ = [
     "Limits",
     "Noise",
     "OverlapEstimator",
+    "QarimaWarning",
     "QueuedSampler",
     "Sampler",
     "SettingError",

@@ -1,0 +1,119 @@
+"""Calling IBM's client: with a deadline, with retries, and with no token in what comes back."""
+
+import re
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from typing import TypeVar
+
+from qiskit_ibm_runtime.api.exceptions import RequestsApiError
+from qiskit_ibm_runtime.exceptions import IBMNotAuthorizedError, IBMRuntimeError, RuntimeJobNotFound
+
+from qarima.execution import BackendError, report_detail
+from qarima_ibm import IBMOptions
+
+T = TypeVar("T")
+
+_LONGEST_PAUSE, _LONGEST_REASON = 60.0, 600
+_CREDENTIAL = re.compile(r"\b(Bearer |apikey[ =])[\w.~+/=-]+|\beyJ[\w-]+\.[\w-]+\.[\w-]*")
+# The client gives the status of a refused submission only in its text.
+_REFUSAL = re.compile(r"\b(4\d\d) Client Error")
+# Shared by the whole process, because a backend is built anew for each fit.
+_submissions: deque[float] = deque(maxlen=1000)
+
+
+class CallError(BackendError):
+    """A call of the client failed. It does not chain the cause, whose request holds the token."""
+
+    def __init__(
+        self, action: str, reason: str, *, passing: bool, stalled: bool = False, missing: bool = False
+    ) -> None:
+        super().__init__(f"Could not {action}: {reason}")
+        self.passing, self.stalled, self.missing = passing, stalled, missing
+
+    def __reduce__(self) -> tuple[type[BackendError], tuple[str], dict[str, object]]:
+        return BackendError, (str(self),), vars(self)
+
+
+class Caller:
+    """Runs calls of the client as the options say."""
+
+    def __init__(self, options: IBMOptions) -> None:
+        self._options = options
+        self._token = ""
+
+    def hide(self, token: str) -> None:
+        """Keep `token` out of messages, even if the service echoes it."""
+        self._token = token
+
+    def scrubbed(self, text: object) -> str:
+        """One line, without credentials."""
+        line = " ".join(str(text).split())
+        line = line.replace(self._token, "[hidden]") if self._token else line
+        return _CREDENTIAL.sub("[hidden]", line)[:_LONGEST_REASON]
+
+    def once(self, action: str, call: Callable[[], T]) -> T:
+        """The call's result, or a `CallError`."""
+        future: Future[T] = Future()
+
+        def run() -> None:
+            try:
+                future.set_result(call())
+            except BaseException as error:
+                future.set_exception(error)
+
+        # The client's reads have no timeout. A daemon thread can be left behind, and cannot delay the exit.
+        threading.Thread(target=run, name="qarima-ibm", daemon=True).start()
+        if not wait([future], self._options.stall_seconds).done:
+            reason = f"IBM did not answer within stall_seconds = {self._options.stall_seconds:g}."
+            raise CallError(action, reason, passing=True, stalled=True)
+        if (error := future.exception()) is None:
+            return future.result()
+        reason = self.scrubbed(f"{type(error).__name__}: {getattr(error, 'message', None) or error}")
+        raise CallError(action, reason, passing=_may_pass(error), missing=isinstance(error, RuntimeJobNotFound))
+
+    def patiently(self, action: str, call: Callable[[], T]) -> T:
+        """The same, tried again through an outage. Only for calls that are safe to repeat."""
+        retries = self.retries()
+        while True:
+            try:
+                return self.once(action, call)
+            except CallError as error:
+                retries(error)
+
+    def retries(self) -> Callable[[CallError], None]:
+        """A function that waits before the next attempt, or raises the failure if there should be none."""
+        pause, deadline = self._options.retry_seconds, None
+
+        def wait_or_raise(error: CallError) -> None:
+            nonlocal pause, deadline
+            deadline = deadline or time.monotonic() + self._options.outage_seconds
+            if not error.passing or time.monotonic() >= deadline:
+                raise error
+            report_detail(f"{error} Trying again in {pause:g} s.", lasting=True)
+            time.sleep(pause)
+            pause = max(pause, min(2 * pause, _LONGEST_PAUSE))
+
+        return wait_or_raise
+
+    def submit(self, action: str, call: Callable[[], T]) -> T:
+        """`once`, no sooner than IBM's limit on submissions allows."""
+        most, period = self._options.max_submissions, self._options.submission_seconds
+        if len(_submissions) >= most and (pause := _submissions[-most] + period - time.monotonic()) > 0:
+            report_detail(f"waiting {pause:.0f} s, as IBM takes {most} jobs in {period:g} s", lasting=True)
+            time.sleep(pause)
+        try:
+            return self.once(action, call)
+        finally:
+            # Noted afterwards, because the service counts from when the upload arrived.
+            _submissions.append(time.monotonic())
+
+
+def _may_pass(error: BaseException) -> bool:
+    if isinstance(error, IBMNotAuthorizedError):
+        return False
+    if refusal := _REFUSAL.search(str(error)):
+        return refusal[1] in ("408", "429")
+    return isinstance(error, RequestsApiError | IBMRuntimeError | OSError)

@@ -1,0 +1,124 @@
+"""Devices that Qiskit Runtime does not serve: fake ones, and other Qiskit backends."""
+
+import warnings
+from functools import cache
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.primitives import BackendSamplerV2
+from qiskit.providers.basic_provider import BasicSimulator
+from qiskit.providers.fake_provider import GenericBackendV2
+from qiskit.transpiler import generate_preset_pass_manager
+from qiskit_aer.backends.aerbackend import AerBackend
+from qiskit_ibm_runtime.fake_provider.fake_backend import FakeBackendV2
+
+from qarima.execution import Floats, Integers, Limits, QarimaWarning, Sampler, Template
+from qarima_ibm import IBMOptions
+from qarima_ibm.chip import Chip, ChipSampler
+from qarima_ibm.packing import outcome_counts
+from qarima_ibm.transfer import TransferSimulation, can_simulate
+from qarima_qiskit.circuits import to_circuit
+from qarima_qiskit.devices import fake_device
+from qarima_qiskit.simulation import WIDEST_NOISY_CIRCUIT, Simulation
+from qarima_qiskit.tile_noise import tile_simulation
+from qarima_qiskit.tiles import Tile, tile_target
+
+
+def local_sampler(options: IBMOptions) -> Sampler:
+    """The sampler for a device that is not IBM's hardware."""
+    device = options.device
+    if isinstance(device, str):
+        sampler: Sampler = FakeSampler(_named_chip(device), options)
+    elif isinstance(device, FakeBackendV2 | GenericBackendV2):
+        sampler = FakeSampler(FakeChip(device.name, device.target), options)
+    else:
+        sampler = ForeignSampler(device)
+    if idle := [name for name in ("twirling", "dynamical_decoupling") if getattr(options, name)]:
+        warnings.warn(
+            f"On {sampler.describe()}, results are the same with or without {' and '.join(idle)}: "
+            "only IBM's real devices apply them.",
+            QarimaWarning,
+            stacklevel=2,
+        )
+    return sampler
+
+
+class FakeChip(Chip):
+    """A chip whose tiles are simulated, each with its own noise."""
+
+    def __init__(self, name: str, target: Any) -> None:
+        super().__init__(name, target)
+        self._simulations: dict[tuple[Template, Tile], TransferSimulation | Simulation] = {}
+
+    def simulation(self, template: Template, tile: Tile) -> TransferSimulation | Simulation:
+        """The compiled template under the tile's noise."""
+        if (template, tile) not in self._simulations:
+            circuit = self.compiled(template, tile)
+            simulate = TransferSimulation if can_simulate(circuit) else tile_simulation
+            self._simulations[template, tile] = simulate(circuit, tile_target(self.target, tile))
+        return self._simulations[template, tile]
+
+
+@cache
+def _named_chip(name: str) -> FakeChip:
+    """A backend is built anew for each fit, but a snapshot never changes."""
+    return FakeChip(name, fake_device(name).target)
+
+
+class FakeSampler(ChipSampler):
+    """Has the lanes, limits and QPU time of the real device, and costs nothing."""
+
+    def __init__(self, chip: FakeChip, options: IBMOptions) -> None:
+        super().__init__(options)
+        self._chip = chip
+        self.limits = Limits(qubits=min(WIDEST_NOISY_CIRCUIT, chip.target.num_qubits), shots=options.max_shots)
+
+    def device_name(self) -> str:
+        """The snapshot's name."""
+        return self._chip.name
+
+    def chip(self) -> FakeChip:
+        """The snapshot."""
+        return self._chip
+
+    def describe(self) -> str:
+        """The name, marked so that nobody takes it for hardware."""
+        return f"{self._chip.name} (simulated)"
+
+    def sample(self, template: Template, parameters: Floats, shots: int, seed: int) -> Integers:
+        """The packed circuit is too wide to simulate whole, but its tiles are independent."""
+        self.check(template, parameters, shots)
+        tiles, random = self.tiles(template), np.random.default_rng(seed)
+        counts = np.zeros((len(parameters), 1 << len(template.measured)), dtype=np.int64)
+        for lanes in self._chip.passes(tiles):
+            for lane, tile in lanes.items():
+                if len(rows := parameters[lane :: len(tiles)]):
+                    simulation = self._chip.simulation(template, tile)
+                    counts[lane :: len(tiles)] = simulation.sample(rows, shots, int(random.integers(1 << 62)))
+        return counts
+
+
+class ForeignSampler(Sampler):
+    """Any other Qiskit backend, through its own `run` and one circuit at a time."""
+
+    noisy = True
+
+    def __init__(self, device: Any) -> None:
+        self._device, self.paid = device, not isinstance(device, AerBackend | BasicSimulator)
+        self.reproducible = not self.paid
+        self._circuits: dict[Template, QuantumCircuit] = {}
+        self.limits = Limits(qubits=min(Limits().qubits, device.num_qubits or Limits().qubits))
+
+    def describe(self) -> str:
+        """The backend's name."""
+        return str(self._device.name)
+
+    def sample(self, template: Template, parameters: Floats, shots: int, seed: int) -> Integers:
+        """Compile the template on first use, and bind the rows to it."""
+        if template not in self._circuits:
+            compiler = generate_preset_pass_manager(optimization_level=3, backend=self._device, seed_transpiler=0)
+            self._circuits[template] = compiler.run(to_circuit(template))
+        sampler = BackendSamplerV2(backend=self._device, options=None if self.paid else {"seed_simulator": seed})
+        (result,) = sampler.run([(self._circuits[template], parameters)], shots=shots).result()
+        return outcome_counts(result.join_data(), shots)

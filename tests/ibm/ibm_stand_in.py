@@ -1,0 +1,231 @@
+"""A stand-in for IBM Cloud and Qiskit Runtime on 127.0.0.1, which enforces their limits and injects faults."""
+
+import base64
+import json
+import re
+import threading
+import time
+from dataclasses import dataclass
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from urllib.parse import parse_qs, urlparse
+
+from ibm_processor import Program
+from qiskit_ibm_runtime import fake_provider
+
+TOKEN = "dummy-key-0123456789-not-a-real-one"
+# The client derives IBM's host names from any other URL, but takes one with this word in it as it is.
+API = "/experimental"
+
+
+def crn(name):
+    return f"crn:v1:bluemix:public:quantum-computing:us-east:a/acct:{name}::"
+
+
+@dataclass
+class Fault:
+    """`action` is a status, "drop", "stall", or a function of no arguments that returns one of those or None."""
+
+    route: str
+    action: object
+    skip: int
+    times: int
+    after: bool
+
+
+@dataclass
+class StoredJob:
+    id: str
+    request: dict
+    program: Program
+    instance: str
+    status: str = "Queued"
+    reason: str | None = None
+    looks: int = 0
+
+    @property
+    def seconds(self):
+        return 2 + 0.00035 * self.program.executions if self.status == "Completed" else 0
+
+
+class StandIn(ThreadingHTTPServer):
+    def __init__(self):
+        super().__init__(("127.0.0.1", 0), _Handler)
+        self.url = f"http://127.0.0.1:{self.server_port}"
+        self.instances, self.devices, self.jobs, self.sessions = {"open": "free"}, {}, [], {}
+        self.faults, self.requests, self.refusals = [], [], 0
+        self.quota, self.most_executions, self.most_instructions = 600, 10_000_000, 26_800_000
+        self.rate, self.arrivals = (5, 0.0), []
+        self.usage_pending = self.queue_frozen = False
+        self.lock, self.stopped = threading.RLock(), threading.Event()
+        claims = json.dumps({"iat": int(time.time()), "exp": int(time.time()) + 3600})
+        parts = (base64.urlsafe_b64encode(part.encode()).decode() for part in ('{"alg":"HS256"}', claims, "sign"))
+        self.bearer = ".".join(part.rstrip("=") for part in parts)
+        self.add_device("ibm_small", "guadalupe")
+        threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
+
+    def stop(self):
+        self.stopped.set()
+        self.shutdown()
+        self.server_close()
+
+    def environment(self):
+        """A dummy account, and every address that the client uses."""
+        return {
+            "QISKIT_IBM_TOKEN": TOKEN,
+            "QISKIT_IBM_URL": self.url + API,
+            "IAM_URL": self.url,
+            "GLOBAL_SEARCH_URL": self.url,
+            "GLOBAL_CATALOG_URL": f"{self.url}/catalog",
+        }
+
+    def add_device(self, name, snapshot, queue=5):
+        folder = Path(fake_provider.__file__).parent / "backends" / snapshot
+        configuration, properties = (
+            json.loads((folder / f"{kind}_{snapshot}.json").read_text()) | {"backend_name": name}
+            for kind in ("conf", "props")
+        )
+        # The client copies the configuration for every job it lists, and these parts are large and unused.
+        for key in ("hamiltonian", "channels", "u_channel_lo"):
+            configuration.pop(key, None)
+        status = {"state": True, "status": "active", "length_queue": queue}
+        self.devices[name] = {"configuration": configuration, "properties": properties, "status": status}
+
+    def inject(self, route, action, *, skip=0, times=1, after=False):
+        """Disturb requests that match `route`, `after` acting on them or instead of it."""
+        self.faults.append(fault := Fault(route, action, skip, times, after))
+        return fault
+
+    def with_status(self, status):
+        return [job for job in self.jobs if job.status == status]
+
+    def due_fault(self, route):
+        with self.lock:
+            self.requests.append(route)
+            for fault in self.faults:
+                if fault.times and re.fullmatch(fault.route, route):
+                    if fault.skip:
+                        fault.skip -= 1
+                        continue
+                    fault.times -= 1
+                    return fault
+        return None
+
+    def answer(self, route, query, body, headers):
+        """The status and the content of the reply."""
+        if route == "POST /identity/token":
+            if parse_qs(body.decode())["apikey"] != [TOKEN]:
+                return 400, {"errorMessage": f"Provided API key could not be found: {body.decode()}"}
+            return 200, {"access_token": self.bearer, "refresh_token": "none", "expires_in": 3600}
+        if headers["Authorization"] != f"Bearer {self.bearer}":
+            return 401, {}
+        method, path = route.split()
+        request = json.loads(body) if body else {}
+        match method, *path.strip("/").split("/"):
+            case "POST", "v3", "resources", "search":
+                common = {"tags": [], "doc": {"extensions": {"allocated": True}}}
+                found = self.instances.items()
+                return 200, {
+                    "items": [{"crn": crn(n), "name": n, "service_plan_unique_id": p, **common} for n, p in found]
+                }
+            case "GET", "catalog", plan:
+                return 200, {"overview_ui": {"en": {"display_name": plan}}, "metadata": {"pricing": {"type": plan}}}
+            case "GET", "backends":
+                return 200, {"devices": [{"name": name, "status": {"name": "online"}} for name in self.devices]}
+            case "GET", "backends", name, part:
+                return 200, self.devices[name][part]
+            case "GET", "instances", "usage":
+                used = sum(job.seconds for job in self.jobs)
+                limits = {"usage_limit_seconds": self.quota, "usage_limit_reached": used >= self.quota}
+                return 200, {"usage_consumed_seconds": used, **limits}
+            case "POST", "sessions":
+                name = f"session-{len(self.sessions)}"
+                self.sessions[name] = {"id": name, "state": "active", "accepting_jobs": True, **request}
+                return 200, self.sessions[name]
+            case _, "sessions", name:
+                self.sessions[name] |= request
+                return (200, self.sessions[name]) if method == "GET" else (204, "")
+            case "POST", "jobs":
+                return self._accept(request, headers["Service-CRN"])
+            case "GET", "jobs":
+                mine = [job for job in self.jobs if job.instance == headers["Service-CRN"]]
+                found = [_described(job) for job in mine if set(query.get("tags", ())) <= set(job.request["tags"])]
+                return 200, {"jobs": found if query.get("sort") == ["ASC"] else found[::-1], "count": len(found)}
+            case _, "jobs", name, *part:
+                for job in self.jobs:
+                    if (job.id, job.instance) == (name, headers["Service-CRN"]):
+                        return self._about(job, *part)
+        return 404, {}
+
+    def _accept(self, request, instance):
+        most, period = self.rate
+        if sum(time.monotonic() - arrival < period for arrival in self.arrivals) >= most:
+            self.refusals += 1
+            return 429, {}
+        session = self.sessions.get(request.get("session_id"), {"accepting_jobs": True})
+        if len(request["tags"]) > 5 or not session["accepting_jobs"]:
+            return 400, {}
+        self.arrivals.append(time.monotonic())
+        job = StoredJob(f"job-{len(self.jobs)}", request, Program(request["params"]), instance)
+        job.reason = job.program.problem(self.devices[request["backend"]], self.most_executions, self.most_instructions)
+        job.status = "Failed" if job.reason else "Queued"
+        self.jobs.append(job)
+        return 200, {"id": job.id, "backend": request["backend"]}
+
+    def _about(self, job, part=None):
+        pending = job.status in ("Queued", "Running")
+        if part == "results":
+            return 200, job.program.result() if job.status == "Completed" else ""
+        if part == "metrics":
+            if pending or self.usage_pending:
+                return 200, {"usage": {"status": "pending", "qpu_charge_time_seconds": 0}}
+            return 200, {"usage": {"status": "complete", "qpu_charge_time_seconds": job.seconds}}
+        if part == "cancel":
+            job.status = "Cancelled" if pending else job.status
+            return 204 if pending else 409, ""
+        if pending and not self.queue_frozen:
+            job.looks += 1
+            job.status = {3: "Running", 4: "Completed"}.get(job.looks, job.status)
+        return 200, _described(job)
+
+
+def _described(job):
+    state = {"status": job.status, "reason": job.reason}
+    return {"id": job.id, "backend": job.request["backend"], "program": {"id": "executor"}, "state": state}
+
+
+class _Handler(BaseHTTPRequestHandler):
+    def _handle(self):
+        server, url = self.server, urlparse(self.path)
+        route = f"{self.command} {url.path.removeprefix(API)}"
+        body = self.rfile.read(int(self.headers["Content-Length"] or 0))
+
+        def answer():
+            with server.lock:
+                return server.answer(route, parse_qs(url.query), body, self.headers)
+
+        fault = server.due_fault(route)
+        reply = answer() if fault and fault.after else None
+        action = fault and (fault.action() if callable(fault.action) else fault.action)
+        if action == "stall":
+            server.stopped.wait()
+        elif isinstance(action, int):
+            # As a careless gateway might, it echoes the credentials.
+            self._send(action, {"message": f"Injected for {self.headers['Authorization']} of {TOKEN}"})
+        elif action != "drop":
+            self._send(*(reply or answer()))
+
+    do_GET = do_POST = do_PATCH = _handle
+
+    def _send(self, status, content):
+        data = (content if isinstance(content, str) else json.dumps(content)).encode()
+        self.send_response(status)
+        self.send_header("Content-Type", "application/json")
+        self.send_header("Content-Length", str(len(data)))
+        if status == 503:  # Shortens the client's own back-off.
+            self.send_header("Retry-After", "1")
+        self.end_headers()
+        self.wfile.write(data)
+
+    def log_message(self, *_):
+        pass
