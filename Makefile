@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test lint install-check
+.PHONY: demo test lint install-check bench-setup
 
 demo: $(VENV)/.demo
 	$(BIN)/qarima forecast ausbeer --horizon 8 --backend aer
@@ -19,6 +19,12 @@ lint: $(VENV)/.dev
 
 install-check: $(VENV)/.dev
 	PYTHON=$(abspath $(BIN))/python bash .ci/install-check
+
+# statsforecast needs an older pandas, so it gets an environment of its own.
+bench-setup: | $(BIN)/python
+	$(INSTALL) --editable '.[bench]'
+	$(PYTHON) -m venv .venv-peer
+	.venv-peer/bin/python -m pip install --quiet statsforecast==2.1.1
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -1,4 +1,4 @@
-"""Accuracy under the noise of `fake_fez`, packed on all its good tiles, with and without calibration.
+"""Accuracy and cost under the noise of `fake_fez`, packed on all its good tiles, with and without calibration.
 
 Run with `python benchmarks/ibm_noise.py [overlaps|fit]`. The noise is the device's model, not hardware.
 """
@@ -42,17 +42,22 @@ def fit() -> None:
     series = load_dataset("sunspots").iloc[:POINTS]
     exact = QARIMA().fit(series)
     print(f"The first {POINTS} Sunspots values on {DEVICE}. `exact` finds {exact.order_}, AICc {exact.aicc_:.1f}\n")
-    print(f"| Circuit | Calibrated | Order | AICc over `exact` | Jobs | QPU seconds | Same d, within {AICC_TARGET} |")
-    print("| --- | --- | --- | ---: | ---: | ---: | --- |")
+    print(
+        f"| Circuit | Calibrated | Order | AICc over `exact` | Jobs | QPU s | Planned | Same d, within {AICC_TARGET} |"
+    )
+    print("| --- | --- | --- | ---: | ---: | ---: | ---: | --- |")
     for circuit in CIRCUITS:
         for calibrate in (True, False):
             options = {"device": DEVICE, "circuit": circuit, "calibrate": calibrate}
-            model = QARIMA(backend="ibm", backend_options=options).fit(series)
+            model = QARIMA(backend="ibm", backend_options=options)
+            planned = model.plan(series).loc[circuit, "qpu_seconds"]
+            model.fit(series)
             comparable, gap = model.order_[1] == exact.order_[1], model.aicc_ - exact.aicc_
             print(
                 f"| {circuit} | {'yes' if calibrate else 'no'} | {model.order_} "
                 f"| {f'{gap:+.1f}' if comparable else 'not comparable'} | {model.usage_.jobs} "
-                f"| {model.usage_.qpu_seconds:.0f} | {verdict(calibrate, comparable and abs(gap) <= AICC_TARGET)} |"
+                f"| {model.usage_.qpu_seconds:.0f} | {planned:.0f} "
+                f"| {verdict(calibrate, comparable and abs(gap) <= AICC_TARGET)} |"
             )
 
 

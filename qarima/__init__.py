@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from qarima.evaluation.backtest import Evaluation, evaluate
     from qarima.evaluation.significance import diebold_mariano
     from qarima.execution import Backend, Estimate, OverlapEstimator, Usage, VQCRunner, get_backend, register_backend
+    from qarima.many.forecast import forecast_many
     from qarima.model import QARIMA
     from qarima.pipeline.paper.settings import PaperSettings
     from qarima.pipeline.settings import SearchSettings
@@ -38,6 +39,7 @@ _HOMES = {
     "VQCRunner": "execution",
     "diebold_mariano": "evaluation.significance",
     "evaluate": "evaluation.backtest",
+    "forecast_many": "many.forecast",
     "get_backend": "execution",
     "load_dataset": "data.datasets",
     "qacf": "correlograms",
@@ -66,6 +68,7 @@ __all__ = [
     "VQCRunner",
     "diebold_mariano",
     "evaluate",
+    "forecast_many",
     "get_backend",
     "load_dataset",
     "qacf",

@@ -1,14 +1,16 @@
 """Checks of the estimator's arguments, made before anything is measured."""
 
+import sys
 import warnings
 from collections.abc import Iterable
 from numbers import Real
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from qarima.data.observations import Observations
-from qarima.errors import QarimaWarning, SettingError
+from qarima.data.timeline import format_time
+from qarima.errors import DataError, QarimaWarning, SettingError
 from qarima.pipeline.settings import MAX_DIFFERENCES, MAX_ORDER, MAX_SEASONAL_ORDER
 from qarima.validation import whole_number
 
@@ -20,7 +22,10 @@ Orders = tuple[int, int, int]
 
 def warn(message: str) -> None:
     """Warn the caller of a public method."""
-    warnings.warn(message, QarimaWarning, stacklevel=4)
+    frame, depth = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("qarima."):
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(message, QarimaWarning, stacklevel=depth)
 
 
 def checked_order(order: Any) -> Orders | None:
@@ -33,11 +38,9 @@ def checked_order(order: Any) -> Orders | None:
 
 
 def checked_season(
-    seasonal_order: Any, season_length: Any, order: Orders | None, data: Observations
+    seasonal_order: Any, season_length: int | None, order: Orders | None, data: Observations
 ) -> tuple[Orders | None, int]:
     """(P, D, Q), or None to search for them, and the period."""
-    if season_length is not None:
-        season_length = whole_number("season_length", season_length, 1, MAX_SEASON)
     if seasonal_order is None:
         period = season_length or data.timeline.season_length
         if order is not None:
@@ -62,6 +65,41 @@ def checked_season(
             f"seasonal_order {terms} needs a season of 2 or more, and the series' index shows none. Set season_length."
         )
     return terms, period
+
+
+def checked_transform(transform: Any) -> float | Literal["boxcox"] | None:
+    """Box–Cox λ, "boxcox" to choose it, or None."""
+    if transform is None:
+        return None
+    if isinstance(transform, str) and transform in ("log", "boxcox"):
+        return 0.0 if transform == "log" else "boxcox"
+    if isinstance(transform, bool) or not isinstance(transform, Real) or not 0 <= float(transform) <= 2:
+        raise SettingError(f'transform must be "log", "boxcox", a Box–Cox λ from 0 to 2, or None; not {transform!r}.')
+    return float(transform)
+
+
+def require_positive(data: Observations) -> None:
+    """A transform takes logarithms or roots."""
+    for position in np.flatnonzero(data.values <= 0)[:1].tolist():
+        raise DataError(
+            f"A transform needs values above 0, but the series is {data.values[position]:g} at "
+            f"{format_time(data.timeline.index(position, 1)[0])}. Drop the transform, or shift the series."
+        )
+
+
+def warn_of_missing(data: Observations, known: int = 0) -> None:
+    """Say how missing values were treated, beyond the `known` gaps."""
+    if gaps := data.gaps - known:
+        first = format_time(data.timeline.index(int(np.flatnonzero(np.isnan(data.values))[known]), 1)[0])
+        warn(
+            f"The series has {gaps:,} missing value{'s' * (gaps > 1)} inside, first at {first}. Gaps are filled by "
+            "linear interpolation, around the seasonal pattern if there is one."
+        )
+    if data.trimmed:
+        warn(
+            f"{data.trimmed:,} missing value{'s' * (data.trimmed > 1)} at the ends of the series dropped. "
+            "The forecast starts after the last known value."
+        )
 
 
 def checked_flag(name: str, value: Any, *, optional: bool = False) -> bool | None:

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from qarima.arima.forecast import forecast, one_step_errors
-from qarima.arima.model import Arima
+from qarima.arima.mixture import mixture_quantiles
+from qarima.arima.transform import restored, transformed
 from qarima.data.gaps import fill_gaps
 from qarima.data.observations import Observations
 from qarima.execution import Floats, Usage
@@ -22,8 +22,12 @@ class Fitted:
 
     data: Observations
     period: int
+    power: float | None
+    """Box–Cox λ, if the series is transformed."""
     selection: Selection
     usage: Usage
+    provenance: dict[str, object]
+    """The backend, its options and the versions that made the fit, as plain values."""
 
     @property
     def best(self) -> Candidate:
@@ -31,44 +35,57 @@ class Fitted:
         return self.selection.candidates[0]
 
     @property
+    def forecasters(self) -> list[Candidate]:
+        """The candidates that carry weight."""
+        return [candidate for candidate in self.selection.candidates if candidate.weight > 0]
+
+    @property
     def description(self) -> str:
         """What forecasts, in a few words."""
-        return str(self.best.model)
+        others = len(self.forecasters) - 1
+        scale = "" if self.power is None else f" on Box-Cox({self.power:g})" if self.power else " on logs"
+        return f"{self.best.model}{f' averaged with {others} more' if others else ''}{scale}"
 
     def only(self, candidate: Candidate) -> "Fitted":
         """The same data with one candidate forecasting."""
-        return replace(self, selection=replace(self.selection, candidates=(candidate,)))
+        return replace(self, selection=replace(self.selection, candidates=(replace(candidate, weight=1.0),)))
 
     @cached_property
     def values(self) -> Floats:
-        """The series as the models see it."""
-        return fill_gaps(self.data.values, self.period)
+        """The series as the models see it: transformed, and without gaps."""
+        return fill_gaps(transformed(self.data.values, self.power), self.period)
 
     def one_step_forecasts(self) -> Floats:
-        """The forecast of each value from those before it."""
-        return self.values - one_step_errors(self.best.model, self.values, np.zeros((len(self.values), 0)))
+        """The forecast of each value from those before it, in the series' units."""
+        errors = sum(c.weight * one_step_errors(c.model, self.values, self.data.regressors) for c in self.forecasters)
+        return restored(self.values - errors, self.power)
 
-    def forecast(self, horizon: int, levels: Sequence[float]) -> pd.DataFrame:
-        """The mean, and the bounds of each interval."""
-        mean, variance = forecast(self.best.model, self.values, np.zeros((len(self.values) + horizon, 0)), horizon)
+    def predict(self, future: Floats, levels: Sequence[float]) -> Floats:
+        """The mean and each interval's bounds, for each row of future regressors."""
+        regressors, used = np.vstack([self.data.regressors, future]), self.forecasters
+        moments = np.array([forecast(candidate.model, self.values, regressors, len(future)) for candidate in used])
+        weights = np.array([candidate.weight for candidate in used])
         tails = np.array([50 + side * level / 2 for level in levels for side in (-1, 1)]) / 100
-        bounds = mean[:, None] + np.sqrt(variance)[:, None] * ndtri(tails)
-        columns = ["mean", *(f"{side}-{level:g}" for level in levels for side in ("lo", "hi"))]
-        return pd.DataFrame(
-            np.column_stack([mean, bounds]), self.data.timeline.index(len(self.values), horizon), columns
-        )
+        bounds = mixture_quantiles(weights, moments[:, 0], moments[:, 1], tails)
+        return restored(np.column_stack([weights @ moments[:, 0], bounds]), self.power)
 
-    def parameters(self, model: Arima) -> "pd.Series[float]":
-        """A model's coefficients under statsmodels' names."""
-        named = {} if model.constant is None else {model.constant_name: model.constant}
+    def forecast(self, future: Floats, levels: Sequence[float]) -> pd.DataFrame:
+        """`predict`, on future dates."""
+        index = self.data.timeline.index(len(self.values), len(future))
+        return pd.DataFrame(self.predict(future, levels), index, forecast_columns(levels))
+
+    def parameters(self) -> "pd.Series[float]":
+        """The chosen model's coefficients, in statsmodels' order and with its names for the lags."""
+        model = self.best.model
+        names = [model.constant_name] * (model.constant is not None) + list(self.data.regressor_names)
         for prefix, coefficients, step in (
             ("ar.L", model.ar, 1),
             ("ma.L", model.ma, 1),
             ("ar.S.L", model.seasonal_ar, self.period),
             ("ma.S.L", model.seasonal_ma, self.period),
         ):
-            named |= {f"{prefix}{lag * step}": value for lag, value in enumerate(coefficients, start=1)}
-        return pd.Series(named, dtype=np.float64)
+            names += [f"{prefix}{lag * step}" for lag in range(1, len(coefficients) + 1)]
+        return pd.Series(model.coefficients, names, dtype=np.float64)
 
     def table(self) -> pd.DataFrame:
         """One row per candidate, the chosen one first."""
@@ -80,9 +97,15 @@ class Fitted:
                 "aicc": candidate.aicc,
                 "loglik": candidate.loglik,
                 "sigma2": candidate.model.sigma2,
+                "weight": candidate.weight,
                 **candidate.details,
                 "ar": candidate.model.ar,
                 "ma": candidate.model.ma,
             }
             for candidate in self.selection.candidates
         )
+
+
+def forecast_columns(levels: Sequence[float]) -> list[str]:
+    """mean, lo-80, hi-80, and so on."""
+    return ["mean", *(f"{side}-{level:g}" for level in levels for side in ("lo", "hi"))]

@@ -3,29 +3,28 @@
 import inspect
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 
 from qarima import arguments, planning
 from qarima.config import read_config
-from qarima.data.gaps import fill_gaps
-from qarima.data.observations import Observations, observe
+from qarima.data.observations import observe
 from qarima.errors import NotFittedError, SettingError
 from qarima.execution import Backend, Usage
 from qarima.execution.budget import Spending
 from qarima.execution.registry import resolve_backend
 from qarima.files import check_writable, write_atomically
 from qarima.fitted import Fitted
+from qarima.interop import to_statsmodels
 from qarima.pipeline.paper.settings import PaperSettings
-from qarima.pipeline.records import Problem
 from qarima.pipeline.settings import SearchSettings
-from qarima.task import Task
+from qarima.provenance import provenance
+from qarima.summary import Summary, summarise
+from qarima.task import Recipe
 from qarima.validation import unknown
-
-METHODS = ("measured", "paper")
 
 
 class QARIMA:
@@ -37,6 +36,8 @@ class QARIMA:
         season_length: None takes it from the index's frequency; 1 means no season.
         constant: A mean or drift. None chooses; with a given order that means a mean, but no drift.
         method: "measured", or "paper" for the published algorithms to the letter.
+        average: Forecast with the weighted candidates, of neighbouring d too, instead of the best one.
+        transform: "log", a Box–Cox λ, or "boxcox" to choose λ. Forecasts are then medians in the series' units.
         backend: A name, or a `Backend`, which carries its own shots, seed and options.
         shots: Shots per overlap circuit. None is the backend's default.
         seed: Reproduces all simulated noise. None is 0.
@@ -58,6 +59,8 @@ class QARIMA:
         season_length: int | None = None,
         constant: bool | None = None,
         method: str = "measured",
+        average: bool = False,
+        transform: str | float | None = None,
         backend: str | Backend = "exact",
         shots: int | None = None,
         seed: int | None = None,
@@ -70,6 +73,8 @@ class QARIMA:
         self.season_length = season_length
         self.constant = constant
         self.method = method
+        self.average = average
+        self.transform = transform
         self.backend = backend
         self.shots = shots
         self.seed = seed
@@ -101,36 +106,38 @@ class QARIMA:
 
     __sklearn_clone__ = clone
 
-    def fit(self, y: object) -> Self:
-        """Measure the series on the backend, and choose a model. `y` is a list, array or Series."""
-        data, task = self._prepare(y)
-        trace_file = task.settings.trace_file if isinstance(task.settings, PaperSettings) else None
-        if trace_file:
-            check_writable(trace_file)
+    def fit(self, y: object, X: object = None) -> Self:
+        """Measure the series on the backend, and choose a model.
+
+        `y` is a list, array or Series. `X` holds regressors, with a row for each value of `y`.
+        """
+        recipe = Recipe.checked(self.get_params())
+        data = observe(y, X)
+        task = recipe.task(data)
+        if recipe.trace_file:
+            check_writable(recipe.trace_file)
         backend = self._backend()
         before = backend.usage
         selection = task.run(backend, partial(planning.approve, task, backend))
-        self._fitted = Fitted(data, task.problem.period, selection, backend.usage - before)
-        if trace_file:
-            write_atomically(trace_file, self.loss_traces_.to_csv(index=False))
+        usage = backend.usage - before
+        self._fitted = Fitted(data, task.problem.period, task.power, selection, usage, provenance(backend))
+        if recipe.trace_file:
+            write_atomically(recipe.trace_file, self.loss_traces_.to_csv(index=False))
         return self
 
-    def plan(self, y: object) -> pd.DataFrame:
-        """What `fit(y)` would cost, with a row for each kind of circuit. Nothing is submitted."""
-        return planning.plan_table(self._prepare(y)[1], self._backend())
+    def plan(self, y: object, X: object = None) -> pd.DataFrame:
+        """What `fit` would cost, with a row for each kind of circuit. Nothing is submitted."""
+        return planning.plan_table(Recipe.checked(self.get_params()).task(observe(y, X)), self._backend())
 
-    def _prepare(self, y: object) -> tuple[Observations, Task]:
-        if self.method not in METHODS:
-            raise SettingError(unknown("method", self.method, METHODS))
-        order = arguments.checked_order(self.order)
-        constant = arguments.checked_flag("constant", self.constant, optional=True)
-        search, paper = SearchSettings.coerce(self.search), PaperSettings.coerce(self.paper)
-        data = observe(y)
-        seasonal_order = (0, 0, 0) if self.method == "paper" and self.seasonal_order is None else self.seasonal_order
-        seasonal_order, period = arguments.checked_season(seasonal_order, self.season_length, order, data)
-        values = fill_gaps(data.values, period)
-        problem = Problem(values, np.zeros((len(values), 0)), period, order, seasonal_order, constant)
-        return data, Task(problem, paper if self.method == "paper" else search)
+    def update(self, new_values: object, X: object = None) -> Self:
+        """Move on past new values, keeping the coefficients. Nothing is measured."""
+        state = self._state
+        data = state.data.extended(new_values, X)
+        if state.power is not None:
+            arguments.require_positive(data)
+        arguments.warn_of_missing(data, state.data.gaps)
+        self._fitted = replace(state, data=data)
+        return self
 
     def _backend(self) -> Backend:
         backend = resolve_backend(self.backend, self.backend_options, shots=self.shots, seed=self.seed)
@@ -143,13 +150,24 @@ class QARIMA:
         spending: Spending = vars(self).setdefault("_shared_spending", Spending())
         return spending
 
-    def forecast(self, horizon: int, level: float | Iterable[float] | None = (80, 95)) -> pd.DataFrame:
-        """The next `horizon` steps: `mean`, and `lo-80`, `hi-80` and so on for each level."""
-        return self._state.forecast(arguments.checked_horizon(horizon), arguments.checked_levels(level))
+    def forecast(
+        self, horizon: int, level: float | Iterable[float] | None = (80, 95), X: object = None
+    ) -> pd.DataFrame:
+        """The next `horizon` steps: `mean`, and `lo-80`, `hi-80` and so on. `X` holds the future regressors."""
+        future = self._state.data.future_regressors(X, arguments.checked_horizon(horizon))
+        return self._state.forecast(future, arguments.checked_levels(level))
 
-    def predict(self, horizon: int) -> "pd.Series[float]":
+    def predict(self, horizon: int, X: object = None) -> "pd.Series[float]":
         """The mean of the forecast alone."""
-        return self.forecast(horizon, level=None)["mean"]
+        return self.forecast(horizon, None, X)["mean"]
+
+    def summary(self) -> Summary:
+        """The coefficients with standard errors, a Ljung–Box test, and why each order was chosen."""
+        return summarise(self._state)
+
+    def to_statsmodels(self) -> Any:
+        """The chosen model as statsmodels' `ARIMAResults`, on the transformed series with its gaps filled."""
+        return to_statsmodels(self._state)
 
     @property
     def order_(self) -> tuple[int, int, int]:
@@ -163,12 +181,12 @@ class QARIMA:
 
     @property
     def params_(self) -> "pd.Series[float]":
-        """The coefficients by name: `mean` or `drift`, `ar.L1`, `ma.L1`, `ar.S.L12`, `ma.S.L12`."""
-        return self._state.parameters(self._state.best.model)
+        """The coefficients by name: `mean` or `drift`, the regressors, `ar.L1`, `ma.L1`, `ar.S.L12`, `ma.S.L12`."""
+        return self._state.parameters()
 
     @property
     def sigma2_(self) -> float:
-        """The innovation variance: by maximum likelihood for a given order, over n − k after a search."""
+        """The innovation variance: the likelihood's for a given order, times (n + k) / (n − k) after a search."""
         return self._state.best.model.sigma2
 
     @property

@@ -67,6 +67,7 @@ def test_metrics_by_hand():
 
 
 @pytest.mark.parametrize("protocol", [{}, {"rolling": True, "horizon": 2}, {"rolling": True, "step": 3, "refit": True}])
+@pytest.mark.filterwarnings("ignore:The series has")
 def test_no_held_out_value_reaches_a_forecast_made_before_it(protocol):
     y = load_dataset("woolyarn").iloc[:50].copy()
     y.iloc[[20, 41, 44]] = np.nan  # Filling a gap at an origin must not look ahead either.

@@ -4,7 +4,7 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import Field, field_validator
 
-from qarima.execution import Backend, BackendOptions, BackendSpec, Sampler, hookimpl
+from qarima.execution import BackendOptions, BackendSpec, Sampler, hookimpl
 
 LEAST_BUSY = "least_busy"
 
@@ -73,13 +73,13 @@ def _is_a(value: object, class_name: str) -> bool:
     return any(kind.__name__ == class_name and kind.__module__.startswith("qiskit") for kind in type(value).__mro__)
 
 
-def build(options: IBMOptions) -> Backend | Sampler:
+def build(options: IBMOptions) -> Sampler:
     """Import the SDK and make the sampler. Nothing connects until a job or a device is needed."""
     device = options.device
     if _is_a(device, "IBMBackend") or (isinstance(device, str) and not device.startswith("fake_")):
-        from qarima_ibm.remote import remote_backend
+        from qarima_ibm.remote import RemoteSampler
 
-        return remote_backend(options)
+        return RemoteSampler(options)
     from qarima_ibm.local import local_sampler
 
     return local_sampler(options)

@@ -1,8 +1,7 @@
 """Real devices, through Qiskit Runtime's Sampler."""
 
 import hashlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +10,6 @@ from qiskit_ibm_runtime.exceptions import IBMInputValueError
 from qiskit_ibm_runtime.utils import validate_isa_circuits
 
 from qarima.execution import (
-    Backend,
     BackendError,
     Integers,
     Job,
@@ -19,7 +17,6 @@ from qarima.execution import (
     Limits,
     QueuedSampler,
     Template,
-    circuit_backend,
     report_detail,
 )
 from qarima_ibm import LEAST_BUSY, IBMOptions
@@ -60,6 +57,10 @@ class RemoteSampler(ChipSampler, QueuedSampler):
     def describe(self) -> str:
         """The device's name."""
         return self.device_name()
+
+    def fitting(self) -> AbstractContextManager[None]:
+        """Holds the batch or session for the length of a fit."""
+        return self.lease.held()
 
     def remaining_seconds(self) -> float | None:
         """The client itself only warns when the quota is used up."""
@@ -169,21 +170,3 @@ class RemoteSampler(ChipSampler, QueuedSampler):
             sizes = {"num_randomizations": twirls, "shots_per_randomization": each}
             options["twirling"] = {"enable_gates": True, "enable_measure": True, **sizes}
         return options
-
-
-class _RemoteBackend(Backend):
-    """Holds the batch or session for the length of a fit."""
-
-    def __init__(self, sampler: RemoteSampler) -> None:
-        vars(self).update(vars(circuit_backend(sampler, sampler.options, name="ibm")))
-        self._lease = sampler.lease
-
-    @contextmanager
-    def fitting(self, *arguments: Any, **keywords: Any) -> Iterator[Any]:
-        with self._lease.held(), super().fitting(*arguments, **keywords) as meter:
-            yield meter
-
-
-def remote_backend(options: IBMOptions) -> Backend:
-    """The backend for one of IBM's real devices."""
-    return _RemoteBackend(RemoteSampler(options))

@@ -1,6 +1,6 @@
 """An ARIMA model: its orders and its coefficients."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -69,6 +69,19 @@ class Arima:
         """How many coefficients were estimated, without σ²."""
         parts = self.ar, self.ma, self.seasonal_ar, self.seasonal_ma, self.beta
         return sum(map(len, parts)) + (self.constant is not None)
+
+    @property
+    def coefficients(self) -> Floats:
+        """The constant if there is one, then β, AR, MA, seasonal AR and seasonal MA."""
+        constant = [] if self.constant is None else [self.constant]
+        return np.concatenate([constant, self.beta, self.ar, self.ma, self.seasonal_ar, self.seasonal_ma])
+
+    def with_coefficients(self, coefficients: Floats) -> "Arima":
+        """The same orders with other `coefficients`."""
+        sizes = self.constant is not None, *map(len, (self.beta, self.ar, self.ma, self.seasonal_ar))
+        constant, beta, ar, ma, seasonal_ar, seasonal_ma = np.split(coefficients, np.cumsum(sizes))
+        level = float(constant[0]) if len(constant) else None
+        return replace(self, constant=level, beta=beta, ar=ar, ma=ma, seasonal_ar=seasonal_ar, seasonal_ma=seasonal_ma)
 
     def polynomials(self) -> tuple[Floats, Floats]:
         """The full AR and MA polynomials, each as a batch of one."""

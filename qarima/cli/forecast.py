@@ -14,6 +14,9 @@ def forecast(
     horizon: Annotated[int, typer.Option(help="Steps to forecast.")] = 12,
     level: Annotated[str, typer.Option(metavar="80,95", help="Interval levels in percent.")] = "80,95",
     output: options.Output = options.Format.table,
+    id_column: Annotated[str | None, typer.Option(metavar="NAME", help="Many series: the column of ids.")] = None,
+    workers: Annotated[int | None, typer.Option(help="Many series: local processes. Default: all cores.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Many series: a Dask scheduler.")] = None,
     *,
     flags: options.Flags,
 ) -> None:
@@ -22,7 +25,25 @@ def forecast(
     from qarima.cli.output import print_frame
 
     horizon, levels = checked_horizon(horizon), checked_levels(options.number_list("level", level, float))
-    model, series = options.build_model(flags), options.load_source(source, flags)
+    model = options.build_model(flags)
+    if id_column:
+        from qarima.data.reader import read_long
+        from qarima.many.forecast import forecast_many
+
+        with working(flags["yes"]):
+            result = forecast_many(
+                read_long(source, id_column),
+                model,
+                horizon=horizon,
+                level=levels,
+                id_column=id_column,
+                value_column=flags["column"] or "y",
+                workers=workers,
+                client=scheduler,
+            )
+        print_frame(result, output, "forecast", {"failures": result.attrs["failures"]})
+        raise typer.Exit(1 if result.attrs["failures"] else 0)
+    series = options.load_source(source, flags)
     with working(flags["yes"]):
         model.fit(series)
     name = model.candidates_["model"][0]

@@ -53,6 +53,8 @@ MODEL = {
     "season_length": _flag(int, help="Steps in a season; 1 for none. Default: from the dates."),
     "constant": _flag(bool, "--constant/--no-constant", help="Force a mean or drift, or none."),
     "method": _flag(str, metavar="NAME", help="measured (the default) or paper."),
+    "average": _flag(bool, "--average/--no-average", help="Forecast with the weighted candidates."),
+    "transform": _flag(str, metavar="NAME", help="log, boxcox, or a Box-Cox lambda."),
     "setting": _flag(list[str], "--set", metavar="KEY=VALUE", help="A [model] key, such as search.max_p=5."),
 }
 TUNING = {
@@ -101,12 +103,14 @@ def build_model(flags: Flags) -> QARIMA:
     arguments |= {name: options.pop(name) for name in ("shots", "seed") if name in options}
     options |= {name: flags[name] for name in ("max_qpu_seconds", "journal", "fresh") if flags.get(name) is not None}
     arguments["backend_options"] = options or None
-    for name in ("season_length", "constant", "method", "shots", "seed"):
+    for name in ("season_length", "constant", "method", "average", "shots", "seed"):
         if flags.get(name) is not None:
             arguments[name] = flags[name]
     for name in ("order", "seasonal_order"):
         if flags.get(name) is not None:
             arguments[name] = tuple(number_list(name, flags[name], int))
+    if flags.get("transform"):
+        arguments["transform"] = _toml_value(flags["transform"])
     return QARIMA().set_params(**arguments)
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qarima.data.observations import Floats
+from qarima.data.numbers import Floats
 
 
 def fill_gaps(values: Floats, period: int) -> Floats:

@@ -24,3 +24,11 @@ def read_series(path: str | os.PathLike[str], column: str | None = None) -> "pd.
     if column is not None and column not in frame.columns:
         raise DataError(unknown("column", column, frame.columns))
     return frame[column or frame.columns[0]]
+
+
+def read_long(path: str | os.PathLike[str], id_column: str) -> pd.DataFrame:
+    """A CSV file of many series, with their ids as text."""
+    try:
+        return pd.read_csv(path, dtype={id_column: str})
+    except (OSError, ValueError) as error:
+        raise DataError(f"Cannot read {path}: {error}") from None

@@ -20,6 +20,7 @@ _RESAMPLE = (
 _DAY = pd.Timedelta(days=1)
 # Dates this close to a month's edge, such as its last trading day, stand for the month.
 _EDGE_DAYS = 4
+_LONGEST_WAIT = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,45 @@ class Timeline:
             return self
         start = self.index(steps, 1)[0]
         return Timeline(int(start) if isinstance(self.start, int) else start, self.step)
+
+    def place(self, index: "pd.Index[Any] | None", count: int, after: int) -> Positions:
+        """The positions of `count` new values, from `after` on: by their times if they have any."""
+        if index is not None and index.inferred_type in ("date", "datetime"):
+            index = pd.DatetimeIndex(index)
+        if index is None or not count:
+            return after + np.arange(count)
+        if isinstance(self.start, int):
+            # A new Series counts from 0 unless it was cut from the old one, so only later integers are times.
+            by_time = index.dtype.kind in "iu" and index.min() >= self.index(after, 1)[0]
+        else:
+            by_time = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
+        if not by_time:
+            return after + np.arange(count)
+        if not index.is_unique:
+            raise DataError(f"The time {format_time(index[index.duplicated()][0])} is repeated. {_RESAMPLE}")
+
+        wanted = self._comparable(index)
+        span = count
+        try:
+            while (times := self._comparable(self.index(after, span)))[-1] < wanted.max() and span < _LONGEST_WAIT:
+                span *= 4
+        except TypeError:
+            raise DataError("The new dates and the model's differ in kind or time zone. Give them alike.") from None
+        found = times.get_indexer(wanted)
+        if (found < 0).any():
+            raise DataError(
+                f"The new value at {format_time(index[int(found.argmin())])} does not follow the series, which is "
+                f"{self} and goes on from {format_time(self.index(after, 1)[0])}."
+            )
+        return after + found.astype(np.int64)
+
+    def _comparable(self, index: "pd.Index[Any]") -> "pd.Index[Any]":
+        """Dates as months where the steps are months, since any day of one stands for it."""
+        if isinstance(index, pd.DatetimeIndex) and isinstance(self.start, pd.Period):
+            return index.tz_localize(None).to_period(self.start.freqstr)
+        if isinstance(index, pd.DatetimeIndex) and not isinstance(self.step, int) and _months_per_step(self.step):
+            return index.tz_localize(None).to_period("M")
+        return index
 
     @property
     def dated(self) -> bool:

@@ -9,10 +9,10 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from qarima.arguments import checked_horizon, checked_levels
+from qarima.arguments import checked_horizon, checked_levels, require_positive
 from qarima.data.observations import MIN_LENGTH, Observations, observe
 from qarima.errors import DataError, QarimaWarning, SettingError
-from qarima.evaluation.baselines import BASELINES, Forecaster
+from qarima.evaluation.baselines import BASELINES, Forecaster, untransformed
 from qarima.evaluation.metrics import accuracy, seasonal_naive_error
 from qarima.evaluation.significance import COMPARISON_COLUMNS, compare
 from qarima.execution import Floats, Usage
@@ -67,6 +67,7 @@ def evaluate(
     model: QARIMA | None = None,
     *,
     test: int,
+    X: object = None,
     rolling: bool = False,
     horizon: int | None = None,
     step: int = 1,
@@ -78,6 +79,7 @@ def evaluate(
     """Score a model, and baselines, on the last `test` values of `y`. The model itself is left as it is.
 
     Args:
+        X: Regressors for all of `y`. Their held-out rows count as known in advance.
         rolling: False makes one forecast over the whole holdout. True moves the origin through it.
         horizon: Steps forecast from each origin. Default: `test`, or 1 if rolling.
         step: How far the origin moves each time.
@@ -88,7 +90,7 @@ def evaluate(
     """
     if not isinstance(model, QARIMA | None):
         raise SettingError("evaluate takes the series first and then the model: evaluate(y, QARIMA(), test=12).")
-    data, (level,) = observe(y), checked_levels([level])
+    data, (level,) = observe(y, X), checked_levels([level])
     origins, horizon = _origins(len(data.values), test, rolling, horizon, step)
     names = [baselines] if isinstance(baselines, str) else list(baselines)
     for name in set(names) - BASELINES.keys():
@@ -102,10 +104,14 @@ def evaluate(
     for done, origin in enumerate(origins):
         history = data.head(origin)
         if refit or not done:
-            fits.append(template.clone().fit(history.series(history.values, history.name)))
+            series = history.series(history.values, history.name)
+            regressors = None if X is None else dict(zip(history.regressor_names, history.regressors.T, strict=True))
+            fits.append(template.clone().fit(series, regressors))
             forecasters = _forecasters(state_of(fits[-1]), names, candidates)
         if not done:
             descriptions = {name: forecaster.description for name, forecaster in forecasters.items()}
+        if state_of(fits[-1]).power is not None:
+            require_positive(history)
         report_stage("forecasting", done, len(origins))
         seen = replace(state_of(fits[-1]), data=history)
         frames += [_rows(name, f, seen, data, origin, horizon, level) for name, f in forecasters.items()]
@@ -128,8 +134,8 @@ def _origins(length: int, test: int, rolling: bool, horizon: int | None, step: i
 
 def _forecasters(train: Fitted, baselines: list[str], candidates: bool) -> dict[str, Forecaster]:
     def ours(candidate: Candidate | None) -> Forecaster:
-        def forecast(history: Fitted, horizon: int, level: float) -> Floats:
-            return (history.only(candidate) if candidate else history).forecast(horizon, [level]).to_numpy()
+        def forecast(history: Fitted, future: Floats, level: float) -> Floats:
+            return (history.only(candidate) if candidate else history).predict(future, [level])
 
         return Forecaster(str(candidate.model) if candidate else train.description, forecast)
 
@@ -156,7 +162,7 @@ def _rows(
 ) -> pd.DataFrame:
     # If a gap precedes the origin, the forecast starts from the last value before it.
     gap = origin - len(seen.data.values)
-    mean, lo, hi = forecaster.forecast(seen, gap + horizon, level)[gap:].T
+    mean, lo, hi = forecaster.forecast(seen, data.regressors[origin - gap : origin + horizon], level)[gap:].T
     return pd.DataFrame(
         {
             "forecaster": name,
@@ -172,7 +178,7 @@ def _rows(
 
 
 def _metrics(forecasts: pd.DataFrame, descriptions: Mapping[str, str], train: Fitted) -> pd.DataFrame:
-    scale = seasonal_naive_error(train.values, train.period)
+    scale = seasonal_naive_error(untransformed(train), train.period)
     rows = [
         {"forecaster": name, "model": descriptions.get(str(name), ""), **accuracy(group, scale)}
         for name, group in forecasts.groupby("forecaster", sort=False)

@@ -3,15 +3,16 @@
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
-from qarima.arima.model import Arima
+from qarima.arima.transform import restored
 from qarima.execution import Floats
 from qarima.fitted import Fitted
+from qarima.interop import statsmodels_model
 
 
 @dataclass(frozen=True)
@@ -19,8 +20,8 @@ class Forecaster:
     """A model fitted once, which forecasts from the end of any later history."""
 
     description: str
-    forecast: Callable[[Fitted, int, float], Floats]
-    """(history, horizon, level) to (horizon, 3): the mean and the interval's bounds."""
+    forecast: Callable[[Fitted, Floats, float], Floats]
+    """(history, future regressors, level) to (horizon, 3): the mean and the interval's bounds."""
 
 
 def naive(train: Fitted) -> Forecaster:
@@ -37,7 +38,8 @@ def seasonal_naive(train: Fitted) -> Forecaster:
 def classical(train: Fitted) -> Forecaster:
     """statsmodels' maximum-likelihood fit of our own order, which isolates what measuring changed."""
     with _quiet():
-        return _from_statsmodels(str(train.best.model), statsmodels_model(train.best.model, train.values).fit())
+        results = statsmodels_model(train.best.model, train.values, train.data.regressors).fit()
+    return _from_statsmodels(train.only(train.best).description, results, train.power)
 
 
 def pmdarima(train: Fitted) -> Forecaster:
@@ -55,40 +57,41 @@ BASELINES: dict[str, Callable[[Fitted], Forecaster]] = {
 }
 
 
-def statsmodels_model(model: Arima, values: Floats) -> Any:
-    """statsmodels' `ARIMA` of the same orders and constant."""
-    from statsmodels.tsa.arima.model import ARIMA
-
-    trend = "n" if model.constant is None else [0] * model.differencing.total + [1]
-    return ARIMA(values, order=model.order, seasonal_order=model.seasonal_order, trend=trend)
-
-
 def _auto_arima(train: Fitted, **settings: Any) -> Forecaster:
     from pmdarima import auto_arima
 
+    exog = train.data.regressors if train.data.regressor_names else None
     with _quiet():
-        found = auto_arima(train.values, suppress_warnings=True, error_action="ignore", **settings)
-    return _from_statsmodels(str(found).strip().replace("(0,0,0)[0]", "").rstrip(), found.arima_res_)
+        found = auto_arima(untransformed(train), exog, suppress_warnings=True, error_action="ignore", **settings)
+    return _from_statsmodels(str(found).replace("(0,0,0)[0]", "").strip(), found.arima_res_, None)
 
 
-def _from_statsmodels(description: str, results: Any) -> Forecaster:
-    def forecast(history: Fitted, horizon: int, level: float) -> Floats:
+def _from_statsmodels(description: str, results: Any, power: float | None) -> Forecaster:
+    def forecast(history: Fitted, future: Floats, level: float) -> Floats:
+        past, ahead = (history.data.regressors, future) if future.shape[1] else (None, None)
         with _quiet():
-            predicted = results.apply(history.values).get_forecast(horizon)
-            return np.column_stack([predicted.predicted_mean, predicted.conf_int(1 - level / 100)])
+            applied = results.apply(replace(history, power=power).values, exog=past)
+            predicted = applied.get_forecast(len(future), exog=ahead)
+            return restored(np.column_stack([predicted.predicted_mean, predicted.conf_int(1 - level / 100)]), power)
 
     return Forecaster(description, forecast)
 
 
 def _repeating(train: Fitted, lag: int, description: str) -> Forecaster:
-    deviation = np.sqrt(np.mean((train.values[lag:] - train.values[:-lag]) ** 2))
+    values = untransformed(train)
+    deviation = np.sqrt(np.mean((values[lag:] - values[:-lag]) ** 2))
 
-    def forecast(history: Fitted, horizon: int, level: float) -> Floats:
-        mean = np.resize(history.values[-lag:], horizon)
-        margin = ndtri(0.5 + level / 200) * deviation * np.sqrt(np.arange(horizon) // lag + 1)
+    def forecast(history: Fitted, future: Floats, level: float) -> Floats:
+        mean = np.resize(untransformed(history)[-lag:], len(future))
+        margin = ndtri(0.5 + level / 200) * deviation * np.sqrt(np.arange(len(future)) // lag + 1)
         return np.column_stack([mean, mean - margin, mean + margin])
 
     return Forecaster(description, forecast)
+
+
+def untransformed(fitted: Fitted) -> Floats:
+    """The series without gaps, in its own units."""
+    return replace(fitted, power=None).values
 
 
 @contextmanager

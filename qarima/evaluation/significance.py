@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from qarima.data.observations import numbers_of
+from qarima.data.numbers import numbers_of
 from qarima.errors import DataError, SettingError
 from qarima.validation import unknown, whole_number
 

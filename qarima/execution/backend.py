@@ -47,6 +47,7 @@ class Backend:
             if self.recorder:
                 stack.enter_context(self.recorder.scope(subject(), repeatable=True))
             if self.dispatcher:
+                stack.enter_context(self.dispatcher.sampler.fitting())
                 self.dispatcher.approve = approve
                 stack.callback(setattr, self.dispatcher, "approve", None)
             for instrument in self._instruments():

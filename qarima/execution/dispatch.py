@@ -42,14 +42,20 @@ class Dispatcher:
 
         return first_choice() if self.recorder.run is None else self.recorder.run.pin(name, first_choice)
 
+    def _recorded(self, name: str, ask: Callable[[], int | None]) -> Any:
+        """Like `pin`, but asked anew in each run, because the answer depends on what that run has pinned."""
+        with self._blamed():
+            return ask() if self.recorder.run is None else self.recorder.run.pin(name, ask)
+
     def lanes(self, template: Template) -> int:
-        """`Sampler.lanes`, pinned so that a replay needs no device."""
-        return int(self.pin(f"lanes {template.name}", lambda: self.sampler.lanes(template)))
+        """`Sampler.lanes`, recorded so that a replay needs no device."""
+        return int(self._recorded(f"lanes {template.name}", lambda: self.sampler.lanes(template)))
 
     def capacity(self, template: Template, shots: int) -> int:
         """The rows that fit in one job: a multiple of the lanes, so that a split keeps each row's lane."""
         shots, lanes = min(shots, self.sampler.limits.shots or shots), self.lanes(template)
-        rows = int(self.pin(f"rows {template.name} {shots}", lambda: self.sampler.max_rows(template, shots)) or 1 << 62)
+        most = self._recorded(f"rows {template.name} {shots}", lambda: self.sampler.max_rows(template, shots))
+        rows = 1 << 62 if most is None else int(most)
         if rows < lanes:
             raise BackendError(
                 f"Backend {self.name!r} has {lanes} lanes but takes only {rows} circuits in a job. "

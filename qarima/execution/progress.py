@@ -1,7 +1,7 @@
 """Lets long work say how far it is, without knowing who listens."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 
@@ -29,6 +29,12 @@ def watch_progress(listener: Callable[[Progress], None] | None) -> Iterator[None
         yield
     finally:
         _listener.reset(token)
+
+
+def details_only() -> AbstractContextManager[None]:
+    """Inside the block, pass on what backends report but not the stages."""
+    outer = _listener.get()
+    return watch_progress(outer and (lambda event: outer(event) if event.stage is None else None))
 
 
 def report_stage(stage: str, done: int = 0, total: int | None = None) -> None:

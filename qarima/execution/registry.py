@@ -28,11 +28,16 @@ def register_backend(
     Registering a name again replaces it, as a notebook needs. An installed backend cannot be replaced.
     """
     found, spec = catalogue(), BackendSpec(name, build, summary, options)
-    if found.sources.get(name) == _AT_RUN_TIME:
+    if registered_at_run_time(name):
         del found.specs[name]
     if reason := found.objection(spec):
         raise SettingError(f"Cannot register the backend {name!r}. {reason}")
     found.add(spec, _AT_RUN_TIME)
+
+
+def registered_at_run_time(name: str) -> bool:
+    """Whether only this process knows the name."""
+    return catalogue().sources.get(name) == _AT_RUN_TIME
 
 
 def known_names() -> list[str]:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -59,6 +60,10 @@ class Sampler(ABC):
     def describe(self) -> str:
         """The device, in a few words."""
         return type(self).__name__
+
+    def fitting(self) -> AbstractContextManager[None]:
+        """Surrounds each fit, for a sampler that holds something open meanwhile, such as a session."""
+        return nullcontext()
 
     def pin(self, name: str, choose: Callable[[], Any]) -> Any:
         """A JSON value, such as the device or a layout, that a resumed run must not choose differently.

@@ -54,8 +54,11 @@ def regress(meter: Meter, target: Floats, columns: Floats, intercept: bool = Tru
         return np.array([target.mean() if intercept else 0.0])
     joined = np.column_stack([target, columns])
     means = joined.mean(axis=0) * intercept
-    norms = np.linalg.norm(joined - means, axis=0)
-    solution = NormalEquations.from_cosines(meter.cosines([joined - means])).solve(np.zeros((1, 1)))[0, 0]
+    centred = joined - means
+    # Of a column that repeats the intercept, centring leaves only rounding error.
+    centred *= np.abs(centred).max(axis=0) > 1e-12 * np.abs(means)
+    norms = np.linalg.norm(centred, axis=0)
+    solution = NormalEquations.from_cosines(meter.cosines([centred])).solve(np.zeros((1, 1)))[0, 0]
     slopes = solution * norms[0] / np.where(norms[1:] > 0, norms[1:], np.inf)
     return np.concatenate([[means[0] - means[1:] @ slopes], slopes])
 

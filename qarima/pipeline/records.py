@@ -18,6 +18,9 @@ class Problem:
     order: tuple[int, int, int] | None = None
     seasonal_order: tuple[int, int, int] | None = None
     constant: bool | None = None
+    average: bool = False
+    gaps: int = 0
+    """How many of the values are interpolated."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,8 @@ class DifferencingChoice:
 
     differencing: Differencing
     reason: str
+    alternatives: tuple[tuple[Differencing, float], ...] = ()
+    """Other plausible ones, each with its weight in an average where the chosen one has 1."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +87,8 @@ class Candidate:
     model: Arima
     loglik: float
     aicc: float
+    weight: float = 0.0
+    """Its share of the forecast."""
     details: Mapping[str, float | Floats] = field(default_factory=dict)
     """The method's own columns in the table of candidates."""
 

@@ -62,13 +62,10 @@ def make_stationary(problem: Problem, differencing: Differencing, meter: Meter) 
     """Difference the series and its regressors, scale them, and take a first regression."""
     values, design = differencing.apply(problem.values), differencing.design(problem.regressors)
     has_constant = any(constant_choices(problem, differencing))
-    for column, original in enumerate(problem.regressors.T, start=1):
-        if is_flat(design[:, column], original) and (has_constant or not design[:, column].any()):
-            raise DataError(
-                f"Column {column} of X is constant after differencing, so it repeats the model's own mean "
-                "or drift. Drop the column, or fix the order and set constant=False."
-            )
     design_scale = np.sqrt((design**2).mean(axis=0))
+    # Differencing can remove a regressor altogether, as it does seasonal dummies. Its coefficient stays 0.
+    vanished = design_scale <= _ROUNDING * np.append(0.0, np.abs(problem.regressors).max(axis=0))
+    design[:, vanished], design_scale[vanished] = 0.0, 1.0
     design = design / design_scale
     start = regress(meter, values, design[:, 1:], intercept=has_constant)
     scale = float(np.sqrt(np.mean((values - design @ start) ** 2))) or 1.0
@@ -108,7 +105,10 @@ def candidate_from(model: Arima, problem: Problem, squares: float, likelihood_sq
     """A candidate from the sums of squares of its innovations and of its likelihood residuals."""
     length = len(problem.values) - model.differencing.lost
     loglik = log_likelihood(likelihood_squares, length)
-    # A search favours models that fit the noise, so its variance pays for the coefficients.
-    freedom = length if problem.order else max(1, length - model.size)
+    # Interpolated values add next to no error of their own.
+    variance = squares / max(1, length - problem.gaps)
+    if problem.order is None:
+        # A search favours models that fit the noise. Akaike's final prediction error makes up for it.
+        variance *= (length + model.size) / max(1, length - model.size)
     penalty = float(aicc_penalty(np.array(model.size), length))
-    return Candidate(replace(model, sigma2=squares / freedom), loglik, penalty - 2 * loglik)
+    return Candidate(replace(model, sigma2=variance), loglik, penalty - 2 * loglik)

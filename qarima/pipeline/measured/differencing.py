@@ -11,38 +11,56 @@ from qarima.pipeline.records import DifferencingChoice, Problem
 from qarima.pipeline.stationary import is_flat
 
 STRONG_SEASON = 0.5
-KPSS_5_PERCENT = 0.463
+# KPSS critical values for the first difference and for any further one, at 10% and 0.1%. The test is weak
+# on short series, and a needless first difference costs little. A second extends the latest slope for ever.
+_FIRST_DIFFERENCE, _FURTHER_DIFFERENCE = 0.347, 1.168
+# In an average: the weight that d − 1 and d + 1 share, and that of the other D when the strength is this near.
+_NEIGHBOURS, _OTHER_SEASON, _NEAR = 1 / 3, 1 / 2, 0.25
 # Values that must remain after a difference that the user did not ask for.
 _FEWEST_LEFT = 4
 
 
 def choose_differencing(problem: Problem, meter: Meter, max_d: int) -> DifferencingChoice:
     """Test whichever of D and d is open, on the series less its regression."""
-    period, values, reasons = problem.period, problem.values, []
-    if not (problem.order and problem.seasonal_order):
-        values = without_regression(meter, values, problem.regressors)
-    fewest_left = _FEWEST_LEFT + problem.regressors.shape[1]
+    period, values = problem.period, problem.values
+    if problem.order and problem.seasonal_order:
+        return DifferencingChoice(
+            Differencing(problem.order[1], problem.seasonal_order[1], period), "The order was given."
+        )
+    values = without_regression(meter, values, problem.regressors)
+    spare = len(values) - _FEWEST_LEFT - problem.regressors.shape[1]
 
-    if problem.seasonal_order is not None:
-        seasonal_d = problem.seasonal_order[1]
-    elif period > 1 and max_d > 0 and len(values) - period >= fewest_left:
+    seasonal_d, reason, doubtful = problem.seasonal_order[1] if problem.seasonal_order else 0, "", False
+    if problem.seasonal_order is None and max_d > 0 and 1 < period <= spare:
         strength = seasonal_strength(meter, values, period)
-        seasonal_d = int(strength > STRONG_SEASON)
-        reasons.append(f"Seasonal strength is {strength:.2f} against {STRONG_SEASON}, so D = {seasonal_d}.")
-    else:
-        seasonal_d = 0
+        seasonal_d, doubtful = int(strength > STRONG_SEASON), abs(strength - STRONG_SEASON) < _NEAR
+        reason = f"Seasonal strength is {strength:.2f} against {STRONG_SEASON}, so D = {seasonal_d}. "
 
-    if problem.order is not None:
-        d = problem.order[1]
-        reasons.append("The order was given.")
-    else:
-        values = difference(values, 0, seasonal_d, period)
-        levels = [np.diff(values, d) for d in range(min(max_d - seasonal_d, len(values) - fewest_left))]
-        statistics = kpss_statistics(meter, [level for level in levels if not is_flat(level, problem.values)])
-        d = next((d for d, value in enumerate(statistics) if value <= KPSS_5_PERCENT), len(statistics))
-        seen = ", ".join(f"{value:.2f} at d = {level}" for level, value in enumerate(statistics[: d + 1]))
-        reasons.append(f"KPSS is {seen} against {KPSS_5_PERCENT}, so d = {d}." if seen else "d = 0.")
-    return DifferencingChoice(Differencing(d, seasonal_d, period), " ".join(reasons))
+    def most(seasonal_d: int) -> int:
+        return max(0, min(max_d - seasonal_d, spare - seasonal_d * period))
+
+    def test(seasonal_d: int) -> tuple[int, str]:
+        return _kpss_differences(meter, difference(values, 0, seasonal_d, period), most(seasonal_d), problem.values)
+
+    d, evidence = test(seasonal_d)
+    neighbours = [other for other in (d - 1, d + 1) if 0 <= other <= most(seasonal_d)]
+    alternatives = [(Differencing(other, seasonal_d, period), _NEIGHBOURS / len(neighbours)) for other in neighbours]
+    if doubtful and problem.average:
+        alternatives.append((Differencing(test(1 - seasonal_d)[0], 1 - seasonal_d, period), _OTHER_SEASON))
+    return DifferencingChoice(Differencing(d, seasonal_d, period), reason + evidence, tuple(alternatives))
+
+
+def _kpss_differences(meter: Meter, values: Floats, most: int, original: Floats) -> tuple[int, str]:
+    levels = [np.diff(values, d) for d in range(most)]
+    statistics = kpss_statistics(meter, [level for level in levels if not is_flat(level, original)])
+    d, seen = 0, []
+    for statistic in statistics:
+        critical = _FURTHER_DIFFERENCE if d else _FIRST_DIFFERENCE
+        seen.append(f"{statistic:.2f} against {critical} at d = {d}")
+        if statistic <= critical:
+            break
+        d += 1
+    return d, f"KPSS is {' and '.join(seen)}, so d = {d}." if seen else "d = 0."
 
 
 def seasonal_strength(meter: Meter, values: Floats, period: int) -> float:

@@ -1,6 +1,6 @@
 """All candidates as rows of one array, so that they advance together."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -35,6 +35,11 @@ class Layout:
         """The columns of each of the four polynomials."""
         ends = np.cumsum(self.widths).tolist()
         return [slice(end - width, end) for end, width in zip(ends, self.widths, strict=True)]
+
+    def recent(self, count: int) -> "Layout":
+        """The same columns on the last `count` values only."""
+        series = self.series
+        return replace(self, series=replace(series, values=series.values[-count:], design=series.design[-count:]))
 
     def likelihood_arguments(self, rows: Floats) -> tuple[Floats, Floats, Floats]:
         """The full AR and MA polynomials of each row, and the series less its regression."""

@@ -1,5 +1,7 @@
 """Which candidates get another round."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from qarima.execution.backend import Meter
@@ -15,30 +17,46 @@ from qarima.pipeline.settings import SearchSettings
 _SURVIVORS = (8, 4, 3, 3, 2)
 # Where calls are costly: each round's share of `max_overlaps`. It makes a fit's cost predictable.
 _SHARES = (1.0, 0.6, 0.4, 0.3, 0.2)
-# Extra rounds, and the deviance worth another: for a search, and for a given order.
+_WIDE_ROUNDS, _SCREENING_VALUES, _SCREENING_SEASONS = 2, 3000, 10
+# Extra rounds, and the deviance worth another: usually, and when polishing a given order.
 _POLISH = {False: (4, 0.05), True: (200, 1e-5)}
 
 
 def search(proposals: Proposals, meter: Meter, settings: SearchSettings) -> tuple[list[Candidate], tuple[Trace, ...]]:
     """The refined candidates, best first, and the lowest AICc after each round."""
-    population, trace = _refine(_shortlist(proposals, meter, settings.max_candidates), meter, settings)
+    layout, rounds = proposals.layout, range(settings.rounds)
+    window = max(_SCREENING_VALUES, _SCREENING_SEASONS * layout.series.differencing.period)
+    if len(layout.series.values) <= window:
+        population = _shortlist(proposals, meter, settings.max_candidates)
+    else:
+        # Weeding out needs far less data than estimating, so the wide first rounds see only the latest part.
+        recent = _shortlist(replace(proposals, layout=layout.recent(window)), meter, settings.max_candidates)
+        recent, _ = _refine(recent, meter, settings, rounds[:_WIDE_ROUNDS])
+        population, rounds = (
+            Population.starting(layout, recent.values, recent.present, recent.free),
+            rounds[_WIDE_ROUNDS:],
+        )
+    population, trace = _refine(population, meter, settings, rounds)
+
     candidates, traces = population.candidates(), [Trace("AICc", trace)]
     if settings.weak_lags and (extended := _with_weak_lags(population, meter, settings.weak_lags)):
-        population, trace = _refine(extended, meter, settings)
+        population, trace = _refine(extended, meter, settings, range(settings.rounds))
         better = [weak for weak in population.candidates() if weak.aicc < candidates[0].aicc]
         candidates = [*better, *candidates]
         traces.append(Trace("AICc with weak lags", trace))
     return candidates, tuple(traces)
 
 
-def _refine(population: Population, meter: Meter, settings: SearchSettings) -> tuple[Population, tuple[float, ...]]:
-    """Run rounds, pruning by AICc, until the budget is spent or the survivors have converged."""
+def _refine(
+    population: Population, meter: Meter, settings: SearchSettings, rounds: range
+) -> tuple[Population, tuple[float, ...]]:
+    """Run rounds, pruning by AICc, until they are spent or the survivors have converged."""
     polish = meter.cheap if settings.polish is None else settings.polish
     fixed = population.layout.series.problem.order is not None
-    extra_rounds, tolerance = _POLISH[fixed]
+    extra_rounds, tolerance = _POLISH[fixed and polish]
     movable = population.free.sum(axis=1) > 0
     trace = [float(population.aicc().min())]
-    for done in range(settings.rounds + extra_rounds * polish):
+    for done in range(rounds.start, rounds.stop + extra_rounds * (polish and rounds.stop == settings.rounds)):
         rows = population.ranking()
         if done and not (fixed and polish):
             rows = rows[: _SURVIVORS[min(done, len(_SURVIVORS)) - 1]]

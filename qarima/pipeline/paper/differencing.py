@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from qarima.execution import Floats
-from qarima.pipeline.paper.training import Trainer
+from qarima.pipeline.paper.training import Trainer, rounded
 
 _FEWEST_ROWS = 3
 
@@ -22,7 +22,7 @@ def assess_differencing(trainer: Trainer, values: Floats) -> tuple[int, list[flo
         predictor, target = levels[max(d - 1, 0)][-rows - 1 : -1], level[-rows:]
         # γ does not depend on this scale, but COBYLA's steps and the shot noise do.
         scale = float(np.sqrt(np.mean(predictor**2))) or 1.0
-        loss = partial(projection_loss, trainer, predictor / scale, target / scale)
+        loss = partial(projection_loss, trainer, rounded(predictor / scale), rounded(target / scale))
         start = np.random.default_rng(trainer.seed + d).normal(0, 0.1, 2)
         (_, gamma), _ = trainer.minimise(f"differencing d={d}", loss, start, settings)
         gammas.append(float(gamma))

@@ -16,7 +16,7 @@ from qarima.pipeline.paper.differencing import assess_differencing
 from qarima.pipeline.paper.ma import choose_ma_order, train_ma
 from qarima.pipeline.paper.scores import qacf_screen, qpacf_screen
 from qarima.pipeline.paper.settings import PaperSettings
-from qarima.pipeline.paper.training import Trainer
+from qarima.pipeline.paper.training import Trainer, rounded
 from qarima.pipeline.records import (
     ArFit,
     Candidate,
@@ -62,12 +62,12 @@ class PaperMethod(Method):
     def screen_ar(self, series: Differenced) -> Screen:
         """Mean scores over scalar pairs, against the threshold and its fallback band."""
         nlags = min(self.settings.qpacf.max_lag, _highest_order(len(series.values)))
-        screen = qpacf_screen(self.meter, series.centred, nlags, self.settings.qpacf)
+        screen = qpacf_screen(self.meter, rounded(series.centred), nlags, self.settings.qpacf)
         return replace(screen, orders=(series.problem.order[0],)) if series.problem.order else screen
 
     def fit_ar(self, series: Differenced, screen: Screen) -> list[ArFit]:
         """Train each order, then extend the best with weak lags."""
-        values, weak = series.centred, self.settings.weak_lags
+        values, weak = rounded(series.centred), self.settings.weak_lags
         count = max(0, min(weak.count, len(values) // 2 - max(screen.orders) - 1))
         skip = max(screen.orders) + count if self.settings.common_sample else 0
         fits = [fit_ar_order(self.trainer, values, p, skip) for p in screen.orders]

@@ -18,6 +18,11 @@ Projection = Callable[[Floats], Floats]
 _FINAL_STEP = 1e-5
 
 
+def rounded(unit_sized: Floats) -> Floats:
+    """COBYLA's path hangs on the last digit, so the digits that a change of units disturbs are dropped."""
+    return unit_sized.round(9)
+
+
 @dataclass(frozen=True, eq=False)
 class Trainer:
     """Runs the optimisations of one fit, and keeps their loss traces."""

@@ -1,0 +1,104 @@
+"""How time and memory grow with the length of a series, its season, and the number of series."""
+
+import os
+import resource
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+
+os.environ["OMP_NUM_THREADS"] = "1"
+
+import numpy as np
+import pandas as pd
+from peer import AutoArima
+from scipy.signal import lfilter
+
+from qarima import QARIMA, forecast_many
+
+
+def simulated(length, season=1, seed=0):
+    """An ARIMA(2,1,1), plus a fixed seasonal pattern with noise if there is a season."""
+    random = np.random.default_rng(seed)
+    y = lfilter([1, 0.4], [1, -0.6, 0.2], random.normal(size=length)).cumsum() / 10
+    return y if season == 1 else y + np.resize(random.normal(0, 3, season), length) + random.normal(0, 0.3, length)
+
+
+def panel(count, length=48):
+    return pd.DataFrame(
+        {
+            "unique_id": np.repeat(np.arange(count), length),
+            "ds": np.tile(pd.date_range("2020", periods=length, freq="QS"), count),
+            "y": np.concatenate([simulated(length, 4, seed) for seed in range(count)]),
+        }
+    )
+
+
+def one_series(length, season):
+    y = simulated(length, season)
+    return lambda: QARIMA(season_length=season).fit(y).forecast(48)
+
+
+def many_series(count):
+    frame = panel(count)
+    return lambda: forecast_many(frame, horizon=8, workers=1)
+
+
+def _measure(prepare, *arguments):
+    work = prepare(*arguments)
+    QARIMA().fit(simulated(50))
+    start = time.process_time()
+    work()
+    return time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def measure(prepare, *arguments):
+    """CPU seconds and peak megabytes, in a new process."""
+    with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:
+        return pool.submit(_measure, prepare, *arguments).result()
+
+
+def lengths():
+    peer = AutoArima()
+    print("| Values | Season | CPU s | Peak MB | Ratio to a tenth of the values | Ratio to AutoARIMA |")
+    print("| ---: | ---: | ---: | ---: | ---: | ---: |")
+    seen = {}
+    for length, season in ((10_000, 1), (100_000, 1), (10_000, 24), (100_000, 24), (520, 52), (2016, 168)):
+        seconds, megabytes = measure(one_series, length, season)
+        seen[length, season] = seconds
+        growth = f"{seconds / seen[length // 10, season]:.1f}" if (length // 10, season) in seen else ""
+        # With a long season the peer would take from many minutes to hours.
+        ratio = f"{seconds / peer(simulated(length), 1, 48)[1]:.2f}" if season == 1 else ""
+        print(f"| {length:,} | {season} | {seconds:.2f} | {megabytes:.0f} | {growth} | {ratio} |")
+
+
+def counts():
+    print("| Series | CPU s | Ratio to the first | Peak MB |\n| ---: | ---: | ---: | ---: |")
+    results = {count: measure(many_series, count) for count in (300, 3000)}
+    for count, (seconds, megabytes) in results.items():
+        print(f"| {count:,} | {seconds:.1f} | {seconds / results[300][0]:.1f} | {megabytes:.0f} |")
+
+
+def cluster():
+    from distributed import Client, LocalCluster
+
+    def seconds(**where):
+        forecast_many(panel(64), horizon=8, **where)  # Workers import qarima first.
+        start = time.perf_counter()
+        forecast_many(frame, horizon=8, **where)
+        return time.perf_counter() - start
+
+    frame = panel(2000)
+    times = {"One process": seconds(workers=1), "Two local processes": seconds(workers=2)}
+    settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(**settings) as local, Client(local) as client:
+        times["Two Dask workers"] = seconds(client=client)
+    print("| 2,000 series on | Seconds | Speed-up | 100,000 series, estimated |\n| --- | ---: | ---: | ---: |")
+    for name, taken in times.items():
+        print(f"| {name} | {taken:.1f} | {times['One process'] / taken:.2f} | {taken * 50 / 60:.0f} min |")
+
+
+if __name__ == "__main__":
+    parts = {"lengths": lengths, "counts": counts, "cluster": cluster}
+    for part in sys.argv[1:] or parts:
+        parts[part]()
+        print()

@@ -1,0 +1,35 @@
+"""The Box–Cox transform, which steadies a variance that grows with the level."""
+
+import numpy as np
+from scipy.special import boxcox, inv_boxcox
+
+from qarima.arima.polynomials import Floats
+
+
+def transformed(values: Floats, power: float | None) -> Floats:
+    """(y^λ − 1) / λ, the logarithm at λ = 0, or the values as they are for None."""
+    return values if power is None else np.asarray(boxcox(values, power))
+
+
+def restored(values: Floats, power: float | None) -> Floats:
+    """The inverse. What falls below the transform's range becomes 0."""
+    if power is None:
+        return values
+    return np.asarray(inv_boxcox(np.maximum(values, -1 / power) if power else values, power))
+
+
+def log_jacobian(values: Floats, power: float | None) -> float:
+    """What turns the transformed values' log-likelihood into that of the values themselves."""
+    return 0.0 if power is None else (power - 1) * float(np.log(values).sum())
+
+
+def guerrero_power(values: Floats, period: int) -> float:
+    """The λ in [0, 1] that makes the spread of successive seasons most alike (Guerrero, 1993)."""
+    width = max(period, 2)
+    groups = values[len(values) % width :].reshape(-1, width) / values.mean()
+    if len(groups) < 2 or not groups.std(axis=1).any():
+        return 1.0
+    powers = np.arange(100, -1, -1) / 100
+    spreads, levels = groups.std(axis=1), groups.mean(axis=1)
+    variation = [(ratios := spreads * levels ** (power - 1)).std() / ratios.mean() for power in powers]
+    return float(powers[np.argmin(variation)])

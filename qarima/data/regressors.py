@@ -1,0 +1,61 @@
+"""Regressors as checked columns that line up with a series."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qarima.data.numbers import Floats, numbers_of
+from qarima.data.timeline import format_time
+from qarima.errors import DataError
+
+MAX_REGRESSORS = 200
+
+
+def regressor_columns(
+    x: Any, rows: int, index: "pd.Index[Any] | None" = None, names: tuple[str, ...] | None = None
+) -> tuple[Floats, tuple[str, ...]]:
+    """(rows, count) values and their names. `names` are those of an earlier fit, which `x` must match.
+
+    A frame that has every time of `index` is lined up by time, and anything else by position.
+    """
+    if x is None:
+        if names:
+            raise DataError(f"The model was fitted with the regressors {list(names)}. Pass {rows} rows of them as X.")
+        return np.zeros((rows, 0)), ()
+    if names == ():
+        raise DataError("The model was fitted without regressors, so X cannot be used. Pass X to fit as well.")
+    try:
+        frame = pd.DataFrame(x)
+    except (ValueError, TypeError):
+        raise DataError("X must be a frame, or an array with a row per time and a column per regressor.") from None
+    if index is not None and isinstance(x, pd.DataFrame | pd.Series):
+        frame = _lined_up(frame, index)
+    if len(frame) != rows:
+        raise DataError(f"X has {len(frame)} rows where {rows} are needed, one per time.")
+    if frame.shape[1] > MAX_REGRESSORS or not frame.columns.is_unique:
+        raise DataError(f"X may have up to {MAX_REGRESSORS} columns, with distinct names.")
+
+    labelled = isinstance(x, pd.DataFrame | pd.Series | Mapping) and not isinstance(frame.columns, pd.RangeIndex)
+    given = tuple(map(str, frame.columns)) if labelled else tuple(f"x{i + 1}" for i in range(frame.shape[1]))
+    if names is not None and (len(given) != len(names) or (labelled and set(given) != set(names))):
+        raise DataError(f"X has the columns {list(given)}, but the model was fitted with {list(names)}.")
+    order = [given.index(name) for name in names] if names and labelled else range(len(given))
+    columns = [numbers_of(frame.iloc[:, i], f"Column {given[i]!r} of X")[0] for i in order]
+    return np.array(columns).reshape(len(given), rows).T, names or given
+
+
+def require_complete(regressors: Floats, names: tuple[str, ...], needed: Any = True) -> None:
+    """Refuse a missing value in any row that is `needed`."""
+    for column, row in np.argwhere(np.isnan(regressors).T & needed)[:1]:
+        raise DataError(f"Column {names[column]!r} of X is missing at position {row}. Fill it in.")
+
+
+def _lined_up(frame: pd.DataFrame, index: "pd.Index[Any]") -> pd.DataFrame:
+    dated = pd.DatetimeIndex | pd.PeriodIndex
+    if frame.index.equals(index) or not (isinstance(frame.index, dated) and isinstance(index, dated)):
+        return frame
+    for time in [*index[~index.isin(frame.index)][:1], *frame.index[frame.index.duplicated()][:1]]:
+        raise DataError(f"X needs exactly one row for each time, which it has not for {format_time(time)}.")
+    return frame.loc[index]

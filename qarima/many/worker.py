@@ -1,0 +1,89 @@
+"""What runs on a worker: one batch of series, each on its own."""
+
+import hashlib
+import warnings
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qarima.data.timeline import format_time
+from qarima.errors import BudgetError, DataError, JournalError, QarimaError, QarimaWarning
+from qarima.execution import Floats, Usage
+from qarima.many.panel import Batch
+from qarima.model import QARIMA, state_of
+
+
+@dataclass
+class Outcome:
+    """The forecasts of the series that worked, and what went wrong with the others."""
+
+    ids: list[Hashable] = field(default_factory=list)
+    times: list["pd.Index[Any]"] = field(default_factory=list)
+    values: list[Floats] = field(default_factory=list)
+    failures: dict[Hashable, str] = field(default_factory=dict)
+    warnings: dict[Hashable, str] = field(default_factory=dict)
+    usage: Usage = field(default_factory=Usage)
+    stop: str | None = None
+    """Why no further series can be fitted either."""
+
+
+@dataclass(frozen=True, eq=False)
+class Worker:
+    """A model and a horizon. With a `seed`, each series gets its own, derived from its id."""
+
+    model: QARIMA
+    horizon: int
+    levels: list[float]
+    seed: int | None
+
+    def __call__(self, batch: Batch) -> Outcome:
+        outcome = Outcome()
+        for name, series in batch:
+            try:
+                self._forecast(name, series, outcome)
+            except (BudgetError, JournalError) as error:
+                outcome.stop = " ".join([str(error), *getattr(error, "__notes__", ())])
+                break
+            except Exception as error:  # One series, however bad, must not cost the others.
+                outcome.failures[name] = str(error) if isinstance(error, QarimaError) else repr(error)
+        # One object per batch instead of one per series keeps memory near the size of the output.
+        if outcome.ids:
+            outcome.times, outcome.values = [outcome.times[0].append(outcome.times[1:])], [np.vstack(outcome.values)]
+        return outcome
+
+    def _forecast(self, name: Hashable, series: "pd.Series[Any]", outcome: Outcome) -> None:
+        model = self.model.clone()
+        if self.seed is not None:
+            model.set_params(seed=series_seed(self.seed, name))
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", QarimaWarning)
+            fitted = state_of(model.fit(_in_time_order(series)))
+        values = fitted.predict(np.zeros((self.horizon, 0)), self.levels)
+        outcome.times.append(fitted.data.timeline.index(len(fitted.values), self.horizon))
+        outcome.values.append(values)
+        outcome.ids.append(name)
+        outcome.usage += fitted.usage
+        for warning in caught[:1]:
+            outcome.warnings[name] = str(warning.message)
+
+
+def series_seed(seed: int, name: Hashable) -> int:
+    """A seed that depends on nothing but the run's and the series' id."""
+    return int.from_bytes(hashlib.sha256(f"{seed}:{name}".encode()).digest()[:7])
+
+
+def _in_time_order(series: "pd.Series[Any]") -> "pd.Series[Any]":
+    """Whole numbers in a time column are times, so they are sorted and may have gaps, as dates may."""
+    if series.index.dtype.kind not in "iu" or len(series) < 2:
+        return series
+    series = series.sort_index()
+    steps = np.diff(series.index)
+    if not steps.all():
+        raise DataError(f"The time {format_time(series.index[int(steps.argmin())])} is repeated.")
+    times = range(series.index[0], series.index[-1] + 1, int(np.gcd.reduce(steps)))
+    if len(times) > 2 * len(series):
+        raise DataError("The times are irregular. Give dates, or evenly spaced whole numbers.")
+    return series.reindex(times)
