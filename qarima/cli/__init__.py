@@ -9,7 +9,8 @@ import typer
 import qarima
 from qarima.cli import ablate, backends, circuit, compare, evaluate, forecast, plan, reproduce
 from qarima.cli.console import note, show_warning
-from qarima.cli.options import BACKEND, MODEL, READING, SPENDING, TUNING, with_flags
+from qarima.cli.options import BACKEND, MODEL, SPENDING, TUNING, with_flags
+from qarima.cli.source import READING
 from qarima.errors import QarimaError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)

@@ -6,6 +6,7 @@ import typer
 
 from qarima.cli import options
 from qarima.cli.console import working
+from qarima.cli.source import load_source
 
 
 def ablate(
@@ -21,7 +22,7 @@ def ablate(
     from qarima.cli.output import print_frame
     from qarima.evaluation import ablation
 
-    series = options.load_source(source, flags)
+    series = load_source(source, flags)
     with working():
         table = ablation.ablate(series, test, tuple(options.number_list("order", order, int)), seeds)
     print_frame(table, output, "rows")

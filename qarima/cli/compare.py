@@ -6,6 +6,7 @@ import typer
 
 from qarima.cli import options
 from qarima.cli.console import note, working
+from qarima.cli.source import load_source
 from qarima.errors import SettingError
 
 
@@ -26,7 +27,7 @@ def compare(
     if not options.name_list(backends):
         raise SettingError("--backends needs at least one name, such as exact,aer.")
     models = {name: options.build_model(flags | {"backend": name}) for name in options.name_list(backends)}
-    series = options.load_source(source, flags)
+    series = load_source(source, flags)
     test = max(1, min(24, len(series) // 10)) if test is None else test
     with working(flags["yes"]):
         table = compare_backends(series, models, test)

@@ -7,6 +7,7 @@ import typer
 
 from qarima.cli import options
 from qarima.cli.console import note, working
+from qarima.cli.source import load_source
 
 
 def evaluate(
@@ -27,7 +28,7 @@ def evaluate(
     from qarima.cli.output import print_frame, print_json, records
     from qarima.evaluation import backtest
 
-    model, series = options.build_model(flags), options.load_source(source, flags)
+    model, series = options.build_model(flags), load_source(source, flags)
     with working(flags["yes"]):
         result = backtest.evaluate(
             series,

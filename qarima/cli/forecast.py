@@ -7,6 +7,7 @@ import typer
 
 from qarima.cli import options
 from qarima.cli.console import note, working
+from qarima.cli.source import load_source
 
 
 def forecast(
@@ -43,7 +44,7 @@ def forecast(
             )
         print_frame(result, output, "forecast", {"failures": result.attrs["failures"]})
         raise typer.Exit(1 if result.attrs["failures"] else 0)
-    series = options.load_source(source, flags)
+    series = load_source(source, flags)
     with working(flags["yes"]):
         model.fit(series)
     name = model.candidates_["model"][0]

@@ -12,10 +12,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from qarima.errors import DataError, SettingError
+from qarima.errors import SettingError
 
 if TYPE_CHECKING:
-    import pandas as pd
 
     from qarima.model import QARIMA
 
@@ -42,34 +41,34 @@ Flags = dict[str, Any]
 """The values of a command's shared flags, by name."""
 
 
-def _flag(kind: Any, *names: str, help: str, metavar: str | None = None) -> Any:
+def flag(kind: Any, *names: str, help: str, metavar: str | None = None) -> Any:
+    """A shared flag, which is None unless given."""
     return Annotated[kind | None, typer.Option(*names, help=help, metavar=metavar)]
 
 
-READING = {"column": _flag(str, metavar="NAME", help="The column that holds the values.")}
 MODEL = {
-    "order": _flag(str, metavar="p,d,q", help="Fix the order instead of searching."),
-    "seasonal_order": _flag(str, metavar="P,D,Q[,m]", help="Fix the seasonal order."),
-    "season_length": _flag(int, help="Steps in a season; 1 for none. Default: from the dates."),
-    "constant": _flag(bool, "--constant/--no-constant", help="Force a mean or drift, or none."),
-    "method": _flag(str, metavar="NAME", help="measured (the default) or paper."),
-    "average": _flag(bool, "--average/--no-average", help="Forecast with the weighted candidates."),
-    "transform": _flag(str, metavar="NAME", help="log, boxcox, or a Box-Cox lambda."),
-    "setting": _flag(list[str], "--set", metavar="KEY=VALUE", help="A [model] key, such as search.max_p=5."),
+    "order": flag(str, metavar="p,d,q", help="Fix the order instead of searching."),
+    "seasonal_order": flag(str, metavar="P,D,Q[,m]", help="Fix the seasonal order."),
+    "season_length": flag(int, help="Steps in a season; 1 for none. Default: from the dates."),
+    "constant": flag(bool, "--constant/--no-constant", help="Force a mean or drift, or none."),
+    "method": flag(str, metavar="NAME", help="measured (the default) or paper."),
+    "average": flag(bool, "--average/--no-average", help="Forecast with the weighted candidates."),
+    "transform": flag(str, metavar="NAME", help="log, boxcox, or a Box-Cox lambda."),
+    "setting": flag(list[str], "--set", metavar="KEY=VALUE", help="A [model] key, such as search.max_p=5."),
 }
 TUNING = {
-    "shots": _flag(int, help="Shots per overlap circuit."),
-    "seed": _flag(int, help="Reproduces simulated noise. Default: 0."),
-    "max_qpu_seconds": _flag(float, help="The most device time that the run may use. Default: 300."),
-    "option": _flag(list[str], "--option", "-o", metavar="KEY=VALUE", help="A backend option; repeatable."),
-    "config": _flag(Path, metavar="FILE", help="Default: ./qarima.toml, if it exists."),
+    "shots": flag(int, help="Shots per overlap circuit."),
+    "seed": flag(int, help="Reproduces simulated noise. Default: 0."),
+    "max_qpu_seconds": flag(float, help="The most device time that the run may use. Default: 300."),
+    "option": flag(list[str], "--option", "-o", metavar="KEY=VALUE", help="A backend option; repeatable."),
+    "config": flag(Path, metavar="FILE", help="Default: ./qarima.toml, if it exists."),
 }
 
-BACKEND = {"backend": _flag(str, metavar="NAME", help="See `qarima backends`. Default: exact.")} | TUNING
+BACKEND = {"backend": flag(str, metavar="NAME", help="See `qarima backends`. Default: exact.")} | TUNING
 SPENDING = {
-    "yes": _flag(bool, "--yes", "-y", help="Use a paid device without asking."),
-    "journal": _flag(Path, metavar="FILE", help="Record every job here, and replay what is here."),
-    "fresh": _flag(bool, "--fresh", help="Measure anew instead of replaying the journal."),
+    "yes": flag(bool, "--yes", "-y", help="Use a paid device without asking."),
+    "journal": flag(Path, metavar="FILE", help="Record every job here, and replay what is here."),
+    "fresh": flag(bool, "--fresh", help="Measure anew instead of replaying the journal."),
 }
 
 
@@ -112,19 +111,6 @@ def build_model(flags: Flags) -> QARIMA:
     if flags.get("transform"):
         arguments["transform"] = _toml_value(flags["transform"])
     return QARIMA().set_params(**arguments)
-
-
-def load_source(source: str, flags: Flags) -> pd.Series[float]:
-    """The series that SOURCE names. A file beats a data set of the same name."""
-    from qarima.data.datasets import DATASETS, load_dataset
-    from qarima.data.reader import read_series
-    from qarima.validation import unknown
-
-    if source in DATASETS and not Path(source).is_file():
-        return load_dataset(source)
-    if source != "-" and not Path(source).exists():
-        raise DataError(f"There is no file {source!r}. {unknown('data set', source, DATASETS)}")
-    return read_series("/dev/stdin" if source == "-" else source, flags["column"])
 
 
 def number_list(name: str, text: str, kind: type[int] | type[float]) -> list[Any]:

@@ -6,6 +6,7 @@ import typer
 
 from qarima.cli import options
 from qarima.cli.console import note, working
+from qarima.cli.source import load_source
 from qarima.errors import SettingError
 
 
@@ -34,7 +35,7 @@ def reproduce(
     names = datasets or ([] if weather else [name for name in PUBLISHED if name != "weather"])
     series = {name: load_dataset(name) for name in names}
     if weather:
-        series["weather"] = options.load_source(weather, flags)
+        series["weather"] = load_source(weather, flags)
     model = on_one_backend(options.build_model(flags))
     with working(flags["yes"]):
         tables = {
