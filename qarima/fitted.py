@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,7 +27,9 @@ class Fitted:
     """Box–Cox λ, if the series is transformed."""
     selection: Selection
     usage: Usage
-    provenance: dict[str, object]
+    arguments: dict[str, Any]
+    """The constructor's arguments at the time of the fit, as plain values."""
+    provenance: dict[str, Any]
     """The backend, its options and the versions that made the fit, as plain values."""
 
     @property

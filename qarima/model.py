@@ -21,7 +21,8 @@ from qarima.fitted import Fitted
 from qarima.interop import to_statsmodels
 from qarima.pipeline.paper.settings import PaperSettings
 from qarima.pipeline.settings import SearchSettings
-from qarima.provenance import provenance
+from qarima.provenance import plain_arguments, provenance
+from qarima.saved.files import load_model, save_model
 from qarima.summary import Summary, summarise
 from qarima.task import Recipe
 from qarima.validation import unknown
@@ -87,6 +88,19 @@ class QARIMA:
         """An unfitted model from a TOML file. The variable QARIMA_BACKEND beats the file's backend."""
         return cls().set_params(**read_config(path).arguments())
 
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """A model that `save` wrote. It forecasts and updates without its backend."""
+        fitted = load_model(path)
+        given = {name: tuple(value) if isinstance(value, list) else value for name, value in fitted.arguments.items()}
+        model = cls().set_params(**given)
+        model._fitted = fitted
+        return model
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fitted model, with its series, as plain JSON."""
+        save_model(path, self._state)
+
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """The constructor's arguments."""
         return {name: getattr(self, name) for name in _DEFAULTS}
@@ -120,7 +134,8 @@ class QARIMA:
         before = backend.usage
         selection = task.run(backend, partial(planning.approve, task, backend))
         usage = backend.usage - before
-        self._fitted = Fitted(data, task.problem.period, task.power, selection, usage, provenance(backend))
+        origin = plain_arguments(self.get_params(), backend), provenance(backend)
+        self._fitted = Fitted(data, task.problem.period, task.power, selection, usage, *origin)
         if recipe.trace_file:
             write_atomically(recipe.trace_file, self.loss_traces_.to_csv(index=False))
         return self

@@ -9,7 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from qarima import QARIMA
+from qarima import QARIMA, PaperSettings, SearchSettings
+from qarima.execution import BackendOptions
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -52,3 +53,19 @@ def test_the_code_in_the_manual(page, cli):
                 else:
                     exit_code, _, err = cli(*words[1:])
                     assert (words[0], exit_code) == ("qarima", 0), err
+
+
+@pytest.mark.parametrize("settings", [BackendOptions, SearchSettings, PaperSettings])
+def test_the_manual_lists_every_setting_with_its_default(settings):
+    page = (ROOT / "docs/configuration.md").read_text().replace("`", "")
+    assert [key for key, _, default, _ in settings.reference() if f"| {key} | {default} |" not in page] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]

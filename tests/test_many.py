@@ -102,7 +102,7 @@ def test_a_dask_cluster_gives_the_serial_result_even_if_a_worker_is_killed(seria
 
 def test_the_command_takes_a_long_file_and_keeps_ids_as_text(cli):
     panel(3).replace({"s0": "007", "s1": "=1+1"}).iloc[:-23].to_csv("long.csv", index=False)
-    code, out, err = cli("forecast", "long.csv", "--id-column", "unique_id", "--horizon", 1, "--format", "csv")
+    code, out, err = cli("forecast", "long.csv", "--horizon", 1, "--format", "csv")
     result = pd.read_csv(io.StringIO(out), dtype=str)
     assert code == 1 and "'s2'" in err
     assert result[["unique_id", "ds"]].to_numpy().tolist() == [["007", "2022-01-01"], ["'=1+1", "2022-01-01"]]

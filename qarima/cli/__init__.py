@@ -1,5 +1,6 @@
 """The `qarima` command. Each command's module loads the library only when it runs, so help is instant."""
 
+import shlex
 import sys
 import warnings
 from typing import Annotated
@@ -10,12 +11,13 @@ import qarima
 from qarima.cli import ablate, backends, circuit, compare, evaluate, forecast, plan, reproduce
 from qarima.cli.console import note, show_warning
 from qarima.cli.options import BACKEND, MODEL, SPENDING, TUNING, with_flags
+from qarima.cli.pictures import PICTURES
 from qarima.cli.source import READING
 from qarima.errors import QarimaError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-app.command()(with_flags(forecast.forecast, READING | MODEL | BACKEND | SPENDING))
-app.command()(with_flags(evaluate.evaluate, READING | MODEL | BACKEND | SPENDING))
+app.command()(with_flags(forecast.forecast, PICTURES | READING | MODEL | BACKEND | SPENDING))
+app.command()(with_flags(evaluate.evaluate, PICTURES | READING | MODEL | BACKEND | SPENDING))
 app.command()(with_flags(plan.plan, READING | MODEL | BACKEND))
 app.command()(with_flags(compare.compare, READING | MODEL | TUNING | SPENDING))
 app.command()(with_flags(backends.backends, TUNING | SPENDING))
@@ -39,11 +41,12 @@ def _overview(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command. A user's mistake exits 2, with its message and no traceback."""
+    arguments = sys.argv[1:] if arguments is None else arguments
     with warnings.catch_warnings():
         warnings.showwarning = show_warning
         warnings.simplefilter("default", qarima.QarimaWarning)
         try:
-            app(arguments, prog_name="qarima")
+            app(arguments, prog_name="qarima", obj=shlex.join(["qarima", *arguments]))
         except QarimaError as error:
             note("\n".join([f"Error: {error}", *getattr(error, "__notes__", ())]))
             sys.exit(2)

@@ -7,7 +7,10 @@ import typer
 
 from qarima.cli import options
 from qarima.cli.console import note, working
-from qarima.cli.source import load_source
+from qarima.cli.pictures import check_outputs, write_pictures
+from qarima.cli.regressors import past_regressors
+from qarima.cli.source import load_input
+from qarima.errors import DataError
 
 
 def evaluate(
@@ -21,6 +24,7 @@ def evaluate(
     candidates: Annotated[bool, typer.Option("--candidates", help="Score every candidate too.")] = False,
     level: Annotated[float, typer.Option(help="The interval whose coverage is counted.")] = 95,
     output: options.Output = options.Format.table,
+    regressors: options.Regressors = "",
     *,
     flags: options.Flags,
 ) -> None:
@@ -28,12 +32,16 @@ def evaluate(
     from qarima.cli.output import print_frame, print_json, records
     from qarima.evaluation import backtest
 
-    model, series = options.build_model(flags), load_source(source, flags)
+    check_outputs(flags, inputs=(source,))
+    model, given = options.build_model(flags), load_input(source, flags, options.name_list(regressors))
+    if given.series is None:
+        raise DataError(f"{source} holds many series, and evaluate takes one. Save that one to a file of its own.")
     with working(flags["yes"]):
         result = backtest.evaluate(
-            series,
+            given.series,
             model,
             test=test,
+            X=past_regressors(given),
             rolling=rolling,
             horizon=horizon,
             step=step,
@@ -47,8 +55,9 @@ def evaluate(
     if output is options.Format.json:
         tables = {"metrics": metrics, "comparisons": result.comparisons, "forecasts": result.forecasts}
         print_json({name: records(table) for name, table in tables.items()} | {"usage": asdict(result.usage)})
-        return
-    print_frame(metrics, output, "metrics")
-    if output is not options.Format.csv and not result.comparisons.empty:
-        print()
-        print_frame(result.comparisons, output, "comparisons")
+    else:
+        print_frame(metrics, output, "metrics")
+        if output is not options.Format.csv and not result.comparisons.empty:
+            print()
+            print_frame(result.comparisons, output, "comparisons")
+    write_pictures(result, flags)

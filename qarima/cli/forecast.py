@@ -1,13 +1,22 @@
 """`qarima forecast`."""
 
 from dataclasses import asdict
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from qarima.cli import options
 from qarima.cli.console import note, working
-from qarima.cli.source import load_source
+from qarima.cli.pictures import check_outputs, write_pictures
+from qarima.cli.regressors import future_regressors, past_regressors
+from qarima.cli.source import Input, load_input
+from qarima.errors import DataError, SettingError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from qarima.model import QARIMA
 
 
 def forecast(
@@ -15,48 +24,123 @@ def forecast(
     horizon: Annotated[int, typer.Option(help="Steps to forecast.")] = 12,
     level: Annotated[str, typer.Option(metavar="80,95", help="Interval levels in percent.")] = "80,95",
     output: options.Output = options.Format.table,
+    summary: Annotated[bool, typer.Option("--summary", help="Also show the coefficients and diagnostics.")] = False,
+    regressors: options.Regressors = "",
+    save: Annotated[Path | None, typer.Option(metavar="FILE.json", help="Save the model.")] = None,
+    update: Annotated[str | None, typer.Option(metavar="FILE", help="Newer values for a saved model.")] = None,
     id_column: Annotated[str | None, typer.Option(metavar="NAME", help="Many series: the column of ids.")] = None,
     workers: Annotated[int | None, typer.Option(help="Many series: local processes. Default: all cores.")] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Many series: a Dask scheduler.")] = None,
     *,
     flags: options.Flags,
 ) -> None:
-    """Fit a series and print its forecast."""
+    """Fit a series, or each series of a long file, and print the forecast. SOURCE may also be a saved model."""
     from qarima.arguments import checked_horizon, checked_levels
-    from qarima.cli.output import print_frame
+    from qarima.saved.files import is_saved_model
 
     horizon, levels = checked_horizon(horizon), checked_levels(options.number_list("level", level, float))
-    model = options.build_model(flags)
-    if id_column:
-        from qarima.data.reader import read_long
-        from qarima.many.forecast import forecast_many
-
-        with working(flags["yes"]):
-            result = forecast_many(
-                read_long(source, id_column),
-                model,
-                horizon=horizon,
-                level=levels,
-                id_column=id_column,
-                value_column=flags["column"] or "y",
-                workers=workers,
-                client=scheduler,
+    saved = is_saved_model(source)
+    check_outputs(flags, save, inputs=(update if saved else source,))
+    if saved:
+        fitting = {name: flags[name] for name in (*options.MODEL, *options.BACKEND)}
+        _refuse("a saved model, which is not fitted again", **fitting, regressors=regressors or None, workers=workers)
+        model, given = _from_saved(source, update, flags)
+        future = future_regressors(given, horizon)
+    else:
+        _refuse("data; it is for a saved model", update=update)
+        model, given = options.build_model(flags), load_input(source, flags, options.name_list(regressors), id_column)
+        if given.long is not None:
+            pictures = {"plot": flags["plot"], "report": flags["report"]}
+            _refuse("many series", save=save, summary=summary or None, regressors=regressors or None, **pictures)
+            _forecast_many(
+                given.long, model, flags, output, horizon=horizon, level=levels, workers=workers, client=scheduler
             )
-        print_frame(result, output, "forecast", {"failures": result.attrs["failures"]})
-        raise typer.Exit(1 if result.attrs["failures"] else 0)
-    series = load_source(source, flags)
-    with working(flags["yes"]):
-        model.fit(series)
-    name = model.candidates_["model"][0]
-    note(f"{name}, AICc {model.aicc_:.2f}, on {model.backend}: {model.usage_}")
+            return
+        _refuse("a single series", workers=workers, scheduler=scheduler)
+        future = future_regressors(given, horizon)
+        with working(flags["yes"]):
+            model.fit(given.series, past_regressors(given))
+
+    _print_forecast(model, model.forecast(horizon, levels, future), output, summary)
+    if save:
+        model.save(save)
+    write_pictures(model, flags, horizon=horizon, level=levels, X=future)
+
+
+def _refuse(situation: str, **flags: object) -> None:
+    for name, value in flags.items():
+        if value is not None:
+            raise SettingError(
+                f"--{'set' if name == 'setting' else name.replace('_', '-')} does not apply to {situation}."
+            )
+
+
+def _from_saved(path: str, update: str | None, flags: options.Flags) -> "tuple[QARIMA, Input]":
+    from qarima.model import QARIMA, state_of
+
+    model = QARIMA.load(path)
+    data = state_of(model).data
+    if update is None:
+        if data.regressor_names:
+            raise DataError(f"This model needs future rows of {list(data.regressor_names)}. Give them with --update.")
+        return model, Input()
+    given = load_input(update, flags, data.regressor_names)
+    if given.series is None:
+        raise DataError(f"{update} holds many series, and the saved model is of one.")
+    # A file that has grown still holds the old values too. One without times is all new.
+    new, regressors = given.series, past_regressors(given)
+    if new.index.dtype.kind == "M" or new.index[0] != 0:
+        try:
+            later = new.index > data.timeline.index(len(data.values) - 1, 1)[0]
+        except TypeError:
+            raise DataError(
+                f"The times in {update} are of another kind than the model's, which are {data.timeline}."
+            ) from None
+        new, regressors = new[later], None if regressors is None else regressors[later]
+    note(f"Updating with {new.count():,} new values.")
+    return model.update(new, regressors), given
+
+
+def _print_forecast(model: "QARIMA", frame: "pd.DataFrame", output: options.Format, summary: bool) -> None:
+    from qarima.cli.output import print_frame
+    from qarima.model import state_of
+
+    fitted = state_of(model)
+    backend = fitted.provenance["backend"]
+    note(
+        str(model.summary())
+        if summary
+        else f"{fitted.description}, AICc {model.aicc_:.2f}, on {backend}: {model.usage_}"
+    )
     about = {
-        "model": name,
+        "model": fitted.description,
         "order": model.order_,
         "seasonal_order": model.seasonal_order_,
         "params": model.params_.to_dict(),
         "sigma2": model.sigma2_,
         "aicc": model.aicc_,
-        "backend": model.backend,
+        "backend": backend,
         "usage": asdict(model.usage_),
     }
-    print_frame(model.forecast(horizon, levels).reset_index(), output, "forecast", about)
+    print_frame(frame.reset_index(), output, "forecast", about)
+
+
+def _forecast_many(
+    long: "pd.DataFrame", model: "QARIMA", flags: options.Flags, output: options.Format, **how: Any
+) -> None:
+    import warnings
+
+    from qarima.cli.output import print_frame
+    from qarima.many.forecast import forecast_many
+
+    how |= zip(("id_column", "time_column", "value_column"), long.columns, strict=True)
+    with working(flags["yes"]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".* series failed")  # Each is named below instead.
+        result = forecast_many(long, model, **how)
+    failures, usage = result.attrs["failures"], result.attrs["usage"]
+    result.attrs = {}
+    for name, cause in failures.items():
+        note(f"Series {name!r} failed: {cause}")
+    note(f"{len(result) // how['horizon']:,} series forecast and {len(failures):,} failed, on {model.backend}: {usage}")
+    print_frame(result, output, "forecast", {"failures": failures, "usage": asdict(usage)})
+    raise typer.Exit(1 if failures else 0)

@@ -15,7 +15,6 @@ import typer
 from qarima.errors import SettingError
 
 if TYPE_CHECKING:
-
     from qarima.model import QARIMA
 
 
@@ -36,9 +35,12 @@ Baselines = Annotated[
     str,
     typer.Option(metavar="NAMES", help="Of classical, pmdarima, pmdarima_seasonal, naive, seasonal_naive; or none."),
 ]
+Regressors = Annotated[
+    str, typer.Option(metavar="NAMES", show_default=False, help="Columns to use as regressors, separated by commas.")
+]
 
 Flags = dict[str, Any]
-"""The values of a command's shared flags, by name."""
+"""The values of a command's shared flags, by name, and the whole `command` as typed."""
 
 
 def flag(kind: Any, *names: str, help: str, metavar: str | None = None) -> Any:
@@ -74,15 +76,16 @@ SPENDING = {
 
 def with_flags(command: Callable[..., None], shared: dict[str, Any]) -> Callable[..., None]:
     """The command with further flags, whose values it receives together as `flags`."""
-    own = [p for p in inspect.signature(command).parameters.values() if p.name != "flags"]
+    own = [inspect.Parameter("context", inspect.Parameter.POSITIONAL_OR_KEYWORD, annotation=typer.Context)]
+    own += [p for p in inspect.signature(command).parameters.values() if p.name != "flags"]
     added = [
         inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
         for name, annotation in shared.items()
     ]
 
     @functools.wraps(command)
-    def run(**given: Any) -> None:
-        flags = {name: given.pop(name) for name in shared}
+    def run(context: typer.Context, **given: Any) -> None:
+        flags = {name: given.pop(name) for name in shared} | {"command": context.obj}
         command(**given, flags=flags)
 
     run.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]

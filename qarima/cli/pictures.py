@@ -1,0 +1,43 @@
+"""--plot and --report."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from qarima.cli.options import Flags, flag
+from qarima.errors import SettingError
+from qarima.files import check_writable
+
+if TYPE_CHECKING:
+    from qarima.evaluation.backtest import Evaluation
+    from qarima.model import QARIMA
+
+PICTURES = {
+    "plot": flag(Path, metavar="FILE", help="Write an image: .png, .svg or .pdf."),
+    "report": flag(Path, metavar="FILE.html", help="Write a self-contained report."),
+}
+
+
+def check_outputs(flags: Flags, *others: Path | None, inputs: tuple[str | None, ...]) -> None:
+    """Refuse a bad path before the fit, and never let an output replace an input or another output."""
+    taken = [Path(name).resolve() for name in inputs if name]
+    for path in filter(None, (flags["plot"], flags["report"], *others)):
+        if check_writable(path).resolve() in taken:
+            raise SettingError(f"{path} is already an input or an output of this command. Choose another name.")
+        taken.append(path.resolve())
+    if flags["plot"]:
+        from qarima.report import check_image_path
+
+        check_image_path(flags["plot"])
+
+
+def write_pictures(subject: QARIMA | Evaluation, flags: Flags, **forecast: Any) -> None:
+    """Write whichever were asked for."""
+    if flags["plot"] or flags["report"]:
+        from qarima.report import write_plot, write_report
+
+        if flags["plot"]:
+            write_plot(subject, flags["plot"], **forecast)
+        if flags["report"]:
+            write_report(subject, flags["report"], command=flags["command"], **forecast)

@@ -1,0 +1,29 @@
+"""The rows of --regressors that belong to the fit, and those that belong to the forecast."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from qarima.cli.source import Input
+from qarima.errors import DataError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def past_regressors(given: Input) -> pd.DataFrame | None:
+    """A row for each step of the series."""
+    return None if given.regressors is None or given.series is None else given.regressors.iloc[: len(given.series)]
+
+
+def future_regressors(given: Input, horizon: int) -> pd.DataFrame | None:
+    """A row for each step of the horizon."""
+    if given.regressors is None or given.series is None:
+        return None
+    future = given.regressors.iloc[len(given.series) :][:horizon].dropna()
+    if len(future) < horizon:
+        raise DataError(
+            f"A horizon of {horizon} needs that many rows of regressors after the last value, and the file has "
+            f"{len(future)}. Add rows that leave the value empty, or lower --horizon."
+        )
+    return future

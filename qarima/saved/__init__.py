@@ -1,0 +1,1 @@
+"""Saved models: plain, versioned JSON. docs/api.md describes the format."""
