@@ -1,0 +1,132 @@
+"""Measured correlograms beside the classical ones."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from qarima.correlograms import qacf, qpacf
+from qarima.data.observations import observe
+from qarima.errors import SettingError
+from qarima.evaluation.backtest import Evaluation
+from qarima.execution import Backend, Estimate, Floats
+from qarima.fitted import Fitted
+from qarima.model import QARIMA
+from qarima.pipeline.records import Screen
+from qarima.report import axes, classical
+from qarima.report.subjects import by_paper_method, fitted_state
+
+Z_95 = 1.96
+
+
+def plot_qacf(
+    model: object,
+    ax: Axes | None = None,
+    *,
+    nlags: int | None = None,
+    backend: str | Backend | None = None,
+    **options: Any,
+) -> Axes:
+    """The residual QACF that proposed q, with 95% shot-noise bars, its threshold and the classical ACF.
+
+    A series in place of the model is measured now, as by `qacf` with `nlags`, `backend` and `options`.
+    """
+    if not isinstance(model, QARIMA | Evaluation):
+        return _measure_and_draw(ax, "QACF", qacf, classical.acf, model, nlags, backend, options)
+    fitted = _unmeasured(model, nlags, backend, options)
+    screen = fitted.selection.residual_qacf
+    if screen is None or not has_lags(screen):
+        return axes.say(axes.prepared(ax), "Residual QACF", "The fit had no MA lag to measure.")
+    residuals, p = classical.screening_residuals(fitted)
+    title = f"QACF of the AR({p}) residuals"
+    return _draw(ax, title, screen, classical.acf, residuals, distances=by_paper_method(fitted))
+
+
+def plot_qpacf(
+    model: object,
+    ax: Axes | None = None,
+    *,
+    nlags: int | None = None,
+    backend: str | Backend | None = None,
+    **options: Any,
+) -> Axes:
+    """The QPACF that proposed p, with 95% shot-noise bars, its threshold and the classical PACF.
+
+    A series in place of the model is measured now, as by `qpacf` with `nlags`, `backend` and `options`.
+    """
+    if not isinstance(model, QARIMA | Evaluation):
+        return _measure_and_draw(ax, "QPACF", qpacf, classical.pacf, model, nlags, backend, options)
+    fitted = _unmeasured(model, nlags, backend, options)
+    screen = fitted.selection.qpacf
+    if screen is None or not has_lags(screen):
+        return axes.say(axes.prepared(ax), "QPACF", "The fit had no AR lag to measure.")
+    title = f"QPACF of the {'differenced ' * bool(fitted.best.model.differencing.total)}series"
+    series = classical.stationary_series(fitted)
+    return _draw(ax, title, screen, classical.pacf, series, distances=by_paper_method(fitted))
+
+
+def has_lags(screen: Screen | None) -> bool:
+    """An exact fit measures no correlogram, and a given order of 0 only lag 0."""
+    return screen is not None and len(screen.correlogram.value) > 1
+
+
+def draw_threshold(ax: Axes, threshold: float, label: str, *, two_sided: bool = True) -> None:
+    """The level that a bar must pass, on an axis of lags."""
+    ax.axhline(threshold, color=axes.ORANGE, linestyle="--", linewidth=1, label=label)
+    if two_sided:
+        ax.axhline(-threshold, color=axes.ORANGE, linestyle="--", linewidth=1)
+    ax.axhline(0, color=axes.INK, linewidth=0.6)
+    ax.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
+    ax.set_xlabel("lag")
+
+
+def _unmeasured(model: object, nlags: object, backend: object, options: dict[str, Any]) -> Fitted:
+    if nlags is not None or backend is not None or options:
+        raise SettingError(
+            "A model's plot shows what its fit measured, so it takes no nlags, backend or options. "
+            "Pass the series instead to measure anew."
+        )
+    return fitted_state(model)
+
+
+def _measure_and_draw(
+    ax: Axes | None,
+    name: str,
+    measure: Callable[..., Estimate],
+    compute: Callable[[Floats, int], Floats],
+    y: object,
+    nlags: int | None,
+    backend: str | Backend | None,
+    options: dict[str, Any],
+) -> Axes:
+    data = observe(y)
+    screen = Screen(measure(y, nlags, backend or "exact", **options), Z_95 / len(data.values) ** 0.5, ())
+    title = f"{name} of {axes.series_label(data.name) or 'the series'}"
+    if not has_lags(screen):
+        return axes.say(axes.prepared(ax), title, "Lag 0 is 1 by definition.")
+    return _draw(ax, title, screen, compute, data.values, distances=False)
+
+
+def _draw(
+    ax: Axes | None,
+    title: str,
+    screen: Screen,
+    compute: Callable[[Floats, int], Floats],
+    series: Floats,
+    *,
+    distances: bool,
+) -> Axes:
+    ax, measured = axes.prepared(ax), screen.correlogram[1:]
+    lags = np.arange(1, len(measured.value) + 1)
+    ax.bar(lags - 0.2, measured.value, 0.4, color=axes.BLUE, label="distance score" if distances else "measured")
+    ax.bar(lags + 0.2, compute(series, len(lags))[1:], 0.4, color=axes.GREY, label="classical")
+    if measured.stderr.any():
+        noise = Z_95 * measured.stderr
+        ax.errorbar(lags - 0.2, measured.value, noise, fmt="none", color=axes.INK, lw=1, label="shot noise, 95%")
+    draw_threshold(ax, screen.threshold, "threshold", two_sided=not distances)
+    ax.set_xlim(0.3, len(lags) + 0.7)
+    axes.set_title(ax, title)
+    axes.add_legend(ax)
+    return ax

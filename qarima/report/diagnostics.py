@@ -1,0 +1,112 @@
+"""How well the model fits, and how its rivals did."""
+
+from typing import Literal
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy.special import ndtri
+
+from qarima.arima.forecast import one_step_errors
+from qarima.errors import SettingError
+from qarima.execution import Floats
+from qarima.fitted import Fitted
+from qarima.model import QARIMA
+from qarima.report import axes, classical
+from qarima.report.correlograms import Z_95, draw_threshold
+from qarima.report.subjects import by_paper_method, fitted_state
+from qarima.validation import unknown
+
+ResidualKind = Literal["time", "histogram", "qq", "acf"]
+RESIDUAL_TITLES: dict[ResidualKind, str] = {
+    "time": "Residuals",
+    "acf": "Classical ACF of the residuals",
+    "histogram": "Histogram of the residuals",
+    "qq": "Normal Q–Q plot of the residuals",
+}
+MOST_CANDIDATES = 10
+_MOST_LAGS = 120
+
+
+def plot_residuals(model: QARIMA, kind: ResidualKind = "time", ax: Axes | None = None) -> Axes:
+    """The one-step errors over "time", or their "histogram", "qq" plot or "acf". A transform's scale is kept."""
+    fitted = fitted_state(model)
+    if not isinstance(kind, str) or kind not in RESIDUAL_TITLES:
+        raise SettingError(unknown("kind of residual plot", kind, RESIDUAL_TITLES))
+    ax, title, errors = axes.prepared(ax), RESIDUAL_TITLES[kind], residuals(fitted)
+    if not vary(errors, fitted):
+        return axes.say(ax, title, "The residuals do not vary, so there is nothing to draw.")
+    known = errors[~np.isnan(errors)]
+    if kind == "time":
+        times = axes.time_axis(ax, fitted.data.timeline.index(0, len(errors)))
+        axes.draw_line(ax, times, errors, color=axes.BLUE, linewidth=0.8)
+        ax.axhline(0, color=axes.INK, linewidth=0.6)
+    elif kind == "acf":
+        nlags = min(max(20, 2 * fitted.period), _MOST_LAGS, len(known) - 1)
+        ax.bar(np.arange(1, nlags + 1), classical.acf(errors, nlags)[1:], 0.6, color=axes.BLUE)
+        draw_threshold(ax, Z_95 / len(known) ** 0.5, "95% of white noise")
+        ax.set_xlim(0.3, nlags + 0.7)
+    else:
+        (_draw_histogram if kind == "histogram" else _draw_quantiles)(ax, known)
+    axes.set_title(ax, title, "" if fitted.power is None else "on the transformed scale")
+    return ax
+
+
+def residuals(fitted: Fitted) -> Floats:
+    """The forecasters' weighted one-step errors, NaN at gaps and while differencing warms up."""
+    errors = sum(c.weight * one_step_errors(c.model, fitted.values, fitted.data.regressors) for c in fitted.forecasters)
+    return np.where(np.isnan(fitted.data.values), np.nan, errors)
+
+
+def vary(errors: Floats, fitted: Fitted) -> bool:
+    """Whether the residuals differ by more than rounding."""
+    known = errors[~np.isnan(errors)]
+    return len(known) > 1 and bool(np.ptp(known) > 1e-12 * np.abs(fitted.values).max())
+
+
+def _draw_histogram(ax: Axes, errors: Floats) -> None:
+    bins = int(np.clip(len(errors) ** 0.5, 5, 60))
+    counts, edges = np.histogram(errors, bins)
+    ax.stairs(counts, edges, fill=True, color=axes.BLUE, alpha=0.75)
+    grid, deviation = np.linspace(edges[0], edges[-1], 200), errors.std()
+    density = np.exp(-(((grid - errors.mean()) / deviation) ** 2) / 2) / (deviation * (2 * np.pi) ** 0.5)
+    ax.plot(grid, density * len(errors) * (edges[1] - edges[0]), color=axes.ORANGE, linewidth=1.2)
+    ax.set(xlabel="residual, with a normal curve", ylabel="count")
+    ax.locator_params(axis="x", nbins=5)
+
+
+def _draw_quantiles(ax: Axes, errors: Floats) -> None:
+    count = len(errors)
+    normal = ndtri((np.arange(count) + 0.5) / count)
+    # Even steps along the axis keep every point of the tails, where the plot has most to say.
+    kept = np.arange(count) if count <= 500 else np.unique(normal.searchsorted(np.linspace(normal[0], normal[-1], 500)))
+    ax.plot(normal[kept], np.sort(errors)[kept], ".", color=axes.BLUE, markersize=4)
+    ax.plot(normal[[0, -1]], errors.mean() + errors.std() * normal[[0, -1]], color=axes.ORANGE, linewidth=1.2)
+    ax.set(xlabel="normal quantile", ylabel="residual")
+
+
+def plot_candidates(model: QARIMA, ax: Axes | None = None) -> Axes:
+    """The ten best candidates by what decided: weight in an average, the paper's AR loss, or else AICc."""
+    fitted = fitted_state(model)
+    ax, candidates = axes.prepared(ax), fitted.selection.candidates
+    if len(fitted.forecasters) > 1:
+        label, scores = "weight in the average", [(one, one.weight) for one in fitted.forecasters]
+        scores.sort(key=lambda pair: -pair[1])
+    elif by_paper_method(fitted):
+        label, scores = "AR loss", [(one, float(one.details["loss_ar"])) for one in candidates]
+    else:
+        # AICc cannot compare models of differently differenced data.
+        rivals = [c for c in candidates if c.model.differencing == fitted.best.model.differencing]
+        finite = sorted((one for one in rivals if np.isfinite(one.aicc)), key=lambda one: one.aicc)
+        label, scores = "AICc above the lowest", [(one, one.aicc - finite[0].aicc) for one in finite]
+    if len(scores) < 2:
+        return axes.say(ax, "Candidates", f"{fitted.best.model} had no rival to compare with.")
+
+    shown = scores[:MOST_CANDIDATES]
+    colours = [axes.BLUE if one is fitted.best else axes.GREY for one, _ in shown]
+    bars = ax.barh(range(len(shown)), [score for _, score in shown], 0.7, color=colours)
+    ax.bar_label(bars, fmt="{:.3g}", padding=3, fontsize=9)
+    axes.label_rows(ax, [str(one.model).removeprefix("ARIMA").replace(" with ", " + ") for one, _ in shown])
+    ax.margins(x=0.22)
+    ax.set_xlabel(label)
+    axes.set_title(ax, "Candidates" if len(shown) == len(scores) else f"Candidates: {len(shown)} of {len(scores)}")
+    return ax

@@ -1,0 +1,52 @@
+"""A model's equation as HTML that can wrap between its terms."""
+
+from markupsafe import Markup
+
+from qarima.arima.model import Arima
+from qarima.execution import Floats
+
+_TIME = "<sub><i>t</i></sub>"
+
+
+def equation(model: Arima, power: float | None) -> Markup:
+    """φ(B)·Φ(B^m)·(Δ(y − Xβ) − c) = θ(B)·Θ(B^m)·ε with its numbers. It holds no text of the user's."""
+    differencing, period = model.differencing, model.differencing.period
+    series = _scaled(power)
+    if len(model.beta):
+        terms = (_term(-beta, f"<i>x</i><sub>{k},<i>t</i></sub>") for k, beta in enumerate(model.beta, 1))
+        series = f"({series} {' '.join(terms)})"
+    series = _differences(1, differencing.d) + _differences(period, differencing.D) + series
+    ar = _polynomial(-model.ar, 1) + _polynomial(-model.seasonal_ar, period)
+    if model.constant is not None:
+        # The constant is one step's drift, and a seasonal difference spans a period of them.
+        series = f"{series} {_term(-model.constant * period**differencing.D, '', digits=6)}"
+        series = f"[{series}]" if ar else series
+    ma = _polynomial(model.ma, 1) + _polynomial(model.seasonal_ma, period)
+    return Markup(f"{ar}{series} =&nbsp;{ma}<i>ε</i>{_TIME}")
+
+
+def _scaled(power: float | None) -> str:
+    if power is None:
+        return f"<i>y</i>{_TIME}"
+    if power == 0:
+        return f"ln&nbsp;<i>y</i>{_TIME}"
+    return f"((<i>y</i>{_TIME}<sup>{power:g}</sup>&nbsp;−&nbsp;1)/{power:g})"
+
+
+def _shift(lag: int) -> str:
+    return "<i>B</i>" + (f"<sup>{lag}</sup>" if lag > 1 else "")
+
+
+def _term(coefficient: float, symbol: str, digits: int = 4) -> str:
+    mantissa, _, exponent = f"{abs(coefficient):.{digits}g}".partition("e")
+    number = f"{mantissa}×10<sup>{int(exponent)}</sup>".replace("-", "−") if exponent else mantissa
+    return f"{'−' if coefficient < 0 else '+'}&nbsp;{number}{symbol}"
+
+
+def _polynomial(coefficients: Floats, step: int) -> str:
+    terms = [_term(coefficient, _shift(lag * step)) for lag, coefficient in enumerate(coefficients, 1)]
+    return f"(1&nbsp;{' '.join(terms)}) " if terms else ""
+
+
+def _differences(lag: int, count: int) -> str:
+    return f"(1&nbsp;−&nbsp;{_shift(lag)}){f'<sup>{count}</sup>' if count > 1 else ''} " if count else ""

@@ -1,0 +1,87 @@
+"""The forecast fan, and held-out forecasts against what happened."""
+
+from collections.abc import Iterable
+from itertools import cycle
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+
+from qarima.arguments import checked_levels
+from qarima.evaluation.backtest import OURS, Evaluation
+from qarima.evaluation.baselines import BASELINES
+from qarima.fitted import Fitted
+from qarima.model import QARIMA, state_of
+from qarima.report import axes
+from qarima.report.subjects import fitted_state, is_single_path
+
+Levels = float | Iterable[float] | None
+_BASELINE_COLOURS = (axes.ORANGE, "#2a9d6f", "#a05cb5", "#8a7a2e", "#d1495b")
+
+
+def plot_forecast(
+    model: QARIMA, horizon: int = 12, level: Levels = (80, 95), X: object = None, ax: Axes | None = None
+) -> Axes:
+    """The recent history, the forecast, and a band for each level. `X` holds the future regressors."""
+    fitted = fitted_state(model)
+    return draw_fan(fitted, model.forecast(horizon, checked_levels(level), X), ax)
+
+
+def draw_fan(fitted: Fitted, forecast: pd.DataFrame, ax: Axes | None) -> Axes:
+    """`plot_forecast`, of a forecast that is already made."""
+    ax, data = axes.prepared(ax), fitted.data
+    history = data.values[-max(48, 4 * len(forecast), 3 * fitted.period) :]
+    times = axes.time_axis(ax, data.timeline.index(len(data.values) - len(history), len(history) + len(forecast)))
+    axes.draw_line(ax, times[: len(history)], history, color=axes.INK, linewidth=1.2, label="observed")
+
+    # The fan opens from the last value, which also gives a single step some width.
+    ahead = times[len(history) - 1 :]
+    paths = {str(name): np.append(history[-1], column) for name, column in forecast.items()}
+    axes.draw_line(ax, ahead, paths["mean"], color=axes.BLUE, linewidth=1.6, label="forecast")
+    levels = sorted((name[3:] for name in paths if name.startswith("lo-")), key=float, reverse=True)
+    for rank, level in enumerate(levels):
+        shade = _tint(0.18 + 0.4 * rank / len(levels))
+        axes.draw_band(ax, ahead, paths[f"lo-{level}"], paths[f"hi-{level}"], color=shade, label=f"{level}% interval")
+    axes.set_title(ax, axes.series_label(data.name), fitted.description)
+    axes.add_legend(ax)
+    return ax
+
+
+def latest_forecasts(evaluation: Evaluation) -> pd.DataFrame:
+    """Each forecaster's most recent forecast of each held-out value, by its position in the series."""
+    rows = evaluation.forecasts
+    rows = rows.assign(position=rows["origin"] + rows["step"] - 1).sort_values(["position", "step"], kind="stable")
+    return rows.drop_duplicates(["forecaster", "position"]).set_index("position")
+
+
+def draw_holdout(evaluation: Evaluation, ax: Axes | None) -> Axes:
+    """The held-out values, our forecasts with their interval, and the baselines' forecasts."""
+    ax, data, rows = axes.prepared(ax), state_of(evaluation.model).data, latest_forecasts(evaluation)
+    end = int(rows.index.max()) + 1
+    start = max(0, len(data.values) - max(12, end - len(data.values)))
+    times = axes.time_axis(ax, data.timeline.index(start, end - start))
+
+    def forecasts_of(name: str) -> pd.DataFrame:
+        return rows[rows["forecaster"] == name].reindex(range(start, end))
+
+    ours = forecasts_of(OURS)
+    actual = ours["actual"].to_numpy(copy=True)
+    actual[: len(data.values) - start] = data.values[start:]
+    axes.draw_line(ax, times, actual, color=axes.INK, linewidth=1.3, label="actual", zorder=3)
+    axes.draw_line(ax, times, ours["mean"].to_numpy(), color=axes.BLUE, linewidth=1.8, label=OURS, zorder=4)
+    bounds = ours["lo"].to_numpy(), ours["hi"].to_numpy()
+    axes.draw_band(ax, times, *bounds, color=_tint(0.18), label=f"{evaluation.level:g}% interval")
+    baselines = [name for name in evaluation.metrics.index if name in BASELINES]
+    for name, colour in zip(baselines, cycle(_BASELINE_COLOURS)):
+        means = forecasts_of(name)["mean"].to_numpy()
+        axes.draw_line(ax, times, means, color=colour, linewidth=1, linestyle="--", label=name)
+    protocol = "Forecasts from one origin" if is_single_path(evaluation) else "The latest forecast of each value"
+    axes.set_title(ax, axes.series_label(data.name), protocol)
+    axes.add_legend(ax)
+    return ax
+
+
+def _tint(strength: float) -> tuple[float, ...]:
+    """Opaque, so that a band inside another matches its patch in the legend."""
+    return tuple(1 - strength * (1 - channel) for channel in to_rgb(axes.BLUE))

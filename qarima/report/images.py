@@ -1,0 +1,76 @@
+"""Plots as image files. The figures are made without pyplot, so they need no display and leave no trace."""
+
+import base64
+import io
+import os
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from qarima.errors import DataError, SettingError
+from qarima.evaluation.backtest import Evaluation
+from qarima.files import check_writable, write_atomically
+from qarima.model import QARIMA
+from qarima.report import scores
+from qarima.report.forecasts import Levels, draw_holdout, plot_forecast
+
+_EXTENSIONS = (".png", ".svg", ".pdf", ".jpg", ".jpeg", ".webp")
+_WIDTH, _HEIGHT, _DPI = 10, 4, 140
+# Text stays text, which the browser draws in any script. The salt makes equal plots equal files.
+_EMBEDDED = {"svg.fonttype": "none", "svg.hashsalt": "qarima"}
+
+
+def check_image_path(path: str | os.PathLike[str]) -> Path:
+    """Refuse an unknown image format, or a place that cannot be written, before any costly work."""
+    target = check_writable(path)
+    if target.suffix.lower() not in _EXTENSIONS:
+        raise SettingError(
+            f"Cannot tell the image format of {target}. End its name in one of {', '.join(_EXTENSIONS)}."
+        )
+    if not os.access(target.resolve().parent, os.W_OK | os.X_OK):
+        raise DataError(f"Cannot write {target}: its folder is read-only. Choose another place.")
+    return target
+
+
+def write_plot(
+    subject: QARIMA | Evaluation,
+    path: str | os.PathLike[str],
+    *,
+    horizon: int = 12,
+    level: Levels = (80, 95),
+    X: object = None,
+) -> None:
+    """Write a model's forecast fan, or an evaluation's forecasts, errors and tests, in the format of the extension.
+
+    An evaluation brings its own forecasts, so `horizon`, `level` and `X` apply only to a model.
+    """
+    target = check_image_path(path)
+    if isinstance(subject, Evaluation):
+        below = max(scores.errors_height(subject), scores.tests_height(subject))
+        figure = Figure((_WIDTH, _HEIGHT + below), layout="constrained")
+        top, bottom = figure.subfigures(2, squeeze=False, height_ratios=(_HEIGHT, below))[:, 0]
+        left, right = bottom.subplots(1, 2)
+        draw_holdout(subject, top.subplots())
+        scores.plot_errors(subject, ax=left)
+        scores.plot_diebold_mariano(subject, right)
+    else:
+        figure = Figure((_WIDTH, _HEIGHT), layout="constrained")
+        plot_forecast(subject, horizon, level, X, figure.subplots())
+    image = io.BytesIO()
+    figure.savefig(image, format=target.suffix[1:].lower(), dpi=_DPI)
+    write_atomically(target, image.getvalue())
+
+
+def embedded(draw: Callable[[Axes], object], width: float, height: float) -> str:
+    """A plot as the `data:` address of an SVG image, in the page's style whatever the user's own is."""
+    image = io.BytesIO()
+    with matplotlib.style.context(["default", _EMBEDDED]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
+        figure = Figure((width, height), layout="constrained")
+        draw(figure.subplots())
+        figure.savefig(image, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()

@@ -1,0 +1,133 @@
+"""The report: one HTML page that needs nothing else."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.axes import Axes
+
+from qarima.arguments import checked_levels
+from qarima.data.timeline import format_time
+from qarima.evaluation.backtest import Evaluation
+from qarima.files import check_writable, write_atomically
+from qarima.fitted import Fitted
+from qarima.model import QARIMA
+from qarima.report import diagnostics, numerals, record, scores, tables
+from qarima.report.correlograms import has_lags, plot_qacf, plot_qpacf
+from qarima.report.equation import equation
+from qarima.report.forecasts import Levels, draw_fan, draw_holdout
+from qarima.report.images import embedded
+from qarima.report.subjects import by_paper_method, fitted_state, is_single_path
+
+# In inches. A panel is drawn at about a phone's width, so its text is never shrunk much.
+_PANEL_WIDTH, _PANEL_HEIGHT, _WIDE = 4.2, 3.0, (9.0, 3.8)
+_STAGES = {"differencing": "Differencing", "ar": "AR order", "ma": "MA order", "choice": "Choice"}
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A plot, with a second drawing for wide screens if it spans the page."""
+
+    alt: str
+    narrow: str
+    wide: str | None = None
+
+
+def write_report(
+    subject: QARIMA | Evaluation,
+    path: str | os.PathLike[str],
+    *,
+    horizon: int = 12,
+    level: Levels = (80, 95),
+    X: object = None,
+    command: str | None = None,
+) -> None:
+    """Write a fitted model or an evaluation as one HTML page, which has no script and makes no request.
+
+    An evaluation brings its own forecasts, so `horizon`, `level` and `X` apply only to a model.
+    `command` is shown as the way to repeat the run.
+    """
+    check_writable(path)
+    model = subject.model if isinstance(subject, Evaluation) else subject
+    fitted = fitted_state(model)
+    if isinstance(subject, Evaluation):
+        results = _evaluation_parts(subject)
+    else:
+        forecast = model.forecast(horizon, checked_levels(level), X)
+        results = {
+            "evaluation": None,
+            "picture": _spanning("The series and its forecast", partial(draw_fan, fitted, forecast)),
+            "forecasts": tables.forecast_table(forecast),
+            "cost": record.cost(fitted.usage),
+        }
+    templates = Environment(
+        loader=PackageLoader("qarima.report", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters.update(number=numerals.number, tenths=numerals.tenths, p_value=numerals.p_value)
+    page = templates.get_template("page.html").render(**results, **_model_parts(model, fitted), command=command)
+    # A file name that is not valid Unicode reaches `command` as lone surrogates.
+    write_atomically(path, page.encode(errors="replace"))
+
+
+def _evaluation_parts(evaluation: Evaluation) -> dict[str, Any]:
+    height = max(scores.errors_height(evaluation), scores.tests_height(evaluation))
+    return {
+        "evaluation": {
+            "origins": evaluation.forecasts["origin"].nunique(),
+            "steps": evaluation.forecasts["step"].max(),
+            "single_path": is_single_path(evaluation),
+            "metrics": tables.metric_table(evaluation.metrics),
+            "tests": tables.comparison_table(evaluation.comparisons),
+            "pictures": [
+                _panel("Each forecaster's MSE", partial(scores.plot_errors, evaluation, "mse"), height),
+                _panel("Diebold–Mariano statistics", partial(scores.plot_diebold_mariano, evaluation), height),
+            ],
+        },
+        "picture": _spanning("Forecasts against the held-out values", partial(draw_holdout, evaluation)),
+        "forecasts": tables.holdout_table(evaluation),
+        "cost": record.cost(evaluation.usage),
+    }
+
+
+def _model_parts(model: QARIMA, fitted: Fitted) -> dict[str, Any]:
+    data, selection, summary = fitted.data, fitted.selection, model.summary()
+    evidence = []
+    if has_lags(selection.qpacf):
+        evidence.append(_panel("The QPACF beside the classical PACF", partial(plot_qpacf, model)))
+    if has_lags(selection.residual_qacf):
+        evidence.append(_panel("The residual QACF beside the classical ACF", partial(plot_qacf, model)))
+    if len(selection.candidates) > 1:
+        evidence.append(_panel("The best candidates", partial(diagnostics.plot_candidates, model)))
+    kinds = diagnostics.RESIDUAL_TITLES if diagnostics.vary(diagnostics.residuals(fitted), fitted) else {}
+    return {
+        "fitted": fitted,
+        "span": [format_time(data.timeline.index(position, 1)[0]) for position in (0, len(data.values) - 1)],
+        "equation": equation(fitted.best.model, fitted.power),
+        "coefficients": tables.coefficient_table(summary.coefficients),
+        "ljung_box": summary.ljung_box,
+        "reasons": [(_STAGES.get(stage, stage), reason) for stage, reason in selection.reasons.items()],
+        "paper": by_paper_method(fitted),
+        "evidence": evidence,
+        "residuals": [
+            _panel(title, partial(diagnostics.plot_residuals, model, kind), 2.6) for kind, title in kinds.items()
+        ],
+        "where": record.where_it_ran(fitted),
+        "circuits": record.circuits(fitted),
+        "settings": record.settings(fitted),
+        "constructor": record.constructor(fitted),
+    }
+
+
+def _panel(alt: str, draw: Callable[[Axes], object], height: float = _PANEL_HEIGHT) -> Picture:
+    return Picture(alt, embedded(draw, _PANEL_WIDTH, height))
+
+
+def _spanning(alt: str, draw: Callable[[Axes], object]) -> Picture:
+    return Picture(alt, embedded(draw, _PANEL_WIDTH, _WIDE[1]), embedded(draw, *_WIDE))

@@ -1,0 +1,88 @@
+"""How a fit was run: where, with which circuits, and what repeats it."""
+
+from dataclasses import dataclass
+
+from qarima.execution import Template, Usage, ansatz_template, draw, overlap_template
+from qarima.execution.circuits import NARROW_ANSATZ
+from qarima.fitted import Fitted
+from qarima.model import QARIMA
+
+# Shown with the backend's options, where their defaults are filled in.
+_BACKEND_ARGUMENTS = ("backend", "backend_options", "shots", "seed")
+_LONGEST_DRAWN_BLOCK = 8
+
+
+@dataclass(frozen=True)
+class Circuit:
+    """A drawing, folded for a wide and for a narrow screen."""
+
+    caption: str
+    wide: str
+    narrow: str
+
+
+def where_it_ran(fitted: Fitted) -> str:
+    """Only what the provenance shows: a plugin's name does not tell a simulator from a device."""
+    name, options = fitted.provenance["backend"], fitted.provenance["options"]
+    if name == "exact":
+        text = "Every value was computed in closed form on a classical computer. No circuit was run."
+        noisy = options.get("shots") or options.get("vqc_shots")
+        return f"{text} Shot noise was simulated for the circuits and shots below." if noisy else text
+    if name in ("aer", "cirq"):
+        simulator = "Qiskit Aer" if name == "aer" else "Cirq"
+        return f"The circuits were simulated by {simulator} on a classical computer. No quantum hardware was used."
+    device = str(options.get("device"))
+    if name == "ibm" and device.startswith("fake_"):
+        return (
+            f"The circuits were simulated on a classical computer with the noise of {device}. No quantum hardware "
+            "was used, and the QPU seconds estimate what the real device would take."
+        )
+    target = f" with the device setting {device}" if name == "ibm" else ""
+    return (
+        f"The values came from the backend {name}{target}. "
+        "The fit does not record whether a simulator or quantum hardware produced them."
+    )
+
+
+def cost(usage: Usage) -> list[tuple[str, str]]:
+    """The calls, and whatever else is not zero."""
+    counts = {"Circuits": usage.circuits, "Shots": usage.shots, "Jobs": usage.jobs}
+    rows = [("Calls", f"{usage.calls:,}"), *((name, f"{count:,}") for name, count in counts.items() if count)]
+    return [*rows, ("QPU seconds", f"{usage.qpu_seconds:,.1f}")] if usage.qpu_seconds else rows
+
+
+def circuits(fitted: Fitted) -> list[Circuit]:
+    """The overlap circuit that the options name, and the ansatz."""
+    options = fitted.provenance["options"]
+    hadamard, block = options.get("circuit") == "hadamard", int(options.get("block_length", _LONGEST_DRAWN_BLOCK))
+    length = min(block, _LONGEST_DRAWN_BLOCK)
+    caption = f"The {'Hadamard' if hadamard else 'compact swap'} test of two blocks of {length} values."
+    if block > length:
+        caption += f" This fit's blocks hold up to {block}."
+    if "circuit" not in options:
+        caption += " This is the default: the backend did not record its own."
+    return [
+        _drawn(overlap_template("hadamard" if hadamard else "swap", length), caption),
+        _drawn(
+            ansatz_template(NARROW_ANSATZ, 1),
+            f"One layer of the variational circuit that coefficients are read from, on {NARROW_ANSATZ} qubits.",
+        ),
+    ]
+
+
+def settings(fitted: Fitted) -> dict[str, list[tuple[str, str]]]:
+    """The model's arguments, the backend's options and the versions, as they were at the fit."""
+    made = fitted.provenance
+    arguments = {name: value for name, value in fitted.arguments.items() if name not in _BACKEND_ARGUMENTS}
+    groups = {"Model": arguments, "Backend": {"backend": made["backend"], **made["options"]}}
+    shown = {heading: [(name, repr(value)) for name, value in group.items()] for heading, group in groups.items()}
+    return shown | {"Versions": list(made["versions"].items())}
+
+
+def constructor(fitted: Fitted) -> str:
+    """The call that makes a model with the fit's arguments."""
+    return repr(QARIMA().set_params(**fitted.arguments))
+
+
+def _drawn(template: Template, caption: str) -> Circuit:
+    return Circuit(caption, draw(template, 100), draw(template, 44))

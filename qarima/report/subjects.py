@@ -1,0 +1,31 @@
+"""What can be drawn: a fitted model or an evaluation."""
+
+from qarima.errors import SettingError
+from qarima.evaluation.backtest import Evaluation
+from qarima.fitted import Fitted
+from qarima.model import QARIMA, state_of
+
+
+def fitted_state(model: object) -> Fitted:
+    """The state of a fitted model, or a refusal of anything else."""
+    if not isinstance(model, QARIMA):
+        remedy = "Pass its .model." if isinstance(model, Evaluation) else "Pass QARIMA().fit(y)."
+        raise SettingError(f"This needs a fitted QARIMA, but got {type(model).__name__}. {remedy}")
+    return state_of(model)
+
+
+def checked_evaluation(evaluation: object) -> Evaluation:
+    """The evaluation, or a refusal of anything else."""
+    if not isinstance(evaluation, Evaluation):
+        raise SettingError(f"This needs an Evaluation, but got {type(evaluation).__name__}. Pass evaluate(y, test=N).")
+    return evaluation
+
+
+def by_paper_method(fitted: Fitted) -> bool:
+    """Whether the paper's losses and scores chose the model. An exact fit has none under either method."""
+    return "loss_ar" in fitted.best.details
+
+
+def is_single_path(evaluation: Evaluation) -> bool:
+    """Whether all forecasts start from one origin."""
+    return evaluation.forecasts["origin"].nunique() == 1

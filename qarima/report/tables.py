@@ -1,0 +1,83 @@
+"""The report's tables, as text that the page escapes."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from qarima.data.timeline import format_time
+from qarima.evaluation.backtest import OURS, Evaluation
+from qarima.report.forecasts import latest_forecasts
+from qarima.report.numerals import number, p_value
+from qarima.report.scores import METRICS
+
+_MOST_ROWS = 200
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows under a header. The first `labels` columns are words, and the others numbers."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    total: int
+    labels: int = 1
+
+
+def forecast_table(forecast: pd.DataFrame) -> Table:
+    """Values in the series' units by time, all to one number of decimals that tells them apart."""
+    shown = forecast.head(_MOST_ROWS)
+    values = shown.to_numpy(dtype=np.float64)
+    finite = values[np.isfinite(values)]
+    size = float(np.abs(finite).max(initial=0))
+    if 1e-3 <= size < 1e12:
+        spread = float(np.ptp(finite))
+        step = min(size / 1e3, spread / 1e2) if spread > 1e-12 * size else size / 1e3
+        style = f"z,.{max(0, -int(np.floor(np.log10(step))))}f"
+    else:
+        style = ".6g"
+    columns = {
+        str(name): ["–" if np.isnan(value) else format(value, style).replace("-", "−") for value in column]
+        for name, column in zip(shown.columns, values.T, strict=True)
+    }
+    times = [format_time(time) for time in shown.index]
+    if any(" " in time for time in times):  # Midnight keeps its clock among other hours.
+        times = [str(time) for time in shown.index]
+    return _table({"time": times, **columns}, len(forecast))
+
+
+def holdout_table(evaluation: Evaluation) -> Table:
+    """Our latest forecast of each held-out value."""
+    rows = latest_forecasts(evaluation)
+    ours = rows[rows["forecaster"] == OURS].set_index("time")[["actual", "mean", "lo", "hi"]]
+    return forecast_table(ours.rename(columns={side: f"{side}-{evaluation.level:g}" for side in ("lo", "hi")}))
+
+
+def coefficient_table(coefficients: pd.DataFrame) -> Table:
+    """A summary's coefficients."""
+    numbers = {name: map(number, coefficients[name]) for name in ("estimate", "stderr", "z")}
+    columns = {"term": map(str, coefficients.index), **numbers, "p": map(p_value, coefficients["p_value"])}
+    return _table(columns, len(coefficients))
+
+
+def metric_table(metrics: pd.DataFrame) -> Table:
+    """An evaluation's metrics, with the model last because it is the widest."""
+    numbers = {heading: map(number, metrics[name]) for name, heading in METRICS.items()}
+    return _table({"forecaster": metrics.index, **numbers, "model": metrics["model"]}, len(metrics))
+
+
+def comparison_table(tests: pd.DataFrame) -> Table:
+    """An evaluation's Diebold–Mariano tests."""
+    words = ("forecaster",) * (tests["forecaster"].nunique() > 1) + ("baseline", "loss")
+    columns: dict[str, Iterable[str]] = {name: tests[name] for name in words}
+    columns |= {
+        "statistic": map(number, tests["statistic"]),
+        "p": map(p_value, tests["p_value"]),
+        "outperforms": ("yes" if better else "no" for better in tests["outperforms"]),
+    }
+    return _table(columns, len(tests), len(words))
+
+
+def _table(columns: Mapping[str, Iterable[str]], total: int, labels: int = 1) -> Table:
+    return Table(list(columns), list(zip(*columns.values(), strict=True))[:_MOST_ROWS], total, labels)
