@@ -18,7 +18,13 @@ _SDKS = {"aer": ("qiskit", "qiskit-aer"), "cirq": ("cirq-core",), "ibm": ("qiski
 
 def provenance(backend: Backend) -> dict[str, Any]:
     """Plain values only, so that a saved model needs no SDK and holds no account."""
-    return {"backend": backend.name, "options": _options(backend), "versions": _versions(backend.name)}
+    dispatcher = backend.dispatcher
+    return {
+        "backend": backend.name,
+        "paid_device": dispatcher.device if dispatcher and dispatcher.sampler.paid else None,
+        "options": _options(backend),
+        "versions": _versions(backend.name),
+    }
 
 
 def plain_arguments(arguments: Mapping[str, Any], backend: Backend) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
+from scipy.special import chdtrc, ndtr
 
 from qarima.arima.forecast import innovations
 from qarima.arima.uncertainty import standard_errors
@@ -58,7 +58,7 @@ def summarise(fitted: Fitted) -> Summary:
 
 def ljung_box(fitted: Fitted) -> LjungBox | None:
     """At two seasons of lags, or ten without a season, within a fifth of the length."""
-    from statsmodels.stats.diagnostic import acorr_ljungbox
+    from statsmodels.tsa.stattools import acf, q_stat
 
     model = fitted.best.model
     residuals, _ = innovations(model, fitted.values, fitted.data.regressors)
@@ -66,5 +66,6 @@ def ljung_box(fitted: Fitted) -> LjungBox | None:
     lags = max(arma + 3, min(2 * fitted.period if fitted.period > 1 else 10, len(residuals) // 5))
     if lags >= len(residuals) or residuals.std() <= 1e-12 * np.abs(fitted.values).max():
         return None
-    row = acorr_ljungbox(residuals, [lags], model_df=arma).iloc[0]
-    return LjungBox(float(row["lb_stat"]), float(row["lb_pvalue"]), lags)
+    # acorr_ljungbox takes quadratic time in the length.
+    statistic = float(q_stat(acf(residuals, nlags=lags, fft=True)[1:], len(residuals))[0][-1])
+    return LjungBox(statistic, float(chdtrc(lags - arma, statistic)), lags)

@@ -53,7 +53,8 @@ def test_a_finished_journal_replays_without_the_device_and_says_so(undisturbed):
     assert outcome(fit(ToyDevice())) == undisturbed
     recorded = JOURNAL.read_bytes()
     with pytest.warns(QarimaWarning, match="Replaying 7 finished jobs"):
-        assert outcome(fit(Offline(), max_qpu_seconds=1)) == undisturbed
+        replayed = fit(Offline(), max_qpu_seconds=1)
+    assert outcome(replayed) == undisturbed and replayed._state.provenance["paid_device"] == "ToyDevice"
     assert JOURNAL.read_bytes() == recorded
 
 

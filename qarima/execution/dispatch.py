@@ -27,6 +27,8 @@ class Dispatcher:
         self.spending = Spending()
         self.approve: Callable[[float], None] | None = None
         """Called once, with the seconds replayed so far, before a fit's first new job. It may refuse."""
+        self.device: str | None = None
+        """What ran the latest run, even if that was replayed."""
         self._replayed = 0.0
         self._choices: dict[str, Any] = {}
         sampler.remember = self.pin
@@ -42,7 +44,7 @@ class Dispatcher:
 
         return first_choice() if self.recorder.run is None else self.recorder.run.pin(name, first_choice)
 
-    def _recorded(self, name: str, ask: Callable[[], int | None]) -> Any:
+    def _recorded(self, name: str, ask: Callable[[], object]) -> Any:
         """Like `pin`, but asked anew in each run, because the answer depends on what that run has pinned."""
         with self._blamed():
             return ask() if self.recorder.run is None else self.recorder.run.pin(name, ask)
@@ -69,7 +71,7 @@ class Dispatcher:
         assert run is not None
         step = run.next_step(describe_request(template.name, parameters, shots) if run.file else {})
         if step.number == 0:
-            self._replayed = 0.0
+            self.device, self._replayed = self._recorded("description", self.sampler.describe), 0.0
             for tag, seconds in run.lost_seconds.items():
                 self.spending.charge(tag, seconds)
         job = Job(template, parameters, shots, seed, run.tag(step))

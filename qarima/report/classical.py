@@ -6,7 +6,7 @@ from qarima.arima.likelihood import whiten
 from qarima.arima.polynomials import from_reflections, partial_autocorrelations
 from qarima.execution import Floats
 from qarima.fitted import Fitted
-from qarima.pipeline.measured.method import _START_LIMIT
+from qarima.pipeline.measured.method import START_LIMIT
 from qarima.pipeline.paper.ar import ar_residuals
 from qarima.report.subjects import by_paper_method
 
@@ -45,5 +45,5 @@ def screening_residuals(fitted: Fitted) -> tuple[Floats, int]:
         return ar_residuals(values, ar), len(ar)
     # Weak lags can take the chosen p beyond the screened order that it grew from.
     p = max(order for order in screen.orders if order <= len(ar))
-    reflections = screen.correlogram.value[1 : p + 1].clip(-_START_LIMIT, _START_LIMIT)
+    reflections = screen.correlogram.value[1 : p + 1].clip(-START_LIMIT, START_LIMIT)
     return whiten(from_reflections(reflections[None]), np.ones((1, 1)), values[None])[0][0], p

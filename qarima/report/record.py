@@ -37,9 +37,10 @@ def where_it_ran(fitted: Fitted) -> str:
             f"The circuits were simulated on a classical computer with the noise of {device}. No quantum hardware "
             "was used, and the QPU seconds estimate what the real device would take."
         )
-    target = f" with the device setting {device}" if name == "ibm" else ""
+    if paid := fitted.provenance.get("paid_device"):
+        return f"The circuits were submitted to the device {paid}, through the backend {name}."
     return (
-        f"The values came from the backend {name}{target}. "
+        f"The values came from the backend {name}. "
         "The fit does not record whether a simulator or quantum hardware produced them."
     )
 

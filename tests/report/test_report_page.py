@@ -119,6 +119,13 @@ def test_the_page_claims_only_what_the_fit_recorded(backend, options, expected):
     assert expected in where_it_ran(replace(fitted, provenance={"backend": backend, "options": options}))
 
 
+def test_the_page_names_a_paid_device():
+    provenance = {"backend": "ibm", "options": {"device": "least_busy"}, "paid_device": "ibm_fez"}
+    assert "submitted to the device ibm_fez" in where_it_ran(
+        replace(state_of(QARIMA().fit([1.0] * 5)), provenance=provenance)
+    )
+
+
 def test_close_values_keep_the_digits_that_tell_them_apart():
     table = forecast_table(pd.DataFrame({"mean": [1e6 + 0.01, 1e6 + 0.03]}))
     assert [row[1] for row in table.rows] == ["1,000,000.0100", "1,000,000.0300"]

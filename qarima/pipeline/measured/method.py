@@ -18,7 +18,7 @@ from qarima.pipeline.run import Method
 from qarima.pipeline.settings import SearchSettings
 
 # Noisy partial autocorrelations can reach ±1, which is no place to start from.
-_START_LIMIT = 0.98
+START_LIMIT = 0.98
 
 
 class MeasuredMethod(Method):
@@ -47,7 +47,7 @@ class MeasuredMethod(Method):
 
     def fit_ar(self, series: Differenced, screen: Screen) -> list[ArFit]:
         """The QPACF is already the list of reflection coefficients for every order."""
-        partials = screen.correlogram.value[1:].clip(-_START_LIMIT, _START_LIMIT)
+        partials = screen.correlogram.value[1:].clip(-START_LIMIT, START_LIMIT)
         reflections = partials * (np.arange(len(partials)) < np.array(screen.orders)[:, None])
         copies = np.tile(series.centred, (len(reflections), 1))
         residuals, _ = whiten(from_reflections(reflections), np.ones((len(copies), 1)), copies)
