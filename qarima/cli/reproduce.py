@@ -7,13 +7,16 @@ import typer
 from qarima.cli import options
 from qarima.cli.console import note, working
 from qarima.cli.source import load_source
-from qarima.errors import SettingError
+from qarima.errors import DataError, SettingError
+
+# The published orders go up to ARIMA(10,1,1), and the lags use up values too.
+_SHORTEST_TRAINING = 30
 
 
 def reproduce(
     datasets: Annotated[list[str] | None, typer.Argument(help="Default: sunspots co2 ausbeer woolyarn.")] = None,
     weather: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Your own series for the paper's Sydney table.")
+        str | None, typer.Option(metavar="FILE", help="NOAA Global Hourly, or any series, for the Sydney table.")
     ] = None,
     test: Annotated[int | None, typer.Option(help="Values to hold out. Default: the paper's.")] = None,
     baselines: options.Baselines = "classical,pmdarima,pmdarima_seasonal,naive,seasonal_naive",
@@ -35,7 +38,14 @@ def reproduce(
     names = datasets or ([] if weather else [name for name in PUBLISHED if name != "weather"])
     series = {name: load_dataset(name) for name in names}
     if weather:
-        series["weather"] = load_source(weather, flags)
+        series["weather"] = load_source(weather, flags, weather=True)
+    for name, y in series.items():
+        held_out = test or PUBLISHED[name].test
+        if len(y) < held_out + _SHORTEST_TRAINING:
+            raise DataError(
+                f"The {name} series has {len(y):,} values, too few to hold out {held_out:,} and fit the published "
+                f"orders on {_SHORTEST_TRAINING} more. Hold out fewer with --test, or give a longer series."
+            )
     model = on_one_backend(options.build_model(flags))
     with working(flags["yes"]):
         tables = {

@@ -3,17 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from qarima.cli.console import note
 from qarima.cli.options import Flags, flag
-from qarima.errors import DataError
+from qarima.errors import DataError, SettingError
 
 if TYPE_CHECKING:
     import pandas as pd
 
-READING = {"column": flag(str, metavar="NAME", help="The column that holds the values.")}
+    from qarima.data.reader.options import Options
+
+READING = {
+    "column": flag(str, metavar="NAME", help="The column that holds the values."),
+    "time_column": flag(str, metavar="NAME", help="The column that holds the times, several (year,month) or none."),
+    "sheet": flag(str, metavar="NAME", help="The sheet of a workbook."),
+    "day_first": flag(bool, "--day-first/--month-first", help="How to read 01/02/2024."),
+    "missing": flag(list[str], metavar="TEXT", help="A further marker of a missing value; repeatable."),
+    "resample": flag(str, metavar="FREQUENCY", help="Resample to h, D, W, M, Q, Y or a pandas alias."),
+    "aggregate": flag(str, metavar="NAME", help="How to resample: mean (the default) or sum."),
+    "decimal": flag(str, metavar="MARK", help="The decimal mark, . or , where 1,234 is ambiguous."),
+    "separator": flag(str, metavar="MARK", help="One character, tab or space. Default: detected."),
+    "encoding": flag(str, metavar="NAME", help="Such as cp1251. Default: detected."),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,21 +43,103 @@ class Input:
 
 def load_input(source: str, flags: Flags, regressors: Sequence[str] = (), id_column: str | None = None) -> Input:
     """What SOURCE holds. A file with `id_column`, or with a column unique_id, holds many series."""
-    from qarima.data.reader import read_long
+    from qarima.data.reader import extract
 
-    if id_column:
-        return Input(long=read_long(source, id_column)[[id_column, "ds", flags["column"] or "y"]])
-    return Input(load_source(source, flags))
+    if _is_dataset(source):
+        if regressors or id_column:
+            raise SettingError(f"The data set {source} is one column, without regressors or ids.")
+        return Input(load_source(source, flags))
+    options = _options(flags)
+    with extract.reading(source):
+        table = extract.read_table(source, options)
+        if id_column or (extract.holds_many(table) if regressors else table.matches(extract.ID_COLUMN)):
+            if regressors:
+                raise SettingError("Regressors go with one series, and this file holds many. Drop them.")
+            long = extract.many_series(table, options, id_column or extract.ID_COLUMN)
+            ids, times, _ = (long.iloc[:, at] for at in range(3))
+            _report(source, long.columns[2], f"{len(long):,} rows of {ids.nunique():,} series", _span(times))
+            return Input(long=long)
+        series, columns = extract.one_series(table, options, regressors)
+    _report_series(source, series, options, len(table.rows), columns)
+    return Input(series, columns if regressors else None)
 
 
-def load_source(source: str, flags: Flags) -> pd.Series[float]:
-    """The series that SOURCE names. A file beats a data set of the same name."""
-    from qarima.data.datasets import DATASETS, load_dataset
-    from qarima.data.reader import read_series
+def load_source(source: str, flags: Flags, *, weather: bool = False) -> pd.Series[float]:
+    """The series that SOURCE names. A file beats a data set of the same name.
+
+    With `weather`, a NOAA Global Hourly file gives its daily temperature unless the flags say otherwise.
+    """
+    from qarima.data.datasets import load_dataset
+    from qarima.data.reader import extract, noaa
+    from qarima.data.reader.spacing import resampled
+
+    options = _options(flags)
+    if _is_dataset(source):
+        for name in READING.keys() - {"resample", "aggregate"}:
+            if flags.get(name) not in (None, []):
+                raise SettingError(f"--{name.replace('_', '-')} applies to files, and {source} is a data set.")
+        series = load_dataset(source)
+        rows = len(series)
+        if options.resample:
+            series = resampled(series.to_frame(), options)[source]
+    else:
+        with extract.reading(source):
+            table = extract.read_table(source, options)
+            if weather and noaa.is_global_hourly(table):
+                options = replace(options, column=options.column or "TMP", resample=options.resample or "D")
+            series, rows = extract.one_series(table, options)[0], len(table.rows)
+    _report_series(source, series, options, rows)
+    return series
+
+
+def _is_dataset(source: str) -> bool:
+    from qarima.data.datasets import DATASETS
     from qarima.validation import unknown
 
-    if source in DATASETS and not Path(source).is_file():
-        return load_dataset(source)
-    if source != "-" and not Path(source).exists():
-        raise DataError(f"There is no file {source!r}. {unknown('data set', source, DATASETS)}")
-    return read_series("/dev/stdin" if source == "-" else source, flags["column"])
+    try:
+        if source in DATASETS:
+            return not Path(source).is_file()
+        if source == "-" or "://" in source or Path(source).exists():
+            return False
+    except OSError as error:
+        raise DataError(f"Cannot read {source}: {error.strerror}.") from None
+    raise DataError(f"There is no file {source!r}. {unknown('data set', source, DATASETS)}")
+
+
+def _options(flags: Flags) -> Options:
+    from qarima.data.reader.options import Options
+
+    given = {name: flags[name] for name in READING if flags.get(name) is not None}
+    return Options(missing=tuple(given.pop("missing", ())), **given)
+
+
+def _report_series(
+    source: str, series: pd.Series[float], options: Options, rows: int, regressors: pd.DataFrame | None = None
+) -> None:
+    from qarima.data.timeline import format_time, locate
+
+    try:
+        spacing = str(locate(series.index)[0])
+    except DataError:
+        spacing = "irregular or repeated times"
+    size = f"{len(series):,} rows"
+    if options.resample:
+        size = f"{rows:,} rows resampled to {len(series):,} {options.aggregate}s"
+    absent = series.index[series.isna()]
+    gaps = f"{len(absent):,} gaps, first at" if len(absent) > 1 else "1 gap, at"
+    facts = [size, _span(series.index), spacing, f"{gaps} {format_time(absent[0])}" if len(absent) else "no gaps"]
+    if regressors is not None and regressors.shape[1]:
+        facts.append(f"regressors {list(regressors.columns)} with {len(regressors) - len(series):,} future rows")
+    _report(source, series.name, *facts)
+
+
+def _span(times: Any) -> str:
+    from qarima.data.timeline import format_time
+
+    return f"{format_time(times.min())} to {format_time(times.max())}"
+
+
+def _report(source: str, column: object, *facts: str) -> None:
+    origin = "stdin" if source == "-" else source
+    what = origin if column in (None, source) else f"{column!r} from {origin}"
+    note(f"Read {what}: {', '.join(facts)}.")
