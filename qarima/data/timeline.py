@@ -130,7 +130,14 @@ class Timeline:
             return "undated"
         if months := _months_per_step(step):
             return {1: "monthly", 3: "quarterly", 12: "yearly"}.get(months, f"every {months} months")
-        names = {"D": "daily", "B": "business days", "h": "hourly", "W": "weekly", "7D": "weekly"}
+        names = {
+            "D": "daily",
+            "B": "business days",
+            "h": "hourly",
+            "min": "every minute",
+            "W": "weekly",
+            "7D": "weekly",
+        }
         return names.get(step.freqstr.split("-")[0], f"every {step.freqstr}")
 
 

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from qarima.data.reader.calendar import is_date
 from qarima.data.reader.content import require_size
-from qarima.data.reader.grid import Grid, lists_of
+from qarima.data.reader.grid import Cells, Grid, lists_of, matching
 from qarima.data.reader.numerals import is_number
 from qarima.data.reader.options import Options, option
 from qarima.errors import DataError
@@ -39,10 +39,19 @@ def split_text(text: str, options: Options) -> Grid:
     require_size(0, text.count(separator) if separator.strip(" ") else 0)
     if separator == " ":
         lines = pc.replace_substring_regex(pc.utf8_trim_whitespace(lines), r"[ \t]+", " ")
-    if '"' not in text:
-        return Grid.of_lists(pc.split_pattern(lines, separator or "\n"), np.arange(len(lines)) + 1, separator)
-    # This is how pandas writes a missing value in a file of one column.
-    lines = pc.if_else(pc.equal(lines, '""'), "NA", lines)
+    if '"' in text:
+        # This is how pandas writes a missing value in a file of one column.
+        lines = pc.if_else(pc.equal(lines, '""'), "NA", lines)
+        mark = rf"\x{{{ord(separator or chr(10)):x}}}"
+        field = f'(?:"[^"{mark}]*"|[^"{mark}]*)'
+        if not matching(lines, f"{field}(?:{mark}{field})*").all():
+            return _with_quotes(lines, separator)
+        # No quote guards a separator, so the far faster plain split gives the same cells.
+        lines = pc.replace_substring(lines, '"', "")
+    return Grid.of_lists(pc.split_pattern(lines, separator or "\n"), np.arange(len(lines)) + 1, separator)
+
+
+def _with_quotes(lines: Cells, separator: str) -> Grid:
     numbers: list[int] = []
     rows = lists_of(_records(lines.to_pylist(), separator, numbers))
     return Grid.of_lists(rows, np.array(numbers, dtype=np.int64), separator)
