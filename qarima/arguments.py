@@ -1,16 +1,15 @@
 """Checks of the estimator's arguments, made before anything is measured."""
 
-import sys
-import warnings
 from collections.abc import Iterable
 from numbers import Real
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 
 from qarima.data.observations import Observations
 from qarima.data.timeline import format_time
-from qarima.errors import DataError, QarimaWarning, SettingError
+from qarima.errors import DataError, SettingError, warn
 from qarima.pipeline.settings import MAX_DIFFERENCES, MAX_ORDER, MAX_SEASONAL_ORDER
 from qarima.validation import whole_number
 
@@ -18,14 +17,6 @@ MAX_SEASON = 1_000
 MAX_HORIZON = 20_000
 
 Orders = tuple[int, int, int]
-
-
-def warn(message: str) -> None:
-    """Warn the caller of a public method."""
-    frame, depth = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("qarima."):
-        frame, depth = frame.f_back, depth + 1
-    warnings.warn(message, QarimaWarning, stacklevel=depth)
 
 
 def checked_order(order: Any) -> Orders | None:
@@ -74,7 +65,7 @@ def checked_transform(transform: Any) -> float | Literal["boxcox"] | None:
     if isinstance(transform, str) and transform in ("log", "boxcox"):
         return 0.0 if transform == "log" else "boxcox"
     if isinstance(transform, bool) or not isinstance(transform, Real) or not 0 <= float(transform) <= 2:
-        raise SettingError(f'transform must be "log", "boxcox", a Box–Cox λ from 0 to 2, or None; not {transform!r}.')
+        raise SettingError(f'transformation must be "log", "boxcox", a λ from 0 to 2, or None; not {transform!r}.')
     return float(transform)
 
 
@@ -118,6 +109,8 @@ def checked_horizon(horizon: Any) -> int:
 
 def checked_levels(level: Any) -> list[float]:
     """Interval levels in percent, from one number, several, or None."""
+    if isinstance(level, pd.DataFrame | pd.Series) or getattr(level, "ndim", 0) > 1:
+        raise SettingError("The second argument of forecast is level. Pass regressors by name: forecast(h, X=...).")
     levels = [] if level is None else list(level) if isinstance(level, Iterable) else [level]
     for value in levels:
         if not isinstance(value, Real) or not 1 <= float(value) < 100:

@@ -2,14 +2,13 @@
 
 import os
 import tomllib
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from qarima.errors import QarimaWarning, SettingError
+from qarima.errors import SettingError, warn
 from qarima.execution import BackendOptions
 from qarima.execution.registry import known_names
 from qarima.validation import unknown
@@ -73,5 +72,5 @@ def _checked(tables: dict[str, Any]) -> Config:
             # A shared file may hold a table for a plugin that only some machines have.
             if get_close_matches(key, known_names()):
                 raise SettingError(unknown("backend", key, known_names()))
-            warnings.warn(f"[backend.{key}] is unused: no such backend is installed.", QarimaWarning, stacklevel=2)
+            warn(f"[backend.{key}] is unused: no such backend is installed.")
     return config

@@ -1,5 +1,10 @@
 """The errors and the warning that qarima raises on purpose."""
 
+import sys
+import traceback
+import warnings
+from pathlib import Path
+
 
 class QarimaError(Exception):
     """Base of every deliberate error. The message names the cause and says what to do."""
@@ -31,3 +36,19 @@ class JournalError(BackendError):
 
 class QarimaWarning(UserWarning):
     """The work went on, but in a way that the user should know about."""
+
+
+def warn(message: str) -> None:
+    """Raise a `QarimaWarning` at the user's own line."""
+    frame, depth = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("qarima."):
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(message, QarimaWarning, stacklevel=depth)
+
+
+def located(error: BaseException) -> str:
+    """Someone else's exception with its file and line, since the command shows no traceback."""
+    place = "".join(
+        f" ({Path(f.filename).name}, line {f.lineno})" for f in traceback.extract_tb(error.__traceback__)[-1:]
+    )
+    return f"{type(error).__name__}: {error}{place}."

@@ -11,9 +11,10 @@ import pandas as pd
 from qarima.arima.forecast import forecast, one_step_errors
 from qarima.arima.mixture import mixture_quantiles
 from qarima.arima.transform import restored, transformed
+from qarima.arrays import Floats
 from qarima.data.gaps import fill_gaps
 from qarima.data.observations import Observations
-from qarima.execution import Floats, Usage
+from qarima.execution import Usage
 from qarima.pipeline.records import Candidate, Selection
 
 
@@ -47,7 +48,9 @@ class Fitted:
         """What forecasts, in a few words."""
         others = len(self.forecasters) - 1
         scale = "" if self.power is None else f" on Box-Cox({self.power:g})" if self.power else " on logs"
-        return f"{self.best.model}{f' averaged with {others} more' if others else ''}{scale}"
+        count = len(self.data.regressor_names)
+        regressors = f", {count} regressor{'s' * (count > 1)}" if count else ""
+        return f"{self.best.model}{regressors}{f' averaged with {others} more' if others else ''}{scale}"
 
     def only(self, candidate: Candidate) -> "Fitted":
         """The same data with one candidate forecasting."""

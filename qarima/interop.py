@@ -26,7 +26,13 @@ def to_statsmodels(fitted: Fitted) -> Any:
     # Its default start is a large finite variance, which is not large beside every series.
     converted.use_exact_diffuse = True
     converted.initialize_default()
+    converted.loglikelihood_burn = 0
+    return converted.smooth(statsmodels_parameters(model))
+
+
+def statsmodels_parameters(model: Arima) -> list[float]:
+    """The coefficients and σ², as `statsmodels_model` takes them."""
     coefficients = model.coefficients
     if model.constant is not None:  # Theirs multiplies t^(d + D).
         coefficients[0] /= math.factorial(model.differencing.total)
-    return converted.smooth([*coefficients, model.sigma2])
+    return [*coefficients, model.sigma2]

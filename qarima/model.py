@@ -38,7 +38,7 @@ class QARIMA:
         constant: A mean or drift. None chooses; with a given order that means a mean, but no drift.
         method: "measured", or "paper" for the published algorithms to the letter.
         average: Forecast with the weighted candidates, of neighbouring d too, instead of the best one.
-        transform: "log", a Box–Cox λ, or "boxcox" to choose λ. Forecasts are then medians in the series' units.
+        transformation: "log", a Box–Cox λ, or "boxcox" to choose λ. Forecasts are then medians in the series' units.
         backend: A name, or a `Backend`, which carries its own shots, seed and options.
         shots: Shots per overlap circuit. None is the backend's default.
         seed: Reproduces all simulated noise. None is 0.
@@ -61,7 +61,7 @@ class QARIMA:
         constant: bool | None = None,
         method: str = "measured",
         average: bool = False,
-        transform: str | float | None = None,
+        transformation: str | float | None = None,
         backend: str | Backend = "exact",
         shots: int | None = None,
         seed: int | None = None,
@@ -75,7 +75,7 @@ class QARIMA:
         self.constant = constant
         self.method = method
         self.average = average
-        self.transform = transform
+        self.transformation = transformation
         self.backend = backend
         self.shots = shots
         self.seed = seed
@@ -169,8 +169,8 @@ class QARIMA:
         self, horizon: int, level: float | Iterable[float] | None = (80, 95), X: object = None
     ) -> pd.DataFrame:
         """The next `horizon` steps: `mean`, and `lo-80`, `hi-80` and so on. `X` holds the future regressors."""
-        future = self._state.data.future_regressors(X, arguments.checked_horizon(horizon))
-        return self._state.forecast(future, arguments.checked_levels(level))
+        horizon, levels = arguments.checked_horizon(horizon), arguments.checked_levels(level)
+        return self._state.forecast(self._state.data.future_regressors(X, horizon), levels)
 
     def predict(self, horizon: int, X: object = None) -> "pd.Series[float]":
         """The mean of the forecast alone."""
@@ -248,6 +248,11 @@ class QARIMA:
             raise NotFittedError("This QARIMA is not fitted yet. Call fit(y) first.")
         return self._fitted
 
+    def __sklearn_tags__(self) -> Any:
+        from sklearn.utils import Tags, TargetTags
+
+        return Tags(estimator_type=None, target_tags=TargetTags(required=False))
+
     def __sklearn_is_fitted__(self) -> bool:
         return "_fitted" in vars(self)
 
@@ -259,6 +264,11 @@ class QARIMA:
 def state_of(model: QARIMA) -> Fitted:
     """The fitted state, for the layers above the estimator."""
     return model._state
+
+
+def sharing_budget(model: QARIMA, other: QARIMA) -> QARIMA:
+    """An unfitted clone of `model` that draws on the budget of `other`."""
+    return other.clone().set_params(**model.get_params())
 
 
 def on_one_backend(model: QARIMA) -> QARIMA:

@@ -1,7 +1,6 @@
 """What a fit would cost on a device, found by rehearsing it."""
 
 import math
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -10,7 +9,7 @@ from typing import get_args
 
 import pandas as pd
 
-from qarima.errors import BudgetError, QarimaWarning, SettingError
+from qarima.errors import BudgetError, SettingError, warn
 from qarima.execution import Backend, Usage
 from qarima.execution.circuits import overlap_shots
 from qarima.execution.dispatch import Dispatcher
@@ -20,7 +19,7 @@ from qarima.execution.rehearsal import rehearsal_backend
 from qarima.task import Task
 
 # Shot noise steers the search, so one rehearsal may be lucky.
-_REHEARSALS = 3
+_REHEARSALS = 5
 
 
 @dataclass(frozen=True)
@@ -30,6 +29,8 @@ class Cost:
     circuit: CircuitKind
     shots: int
     usage: Usage
+    highest: float
+    """The QPU seconds of the dearest rehearsal; `usage` is the median one's."""
     price: float
     """In US dollars, at the sampler's list price."""
 
@@ -43,12 +44,12 @@ class Cost:
         )
 
 
-_confirm: ContextVar[Callable[[str], None] | None] = ContextVar("confirm", default=None)
+_confirm: ContextVar[Callable[[str, str], None] | None] = ContextVar("confirm", default=None)
 
 
 @contextmanager
-def confirming(ask: Callable[[str], None]) -> Iterator[None]:
-    """Inside the block, show `ask` the estimate before a fit first spends real money. It refuses by raising."""
+def confirming(ask: Callable[[str, str], None]) -> Iterator[None]:
+    """Inside the block, show `ask` the device and the estimate before a fit first spends. It refuses by raising."""
     token = _confirm.set(ask)
     try:
         yield
@@ -68,7 +69,13 @@ def predict_cost(task: Task, real: Dispatcher, circuit: CircuitKind, give_up_at:
             task.run(backend)
             usages.append(backend.usage)
     usage = sorted(usages, key=lambda used: (used.qpu_seconds, used.circuits))[len(usages) // 2]
-    return Cost(circuit, shots, usage, usage.qpu_seconds / 60 * real.sampler.price_per_minute)
+    return Cost(
+        circuit,
+        shots,
+        usage,
+        max(used.qpu_seconds for used in usages),
+        usage.qpu_seconds / 60 * real.sampler.price_per_minute,
+    )
 
 
 def plan_table(task: Task, backend: Backend) -> pd.DataFrame:
@@ -83,8 +90,9 @@ def plan_table(task: Task, backend: Backend) -> pd.DataFrame:
             "circuits": cost.usage.circuits,
             "jobs": cost.usage.jobs,
             "qpu_seconds": cost.usage.qpu_seconds,
-            "price": cost.price,
-            "within_budget": cost.usage.qpu_seconds <= real.options.max_qpu_seconds - real.spending.total,
+            "highest": cost.highest,
+            "price": round(cost.price, 2),
+            "within_budget": cost.highest <= real.options.max_qpu_seconds - real.spending.total,
         }
         for cost in (predict_cost(task, real, circuit) for circuit in get_args(CircuitKind))
     ]
@@ -110,11 +118,11 @@ def approve(task: Task, backend: Backend, replayed: float) -> None:
             "`qarima plan` for the full cost."
         ) from None
     if cost.usage.qpu_seconds > left:
-        warnings.warn(
-            f"This fit needs {cost}, but max_qpu_seconds leaves {left:,.0f}. It will probably stop early.",
-            QarimaWarning,
-            stacklevel=2,
-        )
+        warn(f"This fit needs {cost}, but max_qpu_seconds leaves {left:,.0f}. It will probably stop early.")
     if ask:
         done = f", of which the journal already holds {replayed:,.0f}" if replayed else ""
-        ask(f"A fit on {real.sampler.describe()} takes {cost}{done}. The whole run stops at {limit:g} QPU seconds.")
+        device = real.sampler.describe()
+        ask(
+            f"{real.name} {device}",
+            f"A fit on {device} takes {cost}{done}. The whole run stops at {limit:g} QPU seconds.",
+        )

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from qarima.execution import Backend
+from qarima.execution.options import without_secrets
 from qarima.validation import Settings
 
 _LIBRARIES = ("qarima", "numpy", "scipy", "pandas")
@@ -38,7 +39,7 @@ def plain_arguments(arguments: Mapping[str, Any], backend: Backend) -> dict[str,
 
 def _options(backend: Backend, **dump: Any) -> dict[str, Any]:
     options = backend.options
-    return dict(_plain(options.model_dump(exclude=set(options.incidental), **dump))) if options else {}
+    return dict(without_secrets(_plain(options.model_dump(exclude=set(options.incidental), **dump)))) if options else {}
 
 
 def _plain(value: Any) -> Any:

@@ -7,10 +7,11 @@ from typing import Any, Literal
 
 from qarima import arguments
 from qarima.arima.transform import guerrero_power, log_jacobian, transformed
+from qarima.arrays import Floats
 from qarima.data.gaps import fill_gaps
 from qarima.data.observations import Observations
 from qarima.errors import SettingError
-from qarima.execution import Backend, Floats
+from qarima.execution import Backend
 from qarima.pipeline.measured.method import MeasuredMethod
 from qarima.pipeline.paper.method import PaperMethod
 from qarima.pipeline.paper.settings import PaperSettings
@@ -73,7 +74,7 @@ class Recipe:
     season_length: int | None
     constant: bool | None
     average: bool
-    transform: float | Literal["boxcox"] | None
+    transformation: float | Literal["boxcox"] | None
     settings: SearchSettings | PaperSettings
 
     @classmethod
@@ -92,7 +93,7 @@ class Recipe:
             None if season_length is None else whole_number("season_length", season_length, 1, arguments.MAX_SEASON),
             arguments.checked_flag("constant", given["constant"], optional=True),
             bool(arguments.checked_flag("average", given["average"])),
-            arguments.checked_transform(given["transform"]),
+            arguments.checked_transform(given["transformation"]),
             methods[given["method"]],
         )
 
@@ -104,11 +105,11 @@ class Recipe:
     def task(self, data: Observations) -> Task:
         """The fit of one series."""
         seasonal_order, period = arguments.checked_season(self.seasonal_order, self.season_length, self.order, data)
-        if self.transform is not None:
+        if self.transformation is not None:
             arguments.require_positive(data)
         arguments.warn_of_missing(data)
         original = fill_gaps(data.values, 1)
-        power = guerrero_power(original, period) if self.transform == "boxcox" else self.transform
+        power = guerrero_power(original, period) if self.transformation == "boxcox" else self.transformation
         values = fill_gaps(transformed(data.values, power), period)
         problem = Problem(
             values, data.regressors, period, self.order, seasonal_order, self.constant, self.average, data.gaps

@@ -1,6 +1,7 @@
 """Typed groups of settings whose errors name the key and the nearest valid choice."""
 
 import json
+import reprlib
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from numbers import Integral
@@ -23,7 +24,7 @@ def unknown(kind: str, name: object, choices: Iterable[str]) -> str:
 def whole_number(name: str, value: object, lowest: int, highest: int) -> int:
     """`value` as an int, or an error that states the valid range."""
     if isinstance(value, bool) or not isinstance(value, Integral) or not lowest <= int(value) <= highest:
-        raise SettingError(f"{name} must be a whole number from {lowest:,} to {highest:,}, not {value!r}.")
+        raise SettingError(f"{name} must be a whole number from {lowest:,} to {highest:,}, not {reprlib.repr(value)}.")
     return int(value)
 
 

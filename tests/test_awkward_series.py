@@ -137,7 +137,9 @@ def test_other_kinds_of_index():
 
     assert next_time(pd.period_range("2020Q1", periods=4, freq="Q")) == pd.Period("2021Q1")
     assert next_time([1990, 1995, 2000, 2005]) == 2010
-    assert next_time(list("abcd")) == 4
+    assert next_time(["2020-04", "2020-03", "2020-02", "2020-01"]) == pd.Timestamp("2020-05-01")
+    with pytest.warns(QarimaWarning, match="index is text"):
+        assert next_time(["Jan", "Feb", "Mar", "Apr"]) == 4
     assert next_time([datetime.date(2020, 1, day) for day in (1, 2, 3, 4)]) == pd.Timestamp("2020-01-05")
     assert next_time(pd.date_range("2020-01", periods=4, freq="BME").tolist()) == pd.Timestamp("2020-05-31")
 
@@ -202,3 +204,34 @@ def test_any_short_series_gives_finite_ordered_intervals_or_our_error(y, season,
         assert sum(value is not None for value in y) < 3
     else:
         assert np.isfinite(frame).all(axis=None) and (frame["lo-95"] <= frame["hi-95"]).all()
+
+
+@pytest.mark.filterwarnings("ignore:The series has")
+def test_years_are_times_but_row_labels_are_not():
+    years = pd.Series(WALK[:30], range(1990, 2020))
+    model = QARIMA(order=(0, 1, 0))
+    assert model.fit(years.iloc[::-1].drop(2000)).predict(1).to_dict() == {2020: WALK[29]}
+    with pytest.raises(DataError, match="2015 does not follow"):
+        model.update(years.loc[2015:])
+    x = pd.Series(np.random.default_rng(0).normal(size=30), years.index)
+    assert model.fit(years + 30 * x, x.iloc[::-1]).params_.item() == pytest.approx(30, abs=1)
+
+    sorted_rows = pd.Series(WALK[:30], range(29, -1, -1))
+    assert model.fit(sorted_rows).update(pd.Series([7.0], [120])).predict(1).to_dict() == {31: 7.0}
+
+
+def test_the_30th_of_the_month_survives_february():
+    y = pd.Series(WALK[:9], [pd.Timestamp(2021, month, 30) for month in range(4, 13)])
+    assert list(QARIMA(order=(0, 1, 0)).fit(y).predict(4).index.day) == [30, 28, 30, 30]
+
+
+@pytest.mark.parametrize("transformation", [2, 0.3, "log", "boxcox"])
+def test_units_do_not_matter_under_a_transformation(transformation):
+    plain, scaled = (QARIMA(transformation=transformation).fit(WALK * factor).predict(3) for factor in (1, 1e-12))
+    np.testing.assert_allclose(scaled * 1e12, plain, rtol=1e-5)
+
+
+def test_a_closing_day_is_not_a_gap():
+    days = pd.date_range("2024-01-01", periods=56)
+    model = QARIMA().fit(pd.Series(WALK, days[days.dayofweek < 6]))
+    assert list(model.predict(7).index.dayofweek) == [0, 1, 2, 3, 4, 5, 0] and model._state.period == 6

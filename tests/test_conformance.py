@@ -148,5 +148,7 @@ def test_wrapped_samplers_compile_for_their_device():
     ]
     values = [backend.overlaps.estimate([[1, 2]], [[2, 4]]).value[0] for backend in backends]
     assert values == pytest.approx([0.8, -0.8], abs=0.1)
+    with pytest.raises(SettingError, match="a name"):
+        qarima_cirq.wrap.from_sampler(cirq.Simulator(), paid=True)
     with pytest.raises(SettingError, match="same noise"):
         qarima_qiskit.wrap.from_sampler(StatevectorSampler(seed=1))

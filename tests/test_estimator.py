@@ -49,6 +49,7 @@ def test_a_seed_reproduces_a_fit_even_on_a_used_backend(sunspots):
 
 def test_clones_are_unfitted_and_share_the_backend(sunspots):
     model = QARIMA(order=(1, 0, 0), backend=get_backend("exact")).fit(sunspots)
+    sklearn.utils.validation.check_is_fitted(model)
     for clone in (model.clone(), sklearn.base.clone(model)):
         assert clone.get_params() == model.get_params()
         assert clone.backend is model.backend

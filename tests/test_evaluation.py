@@ -154,3 +154,8 @@ def test_the_ablation_moves_each_factor(cli):
     out = cli("ablate", "short.csv", "--test", 10, "--order", "2,1,1", "--seeds", 1, "--format", "csv")[1]
     spread = pd.read_csv(io.StringIO(out)).query("method == 'paper'").groupby("factor")["mse"].nunique()
     assert len(spread) == 6 and (spread > 1).all()
+
+
+def test_a_baseline_that_stops_short_is_not_passed_off_as_a_win():
+    with pytest.warns(QarimaWarning, match="due to the optimisers"):
+        evaluate(load_dataset("co2"), QARIMA(order=(9, 1, 1)), test=120, baselines="classical")

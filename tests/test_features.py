@@ -90,19 +90,19 @@ def test_bad_regressors_are_named(sales):
 
 def test_a_log_transform_is_the_model_of_the_logs():
     y = load_dataset("ausbeer")
-    on_logs, by_hand = QARIMA(transform="log").fit(y), QARIMA().fit(np.log(y))
+    on_logs, by_hand = QARIMA(transformation="log").fit(y), QARIMA().fit(np.log(y))
     np.testing.assert_allclose(on_logs.forecast(6), np.exp(by_hand.forecast(6)))
     np.testing.assert_allclose(on_logs.fitted_, np.exp(by_hand.fitted_))
     assert on_logs.loglik_ == pytest.approx(by_hand.loglik_ - np.log(y[on_logs.fitted_.notna()]).sum())
     with pytest.raises(DataError, match=r"above 0.*1711-01-01"):
-        QARIMA(transform="log").fit(load_dataset("sunspots"))
+        QARIMA(transformation="log").fit(load_dataset("sunspots"))
 
 
 @pytest.mark.parametrize("power", [0, 1])
 def test_box_cox_finds_the_power_that_steadies_the_variance(power):
     level, noise = np.linspace(20, 300, 240), np.random.default_rng(0).normal(size=240)
     y = level + (np.resize([3, -3, 6, -6], 240) + noise) * (level / 50) ** (1 - power)
-    model = QARIMA(transform="boxcox", season_length=4).fit(y)
+    model = QARIMA(transformation="boxcox", season_length=4).fit(y)
     assert model._state.power == pytest.approx(power, abs=0.15)
     assert model.forecast(400).min(axis=None) >= 0
 

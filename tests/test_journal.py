@@ -1,15 +1,32 @@
 """The journal, the budget and the plan, on a device in memory."""
 
+import contextlib
 import json
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import pytest
 import sklearn.base
 
-from qarima import QARIMA, BackendError, BudgetError, JournalError, QarimaWarning, evaluate, get_backend, qacf
-from qarima.execution import register_backend
+from qarima import (
+    QARIMA,
+    Backend,
+    BackendError,
+    BudgetError,
+    DataError,
+    JournalError,
+    QarimaWarning,
+    SettingError,
+    evaluate,
+    forecast_many,
+    get_backend,
+    qacf,
+)
+from qarima.execution import BackendOptions, Sampler, circuit_backend, register_backend
 from qarima.execution.journal.storage import open_journal
 from qarima.pipeline.measured import refine
 from toy_device import ToyDevice
@@ -152,8 +169,7 @@ def test_the_budget_stops_a_run_and_a_larger_one_resumes_it():
     device = ToyDevice()
     with pytest.warns(QarimaWarning, match="stop early"), pytest.raises(BudgetError, match="max_qpu_seconds = 10"):
         fit(device, max_qpu_seconds=10)
-    spent = [device.estimate_seconds(job.template, len(job.parameters), job.shots) for job in device.queue.values()]
-    assert 0 < sum(spent) <= 10
+    assert 0 < billed(device) <= 10
     assert fit(device).usage_.jobs == len(device.queue)
 
 
@@ -194,7 +210,7 @@ def test_sunspots_fits_the_free_plan_and_the_plan_predicts_it(sunspots, circuit,
     usage = model.fit(sunspots).usage_
     assert usage.jobs <= 25 and usage.qpu_seconds <= limit
     assert (plan["jobs"], plan["qpu_seconds"]) == pytest.approx((usage.jobs, usage.qpu_seconds), rel=0.25)
-    assert plan["price"] == pytest.approx(plan["qpu_seconds"] * 1.6)
+    assert plan["price"] == round(plan["qpu_seconds"] * 1.6, 2)
 
 
 def test_shots_fall_to_what_the_budget_allows():
@@ -217,3 +233,92 @@ def test_the_command_asks_once_before_spending(cli, toy, monkeypatch):
         "swap",
         "hadamard",
     ]
+
+
+def billed(device):
+    return sum(device.estimate_seconds(job.template, len(job.parameters), job.shots) for job in device.queue.values())
+
+
+@pytest.mark.filterwarnings("ignore::qarima.QarimaWarning")
+def test_reruns_of_many_series_stay_within_one_budget():
+    device = ToyDevice()
+    frame = pd.DataFrame(
+        {"unique_id": np.repeat(range(9), 24), "ds": [*range(24)] * 9, "y": np.sqrt(np.outer(range(1, 10), Y)).ravel()}
+    )
+    for fault in (0, 1, 7, 99):
+        device.faults["collect", fault] = ConnectionError()
+        model = QARIMA(order=(1, 0, 0), backend=device.backend(max_qpu_seconds=40), search={"rounds": 1})
+        with contextlib.suppress(DataError):
+            forecast_many(frame, model, horizon=1)
+    assert 30 < billed(device) <= 40
+
+
+def test_a_failed_call_of_a_plain_paid_sampler_still_counts():
+    class TimesOut(Sampler):
+        paid, calls = True, 0
+
+        def estimate_seconds(self, *_):
+            return 8.0
+
+        def sample(self, *_):
+            self.calls += 1
+            raise TimeoutError
+
+    sampler = TimesOut()
+    for _ in range(4):
+        with pytest.raises(BackendError):
+            qacf(Y, 2, circuit_backend(sampler, BackendOptions(max_qpu_seconds=20)))
+    assert sampler.calls == 2
+
+
+def test_a_backend_of_mixed_parts_keeps_the_journal():
+    device = ToyDevice()
+    for _ in range(2):
+        model = QARIMA(order=(1, 0, 0), backend=Backend(device.backend().overlaps, get_backend("aer").vqc)).fit(Y)
+    assert billed(device) == pytest.approx(model.usage_.qpu_seconds)
+    with pytest.raises(SettingError, match="two backends"):
+        Backend(device.backend().overlaps, device.backend().vqc)
+
+
+def test_threads_that_share_a_backend_keep_their_runs_apart():
+    def fit_all(backend):
+        with ThreadPoolExecutor(3) as pool:
+            return list(
+                pool.map(lambda y: outcome(QARIMA(order=(1, 0, 0), backend=backend).fit(y))[0], [Y, Y[1:], Y[2:]])
+            )
+
+    assert fit_all(ToyDevice().backend()) == fit_all(Offline().backend())
+
+
+def test_a_resumed_run_on_exact_equals_an_undisturbed_one():
+    def run(journal):
+        return outcome(QARIMA(shots=64, backend_options={"journal": journal}).fit(Y))
+
+    run("cut.jsonl")
+    Path("cut.jsonl").write_bytes((whole := Path("cut.jsonl").read_bytes())[: len(whole) // 2])
+    assert run("cut.jsonl") == run(False)
+
+
+def test_options_identify_a_run_but_secrets_are_not_stored():
+    class Options(BackendOptions):
+        setup: Any = None
+
+    def submitted(setup):
+        device = ToyDevice()
+        QARIMA(order=(1, 0, 0), backend=circuit_backend(device, Options(setup=setup))).fit(Y).save("model.json")
+        return bool(device.queue)
+
+    setups = Path("a/c"), Path("b/c"), Path("b/c"), {"api_token": "hunter2"}
+    assert [submitted(setup) for setup in setups] == [True, True, False, True]
+    assert "hunter2" not in JOURNAL.read_text() + Path("model.json").read_text()
+    with pytest.raises(SettingError, match="cannot tell one function"):
+        submitted(lambda: 0)
+
+
+def test_compare_asks_for_each_device_and_keeps_one_budget(cli):
+    devices = {"first": ToyDevice(), "second": ToyDevice()}
+    for name, device in devices.items():
+        register_backend(name, lambda _, device=device: device)
+    arguments = "--order", "1,1,0", "--shots", 64, "--set", "search.rounds=1", "--max-qpu-seconds", 16, "--yes"
+    err = cli("compare", "woolyarn", "--backends", "first,second", *arguments)[2]
+    assert err.count("A fit on") == 2 and 0 < sum(map(billed, devices.values())) <= 16

@@ -30,7 +30,7 @@ def reloaded(model):
     "arguments",
     [
         {"search": SearchSettings(max_p=2)},
-        {"average": True, "transform": "boxcox", "season_length": 4, "shots": 100},
+        {"average": True, "transformation": "boxcox", "season_length": 4, "shots": 100},
         {"method": "paper", "order": (2, 1, 1), "paper": {"ar": {"max_iter": 9}, "trace_file": "t.csv"}},
     ],
 )
@@ -150,6 +150,37 @@ def test_the_command_takes_regressors_from_the_file(cli):
     result = json.loads(cli("forecast", *arguments, "--horizon", 6, "--format", "json", "--save", "m.json")[1])
     expected = QARIMA().fit(frame["y"][:40], frame[["price"]][:40]).predict(6, frame[["price"]][40:])
     np.testing.assert_allclose([row["mean"] for row in result["forecast"]], expected, rtol=1e-6)
-    assert "the file has 6" in cli("forecast", *arguments)[2]
+    assert "the file has 6" in cli("forecast", *arguments, "--horizon", 7)[2]
     assert cli("evaluate", *arguments, "--test", 5, "--baselines", "naive")[0] == 0
-    assert cli("forecast", "m.json", "--update", "sales.csv", "--column", "y", "--horizon", 6)[0] == 0
+    assert (
+        cli(
+            "forecast",
+            "m.json",
+            "--update",
+            "sales.csv",
+        )[1].count("\n")
+        == 2 + 6
+    )
+
+
+@pytest.mark.parametrize("first", [0, 30])
+def test_an_undated_file_updates_with_its_new_values_only(cli, first):
+    for name, values in (("old.csv", Y[:30]), ("new.csv", Y[first:32])):
+        pd.Series(values, name="y").to_csv(name, index=False)
+    cli("forecast", "old.csv", "--save", "model.json")
+    out = cli("forecast", "model.json", "--update", "new.csv", "--horizon", 1, "--format", "json")[1]
+    assert json.loads(out)["forecast"][0]["time"] == 32
+
+
+def test_an_update_finds_its_column_and_notices_another(cli):
+    frame = pd.DataFrame({"units": Y / 10, "revenue": Y}, pd.date_range("2020", periods=40, freq="MS", name="month"))
+    frame[:38].to_csv("old.csv")
+    frame.set_axis(frame.index + pd.offsets.MonthEnd()).to_csv("new.csv")
+    cli("forecast", "old.csv", "--column", "revenue", "--save", "model.json")
+    code, _, err = cli("forecast", "model.json", "--update", "new.csv")
+    assert code == 0 and "for the model: 2" in err and "disagrees" not in err
+    assert (
+        "disagrees with the model's series at 38"
+        in cli("forecast", "model.json", "--update", "new.csv", "--column", "units")[2]
+    )
+    assert "Cannot read absent.json" in cli("forecast", "absent.json", "--update", "new.csv")[2]

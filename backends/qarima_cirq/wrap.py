@@ -13,6 +13,7 @@ from qarima.execution import (
     Integers,
     Noise,
     Sampler,
+    SettingError,
     Template,
     circuit_backend,
 )
@@ -22,14 +23,21 @@ Compiler = Callable[[cirq.Circuit], cirq.Circuit]
 
 
 def from_sampler(
-    sampler: cirq.Sampler, compile: Compiler | None = None, *, paid: bool = False, **options: Any
+    sampler: cirq.Sampler,
+    compile: Compiler | None = None,
+    *,
+    name: str | None = None,
+    paid: bool = False,
+    **options: Any,
 ) -> Backend:
     """A backend on a `cirq.Sampler`.
 
-    `compile` fits a circuit on line qubits to the device. `paid` turns on calibration and the journal.
-    `options` are those that every backend takes.
+    `compile` fits a circuit on line qubits to the device. `paid` turns on calibration and the journal,
+    which tells devices apart by `name`. `options` are those that every backend takes.
     """
-    return circuit_backend(_Wrapped(sampler, compile, paid), BackendOptions(**options), name=type(sampler).__name__)
+    if name is None and (paid or options.get("journal")):
+        raise SettingError("Give the device a name, so that the journal cannot mistake it for another.")
+    return circuit_backend(_Wrapped(sampler, compile, paid), BackendOptions(**options), name=name or "cirq sampler")
 
 
 class _Wrapped(Sampler):

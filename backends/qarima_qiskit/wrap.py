@@ -21,18 +21,24 @@ from qarima.execution import (
 from qarima_qiskit.circuits import to_circuit
 
 
-def from_sampler(sampler: Any, device: Any = None, *, paid: bool = False, **options: Any) -> Backend:
+def from_sampler(
+    sampler: Any, device: Any = None, *, name: str | None = None, paid: bool = False, **options: Any
+) -> Backend:
     """A backend on a Qiskit `SamplerV2`.
 
     Circuits are transpiled for `device`, if one is given, and results are then calibrated.
-    `paid` turns the journal on. `options` are those that every backend takes.
+    `paid` turns the journal on, which tells devices apart by `name`, or else by the device's own.
+    `options` are those that every backend takes.
     """
     if isinstance(sampler, StatevectorSampler) and isinstance(sampler.seed, int):
         raise SettingError(
             "StatevectorSampler gives every row the same noise when its seed is an integer. "
             "Pass seed=numpy.random.default_rng(...) instead."
         )
-    return circuit_backend(_Wrapped(sampler, device, paid), BackendOptions(**options), name=type(sampler).__name__)
+    name = name or getattr(device, "name", None)
+    if name is None and (paid or options.get("journal")):
+        raise SettingError("Give the device a name, so that the journal cannot mistake it for another.")
+    return circuit_backend(_Wrapped(sampler, device, paid), BackendOptions(**options), name=name or "qiskit sampler")
 
 
 class _Wrapped(Sampler):

@@ -5,7 +5,8 @@ from scipy.linalg.lapack import dtbtrs
 
 from qarima.arima.likelihood import apply_ar, cholesky_band, solve_band, whiten
 from qarima.arima.model import Arima
-from qarima.arima.polynomials import Floats, differencing_polynomial
+from qarima.arima.polynomials import differencing_polynomial
+from qarima.arrays import Floats
 
 # Future shocks followed at a time, which bounds memory at long horizons.
 _SHOCKS = 256

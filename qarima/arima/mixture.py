@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from qarima.arima.polynomials import Floats
+from qarima.arrays import Floats
 
 _HALVINGS = 40
 

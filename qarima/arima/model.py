@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qarima.arima.polynomials import Floats, difference, seasonal_product
+from qarima.arima.polynomials import difference, seasonal_product
+from qarima.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,8 @@
 """Lag polynomials, stored with their leading 1 and batched along the first axis."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from qarima.arrays import Floats
 
 # The size to which an inverse root is pulled back inside the unit circle.
 LARGEST_ROOT = 0.999

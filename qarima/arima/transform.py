@@ -1,21 +1,26 @@
 """The Box–Cox transform, which steadies a variance that grows with the level."""
 
 import numpy as np
-from scipy.special import boxcox, inv_boxcox
 
-from qarima.arima.polynomials import Floats
+from qarima.arrays import Floats
 
 
 def transformed(values: Floats, power: float | None) -> Floats:
-    """(y^λ − 1) / λ, the logarithm at λ = 0, or the values as they are for None."""
-    return values if power is None else np.asarray(boxcox(values, power))
+    """y^λ / λ, the logarithm at λ = 0, or the values as they are for None.
+
+    The usual shift by −1/λ is left out: it changes no forecast, and would drown small values in rounding error.
+    """
+    if power is None:
+        return values
+    return values**power / power if power else np.log(values)
 
 
 def restored(values: Floats, power: float | None) -> Floats:
     """The inverse. What falls below the transform's range becomes 0."""
     if power is None:
         return values
-    return np.asarray(inv_boxcox(np.maximum(values, -1 / power) if power else values, power))
+    with np.errstate(over="ignore"):
+        return (power * np.maximum(values, 0)) ** (1 / power) if power else np.exp(values)
 
 
 def log_jacobian(values: Floats, power: float | None) -> float:

@@ -46,7 +46,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, text_co
 
 @contextmanager
 def working(yes: bool | None = False) -> Iterator[Callable[[], AbstractContextManager[None]]]:
-    """Show progress, and ask once before real money is spent, unless `yes`. Yields a way to pause the bar."""
+    """Show progress, and ask once per device before spending, unless `yes`. Yields a way to pause the bar."""
     from rich import progress
     from rich.console import Console
 
@@ -66,7 +66,7 @@ def working(yes: bool | None = False) -> Iterator[Callable[[], AbstractContextMa
     )
     task = bar.add_task("starting", total=None, detail="")
 
-    stage, agreed = "", False
+    stage, agreed = "", set()
 
     def show(event: Progress) -> None:
         nonlocal stage
@@ -83,12 +83,11 @@ def working(yes: bool | None = False) -> Iterator[Callable[[], AbstractContextMa
         yield
         bar.start()
 
-    def ask(estimate: str) -> None:
-        nonlocal agreed
-        if not agreed:
+    def ask(device: str, estimate: str) -> None:
+        if device not in agreed:
             with paused():
                 confirm_spending(estimate, yes)
-            agreed = True
+            agreed.add(device)
 
     try:
         with bar, watch_progress(show), confirming(ask):

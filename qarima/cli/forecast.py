@@ -10,8 +10,8 @@ from qarima.cli import options
 from qarima.cli.console import note, working
 from qarima.cli.pictures import check_outputs, write_pictures
 from qarima.cli.regressors import future_regressors, past_regressors
-from qarima.cli.source import Input, load_input
-from qarima.errors import DataError, SettingError
+from qarima.cli.source import load_input
+from qarima.errors import SettingError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,7 +21,9 @@ if TYPE_CHECKING:
 
 def forecast(
     source: options.Source,
-    horizon: Annotated[int, typer.Option(help="Steps to forecast.")] = 12,
+    horizon: Annotated[
+        int | None, typer.Option(help="Steps to forecast. Default: 12, or the future regressors' rows.")
+    ] = None,
     level: Annotated[str, typer.Option(metavar="80,95", help="Interval levels in percent.")] = "80,95",
     output: options.Output = options.Format.table,
     summary: Annotated[bool, typer.Option("--summary", help="Also show the coefficients and diagnostics.")] = False,
@@ -38,13 +40,16 @@ def forecast(
     from qarima.arguments import checked_horizon, checked_levels
     from qarima.saved.files import is_saved_model
 
-    horizon, levels = checked_horizon(horizon), checked_levels(options.number_list("level", level, float))
+    steps = checked_horizon(12 if horizon is None else horizon)
+    levels = checked_levels(options.number_list("level", level, float))
     saved = is_saved_model(source)
     check_outputs(flags, save, inputs=(update if saved else source,))
     if saved:
         fitting = {name: flags[name] for name in (*options.MODEL, *options.BACKEND)}
         _refuse("a saved model, which is not fitted again", **fitting, regressors=regressors or None, workers=workers)
-        model, given = _from_saved(source, update, flags)
+        from qarima.cli.updating import load_and_update
+
+        model, given = load_and_update(source, update, flags)
         future = future_regressors(given, horizon)
     else:
         _refuse("data; it is for a saved model", update=update)
@@ -53,7 +58,7 @@ def forecast(
             pictures = {"plot": flags["plot"], "report": flags["report"]}
             _refuse("many series", save=save, summary=summary or None, regressors=regressors or None, **pictures)
             _forecast_many(
-                given.long, model, flags, output, horizon=horizon, level=levels, workers=workers, client=scheduler
+                given.long, model, flags, output, horizon=steps, level=levels, workers=workers, client=scheduler
             )
             return
         _refuse("a single series", workers=workers, scheduler=scheduler)
@@ -61,10 +66,11 @@ def forecast(
         with working(flags["yes"]):
             model.fit(given.series, past_regressors(given))
 
-    _print_forecast(model, model.forecast(horizon, levels, future), output, summary)
+    steps = steps if future is None else len(future)
+    _print_forecast(model, model.forecast(steps, levels, future), output, summary)
     if save:
         model.save(save)
-    write_pictures(model, flags, horizon=horizon, level=levels, X=future)
+    write_pictures(model, flags, horizon=steps, level=levels, X=future)
 
 
 def _refuse(situation: str, **flags: object) -> None:
@@ -73,32 +79,6 @@ def _refuse(situation: str, **flags: object) -> None:
             raise SettingError(
                 f"--{'set' if name == 'setting' else name.replace('_', '-')} does not apply to {situation}."
             )
-
-
-def _from_saved(path: str, update: str | None, flags: options.Flags) -> "tuple[QARIMA, Input]":
-    from qarima.model import QARIMA, state_of
-
-    model = QARIMA.load(path)
-    data = state_of(model).data
-    if update is None:
-        if data.regressor_names:
-            raise DataError(f"This model needs future rows of {list(data.regressor_names)}. Give them with --update.")
-        return model, Input()
-    given = load_input(update, flags, data.regressor_names)
-    if given.series is None:
-        raise DataError(f"{update} holds many series, and the saved model is of one.")
-    # A file that has grown still holds the old values too. One without times is all new.
-    new, regressors = given.series, past_regressors(given)
-    if new.index.dtype.kind == "M" or new.index[0] != 0:
-        try:
-            later = new.index > data.timeline.index(len(data.values) - 1, 1)[0]
-        except TypeError:
-            raise DataError(
-                f"The times in {update} are of another kind than the model's, which are {data.timeline}."
-            ) from None
-        new, regressors = new[later], None if regressors is None else regressors[later]
-    note(f"Updating with {new.count():,} new values.")
-    return model.update(new, regressors), given
 
 
 def _print_forecast(model: "QARIMA", frame: "pd.DataFrame", output: options.Format, summary: bool) -> None:

@@ -55,7 +55,7 @@ MODEL = {
     "constant": flag(bool, "--constant/--no-constant", help="Force a mean or drift, or none."),
     "method": flag(str, metavar="NAME", help="measured (the default) or paper."),
     "average": flag(bool, "--average/--no-average", help="Forecast with the weighted candidates."),
-    "transform": flag(str, metavar="NAME", help="log, boxcox, or a Box-Cox lambda."),
+    "transformation": flag(str, metavar="NAME", help="log, boxcox, or a Box-Cox lambda."),
     "setting": flag(list[str], "--set", metavar="KEY=VALUE", help="A [model] key, such as search.max_p=5."),
 }
 TUNING = {
@@ -111,8 +111,8 @@ def build_model(flags: Flags) -> QARIMA:
     for name in ("order", "seasonal_order"):
         if flags.get(name) is not None:
             arguments[name] = tuple(number_list(name, flags[name], int))
-    if flags.get("transform"):
-        arguments["transform"] = _toml_value(flags["transform"])
+    if flags.get("transformation"):
+        arguments["transformation"] = _toml_value(flags["transformation"])
     return QARIMA().set_params(**arguments)
 
 

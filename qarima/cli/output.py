@@ -91,5 +91,7 @@ def _table_column(column: pd.Series[Any]) -> list[str]:
         return ["" if value is None or value is pd.NA or value != value else str(value) for value in column]
     sizes = np.abs(column[np.isfinite(column) & (column != 0)].to_numpy())
     typical = float(np.median(sizes)) if len(sizes) else 1.0
+    if (sizes == sizes.round(2)).all() and typical < 1e12:
+        return ["" if math.isnan(value) else f"{value:.2f}" for value in column]
     style = f".{max(0, 5 - max(0, math.floor(math.log10(typical))))}f" if 0.1 <= typical < 1e12 else ".5g"
     return ["" if math.isnan(value) else format(value, style) for value in column]

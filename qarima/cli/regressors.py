@@ -16,14 +16,14 @@ def past_regressors(given: Input) -> pd.DataFrame | None:
     return None if given.regressors is None or given.series is None else given.regressors.iloc[: len(given.series)]
 
 
-def future_regressors(given: Input, horizon: int) -> pd.DataFrame | None:
-    """A row for each step of the horizon."""
+def future_regressors(given: Input, horizon: int | None) -> pd.DataFrame | None:
+    """A row for each step of the horizon, or all the rows if none is given."""
     if given.regressors is None or given.series is None:
         return None
     future = given.regressors.iloc[len(given.series) :][:horizon].dropna()
-    if len(future) < horizon:
+    if len(future) < (horizon or 1):
         raise DataError(
-            f"A horizon of {horizon} needs that many rows of regressors after the last value, and the file has "
+            f"Each step of the forecast needs a row of regressors after the last value, and the file has "
             f"{len(future)}. Add rows that leave the value empty, or lower --horizon."
         )
     return future

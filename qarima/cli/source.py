@@ -116,7 +116,8 @@ def _options(flags: Flags) -> Options:
 def _report_series(
     source: str, series: pd.Series[float], options: Options, rows: int, regressors: pd.DataFrame | None = None
 ) -> None:
-    from qarima.data.timeline import format_time, locate
+    from qarima.data.frequency import locate
+    from qarima.data.timeline import format_time
 
     try:
         spacing = str(locate(series.index)[0])

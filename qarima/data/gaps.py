@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qarima.data.numbers import Floats
+from qarima.arrays import Floats
 
 
 def fill_gaps(values: Floats, period: int) -> Floats:

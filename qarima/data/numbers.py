@@ -5,12 +5,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from qarima.data.timeline import format_time
+from qarima.arrays import Floats
+from qarima.data.timeline import format_time, with_dates
 from qarima.errors import DataError
-
-Floats = NDArray[np.float64]
 
 # Beyond this range the squares of the values overflow or vanish.
 _LARGEST = 1e140
@@ -22,7 +20,7 @@ def numbers_of(y: Any, what: str = "The series") -> tuple[Floats, "pd.Index[Any]
         if y.shape[1] != 1:
             raise DataError(f"{what} must be one column, but the frame has {list(y.columns)}. Pass one of them.")
         y = y.iloc[:, 0]
-    index, name = (y.index, y.name) if isinstance(y, pd.Series) else (None, None)
+    index, name = (with_dates(y.index), y.name) if isinstance(y, pd.Series) else (None, None)
     if isinstance(y, np.ma.MaskedArray):
         y = np.ma.filled(y.astype(np.float64), np.nan)
     raw = np.asarray(y) if hasattr(y, "dtype") else np.array(y, dtype=object)

@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from qarima.arrays import Floats, Integers
+from qarima.data.frequency import locate
 from qarima.data.gaps import fill_gaps
-from qarima.data.numbers import Floats, numbers_of
+from qarima.data.numbers import numbers_of
 from qarima.data.regressors import regressor_columns, require_complete
-from qarima.data.timeline import Positions, Timeline, locate
-from qarima.errors import DataError
+from qarima.data.timeline import Timeline
+from qarima.errors import DataError, warn
 
 MIN_LENGTH = 3
 MAX_LENGTH = 2_000_000
@@ -65,6 +67,11 @@ def observe(y: object, x: object = None) -> Observations:
     count = int((~np.isnan(values)).sum())
     if count < MIN_LENGTH:
         raise DataError(f"A series needs at least {MIN_LENGTH} values, but this one has {count}.")
+    if index is not None and index.inferred_type == "string":
+        warn(
+            f"The index is text, such as {index[0]!r}, so the rows are taken in order and without a season. "
+            "If it holds dates, convert it with pandas.to_datetime, or read the file with read_series."
+        )
     timeline, positions = (Timeline(0, 1), np.arange(len(values))) if index is None else locate(index)
     regressors, names = regressor_columns(x, len(values), index)
     require_complete(regressors, names, ~np.isnan(values))
@@ -74,7 +81,7 @@ def observe(y: object, x: object = None) -> Observations:
 def _spaced(
     values: Floats,
     regressors: Floats,
-    positions: Positions,
+    positions: Integers,
     timeline: Timeline,
     name: str | None,
     names: tuple[str, ...],

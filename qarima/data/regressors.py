@@ -1,16 +1,19 @@
 """Regressors as checked columns that line up with a series."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from qarima.data.numbers import Floats, numbers_of
-from qarima.data.timeline import format_time
+from qarima.arrays import Floats
+from qarima.data.numbers import numbers_of
+from qarima.data.timeline import format_time, is_timed, with_dates
 from qarima.errors import DataError
 
 MAX_REGRESSORS = 200
+_COEFFICIENT_NAME = re.compile(r"mean|drift|(ar|ma)(\.S)?\.L\d+")
 
 
 def regressor_columns(
@@ -39,6 +42,8 @@ def regressor_columns(
 
     labelled = isinstance(x, pd.DataFrame | pd.Series | Mapping) and not isinstance(frame.columns, pd.RangeIndex)
     given = tuple(map(str, frame.columns)) if labelled else tuple(f"x{i + 1}" for i in range(frame.shape[1]))
+    for name in filter(_COEFFICIENT_NAME.fullmatch, given):
+        raise DataError(f"The column {name!r} of X has the name of one of the model's own coefficients. Rename it.")
     if names is not None and (len(given) != len(names) or (labelled and set(given) != set(names))):
         raise DataError(f"X has the columns {list(given)}, but the model was fitted with {list(names)}.")
     order = [given.index(name) for name in names] if names and labelled else range(len(given))
@@ -53,8 +58,8 @@ def require_complete(regressors: Floats, names: tuple[str, ...], needed: Any = T
 
 
 def _lined_up(frame: pd.DataFrame, index: "pd.Index[Any]") -> pd.DataFrame:
-    dated = pd.DatetimeIndex | pd.PeriodIndex
-    if frame.index.equals(index) or not (isinstance(frame.index, dated) and isinstance(index, dated)):
+    frame = frame.set_axis(with_dates(frame.index))
+    if frame.index.equals(index) or not (is_timed(frame.index) and is_timed(index)):
         return frame
     for time in [*index[~index.isin(frame.index)][:1], *frame.index[frame.index.duplicated()][:1]]:
         raise DataError(f"X needs exactly one row for each time, which it has not for {format_time(time)}.")

@@ -1,26 +1,24 @@
-"""When the values of a series fall: its frequency, its gaps, and the times that follow."""
+"""When the values of a series fall: its spacing, its season, and the times that follow."""
 
+import re
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from pandas.tseries import offsets
-from pandas.tseries.frequencies import to_offset
 
+from qarima.arrays import Integers
 from qarima.errors import DataError
 
-Positions = NDArray[np.int64]
-
-_RESAMPLE = (
-    "Resample to one frequency first: --resample on the command line, read_series(..., resample=...), "
-    'or y.resample("D").mean().'
+RESAMPLE_ADVICE = (
+    "Resample to one frequency first: --resample on the command line, or read_series(..., resample=...). "
+    "If the rows belong to several series, use --id-column or forecast_many instead."
 )
-_DAY = pd.Timedelta(days=1)
-# Dates this close to a month's edge, such as its last trading day, stand for the month.
-_EDGE_DAYS = 4
 _LONGEST_WAIT = 2_000_000
+_ISO = re.compile(r"\d{4}-\d\d")
+_YEARS = range(1600, 2200)
 
 
 @dataclass(frozen=True)
@@ -56,26 +54,24 @@ class Timeline:
         start = self.index(steps, 1)[0]
         return Timeline(int(start) if isinstance(self.start, int) else start, self.step)
 
-    def place(self, index: "pd.Index[Any] | None", count: int, after: int) -> Positions:
+    def place(self, index: "pd.Index[Any] | None", count: int, after: int) -> Integers:
         """The positions of `count` new values, from `after` on: by their times if they have any."""
-        if index is not None and index.inferred_type in ("date", "datetime"):
-            index = pd.DatetimeIndex(index)
         if index is None or not count:
             return after + np.arange(count)
         if isinstance(self.start, int):
-            # A new Series counts from 0 unless it was cut from the old one, so only later integers are times.
-            by_time = index.dtype.kind in "iu" and index.min() >= self.index(after, 1)[0]
+            # Row labels say nothing of time, unless the rows were cut from the same Series and overlap it.
+            by_time = are_integer_times(index) or (index.dtype.kind in "iu" and index[0] in self.index(1, after - 1))
         else:
             by_time = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
         if not by_time:
             return after + np.arange(count)
         if not index.is_unique:
-            raise DataError(f"The time {format_time(index[index.duplicated()][0])} is repeated. {_RESAMPLE}")
+            raise DataError(f"The time {format_time(index[index.duplicated()][0])} is repeated. {RESAMPLE_ADVICE}")
 
-        wanted = self._comparable(index)
+        wanted = self.comparable(index)
         span = count
         try:
-            while (times := self._comparable(self.index(after, span)))[-1] < wanted.max() and span < _LONGEST_WAIT:
+            while (times := self.comparable(self.index(after, span)))[-1] < wanted.max() and span < _LONGEST_WAIT:
                 span *= 4
         except TypeError:
             raise DataError("The new dates and the model's differ in kind or time zone. Give them alike.") from None
@@ -83,11 +79,11 @@ class Timeline:
         if (found < 0).any():
             raise DataError(
                 f"The new value at {format_time(index[int(found.argmin())])} does not follow the series, which is "
-                f"{self} and goes on from {format_time(self.index(after, 1)[0])}."
+                f"{self} and goes on from {format_time(self.index(after, 1)[0])}. Pass only newer values."
             )
         return after + found.astype(np.int64)
 
-    def _comparable(self, index: "pd.Index[Any]") -> "pd.Index[Any]":
+    def comparable(self, index: "pd.Index[Any]") -> "pd.Index[Any]":
         """Dates as months where the steps are months, since any day of one stands for it."""
         if isinstance(index, pd.DatetimeIndex) and isinstance(self.start, pd.Period):
             return index.tz_localize(None).to_period(self.start.freqstr)
@@ -133,6 +129,7 @@ class Timeline:
         names = {
             "D": "daily",
             "B": "business days",
+            "C": "working days",
             "h": "hourly",
             "min": "every minute",
             "W": "weekly",
@@ -141,31 +138,26 @@ class Timeline:
         return names.get(step.freqstr.split("-")[0], f"every {step.freqstr}")
 
 
-def locate(index: "pd.Index[Any]") -> tuple[Timeline, Positions]:
-    """The timeline that an index lies on, and the position of each entry. Absent times become gaps."""
-    if index.inferred_type in ("date", "datetime"):
-        index = pd.DatetimeIndex(index)
-    if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or index.empty:
-        steps = np.diff(index) if index.dtype.kind in "iu" and not index.hasnans else np.zeros(1)
-        even = len(index) > 0 and (not len(steps) or (steps[0] > 0 and (steps == steps[0]).all()))
-        timeline = Timeline(int(index.to_numpy()[0]), int(steps[0]) if len(steps) else 1) if even else Timeline(0, 1)
-        return timeline, np.arange(len(index))
-    if index.hasnans:
-        raise DataError(f"The date at position {int(index.isna().argmax())} is missing. Drop that row.")
-    if not index.is_unique:
-        raise DataError(f"The time {format_time(index[index.duplicated()][0])} is repeated. {_RESAMPLE}")
-    if isinstance(index, pd.PeriodIndex):
-        ordinals = np.asarray(index.astype("int64"))
-        assert index.freq is not None
-        return Timeline(index.min(), index.freq), (ordinals - ordinals.min()) // index.freq.n
-    if index.freq is not None and index.freq.n > 0:
-        return Timeline(index[0], index.freq), np.arange(len(index))
+def are_integer_times(index: "pd.Index[Any]") -> bool:
+    """Whether whole numbers are times. Unnamed ones may be row labels left by a filter or a sort, unless years."""
+    if index.dtype.kind not in "iu" or index.empty or index.hasnans:
+        return False
+    return index.name is not None or bool(index.min() >= _YEARS.start and index.max() < _YEARS.stop)
 
-    order = index.argsort()
-    timeline, ascending = _infer(index[order])
-    positions = np.empty(len(index), dtype=np.int64)
-    positions[order] = ascending
-    return timeline, positions
+
+def is_timed(index: "pd.Index[Any]") -> bool:
+    """Whether an index holds times, rather than labels or positions."""
+    return isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or are_integer_times(index)
+
+
+def with_dates(index: "pd.Index[Any]") -> "pd.Index[Any]":
+    """Date objects and ISO text as a `DatetimeIndex`, and anything else as it is."""
+    if index.inferred_type in ("date", "datetime") or (
+        index.inferred_type == "string" and len(index) and _ISO.match(str(index[0]))
+    ):
+        with suppress(ValueError, TypeError):
+            return pd.DatetimeIndex(pd.to_datetime(index, format="ISO8601"))
+    return index
 
 
 def format_time(time: object) -> str:
@@ -173,75 +165,6 @@ def format_time(time: object) -> str:
     if isinstance(time, pd.Timestamp) and time == time.normalize():
         return time.date().isoformat()
     return str(time)
-
-
-def _infer(dates: pd.DatetimeIndex) -> tuple[Timeline, Positions]:
-    if len(dates) == 1:
-        return Timeline(dates[0], offsets.Day()), np.zeros(1, dtype=np.int64)
-    local = dates.tz_localize(None)
-    if not (local - local.normalize() == local[0] - local[0].normalize()).all():
-        elapsed = np.asarray((dates - dates[0]) // pd.Timedelta(1, dates.unit))
-        if (name := pd.infer_freq(dates) if len(dates) > 2 else None) and name.endswith("bh"):
-            return Timeline(dates[0], to_offset(name)), np.arange(len(dates))
-        step, positions = _even_steps(elapsed, dates)
-        return Timeline(dates[0], to_offset(pd.Timedelta(step, dates.unit))), positions
-
-    days = np.asarray((local - local[0]) // _DAY)
-    if monthly := _monthly(dates, days):
-        return monthly
-    if (local.dayofweek < 5).all() and (np.diff(days) == 1).any() and days[-1] + local[0].dayofweek > 6:
-        midnights = local.to_numpy().astype("datetime64[D]")
-        step, positions = _even_steps(np.busday_count(midnights[0], midnights), dates)
-        return Timeline(dates[0], offsets.BusinessDay(step)), positions
-    for half_month in (offsets.SemiMonthBegin(), offsets.SemiMonthEnd()):
-        if days[1] >= 13 and len(dates) > 3 and local.equals(pd.date_range(local[0], local[-1], freq=half_month)):
-            return Timeline(dates[0], half_month), np.arange(len(dates))
-    step, positions = _even_steps(days, dates)
-    weekly = offsets.Week(step // 7, weekday=local[0].dayofweek) if step % 7 == 0 else None
-    return Timeline(dates[0], weekly or offsets.Day(step)), positions
-
-
-def _monthly(dates: pd.DatetimeIndex, days: Positions) -> tuple[Timeline, Positions] | None:
-    """Steps of whole months, if all dates share a day of the month or hug one of its edges."""
-    gaps, day = np.diff(days), np.asarray(dates.day)
-    at_end = np.asarray(dates.days_in_month) - day
-    same_day, first, last = (day == day[0]).all(), (day <= _EDGE_DAYS).all(), (at_end < _EDGE_DAYS).all()
-    if gaps.min() < 25 or not (same_day or first or last):
-        return None
-    months = np.asarray(dates.year * 12 + dates.month, dtype=np.int64)
-    step, positions = _even_steps(months - months[0], dates)
-    month = dates[0].month
-    if same_day and day[0] > 1 and at_end.any():
-        return Timeline(dates[0], pd.DateOffset(months=step)), positions
-    start = dates[0].replace(day=1 if first else dates[0].days_in_month)
-    offset: offsets.BaseOffset
-    if step % 12 == 0:
-        offset = (offsets.YearBegin if first else offsets.YearEnd)(step // 12, month=month)
-    elif step % 3 == 0:
-        anchor = (month - 1) % 3 + (1 if first else 10)
-        offset = (offsets.QuarterBegin if first else offsets.QuarterEnd)(step // 3, startingMonth=anchor)
-    else:
-        offset = (offsets.MonthBegin if first else offsets.MonthEnd)(step)
-    return Timeline(start, offset), positions
-
-
-def _even_steps(elapsed: Positions, dates: pd.DatetimeIndex) -> tuple[int, Positions]:
-    """The commonest step, which must divide all the others and be at least half of them."""
-    gaps = np.diff(elapsed)
-    sizes, counts = np.unique(gaps, return_counts=True)
-    step = int(sizes[counts.argmax()])
-    if (gaps % step).any():
-        _irregular(dates, int(np.flatnonzero(gaps % step)[0]) + 1)
-    if 2 * counts.max() < len(gaps) or elapsed[-1] // step > 10 * len(elapsed):
-        _irregular(dates, int(np.flatnonzero(gaps != step)[0]) + 1)
-    return step, elapsed // step
-
-
-def _irregular(dates: pd.DatetimeIndex, at: int) -> NoReturn:
-    raise DataError(
-        f"The dates are irregular, first at {format_time(dates[at])}, which follows "
-        f"{format_time(dates[at - 1])}. {_RESAMPLE}"
-    )
 
 
 def _months_per_step(step: offsets.BaseOffset) -> int:

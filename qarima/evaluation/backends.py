@@ -1,17 +1,16 @@
 """One series on several backends."""
 
 import time
-import warnings
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
 
-from qarima.errors import BackendError, QarimaWarning, SettingError
+from qarima.errors import BackendError, SettingError, warn
 from qarima.evaluation.backtest import OURS, evaluate
 from qarima.execution.registry import known_names
-from qarima.model import QARIMA
+from qarima.model import QARIMA, sharing_budget
 from qarima.validation import unknown
 
 
@@ -21,12 +20,13 @@ def compare_backends(y: object, models: Mapping[str, QARIMA], test: int) -> pd.D
         raise SettingError(unknown("backend", name, known_names()))
     coefficients: dict[str, Any] = {}
     outcomes: dict[str, dict[str, Any]] = {}
+    first = next(iter(models.values()))
     for name, model in models.items():
         start = time.perf_counter()
         try:
-            result = evaluate(y, model, test=test, baselines=())
+            result = evaluate(y, sharing_budget(model, first), test=test, baselines=())
         except BackendError as error:
-            warnings.warn(" ".join([str(error), *getattr(error, "__notes__", ())]), QarimaWarning, stacklevel=2)
+            warn(" ".join([str(error), *getattr(error, "__notes__", ())]))
             continue
         fit, scores = result.model, result.metrics.loc[OURS]
         coefficients[name] = {"model": scores["model"], **fit.params_.to_dict()}

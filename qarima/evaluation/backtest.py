@@ -1,6 +1,5 @@
 """Holdout and rolling-origin evaluation."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from qarima.arguments import checked_horizon, checked_levels, require_positive
+from qarima.arrays import Floats
 from qarima.data.observations import MIN_LENGTH, Observations, observe
-from qarima.errors import DataError, QarimaWarning, SettingError
+from qarima.errors import DataError, SettingError, warn
 from qarima.evaluation.baselines import BASELINES, Forecaster, untransformed
 from qarima.evaluation.metrics import accuracy, seasonal_naive_error
 from qarima.evaluation.significance import COMPARISON_COLUMNS, compare
-from qarima.execution import Floats, Usage
+from qarima.execution import Usage
 from qarima.execution.progress import report_stage
 from qarima.fitted import Fitted
 from qarima.model import QARIMA, on_one_backend, state_of
@@ -53,11 +53,9 @@ class Evaluation:
         pairs = product([n for n in names if n not in BASELINES], [n for n in names if n in BASELINES])
         rows = [row for pair in pairs for row in compare(self.forecasts, self.metrics, *pair, by, overlap)]
         if rows and by == "step":
-            warnings.warn(
+            warn(
                 "The Diebold–Mariano test assumes forecasts from successive origins. These errors come from one "
-                "multi-step path, so its p-values are too small. Use a rolling evaluation to trust them.",
-                QarimaWarning,
-                stacklevel=3,
+                "multi-step path, so its p-values are too small. Use a rolling evaluation to trust them."
             )
         return pd.DataFrame(rows, columns=COMPARISON_COLUMNS)
 
@@ -92,7 +90,7 @@ def evaluate(
         raise SettingError("evaluate takes the series first and then the model: evaluate(y, QARIMA(), test=12).")
     data, (level,) = observe(y, X), checked_levels([level])
     origins, horizon = _origins(len(data.values), test, rolling, horizon, step)
-    names = [baselines] if isinstance(baselines, str) else list(baselines)
+    names = [baselines] if isinstance(baselines, str) else list(baselines or ())
     for name in set(names) - BASELINES.keys():
         raise SettingError(unknown("baseline", name, BASELINES))
     if not rolling and (refit or step != 1):
@@ -147,7 +145,7 @@ def _forecasters(train: Fitted, baselines: list[str], candidates: bool) -> dict[
         try:
             forecasters[name] = BASELINES[name](train)
         except Exception as error:  # A peer's failure must not cost the user a paid fit.
-            warnings.warn(f"The baseline {name} failed and is left out: {error}", QarimaWarning, stacklevel=3)
+            warn(f"The baseline {name} failed and is left out: {error}")
     return forecasters
 
 

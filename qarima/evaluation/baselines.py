@@ -10,9 +10,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from qarima.arima.transform import restored
-from qarima.execution import Floats
+from qarima.arrays import Floats
+from qarima.errors import warn
 from qarima.fitted import Fitted
-from qarima.interop import statsmodels_model
+from qarima.interop import statsmodels_model, statsmodels_parameters
+
+_WORSE_FIT = 0.5
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,12 @@ def classical(train: Fitted) -> Forecaster:
     """statsmodels' maximum-likelihood fit of our own order, which isolates what measuring changed."""
     with _quiet():
         results = statsmodels_model(train.best.model, train.values, train.data.regressors).fit()
+        ours = results.model.loglike(statsmodels_parameters(train.best.model))
+    if ours - results.llf > _WORSE_FIT:
+        warn(
+            f"The classical baseline stopped {ours - results.llf:.1f} below qarima's log-likelihood. Any difference "
+            "between their errors is then due to the optimisers, not to measuring."
+        )
     return _from_statsmodels(train.only(train.best).description, results, train.power)
 
 
@@ -97,6 +106,6 @@ def untransformed(fitted: Fitted) -> Floats:
 @contextmanager
 def _quiet() -> Iterator[None]:
     """The peers warn about their starting values, which our user cannot act on."""
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(record=True):  # Importing statsmodels adds filters that would beat "ignore".
         warnings.simplefilter("ignore")
         yield

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from qarima.execution import Floats
+from qarima.arrays import Floats
 
 
 def accuracy(rows: pd.DataFrame, naive_error: float) -> dict[str, float]:

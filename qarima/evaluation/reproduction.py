@@ -1,5 +1,6 @@
 """The paper's tables, rebuilt."""
 
+import warnings
 from collections.abc import Iterable
 
 import pandas as pd
@@ -23,7 +24,9 @@ def reproduce(
     """
 
     def run(method: str, order: tuple[int, int, int] | None, peers: Iterable[str]) -> Evaluation:
-        return evaluate(y, model.clone().set_params(method=method, order=order), test=test, baselines=peers)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The classical baseline stopped")  # The tables are there to show that.
+            return evaluate(y, model.clone().set_params(method=method, order=order), test=test, baselines=peers)
 
     searched = run("measured", None, {_PEER: None} | dict.fromkeys(baselines))
 

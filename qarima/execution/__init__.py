@@ -1,5 +1,6 @@
 """The execution layer. These names are all that a backend needs, and all that it may import."""
 
+from qarima.arrays import Floats, Integers
 from qarima.errors import BackendError, QarimaWarning, SettingError
 from qarima.execution.backend import Backend
 from qarima.execution.blocks import Blocks
@@ -7,7 +8,6 @@ from qarima.execution.circuits import circuit_backend, readout_parities
 from qarima.execution.drawing import draw, to_qasm
 from qarima.execution.encoding import (
     closed_form,
-    overlap_angles,
     proportion_variance,
     read_overlaps,
     zero_probability,
@@ -18,7 +18,7 @@ from qarima.execution.plugins import BackendSpec, hookimpl
 from qarima.execution.progress import report_detail
 from qarima.execution.queued import Job, JobLostError, QueuedSampler
 from qarima.execution.registry import get_backend, register_backend
-from qarima.execution.results import Estimate, Floats, Integers, Usage
+from qarima.execution.results import Estimate, Usage
 from qarima.execution.sampler import Limits, Sampler, count_outcomes, draw_counts
 from qarima.execution.shots import ShotOverlaps, ShotVQC
 from qarima.execution.simulate import ideal_probabilities
@@ -59,7 +59,6 @@ __all__ = [
     "get_backend",
     "hookimpl",
     "ideal_probabilities",
-    "overlap_angles",
     "overlap_template",
     "proportion_variance",
     "read_overlaps",

@@ -4,12 +4,13 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from qarima.errors import BackendError, QarimaError, SettingError
+from qarima.arrays import Floats, Integers
+from qarima.errors import BackendError, BudgetError, QarimaError, SettingError, located
 from qarima.execution.dispatch import Dispatcher
 from qarima.execution.interfaces import Instrument, OverlapEstimator, VQCRunner
 from qarima.execution.journal.recorder import Recorder
 from qarima.execution.options import BackendOptions
-from qarima.execution.results import BadResultError, Estimate, Floats, Integers, Usage, checked_estimate
+from qarima.execution.results import BadResultError, Estimate, Usage, checked_estimate
 
 
 class Backend:
@@ -30,8 +31,17 @@ class Backend:
         self.vqc = vqc
         self.name = name
         self.options = options
-        self.dispatcher: Dispatcher | None = None
-        self.recorder: Recorder | None = None
+        # The budget and the journal come with the instruments, so a backend of mixed parts keeps them.
+        found = {
+            id(each): each
+            for part in (overlaps, vqc)
+            if isinstance(each := getattr(part, "dispatcher", None), Dispatcher)
+        }
+        guarded = [each for each in found.values() if each.costs or each.recorder.path]
+        if len(guarded) > 1:
+            raise SettingError("overlaps and vqc come from two backends with a budget or a journal each. Use one.")
+        self.dispatcher = next(iter(guarded or found.values()), None)
+        self.recorder: Recorder | None = self.dispatcher.recorder if self.dispatcher else None
 
     @property
     def usage(self) -> Usage:
@@ -100,7 +110,16 @@ class Meter:
 
     @contextmanager
     def _calling(self, instrument: Instrument) -> Iterator[None]:
-        calls, name = instrument.usage.calls, self._backend.name
+        calls, name, options = instrument.usage.calls, self._backend.name, self._backend.options
+        # Without a sampler there is no estimate, so all that can be done is to stop once the budget is spent.
+        used = self._backend.overlaps.usage.qpu_seconds + self._backend.vqc.usage.qpu_seconds
+        if (
+            used
+            and options
+            and not self._backend.dispatcher
+            and self._backend.usage.qpu_seconds >= options.max_qpu_seconds
+        ):
+            raise BudgetError(f"Backend {name!r} has used up its budget. Raise max_qpu_seconds to go on.")
         try:
             yield
         except BadResultError as error:
@@ -108,6 +127,6 @@ class Meter:
         except (QarimaError, MemoryError):
             raise
         except Exception as error:
-            raise BackendError(f"Backend {name!r} failed with {type(error).__name__}: {error}") from error
+            raise BackendError(f"Backend {name!r} failed with {located(error)}") from error
         if instrument.usage.calls == calls:  # It keeps no accounts of its own.
             instrument.usage += Usage(calls=1)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qarima.arrays import Floats, Integers
 from qarima.execution.encoding import NEGLIGIBLE
 from qarima.execution.interfaces import unit_rows
-from qarima.execution.results import Floats, Integers
 
 
 @dataclass(frozen=True)

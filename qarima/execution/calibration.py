@@ -5,9 +5,9 @@ from functools import cache
 
 import numpy as np
 
+from qarima.arrays import Floats, Integers
 from qarima.errors import BackendError
 from qarima.execution.interfaces import unit_rows
-from qarima.execution.results import Floats, Integers
 
 # Below this slope, correcting a result would multiply its error more than fivefold.
 WEAKEST_SLOPE = 0.2
@@ -67,7 +67,8 @@ class Calibration:
             raise BackendError(
                 f"The device's signal is too weak to use: known circuits came back at {np.median(slope):.0%} "
                 f"of their true value, and at least {WEAKEST_SLOPE:.0%} is needed. Try "
-                'circuit="hadamard", a smaller block_length, more shots or a less noisy device.'
+                'circuit="hadamard", a smaller block_length, more shots or a less noisy device. To retry a '
+                "journaled run unchanged, add --fresh."
             )
         return cls(offset, np.maximum(slope, WEAKEST_SLOPE), covariance, misfit)
 

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qarima.arrays import Floats, Integers
 from qarima.errors import BackendError
 from qarima.execution.backend import Backend
 from qarima.execution.blocks import Blocks
@@ -11,7 +12,7 @@ from qarima.execution.dispatch import Dispatcher
 from qarima.execution.encoding import closed_form, overlap_angles, proportion_variance, read_overlaps
 from qarima.execution.interfaces import as_angles
 from qarima.execution.options import BackendOptions, CircuitKind
-from qarima.execution.results import Estimate, Floats, Integers, Usage
+from qarima.execution.results import Estimate, Usage
 from qarima.execution.sampler import Sampler
 from qarima.execution.shots import DEVICE_SHOTS, Seeded, ShotOverlaps, ShotVQC
 from qarima.execution.templates import Template, ansatz_template, overlap_template
@@ -26,9 +27,7 @@ def circuit_backend(sampler: Sampler, options: BackendOptions | None = None, *, 
     """A whole backend from a sampler: encoding, blocks, calibration, standard errors and accounting."""
     options = options or BackendOptions()
     dispatcher = Dispatcher(sampler, options, name)
-    backend = Backend(CircuitOverlaps(dispatcher), CircuitVQC(dispatcher), name=name, options=options)
-    backend.dispatcher, backend.recorder = dispatcher, dispatcher.recorder
-    return backend
+    return Backend(CircuitOverlaps(dispatcher), CircuitVQC(dispatcher), name=name, options=options)
 
 
 def overlap_shots(dispatcher: Dispatcher, circuit: CircuitKind, length: int) -> int:

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from qarima.errors import BackendError, QarimaError
+from qarima.arrays import Floats
+from qarima.errors import BackendError, BudgetError, QarimaError, located
 from qarima.execution.budget import Spending
 from qarima.execution.journal.identity import describe_request
 from qarima.execution.journal.recorder import Recorder, Run, Step
 from qarima.execution.options import BackendOptions
 from qarima.execution.progress import report_detail
 from qarima.execution.queued import Job, JobLostError, QueuedSampler
-from qarima.execution.results import Floats, Usage
+from qarima.execution.results import Usage
 from qarima.execution.sampler import Sampler
 from qarima.execution.templates import Template
 
@@ -31,7 +32,12 @@ class Dispatcher:
         """What ran the latest run, even if that was replayed."""
         self._replayed = 0.0
         self._choices: dict[str, Any] = {}
-        sampler.remember = self.pin
+        sampler._remember = self.pin
+
+    @property
+    def costs(self) -> bool:
+        """Whether jobs count against the budget, even if only as a rehearsal on a fake device."""
+        return self.sampler.paid or type(self.sampler).estimate_seconds is not Sampler.estimate_seconds
 
     def pin(self, name: str, choose: Callable[[], Any]) -> Any:
         """The journal's value for the open run, or else the first choice made on this backend."""
@@ -91,15 +97,20 @@ class Dispatcher:
         if not isinstance(sampler, QueuedSampler):
             seconds = self._authorise(job)
             run.intend(step)
-            return sampler.sample(job.template, job.parameters, job.shots, job.seed), seconds
+            self.spending.charge(job.tag, seconds)
+            try:
+                return sampler.sample(job.template, job.parameters, job.shots, job.seed), seconds
+            except BaseException:  # The device may have done the work, and there is no way to fetch it.
+                run.lost(step, seconds)
+                raise
 
+        # An earlier run may have been stopped between submitting and noting the id.
+        queued = step.job_id or (sampler.find(job) if run.resumed else None)
+        # Charged before the wait, which may fail although the job goes on.
+        self.spending.charge(job.tag, self._estimate(job) if queued else self._authorise(job))
         if step.job_id is None:
-            # An earlier run may have been stopped between submitting and noting the id.
-            found = sampler.find(job) if run.resumed else None
-            expected = 0.0 if found else self._authorise(job)
             run.intend(step)
-            self.spending.charge(job.tag, expected)
-            run.submitted(step, found or sampler.submit(job))
+            run.submitted(step, queued or sampler.submit(job))
         assert step.job_id is not None
         try:
             return sampler.collect(job, step.job_id)
@@ -108,9 +119,12 @@ class Dispatcher:
             run.lost(step, error.qpu_seconds)
             raise
 
+    def _estimate(self, job: Job) -> float:
+        return self.sampler.estimate_seconds(job.template, len(job.parameters), job.shots)
+
     def _authorise(self, job: Job) -> float:
         """The job's expected seconds, if the user, the budget and the quota all allow them."""
-        seconds = self.sampler.estimate_seconds(job.template, len(job.parameters), job.shots)
+        seconds = self._estimate(job)
         if self.approve and (seconds or self.sampler.paid):
             approve, self.approve = self.approve, None
             approve(self._replayed)
@@ -137,7 +151,7 @@ class Dispatcher:
         except (QarimaError, MemoryError):
             raise
         except Exception as error:
-            raise BackendError(f"Backend {self.name!r} failed with {type(error).__name__}: {error}") from error
+            raise BackendError(f"Backend {self.name!r} failed with {located(error)}") from error
 
     @contextmanager
     def _resumable(self, run: Run) -> Iterator[None]:
@@ -145,9 +159,10 @@ class Dispatcher:
             yield
         except (BackendError, KeyboardInterrupt) as error:
             if run.file and run.file.path.exists():
-                without = ", without --fresh" if self.options.fresh else ""
-                error.add_note(
-                    f"To resume, run the same command again{without}: {run.file.path} has the finished work, "
-                    "and a job that is still queued will be picked up."
-                )
+                then = "After that" if isinstance(error, BudgetError) else "To resume"
+                note = f"{then}, run the same command again: {run.file.path} has the finished work, "
+                note += "and a job that is still queued will be picked up."
+                if self.options.fresh:
+                    note += " Leave out --fresh; fits that had not begun will then replay their earlier results."
+                error.add_note(note)
             raise

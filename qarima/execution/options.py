@@ -1,7 +1,8 @@
 """The options that every backend takes, and the noise setting that simulators share."""
 
+import re
 from pathlib import Path
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 from pydantic import Field, field_validator
 
@@ -9,6 +10,7 @@ from qarima.validation import Settings
 
 CircuitKind = Literal["swap", "hadamard"]
 MAX_SHOTS = 10**12
+_SECRET = re.compile(r"token|secret|password|credential|(\b|_|api)key", re.IGNORECASE)
 DEFAULT_JOURNAL = Path(".qarima", "journal.jsonl")
 
 
@@ -59,3 +61,10 @@ class Noise(Settings):
         default=0.0, ge=0, le=1, description="Chance that a CX or CSWAP leaves its qubits fully mixed."
     )
     readout: float = Field(default=0.0, ge=0, le=0.5, description="Chance that a measured bit is flipped.")
+
+
+def without_secrets(plain: Any) -> Any:
+    """Options as they may be stored or shown. A plugin's can hold a vendor's credentials."""
+    if not isinstance(plain, dict):
+        return plain
+    return {key: "***" if _SECRET.search(key) else without_secrets(value) for key, value in plain.items()}

@@ -10,6 +10,7 @@ from typing import Any
 
 import pluggy
 
+from qarima.errors import located
 from qarima.execution.backend import Backend
 from qarima.execution.options import BackendOptions
 from qarima.execution.sampler import Sampler
@@ -102,7 +103,7 @@ def catalogue() -> Catalogue:
         try:
             specs = _specs_of(entry)
         except (Exception, SystemExit) as error:
-            reason = f"It failed to load: {type(error).__name__}: {error}"
+            reason = f"It failed to load: {located(error)}"
             found.rejections.append(Rejection(entry.name, _source(entry), reason))
             continue
         for spec in specs:

@@ -4,8 +4,8 @@ import uuid
 from abc import abstractmethod
 from dataclasses import dataclass
 
+from qarima.arrays import Floats, Integers
 from qarima.errors import BackendError
-from qarima.execution.results import Floats, Integers
 from qarima.execution.sampler import Sampler
 from qarima.execution.templates import Template
 

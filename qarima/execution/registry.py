@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from qarima.errors import BackendError, QarimaError, SettingError
+from qarima.errors import BackendError, QarimaError, SettingError, located
 from qarima.execution.backend import Backend
 from qarima.execution.circuits import circuit_backend
 from qarima.execution.journal.instruments import JournaledOverlaps, JournaledVQC
@@ -75,7 +75,7 @@ def get_backend(name: str = "exact", /, **options: Any) -> Backend:
     except QarimaError:
         raise
     except Exception as error:
-        raise BackendError(f"Backend {name!r} could not be built: {type(error).__name__}: {error}") from error
+        raise BackendError(f"Backend {name!r} could not be built: {located(error)}") from error
     if isinstance(built, Sampler):
         return circuit_backend(built, parsed, name=name)
     if not isinstance(built, Backend):

@@ -1,12 +1,15 @@
 """A stand-in for a sampler that has its limits and its prices, but submits nothing."""
 
+from qarima.arrays import Floats, Integers
 from qarima.execution.backend import Backend
 from qarima.execution.circuits import circuit_backend
 from qarima.execution.dispatch import Dispatcher
-from qarima.execution.results import Floats, Integers
 from qarima.execution.sampler import Sampler, draw_counts
 from qarima.execution.simulate import ideal_probabilities
 from qarima.execution.templates import Template
+
+# The share of the signal that a Heron's tiles keep. Noise makes a fit take more rounds.
+_TYPICAL_SIGNAL = 0.85
 
 
 class _Rehearsal(Sampler):
@@ -14,7 +17,8 @@ class _Rehearsal(Sampler):
         self._real, self.limits, self.noisy = real, real.sampler.limits, real.sampler.noisy
 
     def sample(self, template: Template, parameters: Floats, shots: int, seed: int) -> Integers:
-        return draw_counts(ideal_probabilities(template, parameters), shots, seed)
+        ideal, signal = ideal_probabilities(template, parameters), _TYPICAL_SIGNAL if self.noisy else 1.0
+        return draw_counts(signal * ideal + (1 - signal) / ideal.shape[1], shots, seed)
 
     def lanes(self, template: Template) -> int:
         return self._real.lanes(template)
@@ -27,6 +31,6 @@ class _Rehearsal(Sampler):
 
 
 def rehearsal_backend(real: Dispatcher, **changes: object) -> Backend:
-    """A backend that costs what `real` would with the changed options, on a perfect simulated device."""
+    """A backend that costs what `real` would with the changed options, on a simulated device."""
     options = real.options.model_copy(update={"journal": False, **changes})
     return circuit_backend(_Rehearsal(real), options, name=real.name)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qarima.execution.results import Floats, Integers
+from qarima.arrays import Floats, Integers
 from qarima.execution.templates import Template
 
 
@@ -34,7 +34,7 @@ class Sampler(ABC):
     """True if jobs cost money or quota. The journal is then on by default, and the command asks first."""
     price_per_minute: float = 0.0
     """The list price in US dollars, for plans."""
-    remember: Callable[[str, Callable[[], Any]], Any] | None = None
+    _remember: Callable[[str, Callable[[], Any]], Any] | None = None
 
     @abstractmethod
     def sample(self, template: Template, parameters: Floats, shots: int, seed: int) -> Integers:
@@ -59,7 +59,7 @@ class Sampler(ABC):
 
     def describe(self) -> str:
         """The device, in a few words."""
-        return type(self).__name__
+        return type(self).__name__.strip("_").removesuffix("Sampler") or "the device"
 
     def fitting(self) -> AbstractContextManager[None]:
         """Surrounds each fit, for a sampler that holds something open meanwhile, such as a session."""
@@ -70,7 +70,7 @@ class Sampler(ABC):
 
         `choose` runs only if neither this backend nor the journal has a value. Ask on every use.
         """
-        return self.remember(name, choose) if self.remember else choose()
+        return self._remember(name, choose) if self._remember else choose()
 
 
 def draw_counts(probabilities: Floats, shots: int, seed: int) -> Integers:

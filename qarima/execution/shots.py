@@ -7,10 +7,11 @@ from contextlib import contextmanager
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qarima.arrays import Floats
 from qarima.execution.blocks import Blocks, split_into_blocks
 from qarima.execution.interfaces import Instrument, OverlapEstimator, VQCRunner, as_pairs
 from qarima.execution.options import BackendOptions
-from qarima.execution.results import Estimate, Floats, Usage
+from qarima.execution.results import Estimate, Usage
 
 # Readout noise costs about coefficients·length/shots in AICc, so this keeps it far below 1.
 READOUT_SHOTS_PER_POINT = 64

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qarima.execution.results import Floats
+from qarima.arrays import Floats
 from qarima.execution.templates import Gate, Template
 
 _AMPLITUDES_AT_ONCE = 1 << 17

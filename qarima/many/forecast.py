@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from joblib import cpu_count
 
-from qarima.arguments import checked_horizon, checked_levels, warn
-from qarima.errors import DataError, SettingError
-from qarima.execution import Backend, overlap_template
+from qarima.arguments import checked_horizon, checked_levels
+from qarima.errors import DataError, SettingError, warn
+from qarima.execution import Backend
 from qarima.execution.progress import details_only, report_stage
 from qarima.execution.registry import registered_at_run_time
 from qarima.fitted import forecast_columns
@@ -60,6 +60,8 @@ def forecast_many(
     if Recipe.checked(model.get_params()).trace_file:
         raise SettingError("Many series would overwrite one trace_file. Drop that setting.")
     panel = Panel(frame, id_column, time_column, value_column)
+    if unused := [name for name in frame.columns if name not in (id_column, time_column, value_column)]:
+        warn(f"The columns {unused} are not used: many series take no regressors.")
     outcomes = _outcomes(panel, model, horizon, levels, workers, client)
 
     whole = Outcome()
@@ -95,13 +97,15 @@ def _outcomes(
     assert isinstance(backend, Backend)
     if workers is not None:
         workers = whole_number("workers", workers, 1, 1024)
-    if backend is model.backend or _keeps_accounts(backend):
-        worker, here = Worker(shared, horizon, levels, None), "a Backend instance, a budget or a journal"
+    device, journal = backend.dispatcher and backend.dispatcher.costs, bool(backend.recorder and backend.recorder.path)
+    if device or backend is model.backend:
+        worker = Worker(shared, horizon, levels, None, bool(device) or journal)
+        here = "a QPU budget" if device else "a Backend instance"
     else:
         options = dict(model.backend_options or {})
         seed = options.pop("seed", None) or model.seed or 0
-        worker = Worker(model.clone().set_params(backend_options=options), horizon, levels, seed)
-        here = "a backend registered at run time" if registered_at_run_time(backend.name) else ""
+        worker = Worker(model.clone().set_params(backend_options=options), horizon, levels, seed, journal)
+        here = "a journal" if journal else "a backend registered at run time" * registered_at_run_time(backend.name)
     if here and (client is not None or (workers or 1) > 1):
         warn(f"All series run in this process, because others cannot share {here}.")
 
@@ -110,13 +114,6 @@ def _outcomes(
         return (_quietly(worker, batch) for batch in panel.batches(1 if here else _BATCH // 4))
     batches = panel.batches(max(1, min(_BATCH, len(panel.ids) // 16)))
     return on_local_cores(worker, batches, processes) if client is None else on_dask(worker, batches, client)
-
-
-def _keeps_accounts(backend: Backend) -> bool:
-    if backend.recorder and backend.recorder.path:
-        return True
-    sampler = backend.dispatcher.sampler if backend.dispatcher else None
-    return sampler is not None and (sampler.paid or sampler.estimate_seconds(overlap_template("hadamard", 1), 1, 1) > 0)
 
 
 def _quietly(worker: Worker, batch: Batch) -> Outcome:

@@ -39,7 +39,7 @@ class Panel:
             raise DataError(f"Row {int(codes.argmin())} has no {id_column}. Fill it in, or drop the row.")
         self.ids: list[Hashable] = ids.tolist()
         self._order, self._ends = np.argsort(codes, kind="stable"), np.bincount(codes).cumsum()
-        self._times, self._values = _times(frame[time_column]), frame[value_column]
+        self._times, self._values = _times(frame[time_column]).rename("time"), frame[value_column]
 
     def batches(self, size: int) -> Iterator[Batch]:
         """`size` series at a time."""

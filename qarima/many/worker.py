@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qarima.data.timeline import format_time
-from qarima.errors import BudgetError, DataError, JournalError, QarimaError, QarimaWarning
-from qarima.execution import Floats, Usage
+from qarima.arrays import Floats
+from qarima.errors import BackendError, QarimaError, QarimaWarning
+from qarima.execution import Usage
 from qarima.many.panel import Batch
 from qarima.model import QARIMA, state_of
 
@@ -38,16 +38,18 @@ class Worker:
     horizon: int
     levels: list[float]
     seed: int | None
+    keeps_accounts: bool
 
     def __call__(self, batch: Batch) -> Outcome:
         outcome = Outcome()
         for name, series in batch:
             try:
                 self._forecast(name, series, outcome)
-            except (BudgetError, JournalError) as error:
-                outcome.stop = " ".join([str(error), *getattr(error, "__notes__", ())])
-                break
             except Exception as error:  # One series, however bad, must not cost the others.
+                # Going on past a device's fault would leave jobs behind that a rerun's budget could not see.
+                if self.keeps_accounts and isinstance(error, BackendError):
+                    outcome.stop = " ".join([str(error), *getattr(error, "__notes__", ())])
+                    break
                 outcome.failures[name] = str(error) if isinstance(error, QarimaError) else repr(error)
         # One object per batch instead of one per series keeps memory near the size of the output.
         if outcome.ids:
@@ -60,7 +62,7 @@ class Worker:
             model.set_params(seed=series_seed(self.seed, name))
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", QarimaWarning)
-            fitted = state_of(model.fit(_in_time_order(series)))
+            fitted = state_of(model.fit(series))
         values = fitted.predict(np.zeros((self.horizon, 0)), self.levels)
         outcome.times.append(fitted.data.timeline.index(len(fitted.values), self.horizon))
         outcome.values.append(values)
@@ -73,17 +75,3 @@ class Worker:
 def series_seed(seed: int, name: Hashable) -> int:
     """A seed that depends on nothing but the run's and the series' id."""
     return int.from_bytes(hashlib.sha256(f"{seed}:{name}".encode()).digest()[:7])
-
-
-def _in_time_order(series: "pd.Series[Any]") -> "pd.Series[Any]":
-    """Whole numbers in a time column are times, so they are sorted and may have gaps, as dates may."""
-    if series.index.dtype.kind not in "iu" or len(series) < 2:
-        return series
-    series = series.sort_index()
-    steps = np.diff(series.index)
-    if not steps.all():
-        raise DataError(f"The time {format_time(series.index[int(steps.argmin())])} is repeated.")
-    times = range(series.index[0], series.index[-1] + 1, int(np.gcd.reduce(steps)))
-    if len(times) > 2 * len(series):
-        raise DataError("The times are irregular. Give dates, or evenly spaced whole numbers.")
-    return series.reindex(times)

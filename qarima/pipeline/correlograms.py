@@ -3,7 +3,8 @@
 import numpy as np
 
 from qarima.arima.polynomials import partial_autocorrelations
-from qarima.execution import Estimate, Floats
+from qarima.arrays import Floats
+from qarima.execution import Estimate
 from qarima.execution.backend import Meter
 from qarima.pipeline.settings import Threshold
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qarima.execution import Estimate, Floats
+from qarima.arrays import Floats
+from qarima.execution import Estimate
 from qarima.execution.backend import Meter
 
 _SMALLEST_EIGENVALUE = 1e-10

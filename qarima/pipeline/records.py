@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from qarima.arima.model import Arima, Differencing
-from qarima.execution import Estimate, Floats
+from qarima.arrays import Floats
+from qarima.execution import Estimate
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,8 @@ import numpy as np
 from qarima.arima.forecast import innovations
 from qarima.arima.likelihood import aicc_penalty, log_likelihood
 from qarima.arima.model import Arima, Differencing
+from qarima.arrays import Floats
 from qarima.errors import DataError
-from qarima.execution import Floats
 from qarima.execution.backend import Meter
 from qarima.pipeline.least_squares import regress
 from qarima.pipeline.records import Candidate, Differenced, DifferencingChoice, Problem, Selection

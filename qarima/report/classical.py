@@ -4,7 +4,7 @@ import numpy as np
 
 from qarima.arima.likelihood import whiten
 from qarima.arima.polynomials import from_reflections, partial_autocorrelations
-from qarima.execution import Floats
+from qarima.arrays import Floats
 from qarima.fitted import Fitted
 from qarima.pipeline.measured.method import START_LIMIT
 from qarima.pipeline.paper.ar import ar_residuals

@@ -7,11 +7,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from qarima.arrays import Floats
 from qarima.correlograms import qacf, qpacf
 from qarima.data.observations import observe
 from qarima.errors import SettingError
 from qarima.evaluation.backtest import Evaluation
-from qarima.execution import Backend, Estimate, Floats
+from qarima.execution import Backend, Estimate
 from qarima.fitted import Fitted
 from qarima.model import QARIMA
 from qarima.pipeline.records import Screen

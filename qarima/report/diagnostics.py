@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from scipy.special import ndtri
 
 from qarima.arima.forecast import one_step_errors
+from qarima.arrays import Floats
 from qarima.errors import SettingError
-from qarima.execution import Floats
 from qarima.fitted import Fitted
 from qarima.model import QARIMA
 from qarima.report import axes, classical

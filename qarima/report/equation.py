@@ -3,7 +3,7 @@
 from markupsafe import Markup
 
 from qarima.arima.model import Arima
-from qarima.execution import Floats
+from qarima.arrays import Floats
 
 _TIME = "<sub><i>t</i></sub>"
 
@@ -30,7 +30,7 @@ def _scaled(power: float | None) -> str:
         return f"<i>y</i>{_TIME}"
     if power == 0:
         return f"ln&nbsp;<i>y</i>{_TIME}"
-    return f"((<i>y</i>{_TIME}<sup>{power:g}</sup>&nbsp;−&nbsp;1)/{power:g})"
+    return f"(<i>y</i>{_TIME}<sup>{power:g}</sup>/{power:g})"
 
 
 def _shift(lag: int) -> str:

@@ -77,10 +77,10 @@ def load_model(path: str | os.PathLike[str]) -> Fitted:
 def is_saved_model(path: str) -> bool:
     """Whether a file is meant to be a saved model, even a damaged one."""
     try:
-        if not Path(path).is_file():
-            return False
+        if path.lower().endswith(".json") or not Path(path).is_file():
+            return path.lower().endswith(".json")
         with Path(path).open("rb") as file:
-            return path.lower().endswith(".json") or f'"{FORMAT}"'.encode() in file.read(100)
+            return f'"{FORMAT}"'.encode() in file.read(100)
     except OSError:
         return False
 

@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from qarima.execution import Floats, ansatz_template, closed_form, ideal_probabilities, readout_parities
+from qarima.arrays import Floats
+from qarima.execution import ansatz_template, closed_form, ideal_probabilities, readout_parities
 from qarima.model import QARIMA
 from qarima.testing.probe import CheckFailedError, CheckSkippedError, Probe, spread_pairs
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qarima.execution import Backend, Estimate, Floats, closed_form, unit_rows
+from qarima.arrays import Floats
+from qarima.execution import Backend, Estimate, closed_form, unit_rows
 from qarima.execution.backend import Meter
 
 # A correct backend passes this many standard errors less than once in a million values.

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from qarima import OverlapEstimator, get_backend
-from qarima.execution import closed_form, overlap_angles, overlap_template, read_overlaps, unit_rows
+from qarima.execution import closed_form, overlap_template, read_overlaps, unit_rows
 from qarima.execution.blocks import split_into_blocks
-from qarima.execution.encoding import NEGLIGIBLE, state_angles
+from qarima.execution.encoding import NEGLIGIBLE, overlap_angles, state_angles
 
 repeatable = settings(derandomize=True, database=None, deadline=None, max_examples=60)
 values = st.just(0.0) | st.floats(1e-3, 1e3) | st.floats(-1e3, -1e-3)

@@ -27,7 +27,7 @@ ALWAYS = -1
 def stopped(match, kind=BackendError, **options):
     with pytest.raises(kind, match=match) as caught:
         fit(**options)
-    assert "To resume, run the same command again" in caught.value.__notes__[0]
+    assert "run the same command again" in caught.value.__notes__[0]
 
 
 @pytest.mark.parametrize(

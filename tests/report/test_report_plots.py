@@ -66,7 +66,7 @@ def test_the_classical_pacf_is_of_the_differenced_series(model, beer, ax):
 
 
 @pytest.mark.parametrize("plot", [report.plot_qacf, report.plot_qpacf])
-@pytest.mark.parametrize("settings", [{}, {"transform": "log", "average": True}, {"order": (2, 1, 2)}], ids=str)
+@pytest.mark.parametrize("settings", [{}, {"transformation": "log", "average": True}, {"order": (2, 1, 2)}], ids=str)
 def test_without_noise_the_measured_bars_equal_the_classical(plot, settings, sunspots, ax):
     x = np.random.default_rng(0).normal(size=len(sunspots))
     plot(QARIMA(**settings).fit(sunspots + 40 + 8 * x, {"x": x}), ax)

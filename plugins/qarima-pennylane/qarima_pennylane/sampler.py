@@ -17,6 +17,8 @@ class PennyLaneSampler(Sampler):
 
     def __init__(self, options: PennyLaneOptions) -> None:
         self._options, self._named = options, isinstance(options.device, str)
+        if not self._named and options.journal_path(default=options.paid):
+            raise SettingError("A journal cannot tell device objects apart. Give device by name, with device_options.")
         self._name = options.device if self._named else options.device.name
         self._simulator = self._name.startswith(_SIMULATORS)
         self._fast = self._simulator if options.fast is None else options.fast

@@ -9,8 +9,8 @@ import sys
 import zlib
 from typing import IO, Any
 
-from qarima.data.reader.options import option, warn
-from qarima.errors import DataError
+from qarima.data.reader.options import option
+from qarima.errors import DataError, warn
 
 Source = str | os.PathLike[str] | IO[bytes] | IO[str]
 

@@ -11,10 +11,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from qarima.arrays import Integers
+from qarima.data.frequency import locate
 from qarima.data.reader.calendar import DATE_AND_CLOCK, Day, parse_clock, parse_day
 from qarima.data.reader.grid import Cells, Grid, Mask, distinct, matching
 from qarima.data.reader.options import option, shown
-from qarima.data.timeline import Positions, locate
 from qarima.errors import DataError
 
 Days = NDArray[np.datetime64]
@@ -32,7 +33,7 @@ def refuse_time(cells: Cells, bad: Mask, rows: Grid, problem: str = "is not a da
     )
 
 
-def days_of(year: Positions, month: Positions, day: Positions) -> Days:
+def days_of(year: Integers, month: Integers, day: Integers) -> Days:
     """Dates, with NaT where there is no such day."""
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
@@ -72,7 +73,7 @@ def _fiscal_years_as_dates(cells: Cells) -> Cells:
     return cells
 
 
-def _days(parsed: list[Day], cells: Cells, codes: Positions, rows: Grid, day_first: bool | None) -> Days:
+def _days(parsed: list[Day], cells: Cells, codes: Integers, rows: Grid, day_first: bool | None) -> Days:
     year, month, day, short = np.array([entry[1:] for entry in parsed], dtype=np.int64).T
     if parsed[0].form == "week":
         return np.array([_monday(entry.year, entry.day) for entry in parsed], dtype="datetime64[D]")
@@ -118,7 +119,7 @@ def _monday(year: int, week: int) -> datetime.date | None:
         return None
 
 
-def _with_century(year: Positions, short: Mask) -> Positions:
+def _with_century(year: Integers, short: Mask) -> Integers:
     """Two-digit years as one run without a jump of a century, as recent as it can be."""
     if not short.any():
         return year

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qarima.data.numbers import Floats
+from qarima.arrays import Floats
 from qarima.data.reader import binary, noaa
 from qarima.data.reader.content import Source, decode, read_content, source_name
 from qarima.data.reader.delimited import split_text
@@ -15,11 +15,11 @@ from qarima.data.reader.grid import Grid, Mask, matching
 from qarima.data.reader.layout import find_table
 from qarima.data.reader.names import time_role
 from qarima.data.reader.numerals import absent_cells, is_number, parse_numbers
-from qarima.data.reader.options import Options, option, shown, warn
+from qarima.data.reader.options import Options, option, shown
 from qarima.data.reader.spacing import evenly_spaced, resampled
 from qarima.data.reader.table import Kind, Table
 from qarima.data.reader.times import TimeColumns, is_row_label, parse_times, time_columns
-from qarima.errors import DataError, SettingError
+from qarima.errors import DataError, SettingError, warn
 
 ID_COLUMN = "unique_id"
 

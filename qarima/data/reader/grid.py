@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from qarima.arrays import Integers
 from qarima.data.reader.content import require_size
-from qarima.data.timeline import Positions
 from qarima.errors import DataError
 
 Cells = Any
@@ -27,16 +27,16 @@ class Grid:
     """Row i has `widths[i]` cells from `cells[starts[i]]` on. Empty last cells are left out."""
 
     cells: Cells
-    starts: Positions
-    widths: Positions
-    lines: Positions
-    fields: Positions
+    starts: Integers
+    widths: Integers
+    lines: Integers
+    fields: Integers
     """The widths with the empty last cells."""
     separator: str | None = None
     """None for a workbook or Parquet, and empty for text in one column."""
 
     @classmethod
-    def of_lists(cls, rows: Any, lines: Positions, separator: str | None = None) -> Self:
+    def of_lists(cls, rows: Any, lines: Integers, separator: str | None = None) -> Self:
         """From an Arrow array with a list of cells per row."""
         cells = pc.utf8_trim(rows.flatten(), _PADDING)
         require_size(0, len(cells))
@@ -50,7 +50,7 @@ class Grid:
     def __len__(self) -> int:
         return len(self.lines)
 
-    def take(self, rows: slice | Mask | Positions) -> Self:
+    def take(self, rows: slice | Mask | Integers) -> Self:
         """Some of the rows."""
         return replace(
             self, starts=self.starts[rows], widths=self.widths[rows], lines=self.lines[rows], fields=self.fields[rows]
@@ -95,7 +95,7 @@ def matching(cells: Cells, pattern: str) -> Mask:
     return mask(pc.match_substring_regex(cells, f"^(?:{pattern})$"))
 
 
-def distinct(cells: Cells) -> tuple[list[str], Positions]:
+def distinct(cells: Cells) -> tuple[list[str], Integers]:
     """The different cells, in the order of first use, and which of them each row has."""
     encoded = cells.dictionary_encode()
     return encoded.dictionary.to_pylist(), np.asarray(encoded.indices, dtype=np.int64)

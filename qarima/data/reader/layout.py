@@ -9,9 +9,9 @@ import pyarrow.compute as pc
 
 from qarima.data.reader.grid import Grid, mask, matching
 from qarima.data.reader.names import time_role
-from qarima.data.reader.options import Options, option, shown, warn
+from qarima.data.reader.options import Options, option, shown
 from qarima.data.reader.table import Kind, Table, column_kinds, kind_of
-from qarima.errors import DataError
+from qarima.errors import DataError, warn
 
 _LONGEST_MARGIN = 2000
 _UNITS = re.compile(r"^[(\[].*[)\]]$|^in |[%=°€$£]|^(units?|eur|usd|kg|ppm|yyyy.*|dd.mm.*)$", re.IGNORECASE)

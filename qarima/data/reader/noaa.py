@@ -4,11 +4,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from qarima.data.numbers import Floats
+from qarima.arrays import Floats
 from qarima.data.reader.grid import Cells, Mask, matching
-from qarima.data.reader.options import warn
 from qarima.data.reader.table import Table
-from qarima.errors import DataError
+from qarima.errors import DataError, warn
 
 _MEASUREMENT = r"(?:[+-]\d{4}|\d{5}),\w"
 _IN_TENTHS = ("TMP", "DEW", "SLP")

@@ -7,10 +7,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from qarima.data.numbers import Floats
+from qarima.arrays import Floats
 from qarima.data.reader.grid import Cells, Grid, Mask, distinct, mask, matching
-from qarima.data.reader.options import Options, option, shown, warn
-from qarima.errors import DataError
+from qarima.data.reader.options import Options, option, shown
+from qarima.errors import DataError, warn
 
 _MISSING = frozenset(
     ["", ".", "..", "...", "…", "-", "--", "---", "–", "—", ":", "?", "na", "n/a", "n.a.", "nan", "nat", "<na>"]

@@ -1,10 +1,9 @@
 """The options that say how to read a file."""
 
 import codecs
-import warnings
 from dataclasses import dataclass
 
-from qarima.errors import QarimaWarning, SettingError
+from qarima.errors import SettingError
 from qarima.validation import unknown
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -51,8 +50,3 @@ def option(name: str, value: str = "NAME") -> str:
 def shown(cell: str) -> str:
     """A cell, quoted and short enough for a message."""
     return repr(cell if len(cell) <= 60 else cell[:57] + "...")
-
-
-def warn(message: str) -> None:
-    """Report a choice that was made for the user."""
-    warnings.warn(message, QarimaWarning, stacklevel=2)

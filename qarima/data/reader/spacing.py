@@ -8,10 +8,11 @@ import pandas as pd
 from pandas.tseries.frequencies import to_offset
 from pandas.tseries.offsets import BaseOffset
 
+from qarima.data.frequency import locate
 from qarima.data.observations import MAX_LENGTH
-from qarima.data.reader.options import Options, option, warn
-from qarima.data.timeline import format_time, locate
-from qarima.errors import DataError, SettingError
+from qarima.data.reader.options import Options, option
+from qarima.data.timeline import format_time
+from qarima.errors import DataError, SettingError, warn
 
 # Months, quarters and years are labelled by their first day, as the dates in files are.
 _FREQUENCIES = {
@@ -30,6 +31,8 @@ _FREQUENCIES = {
 
 def evenly_spaced(frame: pd.DataFrame, options: Options) -> pd.DataFrame:
     """Oldest first, with a row of NaN for each absent time. Irregular dates are only sorted."""
+    if isinstance(frame.index, pd.RangeIndex) and frame.index.start == 0 and not options.resample:
+        return frame  # Mere positions, which a name would turn into times.
     frame = frame.sort_index(kind="stable").rename_axis("time")
     if options.resample:
         return resampled(frame, options)
@@ -77,9 +80,14 @@ def resampled(frame: pd.DataFrame, options: Options) -> pd.DataFrame:
         return periods.mean()
     counts = periods.count().iloc[:, 0]
     counts = counts[counts > 0]
-    if (short := counts[counts < 0.85 * counts.median()]).size:
+    short = counts[counts < 0.85 * counts.median()]
+    # An unfinished month at either end would pass for a collapse in the series.
+    ends = short.index.intersection(counts.index[[0, -1]])
+    if len(ends):
+        warn(f"Left out for being incomplete: the sum of {' and of '.join(map(format_time, ends))}.")
+    if (short := short.drop(ends)).size:
         warn(
-            f"{len(short):,} sums cover fewer values than the usual {counts.median():g}, "
+            f"Some sums cover fewer values than the usual {counts.median():g}: {len(short):,} in all, "
             f"first that of {format_time(short.index[0])} with {short.iloc[0]}."
         )
-    return periods.sum(min_count=1)
+    return periods.sum(min_count=1).drop(ends)

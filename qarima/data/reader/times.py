@@ -8,15 +8,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from qarima.data.numbers import Floats
+from qarima.arrays import Floats, Integers
 from qarima.data.reader.calendar import month_of
 from qarima.data.reader.dates import days_of, parse_dates, refuse_time
 from qarima.data.reader.grid import Cells, Grid, distinct, matching
 from qarima.data.reader.names import time_role
-from qarima.data.reader.options import Options, option, warn
+from qarima.data.reader.options import Options, option
 from qarima.data.reader.table import Kind, Table
-from qarima.data.timeline import Positions
-from qarima.errors import DataError
+from qarima.errors import DataError, warn
 
 TimeColumns = dict[str, int]
 """Columns by role: "date" with perhaps "clock", or "year" with finer parts, or "step"."""
@@ -176,7 +175,7 @@ def _floats(cells: Cells, rows: Grid) -> Floats:
     return np.array(pc.replace_substring(cells, ",", ".").cast(pa.float64()))
 
 
-def _whole(cells: Cells, rows: Grid, top: float = 1e15) -> Positions:
+def _whole(cells: Cells, rows: Grid, top: float = 1e15) -> Integers:
     numbers = _floats(cells, rows)
     if (bad := (numbers % 1 != 0) | (np.abs(numbers) > top)).any():
         refuse_time(cells, bad, rows)

@@ -2,12 +2,14 @@
 
 import hashlib
 import json
+import os
 from typing import Any
 
 import numpy as np
 
+from qarima.arrays import Floats
+from qarima.errors import SettingError
 from qarima.execution.journal.storage import Record
-from qarima.execution.results import Floats
 
 # Far above the rounding differences between machines, and far below any change of method.
 _TOLERANCE = 1e-5
@@ -45,11 +47,20 @@ def _stand_in(value: Any) -> Any:
         return [value.shape, hashlib.sha256(value.astype(value.dtype.newbyteorder("<")).tobytes()).hexdigest()]
     if isinstance(value, np.generic):
         return str(value) if isinstance(value, np.complexfloating) else value.item()
+    if isinstance(value, complex | os.PathLike):
+        return str(value)
+    if isinstance(value, set | frozenset):
+        return sorted(value, key=repr)
     if isinstance(name := getattr(value, "name", None), str):
-        return name
+        # Simulators share a name whatever their noise.
+        noise = getattr(getattr(value, "options", None), "noise_model", None)
+        return name if noise is None else [name, noise]
     if callable(getattr(value, "to_dict", None)):
         return _without_ids(value.to_dict())
-    return str(value) if isinstance(value, complex) else type(value).__qualname__
+    raise SettingError(
+        f"A journal cannot tell one {type(value).__name__} from another, so it might replay the wrong results. "
+        "Give that option as plain data, or set journal=False."
+    )
 
 
 def _without_ids(value: Any) -> Any:

@@ -2,14 +2,17 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from dataclasses import asdict
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qarima.arrays import Floats
 from qarima.execution.interfaces import Instrument, OverlapEstimator, VQCRunner, as_angles, as_pairs
 from qarima.execution.journal.identity import describe_request
 from qarima.execution.journal.recorder import Recorder
-from qarima.execution.results import Estimate, Floats, Usage, checked_estimate
+from qarima.execution.results import Estimate, Usage, checked_estimate
+from qarima.execution.shots import Seeded
 
 
 class _Journaled(Instrument):
@@ -21,14 +24,19 @@ class _Journaled(Instrument):
 
     def _recorded(self, kind: str, asked: Floats, shape: tuple[int, ...], measure: Callable[[], Estimate]) -> Estimate:
         with self._recorder.scope((kind, asked), repeatable=False) as run:
-            step, before = run.next_step(describe_request(kind, asked)), self._inner.usage
+            step, inner = run.next_step(describe_request(kind, asked)), self._inner
             result = run.replay(step)
             if result is None:
                 run.intend(step)
+                before = inner.usage
                 measured = checked_estimate(measure(), shape)
-                result = np.stack([measured.value, measured.stderr])
-                run.finished(step, result, (self._inner.usage - before).qpu_seconds)
-        used = self._inner.usage - before
+                result, used = np.stack([measured.value, measured.stderr]), inner.usage - before
+                noise = inner.random.bit_generator.state if isinstance(inner, Seeded) else None
+                run.finished(step, result, used.qpu_seconds, usage=asdict(used), noise=noise)
+            else:
+                used = Usage(**step.notes["usage"])
+                if isinstance(inner, Seeded):  # So that a resumed run draws what an undisturbed one would.
+                    inner.random.bit_generator.state = step.notes["noise"]
         self.usage += used + Usage(calls=1 - used.calls)
         return Estimate(*result)
 

@@ -1,21 +1,21 @@
 """One run's place in a journal: what it pinned, and how far each of its steps got."""
 
+import threading
 import uuid
-import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 import qarima
-from qarima.errors import JournalError, QarimaWarning
+from qarima.arrays import Floats
+from qarima.errors import JournalError, warn
 from qarima.execution.journal.identity import difference_between, digest, plain
 from qarima.execution.journal.storage import JournalFile, Record, open_journal, pack, unpack
-from qarima.execution.options import BackendOptions
-from qarima.execution.results import Floats
+from qarima.execution.options import BackendOptions, without_secrets
 
 
 @dataclass
@@ -28,6 +28,7 @@ class Step:
     job_id: str | None = None
     result: Record | None = None
     seconds: float = 0.0
+    notes: Record = field(default_factory=dict)
 
 
 class Run:
@@ -71,11 +72,9 @@ class Run:
             )
         if step.result is not None and number == 0:
             finished = sum(known.result is not None for known in self._steps.values())
-            warnings.warn(
+            warn(
                 f"Replaying {finished} finished jobs from the journal {self.file.path}, begun "
-                f"{self.header['begun']}. To measure anew, use --fresh (the option fresh=True).",
-                QarimaWarning,
-                stacklevel=2,
+                f"{self.header['begun']}. To measure anew, use --fresh (the option fresh=True)."
             )
         return step
 
@@ -96,10 +95,10 @@ class Run:
         """Note that the job will never finish, so that the next attempt gets a new tag."""
         self._write(step, "lost", seconds=seconds)
 
-    def finished(self, step: Step, result: Floats, seconds: float) -> None:
+    def finished(self, step: Step, result: Floats, seconds: float, **notes: Any) -> None:
         """Note the result."""
         if self.file:
-            self._write(step, "result", result=pack(result), seconds=seconds)
+            self._write(step, "result", result=pack(result), seconds=seconds, notes=notes)
 
     def _write(self, step: Step, kind: str, **fields: Any) -> None:
         records, self._unwritten = [*self._unwritten, {"type": kind, "step": step.number, **fields}], []
@@ -122,7 +121,7 @@ class Run:
             self.lost_seconds[self.tag(step)] = record["seconds"]
             step.attempt, step.job_id = step.attempt + 1, None
         elif kind == "result":
-            step.result, step.seconds = record["result"], record["seconds"]
+            step.result, step.seconds, step.notes = record["result"], record["seconds"], record["notes"]
 
 
 class Recorder:
@@ -135,10 +134,23 @@ class Recorder:
         self._about = {"backend": backend, "options": plain(chosen)}
         self._opened: Counter[str] = Counter()
         self.run: Run | None = None
+        self._lock = threading.RLock()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_lock": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _lock=threading.RLock())
 
     @contextmanager
     def scope(self, subject: object, *, repeatable: bool) -> Iterator[Run]:
         """The run for `subject`, unless one is open. A repeated fit replays, but a repeated call measures again."""
+        # Threads take turns, or their jobs would interleave in one run.
+        with self._lock, self._opened_run(subject, repeatable) as run:
+            yield run
+
+    @contextmanager
+    def _opened_run(self, subject: object, repeatable: bool) -> Iterator[Run]:
         if self.run is not None:
             yield self.run
             return
@@ -150,7 +162,7 @@ class Recorder:
             key = digest(self._about, subject)
             times, self._opened[key] = self._opened[key], self._opened[key] + 1
             begun = datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC")
-            header = {**self._about, "library": qarima.__version__, "begun": begun}
+            header = {**without_secrets(self._about), "library": qarima.__version__, "begun": begun}
             with open_journal(self.path) as file:
                 fresh = self._fresh and not (repeatable and times)
                 self.run = Run(file, key if repeatable else f"{key}-{times}", header, fresh)

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from filelock import FileLock, Timeout
 
+from qarima.arrays import Floats
 from qarima.errors import JournalError
-from qarima.execution.results import Floats
 
 VERSION = 1
 _FORMAT = "qarima-journal"
@@ -69,7 +69,8 @@ class JournalFile:
         if record.pop("crc", None) != _checksum(record):
             raise JournalError(
                 f"Line {number} of the journal {self.path} is damaged, so nothing was replayed or submitted. "
-                "Restore the file, or delete that line and those after it: queued jobs are found again by tag."
+                "Restore the file, or delete only that line: its job is then found again by its tag, unless the "
+                "line is of type run, whose whole run would be measured again."
             )
         return record
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from qarima.arima.model import Differencing
 from qarima.arima.polynomials import difference
-from qarima.execution import Floats
+from qarima.arrays import Floats
 from qarima.execution.backend import Meter
 from qarima.pipeline.least_squares import without_regression
 from qarima.pipeline.records import DifferencingChoice, Problem

@@ -4,15 +4,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qarima.arima.likelihood import TINY, aicc_penalty, likelihood_residuals, log_likelihood, whiten
 from qarima.arima.polynomials import from_reflections, seasonal_product
-from qarima.execution import Floats, Integers
+from qarima.arrays import Floats, Integers, Mask
 from qarima.pipeline.records import Candidate, Differenced
 from qarima.pipeline.stationary import candidate_from, in_own_units
-
-Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True, eq=False)

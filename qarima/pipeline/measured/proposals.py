@@ -7,9 +7,10 @@ from itertools import product
 import numpy as np
 
 from qarima.arima.polynomials import from_reflections, seasonal_product, to_reflections
-from qarima.execution import Estimate, Floats, Integers
+from qarima.arrays import Floats, Integers, Mask
+from qarima.execution import Estimate
 from qarima.execution.backend import Meter
-from qarima.pipeline.measured.population import Layout, Mask
+from qarima.pipeline.measured.population import Layout
 from qarima.pipeline.records import ArFit, Differenced
 from qarima.pipeline.settings import SearchSettings
 from qarima.pipeline.stationary import constant_choices

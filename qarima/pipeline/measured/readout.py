@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from qarima.execution import Floats
+from qarima.arrays import Floats, Mask
 from qarima.execution.backend import Meter
 from qarima.execution.circuits import NARROW_ANSATZ
-from qarima.pipeline.measured.population import Mask
 
 # Strictly inside (−1, 1), which keeps every model stationary and invertible.
 LIMIT = 0.9999

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from qarima.execution import Floats, Integers
+from qarima.arrays import Floats, Integers, Mask
 from qarima.execution.backend import Meter
 from qarima.pipeline.least_squares import NormalEquations
-from qarima.pipeline.measured.population import Mask, Population
+from qarima.pipeline.measured.population import Population
 from qarima.pipeline.measured.readout import LIMIT, read_coefficients
 
 _NUDGE = 1e-7

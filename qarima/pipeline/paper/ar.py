@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qarima.arima.polynomials import LARGEST_ROOT, largest_inverse_root, shrink_to_stationary
-from qarima.execution import Floats
+from qarima.arrays import Floats
 from qarima.pipeline.paper.losses import ArLoss
 from qarima.pipeline.paper.scores import delay_matrix
 from qarima.pipeline.paper.training import Trainer

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from qarima.execution import Floats
+from qarima.arrays import Floats
 from qarima.pipeline.paper.training import Trainer, rounded
 
 _FEWEST_ROWS = 3

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import entr
 
-from qarima.execution import Floats, unit_rows
+from qarima.arrays import Floats
+from qarima.execution import unit_rows
 from qarima.execution.backend import Meter
 from qarima.pipeline.paper.scores import swap_score
 from qarima.pipeline.paper.settings import LossSettings, MaSettings

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qarima.execution import Floats
+from qarima.arrays import Floats
 from qarima.pipeline.paper.losses import MaLoss
 from qarima.pipeline.paper.scores import delay_matrix
 from qarima.pipeline.paper.training import Trainer

@@ -7,8 +7,8 @@ import numpy as np
 
 from qarima.arima.model import Differencing
 from qarima.arima.polynomials import difference, invertible_equivalent
+from qarima.arrays import Floats
 from qarima.errors import SettingError
-from qarima.execution import Floats
 from qarima.execution.backend import Meter
 from qarima.pipeline.least_squares import without_regression
 from qarima.pipeline.paper.ar import extend_weak_lags, fit_ar_order, refine_progressively, weak_lag_starts

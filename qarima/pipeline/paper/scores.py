@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from qarima.execution import Estimate, Floats
+from qarima.arrays import Floats
+from qarima.execution import Estimate
 from qarima.execution.backend import Meter
 from qarima.pipeline.correlograms import flag_lags, with_lag_zero
 from qarima.pipeline.paper.settings import QacfSettings, QpacfSettings

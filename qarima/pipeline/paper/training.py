@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.optimize import minimize
 
-from qarima.execution import Floats
+from qarima.arrays import Floats
 from qarima.execution.backend import Meter
 from qarima.execution.progress import report_stage
 from qarima.pipeline.paper.settings import Optimised, PaperSettings
