@@ -152,11 +152,11 @@ def test_resampling():
     np.testing.assert_allclose(
         read(CLEAN, resample="Y"), [VALUES[:12].mean(), VALUES[12:24].mean(), VALUES[24:].mean()]
     )
-    text = "date,y\n2024-01-03,1\n2024-01-20,2\n2024-03-09,3\n2024-03-09,4\n2024-04-02,5\n"
-    assert read(text).tolist() == [1, 2, 3, 4, 5]
-    with pytest.warns(QarimaWarning, match="fewer values.*2024-04-01"):
+    text = "date,y\n2024-01-03,1\n2024-01-20,2\n2024-03-09,3\n2024-03-09,4\n2024-03-25,0\n2024-04-02,5\n"
+    assert read(text).tolist() == [1, 2, 3, 4, 0, 5]
+    with pytest.warns(QarimaWarning, match="incomplete.*2024-04-01"):
         sums = read(text, resample="M", aggregate="sum")
-    np.testing.assert_array_equal(sums, [3, np.nan, 7, 5])
+    np.testing.assert_array_equal(sums, [3, np.nan, 7])
     assert sums.index.freqstr == "MS"
 
 

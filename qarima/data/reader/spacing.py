@@ -81,8 +81,10 @@ def resampled(frame: pd.DataFrame, options: Options) -> pd.DataFrame:
     counts = periods.count().iloc[:, 0]
     counts = counts[counts > 0]
     short = counts[counts < 0.85 * counts.median()]
-    # An unfinished month at either end would pass for a collapse in the series.
-    ends = short.index.intersection(counts.index[[0, -1]])
+    # An unfinished month at either end would pass for a collapse in the series. A quiet one still spans its days.
+    times = frame.index.to_series().resample(step)
+    spans = (times.max() - times.min()).dt.total_seconds()
+    ends = short.index.intersection(counts.index[[0, -1]]).intersection(spans.index[spans < 0.85 * spans.median()])
     if len(ends):
         warn(f"Left out for being incomplete: the sum of {' and of '.join(map(format_time, ends))}.")
     if (short := short.drop(ends)).size:
