@@ -12,7 +12,8 @@ import numpy as np
 from qiskit_aer import AerSimulator
 
 from qarima import get_backend
-from qarima.execution import Noise, overlap_angles, overlap_template
+from qarima.execution import Noise, overlap_template
+from qarima.execution.encoding import overlap_angles
 from qarima_cirq import circuits as cirq_circuits
 from qarima_qiskit import circuits as qiskit_circuits
 
