@@ -136,6 +136,9 @@ def test_other_kinds_of_index():
         return QARIMA(order=(0, 1, 0)).fit(pd.Series(WALK[:4], index)).predict(1).index[0]
 
     assert next_time(pd.period_range("2020Q1", periods=4, freq="Q")) == pd.Period("2021Q1")
+    assert next_time(pd.date_range("2020-01-03 14:00", periods=4, freq="bh").tolist()) == pd.Timestamp(
+        "2020-01-06 10:00"
+    )
     assert next_time([1990, 1995, 2000, 2005]) == 2010
     assert next_time(["2020-04", "2020-03", "2020-02", "2020-01"]) == pd.Timestamp("2020-05-01")
     with pytest.warns(QarimaWarning, match="index is text"):
@@ -233,5 +236,5 @@ def test_units_do_not_matter_under_a_transformation(transformation):
 
 def test_a_closing_day_is_not_a_gap():
     days = pd.date_range("2024-01-01", periods=56)
-    model = QARIMA().fit(pd.Series(WALK, days[days.dayofweek < 6]))
-    assert list(model.predict(7).index.dayofweek) == [0, 1, 2, 3, 4, 5, 0] and model._state.period == 6
+    model = QARIMA().fit(pd.Series(WALK, days[days.day_of_week < 6]))
+    assert list(model.predict(7).index.day_of_week) == [0, 1, 2, 3, 4, 5, 0] and model._state.period == 6

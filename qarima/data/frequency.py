@@ -51,16 +51,17 @@ def _infer(dates: pd.DatetimeIndex) -> tuple[Timeline, Integers]:
     local = dates.tz_localize(None)
     if not (local - local.normalize() == local[0] - local[0].normalize()).all():
         elapsed = np.asarray((dates - dates[0]) // pd.Timedelta(1, dates.unit))
-        if (name := pd.infer_freq(dates) if len(dates) > 2 else None) and name.endswith("bh"):
-            return Timeline(dates[0], to_offset(name)), np.arange(len(dates))
+        overnight = np.ptp(np.diff(elapsed)) > 0 and local.hour.min() >= 9 and local.hour.max() < 17
+        if overnight and local.equals(pd.date_range(local[0], periods=len(local), freq="bh")):
+            return Timeline(dates[0], offsets.BusinessHour()), np.arange(len(dates))
         step, positions = _even_steps(elapsed, dates)
         return Timeline(dates[0], to_offset(pd.Timedelta(step, dates.unit))), positions
 
     days = np.asarray((local - local[0]) // _DAY)
     if monthly := _monthly(dates, days):
         return monthly
-    weekmask = np.bincount(local.dayofweek, minlength=7) > 0
-    weekdays_only = not weekmask[5:].any() and days[-1] + local[0].dayofweek > 6
+    weekmask = np.bincount(local.day_of_week, minlength=7) > 0
+    weekdays_only = not weekmask[5:].any() and days[-1] + local[0].day_of_week > 6
     # Over four weeks, a weekday that never occurs is a closing day rather than a gap.
     if (np.diff(days) == 1).any() and (weekdays_only or (days[-1] >= 28 and not weekmask.all())):
         business = weekdays_only and (days[-1] < 28 or weekmask[:5].all())
@@ -73,7 +74,7 @@ def _infer(dates: pd.DatetimeIndex) -> tuple[Timeline, Integers]:
         if days[1] >= 13 and len(dates) > 3 and local.equals(pd.date_range(local[0], local[-1], freq=half_month)):
             return Timeline(dates[0], half_month), np.arange(len(dates))
     step, positions = _even_steps(days, dates)
-    weekly = offsets.Week(step // 7, weekday=local[0].dayofweek) if step % 7 == 0 else None
+    weekly = offsets.Week(step // 7, weekday=local[0].day_of_week) if step % 7 == 0 else None
     return Timeline(dates[0], weekly or offsets.Day(step)), positions
 
 
