@@ -13,7 +13,7 @@ from qiskit_aer import AerSimulator
 
 from qarima import get_backend
 from qarima.execution import Noise, overlap_template
-from qarima.execution.encoding import overlap_angles
+from qarima.execution.circuits.encoding import overlap_angles
 from qarima_cirq import circuits as cirq_circuits
 from qarima_qiskit import circuits as qiskit_circuits
 

@@ -11,7 +11,7 @@ from hypothesis import HealthCheck, settings
 
 from qarima import load_dataset
 from qarima.cli import main
-from qarima.execution.plugins import catalogue
+from qarima.execution.plugins.discovery import catalogue
 
 settings.register_profile(
     "qarima",

@@ -6,7 +6,7 @@ from scipy.linalg.lapack import dtbtrs
 from qarima.arima.likelihood import apply_ar, cholesky_band, solve_band, whiten
 from qarima.arima.model import Arima
 from qarima.arima.polynomials import differencing_polynomial
-from qarima.arrays import Floats
+from qarima.base.arrays import Floats
 
 # Future shocks followed at a time, which bounds memory at long horizons.
 _SHOCKS = 256
@@ -43,7 +43,7 @@ def forecast(model: Arima, values: Floats, regressors: Floats, horizon: int) -> 
     differenced = _solve(ar_band, expected)[known:] + level[known:]
 
     lost = differencing.lost
-    summing = differencing_polynomial(differencing.d, differencing.D, differencing.period)
+    summing = differencing_polynomial(differencing.d, differencing.D, differencing.season_length)
     sum_band = _filter_band(summing, lost + horizon, untouched=lost)
     mean = _solve(sum_band, np.concatenate([values[len(values) - lost :], differenced]))[lost:]
     return mean, model.sigma2 * _spread(factor[0, known:], ar_band[known:], sum_band[lost:])

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.linalg.lapack import dpbtrf, dtbtrs
 
-from qarima.arrays import Floats
+from qarima.base.arrays import Floats
 
 # The most band entries factored in one call (8 MB), which keeps long series within the cache.
 _BAND_ENTRIES = 1 << 20

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from qarima.arrays import Floats
+from qarima.base.arrays import Floats
 
 _HALVINGS = 40
 

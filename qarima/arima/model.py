@@ -5,21 +5,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qarima.arima.polynomials import difference, seasonal_product
-from qarima.arrays import Floats
+from qarima.base.arrays import Floats
 
 
 @dataclass(frozen=True)
 class Differencing:
-    """(1 − B)^d · (1 − B^period)^D."""
+    """(1 − B)^d · (1 − B^season_length)^D."""
 
     d: int = 0
     D: int = 0
-    period: int = 1
+    season_length: int = 1
 
     @property
     def lost(self) -> int:
         """The values at the start of a series that differencing uses up."""
-        return self.d + self.D * self.period
+        return self.d + self.D * self.season_length
 
     @property
     def total(self) -> int:
@@ -28,12 +28,12 @@ class Differencing:
 
     def apply(self, values: Floats) -> Floats:
         """Difference along the first axis."""
-        return difference(values, self.d, self.D, self.period)
+        return difference(values, self.d, self.D, self.season_length)
 
     def design(self, regressors: Floats) -> Floats:
         """The differenced regressors, led by the constant's column, which makes a drift one step's."""
         differenced = self.apply(regressors)
-        return np.column_stack([np.full(len(differenced), float(self.period**self.D)), differenced])
+        return np.column_stack([np.full(len(differenced), float(self.season_length**self.D)), differenced])
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +58,7 @@ class Arima:
     def seasonal_order(self) -> tuple[int, int, int, int]:
         """(P, D, Q, m), with m = 0 if all the rest are."""
         terms = len(self.seasonal_ar), self.differencing.D, len(self.seasonal_ma)
-        return *terms, self.differencing.period if any(terms) else 0
+        return *terms, self.differencing.season_length if any(terms) else 0
 
     @property
     def constant_name(self) -> str:
@@ -88,8 +88,8 @@ class Arima:
         """The full AR and MA polynomials, each as a batch of one."""
         parts = -self.ar, -self.seasonal_ar, self.ma, self.seasonal_ma
         ar, seasonal_ar, ma, seasonal_ma = (np.concatenate([[1.0], part])[None] for part in parts)
-        period = self.differencing.period
-        return seasonal_product(ar, seasonal_ar, period), seasonal_product(ma, seasonal_ma, period)
+        season_length = self.differencing.season_length
+        return seasonal_product(ar, seasonal_ar, season_length), seasonal_product(ma, seasonal_ma, season_length)
 
     def level(self, regressors: Floats) -> Floats:
         """The mean of the differenced series."""
@@ -98,6 +98,6 @@ class Arima:
 
     def __str__(self) -> str:
         p, d, q = self.order
-        seasonal_p, seasonal_d, seasonal_q, period = self.seasonal_order
-        season = f"({seasonal_p},{seasonal_d},{seasonal_q})[{period}]" if period else ""
+        seasonal_p, seasonal_d, seasonal_q, season_length = self.seasonal_order
+        season = f"({seasonal_p},{seasonal_d},{seasonal_q})[{season_length}]" if season_length else ""
         return f"ARIMA({p},{d},{q}){season}" + ("" if self.constant is None else f" with {self.constant_name}")

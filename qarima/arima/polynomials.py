@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qarima.arrays import Floats
+from qarima.base.arrays import Floats
 
 # The size to which an inverse root is pulled back inside the unit circle.
 LARGEST_ROOT = 0.999
@@ -65,26 +65,26 @@ def invertible_equivalent(ma: Floats) -> Floats:
     return np.real(np.poly(inverse_roots))[1:].astype(np.float64)
 
 
-def seasonal_product(regular: Floats, seasonal: Floats, period: int) -> Floats:
-    """a(B)·A(B^period), row by row."""
+def seasonal_product(regular: Floats, seasonal: Floats, season_length: int) -> Floats:
+    """a(B)·A(B^season_length), row by row."""
     width = regular.shape[1]
-    product = np.zeros((len(regular), width + (seasonal.shape[1] - 1) * period))
+    product = np.zeros((len(regular), width + (seasonal.shape[1] - 1) * season_length))
     for k in range(seasonal.shape[1]):
-        product[:, k * period : k * period + width] += seasonal[:, k : k + 1] * regular
+        product[:, k * season_length : k * season_length + width] += seasonal[:, k : k + 1] * regular
     return product
 
 
-def differencing_polynomial(d: int, seasonal_d: int, period: int) -> Floats:
-    """(1 − B)^d · (1 − B^period)^D."""
+def differencing_polynomial(d: int, seasonal_d: int, season_length: int) -> Floats:
+    """(1 − B)^d · (1 − B^season_length)^D."""
     polynomial = np.ones(1)
-    for lag in [1] * d + [period] * seasonal_d:
+    for lag in [1] * d + [season_length] * seasonal_d:
         padding = np.zeros(lag)
         polynomial = np.concatenate([polynomial, padding]) - np.concatenate([padding, polynomial])
     return polynomial
 
 
-def difference(values: Floats, d: int, seasonal_d: int = 0, period: int = 1) -> Floats:
+def difference(values: Floats, d: int, seasonal_d: int = 0, season_length: int = 1) -> Floats:
     """Difference along the first axis, dropping the rows that have no predecessor."""
-    for lag in [period] * seasonal_d + [1] * d:
+    for lag in [season_length] * seasonal_d + [1] * d:
         values = values[lag:] - values[:-lag]
     return values

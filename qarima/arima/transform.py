@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qarima.arrays import Floats
+from qarima.base.arrays import Floats
 
 
 def transformed(values: Floats, power: float | None) -> Floats:
@@ -28,9 +28,9 @@ def log_jacobian(values: Floats, power: float | None) -> float:
     return 0.0 if power is None else (power - 1) * float(np.log(values).sum())
 
 
-def guerrero_power(values: Floats, period: int) -> float:
+def guerrero_power(values: Floats, season_length: int) -> float:
     """The λ in [0, 1] that makes the spread of successive seasons most alike (Guerrero, 1993)."""
-    width = max(period, 2)
+    width = max(season_length, 2)
     groups = values[len(values) % width :].reshape(-1, width) / values.mean()
     if len(groups) < 2 or not groups.std(axis=1).any():
         return 1.0

@@ -4,7 +4,7 @@ import numpy as np
 
 from qarima.arima.forecast import innovations
 from qarima.arima.model import Arima
-from qarima.arrays import Floats
+from qarima.base.arrays import Floats
 
 
 def standard_errors(model: Arima, values: Floats, regressors: Floats) -> Floats:

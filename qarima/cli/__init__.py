@@ -8,12 +8,12 @@ from typing import Annotated
 import typer
 
 import qarima
+from qarima.base.errors import QarimaError
 from qarima.cli import ablate, backends, circuit, compare, evaluate, forecast, plan, reproduce
 from qarima.cli.console import note, show_warning
 from qarima.cli.options import BACKEND, MODEL, SPENDING, TUNING, with_flags
 from qarima.cli.pictures import PICTURES
 from qarima.cli.source import READING
-from qarima.errors import QarimaError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 app.command()(with_flags(forecast.forecast, PICTURES | READING | MODEL | BACKEND | SPENDING))

@@ -20,7 +20,7 @@ def ablate(
 ) -> None:
     """Show how holdout error depends on shots, omega, the penalties and weak lags, on `exact`."""
     from qarima.cli.output import print_frame
-    from qarima.evaluation import ablation
+    from qarima.reproduction import ablation
 
     series = load_source(source, flags)
     with working():

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from qarima.base.errors import QarimaError, SettingError
 from qarima.cli import options
 from qarima.cli.console import confirm_spending, print_table, printable, working
-from qarima.errors import QarimaError, SettingError
 
 if TYPE_CHECKING:
-    from qarima.model import QARIMA
+    from qarima.estimator.model import QARIMA
 
 
 def backends(
@@ -38,7 +38,7 @@ def _given_options(model: QARIMA) -> dict[str, Any]:
 
 
 def _list() -> None:
-    from qarima.execution.plugins import catalogue
+    from qarima.execution.plugins.discovery import catalogue
 
     found = catalogue()
     rows = [
@@ -50,8 +50,8 @@ def _list() -> None:
 
 
 def _describe(name: str, given: dict[str, Any]) -> None:
-    from qarima.execution.plugins import catalogue
-    from qarima.execution.registry import backend_spec, get_backend
+    from qarima.execution.plugins.discovery import catalogue
+    from qarima.execution.plugins.registry import backend_spec, get_backend
 
     spec = backend_spec(name)
     print(printable(f"{name}, from {catalogue().sources[name]}: {spec.summary}"))

@@ -4,10 +4,10 @@ from typing import Annotated
 
 import typer
 
+from qarima.base.errors import SettingError
 from qarima.cli import options
 from qarima.cli.console import note, working
 from qarima.cli.source import load_source
-from qarima.errors import SettingError
 
 
 def compare(

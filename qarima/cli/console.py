@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from typing import TYPE_CHECKING, Any
 
-from qarima.errors import BudgetError
+from qarima.base.errors import BudgetError
 
 if TYPE_CHECKING:
-    from qarima.execution.progress import Progress
+    from qarima.base.progress import Progress
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
@@ -50,8 +50,8 @@ def working(yes: bool | None = False) -> Iterator[Callable[[], AbstractContextMa
     from rich import progress
     from rich.console import Console
 
-    from qarima.execution.progress import watch_progress
-    from qarima.planning import confirming
+    from qarima.base.progress import watch_progress
+    from qarima.estimator.planning import confirming
 
     console = Console(stderr=True)
     bar = progress.Progress(

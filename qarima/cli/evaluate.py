@@ -5,12 +5,12 @@ from typing import Annotated
 
 import typer
 
+from qarima.base.errors import DataError
 from qarima.cli import options
 from qarima.cli.console import note, working
 from qarima.cli.pictures import check_outputs, write_pictures
 from qarima.cli.regressors import past_regressors
 from qarima.cli.source import load_input
-from qarima.errors import DataError
 
 
 def evaluate(

@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from qarima.base.errors import SettingError
 from qarima.cli import options
 from qarima.cli.console import note, working
 from qarima.cli.pictures import check_outputs, write_pictures
 from qarima.cli.regressors import future_regressors, past_regressors
 from qarima.cli.source import load_input
-from qarima.errors import SettingError
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from qarima.model import QARIMA
+    from qarima.estimator.model import QARIMA
 
 
 def forecast(
@@ -37,8 +37,8 @@ def forecast(
     flags: options.Flags,
 ) -> None:
     """Fit a series, or each series of a long file, and print the forecast. SOURCE may also be a saved model."""
-    from qarima.arguments import checked_horizon, checked_levels
-    from qarima.saved.files import is_saved_model
+    from qarima.estimator.arguments import checked_horizon, checked_levels
+    from qarima.estimator.saved.files import is_saved_model
 
     steps = checked_horizon(12 if horizon is None else horizon)
     levels = checked_levels(options.number_list("level", level, float))
@@ -83,7 +83,7 @@ def _refuse(situation: str, **flags: object) -> None:
 
 def _print_forecast(model: "QARIMA", frame: "pd.DataFrame", output: options.Format, summary: bool) -> None:
     from qarima.cli.output import print_frame
-    from qarima.model import state_of
+    from qarima.estimator.model import state_of
 
     fitted = state_of(model)
     backend = fitted.provenance["backend"]

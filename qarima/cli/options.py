@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from qarima.errors import SettingError
+from qarima.base.errors import SettingError
 
 if TYPE_CHECKING:
-    from qarima.model import QARIMA
+    from qarima.estimator.model import QARIMA
 
 
 class Format(StrEnum):
@@ -95,8 +95,8 @@ def with_flags(command: Callable[..., None], shared: dict[str, Any]) -> Callable
 
 def build_model(flags: Flags) -> QARIMA:
     """The model that the configuration file and a command's flags describe. Flags win."""
-    from qarima.config import Config, read_config
-    from qarima.model import QARIMA
+    from qarima.estimator.config import Config, read_config
+    from qarima.estimator.model import QARIMA
 
     path = flags["config"] or (Path("qarima.toml") if Path("qarima.toml").exists() else None)
     arguments = (read_config(path) if path else Config()).arguments(flags.get("backend"))

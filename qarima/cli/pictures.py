@@ -5,13 +5,13 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from qarima.base.errors import SettingError
+from qarima.base.files import check_writable
 from qarima.cli.options import Flags, flag
-from qarima.errors import SettingError
-from qarima.files import check_writable
 
 if TYPE_CHECKING:
+    from qarima.estimator.model import QARIMA
     from qarima.evaluation.backtest import Evaluation
-    from qarima.model import QARIMA
 
 PICTURES = {
     "plot": flag(Path, metavar="FILE", help="Write an image: .png, .svg or .pdf."),

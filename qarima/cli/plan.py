@@ -1,10 +1,10 @@
 """`qarima plan`."""
 
+from qarima.base.errors import DataError
 from qarima.cli import options
 from qarima.cli.console import note, working
 from qarima.cli.regressors import past_regressors
 from qarima.cli.source import load_input
-from qarima.errors import DataError
 
 
 def plan(

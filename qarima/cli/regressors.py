@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from qarima.base.errors import DataError
 from qarima.cli.source import Input
-from qarima.errors import DataError
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,10 +4,10 @@ from typing import Annotated
 
 import typer
 
+from qarima.base.errors import DataError, SettingError
 from qarima.cli import options
 from qarima.cli.console import note, working
 from qarima.cli.source import load_source
-from qarima.errors import DataError, SettingError
 
 # The published orders go up to ARIMA(10,1,1), and the lags use up values too.
 _SHORTEST_TRAINING = 30
@@ -29,9 +29,9 @@ def reproduce(
 
     from qarima.cli.output import print_frame
     from qarima.data.datasets import load_dataset
-    from qarima.evaluation import reproduction
-    from qarima.evaluation.published import PUBLISHED
-    from qarima.model import on_one_backend
+    from qarima.estimator.model import on_one_backend
+    from qarima.reproduction.published import PUBLISHED
+    from qarima.reproduction.tables import reproduce as rebuild_tables
 
     if flags["order"] or flags["method"]:
         raise SettingError("reproduce runs both methods at the published orders. Drop --order and --method.")
@@ -49,9 +49,7 @@ def reproduce(
     model = on_one_backend(options.build_model(flags))
     with working(flags["yes"]):
         tables = {
-            name: reproduction.reproduce(
-                y, PUBLISHED[name], model, test or PUBLISHED[name].test, options.name_list(baselines)
-            )
+            name: rebuild_tables(y, PUBLISHED[name], model, test or PUBLISHED[name].test, options.name_list(baselines))
             for name, y in series.items()
         }
     note("The p-values compare one multi-step path with pmdarima's, as the paper's do, so they are too small.")

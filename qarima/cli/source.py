@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from qarima.base.errors import DataError, SettingError
 from qarima.cli.console import note
 from qarima.cli.options import Flags, flag
-from qarima.errors import DataError, SettingError
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from qarima.data.reader.options import Options
+    from qarima.reading.options import Options
 
 READING = {
     "column": flag(str, metavar="NAME", help="The column that holds the values."),
@@ -43,7 +43,7 @@ class Input:
 
 def load_input(source: str, flags: Flags, regressors: Sequence[str] = (), id_column: str | None = None) -> Input:
     """What SOURCE holds. A file with `id_column`, or with a column unique_id, holds many series."""
-    from qarima.data.reader import extract
+    from qarima.reading import extract
 
     if _is_dataset(source):
         if regressors or id_column:
@@ -70,8 +70,8 @@ def load_source(source: str, flags: Flags, *, weather: bool = False) -> pd.Serie
     With `weather`, a NOAA Global Hourly file gives its daily temperature unless the flags say otherwise.
     """
     from qarima.data.datasets import load_dataset
-    from qarima.data.reader import extract, noaa
-    from qarima.data.reader.spacing import resampled
+    from qarima.reading import extract, noaa
+    from qarima.reading.spacing import resampled
 
     options = _options(flags)
     if _is_dataset(source):
@@ -93,8 +93,8 @@ def load_source(source: str, flags: Flags, *, weather: bool = False) -> pd.Serie
 
 
 def _is_dataset(source: str) -> bool:
+    from qarima.base.settings import unknown
     from qarima.data.datasets import DATASETS
-    from qarima.validation import unknown
 
     try:
         if source in DATASETS:
@@ -107,7 +107,7 @@ def _is_dataset(source: str) -> bool:
 
 
 def _options(flags: Flags) -> Options:
-    from qarima.data.reader.options import Options
+    from qarima.reading.options import Options
 
     given = {name: flags[name] for name in READING if flags.get(name) is not None}
     return Options(missing=tuple(given.pop("missing", ())), **given)

@@ -5,15 +5,15 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from qarima.arrays import Mask
+from qarima.base.arrays import Mask
+from qarima.base.errors import DataError, warn
 from qarima.cli.console import note
 from qarima.cli.options import Flags
 from qarima.cli.regressors import past_regressors
 from qarima.cli.source import Input, load_input
 from qarima.data.observations import Observations
 from qarima.data.timeline import is_timed
-from qarima.errors import DataError, warn
-from qarima.model import QARIMA, state_of
+from qarima.estimator.model import QARIMA, state_of
 
 
 def load_and_update(path: str, update: str | None, flags: Flags) -> tuple[QARIMA, Input]:

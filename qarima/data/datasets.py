@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qarima.errors import SettingError
-from qarima.validation import unknown
+from qarima.base.errors import SettingError
+from qarima.base.settings import unknown
 
 
 def _sunspots() -> Any:

@@ -7,9 +7,9 @@ import pandas as pd
 from pandas.tseries import offsets
 from pandas.tseries.frequencies import to_offset
 
-from qarima.arrays import Integers
+from qarima.base.arrays import Integers
+from qarima.base.errors import DataError
 from qarima.data.timeline import RESAMPLE_ADVICE, Timeline, format_time, is_timed
-from qarima.errors import DataError
 
 _DAY = pd.Timedelta(days=1)
 # Dates this close to a month's edge, such as its last trading day, stand for the month.

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qarima.arrays import Floats
+from qarima.base.arrays import Floats
+from qarima.base.errors import DataError
 from qarima.data.timeline import format_time, with_dates
-from qarima.errors import DataError
 
 # Beyond this range the squares of the values overflow or vanish.
 _LARGEST = 1e140

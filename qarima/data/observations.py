@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from qarima.arrays import Floats, Integers
+from qarima.base.arrays import Floats, Integers
+from qarima.base.errors import DataError, warn
 from qarima.data.frequency import locate
 from qarima.data.gaps import fill_gaps
 from qarima.data.numbers import numbers_of
 from qarima.data.regressors import regressor_columns, require_complete
 from qarima.data.timeline import Timeline
-from qarima.errors import DataError, warn
 
 MIN_LENGTH = 3
 MAX_LENGTH = 2_000_000

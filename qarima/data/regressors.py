@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qarima.arrays import Floats
+from qarima.base.arrays import Floats
+from qarima.base.errors import DataError
 from qarima.data.numbers import numbers_of
 from qarima.data.timeline import format_time, is_timed, with_dates
-from qarima.errors import DataError
 
 MAX_REGRESSORS = 200
 _COEFFICIENT_NAME = re.compile(r"mean|drift|(ar|ma)(\.S)?\.L\d+")

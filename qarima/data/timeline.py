@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from pandas.tseries import offsets
 
-from qarima.arrays import Integers
-from qarima.errors import DataError
+from qarima.base.arrays import Integers
+from qarima.base.errors import DataError
 
 RESAMPLE_ADVICE = (
     "Resample to one frequency first: --resample on the command line, or read_series(..., resample=...). "

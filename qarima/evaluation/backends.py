@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from qarima.errors import BackendError, SettingError, warn
+from qarima.base.errors import BackendError, SettingError, warn
+from qarima.base.settings import unknown
+from qarima.estimator.model import QARIMA, sharing_budget
 from qarima.evaluation.backtest import OURS, evaluate
-from qarima.execution.registry import known_names
-from qarima.model import QARIMA, sharing_budget
-from qarima.validation import unknown
+from qarima.execution.plugins.registry import known_names
 
 
 def compare_backends(y: object, models: Mapping[str, QARIMA], test: int) -> pd.DataFrame:

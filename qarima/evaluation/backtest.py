@@ -8,19 +8,19 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from qarima.arguments import checked_horizon, checked_levels, require_positive
-from qarima.arrays import Floats
+from qarima.base.arrays import Floats
+from qarima.base.errors import DataError, SettingError, warn
+from qarima.base.progress import report_stage
+from qarima.base.settings import unknown, whole_number
 from qarima.data.observations import MIN_LENGTH, Observations, observe
-from qarima.errors import DataError, SettingError, warn
+from qarima.estimator.arguments import checked_horizon, checked_levels, require_positive
+from qarima.estimator.fitted import Fitted
+from qarima.estimator.model import QARIMA, on_one_backend, state_of
 from qarima.evaluation.baselines import BASELINES, Forecaster, untransformed
 from qarima.evaluation.metrics import accuracy, seasonal_naive_error
 from qarima.evaluation.significance import COMPARISON_COLUMNS, compare
 from qarima.execution import Usage
-from qarima.execution.progress import report_stage
-from qarima.fitted import Fitted
-from qarima.model import QARIMA, on_one_backend, state_of
 from qarima.pipeline.records import Candidate
-from qarima.validation import unknown, whole_number
 
 OURS = "qarima"
 # The seasonal auto_arima can take minutes, so it runs only when asked for.
@@ -176,7 +176,7 @@ def _rows(
 
 
 def _metrics(forecasts: pd.DataFrame, descriptions: Mapping[str, str], train: Fitted) -> pd.DataFrame:
-    scale = seasonal_naive_error(untransformed(train), train.period)
+    scale = seasonal_naive_error(untransformed(train), train.season_length)
     rows = [
         {"forecaster": name, "model": descriptions.get(str(name), ""), **accuracy(group, scale)}
         for name, group in forecasts.groupby("forecaster", sort=False)

@@ -10,10 +10,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from qarima.arima.transform import restored
-from qarima.arrays import Floats
-from qarima.errors import warn
-from qarima.fitted import Fitted
-from qarima.interop import statsmodels_model, statsmodels_parameters
+from qarima.base.arrays import Floats
+from qarima.base.errors import warn
+from qarima.estimator.fitted import Fitted
+from qarima.estimator.interop import statsmodels_model, statsmodels_parameters
 
 _WORSE_FIT = 0.5
 
@@ -34,7 +34,7 @@ def naive(train: Fitted) -> Forecaster:
 
 def seasonal_naive(train: Fitted) -> Forecaster:
     """The value one season earlier."""
-    lag = train.period if train.period < len(train.values) else 1
+    lag = train.season_length if train.season_length < len(train.values) else 1
     return _repeating(train, lag, f"value {lag} steps back" if lag > 1 else "last value")
 
 
@@ -58,7 +58,7 @@ def pmdarima(train: Fitted) -> Forecaster:
 
 def pmdarima_seasonal(train: Fitted) -> Forecaster:
     """`auto_arima` with its defaults and the series' season."""
-    return _auto_arima(train, seasonal=train.period > 1, m=train.period)
+    return _auto_arima(train, seasonal=train.season_length > 1, m=train.season_length)
 
 
 BASELINES: dict[str, Callable[[Fitted], Forecaster]] = {

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from qarima.arrays import Floats
+from qarima.base.arrays import Floats
 
 
 def accuracy(rows: pd.DataFrame, naive_error: float) -> dict[str, float]:
@@ -25,7 +25,7 @@ def accuracy(rows: pd.DataFrame, naive_error: float) -> dict[str, float]:
     }
 
 
-def seasonal_naive_error(train: Floats, period: int) -> float:
+def seasonal_naive_error(train: Floats, season_length: int) -> float:
     """MASE's scale: the mean absolute change over one season of the training data."""
-    lag = period if period < len(train) else 1
+    lag = season_length if season_length < len(train) else 1
     return float(np.abs(train[lag:] - train[:-lag]).mean())

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from qarima.base.errors import DataError, SettingError
+from qarima.base.settings import unknown, whole_number
 from qarima.data.numbers import numbers_of
-from qarima.errors import DataError, SettingError
-from qarima.validation import unknown, whole_number
 
 ALPHA = 0.05
 LOSSES = {"squared": 2, "absolute": 1}

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from qarima.arrays import Floats, Integers
-from qarima.errors import BackendError, BudgetError, QarimaError, SettingError, located
-from qarima.execution.dispatch import Dispatcher
+from qarima.base.arrays import Floats, Integers
+from qarima.base.errors import BackendError, BudgetError, QarimaError, SettingError, located
+from qarima.execution.devices.dispatch import Dispatcher
 from qarima.execution.interfaces import Instrument, OverlapEstimator, VQCRunner
 from qarima.execution.journal.recorder import Recorder
 from qarima.execution.options import BackendOptions
@@ -51,7 +51,7 @@ class Backend:
     @contextmanager
     def fitting(
         self, length: int, subject: Callable[[], object] = tuple, approve: Callable[[float], None] | None = None
-    ) -> Iterator["Meter"]:
+    ) -> Iterator["CheckedBackend"]:
         """The backend as a fit of `length` points uses it. `subject` identifies the fit to the journal."""
         with ExitStack() as stack:
             if self.recorder:
@@ -62,7 +62,7 @@ class Backend:
                 stack.callback(setattr, self.dispatcher, "approve", None)
             for instrument in self._instruments():
                 stack.enter_context(instrument.fitting(length))
-            yield Meter(self)
+            yield CheckedBackend(self)
 
     def _instruments(self) -> list[Instrument]:
         # One object may implement both interfaces.
@@ -76,7 +76,7 @@ class Backend:
         return f"Backend({self.name!r})"
 
 
-class Meter:
+class CheckedBackend:
     """Measures on a backend, counts the calls, and refuses results of the wrong shape or NaN."""
 
     def __init__(self, backend: Backend) -> None:

@@ -7,8 +7,8 @@ from contextlib import AbstractContextManager, nullcontext
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qarima.arrays import Floats, Integers
-from qarima.errors import DataError
+from qarima.base.arrays import Floats, Integers
+from qarima.base.errors import DataError
 from qarima.execution.results import Estimate, Usage, checked_estimate
 
 # The most values per argument that a convenience form hands to one `estimate` call (32 MB).

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import Field, field_validator
 
-from qarima.validation import Settings
+from qarima.base.settings import Settings
 
 CircuitKind = Literal["swap", "hadamard"]
 MAX_SHOTS = 10**12

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from qarima.arrays import Floats
-from qarima.errors import BackendError
+from qarima.base.arrays import Floats
+from qarima.base.errors import BackendError
 
 
 @dataclass(frozen=True, eq=False)

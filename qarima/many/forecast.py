@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 from joblib import cpu_count
 
-from qarima.arguments import checked_horizon, checked_levels
-from qarima.errors import DataError, SettingError, warn
+from qarima.base.errors import DataError, SettingError, warn
+from qarima.base.progress import details_only, report_stage
+from qarima.base.settings import whole_number
+from qarima.estimator.arguments import checked_horizon, checked_levels
+from qarima.estimator.fitted import forecast_columns
+from qarima.estimator.model import QARIMA, on_one_backend
+from qarima.estimator.preparing import ModelSettings
 from qarima.execution import Backend
-from qarima.execution.progress import details_only, report_stage
-from qarima.execution.registry import registered_at_run_time
-from qarima.fitted import forecast_columns
+from qarima.execution.plugins.registry import registered_at_run_time
 from qarima.many.panel import Batch, Panel
 from qarima.many.pools import on_dask, on_local_cores
 from qarima.many.worker import Outcome, Worker
-from qarima.model import QARIMA, on_one_backend
-from qarima.task import Recipe
-from qarima.validation import whole_number
 
 _BATCH = 32
 # With fewer series than this, starting processes takes longer than it saves.
@@ -57,7 +57,7 @@ def forecast_many(
     model, horizon, levels = model or QARIMA(), checked_horizon(horizon), checked_levels(level)
     if workers is not None and client is not None:
         raise SettingError("Give workers for local cores or client for a cluster, not both.")
-    if Recipe.checked(model.get_params()).trace_file:
+    if ModelSettings.checked(model.get_params()).trace_file:
         raise SettingError("Many series would overwrite one trace_file. Drop that setting.")
     panel = Panel(frame, id_column, time_column, value_column)
     if unused := [name for name in frame.columns if name not in (id_column, time_column, value_column)]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qarima.errors import DataError
+from qarima.base.errors import DataError
 
 
 @dataclass(frozen=True, eq=False)

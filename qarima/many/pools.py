@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from typing import Any
 
-from qarima.errors import BackendError
+from qarima.base.errors import BackendError
 from qarima.many.panel import Batch
 from qarima.many.worker import Outcome, Worker
 

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qarima.arrays import Floats
-from qarima.errors import BackendError, QarimaError, QarimaWarning
+from qarima.base.arrays import Floats
+from qarima.base.errors import BackendError, QarimaError, QarimaWarning
+from qarima.estimator.model import QARIMA, state_of
 from qarima.execution import Usage
 from qarima.many.panel import Batch
-from qarima.model import QARIMA, state_of
 
 
 @dataclass

@@ -3,19 +3,19 @@
 import numpy as np
 
 from qarima.arima.polynomials import partial_autocorrelations
-from qarima.arrays import Floats
+from qarima.base.arrays import Floats
 from qarima.execution import Estimate
-from qarima.execution.backend import Meter
+from qarima.execution.backend import CheckedBackend
 from qarima.pipeline.settings import Threshold
 
 _NUDGE = 1e-7
 
 
-def measure_qacf(meter: Meter, values: Floats, nlags: int) -> Estimate:
+def measure_qacf(backend: CheckedBackend, values: Floats, nlags: int) -> Estimate:
     """The autocorrelations of the centred series, lag 0 first."""
     if not nlags:
         return Estimate(np.ones(1), np.zeros(1))
-    return with_lag_zero(meter.autocorrelations((values - values.mean())[None], np.arange(1, nlags + 1))[0])
+    return with_lag_zero(backend.autocorrelations((values - values.mean())[None], np.arange(1, nlags + 1))[0])
 
 
 def with_lag_zero(measured: Estimate) -> Estimate:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qarima.arrays import Floats
+from qarima.base.arrays import Floats
 from qarima.execution import Estimate
-from qarima.execution.backend import Meter
+from qarima.execution.backend import CheckedBackend
 
 _SMALLEST_EIGENVALUE = 1e-10
 
@@ -49,7 +49,7 @@ class NormalEquations:
         return share
 
 
-def regress(meter: Meter, target: Floats, columns: Floats, intercept: bool = True) -> Floats:
+def regress(backend: CheckedBackend, target: Floats, columns: Floats, intercept: bool = True) -> Floats:
     """The intercept and then the slopes of `target` on `columns`. It takes one call, if there are columns."""
     if not columns.shape[1]:
         return np.array([target.mean() if intercept else 0.0])
@@ -59,11 +59,11 @@ def regress(meter: Meter, target: Floats, columns: Floats, intercept: bool = Tru
     # Of a column that repeats the intercept, centring leaves only rounding error.
     centred *= np.abs(centred).max(axis=0) > 1e-12 * np.abs(means)
     norms = np.linalg.norm(centred, axis=0)
-    solution = NormalEquations.from_cosines(meter.cosines([centred])).solve(np.zeros((1, 1)))[0, 0]
+    solution = NormalEquations.from_cosines(backend.cosines([centred])).solve(np.zeros((1, 1)))[0, 0]
     slopes = solution * norms[0] / np.where(norms[1:] > 0, norms[1:], np.inf)
     return np.concatenate([[means[0] - means[1:] @ slopes], slopes])
 
 
-def without_regression(meter: Meter, values: Floats, regressors: Floats) -> Floats:
+def without_regression(backend: CheckedBackend, values: Floats, regressors: Floats) -> Floats:
     """The series less what its regressors explain."""
-    return values - regressors @ regress(meter, values, regressors)[1:]
+    return values - regressors @ regress(backend, values, regressors)[1:]

@@ -4,18 +4,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from qarima.arima.model import Arima, Differencing
-from qarima.arrays import Floats
+from qarima.base.arrays import Floats
 from qarima.execution import Estimate
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class FitInput:
     """A complete series and what the user fixed. None leaves a choice to the method."""
 
     values: Floats
     regressors: Floats
     """(length, count), with no columns if there are none."""
-    period: int = 1
+    season_length: int = 1
     order: tuple[int, int, int] | None = None
     seasonal_order: tuple[int, int, int] | None = None
     constant: bool | None = None
@@ -38,7 +38,7 @@ class DifferencingChoice:
 class Differenced:
     """The stationary series, at unit size so that no result depends on its units."""
 
-    problem: Problem
+    fit_input: FitInput
     differencing: Differencing
     values: Floats
     design: Floats
@@ -55,7 +55,7 @@ class Differenced:
 
 
 @dataclass(frozen=True, eq=False)
-class Screen:
+class LagEvidence:
     """A correlogram, lag 0 first, and the orders that it proposes."""
 
     correlogram: Estimate
@@ -100,6 +100,6 @@ class Selection:
 
     candidates: tuple[Candidate, ...]
     reasons: Mapping[str, str]
-    qpacf: Screen | None = None
-    residual_qacf: Screen | None = None
+    qpacf: LagEvidence | None = None
+    residual_qacf: LagEvidence | None = None
     traces: tuple[Trace, ...] = ()

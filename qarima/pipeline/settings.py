@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from qarima.validation import Settings
+from qarima.base.settings import Settings
 
 MAX_ORDER = 100
 MAX_SEASONAL_ORDER = 4

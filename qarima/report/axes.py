@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 from numpy.typing import NDArray
 
-from qarima.arrays import Floats
+from qarima.base.arrays import Floats
 
 BLUE, ORANGE, GREY, INK = "#1f66b3", "#d9690f", "#98a2ad", "#22292f"
 MOST_POINTS = 2000

@@ -4,8 +4,8 @@ import numpy as np
 
 from qarima.arima.likelihood import whiten
 from qarima.arima.polynomials import from_reflections, partial_autocorrelations
-from qarima.arrays import Floats
-from qarima.fitted import Fitted
+from qarima.base.arrays import Floats
+from qarima.estimator.fitted import Fitted
 from qarima.pipeline.measured.method import START_LIMIT
 from qarima.pipeline.paper.ar import ar_residuals
 from qarima.report.subjects import by_paper_method

@@ -7,15 +7,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from qarima.arrays import Floats
-from qarima.correlograms import qacf, qpacf
+from qarima.base.arrays import Floats
+from qarima.base.errors import SettingError
 from qarima.data.observations import observe
-from qarima.errors import SettingError
+from qarima.estimator.correlograms import qacf, qpacf
+from qarima.estimator.fitted import Fitted
+from qarima.estimator.model import QARIMA
 from qarima.evaluation.backtest import Evaluation
 from qarima.execution import Backend, Estimate
-from qarima.fitted import Fitted
-from qarima.model import QARIMA
-from qarima.pipeline.records import Screen
+from qarima.pipeline.records import LagEvidence
 from qarima.report import axes, classical
 from qarima.report.subjects import by_paper_method, fitted_state
 
@@ -68,7 +68,7 @@ def plot_qpacf(
     return _draw(ax, title, screen, classical.pacf, series, distances=by_paper_method(fitted))
 
 
-def has_lags(screen: Screen | None) -> bool:
+def has_lags(screen: LagEvidence | None) -> bool:
     """An exact fit measures no correlogram, and a given order of 0 only lag 0."""
     return screen is not None and len(screen.correlogram.value) > 1
 
@@ -103,7 +103,7 @@ def _measure_and_draw(
     options: dict[str, Any],
 ) -> Axes:
     data = observe(y)
-    screen = Screen(measure(y, nlags, backend or "exact", **options), Z_95 / len(data.values) ** 0.5, ())
+    screen = LagEvidence(measure(y, nlags, backend or "exact", **options), Z_95 / len(data.values) ** 0.5, ())
     title = f"{name} of {axes.series_label(data.name) or 'the series'}"
     if not has_lags(screen):
         return axes.say(axes.prepared(ax), title, "Lag 0 is 1 by definition.")
@@ -113,7 +113,7 @@ def _measure_and_draw(
 def _draw(
     ax: Axes | None,
     title: str,
-    screen: Screen,
+    screen: LagEvidence,
     compute: Callable[[Floats, int], Floats],
     series: Floats,
     *,

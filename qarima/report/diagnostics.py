@@ -7,14 +7,14 @@ from matplotlib.axes import Axes
 from scipy.special import ndtri
 
 from qarima.arima.forecast import one_step_errors
-from qarima.arrays import Floats
-from qarima.errors import SettingError
-from qarima.fitted import Fitted
-from qarima.model import QARIMA
+from qarima.base.arrays import Floats
+from qarima.base.errors import SettingError
+from qarima.base.settings import unknown
+from qarima.estimator.fitted import Fitted
+from qarima.estimator.model import QARIMA
 from qarima.report import axes, classical
 from qarima.report.correlograms import Z_95, draw_threshold
 from qarima.report.subjects import by_paper_method, fitted_state
-from qarima.validation import unknown
 
 ResidualKind = Literal["time", "histogram", "qq", "acf"]
 RESIDUAL_TITLES: dict[ResidualKind, str] = {
@@ -41,7 +41,7 @@ def plot_residuals(model: QARIMA, kind: ResidualKind = "time", ax: Axes | None =
         axes.draw_line(ax, times, errors, color=axes.BLUE, linewidth=0.8)
         ax.axhline(0, color=axes.INK, linewidth=0.6)
     elif kind == "acf":
-        nlags = min(max(20, 2 * fitted.period), _MOST_LAGS, len(known) - 1)
+        nlags = min(max(20, 2 * fitted.season_length), _MOST_LAGS, len(known) - 1)
         ax.bar(np.arange(1, nlags + 1), classical.acf(errors, nlags)[1:], 0.6, color=axes.BLUE)
         draw_threshold(ax, Z_95 / len(known) ** 0.5, "95% of white noise")
         ax.set_xlim(0.3, nlags + 0.7)

@@ -3,25 +3,25 @@
 from markupsafe import Markup
 
 from qarima.arima.model import Arima
-from qarima.arrays import Floats
+from qarima.base.arrays import Floats
 
 _TIME = "<sub><i>t</i></sub>"
 
 
 def equation(model: Arima, power: float | None) -> Markup:
     """φ(B)·Φ(B^m)·(Δ(y − Xβ) − c) = θ(B)·Θ(B^m)·ε with its numbers. It holds no text of the user's."""
-    differencing, period = model.differencing, model.differencing.period
+    differencing, season_length = model.differencing, model.differencing.season_length
     series = _scaled(power)
     if len(model.beta):
         terms = (_term(-beta, f"<i>x</i><sub>{k},<i>t</i></sub>") for k, beta in enumerate(model.beta, 1))
         series = f"({series} {' '.join(terms)})"
-    series = _differences(1, differencing.d) + _differences(period, differencing.D) + series
-    ar = _polynomial(-model.ar, 1) + _polynomial(-model.seasonal_ar, period)
+    series = _differences(1, differencing.d) + _differences(season_length, differencing.D) + series
+    ar = _polynomial(-model.ar, 1) + _polynomial(-model.seasonal_ar, season_length)
     if model.constant is not None:
         # The constant is one step's drift, and a seasonal difference spans a period of them.
-        series = f"{series} {_term(-model.constant * period**differencing.D, '', digits=6)}"
+        series = f"{series} {_term(-model.constant * season_length**differencing.D, '', digits=6)}"
         series = f"[{series}]" if ar else series
-    ma = _polynomial(model.ma, 1) + _polynomial(model.seasonal_ma, period)
+    ma = _polynomial(model.ma, 1) + _polynomial(model.seasonal_ma, season_length)
     return Markup(f"{ar}{series} =&nbsp;{ma}<i>ε</i>{_TIME}")
 
 

@@ -8,11 +8,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 
-from qarima.arguments import checked_levels
+from qarima.estimator.arguments import checked_levels
+from qarima.estimator.fitted import Fitted
+from qarima.estimator.model import QARIMA, state_of
 from qarima.evaluation.backtest import OURS, Evaluation
 from qarima.evaluation.baselines import BASELINES
-from qarima.fitted import Fitted
-from qarima.model import QARIMA, state_of
 from qarima.report import axes
 from qarima.report.subjects import fitted_state, is_single_path
 
@@ -31,7 +31,7 @@ def plot_forecast(
 def draw_fan(fitted: Fitted, forecast: pd.DataFrame, ax: Axes | None) -> Axes:
     """`plot_forecast`, of a forecast that is already made."""
     ax, data = axes.prepared(ax), fitted.data
-    history = data.values[-max(48, 4 * len(forecast), 3 * fitted.period) :]
+    history = data.values[-max(48, 4 * len(forecast), 3 * fitted.season_length) :]
     times = axes.time_axis(ax, data.timeline.index(len(data.values) - len(history), len(history) + len(forecast)))
     axes.draw_line(ax, times[: len(history)], history, color=axes.INK, linewidth=1.2, label="observed")
 

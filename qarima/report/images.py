@@ -11,10 +11,10 @@ import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from qarima.errors import DataError, SettingError
+from qarima.base.errors import DataError, SettingError
+from qarima.base.files import check_writable, write_atomically
+from qarima.estimator.model import QARIMA
 from qarima.evaluation.backtest import Evaluation
-from qarima.files import check_writable, write_atomically
-from qarima.model import QARIMA
 from qarima.report import scores
 from qarima.report.forecasts import Levels, draw_holdout, plot_forecast
 

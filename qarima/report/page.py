@@ -9,12 +9,12 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.axes import Axes
 
-from qarima.arguments import checked_levels
+from qarima.base.files import check_writable, write_atomically
 from qarima.data.timeline import format_time
+from qarima.estimator.arguments import checked_levels
+from qarima.estimator.fitted import Fitted
+from qarima.estimator.model import QARIMA
 from qarima.evaluation.backtest import Evaluation
-from qarima.files import check_writable, write_atomically
-from qarima.fitted import Fitted
-from qarima.model import QARIMA
 from qarima.report import diagnostics, numerals, record, scores, tables
 from qarima.report.correlograms import has_lags, plot_qacf, plot_qpacf
 from qarima.report.equation import equation

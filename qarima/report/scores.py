@@ -3,14 +3,14 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from qarima.errors import SettingError
+from qarima.base.errors import SettingError
+from qarima.base.settings import unknown
 from qarima.evaluation.backtest import OURS, Evaluation
 from qarima.evaluation.baselines import BASELINES
 from qarima.evaluation.significance import ALPHA, LOSSES
 from qarima.report import axes
 from qarima.report.numerals import number
 from qarima.report.subjects import checked_evaluation, is_single_path
-from qarima.validation import unknown
 
 METRICS = {
     "mse": "MSE",

@@ -1,9 +1,9 @@
 """What can be drawn: a fitted model or an evaluation."""
 
-from qarima.errors import SettingError
+from qarima.base.errors import SettingError
+from qarima.estimator.fitted import Fitted
+from qarima.estimator.model import QARIMA, state_of
 from qarima.evaluation.backtest import Evaluation
-from qarima.fitted import Fitted
-from qarima.model import QARIMA, state_of
 
 
 def fitted_state(model: object) -> Fitted:

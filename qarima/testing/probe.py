@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qarima.arrays import Floats
+from qarima.base.arrays import Floats
 from qarima.execution import Backend, Estimate, closed_form, unit_rows
-from qarima.execution.backend import Meter
+from qarima.execution.backend import CheckedBackend
 
 # A correct backend passes this many standard errors less than once in a million values.
 _SIGMAS = 5
@@ -32,9 +32,9 @@ class Probe:
     reproducible: bool
     widest: int
 
-    def meter(self, **changes: int) -> Meter:
+    def meter(self, **changes: int) -> CheckedBackend:
         """A new backend, whose results are checked for shape and NaN."""
-        return Meter(self.build(**{"shots": self.shots, **changes}))
+        return CheckedBackend(self.build(**{"shots": self.shots, **changes}))
 
     def close(self, measured: Estimate, expected: Floats) -> bool:
         """Judged by the larger of the reported error and the swap test's, so that one fault fails one check."""

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal
 
-from qarima.errors import BudgetError, JournalError, SettingError
+from qarima.base.errors import BudgetError, JournalError, SettingError
+from qarima.base.progress import report_stage, watch_progress
 from qarima.execution import Backend, Usage, get_backend
-from qarima.execution.budget import Spending
-from qarima.execution.progress import report_stage, watch_progress
-from qarima.execution.rehearsal import rehearsal_backend
+from qarima.execution.circuits.rehearsal import rehearsal_backend
+from qarima.execution.devices.budget import Budget
 from qarima.testing.checks import CHECKS
 from qarima.testing.probe import CheckFailedError, CheckSkippedError, Probe
 
@@ -68,7 +68,7 @@ def check_backend(
             "The suite varies shots and seed, so give it a backend's name or a function, not an instance."
         )
     factory = partial(get_backend, backend) if isinstance(backend, str) else backend
-    spending = Spending()
+    spending = Budget()
 
     def build(**changes: Any) -> Backend:
         built = factory(**options | changes)

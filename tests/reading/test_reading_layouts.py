@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from reading_support import CLEAN, MONTHS, VALUES, assert_reads, read, rows
 
 from qarima import QarimaError, QarimaWarning, read_series
-from qarima.data.reader import content
-from qarima.errors import DataError, SettingError
+from qarima.base.errors import DataError, SettingError
+from qarima.reading import content
 
 FRAME = pd.DataFrame({"date": MONTHS, "sales": VALUES})
 LINES = CLEAN.splitlines(keepends=True)

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 from reading_support import CLEAN, MONTHS, assert_reads
 
+from qarima.base.errors import DataError, SettingError
 from qarima.cli.source import load_input, load_source
-from qarima.errors import DataError, SettingError
 
 LONG = "unique_id,ds,y\n" + "".join(f"{name},2024-0{m}-01,{m}.5\n" for name in ("007", "7", "NA") for m in (1, 2, 3))
 

@@ -4,7 +4,7 @@ import pytest
 from reading_support import CLEAN, DAYS, MONTHS, VALUES, assert_reads, read, rows
 
 from qarima import QarimaWarning
-from qarima.errors import DataError
+from qarima.base.errors import DataError
 
 QUARTERS = pd.date_range("2015-01-01", periods=26, freq="QS-JAN")
 YEARS = pd.date_range("1990-01-01", periods=26, freq="YS")

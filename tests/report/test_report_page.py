@@ -13,8 +13,8 @@ import pytest
 
 from qarima import QARIMA, QarimaWarning, evaluate, load_dataset
 from qarima.arima.model import Arima, Differencing
-from qarima.execution.backend import Meter
-from qarima.model import state_of
+from qarima.estimator.model import state_of
+from qarima.execution.backend import CheckedBackend
 from qarima.report import write_report
 from qarima.report.equation import equation
 from qarima.report.record import where_it_ran
@@ -41,7 +41,7 @@ def report_of(subject, **arguments):
 def test_a_loaded_model_is_reported_without_measuring(monkeypatch):
     model = QARIMA(shots=2048, seed=5).fit(load_dataset("woolyarn"))
     model.save("model.json")
-    monkeypatch.delattr(Meter, "__init__")
+    monkeypatch.delattr(CheckedBackend, "__init__")
     text = report_of(QARIMA.load("model.json").set_params(seed=6), horizon=3, level=90, command="qarima a<b.csv")
     for time, row in model.forecast(3, 90).iterrows():
         assert f"{time:%Y-%m-%d} {row['mean']:,.0f} {row['lo-90']:,.0f} {row['hi-90']:,.0f}" in text

@@ -14,7 +14,7 @@ from PIL import Image
 from statsmodels.tsa.stattools import acf, pacf
 
 from qarima import QARIMA, DataError, NotFittedError, SettingError, evaluate, load_dataset, qacf, report
-from qarima.model import state_of
+from qarima.estimator.model import state_of
 
 
 @pytest.fixture

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from qarima.arrays import Floats
-from qarima.errors import SettingError
+from qarima.base.arrays import Floats
+from qarima.base.errors import SettingError
 from qarima.execution.journal.storage import Record
 
 # Far above the rounding differences between machines, and far below any change of method.

@@ -7,12 +7,12 @@ from dataclasses import asdict
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qarima.arrays import Floats
+from qarima.base.arrays import Floats
+from qarima.execution.circuits.shots import Seeded
 from qarima.execution.interfaces import Instrument, OverlapEstimator, VQCRunner, as_angles, as_pairs
 from qarima.execution.journal.identity import describe_request
 from qarima.execution.journal.recorder import Recorder
 from qarima.execution.results import Estimate, Usage, checked_estimate
-from qarima.execution.shots import Seeded
 
 
 class _Journaled(Instrument):

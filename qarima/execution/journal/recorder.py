@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 import qarima
-from qarima.arrays import Floats
-from qarima.errors import JournalError, warn
+from qarima.base.arrays import Floats
+from qarima.base.errors import JournalError, warn
 from qarima.execution.journal.identity import difference_between, digest, plain
 from qarima.execution.journal.storage import JournalFile, Record, open_journal, pack, unpack
 from qarima.execution.options import BackendOptions, without_secrets

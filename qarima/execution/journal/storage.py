@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from filelock import FileLock, Timeout
 
-from qarima.arrays import Floats
-from qarima.errors import JournalError
+from qarima.base.arrays import Floats
+from qarima.base.errors import JournalError
 
 VERSION = 1
 _FORMAT = "qarima-journal"

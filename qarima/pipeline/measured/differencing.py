@@ -4,10 +4,10 @@ import numpy as np
 
 from qarima.arima.model import Differencing
 from qarima.arima.polynomials import difference
-from qarima.arrays import Floats
-from qarima.execution.backend import Meter
+from qarima.base.arrays import Floats
+from qarima.execution.backend import CheckedBackend
 from qarima.pipeline.least_squares import without_regression
-from qarima.pipeline.records import DifferencingChoice, Problem
+from qarima.pipeline.records import DifferencingChoice, FitInput
 from qarima.pipeline.stationary import is_flat
 
 STRONG_SEASON = 0.5
@@ -20,39 +20,43 @@ _NEIGHBOURS, _OTHER_SEASON, _NEAR = 1 / 3, 1 / 2, 0.25
 _FEWEST_LEFT = 4
 
 
-def choose_differencing(problem: Problem, meter: Meter, max_d: int) -> DifferencingChoice:
+def choose_differencing(fit_input: FitInput, backend: CheckedBackend, max_d: int) -> DifferencingChoice:
     """Test whichever of D and d is open, on the series less its regression."""
-    period, values = problem.period, problem.values
-    if problem.order and problem.seasonal_order:
+    season_length, values = fit_input.season_length, fit_input.values
+    if fit_input.order and fit_input.seasonal_order:
         return DifferencingChoice(
-            Differencing(problem.order[1], problem.seasonal_order[1], period), "The order was given."
+            Differencing(fit_input.order[1], fit_input.seasonal_order[1], season_length), "The order was given."
         )
-    values = without_regression(meter, values, problem.regressors)
-    spare = len(values) - _FEWEST_LEFT - problem.regressors.shape[1]
+    values = without_regression(backend, values, fit_input.regressors)
+    spare = len(values) - _FEWEST_LEFT - fit_input.regressors.shape[1]
 
-    seasonal_d, reason, doubtful = problem.seasonal_order[1] if problem.seasonal_order else 0, "", False
-    if problem.seasonal_order is None and max_d > 0 and 1 < period <= spare:
-        strength = seasonal_strength(meter, values, period)
+    seasonal_d, reason, doubtful = fit_input.seasonal_order[1] if fit_input.seasonal_order else 0, "", False
+    if fit_input.seasonal_order is None and max_d > 0 and 1 < season_length <= spare:
+        strength = seasonal_strength(backend, values, season_length)
         seasonal_d, doubtful = int(strength > STRONG_SEASON), abs(strength - STRONG_SEASON) < _NEAR
         reason = f"Seasonal strength is {strength:.2f} against {STRONG_SEASON}, so D = {seasonal_d}. "
 
     def most(seasonal_d: int) -> int:
-        return max(0, min(max_d - seasonal_d, spare - seasonal_d * period))
+        return max(0, min(max_d - seasonal_d, spare - seasonal_d * season_length))
 
     def test(seasonal_d: int) -> tuple[int, str]:
-        return _kpss_differences(meter, difference(values, 0, seasonal_d, period), most(seasonal_d), problem.values)
+        return _kpss_differences(
+            backend, difference(values, 0, seasonal_d, season_length), most(seasonal_d), fit_input.values
+        )
 
     d, evidence = test(seasonal_d)
     neighbours = [other for other in (d - 1, d + 1) if 0 <= other <= most(seasonal_d)]
-    alternatives = [(Differencing(other, seasonal_d, period), _NEIGHBOURS / len(neighbours)) for other in neighbours]
-    if doubtful and problem.average:
-        alternatives.append((Differencing(test(1 - seasonal_d)[0], 1 - seasonal_d, period), _OTHER_SEASON))
-    return DifferencingChoice(Differencing(d, seasonal_d, period), reason + evidence, tuple(alternatives))
+    alternatives = [
+        (Differencing(other, seasonal_d, season_length), _NEIGHBOURS / len(neighbours)) for other in neighbours
+    ]
+    if doubtful and fit_input.average:
+        alternatives.append((Differencing(test(1 - seasonal_d)[0], 1 - seasonal_d, season_length), _OTHER_SEASON))
+    return DifferencingChoice(Differencing(d, seasonal_d, season_length), reason + evidence, tuple(alternatives))
 
 
-def _kpss_differences(meter: Meter, values: Floats, most: int, original: Floats) -> tuple[int, str]:
+def _kpss_differences(backend: CheckedBackend, values: Floats, most: int, original: Floats) -> tuple[int, str]:
     levels = [np.diff(values, d) for d in range(most)]
-    statistics = kpss_statistics(meter, [level for level in levels if not is_flat(level, original)])
+    statistics = kpss_statistics(backend, [level for level in levels if not is_flat(level, original)])
     d, seen = 0, []
     for statistic in statistics:
         critical = _FURTHER_DIFFERENCE if d else _FIRST_DIFFERENCE
@@ -63,22 +67,22 @@ def _kpss_differences(meter: Meter, values: Floats, most: int, original: Floats)
     return d, f"KPSS is {' and '.join(seen)}, so d = {d}." if seen else "d = 0."
 
 
-def seasonal_strength(meter: Meter, values: Floats, period: int) -> float:
+def seasonal_strength(backend: CheckedBackend, values: Floats, season_length: int) -> float:
     """The squared cosine between the detrended series and its seasonal means, adjusted for chance."""
-    window = np.ones(period) if period % 2 else np.concatenate([[0.5], np.ones(period - 1), [0.5]])
+    window = np.ones(season_length) if season_length % 2 else np.concatenate([[0.5], np.ones(season_length - 1), [0.5]])
     half = len(window) // 2
-    detrended = values[half:-half] - np.convolve(values, window / period, "valid")
+    detrended = values[half:-half] - np.convolve(values, window / season_length, "valid")
     count = len(detrended)
-    if count <= period or is_flat(detrended, values):
+    if count <= season_length or is_flat(detrended, values):
         return 0.0
     detrended -= detrended.mean()
-    phase = np.arange(count) % period
+    phase = np.arange(count) % season_length
     means = (np.bincount(phase, detrended) / np.bincount(phase))[phase]
-    cosine = min(1.0, float(meter.cosines([np.column_stack([detrended, means])])[0].value[0, 1]))
-    return 1 - (1 - cosine**2) * (count - 1) / (count - period)
+    cosine = min(1.0, float(backend.cosines([np.column_stack([detrended, means])])[0].value[0, 1]))
+    return 1 - (1 - cosine**2) * (count - 1) / (count - season_length)
 
 
-def kpss_statistics(meter: Meter, levels: list[Floats]) -> list[float]:
+def kpss_statistics(backend: CheckedBackend, levels: list[Floats]) -> list[float]:
     """The level-stationarity statistic of each series, with long-run variances from one QACF call."""
     if not levels:
         return []
@@ -87,7 +91,7 @@ def kpss_statistics(meter: Meter, levels: list[Floats]) -> list[float]:
     for row, level in zip(centred, levels, strict=True):
         row[: len(level)] = level - level.mean()
     lags = np.arange(1, lag_counts[0] + 1)
-    correlations = meter.autocorrelations(centred, lags).value if len(lags) else centred[:, :0]
+    correlations = backend.autocorrelations(centred, lags).value if len(lags) else centred[:, :0]
 
     statistics = []
     for row, level, count, correlation in zip(centred, levels, lag_counts, correlations, strict=True):

@@ -6,14 +6,14 @@ import numpy as np
 
 from qarima.arima.likelihood import whiten
 from qarima.arima.polynomials import from_reflections
-from qarima.errors import SettingError
-from qarima.execution.backend import Meter
-from qarima.execution.progress import report_stage
+from qarima.base.errors import SettingError
+from qarima.base.progress import report_stage
+from qarima.execution.backend import CheckedBackend
 from qarima.pipeline.correlograms import flag_lags, measure_qacf, qpacf_from, with_lag_zero
 from qarima.pipeline.measured.differencing import choose_differencing
 from qarima.pipeline.measured.proposals import ma_orders, measure_residuals, propose
 from qarima.pipeline.measured.search import search
-from qarima.pipeline.records import ArFit, Differenced, DifferencingChoice, Problem, Screen, Selection
+from qarima.pipeline.records import ArFit, Differenced, DifferencingChoice, FitInput, LagEvidence, Selection
 from qarima.pipeline.run import Method
 from qarima.pipeline.settings import SearchSettings
 
@@ -24,40 +24,40 @@ START_LIMIT = 0.98
 class MeasuredMethod(Method):
     """Every inner product that decides an order or moves a coefficient is a measured overlap."""
 
-    def __init__(self, meter: Meter, settings: SearchSettings) -> None:
-        super().__init__(meter)
+    def __init__(self, backend: CheckedBackend, settings: SearchSettings) -> None:
+        super().__init__(backend)
         self.settings = settings
 
-    def check(self, problem: Problem) -> None:
+    def check(self, fit_input: FitInput) -> None:
         """Weak lags would change a given order."""
-        if problem.order and self.settings.weak_lags:
+        if fit_input.order and self.settings.weak_lags:
             raise SettingError("Weak lags change p, so they need a search. Drop order or search.weak_lags.")
 
-    def choose_differencing(self, problem: Problem) -> DifferencingChoice:
+    def choose_differencing(self, fit_input: FitInput) -> DifferencingChoice:
         """Seasonal strength, then KPSS."""
-        return choose_differencing(problem, self.meter, self.settings.max_d)
+        return choose_differencing(fit_input, self.backend, self.settings.max_d)
 
-    def screen_ar(self, series: Differenced) -> Screen:
+    def propose_ar_orders(self, series: Differenced) -> LagEvidence:
         """0, 1 and every lag that the QPACF flags."""
-        order, length = series.problem.order, len(series.values)
+        order, length = series.fit_input.order, len(series.values)
         nlags = order[0] if order else min(self.settings.max_p, length // 4)
-        qpacf = qpacf_from(measure_qacf(self.meter, series.centred, nlags))
+        qpacf = qpacf_from(measure_qacf(self.backend, series.centred, nlags))
         flagged, threshold = flag_lags(qpacf.value[1:], length, self.settings.threshold)
-        return Screen(qpacf, threshold, (nlags,) if order else tuple(sorted({0, min(1, nlags), *flagged})))
+        return LagEvidence(qpacf, threshold, (nlags,) if order else tuple(sorted({0, min(1, nlags), *flagged})))
 
-    def fit_ar(self, series: Differenced, screen: Screen) -> list[ArFit]:
+    def fit_ar(self, series: Differenced, evidence: LagEvidence) -> list[ArFit]:
         """The QPACF is already the list of reflection coefficients for every order."""
-        partials = screen.correlogram.value[1:].clip(-START_LIMIT, START_LIMIT)
-        reflections = partials * (np.arange(len(partials)) < np.array(screen.orders)[:, None])
+        partials = evidence.correlogram.value[1:].clip(-START_LIMIT, START_LIMIT)
+        reflections = partials * (np.arange(len(partials)) < np.array(evidence.orders)[:, None])
         copies = np.tile(series.centred, (len(reflections), 1))
         residuals, _ = whiten(from_reflections(reflections), np.ones((len(copies), 1)), copies)
-        return [ArFit(partials[:p], row) for p, row in zip(screen.orders, residuals, strict=True)]
+        return [ArFit(partials[:p], row) for p, row in zip(evidence.orders, residuals, strict=True)]
 
     def fit_ma(self, series: Differenced, ar_fits: Sequence[ArFit]) -> Selection:
         """Refine all candidates together, and take the lowest AICc."""
         report_stage("residual QACF")
-        qacf = measure_residuals(self.meter, series, ar_fits, self.settings)
-        candidates, traces = search(propose(series, ar_fits, qacf), self.meter, self.settings)
+        qacf = measure_residuals(self.backend, series, ar_fits, self.settings)
+        candidates, traces = search(propose(series, ar_fits, qacf), self.backend, self.settings)
 
         ar_orders = [len(fit.parameters) for fit in ar_fits]
         anchor = int(np.searchsorted(ar_orders, len(candidates[0].model.ar), side="right")) - 1
@@ -68,7 +68,7 @@ class MeasuredMethod(Method):
             "ma": f"The QACF of the AR({ar_orders[anchor]}) residuals proposed q in {orders}.",
             "choice": f"{candidates[0].model} has the lowest AICc of {len(candidates)} candidates.",
         }
-        screen = Screen(with_lag_zero(qacf.regular[anchor]), band, tuple(orders))
+        evidence = LagEvidence(with_lag_zero(qacf.regular[anchor]), band, tuple(orders))
         return Selection(
-            tuple(candidates), {} if series.problem.order else reasons, residual_qacf=screen, traces=traces
+            tuple(candidates), {} if series.fit_input.order else reasons, residual_qacf=evidence, traces=traces
         )

@@ -7,7 +7,7 @@ import numpy as np
 
 from qarima.arima.likelihood import TINY, aicc_penalty, likelihood_residuals, log_likelihood, whiten
 from qarima.arima.polynomials import from_reflections, seasonal_product
-from qarima.arrays import Floats, Integers, Mask
+from qarima.base.arrays import Floats, Integers, Mask
 from qarima.pipeline.records import Candidate, Differenced
 from qarima.pipeline.stationary import candidate_from, in_own_units
 
@@ -41,10 +41,10 @@ class Layout:
     def likelihood_arguments(self, rows: Floats) -> tuple[Floats, Floats, Floats]:
         """The full AR and MA polynomials of each row, and the series less its regression."""
         ar, ma, seasonal_ar, seasonal_ma = (from_reflections(rows[:, block]) for block in self.blocks)
-        period = self.series.differencing.period
+        season_length = self.series.differencing.season_length
         return (
-            seasonal_product(ar, seasonal_ar, period),
-            seasonal_product(ma, seasonal_ma, period),
+            seasonal_product(ar, seasonal_ar, season_length),
+            seasonal_product(ma, seasonal_ma, season_length),
             self.series.values - rows[:, self.arma :] @ self.series.design.T,
         )
 
@@ -124,6 +124,6 @@ class Population:
             arma = [coefficients[row, : orders[row]] for coefficients, orders in parts]
             model = in_own_units(series, arma, regression, bool(present[row, layout.arma]))
             candidates.append(
-                candidate_from(model, series.problem, float(squares[row]), float(likelihood_squares[row]))
+                candidate_from(model, series.fit_input, float(squares[row]), float(likelihood_squares[row]))
             )
         return candidates

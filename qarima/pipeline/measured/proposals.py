@@ -7,9 +7,9 @@ from itertools import product
 import numpy as np
 
 from qarima.arima.polynomials import from_reflections, seasonal_product, to_reflections
-from qarima.arrays import Floats, Integers, Mask
+from qarima.base.arrays import Floats, Integers, Mask
 from qarima.execution import Estimate
-from qarima.execution.backend import Meter
+from qarima.execution.backend import CheckedBackend
 from qarima.pipeline.measured.population import Layout
 from qarima.pipeline.records import ArFit, Differenced
 from qarima.pipeline.settings import SearchSettings
@@ -42,30 +42,30 @@ class Proposals:
 
 
 def measure_residuals(
-    meter: Meter, series: Differenced, ar_fits: Sequence[ArFit], settings: SearchSettings
+    backend: CheckedBackend, series: Differenced, ar_fits: Sequence[ArFit], settings: SearchSettings
 ) -> ResidualQacf:
     """One call for all AR orders."""
-    problem, length = series.problem, len(series.values)
-    regular = problem.order[2] if problem.order else min(settings.max_q, length // 4)
+    fit_input, length = series.fit_input, len(series.values)
+    regular = fit_input.order[2] if fit_input.order else min(settings.max_q, length // 4)
     seasons = max(max(orders) for orders in _seasonal_orders(series))
-    lags = np.concatenate([np.arange(1, regular + 1), np.arange(1, seasons + 1) * problem.period])
+    lags = np.concatenate([np.arange(1, regular + 1), np.arange(1, seasons + 1) * fit_input.season_length])
     residuals = np.array([fit.residuals - fit.residuals.mean() for fit in ar_fits])
-    measured = meter.autocorrelations(residuals, lags) if len(lags) else Estimate(*[residuals[:, :0]] * 2)
+    measured = backend.autocorrelations(residuals, lags) if len(lags) else Estimate(*[residuals[:, :0]] * 2)
     band = settings.threshold.z * np.sqrt(1 / length + measured.stderr[:, :regular] ** 2)
     return ResidualQacf(measured[:, :regular], measured.value[:, regular:], band)
 
 
 def ma_orders(series: Differenced, qacf: ResidualQacf, fit: int) -> list[int]:
     """0, 1 and every lag that the residual QACF of one AR fit flags."""
-    if series.problem.order:
-        return [series.problem.order[2]]
+    if series.fit_input.order:
+        return [series.fit_input.order[2]]
     flagged = np.flatnonzero(np.abs(qacf.regular.value[fit]) >= qacf.band[fit]) + 1
     return sorted({0, min(1, qacf.band.shape[1]), *flagged.tolist()})
 
 
 def propose(series: Differenced, ar_fits: Sequence[ArFit], qacf: ResidualQacf) -> Proposals:
     """Every combination of the screened orders, the seasonal terms and the constant."""
-    problem = series.problem
+    fit_input = series.fit_input
     combinations: Integers = np.array(
         [
             (index, len(fit.parameters), q, *seasonal, constant)
@@ -73,7 +73,7 @@ def propose(series: Differenced, ar_fits: Sequence[ArFit], qacf: ResidualQacf) -
             for q, seasonal, constant in product(
                 ma_orders(series, qacf, index),
                 _seasonal_orders(series),
-                constant_choices(problem, series.differencing),
+                constant_choices(fit_input, series.differencing),
             )
         ]
     )
@@ -81,7 +81,7 @@ def propose(series: Differenced, ar_fits: Sequence[ArFit], qacf: ResidualQacf) -
     layout = Layout(series, tuple(orders.max(axis=0).tolist()))
     present = np.hstack(
         [np.arange(width) < orders[:, [block]] for block, width in enumerate(layout.widths)]
-        + [constant, np.ones((len(fit), problem.regressors.shape[1]), dtype=bool)]
+        + [constant, np.ones((len(fit), fit_input.regressors.shape[1]), dtype=bool)]
     )
 
     ar, (p, q, seasonal_p, seasonal_q) = np.zeros((len(ar_fits), layout.widths[0])), layout.widths
@@ -99,17 +99,17 @@ def propose(series: Differenced, ar_fits: Sequence[ArFit], qacf: ResidualQacf) -
             np.tile(series.start, (len(fit), 1)),
         ]
     )
-    if problem.order and p and q:
+    if fit_input.order and p and q:
         values = np.vstack([values, *(_cancelling(values, layout, root) for root in _OTHER_STARTS)])
         present = np.tile(present, (1 + len(_OTHER_STARTS), 1))
     return Proposals(layout, values, present)
 
 
 def _seasonal_orders(series: Differenced) -> list[tuple[int, int]]:
-    problem = series.problem
-    if problem.seasonal_order is not None:
-        return [(problem.seasonal_order[0], problem.seasonal_order[2])]
-    if problem.period == 1 or len(series.values) < problem.period + 4:
+    fit_input = series.fit_input
+    if fit_input.seasonal_order is not None:
+        return [(fit_input.seasonal_order[0], fit_input.seasonal_order[2])]
+    if fit_input.season_length == 1 or len(series.values) < fit_input.season_length + 4:
         return [(0, 0)]
     return [(0, 0), (0, 1), (1, 0), (1, 1)]
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qarima.arima.polynomials import LARGEST_ROOT, largest_inverse_root, shrink_to_stationary
-from qarima.arrays import Floats
+from qarima.base.arrays import Floats
 from qarima.pipeline.paper.losses import ArLoss
 from qarima.pipeline.paper.scores import delay_matrix
 from qarima.pipeline.paper.training import Trainer
@@ -64,4 +64,4 @@ def refine_progressively(trainer: Trainer, values: Floats, anchor: ArFit, starts
 
 def _loss(trainer: Trainer, values: Floats, p: int, skip: int) -> ArLoss:
     random = np.random.default_rng([trainer.seed, p])
-    return ArLoss(trainer.meter, *delay_matrix(values, p, skip), trainer.settings.ar, random)
+    return ArLoss(trainer.backend, *delay_matrix(values, p, skip), trainer.settings.ar, random)

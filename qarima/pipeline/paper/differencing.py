@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from qarima.arrays import Floats
+from qarima.base.arrays import Floats
 from qarima.pipeline.paper.training import Trainer, rounded
 
 _FEWEST_ROWS = 3
@@ -46,6 +46,6 @@ def projection_loss(trainer: Trainer, predictor: Floats, target: Floats, paramet
     inner product from the same measurement.
     """
     rows = np.column_stack([np.ones(len(predictor)), predictor])
-    overlaps = trainer.meter.overlaps(rows, np.tile(parameters, (len(rows), 1))).value
+    overlaps = trainer.backend.overlaps(rows, np.tile(parameters, (len(rows), 1))).value
     errors = target - overlaps * (1 + predictor**2 + parameters @ parameters) / 2
     return float(np.mean(errors**2 if trainer.settings.differencing.metric == "mse" else np.abs(errors)))

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import entr
 
-from qarima.arrays import Floats
+from qarima.base.arrays import Floats
 from qarima.execution import unit_rows
-from qarima.execution.backend import Meter
+from qarima.execution.backend import CheckedBackend
 from qarima.pipeline.paper.scores import swap_score
 from qarima.pipeline.paper.settings import LossSettings, MaSettings
 
@@ -33,7 +33,7 @@ class Alignment:
 class ArLoss:
     """Σ (y − ŷ)² + λ_cos·Σ (cos θ_dot − cos θ_swap)² + λ_ent·Σ H."""
 
-    meter: Meter
+    backend: CheckedBackend
     lagged: Floats
     target: Floats
     settings: LossSettings
@@ -61,7 +61,7 @@ class ArLoss:
         rows, width = self.lagged.shape
         x, y = np.zeros((2, rows, max(width, self.settings.padded_dim)))
         x[:, :width], y[:, :width] = self._encoded(), direction
-        scores = swap_score(self.meter, x, y).value
+        scores = swap_score(self.backend, x, y).value
         if self.settings.noise_std:
             scores = (scores + self.random.normal(0, self.settings.noise_std, rows)).clip(-1, 1)
         return scores

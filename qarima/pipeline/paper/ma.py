@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qarima.arrays import Floats
+from qarima.base.arrays import Floats
 from qarima.pipeline.paper.losses import MaLoss
 from qarima.pipeline.paper.scores import delay_matrix
 from qarima.pipeline.paper.training import Trainer
@@ -53,4 +53,4 @@ def train_ma(trainer: Trainer, ar_fit: ArFit, q: int) -> MaFit:
 
 def _loss(trainer: Trainer, ar_fit: ArFit, q: int, skip: int) -> MaLoss:
     random = np.random.default_rng([trainer.seed, len(ar_fit.parameters), q])
-    return MaLoss(trainer.meter, *delay_matrix(ar_fit.residuals, q, skip), trainer.settings.ma, random)
+    return MaLoss(trainer.backend, *delay_matrix(ar_fit.residuals, q, skip), trainer.settings.ma, random)

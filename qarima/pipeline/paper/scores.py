@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from qarima.arrays import Floats
+from qarima.base.arrays import Floats
 from qarima.execution import Estimate
-from qarima.execution.backend import Meter
+from qarima.execution.backend import CheckedBackend
 from qarima.pipeline.correlograms import flag_lags, with_lag_zero
 from qarima.pipeline.paper.settings import QacfSettings, QpacfSettings
-from qarima.pipeline.records import Screen
+from qarima.pipeline.records import LagEvidence
 
 
-def swap_score(meter: Meter, x: Floats, y: Floats) -> Estimate:
+def swap_score(backend: CheckedBackend, x: Floats, y: Floats) -> Estimate:
     """s = √max(2·p0 − 1, 0) = √((1 − overlap) / 2) per row, and 0 if either vector is zero.
 
     It is a distance: 0 for equal vectors, and about 0.71 for unrelated ones.
     """
-    overlap = meter.overlaps(x, y)
+    overlap = backend.overlaps(x, y)
     defined = x.any(axis=1) & y.any(axis=1)
 
     def score(value: Floats) -> Floats:
@@ -32,23 +32,25 @@ def delay_matrix(values: Floats, lags: int, skip: int = 0) -> tuple[Floats, Floa
     return windows[:, :lags][:, ::-1].copy(), windows[:, lags].copy()
 
 
-def qpacf_screen(meter: Meter, values: Floats, nlags: int, settings: QpacfSettings) -> Screen:
+def qpacf_evidence(backend: CheckedBackend, values: Floats, nlags: int, settings: QpacfSettings) -> LagEvidence:
     """The mean score of the scalar pairs (y(t), y(t−k)) at each lag, and the lags that pass."""
     lags = np.arange(1, nlags + 1)
     lag, time = np.nonzero(np.arange(len(values)) >= lags[:, None])
-    scores = swap_score(meter, values[time, None], values[time - lags[lag], None])
+    scores = swap_score(backend, values[time, None], values[time - lags[lag], None])
     pairs = len(values) - lags
     profile = Estimate(np.bincount(lag, scores.value) / pairs, np.sqrt(np.bincount(lag, scores.stderr**2)) / pairs)
     flagged, threshold = flag_lags(profile.value, len(values), settings)
-    return Screen(with_lag_zero(profile), threshold, tuple(flagged or [int(profile.value.argmax()) + 1]))
+    return LagEvidence(with_lag_zero(profile), threshold, tuple(flagged or [int(profile.value.argmax()) + 1]))
 
 
-def qacf_screen(meter: Meter, residuals: Floats, nlags: int, settings: QacfSettings) -> Screen:
+def qacf_evidence(backend: CheckedBackend, residuals: Floats, nlags: int, settings: QacfSettings) -> LagEvidence:
     """The score of the aligned residual vectors at each lag, and the orders to try."""
     earlier, later = np.zeros((2, nlags, len(residuals) - 1))
     for row in range(nlags):
         kept = len(residuals) - row - 1
         earlier[row, :kept], later[row, :kept] = residuals[:kept], residuals[row + 1 :]
-    profile = swap_score(meter, earlier, later)
+    profile = swap_score(backend, earlier, later)
     passed = (np.flatnonzero(profile.value >= settings.cutoff) + 1).tolist()
-    return Screen(with_lag_zero(profile), settings.cutoff, tuple(passed or range(settings.q_min, settings.q_max + 1)))
+    return LagEvidence(
+        with_lag_zero(profile), settings.cutoff, tuple(passed or range(settings.q_min, settings.q_max + 1))
+    )

@@ -5,8 +5,8 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from qarima.base.settings import Settings
 from qarima.pipeline.settings import MAX_DIFFERENCES, MAX_ORDER, Threshold
-from qarima.validation import Settings
 
 
 class Optimised(Settings):

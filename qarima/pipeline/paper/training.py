@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.optimize import minimize
 
-from qarima.arrays import Floats
-from qarima.execution.backend import Meter
-from qarima.execution.progress import report_stage
+from qarima.base.arrays import Floats
+from qarima.base.progress import report_stage
+from qarima.execution.backend import CheckedBackend
 from qarima.pipeline.paper.settings import Optimised, PaperSettings
 from qarima.pipeline.records import Trace
 
@@ -27,7 +27,7 @@ def rounded(unit_sized: Floats) -> Floats:
 class Trainer:
     """Runs the optimisations of one fit, and keeps their loss traces."""
 
-    meter: Meter
+    backend: CheckedBackend
     settings: PaperSettings
     seed: int
     traces: list[Trace] = field(default_factory=list)
@@ -65,9 +65,9 @@ class Trainer:
         # With the earlier layers at rest, each readout is the cosine of its last angle: steepest at π/2.
         rest = np.zeros((1, self.settings.depth, len(start)))
         rest[:, -1] = np.pi / 2
-        offset = start - self.meter.readouts(rest).value[0]
+        offset = start - self.backend.readouts(rest).value[0]
 
         def read(angles: Floats) -> Floats:
-            return project(offset + self.meter.readouts(angles.reshape(rest.shape)).value[0])
+            return project(offset + self.backend.readouts(angles.reshape(rest.shape)).value[0])
 
         return self.minimise(label, loss, rest.ravel(), budget, read)

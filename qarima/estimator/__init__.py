@@ -1,0 +1,1 @@
+"""`QARIMA`: its arguments, its fitted state, and what can be asked of it."""

@@ -1,0 +1,279 @@
+"""The QARIMA estimator."""
+
+import inspect
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, Self
+
+import pandas as pd
+
+from qarima.base.errors import NotFittedError, SettingError
+from qarima.base.files import check_writable, write_atomically
+from qarima.base.settings import unknown
+from qarima.data.observations import observe
+from qarima.estimator import arguments, planning
+from qarima.estimator.config import read_config
+from qarima.estimator.fitted import Fitted
+from qarima.estimator.interop import to_statsmodels
+from qarima.estimator.preparing import ModelSettings
+from qarima.estimator.provenance import plain_arguments, provenance
+from qarima.estimator.saved.files import load_model, save_model
+from qarima.estimator.summary import Summary, summarise
+from qarima.execution import Backend, Usage
+from qarima.execution.devices.budget import Budget
+from qarima.execution.plugins.registry import resolve_backend
+from qarima.pipeline.paper.settings import PaperSettings
+from qarima.pipeline.settings import SearchSettings
+
+
+class QARIMA:
+    """ARIMA whose orders and coefficients come from swap-test measurements.
+
+    Args:
+        order: (p, d, q), or None to search.
+        seasonal_order: (P, D, Q) or (P, D, Q, m). None: searched with the order, absent if that is given.
+        season_length: None takes it from the index's frequency; 1 means no season.
+        constant: A mean or drift. None chooses; with a given order that means a mean, but no drift.
+        method: "measured", or "paper" for the published algorithms to the letter.
+        average: Forecast with the weighted candidates, of neighbouring d too, instead of the best one.
+        transformation: "log", a Box–Cox λ, or "boxcox" to choose λ. Forecasts are then medians in the series' units.
+        backend: A name, or a `Backend`, which carries its own shots, seed and options.
+        shots: Shots per overlap circuit. None is the backend's default.
+        seed: Reproduces all simulated noise. None is 0.
+        backend_options: Options of a named backend, such as {"circuit": "hadamard"}.
+        search: A `SearchSettings`, or a dict of its keys, for "measured".
+        paper: A `PaperSettings`, or a dict of its keys, for "paper".
+
+    >>> from qarima import load_dataset
+    >>> model = QARIMA(order=(2, 0, 1)).fit(load_dataset("sunspots"))
+    >>> model.forecast(3).shape
+    (3, 5)
+    """
+
+    def __init__(
+        self,
+        order: Sequence[int] | None = None,
+        *,
+        seasonal_order: Sequence[int] | None = None,
+        season_length: int | None = None,
+        constant: bool | None = None,
+        method: str = "measured",
+        average: bool = False,
+        transformation: str | float | None = None,
+        backend: str | Backend = "exact",
+        shots: int | None = None,
+        seed: int | None = None,
+        backend_options: Mapping[str, Any] | None = None,
+        search: SearchSettings | Mapping[str, Any] | None = None,
+        paper: PaperSettings | Mapping[str, Any] | None = None,
+    ) -> None:
+        self.order = order
+        self.seasonal_order = seasonal_order
+        self.season_length = season_length
+        self.constant = constant
+        self.method = method
+        self.average = average
+        self.transformation = transformation
+        self.backend = backend
+        self.shots = shots
+        self.seed = seed
+        self.backend_options = backend_options
+        self.search = search
+        self.paper = paper
+
+    @classmethod
+    def from_config(cls, path: str | os.PathLike[str]) -> Self:
+        """An unfitted model from a TOML file. The variable QARIMA_BACKEND beats the file's backend."""
+        return cls().set_params(**read_config(path).arguments())
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """A model that `save` wrote. It forecasts and updates without its backend."""
+        fitted = load_model(path)
+        given = {name: tuple(value) if isinstance(value, list) else value for name, value in fitted.arguments.items()}
+        model = cls().set_params(**given)
+        model._fitted = fitted
+        return model
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fitted model, with its series, as plain JSON."""
+        save_model(path, self._state)
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The constructor's arguments."""
+        return {name: getattr(self, name) for name in _DEFAULTS}
+
+    def set_params(self, **params: Any) -> Self:
+        """Change arguments for the next fit."""
+        for name in params.keys() - _DEFAULTS.keys():
+            raise SettingError(unknown("model setting", name, _DEFAULTS))
+        vars(self).update(params)
+        return self
+
+    def clone(self) -> Self:
+        """An unfitted model with the same arguments, drawing on the same QPU budget."""
+        clone = type(self)(**self.get_params())
+        vars(clone)["_shared_spending"] = self._spending()
+        return clone
+
+    __sklearn_clone__ = clone
+
+    def fit(self, y: object, X: object = None) -> Self:
+        """Measure the series on the backend, and choose a model.
+
+        `y` is a list, array or Series. `X` holds regressors, with a row for each value of `y`.
+        """
+        model_settings = ModelSettings.checked(self.get_params())
+        data = observe(y, X)
+        task = model_settings.task(data)
+        if model_settings.trace_file:
+            check_writable(model_settings.trace_file)
+        backend = self._backend()
+        before = backend.usage
+        selection = task.run(backend, partial(planning.approve, task, backend))
+        usage = backend.usage - before
+        origin = plain_arguments(self.get_params(), backend), provenance(backend)
+        self._fitted = Fitted(data, task.fit_input.season_length, task.power, selection, usage, *origin)
+        if model_settings.trace_file:
+            write_atomically(model_settings.trace_file, self.loss_traces_.to_csv(index=False))
+        return self
+
+    def plan(self, y: object, X: object = None) -> pd.DataFrame:
+        """What `fit` would cost, with a row for each kind of circuit. Nothing is submitted."""
+        return planning.plan_table(ModelSettings.checked(self.get_params()).task(observe(y, X)), self._backend())
+
+    def update(self, new_values: object, X: object = None) -> Self:
+        """Move on past new values, keeping the coefficients. Nothing is measured."""
+        state = self._state
+        data = state.data.extended(new_values, X)
+        if state.power is not None:
+            arguments.require_positive(data)
+        arguments.warn_of_missing(data, state.data.gaps)
+        self._fitted = replace(state, data=data)
+        return self
+
+    def _backend(self) -> Backend:
+        backend = resolve_backend(self.backend, self.backend_options, shots=self.shots, seed=self.seed)
+        if backend.dispatcher and backend is not self.backend:
+            backend.dispatcher.spending = self._spending()
+        return backend
+
+    def _spending(self) -> Budget:
+        """A named backend is built anew for each fit, so the model and its clones keep the account."""
+        spending: Budget = vars(self).setdefault("_shared_spending", Budget())
+        return spending
+
+    def forecast(
+        self, horizon: int, level: float | Iterable[float] | None = (80, 95), X: object = None
+    ) -> pd.DataFrame:
+        """The next `horizon` steps: `mean`, and `lo-80`, `hi-80` and so on. `X` holds the future regressors."""
+        horizon, levels = arguments.checked_horizon(horizon), arguments.checked_levels(level)
+        return self._state.forecast(self._state.data.future_regressors(X, horizon), levels)
+
+    def predict(self, horizon: int, X: object = None) -> "pd.Series[float]":
+        """The mean of the forecast alone."""
+        return self.forecast(horizon, None, X)["mean"]
+
+    def summary(self) -> Summary:
+        """The coefficients with standard errors, a Ljung–Box test, and why each order was chosen."""
+        return summarise(self._state)
+
+    def to_statsmodels(self) -> Any:
+        """The chosen model as statsmodels' `ARIMAResults`, on the transformed series with its gaps filled."""
+        return to_statsmodels(self._state)
+
+    @property
+    def order_(self) -> tuple[int, int, int]:
+        """The chosen (p, d, q)."""
+        return self._state.best.model.order
+
+    @property
+    def seasonal_order_(self) -> tuple[int, int, int, int]:
+        """The chosen (P, D, Q, m); (0, 0, 0, 0) without seasonal terms."""
+        return self._state.best.model.seasonal_order
+
+    @property
+    def params_(self) -> "pd.Series[float]":
+        """The coefficients by name: `mean` or `drift`, the regressors, `ar.L1`, `ma.L1`, `ar.S.L12`, `ma.S.L12`."""
+        return self._state.parameters()
+
+    @property
+    def sigma2_(self) -> float:
+        """The innovation variance: the likelihood's for a given order, times (n + k) / (n − k) after a search."""
+        return self._state.best.model.sigma2
+
+    @property
+    def loglik_(self) -> float:
+        """The exact Gaussian log-likelihood of the differenced series, in its own units."""
+        return self._state.best.loglik
+
+    @property
+    def aicc_(self) -> float:
+        """The corrected Akaike criterion. It compares only models with the same differencing."""
+        return self._state.best.aicc
+
+    @property
+    def candidates_(self) -> pd.DataFrame:
+        """One row per candidate, the chosen one first."""
+        return self._state.table()
+
+    @property
+    def fitted_(self) -> "pd.Series[float]":
+        """One-step forecasts in the series' units; NaN while differencing warms up."""
+        return self._state.data.series(self._state.one_step_forecasts(), "fitted")
+
+    @property
+    def residuals_(self) -> "pd.Series[float]":
+        """The series less `fitted_`."""
+        data = self._state.data
+        return data.series(data.values - self._state.one_step_forecasts(), "residual")
+
+    @property
+    def loss_traces_(self) -> pd.DataFrame:
+        """The `loss` at each `step` of every optimisation, by `stage`."""
+        traces = self._state.selection.traces
+        rows = [(trace.stage, step, loss) for trace in traces for step, loss in enumerate(trace.losses)]
+        return pd.DataFrame(rows, columns=["stage", "step", "loss"])
+
+    @property
+    def usage_(self) -> Usage:
+        """What the fit cost on the backend."""
+        return self._state.usage
+
+    @property
+    def _state(self) -> Fitted:
+        if "_fitted" not in vars(self):
+            raise NotFittedError("This QARIMA is not fitted yet. Call fit(y) first.")
+        return self._fitted
+
+    def __sklearn_tags__(self) -> Any:
+        from sklearn.utils import Tags, TargetTags
+
+        return Tags(estimator_type=None, target_tags=TargetTags(required=False))
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "_fitted" in vars(self)
+
+    def __repr__(self) -> str:
+        changed = (f"{name}={value!r}" for name, value in self.get_params().items() if value != _DEFAULTS[name])
+        return f"QARIMA({', '.join(changed)})"
+
+
+def state_of(model: QARIMA) -> Fitted:
+    """The fitted state, for the layers above the estimator."""
+    return model._state
+
+
+def sharing_budget(model: QARIMA, other: QARIMA) -> QARIMA:
+    """An unfitted clone of `model` that draws on the budget of `other`."""
+    return other.clone().set_params(**model.get_params())
+
+
+def on_one_backend(model: QARIMA) -> QARIMA:
+    """An unfitted clone on a `Backend` instance, so that all its fits share one account and budget."""
+    return model.clone().set_params(backend=model._backend(), shots=None, seed=None, backend_options=None)
+
+
+_DEFAULTS = {name: parameter.default for name, parameter in inspect.signature(QARIMA).parameters.items()}

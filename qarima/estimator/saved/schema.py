@@ -1,0 +1,84 @@
+"""Format version 1. Users have files in it, so change it only by adding a version and a migration."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+FORMAT, VERSION = "qarima-model", 1
+
+
+class Part(BaseModel):
+    """JSON has no NaN or infinity; where one can occur, it is null."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+class SavedTimeline(Part):
+    """The first time and the step. For dates, `step` multiplies the pandas offset class named `offset`."""
+
+    kind: Literal["integers", "dates", "periods"]
+    start: str
+    step: int = Field(ge=1)
+    offset: str | None = None
+    offset_arguments: dict[str, Any] = {}
+    zone: str | None = None
+    unit: Literal["s", "ms", "us", "ns"] = "us"
+
+
+class SavedCandidate(Part):
+    """One fitted model."""
+
+    d: int = Field(ge=0)
+    D: int = Field(ge=0)
+    ar: list[float]
+    ma: list[float]
+    seasonal_ar: list[float]
+    seasonal_ma: list[float]
+    constant: float | None
+    beta: list[float]
+    sigma2: float = Field(ge=0)
+    loglik: float
+    aicc: float | None
+    weight: float = Field(ge=0)
+    details: dict[str, int | float | list[float]]
+
+
+class SavedLagEvidence(Part):
+    """A measured correlogram."""
+
+    value: list[float]
+    stderr: list[float]
+    threshold: float
+    orders: list[int]
+
+
+class SavedUsage(Part):
+    """What the fit cost."""
+
+    calls: int
+    circuits: int
+    shots: int
+    jobs: int
+    qpu_seconds: float
+
+
+class SavedModel(Part):
+    """The whole file."""
+
+    format: str = FORMAT
+    version: int = VERSION
+    checksum: str = ""
+    arguments: dict[str, Any]
+    provenance: dict[str, Any]
+    usage: SavedUsage
+    name: str | None
+    timeline: SavedTimeline
+    period: int = Field(ge=1)
+    power: float | None
+    candidates: list[SavedCandidate] = Field(min_length=1)
+    reasons: dict[str, str]
+    qpacf: SavedLagEvidence | None
+    residual_qacf: SavedLagEvidence | None
+    traces: list[tuple[str, list[float | None]]]
+    values: list[float | None] = Field(min_length=1)
+    regressors: list[tuple[str, list[float]]]

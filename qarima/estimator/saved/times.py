@@ -1,0 +1,58 @@
+"""A timeline as plain values."""
+
+import datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.tseries import offsets
+
+from qarima.data.timeline import Timeline
+from qarima.estimator.saved.schema import SavedTimeline
+
+
+def save_timeline(timeline: Timeline) -> SavedTimeline:
+    """By the offset's class and arguments, because pandas renames its frequency strings."""
+    start, step = timeline.start, timeline.step
+    if isinstance(start, int) or isinstance(step, int):
+        return SavedTimeline(kind="integers", start=str(start), step=step)
+    arguments = {key: _plain(value) for key, value in step.kwds.items() if key != "calendar"}
+    offset = {"step": step.n, "offset": type(step).__name__, "offset_arguments": arguments}
+    if isinstance(start, pd.Period):
+        return SavedTimeline(kind="periods", start=start.start_time.isoformat(), **offset)
+    return SavedTimeline(kind="dates", start=start.isoformat(), zone=_zone(start), unit=start.unit, **offset)
+
+
+def load_timeline(saved: SavedTimeline) -> Timeline:
+    """The inverse of `save_timeline`."""
+    if saved.kind == "integers":
+        return Timeline(int(saved.start), saved.step)
+    kind = getattr(offsets, saved.offset or "")
+    if not (isinstance(kind, type) and issubclass(kind, offsets.BaseOffset)):
+        raise ValueError(f"{saved.offset!r} is not an offset")
+    arguments = dict(saved.offset_arguments)
+    if "offset" in arguments:
+        arguments["offset"] = datetime.timedelta(seconds=arguments["offset"])
+    step: Any = kind(saved.step, **arguments)
+    start = pd.Timestamp(saved.start)
+    if saved.kind == "periods":
+        return Timeline(pd.Period(start, step), step)
+    return Timeline((start.tz_convert(saved.zone) if saved.zone else start).as_unit(saved.unit), step)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, tuple | list | np.ndarray):
+        return [_plain(item) for item in value]
+    if isinstance(value, datetime.timedelta):
+        return value.total_seconds()
+    if isinstance(value, datetime.time):
+        return value.strftime("%H:%M")
+    if isinstance(value, np.datetime64):
+        return str(value)
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _zone(start: pd.Timestamp) -> str | None:
+    """The zone's IANA name. A fixed offset has none, and is already part of the start's text."""
+    from_file = str(getattr(start.tz, "_filename", "")).partition("zoneinfo/")[2]
+    return getattr(start.tz, "key", None) or getattr(start.tz, "zone", None) or from_file or None

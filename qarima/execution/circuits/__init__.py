@@ -1,0 +1,1 @@
+"""From vectors to circuits, and from their counts back to overlaps and readouts."""

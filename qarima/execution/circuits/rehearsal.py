@@ -1,0 +1,36 @@
+"""A stand-in for a sampler that has its limits and its prices, but submits nothing."""
+
+from qarima.base.arrays import Floats, Integers
+from qarima.execution.backend import Backend
+from qarima.execution.circuits.instruments import circuit_backend
+from qarima.execution.circuits.simulate import ideal_probabilities
+from qarima.execution.circuits.templates import Template
+from qarima.execution.devices.dispatch import Dispatcher
+from qarima.execution.devices.sampler import Sampler, draw_counts
+
+# The share of the signal that a Heron's tiles keep. Noise makes a fit take more rounds.
+_TYPICAL_SIGNAL = 0.85
+
+
+class _Rehearsal(Sampler):
+    def __init__(self, real: Dispatcher) -> None:
+        self._real, self.limits, self.noisy = real, real.sampler.limits, real.sampler.noisy
+
+    def sample(self, template: Template, parameters: Floats, shots: int, seed: int) -> Integers:
+        ideal, signal = ideal_probabilities(template, parameters), _TYPICAL_SIGNAL if self.noisy else 1.0
+        return draw_counts(signal * ideal + (1 - signal) / ideal.shape[1], shots, seed)
+
+    def lanes(self, template: Template) -> int:
+        return self._real.lanes(template)
+
+    def max_rows(self, template: Template, shots: int) -> int:
+        return self._real.capacity(template, shots)
+
+    def estimate_seconds(self, template: Template, rows: int, shots: int) -> float:
+        return self._real.sampler.estimate_seconds(template, rows, shots)
+
+
+def rehearsal_backend(real: Dispatcher, **changes: object) -> Backend:
+    """A backend that costs what `real` would with the changed options, on a simulated device."""
+    options = real.options.model_copy(update={"journal": False, **changes})
+    return circuit_backend(_Rehearsal(real), options, name=real.name)

@@ -1,0 +1,1 @@
+"""What runs circuits: samplers, their queues and their budget."""

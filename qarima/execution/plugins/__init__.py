@@ -1,0 +1,1 @@
+"""Finding backends and building them by name."""

@@ -1,0 +1,105 @@
+"""Backends by name."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from qarima.base.errors import BackendError, QarimaError, SettingError, located
+from qarima.base.settings import unknown
+from qarima.execution.backend import Backend
+from qarima.execution.circuits.instruments import circuit_backend
+from qarima.execution.devices.sampler import Sampler
+from qarima.execution.journal.instruments import JournaledOverlaps, JournaledVQC
+from qarima.execution.journal.recorder import Recorder
+from qarima.execution.options import BackendOptions
+from qarima.execution.plugins.discovery import BackendSpec, catalogue
+
+_AT_RUN_TIME = "register_backend"
+
+
+def register_backend(
+    name: str,
+    build: Callable[[Any], Backend | Sampler],
+    *,
+    summary: str = "",
+    options: type[BackendOptions] = BackendOptions,
+) -> None:
+    """Give a backend a name in this process, without packaging it. `build` takes an instance of `options`.
+
+    Registering a name again replaces it, as a notebook needs. An installed backend cannot be replaced.
+    """
+    found, spec = catalogue(), BackendSpec(name, build, summary, options)
+    if registered_at_run_time(name):
+        del found.specs[name]
+    if reason := found.objection(spec):
+        raise SettingError(f"Cannot register the backend {name!r}. {reason}")
+    found.add(spec, _AT_RUN_TIME)
+
+
+def registered_at_run_time(name: str) -> bool:
+    """Whether only this process knows the name."""
+    return catalogue().sources.get(name) == _AT_RUN_TIME
+
+
+def known_names() -> list[str]:
+    """The names of all backends, usable or not."""
+    found = catalogue()
+    return list(dict.fromkeys([*found.specs, *(rejected.name for rejected in found.rejections)]))
+
+
+def backend_spec(name: str) -> BackendSpec:
+    """The backend of this name."""
+    found = catalogue()
+    if isinstance(name, str) and name in found.specs:
+        return found.specs[name]
+    for rejected in found.rejections:
+        if rejected.name == name:
+            raise BackendError(f"Backend {name!r} from {rejected.source} is not usable. {rejected.reason}")
+    raise SettingError(unknown("backend", name, found.specs))
+
+
+def get_backend(name: str = "exact", /, **options: Any) -> Backend:
+    """Build a backend by name. An option that is None takes the backend's default.
+
+    >>> get_backend("exact").overlaps.estimate([[1, 2, 3]], [[2, 4, 6]]).value.round(6)
+    array([0.8])
+    """
+    spec = backend_spec(name)
+    try:
+        parsed = spec.options(**{key: value for key, value in options.items() if value is not None})
+    except SettingError as error:
+        raise SettingError(f"Backend {name!r}: {error}") from None
+    if obstacle := spec.obstacle():
+        raise BackendError(f"Backend {name!r} is not usable. {obstacle}")
+    try:
+        built = spec.build(parsed)
+    except QarimaError:
+        raise
+    except Exception as error:
+        raise BackendError(f"Backend {name!r} could not be built: {located(error)}") from error
+    if isinstance(built, Sampler):
+        return circuit_backend(built, parsed, name=name)
+    if not isinstance(built, Backend):
+        raise BackendError(f"Backend {name!r} built a {type(built).__name__}, not a Backend or a Sampler.")
+    built.name, built.options = name, parsed
+    if built.recorder is None and (path := parsed.journal_path(default=False)):
+        built.recorder = recorder = Recorder(path, name, parsed)
+        built.overlaps, built.vqc = JournaledOverlaps(built.overlaps, recorder), JournaledVQC(built.vqc, recorder)
+    return built
+
+
+def resolve_backend(backend: str | Backend, options: Mapping[str, Any] | None, **shortcuts: Any) -> Backend:
+    """The backend that an argument names, or the instance itself, which takes no further settings."""
+    if not isinstance(options, Mapping | None):
+        raise SettingError(f"backend_options must be a dict, not {options!r}.")
+    given = {key: value for key, value in shortcuts.items() if value is not None}
+    for key in given.keys() & (options or {}).keys():
+        raise SettingError(f"{key} is given both as an argument and in backend_options. Drop one.")
+    given |= options or {}
+    if not isinstance(backend, Backend):
+        return get_backend(backend, **given)
+    if given:
+        raise SettingError(
+            f"A Backend instance carries its own settings, so {' and '.join(given)} cannot be set beside it. "
+            "Pass settings to get_backend, or give the backend by name."
+        )
+    return backend

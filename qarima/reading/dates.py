@@ -1,0 +1,159 @@
+"""A column of dates. The column as a whole settles what one cell cannot."""
+
+import datetime
+from collections import Counter
+from itertools import pairwise
+from typing import NoReturn
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from qarima.base.arrays import Integers, Mask
+from qarima.base.errors import DataError
+from qarima.data.frequency import locate
+from qarima.reading.calendar import DATE_AND_CLOCK, Day, parse_clock, parse_day
+from qarima.reading.grid import Cells, Grid, distinct, matching
+from qarima.reading.options import option, shown
+
+Days = NDArray[np.datetime64]
+
+# A two-digit year is taken to lie no further ahead than this.
+_YEARS_AHEAD = 15
+
+
+def refuse_time(cells: Cells, bad: Mask, rows: Grid, problem: str = "is not a date or time") -> NoReturn:
+    """Name the first bad cell."""
+    first = int(bad.argmax())
+    raise DataError(
+        f"{shown(cells[first].as_py())} on {rows.place(first)} {problem}. "
+        f"Correct or remove that row, or set {option('time_column')} to another column or to none."
+    )
+
+
+def days_of(year: Integers, month: Integers, day: Integers) -> Days:
+    """Dates, with NaT where there is no such day."""
+    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
+    real = (year >= 1) & (year <= 9999) & (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months)
+    return np.where(real, days, np.datetime64("NaT", "D"))
+
+
+def parse_dates(cells: Cells, rows: Grid, day_first: bool | None) -> pd.DatetimeIndex:
+    """The dates of a column, or an error that names the first cell that is not one."""
+    try:
+        return pd.DatetimeIndex(cells.cast(pa.timestamp("us")).to_numpy())
+    except pa.ArrowInvalid:
+        pass
+    cells = _fiscal_years_as_dates(cells)
+    parts = pc.extract_regex(cells, "(?s)" + DATE_AND_CLOCK)
+    spellings, codes = distinct(parts.field("date"))
+    parsed = [parse_day(spelling) for spelling in spellings]
+    forms = [day.form if day else "" for day in parsed]
+    if not all(forms):
+        refuse_time(cells, (np.array(forms) == "")[codes], rows)
+    if len(set(forms)) > 1:
+        odd = np.array(forms) != Counter(forms).most_common(1)[0][0]
+        refuse_time(cells, odd[codes], rows, "is written unlike the other dates")
+    days = _days([day for day in parsed if day], cells, codes, rows, day_first)[codes]
+    if np.isnat(days).any():
+        refuse_time(cells, np.isnat(days), rows)
+    return _with_clocks(days, parts.field("clock"), cells, rows)
+
+
+def _fiscal_years_as_dates(cells: Cells) -> Cells:
+    """2010/11, 2011/12 and so on stand for the years in which they start."""
+    if not matching(cells, r"\d{4}[/-](\d\d){1,2}").all():
+        return cells
+    spans = distinct(cells)[0]
+    if len(spans) > 1 and all(str(int(span[:4]) + 1).endswith(span[5:]) for span in spans):
+        return pc.binary_join_element_wise(pc.utf8_slice_codeunits(cells, 0, 4), "01", "-")
+    return cells
+
+
+def _days(parsed: list[Day], cells: Cells, codes: Integers, rows: Grid, day_first: bool | None) -> Days:
+    year, month, day, short = np.array([entry[1:] for entry in parsed], dtype=np.int64).T
+    if parsed[0].form == "week":
+        return np.array([_monday(entry.year, entry.day) for entry in parsed], dtype="datetime64[D]")
+    if parsed[0].form == "month" and short.all() and year.max() <= 31:
+        same_month = sum(a == b for a, b in pairwise(month))
+        if 2 * same_month >= len(month):
+            refuse_time(cells, codes == 0, rows, "could be a day or a year in that month. Write years in full")
+    full_year = _with_century(year, short > 0)
+    if parsed[0].form != "either":
+        return days_of(full_year, month, day)
+
+    readings = {True: days_of(full_year, day, month), False: days_of(full_year, month, day)}
+    if day_first is not None:
+        days = readings[day_first]
+        if np.isnat(days).any():
+            refuse_time(
+                cells, np.isnat(days)[codes], rows, f"is no date with the {'day' if day_first else 'month'} first"
+            )
+        return days
+    candidates = list(readings.values())
+    if short.all():
+        candidates.append(days_of(_with_century(month, short > 0), day, year))
+    valid = [days for days in candidates if not np.isnat(days).any()]
+    if not valid:
+        return min(candidates, key=lambda days: int(np.isnat(days).sum()))
+    if all((days == valid[0]).all() for days in valid):
+        return valid[0]
+    if len(regular := [days for days in valid if _evenly_spaced(days)]) == 1:
+        return regular[0]
+    other = next(days for days in valid if (days != valid[0]).any())
+    first = int((other != valid[0])[codes].argmax())
+    raise DataError(
+        f"{shown(cells[first].as_py())} on {rows.place(first)} could be {valid[0][codes[first]]} or "
+        f"{other[codes[first]]}, and the spacing does not settle it. "
+        "Set --day-first or --month-first (day_first=True or False)."
+    )
+
+
+def _monday(year: int, week: int) -> datetime.date | None:
+    try:
+        return datetime.date.fromisocalendar(year, week, 1)
+    except ValueError:
+        return None
+
+
+def _with_century(year: Integers, short: Mask) -> Integers:
+    """Two-digit years as one run without a jump of a century, as recent as it can be."""
+    if not short.any():
+        return year
+    used = np.unique(year[short])
+    last = used[np.diff(used, append=used[0] + 100).argmax()]
+    latest = datetime.date.today().year + _YEARS_AHEAD
+    end = latest - (latest - last) % 100
+    return np.where(short, end - (last - year) % 100, year)
+
+
+def _evenly_spaced(days: Days) -> bool:
+    """Whether the days have a frequency, and fill most of it."""
+    try:
+        _, positions = locate(pd.DatetimeIndex(np.unique(days)))
+    except DataError:
+        return False
+    return bool(positions.max() < 2 * len(positions))
+
+
+def _with_clocks(days: Days, clocks: Cells, cells: Cells, rows: Grid) -> pd.DatetimeIndex:
+    spellings, codes = distinct(clocks)
+    parsed = [parse_clock(spelling) for spelling in spellings]
+    if None in parsed:
+        refuse_time(cells, np.array([clock is None for clock in parsed])[codes], rows)
+    seconds, offsets = np.array(parsed)[codes].T
+    local = pd.DatetimeIndex(days.astype("datetime64[us]") + np.round(seconds * 1e6).astype("timedelta64[us]"))
+    zoned = ~np.isnan(offsets)
+    if not zoned.any():
+        return local
+    if not zoned.all():
+        refuse_time(cells, zoned != zoned[0], rows, "differs from the first row in having a time zone or none")
+    if (offsets == offsets[0]).all():
+        return local.tz_localize(datetime.timezone(datetime.timedelta(seconds=offsets[0])))
+    # Across daylight saving time, days follow the wall clock and hours follow UTC.
+    if (seconds == seconds[0]).all():
+        return local
+    return (local - pd.to_timedelta(offsets, unit="s")).tz_localize("UTC")

@@ -1,0 +1,99 @@
+"""Rows of text cells, whatever the file's format. Arrow holds them, so that millions stay cheap."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import Any, Self
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from qarima.base.arrays import Integers, Mask
+from qarima.base.errors import DataError
+from qarima.reading.content import require_size
+
+Cells = Any
+"""An Arrow array of strings."""
+
+MAX_COLUMNS = 2000
+_PADDING = " \t\n\x00\u00a0\u202f\u200b\ufeff"
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Row i has `widths[i]` cells from `cells[starts[i]]` on. Empty last cells are left out."""
+
+    cells: Cells
+    starts: Integers
+    widths: Integers
+    lines: Integers
+    fields: Integers
+    """The widths with the empty last cells."""
+    separator: str | None = None
+    """None for a workbook or Parquet, and empty for text in one column."""
+
+    @classmethod
+    def of_lists(cls, rows: Any, lines: Integers, separator: str | None = None) -> Self:
+        """From an Arrow array with a list of cells per row."""
+        cells = pc.utf8_trim(rows.flatten(), _PADDING)
+        require_size(0, len(cells))
+        offsets = np.asarray(rows.offsets, dtype=np.int64)
+        filled = np.append(-1, np.flatnonzero(mask(pc.not_equal(cells, ""))))
+        widths = filled[np.searchsorted(filled, offsets[1:]) - 1] + 1 - offsets[:-1]
+        if widths.max(initial=0) > MAX_COLUMNS:
+            raise DataError(f"It has over {MAX_COLUMNS:,} columns. Times must run down the rows.")
+        return cls(cells, offsets[:-1], widths, lines, np.diff(offsets), separator)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def take(self, rows: slice | Mask | Integers) -> Self:
+        """Some of the rows."""
+        return replace(
+            self, starts=self.starts[rows], widths=self.widths[rows], lines=self.lines[rows], fields=self.fields[rows]
+        )
+
+    def spread(self, count: int) -> Self:
+        """Up to `count` rows, from top to bottom."""
+        return self.take(np.linspace(0, len(self) - 1, min(count, len(self))).astype(np.int64))
+
+    def row(self, at: int, width: int = 0) -> list[str]:
+        """One row, padded to `width`."""
+        cells: list[str] = self.cells.slice(self.starts[at], self.widths[at]).to_pylist()
+        return cells + [""] * (width - len(cells))
+
+    def column(self, at: int) -> Cells:
+        """One column, with empty cells where rows are short."""
+        return self.cells.take(pa.array(self.starts + at, mask=self.widths <= at)).fill_null("")
+
+    def place(self, row: int) -> str:
+        """Where a row is in the file."""
+        return f"{'row' if self.separator is None else 'line'} {self.lines[row]}"
+
+
+def lists_of(rows: Iterable[Sequence[str]]) -> Any:
+    """Rows as an Arrow array, built in batches so that few Python strings live at once."""
+    kind, remaining = pa.list_(pa.string()), iter(rows)
+    batches, cells = [pa.array([], kind)], 0
+    while batch := list(islice(remaining, 500)):
+        batches.append(pa.array(batch, kind))
+        cells += len(batches[-1].values)
+        require_size(0, cells)
+    return pa.concat_arrays(batches)
+
+
+def mask(booleans: Any) -> Mask:
+    """An Arrow array of booleans, for NumPy."""
+    return np.array(booleans.to_numpy(zero_copy_only=False), dtype=bool)
+
+
+def matching(cells: Cells, pattern: str) -> Mask:
+    """Which cells match from end to end."""
+    return mask(pc.match_substring_regex(cells, f"^(?:{pattern})$"))
+
+
+def distinct(cells: Cells) -> tuple[list[str], Integers]:
+    """The different cells, in the order of first use, and which of them each row has."""
+    encoded = cells.dictionary_encode()
+    return encoded.dictionary.to_pylist(), np.asarray(encoded.indices, dtype=np.int64)

@@ -1,0 +1,52 @@
+"""The options that say how to read a file."""
+
+import codecs
+from dataclasses import dataclass
+
+from qarima.base.errors import SettingError
+from qarima.base.settings import unknown
+
+_SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+
+@dataclass
+class Options:
+    """The keywords of `read_series`, checked."""
+
+    column: str | None = None
+    time_column: str | None = None
+    sheet: str | int | None = None
+    day_first: bool | None = None
+    missing: tuple[str, ...] = ()
+    resample: str | None = None
+    aggregate: str = "mean"
+    decimal: str | None = None
+    separator: str | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.aggregate not in ("mean", "sum"):
+            raise SettingError(unknown("aggregate", self.aggregate, ("mean", "sum")))
+        if self.aggregate != "mean" and not self.resample:
+            raise SettingError(f"An aggregate applies only when resampling. Add {option('resample', 'D')}.")
+        if self.decimal not in (None, ".", ","):
+            raise SettingError(f"decimal must be '.' or ',', not {self.decimal!r}.")
+        if self.separator is not None:
+            self.separator = _SEPARATOR_NAMES.get(self.separator, self.separator)
+            if len(self.separator) != 1 or self.separator in '"\r\n':
+                raise SettingError(f"separator must be one character, tab or space, not {self.separator!r}.")
+        try:
+            "".encode(codecs.lookup(self.encoding or "utf-8").name)
+        except LookupError:
+            raise SettingError(f"Unknown encoding {self.encoding!r}. Use a name such as utf-8 or cp1252.") from None
+
+
+def option(name: str, value: str = "NAME") -> str:
+    """An option as a flag and as a keyword, for messages."""
+    typed = value if value.isalnum() else f"'{value}'"
+    return f"--{name.replace('_', '-')} {typed} ({name}={value!r})"
+
+
+def shown(cell: str) -> str:
+    """A cell, quoted and short enough for a message."""
+    return repr(cell if len(cell) <= 60 else cell[:57] + "...")

@@ -1,0 +1,103 @@
+"""Data rows under column names."""
+
+from collections import Counter
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Self
+
+import pyarrow as pa
+
+from qarima.base.errors import DataError
+from qarima.base.settings import unknown
+from qarima.reading.calendar import is_clock, is_date, month_of
+from qarima.reading.grid import Grid
+from qarima.reading.names import folded
+from qarima.reading.numerals import absent_cells, is_missing, is_number
+from qarima.reading.options import Options
+
+_SAMPLE = 60
+
+
+class Kind(Enum):
+    """What a cell, or most of a column, holds."""
+
+    EMPTY = auto()
+    NUMBER = auto()
+    DATE = auto()
+    MONTH = auto()
+    CLOCK = auto()
+    TEXT = auto()
+
+
+def kind_of(cell: str, missing: tuple[str, ...]) -> Kind:
+    """What a cell holds. A date of digits alone counts as a number."""
+    if is_number(cell):
+        return Kind.NUMBER
+    if is_missing(cell, missing):
+        return Kind.EMPTY
+    if is_date(cell):
+        return Kind.DATE
+    return Kind.CLOCK if is_clock(cell) else Kind.MONTH if month_of(cell) else Kind.TEXT
+
+
+def column_kinds(grid: Grid, missing: tuple[str, ...]) -> list[Kind]:
+    """The commonest kind in each column, missing values aside."""
+    sample, kinds = grid.spread(2000), []
+    for at in range(int(sample.widths.max(initial=0))):
+        cells = sample.column(at)
+        filled = cells.filter(pa.array(~absent_cells(cells, missing))).to_pylist()
+        counts = Counter(kind_of(cell, missing) for cell in filled[::-1][:: len(filled) // _SAMPLE + 1])
+        # Titles and footers are text, and may outnumber the rows of a short table.
+        votes = {kind: count / 3 if kind == Kind.TEXT else count for kind, count in counts.items()}
+        kinds.append(max(votes, key=votes.__getitem__, default=Kind.EMPTY))
+    return kinds
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Data rows, with the heading and kind of each column."""
+
+    rows: Grid
+    headings: list[str]
+    """Empty where the file has none."""
+    kinds: list[Kind]
+    aliases: list[list[str]]
+    """All the rows above the data. A cell of any of them selects its column."""
+
+    @classmethod
+    def named(cls, rows: Grid, headings: list[str], aliases: list[list[str]], options: Options) -> Self:
+        """With as many headings and kinds as there are columns."""
+        if not len(rows):
+            raise DataError("It has no rows of data.")
+        width = max(len(headings), int(rows.widths.max()))
+        kinds = column_kinds(rows, options.missing)
+        headings = [" ".join(heading.split()) for heading in headings] + [""] * (width - len(headings))
+        return cls(rows, headings, kinds + [Kind.EMPTY] * (width - len(kinds)), aliases)
+
+    def name(self, at: int) -> str:
+        """A column's heading, or its number."""
+        return self.headings[at] or f"column {at + 1}"
+
+    def of_kind(self, kind: Kind) -> list[int]:
+        """The columns of one kind."""
+        return [at for at, own in enumerate(self.kinds) if own == kind]
+
+    def matches(self, wanted: str) -> list[int]:
+        """The columns of that name; failing that, of that name in another case or row, or of that number."""
+        columns, loose = range(len(self.headings)), folded(wanted)
+        return (
+            [at for at in columns if self.headings[at] == wanted]
+            or [at for at in columns if folded(self.name(at)) == loose]
+            or [at for at in columns if any(at < len(row) and folded(row[at]) == loose for row in self.aliases[-10:])]
+            or [at for at in columns if loose in (str(at + 1), f"column {at + 1}")]
+        )
+
+    def find(self, wanted: str) -> int:
+        """The one column that a user means."""
+        found = self.matches(str(wanted))
+        if not found:
+            raise DataError(unknown("column", wanted, {self.name(at) for at in range(len(self.headings))}))
+        if len(found) > 1:
+            numbers = " and ".join(str(at + 1) for at in found)
+            raise DataError(f"Columns {numbers} are all called {wanted!r}. Give the number instead of the name.")
+        return found[0]

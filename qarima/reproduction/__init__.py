@@ -1,0 +1,1 @@
+"""The paper's tables, rebuilt, and the ablation that it leaves out."""

@@ -1,0 +1,77 @@
+"""Everything in examples/ runs, and so does every example in a docstring or in the manual."""
+
+import doctest
+import importlib
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import pytest
+
+from qarima import QARIMA, PaperSettings, SearchSettings
+from qarima.execution import BackendOptions
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+DOCTESTED = [path for path in sorted(ROOT.glob("qarima/**/*.py")) if ">>> " in path.read_text()]
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
+def test_example(path, capsys):
+    runpy.run_path(str(path), run_name="__main__")
+    out = capsys.readouterr().out
+    assert out.strip() and "failed" not in out
+
+
+@pytest.mark.parametrize("path", DOCTESTED, ids=lambda path: path.name)
+def test_docstring_examples(path):
+    module = importlib.import_module(".".join(path.relative_to(ROOT).with_suffix("").parts))
+    result = doctest.testmod(module)
+    assert result.attempted and not result.failed
+
+
+def code_blocks(page):
+    """A page's `python` and `sh` blocks. What needs an account, or installs things, is not offline."""
+    blocks = re.findall(r"^```(python|sh|toml)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+    return [(language, code) for language, code in blocks if not code.startswith("# Needs")]
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if code_blocks(page)], ids=lambda page: page.name)
+def test_the_code_in_the_manual(page, cli):
+    names = {}
+    for language, code in code_blocks(page):
+        if language == "python":
+            exec(compile(code, str(page), "exec"), names)
+        elif language == "toml":
+            Path("example.toml").write_text(code)
+            QARIMA.from_config("example.toml")
+        else:
+            for words in (shlex.split(line, comments=True) for line in code.splitlines()):
+                if words[0] == "make":
+                    assert f"\n{words[1]}:" in (ROOT / "Makefile").read_text()
+                else:
+                    exit_code, _, err = cli(*words[1:])
+                    assert (words[0], exit_code) == ("qarima", 0), err
+
+
+@pytest.mark.parametrize("settings", [BackendOptions, SearchSettings, PaperSettings])
+def test_the_manual_lists_every_setting_with_its_default(settings):
+    page = (ROOT / "docs/configuration.md").read_text().replace("`", "")
+    assert [key for key, _, default, _ in settings.reference() if f"| {key} | {default} |" not in page] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("name", ["simulators", "ibm_noise", "scaling"])
+def test_the_benchmarks_still_import(name, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    assert runpy.run_path(str(ROOT / "benchmarks" / f"{name}.py"))["__doc__"]
