@@ -14,9 +14,21 @@ from qarima.pipeline.correlograms import measure_qacf, qpacf_from
 
 
 def qacf(y: object, nlags: int | None = None, backend: str | Backend = "exact", **options: Any) -> Estimate:
-    """The autocorrelations of `y` at lags 0 to `nlags`, each a measured overlap.
+    """Measure the autocorrelations of a series, each as one overlap.
 
-    `options`, such as `shots` and `seed`, go to a backend that is given by name.
+    Args:
+        y: A list, array or Series without gaps.
+        nlags: The highest lag. Default: 10·log10 of the length.
+        backend: A name, or a `Backend`.
+        **options: Options, such as `shots` and `seed`, for a backend that is given by name.
+
+    Returns:
+        The autocorrelations at lags 0 to `nlags`, with their shot noise.
+
+    Raises:
+        DataError: The series has gaps, or is not a series of numbers.
+        SettingError: `nlags`, the backend or an option is not valid.
+        BackendError: The backend failed, or its budget is spent.
 
     >>> qacf([1, 2, 3, 4, 5], 2).value.round(2)
     array([ 1. ,  0.4, -0.1])
@@ -26,9 +38,24 @@ def qacf(y: object, nlags: int | None = None, backend: str | Backend = "exact", 
         raise DataError(f"The series has {np.isnan(values).sum()} gaps. Fill them before measuring it.")
     most = len(values) - 1
     nlags = min(int(10 * np.log10(len(values))), most) if nlags is None else whole_number("nlags", nlags, 0, most)
-    return measure_qacf(CheckedBackend(resolve_backend(backend, options)), values, nlags)
+    return CheckedBackend(resolve_backend(backend, options)).run(measure_qacf(values, nlags))
 
 
 def qpacf(y: object, nlags: int | None = None, backend: str | Backend = "exact", **options: Any) -> Estimate:
-    """The partial autocorrelations of `y` at lags 0 to `nlags`: Durbin–Levinson on `qacf`."""
+    """Measure the partial autocorrelations of a series, by Durbin–Levinson on `qacf`.
+
+    Args:
+        y: A list, array or Series without gaps.
+        nlags: The highest lag. Default: 10·log10 of the length.
+        backend: A name, or a `Backend`.
+        **options: Options, such as `shots` and `seed`, for a backend that is given by name.
+
+    Returns:
+        The partial autocorrelations at lags 0 to `nlags`, with their shot noise.
+
+    Raises:
+        DataError: The series has gaps, or is not a series of numbers.
+        SettingError: `nlags`, the backend or an option is not valid.
+        BackendError: The backend failed, or its budget is spent.
+    """
     return qpacf_from(qacf(y, nlags, backend, **options))

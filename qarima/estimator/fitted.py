@@ -10,7 +10,7 @@ import pandas as pd
 
 from qarima.arima.forecast import forecast, one_step_errors
 from qarima.arima.mixture import mixture_quantiles
-from qarima.arima.transform import restored, transformed
+from qarima.arima.transformation import restored, transformed
 from qarima.base.arrays import Floats
 from qarima.data.gaps import fill_gaps
 from qarima.data.observations import Observations
@@ -25,7 +25,7 @@ class Fitted:
     data: Observations
     season_length: int
     power: float | None
-    """Box–Cox λ, if the series is transformed."""
+    """The Box–Cox λ, if the series is transformed."""
     selection: Selection
     usage: Usage
     arguments: dict[str, Any]
@@ -46,11 +46,20 @@ class Fitted:
     @property
     def description(self) -> str:
         """What forecasts, in a few words."""
-        others = len(self.forecasters) - 1
-        scale = "" if self.power is None else f" on Box-Cox({self.power:g})" if self.power else " on logs"
-        count = len(self.data.regressor_names)
-        regressors = f", {count} regressor{'s' * (count > 1)}" if count else ""
-        return f"{self.best.model}{regressors}{f' averaged with {others} more' if others else ''}{scale}"
+        text = str(self.best.model)
+        regressors, others = len(self.data.regressor_names), len(self.forecasters) - 1
+        if regressors:
+            text += ", 1 regressor" if regressors == 1 else f", {regressors} regressors"
+        if others:
+            text += f" averaged with {others} more"
+        if self.transformation is not None:
+            text += f" on Box-Cox({self.transformation:g})" if self.transformation else " on logs"
+        return text
+
+    @property
+    def by_paper_method(self) -> bool:
+        """Whether the paper's losses and scores chose the model. An exact fit has none under either method."""
+        return self.arguments["method"] == "paper" and self.selection.qpacf is not None
 
     def only(self, candidate: Candidate) -> "Fitted":
         """The same data with one candidate forecasting."""
@@ -70,10 +79,11 @@ class Fitted:
         """The mean and each interval's bounds, for each row of future regressors."""
         regressors, used = np.vstack([self.data.regressors, future]), self.forecasters
         moments = np.array([forecast(candidate.model, self.values, regressors, len(future)) for candidate in used])
+        means, variances = moments[:, 0], moments[:, 1]
         weights = np.array([candidate.weight for candidate in used])
         tails = np.array([50 + side * level / 2 for level in levels for side in (-1, 1)]) / 100
-        bounds = mixture_quantiles(weights, moments[:, 0], moments[:, 1], tails)
-        return restored(np.column_stack([weights @ moments[:, 0], bounds]), self.power)
+        bounds = mixture_quantiles(weights, means, variances, tails)
+        return restored(np.column_stack([weights @ means, bounds]), self.power)
 
     def forecast(self, future: Floats, levels: Sequence[float]) -> pd.DataFrame:
         """`predict`, on future dates."""
@@ -83,7 +93,8 @@ class Fitted:
     def parameters(self) -> "pd.Series[float]":
         """The chosen model's coefficients, in statsmodels' order and with its names for the lags."""
         model = self.best.model
-        names = [model.constant_name] * (model.constant is not None) + list(self.data.regressor_names)
+        names = [] if model.constant is None else [model.constant_name]
+        names += self.data.regressor_names
         for prefix, coefficients, step in (
             ("ar.L", model.ar, 1),
             ("ma.L", model.ma, 1),

@@ -17,6 +17,7 @@ from qarima.estimator import arguments, planning
 from qarima.estimator.config import read_config
 from qarima.estimator.fitted import Fitted
 from qarima.estimator.interop import to_statsmodels
+from qarima.estimator.measuring import carry_out
 from qarima.estimator.preparing import ModelSettings
 from qarima.estimator.provenance import plain_arguments, provenance
 from qarima.estimator.saved.files import load_model, save_model
@@ -85,12 +86,32 @@ class QARIMA:
 
     @classmethod
     def from_config(cls, path: str | os.PathLike[str]) -> Self:
-        """An unfitted model from a TOML file. The variable QARIMA_BACKEND beats the file's backend."""
+        """Make a model from a TOML file. The variable QARIMA_BACKEND beats the file's backend.
+
+        Args:
+            path: A file such as qarima.toml.
+
+        Returns:
+            An unfitted model.
+
+        Raises:
+            SettingError: The file cannot be read, or has an unknown key.
+        """
         return cls().set_params(**read_config(path).arguments())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
-        """A model that `save` wrote. It forecasts and updates without its backend."""
+        """Open a saved model. It forecasts and updates without its backend.
+
+        Args:
+            path: A file that `save` wrote, in this release or an earlier one.
+
+        Returns:
+            The fitted model.
+
+        Raises:
+            DataError: The file cannot be read, is damaged, or comes from a later release.
+        """
         fitted = load_model(path)
         given = {name: tuple(value) if isinstance(value, list) else value for name, value in fitted.arguments.items()}
         model = cls().set_params(**given)
@@ -98,57 +119,116 @@ class QARIMA:
         return model
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the fitted model, with its series, as plain JSON."""
+        """Write the fitted model, with its series, as plain JSON.
+
+        Args:
+            path: The file. It is either written whole or left as it was.
+
+        Raises:
+            NotFittedError: The model is not fitted.
+            DataError: The file cannot be written.
+        """
         save_model(path, self._state)
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """The constructor's arguments."""
+        """Read the constructor's arguments.
+
+        Args:
+            deep: Accepted for scikit-learn's sake.
+
+        Returns:
+            Each argument by name, as it was given.
+        """
         return {name: getattr(self, name) for name in _DEFAULTS}
 
     def set_params(self, **params: Any) -> Self:
-        """Change arguments for the next fit."""
-        for name in params.keys() - _DEFAULTS.keys():
-            raise SettingError(unknown("model setting", name, _DEFAULTS))
+        """Change arguments for the next fit.
+
+        Args:
+            **params: Any of the constructor's arguments.
+
+        Returns:
+            This model.
+
+        Raises:
+            SettingError: A name is unknown.
+        """
+        unknown_names = [name for name in params if name not in _DEFAULTS]
+        if unknown_names:
+            raise SettingError(unknown("model setting", unknown_names[0], _DEFAULTS))
         vars(self).update(params)
         return self
 
     def clone(self) -> Self:
-        """An unfitted model with the same arguments, drawing on the same QPU budget."""
+        """Copy the arguments, but not the fit.
+
+        Returns:
+            An unfitted model that draws on the same QPU budget as this one.
+        """
         clone = type(self)(**self.get_params())
-        vars(clone)["_shared_spending"] = self._spending()
+        vars(clone)["_shared_budget"] = budget_of(self)
         return clone
 
     __sklearn_clone__ = clone
 
     def fit(self, y: object, X: object = None) -> Self:
-        """Measure the series on the backend, and choose a model.
+        """Measure a series on the backend, and choose a model.
 
-        `y` is a list, array or Series. `X` holds regressors, with a row for each value of `y`.
+        Args:
+            y: A list, array or Series. A Series' index gives the dates and the season.
+            X: Regressors, with a row for each value of `y`.
+
+        Returns:
+            This model, fitted.
+
+        Raises:
+            SettingError: An argument is unknown or out of range.
+            DataError: The series or the regressors cannot be used.
+            BackendError: The backend failed. `BudgetError` and `JournalError` are kinds of it.
         """
-        model_settings = ModelSettings.checked(self.get_params())
-        data = observe(y, X)
-        task = model_settings.task(data)
-        if model_settings.trace_file:
-            check_writable(model_settings.trace_file)
-        backend = self._backend()
-        before = backend.usage
-        selection = task.run(backend, partial(planning.approve, task, backend))
-        usage = backend.usage - before
-        origin = plain_arguments(self.get_params(), backend), provenance(backend)
-        self._fitted = Fitted(data, task.fit_input.season_length, task.power, selection, usage, *origin)
-        if model_settings.trace_file:
-            write_atomically(model_settings.trace_file, self.loss_traces_.to_csv(index=False))
+        settings = ModelSettings.checked(self.get_params())
+        fit = settings.prepare(observe(y, X))
+        if settings.trace_file:
+            check_writable(settings.trace_file)
+        self._fitted = carry_out(fit, self._backend(), self.get_params())
+        if settings.trace_file:
+            write_atomically(settings.trace_file, self.loss_traces_.to_csv(index=False))
         return self
 
     def plan(self, y: object, X: object = None) -> pd.DataFrame:
-        """What `fit` would cost, with a row for each kind of circuit. Nothing is submitted."""
-        return planning.plan_table(ModelSettings.checked(self.get_params()).task(observe(y, X)), self._backend())
+        """Predict what `fit` would cost. Nothing is submitted.
+
+        Args:
+            y: The series.
+            X: Its regressors.
+
+        Returns:
+            A row for each kind of circuit: its shots, circuits, jobs, QPU seconds and price.
+
+        Raises:
+            SettingError: An argument is not valid, or the backend runs no circuits.
+            DataError: The series or the regressors cannot be used.
+        """
+        fit = ModelSettings.checked(self.get_params()).prepare(observe(y, X))
+        return planning.plan_table(fit, self._backend())
 
     def update(self, new_values: object, X: object = None) -> Self:
-        """Move on past new values, keeping the coefficients. Nothing is measured."""
+        """Move on past new values, keeping the coefficients. Nothing is measured.
+
+        Args:
+            new_values: One value or several. Dated ones go to their dates, and others follow the last value.
+            X: Their regressors, if the model has any.
+
+        Returns:
+            This model.
+
+        Raises:
+            NotFittedError: The model is not fitted.
+            DataError: A value cannot be used, or its date is not later than the series' end.
+        """
         state = self._state
         data = state.data.extended(new_values, X)
-        if state.power is not None:
+        if state.transformation is not None:
             arguments.require_positive(data)
         arguments.warn_of_missing(data, state.data.gaps)
         self._fitted = replace(state, data=data)
@@ -157,31 +237,67 @@ class QARIMA:
     def _backend(self) -> Backend:
         backend = resolve_backend(self.backend, self.backend_options, shots=self.shots, seed=self.seed)
         if backend.dispatcher and backend is not self.backend:
-            backend.dispatcher.spending = self._spending()
+            backend.dispatcher.budget = budget_of(self)
         return backend
-
-    def _spending(self) -> Budget:
-        """A named backend is built anew for each fit, so the model and its clones keep the account."""
-        spending: Budget = vars(self).setdefault("_shared_spending", Budget())
-        return spending
 
     def forecast(
         self, horizon: int, level: float | Iterable[float] | None = (80, 95), X: object = None
     ) -> pd.DataFrame:
-        """The next `horizon` steps: `mean`, and `lo-80`, `hi-80` and so on. `X` holds the future regressors."""
+        """Forecast the next steps, with intervals.
+
+        Args:
+            horizon: How many steps.
+            level: The intervals' levels in percent, or None for no intervals.
+            X: The regressors for those steps, if the model has any.
+
+        Returns:
+            A row for each future time, with the columns `mean`, `lo-80`, `hi-80` and so on.
+
+        Raises:
+            NotFittedError: The model is not fitted.
+            SettingError: The horizon or a level is out of range.
+            DataError: The future regressors are missing or incomplete.
+        """
         horizon, levels = arguments.checked_horizon(horizon), arguments.checked_levels(level)
         return self._state.forecast(self._state.data.future_regressors(X, horizon), levels)
 
     def predict(self, horizon: int, X: object = None) -> "pd.Series[float]":
-        """The mean of the forecast alone."""
+        """Forecast the next steps, without intervals.
+
+        Args:
+            horizon: How many steps.
+            X: The regressors for those steps, if the model has any.
+
+        Returns:
+            The column `mean` of `forecast`.
+
+        Raises:
+            NotFittedError: The model is not fitted.
+            SettingError: The horizon is out of range.
+            DataError: The future regressors are missing or incomplete.
+        """
         return self.forecast(horizon, None, X)["mean"]
 
     def summary(self) -> Summary:
-        """The coefficients with standard errors, a Ljung–Box test, and why each order was chosen."""
+        """Diagnose the fit. Nothing is measured.
+
+        Returns:
+            The coefficients with standard errors, a Ljung–Box test, and why each order was chosen.
+
+        Raises:
+            NotFittedError: The model is not fitted.
+        """
         return summarise(self._state)
 
     def to_statsmodels(self) -> Any:
-        """The chosen model as statsmodels' `ARIMAResults`, on the transformed series with its gaps filled."""
+        """Hand the chosen model to statsmodels, without refitting it.
+
+        Returns:
+            An `ARIMAResults` on the transformed series, with its gaps filled.
+
+        Raises:
+            NotFittedError: The model is not fitted.
+        """
         return to_statsmodels(self._state)
 
     @property
@@ -232,7 +348,7 @@ class QARIMA:
 
     @property
     def loss_traces_(self) -> pd.DataFrame:
-        """The `loss` at each `step` of every optimisation, by `stage`."""
+        """The `loss` at each `step` of every optimisation, by `stage`. An AICc is in the units of `aicc_`."""
         traces = self._state.selection.traces
         rows = [(trace.stage, step, loss) for trace in traces for step, loss in enumerate(trace.losses)]
         return pd.DataFrame(rows, columns=["stage", "step", "loss"])
@@ -264,6 +380,12 @@ class QARIMA:
 def state_of(model: QARIMA) -> Fitted:
     """The fitted state, for the layers above the estimator."""
     return model._state
+
+
+def budget_of(model: QARIMA) -> Budget:
+    """A named backend is built anew for each fit, so the model and its clones keep the account."""
+    budget: Budget = vars(model).setdefault("_shared_budget", Budget())
+    return budget
 
 
 def sharing_budget(model: QARIMA, other: QARIMA) -> QARIMA:

@@ -1,9 +1,6 @@
 """What a fit would cost on a device, found by rehearsing it."""
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import get_args
 
@@ -15,6 +12,9 @@ from qarima.estimator.preparing import PreparedFit
 from qarima.execution import Backend, Usage
 from qarima.execution.circuits.instruments import overlap_shots
 from qarima.execution.circuits.rehearsal import rehearsal_backend
+from qarima.execution.backend import open_fit
+from qarima.execution.context import FitContext
+from qarima.execution.journal.entry import Entry
 from qarima.execution.devices.dispatch import Dispatcher
 from qarima.execution.options import CircuitKind
 
@@ -39,50 +39,36 @@ class Cost:
         size = f"about {usage.jobs:,} jobs, {usage.circuits:,} circuits and "
         if not usage.qpu_seconds:
             return f"{size}{usage.shots:,} shots, at a price that this backend cannot predict or cap"
-        return f"{size}{usage.qpu_seconds:,.0f} QPU seconds" + (
-            f" (${self.price:,.0f} at list price)" * bool(self.price)
-        )
+        price = f" (${self.price:,.0f} at list price)" if self.price else ""
+        return f"{size}{usage.qpu_seconds:,.0f} QPU seconds{price}"
 
 
-_confirm: ContextVar[Callable[[str, str], None] | None] = ContextVar("confirm", default=None)
-
-
-@contextmanager
-def confirming(ask: Callable[[str, str], None]) -> Iterator[None]:
-    """Inside the block, show `ask` the device and the estimate before a fit first spends. It refuses by raising."""
-    token = _confirm.set(ask)
-    try:
-        yield
-    finally:
-        _confirm.reset(token)
-
-
-def predict_cost(task: PreparedFit, real: Dispatcher, circuit: CircuitKind, give_up_at: float = math.inf) -> Cost:
+def predict_cost(
+    fit: PreparedFit, real: Dispatcher, context: FitContext, circuit: CircuitKind, give_up_at: float = math.inf
+) -> Cost:
     """Rehearse the fit. A rehearsal that passes `give_up_at` seconds raises `BudgetError`."""
-    shots = overlap_shots(real, circuit, len(task.fit_input.values))
+    length = len(fit.fit_input.values)
+    shots = overlap_shots(real, context, circuit, length)
     report_detail("estimating the cost")
-    with watch_progress(None):
-        usages = []
-        for draw in range(1 if task.method == "paper" else _REHEARSALS):
-            changes = {"circuit": circuit, "shots": shots, "seed": real.options.seed + 1 + draw}
-            backend = rehearsal_backend(real, **changes, max_qpu_seconds=give_up_at)
-            task.run(backend)
-            usages.append(backend.usage)
-    usage = sorted(usages, key=lambda used: (used.qpu_seconds, used.circuits))[len(usages) // 2]
-    return Cost(
-        circuit,
-        shots,
-        usage,
-        max(used.qpu_seconds for used in usages),
-        usage.qpu_seconds / 60 * real.sampler.price_per_minute,
-    )
+    usages = []
+    for draw in range(1 if fit.settings.method == "paper" else _REHEARSALS):
+        seed = real.options.seed + 1 + draw
+        backend = rehearsal_backend(real, context, circuit=circuit, shots=shots, seed=seed, max_qpu_seconds=give_up_at)
+        entry = Entry(header={"revision": context.entry.revision})
+        with watch_progress(None), open_fit(backend, entry, length) as checked:
+            fit.run(checked)
+        usages.append(backend.usage)
+    usages.sort(key=lambda used: (used.qpu_seconds, used.circuits))
+    median, highest = usages[len(usages) // 2], usages[-1]
+    return Cost(circuit, shots, median, highest.qpu_seconds, median.qpu_seconds / 60 * real.sampler.price_per_minute)
 
 
-def plan_table(task: PreparedFit, backend: Backend) -> pd.DataFrame:
+def plan_table(fit: PreparedFit, backend: Backend) -> pd.DataFrame:
     """The cost with each kind of circuit."""
     real = backend.dispatcher
     if real is None:
         raise SettingError(f"Backend {backend.name!r} runs no circuits, so it has nothing to plan. Try 'ibm'.")
+    context = FitContext()
     rows = [
         {
             "circuit": cost.circuit,
@@ -92,25 +78,25 @@ def plan_table(task: PreparedFit, backend: Backend) -> pd.DataFrame:
             "qpu_seconds": cost.usage.qpu_seconds,
             "highest": cost.highest,
             "price": round(cost.price, 2),
-            "within_budget": cost.highest <= real.options.max_qpu_seconds - real.spending.total,
+            "within_budget": cost.highest <= real.options.max_qpu_seconds - real.budget.total,
         }
-        for cost in (predict_cost(task, real, circuit) for circuit in get_args(CircuitKind))
+        for cost in (predict_cost(fit, real, context, circuit) for circuit in get_args(CircuitKind))
     ]
     table = pd.DataFrame(rows).set_index("circuit")
-    table.attrs["device"] = real.sampler.describe()
+    table.attrs["device"] = real.describe(context)
     return table
 
 
-def approve(task: PreparedFit, backend: Backend, replayed: float) -> None:
+def approve(fit: PreparedFit, backend: Backend, context: FitContext, replayed: float) -> None:
     """Runs before a fit's first new job, so that a replay needs neither a question nor a device."""
     real = backend.dispatcher
     assert real is not None
-    limit, ask = real.options.max_qpu_seconds, _confirm.get() if real.sampler.paid else None
-    left = limit - real.spending.total + replayed
-    if task.method != "paper" and not real.sampler.paid:
+    limit, by_paper = real.options.max_qpu_seconds, fit.settings.method == "paper"
+    left = limit - real.budget.total + replayed
+    if not by_paper and not real.sampler.paid:
         return
     try:
-        cost = predict_cost(task, real, real.options.circuit, left if task.method == "paper" else math.inf)
+        cost = predict_cost(fit, real, context, context.options_as_begun(real.options).circuit, left if by_paper else math.inf)
     except BudgetError:
         raise BudgetError(
             f"The paper's method sends a job for every loss evaluation, and would need more than the {left:,.0f} "
@@ -119,10 +105,10 @@ def approve(task: PreparedFit, backend: Backend, replayed: float) -> None:
         ) from None
     if cost.usage.qpu_seconds > left:
         warn(f"This fit needs {cost}, but max_qpu_seconds leaves {left:,.0f}. It will probably stop early.")
-    if ask:
+    if real.budget.confirm and real.sampler.paid:
         done = f", of which the journal already holds {replayed:,.0f}" if replayed else ""
-        device = real.sampler.describe()
-        ask(
+        device = real.describe(context)
+        real.budget.confirm(
             f"{real.name} {device}",
             f"A fit on {device} takes {cost}{done}. The whole run stops at {limit:g} QPU seconds.",
         )

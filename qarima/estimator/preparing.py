@@ -1,74 +1,31 @@
 """From a model's arguments and a series to one fit, checked and ready to run on any backend."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
-from qarima.arima.transform import guerrero_power, log_jacobian, transformed
-from qarima.base.arrays import Floats
-from qarima.base.errors import SettingError
+import numpy as np
+
+from qarima.arima.model import Differencing
+from qarima.arima.transformation import log_jacobian, steadiest_transformation, transformed
+from qarima.base.errors import SettingError, warn
 from qarima.base.settings import unknown, whole_number
 from qarima.data.gaps import fill_gaps
 from qarima.data.observations import Observations
 from qarima.estimator import arguments
-from qarima.execution import Backend
-from qarima.pipeline.measured.method import MeasuredMethod
-from qarima.pipeline.paper.method import PaperMethod
+from qarima.execution.backend import CheckedBackend
+from qarima.execution.journal.first_release import changed_settings
+from qarima.execution.journal.identity import Subject
+from qarima.pipeline.measured.method import check_measured, fit_measured
+from qarima.pipeline.paper.method import check_paper, fit_paper
 from qarima.pipeline.paper.settings import PaperSettings
-from qarima.pipeline.records import Candidate, FitInput, Selection
-from qarima.pipeline.run import Method, run_pipeline
+from qarima.pipeline.records import Candidate, FitInput, Selection, Trace
 from qarima.pipeline.settings import SearchSettings
 
-
-@dataclass(frozen=True, eq=False)
-class PreparedFit:
-    """A problem, and the settings of the method that will solve it."""
-
-    fit_input: FitInput
-    settings: SearchSettings | PaperSettings
-    power: float | None
-    """The Box–Cox λ that the problem's values have been through."""
-    original: Floats
-    """The values before that."""
-
-    @property
-    def method(self) -> str:
-        """The method's name."""
-        return "paper" if isinstance(self.settings, PaperSettings) else "measured"
-
-    def run(self, backend: Backend, approve: Callable[[float], None] | None = None) -> Selection:
-        """Measure and fit."""
-        with backend.fitting(len(self.fit_input.values), self._subject, approve) as checked:
-            method: Method
-            if isinstance(self.settings, PaperSettings):
-                method = PaperMethod(checked, self.settings, backend.options.seed if backend.options else 0)
-            else:
-                method = MeasuredMethod(checked, self.settings)
-            selection = run_pipeline(self.fit_input, method)
-        if self.power is None:
-            return selection
-        return replace(selection, candidates=tuple(map(self._in_original_units, selection.candidates)))
-
-    def _in_original_units(self, candidate: Candidate) -> Candidate:
-        shift = log_jacobian(self.original[candidate.model.differencing.lost :], self.power)
-        return replace(candidate, loglik=candidate.loglik + shift, aicc=candidate.aicc - 2 * shift)
-
-    def _subject(self) -> object:
-        """What makes two fits the same fit to a journal. Stored journals depend on this form."""
-        fit_input = self.fit_input
-        return {
-            # Not the transformed values, whose last digits differ between machines.
-            "data": [self.original if self.power is not None else fit_input.values, fit_input.regressors, self.power],
-            "fixed": [
-                fit_input.season_length,
-                fit_input.order,
-                fit_input.seasonal_order,
-                fit_input.constant,
-                fit_input.average,
-            ],
-            self.method: self.settings.model_dump(exclude_defaults=True, exclude={"trace_file"}),
-        }
+MethodSettings = SearchSettings | PaperSettings
+# The argument that holds each method's settings.
+_SETTINGS_ARGUMENTS = {"measured": "search", "paper": "paper"}
 
 
 @dataclass(frozen=True)
@@ -81,45 +38,137 @@ class ModelSettings:
     constant: bool | None
     average: bool
     transformation: float | Literal["boxcox"] | None
-    settings: SearchSettings | PaperSettings
+    method: str
+    method_settings: MethodSettings
+    trace_file: Path | None
+    """Where the loss traces go. It is kept out of `method_settings`, since it does not change the fit."""
 
     @classmethod
     def checked(cls, given: Mapping[str, Any]) -> "ModelSettings":
         """From `QARIMA.get_params`."""
-        methods: dict[str, SearchSettings | PaperSettings] = {
-            "measured": SearchSettings.coerce(given["search"]),
-            "paper": PaperSettings.coerce(given["paper"]),
-        }
-        if not isinstance(given["method"], str) or given["method"] not in methods:
-            raise SettingError(unknown("method", given["method"], methods))
-        seasonal_order, season_length = given["seasonal_order"], given["season_length"]
+        search, paper = SearchSettings.coerce(given["search"]), PaperSettings.coerce(given["paper"])
+        method, seasonal_order, season_length = given["method"], given["seasonal_order"], given["season_length"]
+        if not isinstance(method, str) or method not in _SETTINGS_ARGUMENTS:
+            raise SettingError(unknown("method", method, _SETTINGS_ARGUMENTS))
+        by_paper = method == "paper"
+        _warn_of_unused("measured" if by_paper else "paper", search if by_paper else paper, method)
+        if season_length is not None:
+            season_length = whole_number("season_length", season_length, 1, arguments.MAX_SEASON)
         return cls(
-            arguments.checked_order(given["order"]),
-            (0, 0, 0) if seasonal_order is None and given["method"] == "paper" else seasonal_order,
-            None if season_length is None else whole_number("season_length", season_length, 1, arguments.MAX_SEASON),
-            arguments.checked_flag("constant", given["constant"], optional=True),
-            bool(arguments.checked_flag("average", given["average"])),
-            arguments.checked_transform(given["transformation"]),
-            methods[given["method"]],
+            order=arguments.checked_order(given["order"]),
+            seasonal_order=(0, 0, 0) if by_paper and seasonal_order is None else seasonal_order,
+            season_length=season_length,
+            constant=arguments.checked_flag("constant", given["constant"], optional=True),
+            average=bool(arguments.checked_flag("average", given["average"])),
+            transformation=arguments.checked_transform(given["transformation"]),
+            method=method,
+            method_settings=_without_trace_file(paper) if by_paper else search,
+            trace_file=paper.trace_file if by_paper else None,
         )
 
     @property
-    def trace_file(self) -> Path | None:
-        """Where the loss traces go, if anywhere."""
-        return self.settings.trace_file if isinstance(self.settings, PaperSettings) else None
+    def settings_argument(self) -> str:
+        """The argument of `QARIMA` that `method_settings` came from."""
+        return _SETTINGS_ARGUMENTS[self.method]
 
-    def task(self, data: Observations) -> PreparedFit:
-        """The fit of one series."""
+    def prepare(self, data: Observations) -> "PreparedFit":
+        """The fit of one series. Whatever can be refused without measuring is refused here."""
         seasonal_order, season_length = arguments.checked_season(
             self.seasonal_order, self.season_length, self.order, data
         )
         if self.transformation is not None:
             arguments.require_positive(data)
         arguments.warn_of_missing(data)
-        original = fill_gaps(data.values, 1)
-        power = guerrero_power(original, season_length) if self.transformation == "boxcox" else self.transformation
-        values = fill_gaps(transformed(data.values, power), season_length)
+        transformation = self.transformation
+        if transformation == "boxcox":
+            transformation = steadiest_transformation(fill_gaps(data.values, 1), season_length)
+        values = fill_gaps(transformed(data.values, transformation), season_length)
         fit_input = FitInput(
             values, data.regressors, season_length, self.order, seasonal_order, self.constant, self.average, data.gaps
         )
-        return PreparedFit(fit_input, self.settings, power, original)
+        if isinstance(self.method_settings, PaperSettings):
+            check_paper(fit_input, self.method_settings)
+        else:
+            check_measured(fit_input, self.method_settings)
+        return PreparedFit(self, data, fit_input, transformation)
+
+
+@dataclass(frozen=True, eq=False)
+class PreparedFit:
+    """A series as the pipeline takes it, and the settings that it will be fitted with."""
+
+    settings: ModelSettings
+    data: Observations
+    fit_input: FitInput
+    transformation: float | None
+    """The Box–Cox λ that the values of `fit_input` have been through."""
+
+    def with_method_settings(self, values: Mapping[str, Any]) -> "PreparedFit":
+        """The same fit under other settings of its method."""
+        method_settings = type(self.settings.method_settings)(**values)
+        return replace(self, settings=replace(self.settings, method_settings=method_settings))
+
+    def run(self, backend: CheckedBackend) -> Selection:
+        """Measure and fit."""
+        settings = self.settings.method_settings
+        if isinstance(settings, PaperSettings):
+            selection = fit_paper(self.fit_input, settings, backend, backend.seed)
+        else:
+            selection = backend.run(fit_measured(self.fit_input, settings, backend.cheap))
+        return self._in_original_units(selection)
+
+    def subject(self) -> Subject:
+        """What makes two fits the same fit to a journal. Stored journals depend on this form."""
+        fit_input, settings = self.fit_input, self.settings
+        fixed = [fit_input.season_length, fit_input.order, fit_input.seasonal_order, fit_input.constant, fit_input.average]
+        # The values as given: the last digits of transformed ones, and the bits of a NaN, differ between machines.
+        values = np.where(np.isnan(self.data.values), np.inf, self.data.values)
+        data = [values, fit_input.regressors, settings.transformation, fixed, settings.method]
+
+        filled = fill_gaps(self.data.values, fit_input.season_length if self.transformation is None else 1)
+        in_first_release = {
+            "data": [filled, fit_input.regressors, self.transformation],
+            "fixed": fixed,
+            settings.method: changed_settings(settings.method_settings),
+        }
+        return Subject(data, settings.method_settings, in_first_release)
+
+    def _in_original_units(self, selection: Selection) -> Selection:
+        """Likelihoods and AICc of the series itself, where the pipeline's are of the transformed one."""
+        if self.transformation is None:
+            return selection
+        original = fill_gaps(self.data.values, 1)
+
+        def loglik_shift(differencing: Differencing) -> float:
+            return log_jacobian(original[differencing.lost :], self.transformation)
+
+        def shifted_candidate(candidate: Candidate) -> Candidate:
+            shift = loglik_shift(candidate.model.differencing)
+            return replace(candidate, loglik=candidate.loglik + shift, aicc=candidate.aicc - 2 * shift)
+
+        def shifted_trace(trace: Trace) -> Trace:
+            shift = loglik_shift(trace.differencing) if trace.differencing else 0.0
+            return replace(trace, losses=tuple(loss - 2 * shift for loss in trace.losses))
+
+        return replace(
+            selection,
+            candidates=tuple(map(shifted_candidate, selection.candidates)),
+            traces=tuple(map(shifted_trace, selection.traces)),
+        )
+
+
+def _warn_of_unused(owner: str, settings: MethodSettings, method: str) -> None:
+    """Settings at their defaults ask for nothing, so they pass in silence."""
+    if not settings.model_fields_set:
+        return
+    argument = _SETTINGS_ARGUMENTS[owner]
+    changed = [f"{argument}.{name}" for name in settings.model_dump(exclude_defaults=True)]
+    if changed:
+        warn(
+            f'{", ".join(changed)} {"is" if len(changed) == 1 else "are"} ignored: `{argument}` holds the settings of '
+            f'method="{owner}", and the method in use is "{method}". Use `{_SETTINGS_ARGUMENTS[method]}` instead.'
+        )
+
+
+def _without_trace_file(paper: PaperSettings) -> PaperSettings:
+    return PaperSettings(**{name: getattr(paper, name) for name in paper.model_fields_set - {"trace_file"}})

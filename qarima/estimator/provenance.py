@@ -1,64 +1,70 @@
 """What it takes to repeat a fit: the backend, its options and the versions."""
 
-import json
 import platform
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cache
-from importlib.metadata import PackageNotFoundError, version
+from importlib.metadata import PackageNotFoundError, packages_distributions, version
 from typing import Any
 
-import numpy as np
-
+from qarima.base.plain import plain
 from qarima.base.settings import Settings
-from qarima.execution import Backend
-from qarima.execution.options import without_secrets
+from qarima.execution import Backend, BackendOptions
+from qarima.execution.context import FitContext
+from qarima.execution.journal.entry import Entry
+from qarima.execution.options import with_secrets_masked
+from qarima.execution.plugins.discovery import catalogue
 
 _LIBRARIES = ("qarima", "numpy", "scipy", "pandas")
-_SDKS = {"aer": ("qiskit", "qiskit-aer"), "cirq": ("cirq-core",), "ibm": ("qiskit", "qiskit-aer", "qiskit-ibm-runtime")}
 
 
-def provenance(backend: Backend) -> dict[str, Any]:
+def provenance(backend: Backend, context: FitContext) -> dict[str, Any]:
     """Plain values only, so that a saved model needs no SDK and holds no account."""
-    dispatcher = backend.dispatcher
+    dispatcher, plugins = backend.dispatcher, catalogue()
+    spec = plugins.specs.get(backend.name)
     return {
         "backend": backend.name,
-        "paid_device": dispatcher.device if dispatcher and dispatcher.sampler.paid else None,
-        "options": _options(backend),
-        "versions": _versions(backend.name),
+        "revision": context.entry.revision,
+        "simulated": backend.overlaps.simulated and backend.vqc.simulated,
+        "device": context.device,
+        "paid_device": context.device if dispatcher and dispatcher.sampler.paid else None,
+        "options": _plain_options(backend.options, context.entry),
+        "versions": _versions(plugins.sources[spec.name], tuple(spec.requires)) if spec else _versions("", ()),
     }
 
 
-def plain_arguments(arguments: Mapping[str, Any], backend: Backend) -> dict[str, Any]:
+def plain_arguments(arguments: Mapping[str, Any], backend: Backend, entry: Entry) -> dict[str, Any]:
     """Arguments that would repeat the fit, with the backend by name. Paths and accounts are left out."""
-    options = _options(backend, exclude_defaults=True)
-    named = {"backend": backend.name, "shots": options.pop("shots", None), "seed": options.pop("seed", None)}
-    plain: dict[str, Any] = _plain({**arguments, **named, "backend_options": options or None})
-    (plain["paper"] or {}).pop("trace_file", None)
-    return plain
+    options = _plain_options(backend.options, entry, exclude_defaults=True)
+    shortcuts = {"backend": backend.name, "shots": options.pop("shots", None), "seed": options.pop("seed", None)}
+    repeating: dict[str, Any] = plain({**arguments, **shortcuts, "backend_options": options or None}, _by_name)
+    if repeating["paper"]:
+        repeating["paper"].pop("trace_file", None)
+    return repeating
 
 
-def _options(backend: Backend, **dump: Any) -> dict[str, Any]:
-    options = backend.options
-    return dict(without_secrets(_plain(options.model_dump(exclude=set(options.incidental), **dump)))) if options else {}
+def _plain_options(options: BackendOptions | None, entry: Entry, *, exclude_defaults: bool = False) -> dict[str, Any]:
+    if options is None:
+        return {}
+    dumped = options.model_dump(exclude=set(options.incidental), exclude_defaults=exclude_defaults)
+    return dict(plain(with_secrets_masked(dumped | entry.former_options), _by_name))
 
 
-def _plain(value: Any) -> Any:
-    def stand_in(item: Any) -> Any:
-        if isinstance(item, Settings):
-            return item.model_dump(exclude_defaults=True)
-        if isinstance(item, Mapping | np.generic):
-            return dict(item) if isinstance(item, Mapping) else item.item()
-        return str(getattr(item, "name", type(item).__name__))
-
-    return json.loads(json.dumps(value, default=stand_in))
+def _by_name(value: Any) -> Any:
+    if isinstance(value, Settings):
+        return value.model_dump(exclude_defaults=True)
+    return str(getattr(value, "name", type(value).__name__))
 
 
 @cache
-def _versions(backend: str) -> dict[str, str]:
+def _versions(plugin: str, modules: tuple[str, ...]) -> dict[str, str]:
+    """Of our libraries, the plugin's distribution, and those that hold the modules which it requires."""
+    names = [*_LIBRARIES, *plugin.split()[:1]]
+    if modules:
+        distributions = packages_distributions()
+        names += [name for module in modules for name in distributions.get(module.partition(".")[0], ())]
     found = {"python": platform.python_version()}
-    for name in (*_LIBRARIES, *_SDKS.get(backend, ())):
-        try:
+    for name in names:
+        with suppress(PackageNotFoundError):
             found[name] = version(name)
-        except PackageNotFoundError:
-            continue
     return found

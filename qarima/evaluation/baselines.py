@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from qarima.arima.transform import restored
+from qarima.arima.transformation import restored
 from qarima.base.arrays import Floats
 from qarima.base.errors import warn
 from qarima.estimator.fitted import Fitted

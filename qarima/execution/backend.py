@@ -2,19 +2,38 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 from qarima.base.arrays import Floats, Integers
 from qarima.base.errors import BackendError, BudgetError, QarimaError, SettingError, located
+from qarima.base.locks import lock_of
+from qarima.execution.context import FitContext
 from qarima.execution.devices.dispatch import Dispatcher
 from qarima.execution.interfaces import Instrument, OverlapEstimator, VQCRunner
+from qarima.execution.journal.entry import Entry
+from qarima.execution.journal.identity import Subject
 from qarima.execution.journal.recorder import Recorder
 from qarima.execution.options import BackendOptions
+from qarima.execution.requests import Asking, AutocorrelationRequest, CosineRequest, OverlapRequest, Request
 from qarima.execution.results import BadResultError, Estimate, Usage, checked_estimate
+
+T = TypeVar("T")
 
 
 class Backend:
-    """An `OverlapEstimator` and a `VQCRunner`. Any two implementations make a backend."""
+    """An `OverlapEstimator` and a `VQCRunner`. Any two implementations make a backend.
+
+    It stands for a device and a budget, and keeps nothing of any one fit. Fits in several threads may share it.
+
+    Args:
+        overlaps: Measures overlaps.
+        vqc: Runs the variational circuit.
+        name: What errors, reports and journals call it.
+        options: The options that it was built with, if it has any.
+
+    Raises:
+        SettingError: An instrument is of the wrong class, or the two have a budget or a journal each.
+    """
 
     def __init__(
         self,
@@ -31,42 +50,35 @@ class Backend:
         self.vqc = vqc
         self.name = name
         self.options = options
-        # The budget and the journal come with the instruments, so a backend of mixed parts keeps them.
-        found = {
-            id(each): each
-            for part in (overlaps, vqc)
-            if isinstance(each := getattr(part, "dispatcher", None), Dispatcher)
-        }
-        guarded = [each for each in found.values() if each.costs or each.recorder.path]
-        if len(guarded) > 1:
-            raise SettingError("overlaps and vqc come from two backends with a budget or a journal each. Use one.")
-        self.dispatcher = next(iter(guarded or found.values()), None)
+        self.dispatcher = _dispatcher_behind(overlaps, vqc)
         self.recorder: Recorder | None = self.dispatcher.recorder if self.dispatcher else None
+        self._reopened = Usage()
 
     @property
     def usage(self) -> Usage:
-        """Everything measured on this backend so far."""
-        return sum((instrument.usage for instrument in self._instruments()), Usage())
+        """Everything measured or replayed on this backend so far, by all its fits and direct calls."""
+        return sum((instrument.usage for instrument in _instruments(self)), self._reopened)
 
     @contextmanager
     def fitting(
         self, length: int, subject: Callable[[], object] = tuple, approve: Callable[[float], None] | None = None
     ) -> Iterator["CheckedBackend"]:
-        """The backend as a fit of `length` points uses it. `subject` identifies the fit to the journal."""
-        with ExitStack() as stack:
-            if self.recorder:
-                stack.enter_context(self.recorder.scope(subject(), repeatable=True))
-            if self.dispatcher:
-                stack.enter_context(self.dispatcher.sampler.fitting())
-                self.dispatcher.approve = approve
-                stack.callback(setattr, self.dispatcher, "approve", None)
-            for instrument in self._instruments():
-                stack.enter_context(instrument.fitting(length))
-            yield CheckedBackend(self)
+        """Treat the measurements inside the block as one fit, with its own noise and journal entry.
 
-    def _instruments(self) -> list[Instrument]:
-        # One object may implement both interfaces.
-        return [self.overlaps] if id(self.overlaps) == id(self.vqc) else [self.overlaps, self.vqc]
+        Args:
+            length: The length of the series, which sets the shots of readouts.
+            subject: Returns the data that identify the fit to the journal.
+            approve: Is given the seconds replayed so far, before the first new job. It refuses by raising.
+
+        Yields:
+            The backend, with its results checked.
+
+        Raises:
+            JournalError: The journal is damaged, is in use, or holds a revision that this version lacks.
+        """
+        with journal_entries(self, [lambda: Subject(subject())]) as (entry,), open_fit(self, entry, length) as checked:
+            checked.context.approve = approve
+            yield checked
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Backend":
         # A backend stands for a device and a budget, which a model's clones must share.
@@ -76,57 +88,141 @@ class Backend:
         return f"Backend({self.name!r})"
 
 
-class CheckedBackend:
-    """Measures on a backend, counts the calls, and refuses results of the wrong shape or NaN."""
+@contextmanager
+def journal_entries(backend: Backend, subjects: Sequence[Callable[[], Subject]]) -> Iterator[list[Entry]]:
+    """The entry of each fit: the journal's if it has one, or else a new one.
 
-    def __init__(self, backend: Backend) -> None:
+    The subjects are worked out only if there is a journal.
+    """
+    if backend.recorder is None or backend.recorder.path is None:
+        yield [Entry() for _ in subjects]
+    else:
+        with backend.recorder.entries([subject() for subject in subjects]) as entries:
+            yield entries
+
+
+@contextmanager
+def open_fit(backend: Backend, entry: Entry, length: int) -> Iterator["CheckedBackend"]:
+    """Give a fit of `length` points its context, and tell the device and the instruments that it has begun."""
+    context = FitContext(entry, backend.recorder)
+    with ExitStack() as stack:
+        stack.enter_context(context.active())
+        for instrument in _instruments(backend):
+            if instrument._keeps_fit_state():
+                stack.enter_context(lock_of(instrument, "fit"))
+        if backend.dispatcher:
+            stack.enter_context(backend.dispatcher.fitting(context))
+        for instrument in _instruments(backend):
+            stack.enter_context(instrument.fitting(length))
+        yield CheckedBackend(backend, context)
+
+
+def count_reopened(backend: Backend, entry: Entry, usage: Usage) -> None:
+    """Count a fit that reopens from its outcome as a replay of its jobs would have counted."""
+    if backend.dispatcher:
+        backend.dispatcher.charge_recorded(entry)
+    with lock_of(backend, "usage"):
+        backend._reopened += usage
+
+
+class CheckedBackend:
+    """Measures on a backend for one fit, counts the calls, and refuses results of the wrong shape or NaN."""
+
+    def __init__(self, backend: Backend, context: FitContext | None = None) -> None:
         self._backend = backend
+        self.context = context or FitContext()
         self.cheap = backend.overlaps.cheap and backend.vqc.cheap
 
+    @property
+    def seed(self) -> int:
+        """The backend's seed, for a method that draws random starts."""
+        options = self._backend.options
+        return self.context.options_as_begun(options).seed if options else 0
+
+    def run(self, search: Asking[T]) -> T:
+        """Answer a search's requests until it has its result."""
+        answers: Any = None
+        while True:
+            try:
+                requests = search.send(answers)
+            except StopIteration as finished:
+                result: T = finished.value
+                return result
+            answers = [self._answer(request) for request in requests]
+
     def overlaps(self, x: Floats, y: Floats) -> Estimate:
-        """`OverlapEstimator.estimate`."""
+        """The overlap of each pair of rows."""
         estimator = self._backend.overlaps
         with self._calling(estimator):
             return checked_estimate(estimator.estimate(x, y), (len(x),))
 
     def cosines(self, matrices: Sequence[Floats]) -> list[Estimate]:
-        """`OverlapEstimator.cosines`."""
+        """The cosines among the columns of each matrix."""
         estimator = self._backend.overlaps
         with self._calling(estimator):
             results = estimator.cosines(matrices)
-            return [checked_estimate(r, (m.shape[1],) * 2) for r, m in zip(results, matrices, strict=True)]
+            shapes = [(matrix.shape[1], matrix.shape[1]) for matrix in matrices]
+            return [checked_estimate(result, shape) for result, shape in zip(results, shapes, strict=True)]
 
     def autocorrelations(self, series: Floats, lags: Integers) -> Estimate:
-        """`OverlapEstimator.autocorrelations`."""
+        """The autocorrelations of each row at each lag."""
         estimator = self._backend.overlaps
         with self._calling(estimator):
             return checked_estimate(estimator.autocorrelations(series, lags), (len(series), len(lags)))
 
     def readouts(self, angles: Floats) -> Estimate:
-        """`VQCRunner.run`."""
+        """The VQC's readouts for each set of angles."""
         runner = self._backend.vqc
         with self._calling(runner):
             return checked_estimate(runner.run(angles), (len(angles), angles.shape[2]))
 
+    def _answer(self, request: Request) -> Estimate | list[Estimate]:
+        if isinstance(request, OverlapRequest):
+            return self.overlaps(request.x, request.y)
+        if isinstance(request, CosineRequest):
+            return self.cosines(request.matrices)
+        if isinstance(request, AutocorrelationRequest):
+            return self.autocorrelations(request.series, request.lags)
+        return self.readouts(request.angles)
+
     @contextmanager
     def _calling(self, instrument: Instrument) -> Iterator[None]:
-        calls, name, options = instrument.usage.calls, self._backend.name, self._backend.options
-        # Without a sampler there is no estimate, so all that can be done is to stop once the budget is spent.
-        used = self._backend.overlaps.usage.qpu_seconds + self._backend.vqc.usage.qpu_seconds
-        if (
-            used
-            and options
-            and not self._backend.dispatcher
-            and self._backend.usage.qpu_seconds >= options.max_qpu_seconds
-        ):
-            raise BudgetError(f"Backend {name!r} has used up its budget. Raise max_qpu_seconds to go on.")
+        """Surrounds one call: charges it to the fit, and names the backend if it fails."""
+        self._stop_if_spent()
         try:
-            yield
+            with instrument._charging(self.context):
+                yield
         except BadResultError as error:
-            raise BackendError(f"Backend {name!r} {error}. Report this to its author.") from None
+            raise BackendError(f"Backend {self._backend.name!r} {error}. Report this to its author.") from None
         except (QarimaError, MemoryError):
             raise
         except Exception as error:
-            raise BackendError(f"Backend {name!r} failed with {located(error)}") from error
-        if instrument.usage.calls == calls:  # It keeps no accounts of its own.
-            instrument.usage += Usage(calls=1)
+            raise BackendError(f"Backend {self._backend.name!r} failed with {located(error)}") from error
+
+    def _stop_if_spent(self) -> None:
+        """Without a sampler there is no estimate, so all that can be done is to stop once the budget is spent."""
+        backend = self._backend
+        if backend.dispatcher or not backend.options:
+            return
+        spent = sum((instrument.usage.qpu_seconds for instrument in _instruments(backend)), backend._reopened.qpu_seconds)
+        if spent >= backend.options.max_qpu_seconds:
+            raise BudgetError(f"Backend {backend.name!r} has used up its budget. Raise max_qpu_seconds to go on.")
+
+
+def _instruments(backend: Backend) -> list[Instrument]:
+    # One object may implement both interfaces.
+    instruments: list[Instrument] = [backend.overlaps, backend.vqc]
+    return instruments[:1] if instruments[0] is instruments[1] else instruments
+
+
+def _dispatcher_behind(*instruments: Instrument) -> Dispatcher | None:
+    """The budget and the journal come with the instruments, so a backend of mixed parts keeps them."""
+    found: list[Dispatcher] = []
+    for instrument in instruments:
+        dispatcher = getattr(instrument, "dispatcher", None)
+        if isinstance(dispatcher, Dispatcher) and dispatcher not in found:
+            found.append(dispatcher)
+    guarded = [dispatcher for dispatcher in found if dispatcher.costs or dispatcher.recorder.path]
+    if len(guarded) > 1:
+        raise SettingError("overlaps and vqc come from two backends with a budget or a journal each. Use one.")
+    return next(iter(guarded or found), None)

@@ -1,14 +1,16 @@
 """The two abstractions that the pipeline measures with."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qarima.base.arrays import Floats, Integers
 from qarima.base.errors import DataError
+from qarima.base.locks import lock_of
+from qarima.execution.context import FitContext
 from qarima.execution.results import Estimate, Usage, checked_estimate
 
 # The most values per argument that a convenience form hands to one `estimate` call (32 MB).
@@ -24,20 +26,68 @@ class Instrument:
     cheap: bool = False
     """True if a call costs next to nothing, so that a fit may polish its result with many more."""
 
+    simulated: bool = False
+    """True if a classical computer works out the results. Reports then say so."""
+
     def fitting(self, length: int) -> AbstractContextManager[None]:
-        """Surrounds each fit of `length` points. Restart seeded noise here, so that a fit repeats."""
+        """Surrounds each fit. Restart seeded noise here, so that a fit repeats.
+
+        Fits take turns on an instrument that overrides this, so it may keep the fit's state on itself.
+
+        Args:
+            length: The length of the series.
+
+        Returns:
+            A context manager that stays open for the whole fit.
+        """
         return nullcontext()
+
+    def _keeps_fit_state(self) -> bool:
+        """Whether two fits at once would disturb each other."""
+        return type(self).fitting is not Instrument.fitting
+
+    @contextmanager
+    def _charging(self, context: FitContext) -> Iterator[None]:
+        """Add the work of one call to a fit's usage. Calls take turns, so that no other's work is counted."""
+        with lock_of(self, "call"):
+            before, fit_before = self.usage, context.usage
+            yield
+            if self.usage.calls == before.calls:  # It keeps no accounts of its own.
+                self.usage += Usage(calls=1)
+            # Not added to what is there now: an instrument that this one wraps may have charged the same work.
+            context.usage = fit_before + (self.usage - before)
 
 
 class OverlapEstimator(Instrument, ABC):
-    """Measures the overlap 2·x·y / (|x|² + |y|²), which is the cosine for unit vectors."""
+    """Measures the overlap 2·x·y / (|x|² + |y|²), which is the cosine for unit vectors.
+
+    Implement `estimate`. The other two methods are built on it, and may be overridden with faster forms.
+    """
 
     @abstractmethod
     def estimate(self, x: ArrayLike, y: ArrayLike) -> Estimate:
-        """One overlap per row of two (pairs, length) arrays; 0 where either row is zero."""
+        """Measure a batch of overlaps.
+
+        Args:
+            x: A (pairs, length) array.
+            y: Another of the same shape.
+
+        Returns:
+            The overlap of each pair of rows, which is 0 where either row is zero.
+
+        Raises:
+            DataError: The arrays differ in shape, or hold anything but finite real numbers.
+        """
 
     def cosines(self, matrices: Sequence[Floats]) -> list[Estimate]:
-        """The (k, k) cosines among the columns of each (length, k) matrix, all in one batch."""
+        """Measure the cosines among the columns of each matrix, all in one batch.
+
+        Args:
+            matrices: Arrays of shape (length, k). Both sizes may differ between them.
+
+        Returns:
+            A symmetric (k, k) estimate for each matrix, with 1 on its diagonal.
+        """
         if not matrices:
             return []
         widths = [matrix.shape[1] for matrix in matrices]
@@ -60,7 +110,15 @@ class OverlapEstimator(Instrument, ABC):
         return results
 
     def autocorrelations(self, series: Floats, lags: Integers) -> Estimate:
-        """Σ x(t)·x(t + lag) / |x|² for each row of `series` and each lag: (rows, lags), in one batch."""
+        """Measure Σ x(t)·x(t + lag) / |x|², all in one batch.
+
+        Args:
+            series: A (rows, length) array. It is not centred here.
+            lags: The lags to measure for every row.
+
+        Returns:
+            An estimate of shape (rows, lags).
+        """
         count, length = series.shape
         padded = np.pad(unit_rows(series), ((0, 0), (0, int(lags.max(initial=0)))))
         rows, shifts = np.repeat(np.arange(count), len(lags)), np.tile(lags, count)
@@ -87,21 +145,46 @@ class VQCRunner(Instrument, ABC):
 
     @abstractmethod
     def run(self, angles: ArrayLike) -> Estimate:
-        """(batch, depth, qubits) angles to (batch, qubits) readouts: ⟨Z₀⟩, then ⟨Z(i−1)·Z(i)⟩.
+        """Run a batch of circuits.
 
-        At depth 1 each readout is cos(angle).
+        Args:
+            angles: A (batch, depth, qubits) array.
+
+        Returns:
+            (batch, qubits) readouts: ⟨Z₀⟩, then ⟨Z(i−1)·Z(i)⟩. At depth 1 each is the cosine of its angle.
+
+        Raises:
+            DataError: The array has another shape, or holds anything but finite real numbers.
         """
 
 
 def unit_rows(rows: Floats) -> Floats:
-    """Each row scaled to length 1; a zero row stays zero."""
+    """Scale vectors to length 1.
+
+    Args:
+        rows: Vectors along the last axis.
+
+    Returns:
+        An array of the same shape. A zero vector stays zero.
+    """
     norms = np.sqrt(np.einsum("...i,...i->...", rows, rows))[..., None]
     scaled: Floats = rows / np.where(norms > 0, norms, 1.0)
     return scaled
 
 
 def as_pairs(x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
-    """Check the arguments of `estimate`, and scale each pair so that its squares cannot overflow."""
+    """Check the arguments of `OverlapEstimator.estimate`.
+
+    Args:
+        x: A (pairs, length) array, or one vector.
+        y: Another of the same shape.
+
+    Returns:
+        Both as float arrays. Each pair is scaled so that its squares cannot overflow, which keeps its overlap.
+
+    Raises:
+        DataError: The arrays differ in shape, or hold anything but finite real numbers.
+    """
     left, right = np.atleast_2d(_finite("x", x)), np.atleast_2d(_finite("y", y))
     if left.ndim != 2 or left.shape != right.shape or (len(left) and not left.shape[1]):
         raise DataError(f"x and y must be two (pairs, length) arrays of one shape, not {left.shape} and {right.shape}.")
@@ -111,7 +194,17 @@ def as_pairs(x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
 
 
 def as_angles(angles: ArrayLike) -> Floats:
-    """Check the argument of `run`."""
+    """Check the argument of `VQCRunner.run`.
+
+    Args:
+        angles: A (batch, depth, qubits) array.
+
+    Returns:
+        The same as a float array.
+
+    Raises:
+        DataError: It has another shape, or holds anything but finite real numbers.
+    """
     checked = _finite("angles", angles)
     if checked.ndim != 3 or 0 in checked.shape[1:]:
         raise DataError(f"angles must have the shape (batch, depth, qubits), not {checked.shape}.")

@@ -1,21 +1,27 @@
 """The options that every backend takes, and the noise setting that simulators share."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, ClassVar, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, SecretBytes, SecretStr, field_validator
 
 from qarima.base.settings import Settings
 
 CircuitKind = Literal["swap", "hadamard"]
 MAX_SHOTS = 10**12
-_SECRET = re.compile(r"token|secret|password|credential|(\b|_|api)key", re.IGNORECASE)
+_SECRET_NAME = re.compile(r"token|secret|password|credential|(\b|_|api)key", re.IGNORECASE)
+MASK = "***"
 DEFAULT_JOURNAL = Path(".qarima", "journal.jsonl")
 
 
 class BackendOptions(Settings):
-    """Subclass this to declare a backend's own options, or to change a default."""
+    """The options that every backend takes. Subclass this to declare a backend's own, or to change a default.
+
+    Raises:
+        SettingError: An option is unknown or out of range.
+    """
 
     shots: int | None = Field(default=1024, ge=1, le=MAX_SHOTS, description="Shots per overlap circuit.")
     vqc_shots: int | None = Field(
@@ -42,9 +48,18 @@ class BackendOptions(Settings):
     """Options that do not change what is measured, and so may change between a run and its resumption."""
 
     def journal_path(self, default: bool) -> Path | None:
-        """The journal's file, if there is one."""
+        """Find the journal's file.
+
+        Args:
+            default: Whether to keep a journal if the option `journal` is unset.
+
+        Returns:
+            The path, or None if there is no journal.
+        """
         journal = default if self.journal is None else self.journal
-        return journal.expanduser() if isinstance(journal, Path) else DEFAULT_JOURNAL if journal else None
+        if isinstance(journal, Path):
+            return journal.expanduser()
+        return DEFAULT_JOURNAL if journal else None
 
     @field_validator("block_length")
     @classmethod
@@ -55,7 +70,11 @@ class BackendOptions(Settings):
 
 
 class Noise(Settings):
-    """Gate and readout errors for a simulator."""
+    """Gate and readout errors for a simulator.
+
+    Raises:
+        SettingError: A rate is unknown or out of range.
+    """
 
     depolarizing: float = Field(
         default=0.0, ge=0, le=1, description="Chance that a CX or CSWAP leaves its qubits fully mixed."
@@ -63,8 +82,17 @@ class Noise(Settings):
     readout: float = Field(default=0.0, ge=0, le=0.5, description="Chance that a measured bit is flipped.")
 
 
-def without_secrets(plain: Any) -> Any:
-    """Options as they may be stored or shown. A plugin's can hold a vendor's credentials."""
-    if not isinstance(plain, dict):
-        return plain
-    return {key: "***" if _SECRET.search(key) else without_secrets(value) for key, value in plain.items()}
+def is_secret(name: object, value: object) -> bool:
+    """Whether an option holds a credential. A number or a flag never does, whatever its name."""
+    if isinstance(value, SecretStr | SecretBytes):
+        return True
+    return bool(_SECRET_NAME.search(str(name))) and not isinstance(value, int | float)
+
+
+def with_secrets_masked(options: Any) -> Any:
+    """Options as they may be stored or shown. A plugin's can hold a vendor's credentials at any depth."""
+    if isinstance(options, list | tuple):
+        return [with_secrets_masked(item) for item in options]
+    if isinstance(options, Mapping):
+        return {name: MASK if is_secret(name, value) else with_secrets_masked(value) for name, value in options.items()}
+    return options

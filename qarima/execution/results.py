@@ -1,6 +1,6 @@
 """What a measurement returns, and what it cost."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,12 @@ from qarima.base.errors import BackendError
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """Measured values and their standard errors, in arrays of one shape."""
+    """The result of a measurement. Indexing it indexes both arrays.
+
+    Attributes:
+        value: The measured values.
+        stderr: Their standard errors, in the same shape. They are 0 where there is no shot noise.
+    """
 
     value: Floats
     stderr: Floats
@@ -22,7 +27,15 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Usage:
-    """Work done by a backend. `shots` is the total over all circuits, calibration included."""
+    """Work done by a backend. Usages can be added and subtracted.
+
+    Attributes:
+        calls: Batches asked of the two interfaces.
+        circuits: Circuits run, calibration included.
+        shots: The total over all those circuits.
+        jobs: Submissions to the sampler.
+        qpu_seconds: The device time charged, or estimated where the device is simulated.
+    """
 
     calls: int = 0
     circuits: int = 0
@@ -40,7 +53,13 @@ class Usage:
         )
 
     def __sub__(self, other: "Usage") -> "Usage":
-        return Usage(*(mine - theirs for mine, theirs in zip(astuple(self), astuple(other), strict=True)))
+        return Usage(
+            self.calls - other.calls,
+            self.circuits - other.circuits,
+            self.shots - other.shots,
+            self.jobs - other.jobs,
+            self.qpu_seconds - other.qpu_seconds,
+        )
 
     def __str__(self) -> str:
         parts = [f"{self.calls:,} calls"]

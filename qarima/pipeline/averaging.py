@@ -1,17 +1,42 @@
-"""Weights for forecasting with several candidates."""
+"""Which candidates forecast, and with what weights."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from qarima.pipeline.records import Candidate
+from qarima.pipeline.records import Candidate, DifferencingChoice, FitInput, Selection
 
 # Beyond these, candidates have had too few rounds to be worth their cost in every forecast.
 _MOST_AVERAGED = 8
 
 
-def with_akaike_weights(candidates: Sequence[Candidate], share: float) -> list[Candidate]:
+def is_averaged(fit_input: FitInput, chosen: Selection) -> bool:
+    """An exact fit measures no correlogram, and no other model could add to it."""
+    return fit_input.average and chosen.qpacf is not None
+
+
+def for_other_differencing(fit_input: FitInput) -> FitInput:
+    """The user's constant was asked of the chosen differencing, and would mean something else under another."""
+    return replace(fit_input, constant=None) if fit_input.constant else fit_input
+
+
+def weighted(
+    fit_input: FitInput, choice: DifferencingChoice, chosen: Selection, alternatives: Sequence[Selection] = ()
+) -> Selection:
+    """The result of a fit. `alternatives` has a selection for each of the choice's, if the fit is averaged."""
+    if is_averaged(fit_input, chosen):
+        total = 1 + sum(weight for _, weight in choice.alternatives)
+        candidates = _with_akaike_weights(chosen.candidates, 1 / total)
+        for (_, weight), other in zip(choice.alternatives, alternatives, strict=True):
+            candidates += _with_akaike_weights(other.candidates, weight / total)
+    else:
+        best, *others = chosen.candidates
+        candidates = [replace(best, weight=1.0), *others]
+    return replace(chosen, candidates=tuple(candidates), reasons={"differencing": choice.reason, **chosen.reasons})
+
+
+def _with_akaike_weights(candidates: Sequence[Candidate], share: float) -> list[Candidate]:
     """Divide `share` among the best candidates in proportion to exp(−AICc / 2).
 
     They must have one differencing: AICc cannot compare models of different data.

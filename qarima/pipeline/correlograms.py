@@ -5,17 +5,19 @@ import numpy as np
 from qarima.arima.polynomials import partial_autocorrelations
 from qarima.base.arrays import Floats
 from qarima.execution import Estimate
-from qarima.execution.backend import CheckedBackend
+from qarima.execution.requests import Asking, ask_autocorrelations
 from qarima.pipeline.settings import Threshold
 
 _NUDGE = 1e-7
 
 
-def measure_qacf(backend: CheckedBackend, values: Floats, nlags: int) -> Estimate:
+def measure_qacf(values: Floats, nlags: int) -> Asking[Estimate]:
     """The autocorrelations of the centred series, lag 0 first."""
     if not nlags:
         return Estimate(np.ones(1), np.zeros(1))
-    return with_lag_zero(backend.autocorrelations((values - values.mean())[None], np.arange(1, nlags + 1))[0])
+    centred = values - values.mean()
+    measured = yield from ask_autocorrelations(centred[None], np.arange(1, nlags + 1))
+    return with_lag_zero(measured[0])
 
 
 def with_lag_zero(measured: Estimate) -> Estimate:
@@ -33,6 +35,7 @@ def qpacf_from(qacf: Estimate) -> Estimate:
     lag = np.arange(nlags + 1)
     lowest = np.linalg.eigvalsh(correlations[np.abs(np.subtract.outer(lag, lag))])[0]
     correlations[0] += max(0.0, float(np.linalg.norm(qacf.stderr) - lowest))
+    # Row 0 is the sequence itself, and row k has lag k nudged, which shows how its noise carries through.
     partials = partial_autocorrelations(correlations + _NUDGE * np.diag(lag > 0))
     sensitivity = (partials[1:] - partials[0]) / _NUDGE
     return with_lag_zero(Estimate(partials[0], np.sqrt(qacf.stderr[1:] ** 2 @ sensitivity**2)))

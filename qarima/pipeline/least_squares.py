@@ -7,7 +7,7 @@ import numpy as np
 
 from qarima.base.arrays import Floats
 from qarima.execution import Estimate
-from qarima.execution.backend import CheckedBackend
+from qarima.execution.requests import Asking, ask_cosines
 
 _SMALLEST_EIGENVALUE = 1e-10
 
@@ -29,7 +29,8 @@ class NormalEquations:
         value[:] = np.eye(size)
         counts = np.empty(len(cosines))
         for row, measured in enumerate(cosines):
-            counts[row] = k = len(measured.value)
+            k = len(measured.value)
+            counts[row] = k
             value[row, :k, :k], stderr[row, :k, :k] = measured.value, measured.stderr
         eigenvalues, eigenvectors = np.linalg.eigh(value[:, 1:, 1:])
         # Shot noise moves the eigenvalues by about this much, so smaller ones mean nothing.
@@ -49,21 +50,23 @@ class NormalEquations:
         return share
 
 
-def regress(backend: CheckedBackend, target: Floats, columns: Floats, intercept: bool = True) -> Floats:
+def regress(target: Floats, columns: Floats, intercept: bool = True) -> Asking[Floats]:
     """The intercept and then the slopes of `target` on `columns`. It takes one call, if there are columns."""
     if not columns.shape[1]:
         return np.array([target.mean() if intercept else 0.0])
     joined = np.column_stack([target, columns])
-    means = joined.mean(axis=0) * intercept
+    means = joined.mean(axis=0) if intercept else np.zeros(joined.shape[1])
     centred = joined - means
     # Of a column that repeats the intercept, centring leaves only rounding error.
     centred *= np.abs(centred).max(axis=0) > 1e-12 * np.abs(means)
     norms = np.linalg.norm(centred, axis=0)
-    solution = NormalEquations.from_cosines(backend.cosines([centred])).solve(np.zeros((1, 1)))[0, 0]
+    cosines = yield from ask_cosines([centred])
+    solution = NormalEquations.from_cosines(cosines).solve(np.zeros((1, 1)))[0, 0]
     slopes = solution * norms[0] / np.where(norms[1:] > 0, norms[1:], np.inf)
     return np.concatenate([[means[0] - means[1:] @ slopes], slopes])
 
 
-def without_regression(backend: CheckedBackend, values: Floats, regressors: Floats) -> Floats:
+def without_regression(values: Floats, regressors: Floats) -> Asking[Floats]:
     """The series less what its regressors explain."""
-    return values - regressors @ regress(backend, values, regressors)[1:]
+    coefficients = yield from regress(values, regressors)
+    return values - regressors @ coefficients[1:]

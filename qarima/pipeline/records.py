@@ -79,6 +79,8 @@ class Trace:
 
     stage: str
     losses: tuple[float, ...]
+    differencing: Differencing | None = None
+    """While a fit runs, and if the losses are AICc: the differencing of the models that they score."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,7 +23,11 @@ class Threshold(Settings):
 
 
 class SearchSettings(Settings):
-    """Settings of `method="measured"`."""
+    """Settings of `method="measured"`. docs/configuration.md lists them.
+
+    Raises:
+        SettingError: A setting is unknown or out of range.
+    """
 
     max_p: int = Field(default=10, ge=0, le=MAX_ORDER, description="The highest AR order proposed.")
     max_q: int = Field(default=3, ge=0, le=MAX_ORDER, description="The highest MA order proposed.")

@@ -9,7 +9,7 @@ from qarima.arima.likelihood import aicc_penalty, log_likelihood
 from qarima.arima.model import Arima, Differencing
 from qarima.base.arrays import Floats
 from qarima.base.errors import DataError
-from qarima.execution.backend import CheckedBackend
+from qarima.execution.requests import Asking
 from qarima.pipeline.least_squares import regress
 from qarima.pipeline.records import Candidate, Differenced, DifferencingChoice, FitInput, Selection
 
@@ -33,13 +33,14 @@ def check_length(fit_input: FitInput) -> None:
         )
 
 
-def exact_pattern(fit_input: FitInput) -> DifferencingChoice | None:
-    """The differencing of a constant or exactly linear series, on which no test works."""
+def exact_pattern(fit_input: FitInput, max_d: int) -> DifferencingChoice | None:
+    """The differencing of a constant or exactly linear series, on which no test works, if `max_d` allows it."""
     if fit_input.order is not None or any(fit_input.seasonal_order or ()):
         return None
     for d, pattern in enumerate(("constant", "a straight line")):
-        if is_flat(np.diff(fit_input.values, d), fit_input.values):
-            needed = d + (fit_input.constant is False)
+        # Without a mean or a drift, one more difference must remove it.
+        needed = d + 1 if fit_input.constant is False else d
+        if needed <= max_d and is_flat(np.diff(fit_input.values, d), fit_input.values):
             return DifferencingChoice(Differencing(needed, 0, fit_input.season_length), f"The series is {pattern}.")
     return None
 
@@ -58,7 +59,7 @@ def constant_choices(fit_input: FitInput, differencing: Differencing) -> tuple[b
     return (differencing.total == 0,)
 
 
-def make_stationary(fit_input: FitInput, differencing: Differencing, backend: CheckedBackend) -> Differenced:
+def make_stationary(fit_input: FitInput, differencing: Differencing) -> Asking[Differenced]:
     """Difference the series and its regressors, scale them, and take a first regression."""
     values, design = differencing.apply(fit_input.values), differencing.design(fit_input.regressors)
     has_constant = any(constant_choices(fit_input, differencing))
@@ -67,7 +68,7 @@ def make_stationary(fit_input: FitInput, differencing: Differencing, backend: Ch
     vanished = design_scale <= _ROUNDING * np.append(0.0, np.abs(fit_input.regressors).max(axis=0))
     design[:, vanished], design_scale[vanished] = 0.0, 1.0
     design = design / design_scale
-    start = regress(backend, values, design[:, 1:], intercept=has_constant)
+    start = yield from regress(values, design[:, 1:], intercept=has_constant)
     scale = float(np.sqrt(np.mean((values - design @ start) ** 2))) or 1.0
     return Differenced(fit_input, differencing, values / scale, design, start / scale, scale, design_scale)
 

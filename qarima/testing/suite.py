@@ -10,6 +10,7 @@ from qarima.base.errors import BudgetError, JournalError, SettingError
 from qarima.base.progress import report_stage, watch_progress
 from qarima.execution import Backend, Usage, get_backend
 from qarima.execution.circuits.rehearsal import rehearsal_backend
+from qarima.execution.context import FitContext
 from qarima.execution.devices.budget import Budget
 from qarima.testing.checks import CHECKS
 from qarima.testing.probe import CheckFailedError, CheckSkippedError, Probe
@@ -68,12 +69,12 @@ def check_backend(
             "The suite varies shots and seed, so give it a backend's name or a function, not an instance."
         )
     factory = partial(get_backend, backend) if isinstance(backend, str) else backend
-    spending = Budget()
+    budget = Budget()
 
     def build(**changes: Any) -> Backend:
         built = factory(**options | changes)
         if built.dispatcher:
-            built.dispatcher.spending = spending
+            built.dispatcher.budget = budget
         return built
 
     real = build().dispatcher
@@ -87,8 +88,8 @@ def check_backend(
         widest=sampler.limits.qubits if sampler else 3,
     )
     if real and paid:
-        used = _rehearse(probe, partial(rehearsal_backend, real, max_qpu_seconds=math.inf))
-        estimate = f"The check on {real.sampler.describe()} takes about {used.jobs} jobs: {used}."
+        used = _rehearse(probe, partial(rehearsal_backend, real, FitContext(), max_qpu_seconds=math.inf))
+        estimate = f"The check on {real.describe(FitContext())} takes about {used.jobs} jobs: {used}."
         if confirm is None or not confirm(estimate):
             raise BudgetError(f"{estimate} Nothing was submitted. Pass confirm=lambda estimate: True to run it.")
     return Report(tuple(_results(probe)))

@@ -18,30 +18,25 @@ from qarima.base.files import write_atomically
 from qarima.data.observations import Observations
 from qarima.estimator.fitted import Fitted
 from qarima.estimator.saved.schema import FORMAT, VERSION, SavedCandidate, SavedLagEvidence, SavedModel
+from qarima.estimator.saved.selections import finite_or_null, load_selection, selection_fields
 from qarima.estimator.saved.times import load_timeline, save_timeline
 from qarima.execution import Estimate, Usage
 from qarima.pipeline.records import Candidate, LagEvidence, Selection, Trace
 
-_ARRAYS = ("ar", "ma", "seasonal_ar", "seasonal_ma")
 
 
 def save_model(path: str | os.PathLike[str], fitted: Fitted) -> None:
     """One top-level key to a line, so that the file can be read and compared."""
-    data, selection = fitted.data, fitted.selection
+    data = fitted.data
     saved = SavedModel(
         arguments=fitted.arguments,
         provenance=fitted.provenance,
         usage=asdict(fitted.usage),
         name=data.name,
         timeline=save_timeline(data.timeline),
-        period=fitted.season_length,
-        power=fitted.power,
-        candidates=[_save_candidate(candidate) for candidate in selection.candidates],
-        reasons=selection.reasons,
-        qpacf=_save_evidence(selection.qpacf),
-        residual_qacf=_save_evidence(selection.residual_qacf),
-        traces=[(trace.stage, _finite_or_null(trace.losses)) for trace in selection.traces],
-        values=_finite_or_null(data.values.tolist()),
+        power=fitted.transformation,
+        **selection_fields(fitted.selection),
+        values=finite_or_null(data.values.tolist()),
         regressors=list(zip(data.regressor_names, data.regressors.T.tolist(), strict=True)),
     )
     saved.checksum = _checksum(saved)
@@ -59,7 +54,8 @@ def load_model(path: str | os.PathLike[str]) -> Fitted:
         raise DataError(f"{path} is damaged, or is not a saved model: it is not JSON ({error}).") from None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise DataError(f"{path} is not a saved qarima model. Write one with save or --save.")
-    if isinstance(version := document.get("version"), int) and version > VERSION:
+    version = document.get("version")
+    if isinstance(version, int) and version > VERSION:
         raise DataError(f"{path} has format version {version}, and this qarima reads up to {VERSION}. Upgrade qarima.")
     try:
         saved = SavedModel.model_validate(document)
@@ -96,52 +92,22 @@ def _fitted(saved: SavedModel) -> Fitted:
     values = np.array(saved.values, dtype=np.float64)
     columns = np.array([column for _, column in saved.regressors]).reshape(len(saved.regressors), len(values))
     names = tuple(name for name, _ in saved.regressors)
-    data = Observations(values, load_timeline(saved.timeline), saved.name, columns.T, names)
-    selection = Selection(
-        tuple(_load_candidate(candidate, saved.period) for candidate in saved.candidates),
-        saved.reasons,
-        _load_evidence(saved.qpacf),
-        _load_evidence(saved.residual_qacf),
-        tuple(Trace(stage, tuple(math.inf if x is None else x for x in losses)) for stage, losses in saved.traces),
-    )
-    usage = Usage(**saved.usage.model_dump())
-    return Fitted(data, saved.period, saved.power, selection, usage, saved.arguments, saved.provenance)
-
-
-def _save_candidate(candidate: Candidate) -> SavedCandidate:
-    model = candidate.model
-    return SavedCandidate(
-        d=model.differencing.d,
-        D=model.differencing.D,
-        **{name: getattr(model, name).tolist() for name in (*_ARRAYS, "beta")},
-        constant=model.constant,
-        sigma2=model.sigma2,
-        loglik=candidate.loglik,
-        aicc=_finite_or_null([candidate.aicc])[0],
-        weight=candidate.weight,
-        details={name: np.asarray(value).tolist() for name, value in candidate.details.items()},
+    return Fitted(
+        data=Observations(values, load_timeline(saved.timeline), saved.name, columns.T, names),
+        season_length=saved.period,
+        transformation=saved.power,
+        selection=load_selection(saved),
+        usage=Usage(**saved.usage.model_dump()),
+        arguments=saved.arguments,
+        provenance=_provenance_of_first_release(saved) | saved.provenance,
     )
 
 
-def _load_candidate(saved: SavedCandidate, season_length: int) -> Candidate:
-    arrays = {name: np.array(getattr(saved, name)) for name in (*_ARRAYS, "beta")}
-    model = Arima(Differencing(saved.d, saved.D, season_length), constant=saved.constant, sigma2=saved.sigma2, **arrays)
-    details: dict[str, Any] = {name: np.array(x) if isinstance(x, list) else x for name, x in saved.details.items()}
-    return Candidate(model, saved.loglik, math.inf if saved.aicc is None else saved.aicc, saved.weight, details)
-
-
-def _save_evidence(screen: LagEvidence | None) -> SavedLagEvidence | None:
-    if screen is None:
-        return None
-    value, stderr = screen.correlogram.value.tolist(), screen.correlogram.stderr.tolist()
-    return SavedLagEvidence(value=value, stderr=stderr, threshold=screen.threshold, orders=screen.orders)
-
-
-def _load_evidence(saved: SavedLagEvidence | None) -> LagEvidence | None:
-    if saved is None:
-        return None
-    return LagEvidence(Estimate(np.array(saved.value), np.array(saved.stderr)), saved.threshold, tuple(saved.orders))
-
-
-def _finite_or_null(values: Iterable[float]) -> list[float | None]:
-    return [value if math.isfinite(value) else None for value in values]
+def _provenance_of_first_release(saved: SavedModel) -> dict[str, Any]:
+    """0.1.0 stored neither a revision nor what ran the fit. For its own backends, their names tell."""
+    backend, options = saved.provenance["backend"], saved.provenance["options"]
+    simulators = {"exact": None, "aer": "Qiskit Aer", "cirq": "Cirq"}
+    if str(options.get("device")).startswith("fake_"):
+        simulators["ibm"] = f"{options['device']} (simulated)"
+    device = simulators.get(backend, saved.provenance.get("paid_device"))
+    return {"revision": 1, "simulated": backend in simulators, "device": device}

@@ -82,3 +82,16 @@ class SavedModel(Part):
     traces: list[tuple[str, list[float | None]]]
     values: list[float | None] = Field(min_length=1)
     regressors: list[tuple[str, list[float]]]
+
+
+class SavedOutcome(Part):
+    """A finished fit in a journal."""
+
+    provenance: dict[str, Any]
+    usage: SavedUsage
+    period: int = Field(ge=1)
+    candidates: list[SavedCandidate] = Field(min_length=1)
+    reasons: dict[str, str]
+    qpacf: SavedLagEvidence | None
+    residual_qacf: SavedLagEvidence | None
+    traces: list[tuple[str, list[float | None]]]

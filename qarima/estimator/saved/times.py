@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from pandas.tseries import offsets
 
+from qarima.base.plain import plain
 from qarima.data.timeline import Timeline
 from qarima.estimator.saved.schema import SavedTimeline
 
@@ -16,7 +17,7 @@ def save_timeline(timeline: Timeline) -> SavedTimeline:
     start, step = timeline.start, timeline.step
     if isinstance(start, int) or isinstance(step, int):
         return SavedTimeline(kind="integers", start=str(start), step=step)
-    arguments = {key: _plain(value) for key, value in step.kwds.items() if key != "calendar"}
+    arguments = plain({key: value for key, value in step.kwds.items() if key != "calendar"}, _simpler)
     offset = {"step": step.n, "offset": type(step).__name__, "offset_arguments": arguments}
     if isinstance(start, pd.Period):
         return SavedTimeline(kind="periods", start=start.start_time.isoformat(), **offset)
@@ -40,16 +41,13 @@ def load_timeline(saved: SavedTimeline) -> Timeline:
     return Timeline((start.tz_convert(saved.zone) if saved.zone else start).as_unit(saved.unit), step)
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, tuple | list | np.ndarray):
-        return [_plain(item) for item in value]
-    if isinstance(value, datetime.timedelta):
-        return value.total_seconds()
-    if isinstance(value, datetime.time):
-        return value.strftime("%H:%M")
-    if isinstance(value, np.datetime64):
-        return str(value)
-    return value.item() if isinstance(value, np.generic) else value
+def _simpler(argument: Any) -> Any:
+    """An offset's argument that JSON cannot hold."""
+    if isinstance(argument, np.ndarray):
+        return list(argument)
+    if isinstance(argument, datetime.timedelta):
+        return argument.total_seconds()
+    return argument.strftime("%H:%M") if isinstance(argument, datetime.time) else str(argument)
 
 
 def _zone(start: pd.Timestamp) -> str | None:

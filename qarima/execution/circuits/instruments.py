@@ -1,16 +1,21 @@
 """Both measurement interfaces, supplied by one `Sampler`."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qarima.base.arrays import Floats, Integers
 from qarima.base.errors import BackendError
+from qarima.base.locks import lock_of
 from qarima.execution.backend import Backend
 from qarima.execution.circuits.blocks import Blocks
 from qarima.execution.circuits.calibration import FEWEST_KNOWN, Calibration, known_angles, known_count, known_pairs
 from qarima.execution.circuits.encoding import closed_form, overlap_angles, proportion_variance, read_overlaps
 from qarima.execution.circuits.shots import DEVICE_SHOTS, Seeded, ShotOverlaps, ShotVQC
 from qarima.execution.circuits.templates import Template, ansatz_template, overlap_template
+from qarima.execution.context import FitContext, context_for_call, current_context
 from qarima.execution.devices.dispatch import Dispatcher
 from qarima.execution.devices.sampler import Sampler
 from qarima.execution.interfaces import as_angles
@@ -24,26 +29,38 @@ _OVERLAPS_PER_FIT, _OVERLAP_SHARE, _FEWEST_SHOTS = 1500, 0.6, 32
 
 
 def circuit_backend(sampler: Sampler, options: BackendOptions | None = None, *, name: str = "custom") -> Backend:
-    """A whole backend from a sampler: encoding, blocks, calibration, standard errors and accounting."""
+    """Make a whole backend from a sampler: encoding, blocks, calibration, standard errors and accounting.
+
+    Args:
+        sampler: Runs the circuits. Several backends may share one.
+        options: The backend's options, or None for the defaults.
+        name: What errors, reports and journals call it.
+
+    Returns:
+        A backend with a budget of its own.
+
+    Raises:
+        SettingError: It keeps a journal, and an option holds an object that a journal cannot identify.
+    """
     options = options or BackendOptions()
     dispatcher = Dispatcher(sampler, options, name)
     return Backend(CircuitOverlaps(dispatcher), CircuitVQC(dispatcher), name=name, options=options)
 
 
-def overlap_shots(dispatcher: Dispatcher, circuit: CircuitKind, length: int) -> int:
+def overlap_shots(dispatcher: Dispatcher, context: FitContext, circuit: CircuitKind, length: int) -> int:
     """The shots that were asked for, or else the usual ones, halved until a fit of `length` points is affordable."""
-    options = dispatcher.options
+    options = context.options_as_begun(dispatcher.options)
 
     def affordable() -> int:
         shots, template = DEVICE_SHOTS[circuit], overlap_template(circuit, options.block_length)
         rows = _OVERLAPS_PER_FIT * length // options.block_length
         allowance = _OVERLAP_SHARE * options.max_qpu_seconds
-        while rows and shots > _FEWEST_SHOTS and dispatcher.sampler.estimate_seconds(template, rows, shots) > allowance:
+        while rows and shots > _FEWEST_SHOTS and dispatcher.estimate_seconds(context, template, rows, shots) > allowance:
             shots //= 2
         return shots
 
-    # Pinned, so that raising the budget resumes a run instead of changing it.
-    return options.shots or int(dispatcher.pin(f"shots {circuit} {length}", affordable))
+    # Pinned, so that raising the budget resumes a fit instead of changing it.
+    return options.shots or int(dispatcher.pin(context, f"shots {circuit} {length}", affordable))
 
 
 class _Sampling(Seeded):
@@ -51,19 +68,43 @@ class _Sampling(Seeded):
 
     def __init__(self, dispatcher: Dispatcher) -> None:
         super().__init__(dispatcher.options)
-        self.dispatcher, self.name, self.limits = dispatcher, dispatcher.name, dispatcher.sampler.limits
-        self.calibrates = dispatcher.sampler.noisy if self.options.calibrate is None else self.options.calibrate
+        self.dispatcher, self.name = dispatcher, dispatcher.name
+        self.limits, self.simulated = dispatcher.sampler.limits, dispatcher.sampler.simulated
 
-    def _counts(self, template: Template, parameters: Floats, shots: int) -> Floats:
+    @property
+    def calibrates(self) -> bool:
+        """Whether known circuits ride in each job."""
+        return self.dispatcher.sampler.noisy if self.options.calibrate is None else self.options.calibrate
+
+    @contextmanager
+    def _charging(self, context: FitContext) -> Iterator[None]:
+        """`_add_usage` charges the calling fit itself, so calls need not take turns while they wait in a queue."""
+        calls = context.usage.calls
+        yield
+        if context.usage.calls == calls and context is current_context():
+            self._add_usage(Usage(calls=1))
+
+    def _add_usage(self, usage: Usage) -> None:
+        context = current_context()
+        if context is not None and context.entry.on_trial:
+            return
+        with lock_of(self, "usage"):
+            self.usage += usage
+        if context is not None:
+            context.usage += usage
+
+    def _counts(self, context: FitContext, template: Template, parameters: Floats, shots: int) -> Floats:
+        """The counts of every row, from as many jobs as the limits on rows and shots require."""
         counts = np.zeros((len(parameters), 1 << len(template.measured)))
-        most_rows, most_shots = self.dispatcher.capacity(template, shots), self.limits.shots or shots
+        most_rows, most_shots = self.dispatcher.capacity(context, template, shots), self.limits.shots or shots
         for start in range(0, len(parameters), most_rows):
             rows = slice(start, start + most_rows)
             for taken in range(0, shots, most_shots):
                 seed = int(self.random.integers(1 << 31))
-                part, usage = self.dispatcher.run(template, parameters[rows], min(most_shots, shots - taken), seed)
-                counts[rows] += part
-                self.usage += usage
+                job_shots = min(most_shots, shots - taken)
+                job_counts, usage = self.dispatcher.run(context, template, parameters[rows], job_shots, seed)
+                counts[rows] += job_counts
+                self._add_usage(usage)
         return counts
 
 
@@ -72,55 +113,66 @@ class CircuitOverlaps(_Sampling, ShotOverlaps):
 
     @property
     def shots(self) -> int:
-        """Shots per circuit, now."""
-        return overlap_shots(self.dispatcher, self.options.circuit, self._fit_length)
+        """Shots per circuit, for the calling fit."""
+        context = current_context() or FitContext()
+        return overlap_shots(self.dispatcher, context, self.options.circuit, self._noise_stream().length)
 
     def measure(self, blocks: Blocks, pairs: int) -> tuple[Floats, Floats]:
         """Run the blocks, in as few jobs as the sampler allows."""
-        with self.dispatcher.recorder.scope((blocks.x, blocks.y), repeatable=False):
-            return self._measure(blocks, pairs)
+        with context_for_call(self.dispatcher.recorder, (blocks.x, blocks.y)) as context:
+            template = self._template(blocks.x.shape[1])
+            if self.calibrates and len(blocks.pair):
+                return self._calibrated_in_jobs(context, template, blocks, pairs)
+            return blocks.total(*self._overlaps(context, template, blocks.x, blocks.y), pairs)
 
-    def _measure(self, blocks: Blocks, pairs: int) -> tuple[Floats, Floats]:
-        template = overlap_template(self.options.circuit, blocks.x.shape[1])
+    def _template(self, width: int) -> Template:
+        template = overlap_template(self.options.circuit, width)
         if template.num_qubits > self.limits.qubits:
             raise BackendError(
-                f"Blocks of {blocks.x.shape[1]} need {template.num_qubits} qubits, but backend {self.name!r} "
+                f"Blocks of {width} need {template.num_qubits} qubits, but backend {self.name!r} "
                 f'has {self.limits.qubits}. Use a smaller block_length or circuit="hadamard".'
             )
-        if not self.calibrates or not len(blocks.pair):
-            return blocks.total(*self._overlaps(template, blocks.x, blocks.y), pairs)
+        return template
 
-        lanes, capacity = self.dispatcher.lanes(template), self.dispatcher.capacity(template, self.shots)
+    def _overlaps(self, context: FitContext, template: Template, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        counts = self._counts(context, template, overlap_angles(self.options.circuit, x, y), self.shots)
+        return read_overlaps(self.options.circuit, counts[:, 0], self.shots)
+
+    def _calibrated_in_jobs(
+        self, context: FitContext, template: Template, blocks: Blocks, pairs: int
+    ) -> tuple[Floats, Floats]:
+        """Each job carries its own known circuits, unless jobs are too small to hold them."""
+        lanes = self.dispatcher.lanes(context, template)
+        capacity = self.dispatcher.capacity(context, template, self.shots)
         known = known_count(min(len(blocks.pair), capacity) // lanes)
-        # Each job carries its own known circuits, unless jobs are too small to hold them.
         step = capacity - known * lanes if capacity >= 2 * known * lanes else len(blocks.pair)
         parts = [
-            self._calibrated(template, blocks[start : start + step], pairs, known, lanes)
+            self._calibrated(context, template, blocks[start : start + step], pairs, known)
             for start in range(0, len(blocks.pair), step)
         ]
         value, variance = np.sum(parts, axis=0)
         return value, variance
 
-    def _overlaps(self, template: Template, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-        counts = self._counts(template, overlap_angles(self.options.circuit, x, y), self.shots)
-        return read_overlaps(self.options.circuit, counts[:, 0], self.shots)
-
     def _calibrated(
-        self, template: Template, blocks: Blocks, pairs: int, known: int, lanes: int
+        self, context: FitContext, template: Template, blocks: Blocks, pairs: int, known: int
     ) -> tuple[Floats, Floats]:
+        """Run `known` known circuits in every lane ahead of the blocks, and correct each lane by its own line."""
+        lanes = self.dispatcher.lanes(context, template)
         x, y = (np.repeat(vectors, lanes, axis=0) for vectors in known_pairs(known, blocks.x.shape[1]))
-        value, variance = self._overlaps(template, np.vstack([x, blocks.x]), np.vstack([y, blocks.y]))
-        lead = len(x)
+        value, variance = self._overlaps(context, template, np.vstack([x, blocks.x]), np.vstack([y, blocks.y]))
+        lead, by_lane = len(x), (known, lanes)
         line = Calibration.fit(
-            *(column.reshape(known, lanes) for column in (closed_form(x, y), value[:lead], variance[:lead]))
+            closed_form(x, y).reshape(by_lane), value[:lead].reshape(by_lane), variance[:lead].reshape(by_lane)
         )
         lane = np.arange(len(blocks.pair)) % lanes
         value, variance = line.correct(value[lead:], variance[lead:], lane)
-        total, independent = blocks.total(value, variance, pairs)
+        total, independent_variance = blocks.total(value, variance, pairs)
+
+        # All blocks of a pair that ran in one lane share the error of that lane's line.
         weight, weighted_value = np.zeros((2, pairs, lanes))
         np.add.at(weight, (blocks.pair, lane), blocks.weight)
         np.add.at(weighted_value, (blocks.pair, lane), blocks.weight * value)
-        return total, independent + line.shared_variance(weight, weighted_value).sum(axis=1)
+        return total, independent_variance + line.shared_variance(weight, weighted_value).sum(axis=1)
 
 
 class CircuitVQC(_Sampling, ShotVQC):
@@ -134,49 +186,57 @@ class CircuitVQC(_Sampling, ShotVQC):
         if width > self.limits.qubits:
             raise BackendError(
                 f"An ansatz of depth {depth} on {qubits} qubits does not fit backend {self.name!r}, which "
-                f"runs at most {self.limits.qubits}. Use depth 1, which can be split, "
-                "or lower orders."
+                f"runs at most {self.limits.qubits}. Use depth 1, which can be split, or lower orders."
             )
-        self.usage += Usage(calls=1)
+        self._add_usage(Usage(calls=1))
         if not batch:
             return Estimate(np.zeros((0, qubits)), np.zeros((0, qubits)))
-        padded = np.pad(checked, ((0, 0), (0, 0), (0, -qubits % width)))
-        with self.dispatcher.recorder.scope(checked, repeatable=False):
-            value, variance = self._measure(padded.reshape(-1, depth, width))
+        narrow = np.pad(checked, ((0, 0), (0, 0), (0, -qubits % width))).reshape(-1, depth, width)
+        template = ansatz_template(width, depth)
+        with context_for_call(self.dispatcher.recorder, checked) as context:
+            measure = self._calibrated_in_jobs if self.calibrates else self._readouts
+            value, variance = measure(context, template, narrow)
         return Estimate(value.reshape(batch, -1), np.sqrt(variance).reshape(batch, -1))[:, :qubits]
 
-    def _measure(self, angles: Floats) -> tuple[Floats, Floats]:
-        template = ansatz_template(angles.shape[2], angles.shape[1])
-        if not self.calibrates:
-            return self._readouts(template, angles)
-        lanes = self.dispatcher.lanes(template)
-        capacity = self.dispatcher.capacity(template, -(-self.shots // lanes)) // lanes
+    def _calibrated_in_jobs(self, context: FitContext, template: Template, angles: Floats) -> tuple[Floats, Floats]:
+        lanes = self.dispatcher.lanes(context, template)
+        capacity = self.dispatcher.capacity(context, template, -(-self.shots // lanes)) // lanes
         step = capacity - FEWEST_KNOWN if capacity >= 2 * FEWEST_KNOWN else len(angles)
-        parts = [self._calibrated(template, angles[i : i + step]) for i in range(0, len(angles), step)]
+        parts = [
+            self._calibrated(context, template, angles[start : start + step]) for start in range(0, len(angles), step)
+        ]
         value, variance = np.concatenate(parts, axis=1)
         return value, variance
 
-    def _calibrated(self, template: Template, angles: Floats) -> tuple[Floats, Floats]:
+    def _calibrated(self, context: FitContext, template: Template, angles: Floats) -> tuple[Floats, Floats]:
         known = known_angles(*angles.shape[1:])
-        value, variance = self._readouts(template, np.concatenate([known, angles]))
+        value, variance = self._readouts(context, template, np.concatenate([known, angles]))
         lead = len(known)
         line = Calibration.fit(np.cos(known[:, -1]), value[:lead], variance[:lead])
         value, variance = line.correct(value[lead:], variance[lead:], np.arange(angles.shape[2]))
         return value, variance + line.shared_variance(np.ones_like(value), value)
 
-    def _readouts(self, template: Template, angles: Floats) -> tuple[Floats, Floats]:
+    def _readouts(self, context: FitContext, template: Template, angles: Floats) -> tuple[Floats, Floats]:
         # Readouts are few and need many shots, so each is spread over all lanes.
-        lanes = self.dispatcher.lanes(template)
+        lanes = self.dispatcher.lanes(context, template)
         shots_per_lane = -(-self.shots // lanes)
         parameters = np.repeat(angles.reshape(len(angles), -1), lanes, axis=0)
-        counts = self._counts(template, parameters, shots_per_lane).reshape(len(angles), lanes, -1).sum(axis=1)
+        counts = self._counts(context, template, parameters, shots_per_lane)
+        odd = counts.reshape(len(angles), lanes, -1).sum(axis=1) @ readout_parities(template.num_qubits)
         shots = shots_per_lane * lanes
-        odd = counts @ readout_parities(template.num_qubits)
         return 1 - 2 * odd / shots, 4 * proportion_variance(odd, shots)
 
 
 def readout_parities(qubits: int) -> Integers:
-    """(outcomes, qubits): 1 where an outcome counts against ⟨Z₀⟩ or ⟨Z(i−1)·Z(i)⟩."""
+    """Tabulate which outcomes of the ansatz count against each readout.
+
+    Args:
+        qubits: The width of the ansatz.
+
+    Returns:
+        An (outcomes, qubits) array, with 1 where an outcome gives −1 for ⟨Z₀⟩ or ⟨Z(i−1)·Z(i)⟩.
+    """
     outcome = np.arange(1 << qubits)[:, None]
-    parities: Integers = ((outcome ^ (outcome >> 1)) >> np.arange(qubits - 1, -1, -1)) & 1
+    differs_from_neighbour = outcome ^ (outcome >> 1)
+    parities: Integers = (differs_from_neighbour >> np.arange(qubits - 1, -1, -1)) & 1
     return parities

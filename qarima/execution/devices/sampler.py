@@ -11,11 +11,18 @@ from numpy.typing import ArrayLike
 
 from qarima.base.arrays import Floats, Integers
 from qarima.execution.circuits.templates import Template
+from qarima.execution.devices.access import access_to
 
 
 @dataclass(frozen=True)
 class Limits:
-    """The most that one `sample` call can take. The layer splits work to fit; None is no limit."""
+    """The most that one `sample` call can take. The layer splits work to fit.
+
+    Attributes:
+        qubits: The widest circuit.
+        batch: The most rows of parameters, or None for no limit.
+        shots: The most shots for each row, or None for no limit.
+    """
 
     qubits: int = 20
     batch: int | None = None
@@ -23,65 +30,132 @@ class Limits:
 
 
 class Sampler(ABC):
-    """Runs circuits. `circuit_backend` turns it into both measurement interfaces."""
+    """Runs circuits. `circuit_backend` turns it into both measurement interfaces.
+
+    Only `sample` is required. Fits in several threads take turns on a sampler, so it needs no locks.
+    """
 
     limits: Limits = Limits()
     noisy: bool = False
     """True if results need calibration."""
     reproducible: bool = True
     """False if the seed cannot reach the source of the noise, as on hardware."""
+    simulated: bool = False
+    """True if a classical computer runs the circuits. Reports then say so."""
     paid: bool = False
     """True if jobs cost money or quota. The journal is then on by default, and the command asks first."""
     price_per_minute: float = 0.0
     """The list price in US dollars, for plans."""
-    _remember: Callable[[str, Callable[[], Any]], Any] | None = None
 
     @abstractmethod
     def sample(self, template: Template, parameters: Floats, shots: int, seed: int) -> Integers:
-        """Run `template` once per row of `parameters`, and count the outcomes.
+        """Run a circuit once for each row of angles, and count the outcomes.
 
-        Returns (rows, 2 ** len(template.measured)) counts, each row summing to `shots`.
-        The first measured qubit is the highest bit of an outcome. `seed` is new for every
-        call; rows must get independent noise from it.
+        Args:
+            template: The circuit.
+            parameters: A (rows, template.num_parameters) array of angles.
+            shots: How often to run each row.
+            seed: New for every call. Rows must get independent noise from it.
+
+        Returns:
+            (rows, 2 ** len(template.measured)) counts, each row summing to `shots`. The first measured
+            qubit is the highest bit of an outcome.
         """
 
     def lanes(self, template: Template) -> int:
-        """How many copies run side by side. Row i runs in lane i % lanes, and each is calibrated apart."""
+        """Say how many copies of a circuit run side by side.
+
+        Args:
+            template: The circuit.
+
+        Returns:
+            The number of lanes. Row i runs in lane i % lanes, and each lane is calibrated apart.
+        """
         return 1
 
     def max_rows(self, template: Template, shots: int) -> int | None:
-        """The most rows in one call. Override this where the limit depends on the circuit or the shots."""
+        """Say how much one call can take. Override this where the limit depends on the circuit or the shots.
+
+        Args:
+            template: The circuit.
+            shots: The shots for each row.
+
+        Returns:
+            The most rows, or None for no limit.
+        """
         return self.limits.batch
 
     def estimate_seconds(self, template: Template, rows: int, shots: int) -> float:
-        """The device time of one call, which the budget is checked against."""
+        """Predict the device time of one call, for plans and for `max_qpu_seconds`.
+
+        Args:
+            template: The circuit.
+            rows: The rows of angles.
+            shots: The shots for each row.
+
+        Returns:
+            Seconds, or 0 if they are not known.
+        """
         return 0.0
 
     def describe(self) -> str:
-        """The device, in a few words."""
+        """Name the device.
+
+        Returns:
+            A few words for prompts, reports and the journal.
+        """
         return type(self).__name__.strip("_").removesuffix("Sampler") or "the device"
 
     def fitting(self) -> AbstractContextManager[None]:
-        """Surrounds each fit, for a sampler that holds something open meanwhile, such as a session."""
+        """Hold something open, such as a session, while a fit runs. Fits that overlap share one.
+
+        Returns:
+            A context manager that surrounds the fit.
+        """
         return nullcontext()
 
     def pin(self, name: str, choose: Callable[[], Any]) -> Any:
-        """A JSON value, such as the device or a layout, that a resumed run must not choose differently.
+        """Make a choice, such as the device or a layout, that a resumed fit must not make differently.
 
-        `choose` runs only if neither this backend nor the journal has a value. Ask on every use.
+        Ask on every use, and do not store the answer: it belongs to the fit that is calling.
+
+        Args:
+            name: What is chosen.
+            choose: Makes the choice, as a JSON value. It runs only if neither the backend nor the journal has one.
+
+        Returns:
+            The value that the calling fit has under this name.
         """
-        return self._remember(name, choose) if self._remember else choose()
+        return access_to(self).pin(name, choose)
 
 
 def draw_counts(probabilities: Floats, shots: int, seed: int) -> Integers:
-    """Counts drawn from a simulator's (rows, outcomes) probabilities, independently for each row."""
+    """Draw counts from a simulator's probabilities, independently for each row.
+
+    Args:
+        probabilities: A (rows, outcomes) array. Rounding errors in it do no harm.
+        shots: The shots for each row.
+        seed: The seed that `sample` was given.
+
+    Returns:
+        Counts as `sample` must return them.
+    """
     weights = np.clip(np.asarray(probabilities, dtype=np.float64), 0, None)
     return np.random.default_rng(seed).multinomial(shots, weights / weights.sum(axis=1, keepdims=True))
 
 
 def count_outcomes(bits: ArrayLike) -> Integers:
-    """Counts from a device's (rows, shots, measured qubits) bits, with the first measured qubit first."""
+    """Count a device's raw bits.
+
+    Args:
+        bits: A (rows, shots, measured qubits) array of 0 and 1, with the first measured qubit first.
+
+    Returns:
+        Counts as `sample` must return them.
+    """
     array = np.asarray(bits, dtype=np.int64)
     rows, _, width = array.shape
-    outcomes = array @ (1 << np.arange(width - 1, -1, -1)) + (np.arange(rows)[:, None] << width)
-    return np.bincount(outcomes.ravel(), minlength=rows << width).reshape(rows, -1)
+    outcomes = array @ (1 << np.arange(width - 1, -1, -1))
+    # Each row gets a range of its own, so that one bincount serves them all.
+    row_starts = np.arange(rows)[:, None] << width
+    return np.bincount((outcomes + row_starts).ravel(), minlength=rows << width).reshape(rows, -1)

@@ -1,35 +1,79 @@
-"""Telling whether a rerun is the same run, and a request the same request."""
+"""Telling whether a rerun is the same fit, and a request the same request."""
 
 import hashlib
 import json
 import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from pydantic import BaseModel
 
 from qarima.base.arrays import Floats
 from qarima.base.errors import SettingError
+from qarima.base.plain import plain
 from qarima.execution.journal.storage import Record
+from qarima.execution.options import BackendOptions, is_secret
 
 # Far above the rounding differences between machines, and far below any change of method.
 _TOLERANCE = 1e-5
+_SKETCH_FREQUENCIES = (0.0, 0.7, 1.9, 2.9)
+# Options of a plugin that only affect waiting, even if it does not list them as incidental.
+_WAITING_NAME = re.compile(r"time_?out|(\b|_)(poll(ing)?|retry|retries)(\b|_)", re.IGNORECASE)
 
 
-def plain(value: Any) -> Any:
-    """`value` as JSON would return it. Arrays become digests, and SDK objects their names or contents."""
-    return json.loads(json.dumps(value, default=_stand_in, sort_keys=True))
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """What tells one fit, or one direct call, from another on the same backend."""
+
+    data: object
+    """Arrays and plain values."""
+    settings: BaseModel | None = None
+    """The settings of the fit's method."""
+    data_in_first_release: object = None
+    """What 0.1.0 made its key from, where that was not just `data`."""
+
+
+@dataclass(frozen=True)
+class Described:
+    """A group of settings in two forms, each without secrets and without what only affects waiting."""
+
+    resolved: Record
+    """Every setting, defaults included."""
+    given: Record
+    """Only those that the user set."""
+
+
+def describe_settings(settings: BaseModel | None) -> Described:
+    """The forms in which settings enter a key."""
+    if settings is None:
+        return Described({}, {})
+    incidental = set(settings.incidental) if isinstance(settings, BackendOptions) else set()
+    resolved = _measured_only(settings.model_dump(exclude=incidental))
+    given = _measured_only(settings.model_dump(exclude=incidental, exclude_unset=True))
+    # A computed default can come from the environment, and is then the user's choice too.
+    computed = [name for name, field in type(settings).model_fields.items() if field.default_factory]
+    given |= {name: resolved[name] for name in computed if name in resolved}
+    return Described(recordable(resolved), recordable(given))
+
+
+def recordable(value: Any) -> Any:
+    """`value` as a journal stores it. Arrays become digests, and SDK objects their names or contents."""
+    return plain(value, _stand_in)
 
 
 def digest(*parts: Any) -> str:
     """A short key that changes with any part."""
-    return hashlib.sha256(json.dumps(plain(parts), sort_keys=True).encode()).hexdigest()[:20]
+    return hashlib.sha256(json.dumps(recordable(parts), sort_keys=True).encode()).hexdigest()[:20]
 
 
 def describe_request(kind: str, values: Floats, shots: int | None = None) -> Record:
     """What was asked, with a few projections in place of the values, which could not be compared exactly."""
     flat = values.ravel()
-    weights = (np.cos(np.arange(len(flat)) * frequency) for frequency in (0.0, 0.7, 1.9, 2.9))
-    sketch = [float(weight @ flat / max(1, len(flat)) ** 0.5) for weight in weights]
+    waves = (np.cos(np.arange(len(flat)) * frequency) for frequency in _SKETCH_FREQUENCIES)
+    sketch = [float(wave @ flat / max(1, len(flat)) ** 0.5) for wave in waves]
     return {"kind": kind, "shape": list(values.shape), "shots": shots, "sketch": sketch}
 
 
@@ -42,16 +86,28 @@ def difference_between(recorded: Record, now: Record) -> str | None:
     return None if same else "it asks for other values"
 
 
+def _measured_only(options: Any) -> Any:
+    if isinstance(options, list | tuple):
+        return [_measured_only(item) for item in options]
+    if not isinstance(options, Mapping):
+        return options
+    return {
+        name: _measured_only(value)
+        for name, value in options.items()
+        if not is_secret(name, value) and not _WAITING_NAME.search(str(name))
+    }
+
+
 def _stand_in(value: Any) -> Any:
     if isinstance(value, np.ndarray):
-        return [value.shape, hashlib.sha256(value.astype(value.dtype.newbyteorder("<")).tobytes()).hexdigest()]
-    if isinstance(value, np.generic):
-        return str(value) if isinstance(value, np.complexfloating) else value.item()
-    if isinstance(value, complex | os.PathLike):
+        little_endian = value.astype(value.dtype.newbyteorder("<"))
+        return [value.shape, hashlib.sha256(little_endian.tobytes()).hexdigest()]
+    if isinstance(value, complex | np.complexfloating | os.PathLike):
         return str(value)
     if isinstance(value, set | frozenset):
         return sorted(value, key=repr)
-    if isinstance(name := getattr(value, "name", None), str):
+    name = getattr(value, "name", None)
+    if isinstance(name, str):
         # Simulators share a name whatever their noise.
         noise = getattr(getattr(value, "options", None), "noise_model", None)
         return name if noise is None else [name, noise]

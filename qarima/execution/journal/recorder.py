@@ -1,171 +1,156 @@
-"""One run's place in a journal: what it pinned, and how far each of its steps got."""
+"""Finds the entry that belongs to a fit or a direct call, or begins one."""
 
-import threading
-import uuid
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
 
 import qarima
-from qarima.base.arrays import Floats
-from qarima.base.errors import JournalError, warn
-from qarima.execution.journal.identity import difference_between, digest, plain
-from qarima.execution.journal.storage import JournalFile, Record, open_journal, pack, unpack
-from qarima.execution.options import BackendOptions, without_secrets
+from qarima.base.errors import JournalError, SettingError
+from qarima.base.locks import Lock
+from qarima.execution.journal import first_release
+from qarima.execution.journal.entry import MEASURE_ANEW, Entry, new_nonce
+from qarima.execution.journal.identity import Described, Subject, describe_settings, digest, recordable
+from qarima.execution.journal.revisions import CURRENT_REVISION, KNOWN_REVISIONS
+from qarima.execution.journal.storage import JournalFile, Record, open_journal
+from qarima.execution.options import MASK, BackendOptions, with_secrets_masked
 
 
-@dataclass
-class Step:
-    """One job of a run, as far as the journal knows it."""
+@dataclass(frozen=True)
+class _Keys:
+    """The keys that a subject may be recorded under, in the order in which they are tried."""
 
-    number: int
-    request: Record
-    attempt: int = 0
-    job_id: str | None = None
-    result: Record | None = None
-    seconds: float = 0.0
-    notes: Record = field(default_factory=dict)
+    resolved: str
+    """From every setting. A new entry gets this one."""
+    given: str
+    """From the settings that the user set. It finds the entry after a default has changed."""
+    first_release: str
 
-
-class Run:
-    """The records of one fit, or of one direct call. Without a file it remembers nothing."""
-
-    def __init__(self, file: JournalFile | None, key: str, header: Record, fresh: bool) -> None:
-        self.file, self._key, self._cursor = file, key, 0
-        self.pins: dict[str, Any] = {}
-        self.lost_seconds: dict[str, float] = {}
-        self._steps: dict[int, Step] = {}
-        self.header = header | {"type": "run", "nonce": uuid.uuid4().hex[:16]}
-        self.resumed = False
-        for record in file.records if file and not fresh else ():
-            if record["run"] == key:
-                self._read(record)
-        # Nothing is written until there is something to submit.
-        self._unwritten = [] if self.resumed else [self.header]
-
-    def tag(self, step: Step) -> str:
-        """It follows from the run and the step, so a job is found even if its own records were lost."""
-        return f"qarima-{self.header['nonce']}-{step.number}-{step.attempt}"
-
-    def pin(self, name: str, choose: Callable[[], Any]) -> Any:
-        """The value first chosen in this run."""
-        if name not in self.pins:
-            self.pins[name] = value = plain(choose())
-            self._unwritten.append({"type": "pin", "name": name, "value": value})
-        return self.pins[name]
-
-    def next_step(self, request: Record) -> Step:
-        """The next step, which must be the one recorded there, if any is."""
-        number, self._cursor = self._cursor, self._cursor + 1
-        step = self._steps.get(number)
-        if step is None or self.file is None:
-            return Step(number, request)
-        if difference := difference_between(step.request, request):
-            raise JournalError(
-                f"The replay of {self.file.path} diverges at job {number + 1}: {difference}. The journal was "
-                f"written by qarima {self.header['library']}, and this is {qarima.__version__}. Nothing was "
-                "submitted. Replay with that version, or measure anew with --fresh (the option fresh=True)."
-            )
-        if step.result is not None and number == 0:
-            finished = sum(known.result is not None for known in self._steps.values())
-            warn(
-                f"Replaying {finished} finished jobs from the journal {self.file.path}, begun "
-                f"{self.header['begun']}. To measure anew, use --fresh (the option fresh=True)."
-            )
-        return step
-
-    def replay(self, step: Step) -> Floats | None:
-        """The step's result, if it finished."""
-        return None if step.result is None else unpack(step.result)
-
-    def intend(self, step: Step) -> None:
-        """Note that the step is about to be submitted."""
-        self._write(step, "intent", request=step.request)
-
-    def submitted(self, step: Step, job_id: str) -> None:
-        """Note the job's id."""
-        step.job_id = job_id
-        self._write(step, "job", id=job_id)
-
-    def lost(self, step: Step, seconds: float) -> None:
-        """Note that the job will never finish, so that the next attempt gets a new tag."""
-        self._write(step, "lost", seconds=seconds)
-
-    def finished(self, step: Step, result: Floats, seconds: float, **notes: Any) -> None:
-        """Note the result."""
-        if self.file:
-            self._write(step, "result", result=pack(result), seconds=seconds, notes=notes)
-
-    def _write(self, step: Step, kind: str, **fields: Any) -> None:
-        records, self._unwritten = [*self._unwritten, {"type": kind, "step": step.number, **fields}], []
-        if self.file:
-            self.file.append([{"run": self._key, **record} for record in records])
-
-    def _read(self, record: Record) -> None:
-        kind = record["type"]
-        if kind == "run":  # A later start of the same run replaces the earlier one.
-            self.header, self.resumed, self.pins, self._steps, self.lost_seconds = record, True, {}, {}, {}
-        elif kind == "pin":
-            self.pins[record["name"]] = record["value"]
-        elif kind == "intent":
-            self._steps.setdefault(record["step"], Step(record["step"], record["request"]))
-        elif (step := self._steps.get(record["step"])) is None:
-            return
-        elif kind == "job":
-            step.job_id = record["id"]
-        elif kind == "lost":
-            self.lost_seconds[self.tag(step)] = record["seconds"]
-            step.attempt, step.job_id = step.attempt + 1, None
-        elif kind == "result":
-            step.result, step.seconds, step.notes = record["result"], record["seconds"], record["notes"]
+    def numbered(self, number: int) -> "_Keys":
+        return _Keys(f"{self.resolved}-{number}", f"{self.given}-{number}", f"{self.first_release}-{number}")
 
 
 class Recorder:
-    """Opens the run that belongs to a fit or a direct call, keyed by its data and settings."""
+    """A backend's way into its journal. Without a path, its entries are forgotten."""
 
     def __init__(self, path: Path | None, backend: str, options: BackendOptions) -> None:
-        self.path, self._fresh = path, options.fresh
-        # Only what differs from the defaults, so that options added later leave old keys valid.
-        chosen = options.model_dump(exclude_defaults=True, exclude=set(options.incidental)) if path else {}
-        self._about = {"backend": backend, "options": plain(chosen)}
-        self._opened: Counter[str] = Counter()
-        self.run: Run | None = None
-        self._lock = threading.RLock()
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_lock": None}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _lock=threading.RLock())
+        self.path, self._backend, self._options = path, backend, options
+        self._described = describe_settings(options if path else None)
+        self._first_release_options = self._options_in_first_release() if path else {}
+        self._times_opened: Counter[str] = Counter()
+        self._lock = Lock()
 
     @contextmanager
-    def scope(self, subject: object, *, repeatable: bool) -> Iterator[Run]:
-        """The run for `subject`, unless one is open. A repeated fit replays, but a repeated call measures again."""
-        # Threads take turns, or their jobs would interleave in one run.
-        with self._lock, self._opened_run(subject, repeatable) as run:
-            yield run
+    def entries(self, subjects: Sequence[Subject]) -> Iterator[list[Entry]]:
+        """The entries of some fits. A fit that is repeated replays, even with `fresh` if this backend measured it."""
+        assert self.path is not None
+        keys = [self._keys(subject) for subject in subjects]
+        with open_journal(self.path) as file, file.claiming({each.resolved for each in keys}):
+            entries = []
+            for subject, each in zip(subjects, keys, strict=True):
+                first_time = self._count_opening(each) == 0
+                entries.append(self._entry(file, subject, each, fresh=self._options.fresh and first_time))
+            yield entries
 
     @contextmanager
-    def _opened_run(self, subject: object, repeatable: bool) -> Iterator[Run]:
-        if self.run is not None:
-            yield self.run
+    def entry_of_call(self, subject: Subject) -> Iterator[Entry]:
+        """The entry of a direct call. A repeated call must measure again, so each repetition has its own."""
+        if self.path is None:
+            yield Entry()
             return
+        keys = self._keys(subject)
+        keys = keys.numbered(self._count_opening(keys))
+        with open_journal(self.path) as file, file.claiming({keys.resolved}):
+            yield self._entry(file, subject, keys, fresh=self._options.fresh)
+
+    def _keys(self, subject: Subject) -> _Keys:
+        options, settings = self._described, describe_settings(subject.settings)
+        data = digest(subject.data)
+        former_data = subject.data if subject.data_in_first_release is None else subject.data_in_first_release
+        return _Keys(
+            digest(self._backend, options.resolved, settings.resolved, data),
+            digest(self._backend, options.given, settings.given, data),
+            digest({"backend": self._backend, "options": self._first_release_options}, former_data),
+        )
+
+    def _count_opening(self, keys: _Keys) -> int:
+        """How often this backend has opened the key before."""
+        with self._lock:
+            self._times_opened[keys.resolved] += 1
+            return self._times_opened[keys.resolved] - 1
+
+    def _entry(self, file: JournalFile, subject: Subject, keys: _Keys, *, fresh: bool) -> Entry:
+        if fresh:
+            return self._new_entry(file, subject, keys)
+        for key in (keys.resolved, file.key_for_given(keys.given), keys.first_release):
+            if key in file.headers:
+                return self._recorded_entry(file, key, subject)
+        # A later version may key this very fit in a way that this one cannot work out.
+        for revision in file.revisions:
+            _require_known(revision, file)
+        look_alikes = [self._recorded_entry(file, key, subject) for key in self._keys_under_other_secrets(file)]
+        return replace(self._new_entry(file, subject, keys), look_alikes=look_alikes)
+
+    def _new_entry(self, file: JournalFile, subject: Subject, keys: _Keys) -> Entry:
+        header = {
+            "type": "run",
+            "revision": CURRENT_REVISION,
+            "backend": self._backend,
+            "options": self._described.resolved,
+            "settings": describe_settings(subject.settings).resolved,
+            "given": keys.given,
+            "library": qarima.__version__,
+            "begun": datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
+            "nonce": new_nonce(),
+        }
+        return Entry(file, keys.resolved, header)
+
+    def _recorded_entry(self, file: JournalFile, key: str, subject: Subject) -> Entry:
+        """The entry, with any defaults that have changed since it began."""
+        _require_known(file.headers[key].get("revision", 1), file)
+        entry = Entry.read(file, key)
+        if entry.from_first_release:
+            options = first_release.resolved_settings(self._options)
+            settings = first_release.resolved_settings(subject.settings) if subject.settings else {}
+        else:
+            options, settings = entry.header["options"], entry.header["settings"]
+        entry.former_options = _changed_common_options(options, self._described)
+        if subject.settings and settings != subject.settings.model_dump(include=set(settings)):
+            entry.former_settings = settings
+        return entry
+
+    def _options_in_first_release(self) -> Record:
+        changed = first_release.changed_settings(self._options)
         try:
-            if self.path is None:
-                self.run = Run(None, "", {}, fresh=True)
-                yield self.run
-                return
-            key = digest(self._about, subject)
-            times, self._opened[key] = self._opened[key], self._opened[key] + 1
-            begun = datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC")
-            header = {**without_secrets(self._about), "library": qarima.__version__, "begun": begun}
-            with open_journal(self.path) as file:
-                fresh = self._fresh and not (repeatable and times)
-                self.run = Run(file, key if repeatable else f"{key}-{times}", header, fresh)
-                yield self.run
-        finally:
-            self.run = None
+            options: Record = recordable(changed)
+        except SettingError:  # 0.1.0 refused these options, so it has recorded nothing with them.
+            return {"unrecordable": True}
+        return options
+
+    def _keys_under_other_secrets(self, file: JournalFile) -> list[str]:
+        """0.1.0 put secrets into its keys, so its entries cannot be looked up once a token has changed."""
+        masked = with_secrets_masked(self._first_release_options)
+        if MASK not in str(masked):
+            return []
+        return [
+            key
+            for key, header in reversed(file.headers.copy().items())
+            if "given" not in header and (header["backend"], header["options"]) == (self._backend, masked)
+        ]
+
+
+def _changed_common_options(recorded: Record, now: Described) -> Record:
+    """Of the options that the execution layer itself acts on, those that the entry has other values for."""
+    common = BackendOptions.model_fields.keys() & recorded.keys() & now.resolved.keys()
+    return {name: recorded[name] for name in common if recorded[name] != now.resolved[name]}
+
+
+def _require_known(revision: object, file: JournalFile) -> None:
+    if revision not in KNOWN_REVISIONS:
+        raise JournalError(
+            f"The journal {file.path} holds work of revision {revision!r}, and qarima {qarima.__version__} knows "
+            f"revisions up to {CURRENT_REVISION}. Nothing was submitted. Upgrade qarima, or measure anew with "
+            f"another journal or {MEASURE_ANEW}."
+        )

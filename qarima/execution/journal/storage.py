@@ -3,9 +3,11 @@
 import base64
 import json
 import os
+import threading
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -23,11 +25,18 @@ Record = dict[str, Any]
 
 
 class JournalFile:
-    """The records of a file, and the means to add more."""
+    """The records of a file, by entry, and the means to add more. The threads of a process share one of these."""
 
     def __init__(self, path: Path, obstacle: OSError | None) -> None:
         self.path, self._obstacle = path, obstacle
-        self.records: list[Record] = []
+        self.headers: dict[str, Record] = {}
+        """The first record of each entry, by its key."""
+        self.revisions: list[object] = []
+        """Each revision that an entry has."""
+        self._records: dict[str, list[Record]] = {}
+        self._keys_by_given: dict[str, str] = {}
+        self._claims: dict[str, int] = {}
+        self._changing = threading.Condition()
         try:
             content = path.read_bytes() if path.exists() else b""
         except OSError as error:
@@ -37,22 +46,70 @@ class JournalFile:
         if not _HEADER.startswith(content):
             header, *lines = content[: self._intact].splitlines() or [b""]
             self._check_header(header)
-            self.records = [self._parsed(line, number) for number, line in enumerate(lines, start=2)]
+            for number, line in enumerate(lines, start=2):
+                self._index(self._parsed(line, number))
+
+    @property
+    def writable(self) -> bool:
+        """False for a journal in a read-only place, which can still be replayed."""
+        return self._obstacle is None and (not self.path.exists() or os.access(self.path, os.W_OK))
+
+    def records_of(self, key: str) -> list[Record]:
+        """The records of one entry, its header first."""
+        return list(self._records[key])
+
+    def key_for_given(self, given: str) -> str | None:
+        """The key of the latest entry whose header has this digest of the settings that the user gave."""
+        return self._keys_by_given.get(given)
+
+    @contextmanager
+    def claiming(self, keys: set[str]) -> Iterator[None]:
+        """Keep other threads away from some entries. One that wants the same fit waits, and then finds it done."""
+        thread = threading.get_ident()
+        with self._changing:
+            self._changing.wait_for(lambda: all(self._claims.get(key, thread) == thread for key in keys))
+            claimed = keys - self._claims.keys()
+            self._claims |= dict.fromkeys(claimed, thread)
+        try:
+            yield
+        finally:
+            with self._changing:
+                for key in claimed:
+                    del self._claims[key]
+                self._changing.notify_all()
 
     def append(self, records: list[Record]) -> None:
         """Add records, and return only when they are on the disk."""
-        lines = b"".join(json.dumps({**r, "crc": _checksum(r)}).encode() + b"\n" for r in records)
-        try:
-            if self._obstacle:
-                raise self._obstacle
-            with self.path.open("ab") as file:
-                file.truncate(self._intact)
-                written = file.write(lines if self._intact else _HEADER + lines)
-                file.flush()
-                os.fsync(file.fileno())
-        except OSError as error:
-            raise JournalError(f"Cannot write the journal {self.path}: {error.strerror}.") from None
+        lines = [json.dumps({**record, "crc": _checksum(record)}).encode() + b"\n" for record in records]
+        with self._changing:
+            try:
+                self._write(b"".join(lines))
+            except OSError as error:
+                raise JournalError(f"Cannot write the journal {self.path}: {error.strerror}.") from None
+            for record in records:
+                self._index(record)
+
+    def _write(self, lines: bytes) -> None:
+        if self._obstacle:
+            raise self._obstacle
+        with self.path.open("ab") as file:
+            file.truncate(self._intact)
+            written = file.write(lines if self._intact else _HEADER + lines)
+            file.flush()
+            os.fsync(file.fileno())
         self._intact += written
+
+    def _index(self, record: Record) -> None:
+        key = record["run"]
+        if record["type"] == "run":  # A later start of the same entry replaces the earlier one.
+            self.headers[key] = record
+            self._records[key] = [record]
+            if "given" in record:
+                self._keys_by_given[record["given"]] = key
+            if record.get("revision", 1) not in self.revisions:
+                self.revisions.append(record.get("revision", 1))
+        elif key in self._records:
+            self._records[key].append(record)
 
     def _check_header(self, line: bytes) -> None:
         header = _object(line)
@@ -70,15 +127,44 @@ class JournalFile:
             raise JournalError(
                 f"Line {number} of the journal {self.path} is damaged, so nothing was replayed or submitted. "
                 "Restore the file, or delete only that line: its job is then found again by its tag, unless the "
-                "line is of type run, whose whole run would be measured again."
+                "line is of type run, whose whole fit would be measured again."
             )
         return record
 
 
+@dataclass
+class _OpenJournal:
+    file: JournalFile
+    lock: FileLock
+    users: int = 0
+
+
+# By process too, since a forked child inherits this table but not the right to write.
+_open_journals: dict[tuple[int, Path], _OpenJournal] = {}
+_opening = threading.Lock()
+
+
 @contextmanager
 def open_journal(path: Path) -> Iterator[JournalFile]:
-    """Read the file, and keep other runs out of it meanwhile. The lock dies with the process."""
-    lock, obstacle = FileLock(f"{path.resolve()}.lock", timeout=0), None
+    """Read the file, and keep other processes out of it meanwhile. The lock dies with the process."""
+    place = os.getpid(), path.resolve()
+    with _opening:
+        if place not in _open_journals:
+            _open_journals[place] = _lock_and_read(path)
+        opened = _open_journals[place]
+        opened.users += 1
+    try:
+        yield opened.file
+    finally:
+        with _opening:
+            opened.users -= 1
+            if not opened.users:
+                del _open_journals[place]
+                opened.lock.release()
+
+
+def _lock_and_read(path: Path) -> _OpenJournal:
+    lock, obstacle = FileLock(f"{path.resolve()}.lock", timeout=0, thread_local=False), None
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         lock.acquire()
@@ -89,9 +175,10 @@ def open_journal(path: Path) -> Iterator[JournalFile]:
     except OSError as error:
         obstacle = error  # A published journal in a read-only place can still be replayed.
     try:
-        yield JournalFile(path, obstacle)
-    finally:
+        return _OpenJournal(JournalFile(path, obstacle), lock)
+    except BaseException:
         lock.release()
+        raise
 
 
 def pack(array: Floats) -> Record:

@@ -8,7 +8,7 @@ from qarima.base.settings import unknown
 from qarima.execution.backend import Backend
 from qarima.execution.circuits.instruments import circuit_backend
 from qarima.execution.devices.sampler import Sampler
-from qarima.execution.journal.instruments import JournaledOverlaps, JournaledVQC
+from qarima.execution.plugins.journaled import JournaledOverlaps, JournaledVQC
 from qarima.execution.journal.recorder import Recorder
 from qarima.execution.options import BackendOptions
 from qarima.execution.plugins.discovery import BackendSpec, catalogue
@@ -23,9 +23,18 @@ def register_backend(
     summary: str = "",
     options: type[BackendOptions] = BackendOptions,
 ) -> None:
-    """Give a backend a name in this process, without packaging it. `build` takes an instance of `options`.
+    """Give a backend a name in this process, without packaging it.
 
-    Registering a name again replaces it, as a notebook needs. An installed backend cannot be replaced.
+    Registering a name again replaces it, as a notebook needs.
+
+    Args:
+        name: One word of letters, digits, - and _.
+        build: Takes an instance of `options`, and returns a `Backend` or a `Sampler`.
+        summary: What `qarima backends` says of it.
+        options: The class of its options.
+
+    Raises:
+        SettingError: The name is not valid or belongs to an installed backend, or `options` is of the wrong class.
     """
     found, spec = catalogue(), BackendSpec(name, build, summary, options)
     if registered_at_run_time(name):
@@ -58,7 +67,18 @@ def backend_spec(name: str) -> BackendSpec:
 
 
 def get_backend(name: str = "exact", /, **options: Any) -> Backend:
-    """Build a backend by name. An option that is None takes the backend's default.
+    """Build a backend by name.
+
+    Args:
+        name: One of those that `qarima backends` lists.
+        **options: The backend's options. One that is None takes its default.
+
+    Returns:
+        A new backend, with a budget of its own.
+
+    Raises:
+        SettingError: The name or an option is unknown, or an option is out of range.
+        BackendError: The backend's SDK is not installed, or its plugin failed.
 
     >>> get_backend("exact").overlaps.estimate([[1, 2, 3]], [[2, 4, 6]]).value.round(6)
     array([0.8])
@@ -92,8 +112,9 @@ def resolve_backend(backend: str | Backend, options: Mapping[str, Any] | None, *
     if not isinstance(options, Mapping | None):
         raise SettingError(f"backend_options must be a dict, not {options!r}.")
     given = {key: value for key, value in shortcuts.items() if value is not None}
-    for key in given.keys() & (options or {}).keys():
-        raise SettingError(f"{key} is given both as an argument and in backend_options. Drop one.")
+    twice = sorted(given.keys() & (options or {}).keys())
+    if twice:
+        raise SettingError(f"{twice[0]} is given both as an argument and in backend_options. Drop one.")
     given |= options or {}
     if not isinstance(backend, Backend):
         return get_backend(backend, **given)

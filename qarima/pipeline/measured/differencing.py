@@ -5,7 +5,7 @@ import numpy as np
 from qarima.arima.model import Differencing
 from qarima.arima.polynomials import difference
 from qarima.base.arrays import Floats
-from qarima.execution.backend import CheckedBackend
+from qarima.execution.requests import Asking, ask_autocorrelations, ask_cosines
 from qarima.pipeline.least_squares import without_regression
 from qarima.pipeline.records import DifferencingChoice, FitInput
 from qarima.pipeline.stationary import is_flat
@@ -20,43 +20,43 @@ _NEIGHBOURS, _OTHER_SEASON, _NEAR = 1 / 3, 1 / 2, 0.25
 _FEWEST_LEFT = 4
 
 
-def choose_differencing(fit_input: FitInput, backend: CheckedBackend, max_d: int) -> DifferencingChoice:
+def choose_differencing(fit_input: FitInput, max_d: int) -> Asking[DifferencingChoice]:
     """Test whichever of D and d is open, on the series less its regression."""
-    season_length, values = fit_input.season_length, fit_input.values
+    season_length = fit_input.season_length
     if fit_input.order and fit_input.seasonal_order:
-        return DifferencingChoice(
-            Differencing(fit_input.order[1], fit_input.seasonal_order[1], season_length), "The order was given."
-        )
-    values = without_regression(backend, values, fit_input.regressors)
+        given = Differencing(fit_input.order[1], fit_input.seasonal_order[1], season_length)
+        return DifferencingChoice(given, "The order was given.")
+    values = yield from without_regression(fit_input.values, fit_input.regressors)
     spare = len(values) - _FEWEST_LEFT - fit_input.regressors.shape[1]
 
-    seasonal_d, reason, doubtful = fit_input.seasonal_order[1] if fit_input.seasonal_order else 0, "", False
+    seasonal_d = fit_input.seasonal_order[1] if fit_input.seasonal_order else 0
+    reason, doubtful = "", False
     if fit_input.seasonal_order is None and max_d > 0 and 1 < season_length <= spare:
-        strength = seasonal_strength(backend, values, season_length)
+        strength = yield from seasonal_strength(values, season_length)
         seasonal_d, doubtful = int(strength > STRONG_SEASON), abs(strength - STRONG_SEASON) < _NEAR
         reason = f"Seasonal strength is {strength:.2f} against {STRONG_SEASON}, so D = {seasonal_d}. "
 
-    def most(seasonal_d: int) -> int:
+    def highest_d(seasonal_d: int) -> int:
         return max(0, min(max_d - seasonal_d, spare - seasonal_d * season_length))
 
-    def test(seasonal_d: int) -> tuple[int, str]:
-        return _kpss_differences(
-            backend, difference(values, 0, seasonal_d, season_length), most(seasonal_d), fit_input.values
-        )
+    def choose_d(seasonal_d: int) -> Asking[tuple[int, str]]:
+        differenced = difference(values, 0, seasonal_d, season_length)
+        return _kpss_differences(differenced, highest_d(seasonal_d), fit_input.values)
 
-    d, evidence = test(seasonal_d)
-    neighbours = [other for other in (d - 1, d + 1) if 0 <= other <= most(seasonal_d)]
+    d, evidence = yield from choose_d(seasonal_d)
+    neighbours = [other for other in (d - 1, d + 1) if 0 <= other <= highest_d(seasonal_d)]
     alternatives = [
         (Differencing(other, seasonal_d, season_length), _NEIGHBOURS / len(neighbours)) for other in neighbours
     ]
     if doubtful and fit_input.average:
-        alternatives.append((Differencing(test(1 - seasonal_d)[0], 1 - seasonal_d, season_length), _OTHER_SEASON))
+        other_d, _ = yield from choose_d(1 - seasonal_d)
+        alternatives.append((Differencing(other_d, 1 - seasonal_d, season_length), _OTHER_SEASON))
     return DifferencingChoice(Differencing(d, seasonal_d, season_length), reason + evidence, tuple(alternatives))
 
 
-def _kpss_differences(backend: CheckedBackend, values: Floats, most: int, original: Floats) -> tuple[int, str]:
-    levels = [np.diff(values, d) for d in range(most)]
-    statistics = kpss_statistics(backend, [level for level in levels if not is_flat(level, original)])
+def _kpss_differences(values: Floats, highest_d: int, original: Floats) -> Asking[tuple[int, str]]:
+    levels = [np.diff(values, d) for d in range(highest_d)]
+    statistics = yield from kpss_statistics([level for level in levels if not is_flat(level, original)])
     d, seen = 0, []
     for statistic in statistics:
         critical = _FURTHER_DIFFERENCE if d else _FIRST_DIFFERENCE
@@ -67,8 +67,9 @@ def _kpss_differences(backend: CheckedBackend, values: Floats, most: int, origin
     return d, f"KPSS is {' and '.join(seen)}, so d = {d}." if seen else "d = 0."
 
 
-def seasonal_strength(backend: CheckedBackend, values: Floats, season_length: int) -> float:
+def seasonal_strength(values: Floats, season_length: int) -> Asking[float]:
     """The squared cosine between the detrended series and its seasonal means, adjusted for chance."""
+    # A centred moving average over one season. An even season needs half weights at both ends.
     window = np.ones(season_length) if season_length % 2 else np.concatenate([[0.5], np.ones(season_length - 1), [0.5]])
     half = len(window) // 2
     detrended = values[half:-half] - np.convolve(values, window / season_length, "valid")
@@ -78,11 +79,12 @@ def seasonal_strength(backend: CheckedBackend, values: Floats, season_length: in
     detrended -= detrended.mean()
     phase = np.arange(count) % season_length
     means = (np.bincount(phase, detrended) / np.bincount(phase))[phase]
-    cosine = min(1.0, float(backend.cosines([np.column_stack([detrended, means])])[0].value[0, 1]))
+    (cosines,) = yield from ask_cosines([np.column_stack([detrended, means])])
+    cosine = min(1.0, float(cosines.value[0, 1]))
     return 1 - (1 - cosine**2) * (count - 1) / (count - season_length)
 
 
-def kpss_statistics(backend: CheckedBackend, levels: list[Floats]) -> list[float]:
+def kpss_statistics(levels: list[Floats]) -> Asking[list[float]]:
     """The level-stationarity statistic of each series, with long-run variances from one QACF call."""
     if not levels:
         return []
@@ -91,7 +93,7 @@ def kpss_statistics(backend: CheckedBackend, levels: list[Floats]) -> list[float
     for row, level in zip(centred, levels, strict=True):
         row[: len(level)] = level - level.mean()
     lags = np.arange(1, lag_counts[0] + 1)
-    correlations = backend.autocorrelations(centred, lags).value if len(lags) else centred[:, :0]
+    correlations = (yield from ask_autocorrelations(centred, lags)).value if len(lags) else centred[:, :0]
 
     statistics = []
     for row, level, count, correlation in zip(centred, levels, lag_counts, correlations, strict=True):

@@ -1,74 +1,91 @@
-"""The stages of `method="measured"`, in order."""
+"""The stages of `method="measured"`, in order.
 
-from collections.abc import Sequence
+Every inner product that decides an order or moves a coefficient is asked for as an overlap.
+"""
 
 import numpy as np
 
 from qarima.arima.likelihood import whiten
+from qarima.arima.model import Differencing
 from qarima.arima.polynomials import from_reflections
 from qarima.base.errors import SettingError
 from qarima.base.progress import report_stage
-from qarima.execution.backend import CheckedBackend
+from qarima.execution.requests import Asking
+from qarima.pipeline.averaging import for_other_differencing, is_averaged, weighted
 from qarima.pipeline.correlograms import flag_lags, measure_qacf, qpacf_from, with_lag_zero
 from qarima.pipeline.measured.differencing import choose_differencing
 from qarima.pipeline.measured.proposals import ma_orders, measure_residuals, propose
 from qarima.pipeline.measured.search import search
-from qarima.pipeline.records import ArFit, Differenced, DifferencingChoice, FitInput, LagEvidence, Selection
-from qarima.pipeline.run import Method
+from qarima.pipeline.records import ArFit, Differenced, FitInput, LagEvidence, Selection
 from qarima.pipeline.settings import SearchSettings
+from qarima.pipeline.stationary import check_length, exact_fit, exact_pattern, make_stationary
 
 # Noisy partial autocorrelations can reach ±1, which is no place to start from.
-START_LIMIT = 0.98
+_START_LIMIT = 0.98
 
 
-class MeasuredMethod(Method):
-    """Every inner product that decides an order or moves a coefficient is a measured overlap."""
+def check_measured(fit_input: FitInput, settings: SearchSettings) -> None:
+    """Refuse what the method cannot do, before anything is measured."""
+    check_length(fit_input)
+    if fit_input.order and settings.weak_lags:
+        raise SettingError("Weak lags change p, so they need a search. Drop order or search.weak_lags.")
 
-    def __init__(self, backend: CheckedBackend, settings: SearchSettings) -> None:
-        super().__init__(backend)
-        self.settings = settings
 
-    def check(self, fit_input: FitInput) -> None:
-        """Weak lags would change a given order."""
-        if fit_input.order and self.settings.weak_lags:
-            raise SettingError("Weak lags change p, so they need a search. Drop order or search.weak_lags.")
+def fit_measured(fit_input: FitInput, settings: SearchSettings, cheap: bool) -> Asking[Selection]:
+    """Choose the differencing, and then a model. `cheap` says whether calls cost next to nothing."""
+    if settings.polish is None:
+        settings = settings.model_copy(update={"polish": cheap})
+    report_stage("differencing")
+    choice = exact_pattern(fit_input, settings.max_d)
+    if choice is None:
+        choice = yield from choose_differencing(fit_input, settings.max_d)
+    chosen = yield from _select(fit_input, choice.differencing, settings)
+    alternatives = []
+    if is_averaged(fit_input, chosen):
+        for differencing, _ in choice.alternatives:
+            alternatives.append((yield from _select(for_other_differencing(fit_input), differencing, settings)))
+    return weighted(fit_input, choice, chosen, alternatives)
 
-    def choose_differencing(self, fit_input: FitInput) -> DifferencingChoice:
-        """Seasonal strength, then KPSS."""
-        return choose_differencing(fit_input, self.backend, self.settings.max_d)
 
-    def propose_ar_orders(self, series: Differenced) -> LagEvidence:
-        """0, 1 and every lag that the QPACF flags."""
-        order, length = series.fit_input.order, len(series.values)
-        nlags = order[0] if order else min(self.settings.max_p, length // 4)
-        qpacf = qpacf_from(measure_qacf(self.backend, series.centred, nlags))
-        flagged, threshold = flag_lags(qpacf.value[1:], length, self.settings.threshold)
-        return LagEvidence(qpacf, threshold, (nlags,) if order else tuple(sorted({0, min(1, nlags), *flagged})))
+def fit_ar(series: Differenced, qpacf: LagEvidence) -> list[ArFit]:
+    """The QPACF is already the list of reflection coefficients for every order."""
+    partials = qpacf.correlogram.value[1:].clip(-_START_LIMIT, _START_LIMIT)
+    reflections = partials * (np.arange(len(partials)) < np.array(qpacf.orders)[:, None])
+    copies = np.tile(series.centred, (len(reflections), 1))
+    residuals, _ = whiten(from_reflections(reflections), np.ones((len(copies), 1)), copies)
+    return [ArFit(partials[:p], row) for p, row in zip(qpacf.orders, residuals, strict=True)]
 
-    def fit_ar(self, series: Differenced, evidence: LagEvidence) -> list[ArFit]:
-        """The QPACF is already the list of reflection coefficients for every order."""
-        partials = evidence.correlogram.value[1:].clip(-START_LIMIT, START_LIMIT)
-        reflections = partials * (np.arange(len(partials)) < np.array(evidence.orders)[:, None])
-        copies = np.tile(series.centred, (len(reflections), 1))
-        residuals, _ = whiten(from_reflections(reflections), np.ones((len(copies), 1)), copies)
-        return [ArFit(partials[:p], row) for p, row in zip(evidence.orders, residuals, strict=True)]
 
-    def fit_ma(self, series: Differenced, ar_fits: Sequence[ArFit]) -> Selection:
-        """Refine all candidates together, and take the lowest AICc."""
-        report_stage("residual QACF")
-        qacf = measure_residuals(self.backend, series, ar_fits, self.settings)
-        candidates, traces = search(propose(series, ar_fits, qacf), self.backend, self.settings)
+def _select(fit_input: FitInput, differencing: Differencing, settings: SearchSettings) -> Asking[Selection]:
+    """The candidates under one differencing, refined together and ranked by AICc."""
+    series = yield from make_stationary(fit_input, differencing)
+    if exact := exact_fit(series):
+        return exact
+    report_stage("QPACF")
+    qpacf = yield from _propose_ar_orders(series, settings)
+    ar_fits = fit_ar(series, qpacf)
+    report_stage("residual QACF")
+    qacf = yield from measure_residuals(series, ar_fits, settings)
+    candidates, traces = yield from search(propose(series, ar_fits, qacf), settings)
 
-        ar_orders = [len(fit.parameters) for fit in ar_fits]
-        anchor = int(np.searchsorted(ar_orders, len(candidates[0].model.ar), side="right")) - 1
-        orders = ma_orders(series, qacf, anchor)
-        band = float(qacf.band[anchor].max(initial=0))
-        reasons = {
-            "ar": f"The QPACF proposed p in {ar_orders}.",
-            "ma": f"The QACF of the AR({ar_orders[anchor]}) residuals proposed q in {orders}.",
-            "choice": f"{candidates[0].model} has the lowest AICc of {len(candidates)} candidates.",
-        }
-        evidence = LagEvidence(with_lag_zero(qacf.regular[anchor]), band, tuple(orders))
-        return Selection(
-            tuple(candidates), {} if series.fit_input.order else reasons, residual_qacf=evidence, traces=traces
-        )
+    # Weak lags can take the winner's p beyond the proposed order that it grew from.
+    ar_orders = list(qpacf.orders)
+    anchor = int(np.searchsorted(ar_orders, len(candidates[0].model.ar), side="right")) - 1
+    orders = ma_orders(series, qacf, anchor)
+    reasons = {
+        "ar": f"The QPACF proposed p in {ar_orders}.",
+        "ma": f"The QACF of the AR({ar_orders[anchor]}) residuals proposed q in {orders}.",
+        "choice": f"{candidates[0].model} has the lowest AICc of {len(candidates)} candidates.",
+    }
+    band = float(qacf.band[anchor].max(initial=0))
+    residual_qacf = LagEvidence(with_lag_zero(qacf.regular[anchor]), band, tuple(orders))
+    return Selection(tuple(candidates), {} if fit_input.order else reasons, qpacf, residual_qacf, traces)
+
+
+def _propose_ar_orders(series: Differenced, settings: SearchSettings) -> Asking[LagEvidence]:
+    """0, 1 and every lag that the QPACF flags."""
+    order, length = series.fit_input.order, len(series.values)
+    nlags = order[0] if order else min(settings.max_p, length // 4)
+    qpacf = qpacf_from((yield from measure_qacf(series.centred, nlags)))
+    flagged, threshold = flag_lags(qpacf.value[1:], length, settings.threshold)
+    return LagEvidence(qpacf, threshold, (nlags,) if order else tuple(sorted({0, min(1, nlags), *flagged})))

@@ -9,7 +9,7 @@ import numpy as np
 from qarima.arima.polynomials import from_reflections, seasonal_product, to_reflections
 from qarima.base.arrays import Floats, Integers, Mask
 from qarima.execution import Estimate
-from qarima.execution.backend import CheckedBackend
+from qarima.execution.requests import Asking, ask_autocorrelations
 from qarima.pipeline.measured.population import Layout
 from qarima.pipeline.records import ArFit, Differenced
 from qarima.pipeline.settings import SearchSettings
@@ -42,15 +42,18 @@ class Proposals:
 
 
 def measure_residuals(
-    backend: CheckedBackend, series: Differenced, ar_fits: Sequence[ArFit], settings: SearchSettings
-) -> ResidualQacf:
+    series: Differenced, ar_fits: Sequence[ArFit], settings: SearchSettings
+) -> Asking[ResidualQacf]:
     """One call for all AR orders."""
     fit_input, length = series.fit_input, len(series.values)
     regular = fit_input.order[2] if fit_input.order else min(settings.max_q, length // 4)
     seasons = max(max(orders) for orders in _seasonal_orders(series))
     lags = np.concatenate([np.arange(1, regular + 1), np.arange(1, seasons + 1) * fit_input.season_length])
     residuals = np.array([fit.residuals - fit.residuals.mean() for fit in ar_fits])
-    measured = backend.autocorrelations(residuals, lags) if len(lags) else Estimate(*[residuals[:, :0]] * 2)
+    if len(lags):
+        measured = yield from ask_autocorrelations(residuals, lags)
+    else:
+        measured = Estimate(residuals[:, :0], residuals[:, :0])
     band = settings.threshold.z * np.sqrt(1 / length + measured.stderr[:, :regular] ** 2)
     return ResidualQacf(measured[:, :regular], measured.value[:, regular:], band)
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from qarima.base.arrays import Floats, Integers, Mask
-from qarima.execution.backend import CheckedBackend
+from qarima.execution.requests import Asking, ask_cosines
 from qarima.pipeline.least_squares import NormalEquations
 from qarima.pipeline.measured.population import Population
 from qarima.pipeline.measured.readout import LIMIT, read_coefficients
@@ -22,19 +22,19 @@ _LENGTHS = np.array([2.0, 1.0, 0.6, 0.4])
 _REACH = 0.9
 
 
-def advance(population: Population, rows: Integers, backend: CheckedBackend) -> Population:
+def advance(population: Population, rows: Integers) -> Asking[Population]:
     """One round for the given candidates. Each keeps its best trial step if the likelihood rose."""
     layout = population.layout
     values, free, damping = population.values[rows], population.free[rows], population.damping[rows]
     matrices = _residuals_and_slopes(population, values, free)
-    equations = NormalEquations.from_cosines(backend.cosines(matrices))
+    equations = NormalEquations.from_cosines((yield from ask_cosines(matrices)))
 
     solutions = equations.solve(damping[:, None] * _DAMPINGS) * _LENGTHS[:, None]
     steps = np.zeros((len(rows), len(_LENGTHS), values.shape[1]))
     for step, solution, matrix, columns in zip(steps, solutions, matrices, free, strict=True):
         norms = np.sqrt(np.vecdot(matrix.T, matrix.T))
         step[:, columns] = solution[:, : len(norms) - 1] * (norms[0] / np.maximum(norms[1:], 1e-8 * norms[0] + 1e-300))
-    trials = _read_trials(backend, values, steps, free, layout.arma)
+    trials = yield from _read_trials(values, steps, free, layout.arma)
     deviances = layout.deviance(trials.reshape(-1, values.shape[1])).reshape(len(rows), -1)
 
     each, best = np.arange(len(rows)), deviances.argmin(axis=1)
@@ -70,10 +70,10 @@ def _residuals_and_slopes(population: Population, values: Floats, free: Mask) ->
     return [residuals[start:end].T for start, end in zip(starts[:-1].tolist(), starts[1:].tolist(), strict=True)]
 
 
-def _read_trials(backend: CheckedBackend, values: Floats, steps: Floats, free: Mask, arma: int) -> Floats:
+def _read_trials(values: Floats, steps: Floats, free: Mask, arma: int) -> Asking[Floats]:
     trials = values[:, None] + steps
     now = values[:, None, :arma]
     trials[:, :, :arma] = trials[:, :, :arma].clip(now - _REACH * (LIMIT + now), now + _REACH * (LIMIT - now))
     from_vqc = np.zeros(trials.shape, dtype=bool)
     from_vqc[:, :, :arma] = free[:, None, :arma]
-    return read_coefficients(backend, trials, from_vqc)
+    return read_coefficients(trials, from_vqc)

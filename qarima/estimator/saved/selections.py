@@ -1,0 +1,83 @@
+"""A fit's candidates and evidence as plain values, which saved models and journals both store."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from qarima.arima.model import Arima, Differencing
+from qarima.estimator.saved.schema import SavedCandidate, SavedLagEvidence, SavedModel, SavedOutcome
+from qarima.execution import Estimate
+from qarima.pipeline.records import Candidate, LagEvidence, Selection, Trace
+
+_ARRAYS = ("ar", "ma", "seasonal_ar", "seasonal_ma", "beta")
+
+
+def selection_fields(selection: Selection) -> dict[str, Any]:
+    """The fields that `SavedModel` and `SavedOutcome` have in common."""
+    return {
+        "period": selection.candidates[0].model.differencing.season_length,
+        "candidates": [_save_candidate(candidate) for candidate in selection.candidates],
+        "reasons": selection.reasons,
+        "qpacf": _save_evidence(selection.qpacf),
+        "residual_qacf": _save_evidence(selection.residual_qacf),
+        "traces": [(trace.stage, finite_or_null(trace.losses)) for trace in selection.traces],
+    }
+
+
+def load_selection(saved: SavedModel | SavedOutcome) -> Selection:
+    """The inverse of `selection_fields`."""
+    return Selection(
+        tuple(_load_candidate(candidate, saved.period) for candidate in saved.candidates),
+        saved.reasons,
+        _load_evidence(saved.qpacf),
+        _load_evidence(saved.residual_qacf),
+        tuple(Trace(stage, tuple(map(_null_as_infinity, losses))) for stage, losses in saved.traces),
+    )
+
+
+def finite_or_null(values: Iterable[float]) -> list[float | None]:
+    """JSON has no NaN or infinity."""
+    return [value if math.isfinite(value) else None for value in values]
+
+
+def _null_as_infinity(value: float | None) -> float:
+    return math.inf if value is None else value
+
+
+def _save_candidate(candidate: Candidate) -> SavedCandidate:
+    model = candidate.model
+    return SavedCandidate(
+        d=model.differencing.d,
+        D=model.differencing.D,
+        **{name: getattr(model, name).tolist() for name in _ARRAYS},
+        constant=model.constant,
+        sigma2=model.sigma2,
+        loglik=candidate.loglik,
+        aicc=finite_or_null([candidate.aicc])[0],
+        weight=candidate.weight,
+        details={name: np.asarray(value).tolist() for name, value in candidate.details.items()},
+    )
+
+
+def _load_candidate(saved: SavedCandidate, season_length: int) -> Candidate:
+    arrays = {name: np.array(getattr(saved, name)) for name in _ARRAYS}
+    model = Arima(Differencing(saved.d, saved.D, season_length), constant=saved.constant, sigma2=saved.sigma2, **arrays)
+    details: dict[str, Any] = {
+        name: np.array(value) if isinstance(value, list) else value for name, value in saved.details.items()
+    }
+    return Candidate(model, saved.loglik, _null_as_infinity(saved.aicc), saved.weight, details)
+
+
+def _save_evidence(evidence: LagEvidence | None) -> SavedLagEvidence | None:
+    if evidence is None:
+        return None
+    value, stderr = evidence.correlogram.value.tolist(), evidence.correlogram.stderr.tolist()
+    return SavedLagEvidence(value=value, stderr=stderr, threshold=evidence.threshold, orders=evidence.orders)
+
+
+def _load_evidence(saved: SavedLagEvidence | None) -> LagEvidence | None:
+    if saved is None:
+        return None
+    return LagEvidence(Estimate(np.array(saved.value), np.array(saved.stderr)), saved.threshold, tuple(saved.orders))

@@ -1,0 +1,81 @@
+"""The state of one fit, kept apart from the backend that fits share."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from qarima.execution.journal.entry import Entry
+from qarima.execution.journal.identity import Subject
+from qarima.execution.journal.recorder import Recorder
+from qarima.execution.options import BackendOptions
+from qarima.execution.results import Usage
+
+
+@dataclass
+class NoiseStream:
+    """The simulated noise of one instrument, and the length of the series that sets its shots."""
+
+    random: np.random.Generator
+    length: int = 0
+
+
+@dataclass(eq=False)
+class FitContext:
+    """All that a fit, or a direct call outside any fit, owns while it runs.
+
+    The two interfaces and `Sampler.pin` have no argument that could carry it, so they find it with
+    `current_context`. Each thread sees only its own.
+    """
+
+    entry: Entry = field(default_factory=Entry)
+    """Its place in the journal, with its pins and its revision."""
+    recorder: Recorder | None = None
+    """What opened the entry. An instrument with another recorder must open an entry of its own."""
+    noise: dict[int, NoiseStream] = field(default_factory=dict)
+    """By the `id` of each instrument."""
+    usage: Usage = field(default_factory=Usage)
+    approve: Callable[[float], None] | None = None
+    """Called once, with the seconds replayed so far, before the first new job. It refuses by raising."""
+    device: str | None = None
+    """What ran its jobs, even if they were replayed."""
+
+    @contextmanager
+    def active(self) -> Iterator["FitContext"]:
+        """Make this the current context inside the block."""
+        token = _current.set(self)
+        try:
+            yield self
+        finally:
+            _current.reset(token)
+
+    def options_as_begun(self, options: BackendOptions) -> BackendOptions:
+        """The backend's options, with any default that has changed since this fit began put back."""
+        former = self.entry.former_options
+        return options.model_copy(update=former) if former else options
+
+
+_current: ContextVar[FitContext | None] = ContextVar("fit_context", default=None)
+
+
+def current_context() -> FitContext | None:
+    """The context of the fit that is measuring in this thread, if any is."""
+    return _current.get()
+
+
+@contextmanager
+def context_for_call(recorder: Recorder, asked: object) -> Iterator[FitContext]:
+    """The context of the fit that makes a call. Outside a fit, the call gets one of its own, keyed by what it asks."""
+    outer = current_context()
+    if outer is not None and outer.recorder is recorder:
+        yield outer
+        return
+    with recorder.entry_of_call(Subject(asked)) as entry:
+        # The instrument may serve a fit of another backend, which then supplies the noise and pays for the work.
+        context = FitContext(entry, recorder, outer.noise if outer else {})
+        with context.active():
+            yield context
+        if outer is not None:
+            outer.usage += context.usage

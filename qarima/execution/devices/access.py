@@ -1,0 +1,70 @@
+"""How fits and backends share one sampler."""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from typing import Any
+
+from qarima.base.locks import Lock
+
+Pin = Callable[[str, Callable[[], Any]], Any]
+
+
+class SamplerAccess:
+    """Lets fits use a sampler one call at a time, so that a sampler need not know about threads."""
+
+    def __init__(self) -> None:
+        self._lock = Lock()
+        self._pin_of_caller: Pin | None = None
+        self._own_pins: dict[str, Any] = {}
+        self._fits = 0
+        self._held_open: ExitStack | None = None
+
+    @contextmanager
+    def turn(self, pin: Pin) -> Iterator[None]:
+        """Use the sampler. What it pins meanwhile goes to `pin`."""
+        with self._lock:
+            outer, self._pin_of_caller = self._pin_of_caller, pin
+            try:
+                yield
+            finally:
+                self._pin_of_caller = outer
+
+    def pin(self, name: str, choose: Callable[[], Any]) -> Any:
+        """The value that the calling fit has pinned. A sampler that is used directly keeps its own."""
+        if self._pin_of_caller:
+            return self._pin_of_caller(name, choose)
+        if name not in self._own_pins:
+            self._own_pins[name] = choose()
+        return self._own_pins[name]
+
+    @contextmanager
+    def holding(self, session: Callable[[], AbstractContextManager[None]], pin: Pin) -> Iterator[None]:
+        """Keep the sampler's session open from the first fit that begins to the last one that ends."""
+        with self.turn(pin):
+            if not self._fits:
+                stack = ExitStack()
+                stack.enter_context(session())
+                self._held_open = stack
+            self._fits += 1
+        try:
+            yield
+        except BaseException as error:
+            self._let_go(pin, error)
+            raise
+        self._let_go(pin, None)
+
+    def _let_go(self, pin: Pin, error: BaseException | None) -> None:
+        with self.turn(pin):
+            self._fits -= 1
+            if not self._fits and self._held_open:
+                closing, self._held_open = self._held_open, None
+                # The session sees the error that ends it, as it would in a with statement.
+                closing.__exit__(error and type(error), error, error and error.__traceback__)
+
+
+def access_to(sampler: object) -> SamplerAccess:
+    """It is made on first use, because a plugin's sampler need not call our constructor."""
+    access: SamplerAccess = vars(sampler).get("_qarima_access") or vars(sampler).setdefault(
+        "_qarima_access", SamplerAccess()
+    )
+    return access

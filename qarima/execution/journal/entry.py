@@ -1,0 +1,205 @@
+"""One fit's place in a journal: what it pinned, how far each of its jobs got, and its outcome."""
+
+import uuid
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import qarima
+from qarima.base.arrays import Floats
+from qarima.base.errors import JournalError, warn
+from qarima.execution.journal.identity import difference_between, recordable
+from qarima.execution.journal.revisions import CURRENT_REVISION
+from qarima.execution.journal.storage import JournalFile, Record, pack, unpack
+
+MEASURE_ANEW = "--fresh (the option fresh=True)"
+
+
+class EndOfTrialError(JournalError):
+    """An entry on trial has replayed all that it holds."""
+
+
+@dataclass
+class Step:
+    """One job of an entry, as far as the journal knows it."""
+
+    number: int
+    request: Record
+    attempt: int = 0
+    job_id: str | None = None
+    result: Record | None = None
+    seconds: float = 0.0
+    notes: Record = field(default_factory=dict)
+
+
+@dataclass(eq=False)
+class Entry:
+    """The records of one fit, or of one direct call. Without a file, it is forgotten when the fit ends."""
+
+    file: JournalFile | None = None
+    key: str = ""
+    header: Record = field(default_factory=dict)
+    pins: dict[str, Any] = field(default_factory=dict)
+    steps: dict[int, Step] = field(default_factory=dict)
+    lost_seconds: dict[str, float] = field(default_factory=dict)
+    """The cost of the jobs that failed, by tag."""
+    outcome: Record | None = None
+    """The result of a finished fit."""
+    resumed: bool = False
+    """Whether the journal held it already."""
+    former_options: Record = field(default_factory=dict)
+    """The backend's options whose defaults have changed since it began, with their values then."""
+    former_settings: Record | None = None
+    """All the method's settings as they were, if a default among them has changed."""
+    look_alikes: list["Entry"] = field(default_factory=list)
+    """For a new entry: those of 0.1.0 that may be the same fit under an earlier access token."""
+    on_trial: bool = False
+    """Whether it is replayed only to see if it fits. It then says nothing and submits nothing."""
+    _next_step: int = 0
+    _unwritten_pins: list[Record] = field(default_factory=list)
+    _header_written: bool = False
+
+    @classmethod
+    def read(cls, file: JournalFile, key: str) -> "Entry":
+        """The entry as the file has it."""
+        header, *records = file.records_of(key)
+        entry = cls(file, key, header, resumed=True, _header_written=True)
+        for record in records:
+            entry._take_in(record)
+        return entry
+
+    @property
+    def revision(self) -> int:
+        """The revision that the fit began with. 0.1.0 noted none."""
+        return int(self.header.get("revision", 1 if self.resumed else CURRENT_REVISION))
+
+    @property
+    def from_first_release(self) -> bool:
+        """Whether 0.1.0 began it."""
+        return self.resumed and "given" not in self.header
+
+    @property
+    def has_replayed_all(self) -> bool:
+        """Whether the fit has asked for every recorded step."""
+        return self._next_step >= len(self.steps)
+
+    def for_trial(self) -> "Entry":
+        """A copy that a fit can be tried against, which leaves this entry as it is."""
+        return replace(self, on_trial=True, pins=dict(self.pins), _unwritten_pins=[])
+
+    def tag(self, step: Step) -> str:
+        """A job's tag. It follows from the entry and the step, so the job is found even if its records were lost."""
+        if "nonce" not in self.header:
+            self.header["nonce"] = new_nonce()
+        return f"qarima-{self.header['nonce']}-{step.number}-{step.attempt}"
+
+    def seconds_by_tag(self) -> dict[str, float]:
+        """The cost of every job that has ended, well or badly."""
+        finished = {self.tag(step): step.seconds for step in self.steps.values() if step.result is not None}
+        return self.lost_seconds | finished
+
+    def pin(self, name: str, choose: Callable[[], Any]) -> Any:
+        """The value first chosen in this entry."""
+        if name not in self.pins:
+            self.pins[name] = recordable(choose())
+            self._unwritten_pins.append({"type": "pin", "name": name, "value": self.pins[name]})
+        return self.pins[name]
+
+    def next_step(self, request: Record) -> Step:
+        """The next step, which must be the one recorded there, if any is."""
+        number = self._next_step
+        self._next_step += 1
+        step = self.steps.get(number)
+        if self.on_trial and step is None:
+            raise EndOfTrialError
+        if step is None or self.file is None:
+            return Step(number, request)
+        if difference := difference_between(step.request, request):
+            raise JournalError(
+                f"The replay of {self.file.path} diverges at job {number + 1}: {difference}. The journal was "
+                f"written by qarima {self.header['library']}, and this is {qarima.__version__}. Nothing was "
+                f"submitted. Replay with that version, or measure anew with {MEASURE_ANEW}."
+            )
+        if self.on_trial and step.result is None:
+            raise EndOfTrialError
+        if number == 0 and step.result is not None and not self.on_trial:
+            self.announce_replay()
+        return step
+
+    def announce_replay(self) -> None:
+        """Tell the user that results come from the journal, and are not measured now."""
+        assert self.file is not None
+        finished = sum(step.result is not None for step in self.steps.values())
+        older = " It keeps the defaults that it began with." if self.former_options or self.former_settings else ""
+        warn(
+            f"Replaying {finished} finished jobs from the journal {self.file.path}, begun "
+            f"{self.header['begun']}.{older} To measure anew, use {MEASURE_ANEW}."
+        )
+
+    def replay(self, step: Step) -> Floats | None:
+        """The step's result, if it finished."""
+        return None if step.result is None else unpack(step.result)
+
+    def note_intent(self, step: Step) -> None:
+        """Note that the step is about to be submitted."""
+        self._write("intent", step=step.number, request=step.request)
+
+    def note_job(self, step: Step, job_id: str) -> None:
+        """Note the id that the step was queued under."""
+        step.job_id = job_id
+        self._write("job", step=step.number, id=job_id)
+
+    def note_loss(self, step: Step, seconds: float) -> None:
+        """Note that the job will never finish, so that the next attempt gets a new tag."""
+        self._write("lost", step=step.number, seconds=seconds)
+
+    def note_result(self, step: Step, result: Floats, seconds: float, **notes: Any) -> None:
+        """Note what the job measured."""
+        if self.file:
+            self._write("result", step=step.number, result=pack(result), seconds=seconds, notes=notes)
+
+    def keeps_outcome(self) -> bool:
+        """Whether to store the fit's result. A fit that measured nothing leaves no trace.
+
+        Entries of 0.1.0 always reopen from their counts, so that reading a published journal never changes it.
+        """
+        return bool(self.file and self.file.writable and self._header_written and not self.from_first_release)
+
+    def note_outcome(self, outcome: Record) -> None:
+        """Note the fit's result, so that it reopens without a search."""
+        self._write("outcome", outcome=outcome)
+
+    def _write(self, kind: str, **fields: Any) -> None:
+        """The header and the pins wait for the first real record, so that a fit which submits nothing writes nothing."""
+        if self.file is None:
+            return
+        header = [] if self._header_written else [self.header]
+        records = [*header, *self._unwritten_pins, {"type": kind, **fields}]
+        self.file.append([{"run": self.key, **record} for record in records])
+        self._header_written, self._unwritten_pins = True, []
+
+    def _take_in(self, record: Record) -> None:
+        kind = record["type"]
+        if kind == "pin":
+            self.pins[record["name"]] = record["value"]
+        elif kind == "outcome":
+            self.outcome = record["outcome"]
+        elif kind == "intent":
+            self.steps.setdefault(record["step"], Step(record["step"], record["request"]))
+        elif record.get("step") in self.steps:
+            self._update(self.steps[record["step"]], record)
+
+    def _update(self, step: Step, record: Record) -> None:
+        kind = record["type"]
+        if kind == "job":
+            step.job_id = record["id"]
+        elif kind == "lost":
+            self.lost_seconds[self.tag(step)] = record["seconds"]
+            step.attempt, step.job_id = step.attempt + 1, None
+        elif kind == "result":
+            step.result, step.seconds, step.notes = record["result"], record["seconds"], record["notes"]
+
+
+def new_nonce() -> str:
+    """What makes an entry's tags unlike those of any other."""
+    return uuid.uuid4().hex[:16]
