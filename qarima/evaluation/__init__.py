@@ -1,1 +1,1 @@
-"""Backtests, metrics, baselines, and the reproduction of the paper."""
+"""Backtests, with their metrics, baselines and significance tests."""

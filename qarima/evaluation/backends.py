@@ -16,8 +16,10 @@ from qarima.execution.plugins.registry import known_names
 
 def compare_backends(y: object, models: Mapping[str, QARIMA], test: int) -> pd.DataFrame:
     """A row per backend: its model, coefficients, holdout errors and cost. One that fails is reported and left out."""
-    for name in models.keys() - known_names():
-        raise SettingError(unknown("backend", name, known_names()))
+    known = known_names()
+    for name in models:
+        if name not in known:
+            raise SettingError(unknown("backend", name, known))
     coefficients: dict[str, Any] = {}
     outcomes: dict[str, dict[str, Any]] = {}
     first = next(iter(models.values()))
@@ -39,5 +41,6 @@ def compare_backends(y: object, models: Mapping[str, QARIMA], test: int) -> pd.D
         }
     if not outcomes:
         raise BackendError("No backend could fit the series.")
+    # Backends may choose different orders. Joining two frames keeps all coefficients to the left of the outcomes.
     parts = (pd.DataFrame.from_dict(part, orient="index") for part in (coefficients, outcomes))
     return pd.concat(parts, axis=1).rename_axis("backend")

@@ -1,9 +1,9 @@
 """Holdout and rolling-origin evaluation."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from qarima.estimator.fitted import Fitted
 from qarima.estimator.model import QARIMA, on_one_backend, state_of
 from qarima.evaluation.baselines import BASELINES, Forecaster, untransformed
 from qarima.evaluation.metrics import accuracy, seasonal_naive_error
-from qarima.evaluation.significance import COMPARISON_COLUMNS, compare
+from qarima.evaluation.significance import Comparison, compare
 from qarima.execution import Usage
 from qarima.pipeline.records import Candidate
 
@@ -29,35 +29,53 @@ DEFAULT_BASELINES = ("classical", "pmdarima", "naive", "seasonal_naive")
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """Out-of-sample forecasts and their scores."""
+    """Out-of-sample forecasts and their scores, as `evaluate` returns them.
+
+    Attributes:
+        metrics: A row per forecaster, with its `model`, `mse`, `mae`, `mape`, `smape`, `mase` and `coverage`.
+        forecasts: A row per forecast value, with `forecaster`, `origin` (the number of values seen), `step`,
+            `time`, `actual`, `mean`, `lo` and `hi`. Times whose actual value is missing are left out.
+        model: The fit at the first origin.
+        usage: The cost of all fits.
+        level: The level of the interval from `lo` to `hi`, in percent.
+    """
 
     metrics: pd.DataFrame
-    """By forecaster: its `model`, `mse`, `mae`, `mape`, `smape`, `mase` and `coverage`."""
     forecasts: pd.DataFrame
-    """`forecaster`, `origin` (values seen), `step`, `time`, `actual`, `mean`, `lo` and `hi`."""
     model: QARIMA
-    """The fit at the first origin."""
     usage: Usage
-    """The cost of all fits."""
     level: float
 
     @cached_property
     def comparisons(self) -> pd.DataFrame:
-        """Diebold–Mariano tests of each of our forecasters against each baseline, under both losses."""
-        origins = self.forecasts["origin"].unique()
-        if len(origins) > 1:
-            by, overlap = "origin", -(-int(self.forecasts["step"].max()) // int(np.diff(origins).min()))
-        else:
-            by, overlap = "step", 1
-        names = list(self.metrics.index)
-        pairs = product([n for n in names if n not in BASELINES], [n for n in names if n in BASELINES])
-        rows = [row for pair in pairs for row in compare(self.forecasts, self.metrics, *pair, by, overlap)]
+        """Diebold–Mariano tests of each of our forecasters against each baseline, with a row per loss.
+
+        It is empty without a baseline, or with too few forecasts. If all forecasts share one origin, it warns
+        that the p-values are too small.
+        """
+        by, overlap = _test_layout(self.forecasts)
+        baselines = [name for name in self.metrics.index if name in BASELINES]
+        ours = [name for name in self.metrics.index if name not in BASELINES]
+        rows: list[Comparison] = []
+        for name in ours:
+            for baseline in baselines:
+                rows += compare(self.forecasts, self.metrics, name, baseline, by, overlap)
         if rows and by == "step":
             warn(
                 "The Diebold–Mariano test assumes forecasts from successive origins. These errors come from one "
                 "multi-step path, so its p-values are too small. Use a rolling evaluation to trust them."
             )
-        return pd.DataFrame(rows, columns=COMPARISON_COLUMNS)
+        return pd.DataFrame(rows, columns=list(Comparison._fields))
+
+
+def _test_layout(forecasts: pd.DataFrame) -> tuple[str, int]:
+    """The column that groups the errors for the test, and how many successive groups cover the same values."""
+    origins = forecasts["origin"].unique()
+    if len(origins) < 2:
+        return "step", 1
+    horizon = int(forecasts["step"].max())
+    spacing = int(np.diff(origins).min())
+    return "origin", math.ceil(horizon / spacing)
 
 
 def evaluate(
@@ -77,6 +95,9 @@ def evaluate(
     """Score a model, and baselines, on the last `test` values of `y`. The model itself is left as it is.
 
     Args:
+        y: The series, in any form that `QARIMA.fit` takes.
+        model: The model whose settings are used. Default: `QARIMA()`.
+        test: How many values to hold out at the end.
         X: Regressors for all of `y`. Their held-out rows count as known in advance.
         rolling: False makes one forecast over the whole holdout. True moves the origin through it.
         horizon: Steps forecast from each origin. Default: `test`, or 1 if rolling.
@@ -84,72 +105,107 @@ def evaluate(
         refit: Fit anew at each origin, instead of only showing the model the new values.
         baselines: Any of classical, pmdarima, pmdarima_seasonal, naive and seasonal_naive.
         candidates: Also score every row of `candidates_`.
-        level: The interval whose coverage is counted.
+        level: The level, in percent, of the interval whose coverage is counted.
+
+    Returns:
+        The forecasts and their scores. A baseline that cannot be fitted is left out with a warning.
+
+    Raises:
+        SettingError: An argument is invalid, or does not go with another.
+        DataError: The series or the regressors cannot be used, or every value that was forecast is missing.
+        BackendError: The backend could not run a fit.
     """
     if not isinstance(model, QARIMA | None):
         raise SettingError("evaluate takes the series first and then the model: evaluate(y, QARIMA(), test=12).")
-    data, (level,) = observe(y, X), checked_levels([level])
-    origins, horizon = _origins(len(data.values), test, rolling, horizon, step)
-    names = [baselines] if isinstance(baselines, str) else list(baselines or ())
-    for name in set(names) - BASELINES.keys():
-        raise SettingError(unknown("baseline", name, BASELINES))
+    data = observe(y, X)
+    level = checked_levels([level])[0]
+    origins, horizon = _origins_and_horizon(len(data.values), test, rolling, horizon, step)
+    baseline_names = _checked_baselines(baselines)
     if not rolling and (refit or step != 1):
         raise SettingError("step and refit apply to a rolling evaluation. Set rolling too.")
     if refit and candidates:
         raise SettingError("Refitting changes the candidates at each origin, so they cannot be scored. Drop one.")
 
-    template, fits, frames = on_one_backend(model or QARIMA()), [], []
+    template = on_one_backend(model or QARIMA())
+    fits: list[QARIMA] = []
+    frames: list[pd.DataFrame] = []
     for done, origin in enumerate(origins):
         history = data.head(origin)
-        if refit or not done:
-            series = history.series(history.values, history.name)
-            regressors = None if X is None else dict(zip(history.regressor_names, history.regressors.T, strict=True))
-            fits.append(template.clone().fit(series, regressors))
-            forecasters = _forecasters(state_of(fits[-1]), names, candidates)
-        if not done:
+        is_first = done == 0
+        if is_first or refit:
+            fits.append(_fit_copy(template, history, with_regressors=X is not None))
+            forecasters = _forecasters(state_of(fits[-1]), baseline_names, candidates)
+        if is_first:
             descriptions = {name: forecaster.description for name, forecaster in forecasters.items()}
         if state_of(fits[-1]).power is not None:
             require_positive(history)
         report_stage("forecasting", done, len(origins))
         seen = replace(state_of(fits[-1]), data=history)
-        frames += [_rows(name, f, seen, data, origin, horizon, level) for name, f in forecasters.items()]
+        for name, forecaster in forecasters.items():
+            frames.append(_forecast_rows(name, forecaster, seen, data, origin, horizon, level))
 
     forecasts = pd.concat(frames, ignore_index=True).dropna(subset="actual").reset_index(drop=True)
     if forecasts.empty:
         raise DataError("Every value that was forecast is missing, so nothing can be scored.")
     metrics = _metrics(forecasts, descriptions, state_of(fits[0]))
-    return Evaluation(metrics, forecasts, fits[0], sum((fit.usage_ for fit in fits), Usage()), level)
+    usage = sum((fit.usage_ for fit in fits), Usage())
+    return Evaluation(metrics, forecasts, fits[0], usage, level)
 
 
-def _origins(length: int, test: int, rolling: bool, horizon: int | None, step: int) -> tuple[range, int]:
+def _origins_and_horizon(length: int, test: int, rolling: bool, horizon: int | None, step: int) -> tuple[range, int]:
+    """Where the forecasts start, and how far they reach. An origin is the number of values seen."""
     test = whole_number("test", test, 1, max(1, length - MIN_LENGTH))
-    horizon = checked_horizon((1 if rolling else test) if horizon is None else horizon)
+    if horizon is None:
+        horizon = 1 if rolling else test
+    horizon = checked_horizon(horizon)
     if horizon > test:
         raise SettingError(f"A horizon of {horizon} does not fit in a test of {test} values. Lower it.")
-    last = length - horizon if rolling else length - test
-    return range(length - test, last + 1, whole_number("step", step, 1, length)), horizon
+    step = whole_number("step", step, 1, length)
+    first = length - test
+    last = length - horizon if rolling else first
+    return range(first, last + 1, step), horizon
+
+
+def _checked_baselines(baselines: Iterable[str]) -> list[str]:
+    names = [baselines] if isinstance(baselines, str) else list(baselines or ())
+    for name in names:
+        if name not in BASELINES:
+            raise SettingError(unknown("baseline", name, BASELINES))
+    return names
+
+
+def _fit_copy(template: QARIMA, history: Observations, *, with_regressors: bool) -> QARIMA:
+    series = history.series(history.values, history.name)
+    regressors = dict(zip(history.regressor_names, history.regressors.T, strict=True)) if with_regressors else None
+    return template.clone().fit(series, regressors)
+
+
+def _our_forecaster(train: Fitted, candidate: Candidate | None = None) -> Forecaster:
+    """The fitted model, or one of its candidates alone."""
+
+    def forecast(history: Fitted, future: Floats, level: float) -> Floats:
+        fitted = history.only(candidate) if candidate else history
+        return fitted.predict(future, [level])
+
+    return Forecaster(str(candidate.model) if candidate else train.description, forecast)
 
 
 def _forecasters(train: Fitted, baselines: list[str], candidates: bool) -> dict[str, Forecaster]:
-    def ours(candidate: Candidate | None) -> Forecaster:
-        def forecast(history: Fitted, future: Floats, level: float) -> Floats:
-            return (history.only(candidate) if candidate else history).predict(future, [level])
-
-        return Forecaster(str(candidate.model) if candidate else train.description, forecast)
-
-    forecasters = {OURS: ours(None)}
+    """Everything that is scored, by name: the model, its candidates if wanted, and the baselines."""
+    forecasters = {OURS: _our_forecaster(train)}
     if candidates:
-        forecasters |= {f"candidate {row}": ours(one) for row, one in enumerate(train.selection.candidates)}
+        for row, candidate in enumerate(train.selection.candidates):
+            forecasters[f"candidate {row}"] = _our_forecaster(train, candidate)
     for name in baselines:
         report_stage(f"baseline {name}")
         try:
             forecasters[name] = BASELINES[name](train)
-        except Exception as error:  # A peer's failure must not cost the user a paid fit.
+        except Exception as error:  # A baseline's failure must not cost the user a paid fit.
             warn(f"The baseline {name} failed and is left out: {error}")
     return forecasters
 
 
-def _rows(
+def _forecast_rows(
     name: str,
     forecaster: Forecaster,
     seen: Fitted,
@@ -158,9 +214,11 @@ def _rows(
     horizon: int,
     level: float,
 ) -> pd.DataFrame:
+    """The rows of `Evaluation.forecasts` for one forecaster at one origin."""
     # If a gap precedes the origin, the forecast starts from the last value before it.
     gap = origin - len(seen.data.values)
-    mean, lo, hi = forecaster.forecast(seen, data.regressors[origin - gap : origin + horizon], level)[gap:].T
+    future = data.regressors[origin - gap : origin + horizon]
+    mean, lo, hi = forecaster.forecast(seen, future, level)[gap:].T
     return pd.DataFrame(
         {
             "forecaster": name,

@@ -15,6 +15,7 @@ from qarima.base.errors import warn
 from qarima.estimator.fitted import Fitted
 from qarima.estimator.interop import statsmodels_model, statsmodels_parameters
 
+# A shortfall in log-likelihood above this means that statsmodels' optimiser stopped early.
 _WORSE_FIT = 0.5
 
 
@@ -24,7 +25,7 @@ class Forecaster:
 
     description: str
     forecast: Callable[[Fitted, Floats, float], Floats]
-    """(history, future regressors, level) to (horizon, 3): the mean and the interval's bounds."""
+    """Takes the history, the future regressors and a level. Returns a row per step: mean, lower and upper bound."""
 
 
 def naive(train: Fitted) -> Forecaster:
@@ -87,12 +88,15 @@ def _from_statsmodels(description: str, results: Any, power: float | None) -> Fo
 
 
 def _repeating(train: Fitted, lag: int, description: str) -> Forecaster:
+    """Repeats the last `lag` values. The variance grows with each repetition, as a random walk's does."""
     values = untransformed(train)
     deviation = np.sqrt(np.mean((values[lag:] - values[:-lag]) ** 2))
 
     def forecast(history: Fitted, future: Floats, level: float) -> Floats:
         mean = np.resize(untransformed(history)[-lag:], len(future))
-        margin = ndtri(0.5 + level / 200) * deviation * np.sqrt(np.arange(len(future)) // lag + 1)
+        repetition = np.arange(len(future)) // lag + 1
+        normal_quantile = ndtri(0.5 + level / 200)
+        margin = normal_quantile * deviation * np.sqrt(repetition)
         return np.column_stack([mean, mean - margin, mean + margin])
 
     return Forecaster(description, forecast)
@@ -105,7 +109,7 @@ def untransformed(fitted: Fitted) -> Floats:
 
 @contextmanager
 def _quiet() -> Iterator[None]:
-    """The peers warn about their starting values, which our user cannot act on."""
+    """Silence statsmodels and pmdarima, whose warnings about starting values our user cannot act on."""
     with warnings.catch_warnings(record=True):  # Importing statsmodels adds filters that would beat "ignore".
         warnings.simplefilter("ignore")
         yield

@@ -13,7 +13,8 @@ def accuracy(rows: pd.DataFrame, naive_error: float) -> dict[str, float]:
     as no error. MASE divides MAE by `naive_error`, and is NaN if that is zero.
     """
     actual, mean = rows["actual"].to_numpy(), rows["mean"].to_numpy()
-    error, size = np.abs(actual - mean), np.abs(actual) + np.abs(mean)
+    error = np.abs(actual - mean)
+    size = np.abs(actual) + np.abs(mean)
     nonzero = actual != 0
     return {
         "mse": float(np.mean(error**2)),
