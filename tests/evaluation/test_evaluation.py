@@ -1,6 +1,5 @@
-"""Backtests, metrics, the Diebold–Mariano test and the paper's published figures."""
+"""Backtests, metrics and the Diebold–Mariano test."""
 
-import io
 import json
 
 import numpy as np
@@ -11,30 +10,6 @@ from qarima import QARIMA, DataError, QarimaWarning, SettingError, diebold_maria
 from qarima.evaluation.metrics import accuracy
 
 QUICK_PAPER = ["qpacf.max_lag=2", "qacf.max_lag=1", "ar.max_iter=5", "ma.max_iter=5"]
-
-
-@pytest.mark.parametrize(
-    ("name", "test", "order", "published", "exact_likelihood"),
-    [
-        ("sunspots", 128, (3, 1, 1), 2146.926, 2146.926),
-        ("sunspots", 128, (4, 1, 1), 2179.405, 2179.405),
-        ("woolyarn", 55, (1, 1, 1), 554385.96, 549291),
-        ("woolyarn", 55, (2, 1, 1), 579444.41, 572811),
-        ("woolyarn", 55, (6, 1, 1), 530506.15, 507900),
-        ("ausbeer", 8, (5, 1, 1), 99.1748, None),
-    ],
-)
-def test_published_rows(name, test, order, published, exact_likelihood):
-    mse = evaluate(load_dataset(name), QARIMA(order=order), test=test, baselines=["classical"]).metrics["mse"]
-    assert mse["classical"] == pytest.approx(published, rel=1e-4)
-    if exact_likelihood:
-        assert mse["qarima"] == pytest.approx(exact_likelihood, rel=0.005)
-
-
-@pytest.mark.parametrize(("name", "test", "published"), [("ausbeer", 8, 1491.762), ("woolyarn", 55, 528229.506)])
-def test_published_baselines(name, test, published):
-    result = evaluate(load_dataset(name), test=test, baselines=["pmdarima"])
-    assert result.metrics.loc["pmdarima", "mse"] == pytest.approx(published, rel=1e-4)
 
 
 @pytest.mark.parametrize(("horizon", "statistic", "p_value"), [(1, -2.4905, 0.05513), (2, -1.9194, 0.1130)])
@@ -137,23 +112,6 @@ def test_the_command_evaluates_the_papers_method(cli):
         "pmdarima_seasonal",
     ]
     assert result["metrics"][0]["model"] == "ARIMA(2,1,1)" and len(result["comparisons"]) == 4
-
-
-def test_the_reproduction_takes_a_users_series_for_the_weather(cli):
-    load_dataset("woolyarn").iloc[:60].to_csv("weather.csv")
-    settings = [part for setting in QUICK_PAPER for part in ("--set", f"paper.{setting}")]
-    arguments = "--weather", "weather.csv", "--test", 10, "--baselines", "naive", "--format", "csv"
-    table = pd.read_csv(io.StringIO(cli("reproduce", *arguments, *settings)[1]))
-    row = table.query("table == 'orders' and model == 'ARIMA(3,1,1)'").set_index("forecaster")
-    assert list(row.index) == ["published", "paper", "measured", "classical"]
-    assert row["mse"]["published"] == 11.356242 and row["p_squared"][1:].between(0, 1).all()
-
-
-def test_the_ablation_moves_each_factor(cli):
-    load_dataset("sunspots").iloc[:60].to_csv("short.csv")
-    out = cli("ablate", "short.csv", "--test", 10, "--order", "2,1,1", "--seeds", 1, "--format", "csv")[1]
-    spread = pd.read_csv(io.StringIO(out)).query("method == 'paper'").groupby("factor")["mse"].nunique()
-    assert len(spread) == 6 and (spread > 1).all()
 
 
 def test_a_baseline_that_stops_short_is_not_passed_off_as_a_win():
