@@ -38,19 +38,24 @@ class Panel:
         if codes.min() < 0:
             raise DataError(f"Row {int(codes.argmin())} has no {id_column}. Fill it in, or drop the row.")
         self.ids: list[Hashable] = ids.tolist()
-        self._order, self._ends = np.argsort(codes, kind="stable"), np.bincount(codes).cumsum()
-        self._times, self._values = _times(frame[time_column]).rename("time"), frame[value_column]
+        # `_order` lists the frame's rows series by series, and series i ends at its position `_ends[i]`.
+        self._order = np.argsort(codes, kind="stable")
+        self._ends = np.bincount(codes).cumsum()
+        self._times = _times(frame[time_column]).rename("time")
+        self._values = frame[value_column]
 
     def batches(self, size: int) -> Iterator[Batch]:
         """`size` series at a time."""
         for first in range(0, len(self.ids), size):
-            start, ends = self._ends[first - 1] if first else 0, self._ends[first : first + size]
+            start = self._ends[first - 1] if first else 0
+            ends = self._ends[first : first + size]
             rows = self._order[start : ends[-1]]
             series = pd.Series(self._values.array[rows], self._times[rows])
             yield Batch(self.ids[first : first + size], (ends - start).tolist(), series)
 
 
 def _times(column: "pd.Series[Any]") -> "pd.Index[Any]":
+    """The column as dates or whole numbers."""
     times: pd.Index[Any] = pd.Index(column)
     if isinstance(times, pd.DatetimeIndex | pd.PeriodIndex) or times.dtype.kind in "iu":
         return times

@@ -29,16 +29,33 @@ class Outcome:
     stop: str | None = None
     """Why no further series can be fitted either."""
 
+    def add(self, other: "Outcome") -> None:
+        """Append the series of a later batch."""
+        self.ids += other.ids
+        self.times += other.times
+        self.values += other.values
+        self.failures |= other.failures
+        self.warnings |= other.warnings
+        self.usage += other.usage
+
+    def compact(self) -> None:
+        """Join the series' times and values into one object each, which keeps memory near the size of the output."""
+        if self.ids:
+            self.times = [self.times[0].append(self.times[1:])]
+            self.values = [np.vstack(self.values)]
+
 
 @dataclass(frozen=True, eq=False)
 class Worker:
-    """A model and a horizon. With a `seed`, each series gets its own, derived from its id."""
+    """Fits a copy of the model to each series of a batch, and forecasts it."""
 
     model: QARIMA
     horizon: int
     levels: list[float]
     seed: int | None
+    """The run's seed, from which each series derives its own. None leaves the model's seed as it is."""
     keeps_accounts: bool
+    """Whether a budget or a journal tracks the jobs. A backend's fault then stops the run."""
 
     def __call__(self, batch: Batch) -> Outcome:
         outcome = Outcome()
@@ -51,9 +68,7 @@ class Worker:
                     outcome.stop = " ".join([str(error), *getattr(error, "__notes__", ())])
                     break
                 outcome.failures[name] = str(error) if isinstance(error, QarimaError) else repr(error)
-        # One object per batch instead of one per series keeps memory near the size of the output.
-        if outcome.ids:
-            outcome.times, outcome.values = [outcome.times[0].append(outcome.times[1:])], [np.vstack(outcome.values)]
+        outcome.compact()
         return outcome
 
     def _forecast(self, name: Hashable, series: "pd.Series[Any]", outcome: Outcome) -> None:
@@ -63,15 +78,16 @@ class Worker:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", QarimaWarning)
             fitted = state_of(model.fit(series))
-        values = fitted.predict(np.zeros((self.horizon, 0)), self.levels)
+        no_regressors = np.zeros((self.horizon, 0))
+        values = fitted.predict(no_regressors, self.levels)
         outcome.times.append(fitted.data.timeline.index(len(fitted.values), self.horizon))
         outcome.values.append(values)
         outcome.ids.append(name)
         outcome.usage += fitted.usage
-        for warning in caught[:1]:
-            outcome.warnings[name] = str(warning.message)
+        if caught:
+            outcome.warnings[name] = str(caught[0].message)
 
 
 def series_seed(seed: int, name: Hashable) -> int:
-    """A seed that depends on nothing but the run's and the series' id."""
+    """A seed that depends on nothing but the run's seed and the series' id."""
     return int.from_bytes(hashlib.sha256(f"{seed}:{name}".encode()).digest()[:7])

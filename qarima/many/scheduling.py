@@ -1,0 +1,79 @@
+"""Where the series of a panel are fitted, and in batches of what size."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from joblib import cpu_count
+
+from qarima.base.errors import warn
+from qarima.base.progress import details_only
+from qarima.base.settings import whole_number
+from qarima.estimator.model import QARIMA, on_one_backend
+from qarima.execution import Backend
+from qarima.execution.plugins.registry import registered_at_run_time
+from qarima.many.panel import Batch, Panel
+from qarima.many.pools import on_dask, on_local_cores
+from qarima.many.worker import Outcome, Worker
+
+_MOST_WORKERS = 1024
+# With fewer series than this, starting processes takes longer than it saves.
+_WORTH_A_POOL = 200
+_BATCH_IN_THIS_PROCESS = 8
+# A pool's batches shrink from the largest size, so that a small panel still spreads over the workers.
+_LARGEST_BATCH = 32
+_FEWEST_BATCHES = 16
+
+
+def run_batches(
+    panel: Panel, model: QARIMA, horizon: int, levels: list[float], workers: int | None, client: Any
+) -> Iterator[Outcome]:
+    """The outcome of each batch, in order. Nothing is fitted until the iterator is read."""
+    shared = on_one_backend(model)
+    if workers is not None:
+        workers = whole_number("workers", workers, 1, _MOST_WORKERS)
+    worker, unshareable = _prepare_worker(model, shared, horizon, levels)
+    if unshareable:
+        if client is not None or (workers or 1) > 1:
+            warn(f"All series run in this process, because others cannot share {unshareable}.")
+        return _in_this_process(worker, panel.batches(1))
+
+    pool_batch = max(1, min(_LARGEST_BATCH, len(panel.ids) // _FEWEST_BATCHES))
+    if client is not None:
+        return on_dask(worker, panel.batches(pool_batch), client)
+    processes = workers or (cpu_count() if len(panel.ids) >= _WORTH_A_POOL else 1)
+    if processes == 1:
+        return _in_this_process(worker, panel.batches(_BATCH_IN_THIS_PROCESS))
+    return on_local_cores(worker, panel.batches(pool_batch), processes)
+
+
+def _prepare_worker(model: QARIMA, shared: QARIMA, horizon: int, levels: list[float]) -> tuple[Worker, str | None]:
+    """The worker, and what it holds that other processes cannot share, if anything.
+
+    `shared` is `model` with its backend already built.
+    """
+    backend = shared.backend
+    assert isinstance(backend, Backend)
+    has_budget = bool(backend.dispatcher and backend.dispatcher.costs)
+    has_journal = bool(backend.recorder and backend.recorder.path)
+    if has_budget:
+        return Worker(shared, horizon, levels, seed=None, keeps_accounts=True), "a QPU budget"
+    if backend is model.backend:
+        return Worker(shared, horizon, levels, seed=None, keeps_accounts=has_journal), "a Backend instance"
+
+    # Each series builds its own backend with its own seed, so its forecast does not depend on where it ran.
+    options = dict(model.backend_options or {})
+    seed = options.pop("seed", None) or model.seed or 0
+    template = model.clone().set_params(backend_options=options)
+    worker = Worker(template, horizon, levels, seed=seed, keeps_accounts=has_journal)
+    if has_journal:
+        return worker, "a journal"
+    if registered_at_run_time(backend.name):
+        return worker, "a backend registered at run time"
+    return worker, None
+
+
+def _in_this_process(worker: Worker, batches: Iterator[Batch]) -> Iterator[Outcome]:
+    for batch in batches:
+        with details_only():  # The bar counts series, so the stages of each fit stay off it.
+            outcome = worker(batch)
+        yield outcome
