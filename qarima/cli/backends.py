@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from qarima.base.errors import QarimaError, SettingError
 from qarima.cli import options
 from qarima.cli.console import confirm_spending, print_table, printable, working
-
-if TYPE_CHECKING:
-    from qarima.estimator.model import QARIMA
 
 
 def backends(
@@ -25,14 +22,16 @@ def backends(
         case []:
             _list()
         case ["check", name]:
-            _check(name, _given_options(options.build_model(flags | {"backend": name})), tolerance, flags["yes"])
+            _check(name, _given_options(name, flags), tolerance, flags["yes"])
         case [name] if name != "check":
-            _describe(name, _given_options(options.build_model(flags | {"backend": name})))
+            _describe(name, _given_options(name, flags))
         case _:
             raise SettingError("Use `qarima backends`, `qarima backends NAME` or `qarima backends check NAME`.")
 
 
-def _given_options(model: QARIMA) -> dict[str, Any]:
+def _given_options(name: str, flags: options.Flags) -> dict[str, Any]:
+    """The options that the configuration file and the flags give this backend."""
+    model = options.build_model(flags | {"backend": name})
     shortcuts = {"shots": model.shots, "seed": model.seed}
     return {**(model.backend_options or {}), **{key: value for key, value in shortcuts.items() if value is not None}}
 
@@ -56,7 +55,8 @@ def _describe(name: str, given: dict[str, Any]) -> None:
     spec = backend_spec(name)
     print(printable(f"{name}, from {catalogue().sources[name]}: {spec.summary}"))
     try:
-        if dispatcher := get_backend(name, **given).dispatcher:
+        dispatcher = get_backend(name, **given).dispatcher
+        if dispatcher:
             limits = vars(dispatcher.sampler.limits)
             print("Limits per call:", ", ".join(f"{key} {value or 'any'}" for key, value in limits.items()))
     except QarimaError as error:

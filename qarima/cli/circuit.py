@@ -27,5 +27,6 @@ def circuit(
     if kind is Kind.ansatz:
         template = ansatz_template(qubits, depth)
     else:
-        template = overlap_template("swap" if kind is Kind.swap else "hadamard", 1 << (length - 1).bit_length())
+        next_power_of_two = 1 << (length - 1).bit_length()
+        template = overlap_template("swap" if kind is Kind.swap else "hadamard", next_power_of_two)
     print(to_qasm(template).rstrip() if qasm else draw(template))

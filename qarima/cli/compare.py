@@ -24,9 +24,10 @@ def compare(
     from qarima.cli.output import print_frame, transposed
     from qarima.evaluation.backends import compare_backends
 
-    if not options.name_list(backends):
+    names = options.name_list(backends)
+    if not names:
         raise SettingError("--backends needs at least one name, such as exact,aer.")
-    models = {name: options.build_model(flags | {"backend": name}) for name in options.name_list(backends)}
+    models = {name: options.build_model(flags | {"backend": name}) for name in names}
     series = load_source(source, flags)
     test = max(1, min(24, len(series) // 10)) if test is None else test
     with working(flags["yes"]):
@@ -34,4 +35,5 @@ def compare(
     note(f"Errors are for the last {test} values, which no fit saw.")
     machine_readable = output in (options.Format.csv, options.Format.json)
     print_frame(table.reset_index() if machine_readable else transposed(table), output, "backends")
-    raise typer.Exit(0 if len(table) == len(models) else 1)
+    all_fitted = len(table) == len(models)
+    raise typer.Exit(0 if all_fitted else 1)

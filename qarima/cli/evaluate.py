@@ -1,7 +1,7 @@
 """`qarima evaluate`."""
 
 from dataclasses import asdict
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -11,6 +11,9 @@ from qarima.cli.console import note, working
 from qarima.cli.pictures import check_outputs, write_pictures
 from qarima.cli.regressors import past_regressors
 from qarima.cli.source import load_input
+
+if TYPE_CHECKING:
+    from qarima.evaluation.backtest import Evaluation
 
 
 def evaluate(
@@ -29,11 +32,11 @@ def evaluate(
     flags: options.Flags,
 ) -> None:
     """Score forecasts on held-out values, beside classical baselines."""
-    from qarima.cli.output import print_frame, print_json, records
     from qarima.evaluation import backtest
 
     check_outputs(flags, inputs=(source,))
-    model, given = options.build_model(flags), load_input(source, flags, options.name_list(regressors))
+    model = options.build_model(flags)
+    given = load_input(source, flags, options.name_list(regressors))
     if given.series is None:
         raise DataError(f"{source} holds many series, and evaluate takes one. Save that one to a file of its own.")
     with working(flags["yes"]):
@@ -51,6 +54,14 @@ def evaluate(
             level=level,
         )
     note(f"On {model.backend}: {result.usage}")
+    _print_evaluation(result, output)
+    write_pictures(result, flags)
+
+
+def _print_evaluation(result: "Evaluation", output: options.Format) -> None:
+    """JSON holds every table, CSV only the metrics, and the other formats the metrics and the tests."""
+    from qarima.cli.output import print_frame, print_json, records
+
     metrics = result.metrics.reset_index()
     if output is options.Format.json:
         tables = {"metrics": metrics, "comparisons": result.comparisons, "forecasts": result.forecasts}
@@ -60,4 +71,3 @@ def evaluate(
         if output is not options.Format.csv and not result.comparisons.empty:
             print()
             print_frame(result.comparisons, output, "comparisons")
-    write_pictures(result, flags)

@@ -1,8 +1,9 @@
 """`qarima forecast`."""
 
+import warnings
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from qarima.estimator.model import QARIMA
+
+_DEFAULT_HORIZON = 12
 
 
 def forecast(
@@ -40,33 +43,31 @@ def forecast(
     from qarima.estimator.arguments import checked_horizon, checked_levels
     from qarima.estimator.saved.files import is_saved_model
 
-    steps = checked_horizon(12 if horizon is None else horizon)
+    steps = checked_horizon(_DEFAULT_HORIZON if horizon is None else horizon)
     levels = checked_levels(options.number_list("level", level, float))
     saved = is_saved_model(source)
     check_outputs(flags, save, inputs=(update if saved else source,))
     if saved:
-        fitting = {name: flags[name] for name in (*options.MODEL, *options.BACKEND)}
-        _refuse("a saved model, which is not fitted again", **fitting, regressors=regressors or None, workers=workers)
         from qarima.cli.updating import load_and_update
 
+        _refuse_for_saved_model(flags, regressors, workers)
         model, given = load_and_update(source, update, flags)
         future = future_regressors(given, horizon)
     else:
         _refuse("data; it is for a saved model", update=update)
-        model, given = options.build_model(flags), load_input(source, flags, options.name_list(regressors), id_column)
+        model = options.build_model(flags)
+        given = load_input(source, flags, options.name_list(regressors), id_column)
         if given.long is not None:
-            pictures = {"plot": flags["plot"], "report": flags["report"]}
-            _refuse("many series", save=save, summary=summary or None, regressors=regressors or None, **pictures)
-            _forecast_many(
-                given.long, model, flags, output, horizon=steps, level=levels, workers=workers, client=scheduler
-            )
+            _refuse_for_many_series(flags, save, summary, regressors)
+            _forecast_many(given.long, model, flags, output, steps, levels, workers, scheduler)
             return
         _refuse("a single series", workers=workers, scheduler=scheduler)
         future = future_regressors(given, horizon)
         with working(flags["yes"]):
             model.fit(given.series, past_regressors(given))
 
-    steps = steps if future is None else len(future)
+    if future is not None:
+        steps = len(future)
     _print_forecast(model, model.forecast(steps, levels, future), output, summary)
     if save:
         model.save(save)
@@ -74,11 +75,20 @@ def forecast(
 
 
 def _refuse(situation: str, **flags: object) -> None:
+    """Raise for the first of these flags that was given, which is to say not None."""
     for name, value in flags.items():
         if value is not None:
-            raise SettingError(
-                f"--{'set' if name == 'setting' else name.replace('_', '-')} does not apply to {situation}."
-            )
+            raise SettingError(f"{options.as_typed(name)} does not apply to {situation}.")
+
+
+def _refuse_for_saved_model(flags: options.Flags, regressors: str, workers: int | None) -> None:
+    fitting = {name: flags[name] for name in (*options.MODEL, *options.BACKEND)}
+    _refuse("a saved model, which is not fitted again", **fitting, regressors=regressors or None, workers=workers)
+
+
+def _refuse_for_many_series(flags: options.Flags, save: Path | None, summary: bool, regressors: str) -> None:
+    pictures = {"plot": flags["plot"], "report": flags["report"]}
+    _refuse("many series", save=save, summary=summary or None, regressors=regressors or None, **pictures)
 
 
 def _print_forecast(model: "QARIMA", frame: "pd.DataFrame", output: options.Format, summary: bool) -> None:
@@ -87,11 +97,10 @@ def _print_forecast(model: "QARIMA", frame: "pd.DataFrame", output: options.Form
 
     fitted = state_of(model)
     backend = fitted.provenance["backend"]
-    note(
-        str(model.summary())
-        if summary
-        else f"{fitted.description}, AICc {model.aicc_:.2f}, on {backend}: {model.usage_}"
-    )
+    if summary:
+        note(str(model.summary()))
+    else:
+        note(f"{fitted.description}, AICc {model.aicc_:.2f}, on {backend}: {model.usage_}")
     about = {
         "model": fitted.description,
         "order": model.order_,
@@ -106,21 +115,37 @@ def _print_forecast(model: "QARIMA", frame: "pd.DataFrame", output: options.Form
 
 
 def _forecast_many(
-    long: "pd.DataFrame", model: "QARIMA", flags: options.Flags, output: options.Format, **how: Any
+    long: "pd.DataFrame",
+    model: "QARIMA",
+    flags: options.Flags,
+    output: options.Format,
+    horizon: int,
+    levels: list[float],
+    workers: int | None,
+    scheduler: str | None,
 ) -> None:
-    import warnings
-
+    """Print the forecasts, name each series that failed, and exit 1 if any did."""
     from qarima.cli.output import print_frame
     from qarima.many.forecast import forecast_many
 
-    how |= zip(("id_column", "time_column", "value_column"), long.columns, strict=True)
+    id_column, time_column, value_column = long.columns
     with working(flags["yes"]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".* series failed")  # Each is named below instead.
-        result = forecast_many(long, model, **how)
+        result = forecast_many(
+            long,
+            model,
+            horizon=horizon,
+            level=levels,
+            id_column=id_column,
+            time_column=time_column,
+            value_column=value_column,
+            workers=workers,
+            client=scheduler,
+        )
     failures, usage = result.attrs["failures"], result.attrs["usage"]
-    result.attrs = {}
+    result.attrs = {}  # pandas would copy them at each step of printing.
     for name, cause in failures.items():
         note(f"Series {name!r} failed: {cause}")
-    note(f"{len(result) // how['horizon']:,} series forecast and {len(failures):,} failed, on {model.backend}: {usage}")
+    note(f"{len(result) // horizon:,} series forecast and {len(failures):,} failed, on {model.backend}: {usage}")
     print_frame(result, output, "forecast", {"failures": failures, "usage": asdict(usage)})
     raise typer.Exit(1 if failures else 0)

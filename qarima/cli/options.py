@@ -1,4 +1,4 @@
-"""The flags that commands share, and the model and series that they describe."""
+"""The flags that commands share, and the model that they describe."""
 
 from __future__ import annotations
 
@@ -48,6 +48,11 @@ def flag(kind: Any, *names: str, help: str, metavar: str | None = None) -> Any:
     return Annotated[kind | None, typer.Option(*names, help=help, metavar=metavar)]
 
 
+def as_typed(name: str) -> str:
+    """The flag that a parameter stands for, such as --season-length for `season_length`."""
+    return "--set" if name == "setting" else "--" + name.replace("_", "-")
+
+
 MODEL = {
     "order": flag(str, metavar="p,d,q", help="Fix the order instead of searching."),
     "seasonal_order": flag(str, metavar="P,D,Q[,m]", help="Fix the seasonal order."),
@@ -75,7 +80,10 @@ SPENDING = {
 
 
 def with_flags(command: Callable[..., None], shared: dict[str, Any]) -> Callable[..., None]:
-    """The command with further flags, whose values it receives together as `flags`."""
+    """The command with further flags, whose values it receives together as `flags`.
+
+    Typer reads a command's flags from its signature, so the wrapper gets a signature that lists them all.
+    """
     own = [inspect.Parameter("context", inspect.Parameter.POSITIONAL_OR_KEYWORD, annotation=typer.Context)]
     own += [p for p in inspect.signature(command).parameters.values() if p.name != "flags"]
     added = [
@@ -95,16 +103,34 @@ def with_flags(command: Callable[..., None], shared: dict[str, Any]) -> Callable
 
 def build_model(flags: Flags) -> QARIMA:
     """The model that the configuration file and a command's flags describe. Flags win."""
-    from qarima.estimator.config import Config, read_config
     from qarima.estimator.model import QARIMA
 
-    path = flags["config"] or (Path("qarima.toml") if Path("qarima.toml").exists() else None)
-    arguments = (read_config(path) if path else Config()).arguments(flags.get("backend"))
-    arguments = _assigned(arguments, flags.get("setting"))
-    options = _assigned(arguments["backend_options"] or {}, flags["option"])
-    arguments |= {name: options.pop(name) for name in ("shots", "seed") if name in options}
-    options |= {name: flags[name] for name in ("max_qpu_seconds", "journal", "fresh") if flags.get(name) is not None}
+    arguments = _with_assignments(_configured_arguments(flags), flags.get("setting"))
+    options = _with_assignments(arguments["backend_options"] or {}, flags["option"])
+    # These two are arguments of the model too. Moving them there lets --shots and --seed override them.
+    for name in ("shots", "seed"):
+        if name in options:
+            arguments[name] = options.pop(name)
+    for name in ("max_qpu_seconds", "journal", "fresh"):
+        if flags.get(name) is not None:
+            options[name] = flags[name]
     arguments["backend_options"] = options or None
+    return QARIMA().set_params(**(arguments | _flag_arguments(flags)))
+
+
+def _configured_arguments(flags: Flags) -> dict[str, Any]:
+    """The model's arguments from --config, or else from ./qarima.toml if it exists."""
+    from qarima.estimator.config import Config, read_config
+
+    default = Path("qarima.toml")
+    path = flags["config"] or (default if default.exists() else None)
+    config = read_config(path) if path else Config()
+    return config.arguments(flags.get("backend"))
+
+
+def _flag_arguments(flags: Flags) -> dict[str, Any]:
+    """The model's arguments that were given by a flag of their own."""
+    arguments = {}
     for name in ("season_length", "constant", "method", "average", "shots", "seed"):
         if flags.get(name) is not None:
             arguments[name] = flags[name]
@@ -113,7 +139,7 @@ def build_model(flags: Flags) -> QARIMA:
             arguments[name] = tuple(number_list(name, flags[name], int))
     if flags.get("transformation"):
         arguments["transformation"] = _toml_value(flags["transformation"])
-    return QARIMA().set_params(**arguments)
+    return arguments
 
 
 def number_list(name: str, text: str, kind: type[int] | type[float]) -> list[Any]:
@@ -121,8 +147,7 @@ def number_list(name: str, text: str, kind: type[int] | type[float]) -> list[Any
     try:
         return [kind(part) for part in text.strip("()[] ").split(",")]
     except ValueError:
-        flag = name.replace("_", "-")
-        raise SettingError(f"--{flag} takes numbers separated by commas, not {text!r}.") from None
+        raise SettingError(f"{as_typed(name)} takes numbers separated by commas, not {text!r}.") from None
 
 
 def name_list(text: str) -> list[str]:
@@ -130,23 +155,30 @@ def name_list(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip() not in ("", "none")]
 
 
-def _assigned(settings: dict[str, Any], assignments: list[str] | None) -> dict[str, Any]:
+def _with_assignments(settings: dict[str, Any], assignments: list[str] | None) -> dict[str, Any]:
+    """The settings after each KEY=VALUE. A dotted key, such as search.max_p, reaches into nested tables."""
     for assignment in assignments or ():
         key, equals, text = assignment.partition("=")
         if not equals:
             raise SettingError(f"Expected KEY=VALUE, not {assignment!r}.")
-        settings = _with_value(settings, key.strip().replace("-", "_").split("."), _toml_value(text))
+        path = key.strip().replace("-", "_").split(".")
+        settings = _with_value(settings, path, _toml_value(text))
     return settings
 
 
 def _with_value(table: object, path: list[str], value: Any) -> dict[str, Any]:
+    """A copy of the nested table with `value` at `path`. Whatever is in the way and not a table is replaced."""
     entries = table if isinstance(table, dict) else {}
-    return {**entries, path[0]: _with_value(entries.get(path[0]), path[1:], value) if path[1:] else value}
+    key, *rest = path
+    if rest:
+        value = _with_value(entries.get(key), rest, value)
+    return {**entries, key: value}
 
 
 def _toml_value(text: str) -> Any:
     """A value as the configuration file would spell it, except that text needs no quotes."""
+    spelled = text.lower() if text in ("True", "False") else text
     try:
-        return tomllib.loads(f"value = {text.lower() if text in ('True', 'False') else text}")["value"]
+        return tomllib.loads(f"value = {spelled}")["value"]
     except tomllib.TOMLDecodeError:
         return text

@@ -6,6 +6,7 @@ import csv
 import json
 import math
 import sys
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -21,22 +22,36 @@ def print_frame(frame: pd.DataFrame, style: Format, key: str, about: dict[str, A
     """Print the columns of `frame`. JSON holds its rows under `key`, beside the entries of `about`."""
     if style is Format.json:
         print_json({**(about or {}), key: records(frame)})
-        return
-    frame = _with_text_times(frame)
-    if style is Format.csv:
-        writer = csv.writer(sys.stdout, lineterminator="\n")
-        writer.writerow(map(_csv_cell, frame.columns))
-        writer.writerows([_csv_cell(value) for value in row] for row in frame.itertuples(index=False))
-        return
+    elif style is Format.csv:
+        _print_csv(_with_text_times(frame))
+    elif style is Format.markdown:
+        _print_markdown(_with_text_times(frame))
+    else:
+        _print_aligned(_with_text_times(frame))
+
+
+def _print_csv(frame: pd.DataFrame) -> None:
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(map(_csv_cell, frame.columns))
+    writer.writerows([_csv_cell(value) for value in row] for row in frame.itertuples(index=False))
+
+
+def _print_markdown(frame: pd.DataFrame) -> None:
+    alignments = ["---:" if frame[name].dtype.kind in "fi" else "---" for name in frame]
+    for line in (list(frame.columns), alignments, *_text_rows(frame)):
+        print("| " + " | ".join(printable(cell).translate(_MARKDOWN_ESCAPES) for cell in line) + " |")
+
+
+def _print_aligned(frame: pd.DataFrame) -> None:
+    """Columns align right from the first column of floats onwards."""
+    is_float = [frame[name].dtype.kind == "f" for name in frame]
+    text_columns = is_float.index(True) if any(is_float) else len(is_float)
+    print_table(list(frame.columns), _text_rows(frame), text_columns=text_columns)
+
+
+def _text_rows(frame: pd.DataFrame) -> Iterator[tuple[str, ...]]:
     columns = [_table_column(frame[name]) for name in frame]
-    if style is Format.markdown:
-        lines = [list(frame.columns), ["---:" if frame[name].dtype.kind in "fi" else "---" for name in frame]]
-        for line in (*lines, *zip(*columns, strict=True)):
-            print("| " + " | ".join(printable(cell).translate(_MARKDOWN_ESCAPES) for cell in line) + " |")
-        return
-    numeric = [frame[name].dtype.kind == "f" for name in frame]
-    text_columns = numeric.index(True) if any(numeric) else len(numeric)
-    print_table(list(frame.columns), zip(*columns, strict=True), text_columns=text_columns)
+    return zip(*columns, strict=True)
 
 
 def transposed(frame: pd.DataFrame) -> pd.DataFrame:
@@ -86,12 +101,21 @@ def _csv_cell(value: object) -> object:
 
 
 def _table_column(column: pd.Series[Any]) -> list[str]:
-    """Numbers with the decimals that give a typical one about six digits."""
+    """The cells as text. A missing value is blank."""
     if column.dtype.kind != "f":
+        # NaN and NaT are the values that differ from themselves.
         return ["" if value is None or value is pd.NA or value != value else str(value) for value in column]
+    style = _number_style(column)
+    return ["" if math.isnan(value) else format(value, style) for value in column]
+
+
+def _number_style(column: pd.Series[Any]) -> str:
+    """One format for the whole column: two decimals if they suffice, or else about six digits of a typical value."""
     sizes = np.abs(column[np.isfinite(column) & (column != 0)].to_numpy())
     typical = float(np.median(sizes)) if len(sizes) else 1.0
     if (sizes == sizes.round(2)).all() and typical < 1e12:
-        return ["" if math.isnan(value) else f"{value:.2f}" for value in column]
-    style = f".{max(0, 5 - max(0, math.floor(math.log10(typical))))}f" if 0.1 <= typical < 1e12 else ".5g"
-    return ["" if math.isnan(value) else format(value, style) for value in column]
+        return ".2f"
+    if not 0.1 <= typical < 1e12:
+        return ".5g"
+    whole_digits = 1 + max(0, math.floor(math.log10(typical)))
+    return f".{max(0, 6 - whole_digits)}f"

@@ -33,7 +33,7 @@ def check_outputs(flags: Flags, *others: Path | None, inputs: tuple[str | None, 
 
 
 def write_pictures(subject: QARIMA | Evaluation, flags: Flags, **forecast: Any) -> None:
-    """Write whichever were asked for."""
+    """Write the files that --plot and --report ask for. `forecast` holds a model's horizon, level and X."""
     if flags["plot"] or flags["report"]:
         from qarima.report import write_plot, write_report
 

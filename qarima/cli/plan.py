@@ -17,7 +17,8 @@ def plan(
     """Predict a fit's circuits, jobs, QPU seconds and price. Nothing is submitted."""
     from qarima.cli.output import print_frame
 
-    model, given = options.build_model(flags), load_input(source, flags, options.name_list(regressors))
+    model = options.build_model(flags)
+    given = load_input(source, flags, options.name_list(regressors))
     if given.series is None:
         raise DataError(f"{source} holds many series, and a plan is for one fit. Plan a typical one, and multiply.")
     with working():

@@ -13,7 +13,9 @@ if TYPE_CHECKING:
 
 def past_regressors(given: Input) -> pd.DataFrame | None:
     """A row for each step of the series."""
-    return None if given.regressors is None or given.series is None else given.regressors.iloc[: len(given.series)]
+    if given.regressors is None or given.series is None:
+        return None
+    return given.regressors.iloc[: len(given.series)]
 
 
 def future_regressors(given: Input, horizon: int | None) -> pd.DataFrame | None:

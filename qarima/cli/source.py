@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from qarima.base.errors import DataError, SettingError
 from qarima.cli.console import note
-from qarima.cli.options import Flags, flag
+from qarima.cli.options import Flags, as_typed, flag
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,12 +52,18 @@ def load_input(source: str, flags: Flags, regressors: Sequence[str] = (), id_col
     options = _options(flags)
     with extract.reading(source):
         table = extract.read_table(source, options)
-        if id_column or (extract.holds_many(table) if regressors else table.matches(extract.ID_COLUMN)):
+        if id_column:
+            holds_many = True
+        elif regressors:
+            # Regressors need one series, so a column unique_id with a single id counts as one.
+            holds_many = extract.holds_many(table)
+        else:
+            holds_many = bool(table.matches(extract.ID_COLUMN))
+        if holds_many:
             if regressors:
                 raise SettingError("Regressors go with one series, and this file holds many. Drop them.")
             long = extract.many_series(table, options, id_column or extract.ID_COLUMN)
-            ids, times, _ = (long.iloc[:, at] for at in range(3))
-            _report(source, long.columns[2], f"{len(long):,} rows of {ids.nunique():,} series", _span(times))
+            _report_many(source, long)
             return Input(long=long)
         series, columns = extract.one_series(table, options, regressors)
     _report_series(source, series, options, len(table.rows), columns)
@@ -75,9 +81,7 @@ def load_source(source: str, flags: Flags, *, weather: bool = False) -> pd.Serie
 
     options = _options(flags)
     if _is_dataset(source):
-        for name in READING.keys() - {"resample", "aggregate"}:
-            if flags.get(name) not in (None, []):
-                raise SettingError(f"--{name.replace('_', '-')} applies to files, and {source} is a data set.")
+        _refuse_file_flags(source, flags)
         series = load_dataset(source)
         rows = len(series)
         if options.resample:
@@ -87,12 +91,21 @@ def load_source(source: str, flags: Flags, *, weather: bool = False) -> pd.Serie
             table = extract.read_table(source, options)
             if weather and noaa.is_global_hourly(table):
                 options = replace(options, column=options.column or "TMP", resample=options.resample or "D")
-            series, rows = extract.one_series(table, options)[0], len(table.rows)
+            series, _ = extract.one_series(table, options)
+            rows = len(table.rows)
     _report_series(source, series, options, rows)
     return series
 
 
+def _refuse_file_flags(dataset: str, flags: Flags) -> None:
+    """A bundled data set is not parsed, so it can only be resampled."""
+    for name in READING:
+        if name not in ("resample", "aggregate") and flags.get(name) not in (None, []):
+            raise SettingError(f"{as_typed(name)} applies to files, and {dataset} is a data set.")
+
+
 def _is_dataset(source: str) -> bool:
+    """Whether SOURCE names a bundled data set and not a file. It raises if SOURCE names nothing at all."""
     from qarima.base.settings import unknown
     from qarima.data.datasets import DATASETS
 
@@ -116,8 +129,8 @@ def _options(flags: Flags) -> Options:
 def _report_series(
     source: str, series: pd.Series[float], options: Options, rows: int, regressors: pd.DataFrame | None = None
 ) -> None:
+    """Say what was read, so that a wrong guess about the file shows before the fit."""
     from qarima.data.frequency import locate
-    from qarima.data.timeline import format_time
 
     try:
         spacing = str(locate(series.index)[0])
@@ -126,12 +139,26 @@ def _report_series(
     size = f"{len(series):,} rows"
     if options.resample:
         size = f"{rows:,} rows resampled to {len(series):,} {options.aggregate}s"
-    absent = series.index[series.isna()]
-    gaps = f"{len(absent):,} gaps, first at" if len(absent) > 1 else "1 gap, at"
-    facts = [size, _span(series.index), spacing, f"{gaps} {format_time(absent[0])}" if len(absent) else "no gaps"]
+    facts = [size, _span(series.index), spacing, _gaps(series)]
     if regressors is not None and regressors.shape[1]:
         facts.append(f"regressors {list(regressors.columns)} with {len(regressors) - len(series):,} future rows")
     _report(source, series.name, *facts)
+
+
+def _report_many(source: str, long: pd.DataFrame) -> None:
+    ids, times, value_column = long.iloc[:, 0], long.iloc[:, 1], long.columns[2]
+    _report(source, value_column, f"{len(long):,} rows of {ids.nunique():,} series", _span(times))
+
+
+def _gaps(series: pd.Series[float]) -> str:
+    from qarima.data.timeline import format_time
+
+    absent = series.index[series.isna()]
+    if len(absent) == 0:
+        return "no gaps"
+    if len(absent) == 1:
+        return f"1 gap, at {format_time(absent[0])}"
+    return f"{len(absent):,} gaps, first at {format_time(absent[0])}"
 
 
 def _span(times: Any) -> str:

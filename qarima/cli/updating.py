@@ -15,9 +15,12 @@ from qarima.data.observations import Observations
 from qarima.data.timeline import is_timed
 from qarima.estimator.model import QARIMA, state_of
 
+# Values that differ by less than this share count as equal, because a file may have rounded them.
+_TOLERANCE = 1e-6
+
 
 def load_and_update(path: str, update: str | None, flags: Flags) -> tuple[QARIMA, Input]:
-    """The model, and the file's content, which may hold future regressors."""
+    """The updated model, and the content of the file `update`, which may hold future regressors."""
     model = QARIMA.load(path)
     data = state_of(model).data
     if update is None:
@@ -27,16 +30,18 @@ def load_and_update(path: str, update: str | None, flags: Flags) -> tuple[QARIMA
     given = _read(update, flags, data)
     if given.series is None:
         raise DataError(f"{update} holds many series, and the saved model is of one.")
-    later, regressors = _newer_rows(given.series, data, update), past_regressors(given)
+    later = _newer_rows(given.series, data, update)
     new = given.series[later]
+    regressors = past_regressors(given)
+    new_regressors = None if regressors is None else regressors[later]
     note(f"New values for the model: {new.count():,}.")
-    return model.update(
-        new if is_timed(new.index) else new.to_numpy(), None if regressors is None else regressors[later]
-    ), given
+    # Row numbers start again in each file, so an untimed series is passed without them.
+    new_values = new if is_timed(new.index) else new.to_numpy()
+    return model.update(new_values, new_regressors), given
 
 
 def _read(update: str, flags: Flags, data: Observations) -> Input:
-    """The model's own column, if the file has it. Standard input can be read only once."""
+    """Try the column that the model was fitted on first, except on standard input, which can be read only once."""
     if data.name and not flags["column"] and update != "-":
         with suppress(DataError):
             return load_input(update, flags | {"column": data.name}, data.regressor_names)
@@ -44,18 +49,22 @@ def _read(update: str, flags: Flags, data: Observations) -> Input:
 
 
 def _newer_rows(series: "pd.Series[float]", data: Observations, update: str) -> Mask:
-    """A file that has grown still holds the old values too."""
+    """Which rows the model has not seen. The file may hold only those, or the old values too."""
     known = len(data.values)
     if not is_timed(series.index):
-        grown = np.array_equal(series.to_numpy()[:known], data.values, equal_nan=True)
-        return np.arange(len(series)) >= known * grown
-    old_times, times = data.timeline.comparable(data.timeline.index(0, known)), data.timeline.comparable(series.index)
+        repeats_old_values = np.array_equal(series.to_numpy()[:known], data.values, equal_nan=True)
+        first_new = known if repeats_old_values else 0
+        return np.arange(len(series)) >= first_new
+    old_times = data.timeline.comparable(data.timeline.index(0, known))
+    times = data.timeline.comparable(series.index)
     try:
         later = np.asarray(times > old_times[-1])
     except TypeError:
         raise DataError(f"The times in {update} are of another kind than the model's ({data.timeline}).") from None
     stored = pd.Series(data.values, old_times).reindex(times[~later]).to_numpy()
-    if differing := int((np.abs(stored - series.to_numpy()[~later]) > 1e-6 * np.abs(stored)).sum()):
+    repeated = series.to_numpy()[~later]
+    differing = int((np.abs(stored - repeated) > _TOLERANCE * np.abs(stored)).sum())
+    if differing:
         warn(
             f"{update} disagrees with the model's series at {differing:,} of the times that both have. The model "
             "keeps its own values there. Check --column, or fit anew if the data were revised."
