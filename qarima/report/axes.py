@@ -1,5 +1,6 @@
 """What all plots share: colours, labels that stay text, time axes and thinning."""
 
+import math
 import textwrap
 import unicodedata
 from collections.abc import Sequence
@@ -21,6 +22,9 @@ MOST_POINTS = 2000
 _LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 _CHARACTERS_PER_INCH = 11.5
 _LONGEST_NAME = 120
+# The Unicode categories of control characters, surrogates and unassigned code points.
+_WITHOUT_GLYPH = ("Cc", "Cs", "Cn")
+_INCHES_PER_LEGEND_ENTRY = 1.05
 
 
 def prepared(ax: Axes | None) -> Axes:
@@ -41,7 +45,7 @@ def set_title(ax: Axes, *lines: str) -> None:
 
 def series_label(name: str | None) -> str:
     """A user's name for a plot. Control characters have no glyph, and would break an SVG file."""
-    text = "".join(" " if unicodedata.category(c) in ("Cc", "Cs", "Cn") else c for c in name or "")
+    text = "".join(" " if unicodedata.category(c) in _WITHOUT_GLYPH else c for c in name or "")
     return text if len(text) <= _LONGEST_NAME else text[: _LONGEST_NAME - 1] + "…"
 
 
@@ -54,8 +58,8 @@ def say(ax: Axes, title: str, message: str) -> Axes:
 
 
 def add_legend(ax: Axes) -> None:
-    """Below the axis, where it hides no data."""
-    columns = max(2, int(_inches(ax) / 1.05))
+    """Put the legend below the axis, where it hides no data."""
+    columns = max(2, int(_inches(ax) / _INCHES_PER_LEGEND_ENTRY))
     below = ax.transAxes + ScaledTranslation(0, -0.5 if ax.get_xlabel() else -0.4, ax.figure.dpi_scale_trans)
     if len(ax.get_legend_handles_labels()[1]) == 4 and columns == 3:
         columns = 2  # Two even rows.
@@ -104,10 +108,14 @@ def thinned(values: Floats) -> NDArray[np.intp]:
     """Positions to draw: all, or the ends and the extremes of each stretch, so that no spike is lost."""
     if len(values) <= MOST_POINTS:
         return np.arange(len(values))
-    width = -(-2 * len(values) // (MOST_POINTS - 2))
-    rows = np.append(values, np.full(-len(values) % width, np.nan)).reshape(-1, width)
-    gaps, starts = np.isnan(rows), np.arange(len(rows)) * width
-    lowest, highest = np.where(gaps, np.inf, rows).argmin(axis=1), np.where(gaps, -np.inf, rows).argmax(axis=1)
+    # Each stretch keeps two points, and the two ends are kept besides.
+    width = math.ceil(2 * len(values) / (MOST_POINTS - 2))
+    padding = np.full(-len(values) % width, np.nan)
+    stretches = np.append(values, padding).reshape(-1, width)
+    starts = np.arange(len(stretches)) * width
+    gaps = np.isnan(stretches)
+    lowest = np.where(gaps, np.inf, stretches).argmin(axis=1)
+    highest = np.where(gaps, -np.inf, stretches).argmax(axis=1)
     return np.unique(np.concatenate([[0, len(values) - 1], starts + lowest, starts + highest]))
 
 

@@ -30,13 +30,27 @@ def plot_qacf(
     backend: str | Backend | None = None,
     **options: Any,
 ) -> Axes:
-    """The residual QACF that proposed q, with 95% shot-noise bars, its threshold and the classical ACF.
+    """Draw the residual QACF that proposed q, with 95% shot-noise bars, its threshold and the classical ACF.
 
-    A series in place of the model is measured now, as by `qacf` with `nlags`, `backend` and `options`.
+    Args:
+        model: A fitted model, or a series, which is measured now as by `qacf`.
+        ax: The axis to draw on. Default: that of a new pyplot figure.
+        nlags: For a series, the highest lag.
+        backend: For a series, where to measure. Default: "exact".
+        **options: For a series, the backend's options.
+
+    Returns:
+        The axis.
+
+    Raises:
+        SettingError: A setting is invalid, a model comes with settings for a series, or `model` is an evaluation.
+        NotFittedError: The model is not fitted.
+        DataError: The series cannot be used.
+        BackendError: The backend could not measure the series.
     """
     if not isinstance(model, QARIMA | Evaluation):
         return _measure_and_draw(ax, "QACF", qacf, classical.acf, model, nlags, backend, options)
-    fitted = _unmeasured(model, nlags, backend, options)
+    fitted = _state_to_draw(model, nlags, backend, options)
     screen = fitted.selection.residual_qacf
     if screen is None or not has_lags(screen):
         return axes.say(axes.prepared(ax), "Residual QACF", "The fit had no MA lag to measure.")
@@ -53,23 +67,37 @@ def plot_qpacf(
     backend: str | Backend | None = None,
     **options: Any,
 ) -> Axes:
-    """The QPACF that proposed p, with 95% shot-noise bars, its threshold and the classical PACF.
+    """Draw the QPACF that proposed p, with 95% shot-noise bars, its threshold and the classical PACF.
 
-    A series in place of the model is measured now, as by `qpacf` with `nlags`, `backend` and `options`.
+    Args:
+        model: A fitted model, or a series, which is measured now as by `qpacf`.
+        ax: The axis to draw on. Default: that of a new pyplot figure.
+        nlags: For a series, the highest lag.
+        backend: For a series, where to measure. Default: "exact".
+        **options: For a series, the backend's options.
+
+    Returns:
+        The axis.
+
+    Raises:
+        SettingError: A setting is invalid, a model comes with settings for a series, or `model` is an evaluation.
+        NotFittedError: The model is not fitted.
+        DataError: The series cannot be used.
+        BackendError: The backend could not measure the series.
     """
     if not isinstance(model, QARIMA | Evaluation):
         return _measure_and_draw(ax, "QPACF", qpacf, classical.pacf, model, nlags, backend, options)
-    fitted = _unmeasured(model, nlags, backend, options)
+    fitted = _state_to_draw(model, nlags, backend, options)
     screen = fitted.selection.qpacf
     if screen is None or not has_lags(screen):
         return axes.say(axes.prepared(ax), "QPACF", "The fit had no AR lag to measure.")
-    title = f"QPACF of the {'differenced ' * bool(fitted.best.model.differencing.total)}series"
+    title = "QPACF of the differenced series" if fitted.best.model.differencing.total else "QPACF of the series"
     series = classical.stationary_series(fitted)
     return _draw(ax, title, screen, classical.pacf, series, distances=by_paper_method(fitted))
 
 
 def has_lags(screen: LagEvidence | None) -> bool:
-    """An exact fit measures no correlogram, and a given order of 0 only lag 0."""
+    """Whether a lag above 0 was measured. None is if the series fits exactly, or if the given order is 0."""
     return screen is not None and len(screen.correlogram.value) > 1
 
 
@@ -83,7 +111,7 @@ def draw_threshold(ax: Axes, threshold: float, label: str, *, two_sided: bool = 
     ax.set_xlabel("lag")
 
 
-def _unmeasured(model: object, nlags: object, backend: object, options: dict[str, Any]) -> Fitted:
+def _state_to_draw(model: object, nlags: object, backend: object, options: dict[str, Any]) -> Fitted:
     if nlags is not None or backend is not None or options:
         raise SettingError(
             "A model's plot shows what its fit measured, so it takes no nlags, backend or options. "
@@ -103,7 +131,9 @@ def _measure_and_draw(
     options: dict[str, Any],
 ) -> Axes:
     data = observe(y)
-    screen = LagEvidence(measure(y, nlags, backend or "exact", **options), Z_95 / len(data.values) ** 0.5, ())
+    correlogram = measure(y, nlags, backend or "exact", **options)
+    white_noise_limit = Z_95 / len(data.values) ** 0.5
+    screen = LagEvidence(correlogram, white_noise_limit, ())
     title = f"{name} of {axes.series_label(data.name) or 'the series'}"
     if not has_lags(screen):
         return axes.say(axes.prepared(ax), title, "Lag 0 is 1 by definition.")
@@ -119,7 +149,9 @@ def _draw(
     *,
     distances: bool,
 ) -> Axes:
-    ax, measured = axes.prepared(ax), screen.correlogram[1:]
+    """Measured bars beside classical ones. With `distances`, they are the paper's scores, tested on one side only."""
+    ax = axes.prepared(ax)
+    measured = screen.correlogram[1:]
     lags = np.arange(1, len(measured.value) + 1)
     ax.bar(lags - 0.2, measured.value, 0.4, color=axes.BLUE, label="distance score" if distances else "measured")
     ax.bar(lags + 0.2, compute(series, len(lags))[1:], 0.4, color=axes.GREY, label="classical")

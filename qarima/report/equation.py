@@ -9,7 +9,7 @@ _TIME = "<sub><i>t</i></sub>"
 
 
 def equation(model: Arima, power: float | None) -> Markup:
-    """φ(B)·Φ(B^m)·(Δ(y − Xβ) − c) = θ(B)·Θ(B^m)·ε with its numbers. It holds no text of the user's."""
+    """φ(B)·Φ(B^m)·(Δ(y − Xβ) − c) = θ(B)·Θ(B^m)·ε with its numbers. No user's text enters it, so it is safe."""
     differencing, season_length = model.differencing, model.differencing.season_length
     series = _scaled(power)
     if len(model.beta):
@@ -18,7 +18,7 @@ def equation(model: Arima, power: float | None) -> Markup:
     series = _differences(1, differencing.d) + _differences(season_length, differencing.D) + series
     ar = _polynomial(-model.ar, 1) + _polynomial(-model.seasonal_ar, season_length)
     if model.constant is not None:
-        # The constant is one step's drift, and a seasonal difference spans a period of them.
+        # The constant is one step's drift, and a seasonal difference spans a season of them.
         series = f"{series} {_term(-model.constant * season_length**differencing.D, '', digits=6)}"
         series = f"[{series}]" if ar else series
     ma = _polynomial(model.ma, 1) + _polynomial(model.seasonal_ma, season_length)
@@ -49,4 +49,7 @@ def _polynomial(coefficients: Floats, step: int) -> str:
 
 
 def _differences(lag: int, count: int) -> str:
-    return f"(1&nbsp;−&nbsp;{_shift(lag)}){f'<sup>{count}</sup>' if count > 1 else ''} " if count else ""
+    if not count:
+        return ""
+    exponent = f"<sup>{count}</sup>" if count > 1 else ""
+    return f"(1&nbsp;−&nbsp;{_shift(lag)}){exponent} "

@@ -23,7 +23,23 @@ _BASELINE_COLOURS = (axes.ORANGE, "#2a9d6f", "#a05cb5", "#8a7a2e", "#d1495b")
 def plot_forecast(
     model: QARIMA, horizon: int = 12, level: Levels = (80, 95), X: object = None, ax: Axes | None = None
 ) -> Axes:
-    """The recent history, the forecast, and a band for each level. `X` holds the future regressors."""
+    """Draw the recent history, the forecast, and a band for each level.
+
+    Args:
+        model: A fitted model.
+        horizon: Steps to forecast.
+        level: Interval levels in percent: one, several, or None for no interval.
+        X: The future regressors, if the model has any.
+        ax: The axis to draw on. Default: that of a new pyplot figure.
+
+    Returns:
+        The axis.
+
+    Raises:
+        SettingError: `model` is not a QARIMA, or the horizon or a level is invalid.
+        NotFittedError: The model is not fitted.
+        DataError: `X` does not match the model's regressors or the horizon.
+    """
     fitted = fitted_state(model)
     return draw_fan(fitted, model.forecast(horizon, checked_levels(level), X), ax)
 
@@ -31,15 +47,18 @@ def plot_forecast(
 def draw_fan(fitted: Fitted, forecast: pd.DataFrame, ax: Axes | None) -> Axes:
     """`plot_forecast`, of a forecast that is already made."""
     ax, data = axes.prepared(ax), fitted.data
-    history = data.values[-max(48, 4 * len(forecast), 3 * fitted.season_length) :]
-    times = axes.time_axis(ax, data.timeline.index(len(data.values) - len(history), len(history) + len(forecast)))
+    shown_length = max(48, 4 * len(forecast), 3 * fitted.season_length)
+    history = data.values[-shown_length:]
+    start = len(data.values) - len(history)
+    times = axes.time_axis(ax, data.timeline.index(start, len(history) + len(forecast)))
     axes.draw_line(ax, times[: len(history)], history, color=axes.INK, linewidth=1.2, label="observed")
 
     # The fan opens from the last value, which also gives a single step some width.
     ahead = times[len(history) - 1 :]
     paths = {str(name): np.append(history[-1], column) for name, column in forecast.items()}
     axes.draw_line(ax, ahead, paths["mean"], color=axes.BLUE, linewidth=1.6, label="forecast")
-    levels = sorted((name[3:] for name in paths if name.startswith("lo-")), key=float, reverse=True)
+    # The widest band comes first and is the palest, so that the narrower ones show on top of it.
+    levels = sorted((name.removeprefix("lo-") for name in paths if name.startswith("lo-")), key=float, reverse=True)
     for rank, level in enumerate(levels):
         shade = _tint(0.18 + 0.4 * rank / len(levels))
         axes.draw_band(ax, ahead, paths[f"lo-{level}"], paths[f"hi-{level}"], color=shade, label=f"{level}% interval")
@@ -57,9 +76,12 @@ def latest_forecasts(evaluation: Evaluation) -> pd.DataFrame:
 
 def draw_holdout(evaluation: Evaluation, ax: Axes | None) -> Axes:
     """The held-out values, our forecasts with their interval, and the baselines' forecasts."""
-    ax, data, rows = axes.prepared(ax), state_of(evaluation.model).data, latest_forecasts(evaluation)
+    ax = axes.prepared(ax)
+    data = state_of(evaluation.model).data
+    rows = latest_forecasts(evaluation)
     end = int(rows.index.max()) + 1
-    start = max(0, len(data.values) - max(12, end - len(data.values)))
+    held_out = end - len(data.values)
+    start = max(0, len(data.values) - max(12, held_out))  # As much history as holdout is shown.
     times = axes.time_axis(ax, data.timeline.index(start, end - start))
 
     def forecasts_of(name: str) -> pd.DataFrame:
@@ -83,5 +105,5 @@ def draw_holdout(evaluation: Evaluation, ax: Axes | None) -> Axes:
 
 
 def _tint(strength: float) -> tuple[float, ...]:
-    """Opaque, so that a band inside another matches its patch in the legend."""
+    """Blue mixed with white. It is opaque, so that a band inside another matches its patch in the legend."""
     return tuple(1 - strength * (1 - channel) for channel in to_rgb(axes.BLUE))

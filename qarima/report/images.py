@@ -25,7 +25,18 @@ _EMBEDDED = {"svg.fonttype": "none", "svg.hashsalt": "qarima"}
 
 
 def check_image_path(path: str | os.PathLike[str]) -> Path:
-    """Refuse an unknown image format, or a place that cannot be written, before any costly work."""
+    """Check that `write_plot` could write this file, before any costly work.
+
+    Args:
+        path: A file name that ends in .png, .svg, .pdf, .jpg, .jpeg or .webp.
+
+    Returns:
+        The path.
+
+    Raises:
+        SettingError: The extension is none of those.
+        DataError: The file cannot be written there.
+    """
     target = check_writable(path)
     if target.suffix.lower() not in _EXTENSIONS:
         raise SettingError(
@@ -44,25 +55,41 @@ def write_plot(
     level: Levels = (80, 95),
     X: object = None,
 ) -> None:
-    """Write a model's forecast fan, or an evaluation's forecasts, errors and tests, in the format of the extension.
+    """Write an image of a model's forecast, or of an evaluation's forecasts, errors and tests.
 
-    An evaluation brings its own forecasts, so `horizon`, `level` and `X` apply only to a model.
+    Args:
+        subject: A fitted model or an evaluation.
+        path: The file to write. Its extension sets the format: .png, .svg, .pdf, .jpg, .jpeg or .webp.
+        horizon: For a model, the steps to forecast. An evaluation brings its own forecasts.
+        level: For a model, the interval levels in percent: one, several, or None.
+        X: For a model with regressors, their future values.
+
+    Raises:
+        SettingError: The subject, the extension, the horizon or a level is invalid.
+        NotFittedError: The model is not fitted.
+        DataError: The file cannot be written, or `X` does not match the model's regressors or the horizon.
     """
     target = check_image_path(path)
     if isinstance(subject, Evaluation):
-        below = max(scores.errors_height(subject), scores.tests_height(subject))
-        figure = Figure((_WIDTH, _HEIGHT + below), layout="constrained")
-        top, bottom = figure.subfigures(2, squeeze=False, height_ratios=(_HEIGHT, below))[:, 0]
-        left, right = bottom.subplots(1, 2)
-        draw_holdout(subject, top.subplots())
-        scores.plot_errors(subject, ax=left)
-        scores.plot_diebold_mariano(subject, right)
+        figure = _evaluation_figure(subject)
     else:
         figure = Figure((_WIDTH, _HEIGHT), layout="constrained")
         plot_forecast(subject, horizon, level, X, figure.subplots())
     image = io.BytesIO()
     figure.savefig(image, format=target.suffix[1:].lower(), dpi=_DPI)
     write_atomically(target, image.getvalue())
+
+
+def _evaluation_figure(evaluation: Evaluation) -> Figure:
+    """The forecasts across the top, with the errors and the tests side by side below."""
+    below = max(scores.errors_height(evaluation), scores.tests_height(evaluation))
+    figure = Figure((_WIDTH, _HEIGHT + below), layout="constrained")
+    top, bottom = figure.subfigures(2, squeeze=False, height_ratios=(_HEIGHT, below))[:, 0]
+    left, right = bottom.subplots(1, 2)
+    draw_holdout(evaluation, top.subplots())
+    scores.plot_errors(evaluation, ax=left)
+    scores.plot_diebold_mariano(evaluation, right)
+    return figure
 
 
 def embedded(draw: Callable[[Axes], object], width: float, height: float) -> str:

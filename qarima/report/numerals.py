@@ -7,6 +7,7 @@ def number(value: float) -> str:
     """Four significant digits, but never an exponent for an everyday size."""
     if np.isnan(value):
         return "–"
+    # Adding 0.0 turns −0 into 0.
     text = f"{value:,.0f}" if 1e3 <= abs(value) < 1e12 else f"{value + 0.0:.4g}"
     return text.replace("-", "−").replace("inf", "∞")
 
@@ -18,4 +19,6 @@ def tenths(value: float) -> str:
 
 def p_value(value: float) -> str:
     """To three decimals."""
-    return "–" if np.isnan(value) else "< 0.001" if value < 0.001 else f"{value:.3f}"
+    if np.isnan(value):
+        return "–"
+    return "< 0.001" if value < 0.001 else f"{value:.3f}"

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from matplotlib.axes import Axes
 
 from qarima.base.files import check_writable, write_atomically
@@ -23,7 +24,9 @@ from qarima.report.images import embedded
 from qarima.report.subjects import by_paper_method, fitted_state, is_single_path
 
 # In inches. A panel is drawn at about a phone's width, so its text is never shrunk much.
-_PANEL_WIDTH, _PANEL_HEIGHT, _WIDE = 4.2, 3.0, (9.0, 3.8)
+_PANEL_WIDTH, _PANEL_HEIGHT = 4.2, 3.0
+_SPANNING_WIDTH, _SPANNING_HEIGHT = 9.0, 3.8
+_RESIDUALS_HEIGHT = 2.6
 _STAGES = {"differencing": "Differencing", "ar": "AR order", "ma": "MA order", "choice": "Choice"}
 
 
@@ -47,8 +50,18 @@ def write_report(
 ) -> None:
     """Write a fitted model or an evaluation as one HTML page, which has no script and makes no request.
 
-    An evaluation brings its own forecasts, so `horizon`, `level` and `X` apply only to a model.
-    `command` is shown as the way to repeat the run.
+    Args:
+        subject: A fitted model or an evaluation.
+        path: The file to write.
+        horizon: For a model, the steps to forecast. An evaluation brings its own forecasts.
+        level: For a model, the interval levels in percent: one, several, or None.
+        X: For a model with regressors, their future values.
+        command: Shown on the page as the way to repeat the run.
+
+    Raises:
+        SettingError: The subject, the horizon or a level is invalid.
+        NotFittedError: The model is not fitted.
+        DataError: The file cannot be written, or `X` does not match the model's regressors or the horizon.
     """
     check_writable(path)
     model = subject.model if isinstance(subject, Evaluation) else subject
@@ -56,13 +69,13 @@ def write_report(
     if isinstance(subject, Evaluation):
         results = _evaluation_parts(subject)
     else:
-        forecast = model.forecast(horizon, checked_levels(level), X)
-        results = {
-            "evaluation": None,
-            "picture": _spanning("The series and its forecast", partial(draw_fan, fitted, forecast)),
-            "forecasts": tables.forecast_table(forecast),
-            "cost": record.cost(fitted.usage),
-        }
+        results = _forecast_parts(fitted, model.forecast(horizon, checked_levels(level), X))
+    page = _template().render(**results, **_model_parts(model, fitted), command=command)
+    # A file name that is not valid Unicode reaches `command` as lone surrogates.
+    write_atomically(path, page.encode(errors="replace"))
+
+
+def _template() -> Template:
     templates = Environment(
         loader=PackageLoader("qarima.report", "."),
         autoescape=True,
@@ -71,9 +84,16 @@ def write_report(
         lstrip_blocks=True,
     )
     templates.filters.update(number=numerals.number, tenths=numerals.tenths, p_value=numerals.p_value)
-    page = templates.get_template("page.html").render(**results, **_model_parts(model, fitted), command=command)
-    # A file name that is not valid Unicode reaches `command` as lone surrogates.
-    write_atomically(path, page.encode(errors="replace"))
+    return templates.get_template("page.html")
+
+
+def _forecast_parts(fitted: Fitted, forecast: pd.DataFrame) -> dict[str, Any]:
+    return {
+        "evaluation": None,
+        "picture": _spanning("The series and its forecast", partial(draw_fan, fitted, forecast)),
+        "forecasts": tables.forecast_table(forecast),
+        "cost": record.cost(fitted.usage),
+    }
 
 
 def _evaluation_parts(evaluation: Evaluation) -> dict[str, Any]:
@@ -116,7 +136,8 @@ def _model_parts(model: QARIMA, fitted: Fitted) -> dict[str, Any]:
         "paper": by_paper_method(fitted),
         "evidence": evidence,
         "residuals": [
-            _panel(title, partial(diagnostics.plot_residuals, model, kind), 2.6) for kind, title in kinds.items()
+            _panel(title, partial(diagnostics.plot_residuals, model, kind), _RESIDUALS_HEIGHT)
+            for kind, title in kinds.items()
         ],
         "where": record.where_it_ran(fitted),
         "circuits": record.circuits(fitted),
@@ -130,4 +151,6 @@ def _panel(alt: str, draw: Callable[[Axes], object], height: float = _PANEL_HEIG
 
 
 def _spanning(alt: str, draw: Callable[[Axes], object]) -> Picture:
-    return Picture(alt, embedded(draw, _PANEL_WIDTH, _WIDE[1]), embedded(draw, *_WIDE))
+    narrow = embedded(draw, _PANEL_WIDTH, _SPANNING_HEIGHT)
+    wide = embedded(draw, _SPANNING_WIDTH, _SPANNING_HEIGHT)
+    return Picture(alt, narrow, wide)

@@ -22,10 +22,23 @@ METRICS = {
 }
 # More bars would be unreadable. The evaluation's tables hold the rest.
 _MOST_CANDIDATES, _MOST_PAIRS = 10, 10
+_CANDIDATE_COLOUR = "#9dbfe3"
 
 
 def plot_errors(evaluation: Evaluation, metric: str = "mse", ax: Axes | None = None) -> Axes:
-    """A bar per forecaster, best first: "mse", "mae", "mape", "smape", "mase" or "coverage"."""
+    """Draw a bar per forecaster, best first. Of the candidates, only the best ten are shown.
+
+    Args:
+        evaluation: The result of `evaluate`.
+        metric: "mse", "mae", "mape", "smape", "mase" or "coverage". The best coverage is that nearest the level.
+        ax: The axis to draw on. Default: that of a new pyplot figure.
+
+    Returns:
+        The axis.
+
+    Raises:
+        SettingError: `evaluation` is not an Evaluation, or the metric is unknown.
+    """
     metrics = checked_evaluation(evaluation).metrics
     if not isinstance(metric, str) or metric not in METRICS:
         raise SettingError(unknown("metric", metric, METRICS))
@@ -36,7 +49,7 @@ def plot_errors(evaluation: Evaluation, metric: str = "mse", ax: Axes | None = N
     scores = scores.sort_values(key=lambda values: (values - target).abs(), kind="stable")
     candidates = [name for name in scores.index if name != OURS and name not in BASELINES]
     scores = scores.drop(candidates[_MOST_CANDIDATES:])
-    colours = [axes.BLUE if name == OURS else axes.GREY if name in BASELINES else "#9dbfe3" for name in scores.index]
+    colours = [_forecaster_colour(name) for name in scores.index]
     bars = ax.barh(range(len(scores)), scores.to_numpy(), 0.7, color=colours)
     ax.bar_label(bars, fmt=number, padding=3, fontsize=9)
     if target:
@@ -51,14 +64,32 @@ def plot_errors(evaluation: Evaluation, metric: str = "mse", ax: Axes | None = N
     return ax
 
 
+def _forecaster_colour(name: str) -> str:
+    if name == OURS:
+        return axes.BLUE
+    return axes.GREY if name in BASELINES else _CANDIDATE_COLOUR
+
+
 def plot_diebold_mariano(evaluation: Evaluation, ax: Axes | None = None) -> Axes:
-    """The test statistic against each baseline under both losses. Bars to the right favour qarima."""
+    """Draw the test statistic against each baseline under both losses. Bars to the right favour qarima.
+
+    Args:
+        evaluation: The result of `evaluate`. Its first ten pairs of forecaster and baseline are shown.
+        ax: The axis to draw on. Default: that of a new pyplot figure.
+
+    Returns:
+        The axis.
+
+    Raises:
+        SettingError: `evaluation` is not an Evaluation.
+    """
     tests = checked_evaluation(evaluation).comparisons
     ax, title = axes.prepared(ax), "Diebold–Mariano"
     if tests.empty:
         return axes.say(ax, title, "The test needs a baseline and more held-out values.")
     pairs = list(dict.fromkeys(zip(tests["forecaster"], tests["baseline"], strict=True)))
-    shown, tests = pairs[:_MOST_PAIRS], tests.set_index(["forecaster", "baseline"])
+    shown = pairs[:_MOST_PAIRS]
+    tests = tests.set_index(["forecaster", "baseline"])
     # A constant difference in loss has an infinite statistic, which is drawn as the longest bar.
     sizes = tests.loc[shown]["statistic"].abs().to_numpy()
     reach = max(2.0, sizes[np.isfinite(sizes)].max(initial=0))
@@ -67,16 +98,7 @@ def plot_diebold_mariano(evaluation: Evaluation, ax: Axes | None = None) -> Axes
         lengths = rows["statistic"].clip(-reach, reach).to_numpy()
         ax.barh(np.arange(len(shown)) + offset, lengths, 0.38, color=colour, label=f"{loss} loss")
         for row, (length, p) in enumerate(zip(lengths, rows["p_value"], strict=True)):
-            ax.annotate(
-                "p < 0.001" if p < 0.001 else f"p = {p:.3f}",
-                (0, row + offset),
-                (-4 if length > 0 else 4, 0),
-                textcoords="offset points",
-                ha="right" if length > 0 else "left",
-                va="center",
-                fontsize=9,
-                fontweight="bold" if p <= ALPHA else "normal",
-            )
+            _label_p_value(ax, p, row + offset, bar_points_right=length > 0)
     ax.axvline(0, color=axes.INK, linewidth=0.6)
     axes.label_rows(ax, [f"vs {baseline}" if ours == OURS else f"{ours}\nvs {baseline}" for ours, baseline in shown])
     ax.set_xlim(-1.08 * reach, 1.08 * reach)
@@ -88,6 +110,20 @@ def plot_diebold_mariano(evaluation: Evaluation, ax: Axes | None = None) -> Axes
     )
     axes.add_legend(ax)
     return ax
+
+
+def _label_p_value(ax: Axes, p: float, height: float, *, bar_points_right: bool) -> None:
+    """Write the p-value beside the zero line, on the side that the bar leaves free."""
+    ax.annotate(
+        "p < 0.001" if p < 0.001 else f"p = {p:.3f}",
+        (0, height),
+        (-4 if bar_points_right else 4, 0),
+        textcoords="offset points",
+        ha="right" if bar_points_right else "left",
+        va="center",
+        fontsize=9,
+        fontweight="bold" if p <= ALPHA else "normal",
+    )
 
 
 def errors_height(evaluation: Evaluation) -> float:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from qarima.base.arrays import Floats
 from qarima.data.timeline import format_time
 from qarima.evaluation.backtest import OURS, Evaluation
 from qarima.report.forecasts import latest_forecasts
@@ -22,6 +23,7 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     total: int
+    """The number of rows before a long table was cut short."""
     labels: int = 1
 
 
@@ -29,14 +31,7 @@ def forecast_table(forecast: pd.DataFrame) -> Table:
     """Values in the series' units by time, all to one number of decimals that tells them apart."""
     shown = forecast.head(_MOST_ROWS)
     values = shown.to_numpy(dtype=np.float64)
-    finite = values[np.isfinite(values)]
-    size = float(np.abs(finite).max(initial=0))
-    if 1e-3 <= size < 1e12:
-        spread = float(np.ptp(finite))
-        step = min(size / 1e3, spread / 1e2) if spread > 1e-12 * size else size / 1e3
-        style = f"z,.{max(0, -int(np.floor(np.log10(step))))}f"
-    else:
-        style = ".6g"
+    style = _number_style(values)
     columns = {
         str(name): ["–" if np.isnan(value) else format(value, style).replace("-", "−") for value in column]
         for name, column in zip(shown.columns, values.T, strict=True)
@@ -45,6 +40,20 @@ def forecast_table(forecast: pd.DataFrame) -> Table:
     if any(" " in time for time in times):  # Midnight keeps its clock among other hours.
         times = [str(time) for time in shown.index]
     return _table({"time": times, **columns}, len(forecast))
+
+
+def _number_style(values: Floats) -> str:
+    """A format whose last digit resolves a thousandth of the largest value, and a hundredth of their range."""
+    finite = values[np.isfinite(values)]
+    size = float(np.abs(finite).max(initial=0))
+    if not 1e-3 <= size < 1e12:
+        return ".6g"
+    resolution = size / 1e3
+    spread = float(np.ptp(finite))
+    if spread > 1e-12 * size:  # A smaller spread is only rounding.
+        resolution = min(resolution, spread / 1e2)
+    decimals = max(0, -int(np.floor(np.log10(resolution))))
+    return f"z,.{decimals}f"
 
 
 def holdout_table(evaluation: Evaluation) -> Table:
@@ -69,7 +78,8 @@ def metric_table(metrics: pd.DataFrame) -> Table:
 
 def comparison_table(tests: pd.DataFrame) -> Table:
     """An evaluation's Diebold–Mariano tests."""
-    words = ("forecaster",) * (tests["forecaster"].nunique() > 1) + ("baseline", "loss")
+    several_forecasters = tests["forecaster"].nunique() > 1
+    words = ["forecaster", "baseline", "loss"] if several_forecasters else ["baseline", "loss"]
     columns: dict[str, Iterable[str]] = {name: tests[name] for name in words}
     columns |= {
         "statistic": map(number, tests["statistic"]),
