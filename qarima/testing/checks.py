@@ -29,8 +29,8 @@ def signs(probe: Probe) -> None:
 def bit_order(probe: Probe) -> None:
     """An ansatz whose outcomes change if their bits are reversed."""
     angles = np.array([[[0.2, 2.9, 0.3]], [[2.9, 0.4, 1.6]]])[:, :, : probe.widest]
-    outcomes = _probabilities(angles).reshape(2, *(2,) * angles.shape[2])
-    mirrored = outcomes.transpose(0, *range(angles.shape[2], 0, -1)).reshape(2, -1)
+    mirrored = _with_bits_reversed(_probabilities(angles), qubits=angles.shape[2])
+    # What each common mistake would give, so that the message can name it.
     others = {
         "The bit order is reversed: the first measured qubit must be the highest bit.": _readouts(mirrored),
         "The readouts are in reverse order: qubit 0 comes first.": np.cos(angles[:, 0, ::-1]),
@@ -75,7 +75,7 @@ def vqc(probe: Probe) -> None:
 
 def shots(probe: Probe) -> None:
     """Sixteen times the shots give a quarter of the noise."""
-    x, y = (np.repeat(rows[1:2], 100, axis=0) for rows in spread_pairs(3, 2))
+    x, y = _repeated_pair(100)
     few = max(1, probe.shots // 16)
     loose, tight = (probe.meter(shots=count).overlaps(x, y).value.std() for count in (few, 16 * few))
     if loose < 1e-9 or not 2 < loose / max(tight, 1e-12) < 8:
@@ -95,7 +95,8 @@ def standard_errors(probe: Probe) -> None:
         ("overlaps", meter.overlaps(x, y), closed_form(x, y)),
         ("VQC readouts", meter.readouts(angles), np.cos(angles[:, 0])),
     ):
-        real, reported = (float(np.sqrt(np.mean(part**2))) for part in (measured.value - expected, measured.stderr))
+        real = _root_mean_square(measured.value - expected)
+        reported = _root_mean_square(measured.stderr)
         factor = 2.0 if probe.tolerance else 1.4
         if not reported / factor <= real <= reported * factor:
             raise CheckFailedError(
@@ -122,12 +123,11 @@ def seeding(probe: Probe) -> None:
 def independent_noise(probe: Probe) -> None:
     """Equal rows, and successive calls, get different noise."""
     meter = probe.meter()
-    x, y = (np.repeat(rows[1:2], 24, axis=0) for rows in spread_pairs(3, 2))
+    x, y = _repeated_pair(24)
     angles = np.full((24, 1, 1), 1.3)
-    for first, second in (
-        [meter.overlaps(x, y).value for _ in range(2)],
-        [meter.readouts(angles).value for _ in range(2)],
-    ):
+    two_overlap_calls = [meter.overlaps(x, y).value for _ in range(2)]
+    two_readout_calls = [meter.readouts(angles).value for _ in range(2)]
+    for first, second in (two_overlap_calls, two_readout_calls):
         if len(np.unique(first)) < 4:
             raise CheckFailedError(f"Equal rows got the same noise, so one seed serves every row. {_ONE_SEED}")
         if np.array_equal(first, second):
@@ -179,10 +179,31 @@ CHECKS: tuple[Callable[[Probe], None], ...] = (
 )
 
 
+def _repeated_pair(count: int) -> tuple[Floats, Floats]:
+    """One pair of vectors `count` times over, so that the answers differ only by their noise."""
+    x, y = spread_pairs(3, 2)
+    return np.repeat(x[1:2], count, axis=0), np.repeat(y[1:2], count, axis=0)
+
+
+def _root_mean_square(values: Floats) -> float:
+    return float(np.sqrt(np.mean(values**2)))
+
+
 def _probabilities(angles: Floats) -> Floats:
-    return ideal_probabilities(ansatz_template(angles.shape[2], angles.shape[1]), angles.reshape(len(angles), -1))
+    """The ansatz's ideal probability of each outcome, for each row of angles."""
+    rows, depth, qubits = angles.shape
+    return ideal_probabilities(ansatz_template(qubits, depth), angles.reshape(rows, -1))
+
+
+def _with_bits_reversed(probabilities: Floats, qubits: int) -> Floats:
+    """The probabilities that a backend would report if it read each outcome's bits backwards."""
+    rows = len(probabilities)
+    axis_per_bit = probabilities.reshape([rows] + [2] * qubits)
+    return axis_per_bit.transpose(0, *range(qubits, 0, -1)).reshape(rows, -1)
 
 
 def _readouts(probabilities: Floats) -> Floats:
-    readouts: Floats = 1 - 2 * probabilities @ readout_parities(probabilities.shape[1].bit_length() - 1)
+    """The readouts ⟨Z⟩ that these probabilities of the outcomes give."""
+    qubits = probabilities.shape[1].bit_length() - 1
+    readouts: Floats = 1 - 2 * probabilities @ readout_parities(qubits)
     return readouts
