@@ -1,1 +1,1 @@
-"""Series as users bring them: values, dates, files and the named data sets."""
+"""Series in memory: their values, times and regressors, and the named data sets."""

@@ -1,13 +1,19 @@
 """The four public series of the QARIMA paper, from the packages that ship them."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from qarima.base.errors import SettingError
 from qarima.base.settings import unknown
+
+
+class _Dataset(NamedTuple):
+    load: Callable[[], Any]
+    first_year: str
+    frequency: str
 
 
 def _sunspots() -> Any:
@@ -34,11 +40,11 @@ def _woolyarn() -> Any:
     return load_woolyrnq()
 
 
-DATASETS: dict[str, tuple[Callable[[], Any], str, str]] = {
-    "sunspots": (_sunspots, "1700", "YS"),
-    "co2": (_co2, "1959", "MS"),
-    "ausbeer": (_ausbeer, "1956", "QS"),
-    "woolyarn": (_woolyarn, "1965", "QS"),
+DATASETS = {
+    "sunspots": _Dataset(_sunspots, "1700", "YS"),
+    "co2": _Dataset(_co2, "1959", "MS"),
+    "ausbeer": _Dataset(_ausbeer, "1956", "QS"),
+    "woolyarn": _Dataset(_woolyarn, "1965", "QS"),
 }
 
 
@@ -50,9 +56,20 @@ def load_dataset(name: str) -> "pd.Series[float]":
       April 1964 interpolated (statsmodels).
     - `ausbeer`: quarterly Australian beer production in megalitres, 1956–2008 (pmdarima).
     - `woolyarn`: quarterly Australian woollen yarn production in tonnes, 1965–1994 (pmdarima).
+
+    Args:
+        name: One of the four names above.
+
+    Returns:
+        A Series of floats called `name`, without gaps. Its index, "time", holds the first day of each year,
+        quarter or month.
+
+    Raises:
+        SettingError: There is no data set of that name.
     """
     if name not in DATASETS:
         raise SettingError(unknown("data set", name, DATASETS))
-    load, start, frequency = DATASETS[name]
-    values = np.asarray(load(), dtype=np.float64)
-    return pd.Series(values, pd.date_range(start, periods=len(values), freq=frequency, name="time"), name=name)
+    dataset = DATASETS[name]
+    values = np.asarray(dataset.load(), dtype=np.float64)
+    times = pd.date_range(dataset.first_year, periods=len(values), freq=dataset.frequency, name="time")
+    return pd.Series(values, times, name=name)

@@ -17,12 +17,16 @@ def fill_gaps(values: Floats, season_length: int) -> Floats:
 
 
 def _seasonal_pattern(values: Floats, season_length: int) -> Floats:
-    """Built from the mean change into each phase, which neither a trend nor a gap distorts."""
+    """The level at each position in the season, or zeros if some position is seen too rarely.
+
+    It is built from the mean change into each position, which neither a trend nor a gap distorts.
+    """
     changes = np.diff(values)
     known = np.flatnonzero(~np.isnan(changes))
-    counts = np.bincount((known + 1) % season_length, minlength=season_length)
+    positions = (known + 1) % season_length
+    counts = np.bincount(positions, minlength=season_length)
     if counts.min() < 2:
         return np.zeros(season_length)
-    means = np.bincount((known + 1) % season_length, changes[known]) / counts
-    pattern: Floats = np.cumsum(means - means.mean())
+    mean_changes = np.bincount(positions, changes[known]) / counts
+    pattern: Floats = np.cumsum(mean_changes - mean_changes.mean())
     return pattern

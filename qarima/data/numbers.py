@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from qarima.base.arrays import Floats
 from qarima.base.errors import DataError
@@ -15,12 +16,24 @@ _LARGEST = 1e140
 
 
 def numbers_of(y: Any, what: str = "The series") -> tuple[Floats, "pd.Index[Any] | None", str | None]:
-    """The values as floats with NaN for the missing ones, and the index and name if there are any."""
+    """The values as floats with NaN for the missing ones, and the index and name if there are any.
+
+    `what` is how error messages refer to `y`.
+    """
     if isinstance(y, pd.DataFrame):
         if y.shape[1] != 1:
             raise DataError(f"{what} must be one column, but the frame has {list(y.columns)}. Pass one of them.")
         y = y.iloc[:, 0]
-    index, name = (with_dates(y.index), y.name) if isinstance(y, pd.Series) else (None, None)
+    index, name = None, None
+    if isinstance(y, pd.Series):
+        index = with_dates(y.index)
+        name = None if y.name is None else str(y.name)
+    values = _as_floats(_as_vector(y, what), index, what)
+    _require_usable_size(values, index, what)
+    return values, index, name
+
+
+def _as_vector(y: Any, what: str) -> NDArray[Any]:
     if isinstance(y, np.ma.MaskedArray):
         y = np.ma.filled(y.astype(np.float64), np.nan)
     raw = np.asarray(y) if hasattr(y, "dtype") else np.array(y, dtype=object)
@@ -29,22 +42,31 @@ def numbers_of(y: Any, what: str = "The series") -> tuple[Floats, "pd.Index[Any]
     if raw.ndim != 1:
         given = f"an array of shape {raw.shape}" if raw.ndim else f"a {type(y).__name__}"
         raise DataError(f"{what} must be a list, array or Series of numbers, not {given}.")
+    return raw
 
-    def place(position: int) -> str:
-        dated = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
-        return f"position {position}" + (f" ({format_time(index[position])})" if dated and index is not None else "")
 
-    if raw.dtype.kind not in "fiub":
-        missing = pd.isna(raw)
-        for position in np.flatnonzero(~missing).tolist():
-            if not isinstance(raw[position], Number) or isinstance(raw[position], complex | np.timedelta64):
-                raise DataError(f"{what} has {str(raw[position])!r} at {place(position)}, which is not a number.")
-        raw = np.where(missing, np.nan, raw.astype(object))
-    values = raw.astype(np.float64)
+def _as_floats(raw: NDArray[Any], index: "pd.Index[Any] | None", what: str) -> Floats:
+    if raw.dtype.kind in "fiub":  # Floats, signed and unsigned integers, and booleans.
+        return raw.astype(np.float64)
+    missing = pd.isna(raw)
+    for position in np.flatnonzero(~missing).tolist():
+        value = raw[position]
+        if not isinstance(value, Number) or isinstance(value, complex | np.timedelta64):
+            raise DataError(f"{what} has {str(value)!r} at {_place(position, index)}, which is not a number.")
+    return np.where(missing, np.nan, raw.astype(object)).astype(np.float64)
+
+
+def _require_usable_size(values: Floats, index: "pd.Index[Any] | None", what: str) -> None:
     magnitudes = np.abs(np.nan_to_num(values, posinf=np.inf, neginf=np.inf))
     peak = magnitudes.max(initial=0)
     if peak == np.inf:
-        raise DataError(f"{what} has infinity at {place(int(magnitudes.argmax()))}. Use NaN for a missing value.")
-    if peak and not 1 / _LARGEST < peak < _LARGEST:
+        place = _place(int(magnitudes.argmax()), index)
+        raise DataError(f"{what} has infinity at {place}. Use NaN for a missing value.")
+    if peak > 0 and not 1 / _LARGEST < peak < _LARGEST:
         raise DataError(f"{what} is of size {peak:.0e}, too extreme to square. Change its units.")
-    return values, index, None if name is None else str(name)
+
+
+def _place(position: int, index: "pd.Index[Any] | None") -> str:
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        return f"position {position} ({format_time(index[position])})"
+    return f"position {position}"

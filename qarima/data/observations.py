@@ -19,20 +19,20 @@ MAX_LENGTH = 2_000_000
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """One value per step of the timeline. Gaps are NaN, and neither end is one."""
+    """One value per step of the timeline. Gaps are NaN. The first and last values are never missing."""
 
     values: Floats
     timeline: Timeline
     name: str | None
     regressors: Floats
-    """(length, count), without gaps."""
+    """A row per step and a column per regressor, without gaps."""
     regressor_names: tuple[str, ...]
     trimmed: int = 0
     """How many missing values were dropped from the ends of the latest input."""
 
     @property
     def gaps(self) -> int:
-        """The missing values inside."""
+        """How many values are missing."""
         return int(np.isnan(self.values).sum())
 
     def head(self, count: int) -> "Observations":
@@ -52,13 +52,19 @@ class Observations:
         return future
 
     def extended(self, y: object, x: object) -> "Observations":
-        """With later values. Dated ones go to their dates, and others follow the last value."""
+        """A copy with later values added. Dated ones go to their dates, and others follow the last value."""
         values, index, _ = numbers_of([y] if np.isscalar(y) else y)
         regressors, names = regressor_columns(x, len(values), index, self.regressor_names)
         require_complete(regressors, names, ~np.isnan(values))
-        positions = np.append(np.arange(len(self.values)), self.timeline.place(index, len(values), len(self.values)))
-        joined = np.append(self.values, values), np.vstack([self.regressors, regressors])
-        return _spaced(*joined, positions, self.timeline, self.name, names)
+        new_positions = self.timeline.place(index, len(values), after=len(self.values))
+        return _on_timeline(
+            values=np.append(self.values, values),
+            regressors=np.vstack([self.regressors, regressors]),
+            positions=np.append(np.arange(len(self.values)), new_positions),
+            timeline=self.timeline,
+            name=self.name,
+            regressor_names=names,
+        )
 
 
 def observe(y: object, x: object = None) -> Observations:
@@ -72,20 +78,24 @@ def observe(y: object, x: object = None) -> Observations:
             f"The index is text, such as {index[0]!r}, so the rows are taken in order and without a season. "
             "If it holds dates, convert it with pandas.to_datetime, or read the file with read_series."
         )
-    timeline, positions = (Timeline(0, 1), np.arange(len(values))) if index is None else locate(index)
+    if index is None:
+        timeline, positions = Timeline(0, 1), np.arange(len(values))
+    else:
+        timeline, positions = locate(index)
     regressors, names = regressor_columns(x, len(values), index)
     require_complete(regressors, names, ~np.isnan(values))
-    return _spaced(values, regressors, positions, timeline, name, names)
+    return _on_timeline(values, regressors, positions, timeline, name, names)
 
 
-def _spaced(
+def _on_timeline(
     values: Floats,
     regressors: Floats,
     positions: Integers,
     timeline: Timeline,
     name: str | None,
-    names: tuple[str, ...],
+    regressor_names: tuple[str, ...],
 ) -> Observations:
+    """Put each row at its position, from the first known value to the last, and fill the regressors' gaps."""
     known = positions[~np.isnan(values)]
     first, last = int(known.min()), int(known.max())
     if last - first >= MAX_LENGTH:
@@ -94,8 +104,10 @@ def _spaced(
             "Resample it, or fit its most recent part."
         )
     inside = (first <= positions) & (positions <= last)
-    table = np.full((1 + len(names), last - first + 1), np.nan)
+    table = np.full((1 + len(regressor_names), last - first + 1), np.nan)
     table[:, positions[inside] - first] = np.vstack([values, regressors.T])[:, inside]
-    for column in table[1:]:
-        column[:] = fill_gaps(column, 1)
-    return Observations(table[0], timeline.later(first), name, table[1:].T, names, int((~inside).sum()))
+    spaced_values, spaced_regressors = table[0], table[1:]
+    for regressor in spaced_regressors:
+        regressor[:] = fill_gaps(regressor, season_length=1)
+    trimmed = int((~inside).sum())
+    return Observations(spaced_values, timeline.later(first), name, spaced_regressors.T, regressor_names, trimmed)

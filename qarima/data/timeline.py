@@ -16,9 +16,19 @@ RESAMPLE_ADVICE = (
     "Resample to one frequency first: --resample on the command line, or read_series(..., resample=...). "
     "If the rows belong to several series, use --id-column or forecast_many instead."
 )
-_LONGEST_WAIT = 2_000_000
-_ISO = re.compile(r"\d{4}-\d\d")
+# The search for a new value's time ends once it has passed this many steps.
+_MAX_STEPS_AHEAD = 2_000_000
+_ISO_YEAR_AND_MONTH = re.compile(r"\d{4}-\d\d")
 _YEARS = range(1600, 2200)
+
+# In seconds.
+_MINUTE = 60
+_HOUR = 60 * _MINUTE
+_DAY = 24 * _HOUR
+_WEEK = 7 * _DAY
+
+# By a word in the name of a pandas offset's class. The first match wins, so "HalfYear" comes before "Year".
+_MONTHS_IN_OFFSET = {"HalfYear": 6, "Year": 12, "Quarter": 3, "SemiMonth": 0, "Month": 1}
 
 
 @dataclass(frozen=True)
@@ -55,24 +65,14 @@ class Timeline:
         return Timeline(int(start) if isinstance(self.start, int) else start, self.step)
 
     def place(self, index: "pd.Index[Any] | None", count: int, after: int) -> Integers:
-        """The positions of `count` new values, from `after` on: by their times if they have any."""
-        if index is None or not count:
+        """The positions of `count` new values that follow `after` old ones: by their times if they have any."""
+        if index is None or not count or not self._places_by_time(index, after):
             return after + np.arange(count)
-        if isinstance(self.start, int):
-            # Row labels say nothing of time, unless the rows were cut from the same Series and overlap it.
-            by_time = are_integer_times(index) or (index.dtype.kind in "iu" and index[0] in self.index(1, after - 1))
-        else:
-            by_time = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
-        if not by_time:
-            return after + np.arange(count)
-        if not index.is_unique:
-            raise DataError(f"The time {format_time(index[index.duplicated()][0])} is repeated. {RESAMPLE_ADVICE}")
+        require_unique(index)
 
         wanted = self.comparable(index)
-        span = count
         try:
-            while (times := self.comparable(self.index(after, span)))[-1] < wanted.max() and span < _LONGEST_WAIT:
-                span *= 4
+            times = self._times_reaching(wanted, after, count)
         except TypeError:
             raise DataError("The new dates and the model's differ in kind or time zone. Give them alike.") from None
         found = times.get_indexer(wanted)
@@ -83,8 +83,22 @@ class Timeline:
             )
         return after + found.astype(np.int64)
 
+    def _places_by_time(self, index: "pd.Index[Any]", after: int) -> bool:
+        if self.dated:
+            return isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
+        # Row labels say nothing of time, unless the rows were cut from the same Series and overlap it.
+        return are_integer_times(index) or (index.dtype.kind in "iu" and index[0] in self.index(1, after - 1))
+
+    def _times_reaching(self, wanted: "pd.Index[Any]", first: int, count: int) -> "pd.Index[Any]":
+        """At least `count` times from position `first` on, and more until they reach the latest of `wanted`."""
+        times = self.comparable(self.index(first, count))
+        while times[-1] < wanted.max() and count < _MAX_STEPS_AHEAD:
+            count *= 4
+            times = self.comparable(self.index(first, count))
+        return times
+
     def comparable(self, index: "pd.Index[Any]") -> "pd.Index[Any]":
-        """Dates as months where the steps are months, since any day of one stands for it."""
+        """The index in a form that compares with these times. With steps of months, any day stands for its month."""
         if isinstance(index, pd.DatetimeIndex) and isinstance(self.start, pd.Period):
             return index.tz_localize(None).to_period(self.start.freqstr)
         if isinstance(index, pd.DatetimeIndex) and not isinstance(self.step, int) and _months_per_step(self.step):
@@ -98,27 +112,25 @@ class Timeline:
 
     @property
     def season_length(self) -> int:
-        """The steps in the natural cycle: a year, a week for days, a day for hours, an hour below that."""
+        """The steps in the natural cycle, such as a year of months, a week of days or a day of hours; else 1."""
         step = self.step
         if isinstance(step, int):
             return 1
         if months := _months_per_step(step):
-            return _cycle(12, months)
+            return _steps_in_cycle(12, months)
         if isinstance(step, offsets.Week):
-            return _cycle(52, step.n)
+            return _steps_in_cycle(52, step.n)
         if isinstance(step, offsets.SemiMonthBegin | offsets.SemiMonthEnd):
-            return _cycle(24, step.n)
+            return _steps_in_cycle(24, step.n)
         if isinstance(step, offsets.CustomBusinessDay):
-            return _cycle(int(np.sum(step.calendar.weekmask)), step.n)
+            return _steps_in_cycle(int(np.sum(step.calendar.weekmask)), step.n)
         if isinstance(step, offsets.BusinessDay):
-            return _cycle(5, step.n)
+            return _steps_in_cycle(5, step.n)
         if isinstance(step, offsets.Day):
-            return _cycle(52, step.n // 7) if step.n % 7 == 0 else _cycle(7, step.n)
-        if not isinstance(step, offsets.Tick):
-            return 1
-        seconds = step.nanos / 1e9
-        cycle = next((c for limit, c in ((86400, 604800), (900, 86400), (60, 3600), (1, 60)) if seconds >= limit), 0)
-        return _cycle(cycle, seconds)
+            return _steps_in_cycle(52, step.n // 7) if step.n % 7 == 0 else _steps_in_cycle(7, step.n)
+        if isinstance(step, offsets.Tick):
+            return _clock_season_length(step.nanos / 1e9)
+        return 1
 
     def __str__(self) -> str:
         step = self.step
@@ -150,11 +162,16 @@ def is_timed(index: "pd.Index[Any]") -> bool:
     return isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or are_integer_times(index)
 
 
+def require_unique(index: "pd.Index[Any]") -> None:
+    """Refuse an index in which a time is repeated."""
+    if not index.is_unique:
+        raise DataError(f"The time {format_time(index[index.duplicated()][0])} is repeated. {RESAMPLE_ADVICE}")
+
+
 def with_dates(index: "pd.Index[Any]") -> "pd.Index[Any]":
     """Date objects and ISO text as a `DatetimeIndex`, and anything else as it is."""
-    if index.inferred_type in ("date", "datetime") or (
-        index.inferred_type == "string" and len(index) and _ISO.match(str(index[0]))
-    ):
+    iso_text = index.inferred_type == "string" and len(index) > 0 and _ISO_YEAR_AND_MONTH.match(str(index[0]))
+    if iso_text or index.inferred_type in ("date", "datetime"):
         with suppress(ValueError, TypeError):
             return pd.DatetimeIndex(pd.to_datetime(index, format="ISO8601"))
     return index
@@ -168,12 +185,26 @@ def format_time(time: object) -> str:
 
 
 def _months_per_step(step: offsets.BaseOffset) -> int:
+    """Zero unless the step is whole months."""
     family = type(step).__name__
-    for word, months in (("HalfYear", 6), ("Year", 12), ("Quarter", 3), ("SemiMonth", 0), ("Month", 1)):
+    for word, months in _MONTHS_IN_OFFSET.items():
         if word in family:
             return months * step.n
     return step.n * int(step.kwds.get("months", 0) + 12 * step.kwds.get("years", 0))
 
 
-def _cycle(whole: float, step: float) -> int:
-    return max(1, int(whole // step)) if whole % step == 0 else 1
+def _clock_season_length(step_seconds: float) -> int:
+    if step_seconds >= _DAY:
+        return _steps_in_cycle(_WEEK, step_seconds)
+    if step_seconds >= 15 * _MINUTE:
+        return _steps_in_cycle(_DAY, step_seconds)
+    if step_seconds >= _MINUTE:
+        return _steps_in_cycle(_HOUR, step_seconds)
+    if step_seconds >= 1:
+        return _steps_in_cycle(_MINUTE, step_seconds)
+    return 1
+
+
+def _steps_in_cycle(cycle: float, step: float) -> int:
+    """How many steps make up the cycle, or 1 if they do not divide it."""
+    return max(1, int(cycle // step)) if cycle % step == 0 else 1
