@@ -18,7 +18,7 @@ MAX_BYTES = 256_000_000
 MAX_CELLS = 50_000_000
 
 # The UTF-32 marks come first, since one begins like UTF-16's.
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -26,15 +26,22 @@ _MARKS = {
 }
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "gb18030", "cp932", "cp949", "big5"]
 _CONTROL_BYTES = re.compile(rb"[\x01-\x08\x0e-\x19]")
+# Three bytes beyond ASCII in a row, or four at every other byte as in a double-byte encoding.
+_NON_WESTERN_RUN = re.compile(rb"[\x80-\xff]{3}|(?:[\x80-\xff].){3}[\x80-\xff]")
+_URL = re.compile(r"\w\w+://")  # A single letter would be a Windows drive.
+_GZIP_MARK = b"\x1f\x8b"
+_CHUNK_SIZE = 1024 * 1024
 
 
 def source_name(source: Source) -> str:
     """What messages call the source."""
     name = os.fspath(source) if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
-    return "stdin" if name == "-" else name if isinstance(name, str) else "the file"
+    if name == "-":
+        return "stdin"
+    return name if isinstance(name, str) else "the file"
 
 
-def require_size(size: int, cells: int = 0) -> None:
+def require_size(size: int = 0, cells: int = 0) -> None:
     """Refuse a file of too many bytes, packed or unpacked, or of too many cells."""
     if size > MAX_BYTES or cells > MAX_CELLS:
         limit = f"{MAX_BYTES / 1e6:g} MB, unpacked" if size > MAX_BYTES else f"{MAX_CELLS:,} cells"
@@ -44,40 +51,41 @@ def require_size(size: int, cells: int = 0) -> None:
 def read_content(source: Source) -> bytes | str:
     """Everything in the source, unpacked if it is gzip."""
     try:
-        if not isinstance(source, str | os.PathLike):
-            if not hasattr(source, "read"):
-                raise DataError(f"Expected a path or an open file, not a {type(source).__name__}.")
-            content = _bounded(source)
-        elif source == "-":
-            content = _bounded(getattr(sys.stdin, "buffer", sys.stdin))
-        elif re.match(r"\w\w+://", os.fspath(source)):
-            raise DataError("URLs are not fetched. Download the file first.")
-        else:
-            with open(os.path.expanduser(source), "rb") as file:
-                require_size(os.fstat(file.fileno()).st_size)
-                content = _bounded(file)
-        if isinstance(content, bytes) and content.startswith(b"\x1f\x8b"):
-            return _bounded(gzip.GzipFile(fileobj=io.BytesIO(content)))
+        content = _read_source(source)
+        if isinstance(content, bytes) and content.startswith(_GZIP_MARK):
+            return _read_within_limit(gzip.GzipFile(fileobj=io.BytesIO(content)))
     except (OSError, EOFError, zlib.error, UnicodeError) as error:
         raise DataError(f"{getattr(error, 'strerror', None) or error}.") from None
     return content
 
 
-def _bounded(file: Any) -> bytes | str:
-    chunks = [file.read(1 << 20)]
-    size = len(chunks[0])
-    while chunks[-1]:
+def _read_source(source: Source) -> bytes | str:
+    if not isinstance(source, str | os.PathLike):
+        if not hasattr(source, "read"):
+            raise DataError(f"Expected a path or an open file, not a {type(source).__name__}.")
+        return _read_within_limit(source)
+    if source == "-":
+        return _read_within_limit(getattr(sys.stdin, "buffer", sys.stdin))
+    if _URL.match(os.fspath(source)):
+        raise DataError("URLs are not fetched. Download the file first.")
+    with open(os.path.expanduser(source), "rb") as file:
+        require_size(os.fstat(file.fileno()).st_size)
+        return _read_within_limit(file)
+
+
+def _read_within_limit(file: Any) -> bytes | str:
+    chunks, size = [], 0
+    while chunk := file.read(_CHUNK_SIZE):
+        size += len(chunk)
         require_size(size)
-        chunks.append(file.read(1 << 20))
-        size += len(chunks[-1])
-    content: bytes | str = chunks[-1].join(chunks)
-    return content
+        chunks.append(chunk)
+    return "".join(chunks) if isinstance(chunk, str) else b"".join(chunks)
 
 
 def decode(content: bytes, encoding: str | None) -> str:
     """The text, in the encoding that is given, marked or detected."""
     encoding = encoding or _unicode_form(content)
-    if not encoding and _binary(content):
+    if not encoding and _is_binary(content):
         raise DataError("It is not a table. Save it as CSV, TSV, xlsx or Parquet.")
     try:
         return content.decode(encoding or "utf-8")
@@ -90,7 +98,7 @@ def decode(content: bytes, encoding: str | None) -> str:
 
 
 def _unicode_form(content: bytes) -> str | None:
-    for mark, name in _MARKS.items():
+    for mark, name in _BYTE_ORDER_MARKS.items():
         if content.startswith(mark):
             return name
     # Without a mark, UTF-16 shows as a zero in every other byte.
@@ -101,15 +109,17 @@ def _unicode_form(content: bytes) -> str | None:
     return None
 
 
-def _binary(content: bytes) -> bool:
+def _is_binary(content: bytes) -> bool:
     head = content[:4096]
     return head.startswith(b"%PDF") or len(_CONTROL_BYTES.findall(head)) > len(head) / 100
 
 
 def _code_page(content: bytes) -> str:
-    sample = b"\n".join([line for line in content[:1_000_000].splitlines() if not line.isascii()][:100])
+    """The likeliest encoding of text that is not Unicode."""
+    non_ascii_lines = [line for line in content[:1_000_000].splitlines() if not line.isascii()]
+    sample = b"\n".join(non_ascii_lines[:100])
     # Western text has its accents one or two at a time, which is too little for statistics.
-    if not re.search(rb"[\x80-\xff]{3}|(?:[\x80-\xff].){3}[\x80-\xff]", sample):
+    if not _NON_WESTERN_RUN.search(sample):
         return "cp1252"
     from charset_normalizer import from_bytes
 

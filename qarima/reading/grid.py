@@ -17,19 +17,24 @@ Cells = Any
 """An Arrow array of strings."""
 
 MAX_COLUMNS = 2000
+_ROWS_PER_BATCH = 500
+# White space, with the invisible characters that exports leave around cells.
 _PADDING = " \t\n\x00\u00a0\u202f\u200b\ufeff"
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Row i has `widths[i]` cells from `cells[starts[i]]` on. Empty last cells are left out."""
+    """Rows of unequal length, as slices of one flat array of cells."""
 
     cells: Cells
     starts: Integers
+    """Where each row begins in `cells`."""
     widths: Integers
+    """How many cells each row has, up to its last filled one. A blank row has zero or less."""
     lines: Integers
+    """Each row's line in the file, from 1."""
     fields: Integers
-    """The widths with the empty last cells."""
+    """How many cells each row has, counting empty ones at its end."""
     separator: str | None = None
     """None for a workbook or Parquet, and empty for text in one column."""
 
@@ -39,11 +44,14 @@ class Grid:
         cells = pc.utf8_trim(rows.flatten(), _PADDING)
         require_size(0, len(cells))
         offsets = np.asarray(rows.offsets, dtype=np.int64)
+        starts, ends = offsets[:-1], offsets[1:]
+        # The -1 gives blank rows at the top a last filled cell too.
         filled = np.append(-1, np.flatnonzero(mask(pc.not_equal(cells, ""))))
-        widths = filled[np.searchsorted(filled, offsets[1:]) - 1] + 1 - offsets[:-1]
+        last_filled = filled[np.searchsorted(filled, ends) - 1]
+        widths = last_filled + 1 - starts
         if widths.max(initial=0) > MAX_COLUMNS:
             raise DataError(f"It has over {MAX_COLUMNS:,} columns. Times must run down the rows.")
-        return cls(cells, offsets[:-1], widths, lines, np.diff(offsets), separator)
+        return cls(cells, starts, widths, lines, ends - starts, separator)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -55,13 +63,17 @@ class Grid:
         )
 
     def spread(self, count: int) -> Self:
-        """Up to `count` rows, from top to bottom."""
+        """Up to `count` rows, evenly spread from top to bottom."""
         return self.take(np.linspace(0, len(self) - 1, min(count, len(self))).astype(np.int64))
 
     def row(self, at: int, width: int = 0) -> list[str]:
         """One row, padded to `width`."""
         cells: list[str] = self.cells.slice(self.starts[at], self.widths[at]).to_pylist()
         return cells + [""] * (width - len(cells))
+
+    def cell(self, row: int, column: int) -> str:
+        """One cell, which is empty if the row is short."""
+        return self.row(row, column + 1)[column]
 
     def column(self, at: int) -> Cells:
         """One column, with empty cells where rows are short."""
@@ -76,7 +88,7 @@ def lists_of(rows: Iterable[Sequence[str]]) -> Any:
     """Rows as an Arrow array, built in batches so that few Python strings live at once."""
     kind, remaining = pa.list_(pa.string()), iter(rows)
     batches, cells = [pa.array([], kind)], 0
-    while batch := list(islice(remaining, 500)):
+    while batch := list(islice(remaining, _ROWS_PER_BATCH)):
         batches.append(pa.array(batch, kind))
         cells += len(batches[-1].values)
         require_size(0, cells)

@@ -14,11 +14,15 @@ _ROLES = {
     "step": "t step index",
 }
 _ROLE_OF = {word: role for role, words in _ROLES.items() for word in words.split()}
+# A word for a date within a longer name, such as order_date.
+_DATE_WORD = re.compile(r"(^|[ _])(date|datetime|timestamp|time_period|yyyymm(dd)?)($|[ _])")
+COMBINING_ACCENTS = re.compile("[\u0300-\u036f]")
 
 
 def folded(name: str) -> str:
     """A name without case, accents or extra spaces."""
-    return " ".join(re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name)).casefold().split())
+    unaccented = COMBINING_ACCENTS.sub("", unicodedata.normalize("NFKD", name))
+    return " ".join(unaccented.casefold().split())
 
 
 def time_role(name: str) -> str | None:
@@ -26,4 +30,4 @@ def time_role(name: str) -> str | None:
     text = folded(name).lstrip("# ")
     if text in _ROLE_OF:
         return _ROLE_OF[text]
-    return "date" if re.search(r"(^|[ _])(date|datetime|timestamp|time_period|yyyymm(dd)?)($|[ _])", text) else None
+    return "date" if _DATE_WORD.search(text) else None

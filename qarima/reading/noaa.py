@@ -9,7 +9,11 @@ from qarima.base.errors import DataError, warn
 from qarima.reading.grid import Cells, matching
 from qarima.reading.table import Table
 
+# Five characters of value, a comma and a quality code: +0215,1 is 21.5 °C and 10132,1 is 1013.2 hPa.
 _MEASUREMENT = r"(?:[+-]\d{4}|\d{5}),\w"
+_NOT_MEASURED = r"[+9]9999,\w"
+_ERRONEOUS = r".*,[37]"
+_SUSPECT = r".*,[26]"
 _IN_TENTHS = ("TMP", "DEW", "SLP")
 
 
@@ -35,8 +39,9 @@ def parse_measurements(cells: Cells, name: str) -> tuple[Floats, Mask]:
             f"Of NOAA Global Hourly's packed columns, {', '.join(_IN_TENTHS)} can be read, but not {name!r}."
         )
     good = matching(cells, _MEASUREMENT)
-    known = good & ~matching(cells, r"[+9]9999,\w")
-    erroneous, suspect = known & matching(cells, r".*,[37]"), known & matching(cells, r".*,[26]")
+    known = good & ~matching(cells, _NOT_MEASURED)
+    erroneous = known & matching(cells, _ERRONEOUS)
+    suspect = known & matching(cells, _SUSPECT)
     if erroneous.any() or suspect.any():
         warn(
             f"NOAA marks {erroneous.sum():,} values of {name} as erroneous, which were dropped, "
@@ -44,5 +49,6 @@ def parse_measurements(cells: Cells, name: str) -> tuple[Floats, Mask]:
         )
     known &= ~erroneous
     values = np.full(len(cells), np.nan)
-    values[known] = pc.utf8_slice_codeunits(cells.filter(pa.array(known)), 0, 5).cast(pa.float64()).to_numpy() / 10
+    tenths = pc.utf8_slice_codeunits(cells.filter(pa.array(known)), 0, 5)
+    values[known] = tenths.cast(pa.float64()).to_numpy() / 10
     return values, ~good & ~matching(cells, "")

@@ -7,6 +7,8 @@ from qarima.base.errors import SettingError
 from qarima.base.settings import unknown
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+MAX_SHOWN = 60
+"""The most characters of a cell that a message quotes."""
 
 
 @dataclass
@@ -36,6 +38,7 @@ class Options:
             if len(self.separator) != 1 or self.separator in '"\r\n':
                 raise SettingError(f"separator must be one character, tab or space, not {self.separator!r}.")
         try:
+            # Encoding something also rules out codecs that are not for text, such as base64.
             "".encode(codecs.lookup(self.encoding or "utf-8").name)
         except LookupError:
             raise SettingError(f"Unknown encoding {self.encoding!r}. Use a name such as utf-8 or cp1252.") from None
@@ -49,4 +52,4 @@ def option(name: str, value: str = "NAME") -> str:
 
 def shown(cell: str) -> str:
     """A cell, quoted and short enough for a message."""
-    return repr(cell if len(cell) <= 60 else cell[:57] + "...")
+    return repr(cell if len(cell) <= MAX_SHOWN else cell[: MAX_SHOWN - len("...")] + "...")

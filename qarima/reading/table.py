@@ -10,12 +10,15 @@ import pyarrow as pa
 from qarima.base.errors import DataError
 from qarima.base.settings import unknown
 from qarima.reading.calendar import is_clock, is_date, month_of
-from qarima.reading.grid import Grid
+from qarima.reading.grid import Cells, Grid
 from qarima.reading.names import folded
 from qarima.reading.numerals import absent_cells, is_missing, is_number
 from qarima.reading.options import Options
 
-_SAMPLE = 60
+_SAMPLE_ROWS = 2000
+_SAMPLE_CELLS = 60
+MAX_HEADING_ROWS = 10
+"""Of the rows above the data, only the nearest ones can name columns."""
 
 
 class Kind(Enum):
@@ -37,20 +40,26 @@ def kind_of(cell: str, missing: tuple[str, ...]) -> Kind:
         return Kind.EMPTY
     if is_date(cell):
         return Kind.DATE
-    return Kind.CLOCK if is_clock(cell) else Kind.MONTH if month_of(cell) else Kind.TEXT
+    if is_clock(cell):
+        return Kind.CLOCK
+    return Kind.MONTH if month_of(cell) else Kind.TEXT
 
 
 def column_kinds(grid: Grid, missing: tuple[str, ...]) -> list[Kind]:
     """The commonest kind in each column, missing values aside."""
-    sample, kinds = grid.spread(2000), []
-    for at in range(int(sample.widths.max(initial=0))):
-        cells = sample.column(at)
-        filled = cells.filter(pa.array(~absent_cells(cells, missing))).to_pylist()
-        counts = Counter(kind_of(cell, missing) for cell in filled[::-1][:: len(filled) // _SAMPLE + 1])
-        # Titles and footers are text, and may outnumber the rows of a short table.
-        votes = {kind: count / 3 if kind == Kind.TEXT else count for kind, count in counts.items()}
-        kinds.append(max(votes, key=votes.__getitem__, default=Kind.EMPTY))
-    return kinds
+    sample = grid.spread(_SAMPLE_ROWS)
+    width = int(sample.widths.max(initial=0))
+    return [_commonest_kind(sample.column(at), missing) for at in range(width)]
+
+
+def _commonest_kind(cells: Cells, missing: tuple[str, ...]) -> Kind:
+    filled = cells.filter(pa.array(~absent_cells(cells, missing))).to_pylist()
+    stride = len(filled) // _SAMPLE_CELLS + 1
+    # Counting from the bottom settles a tie against the headings.
+    counts = Counter(kind_of(cell, missing) for cell in filled[::-stride])
+    # Titles and footers are text, and may outnumber the rows of a short table.
+    votes = {kind: count / 3 if kind == Kind.TEXT else count for kind, count in counts.items()}
+    return max(votes, key=votes.__getitem__, default=Kind.EMPTY)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,11 +71,11 @@ class Table:
     """Empty where the file has none."""
     kinds: list[Kind]
     aliases: list[list[str]]
-    """All the rows above the data. A cell of any of them selects its column."""
+    """The rows above the data. A cell in the nearest of them also selects its column."""
 
     @classmethod
     def named(cls, rows: Grid, headings: list[str], aliases: list[list[str]], options: Options) -> Self:
-        """With as many headings and kinds as there are columns."""
+        """A table whose headings and kinds are padded to one per column."""
         if not len(rows):
             raise DataError("It has no rows of data.")
         width = max(len(headings), int(rows.widths.max()))
@@ -85,10 +94,11 @@ class Table:
     def matches(self, wanted: str) -> list[int]:
         """The columns of that name; failing that, of that name in another case or row, or of that number."""
         columns, loose = range(len(self.headings)), folded(wanted)
+        aliases = self.aliases[-MAX_HEADING_ROWS:]
         return (
             [at for at in columns if self.headings[at] == wanted]
             or [at for at in columns if folded(self.name(at)) == loose]
-            or [at for at in columns if any(at < len(row) and folded(row[at]) == loose for row in self.aliases[-10:])]
+            or [at for at in columns if any(at < len(row) and folded(row[at]) == loose for row in aliases)]
             or [at for at in columns if loose in (str(at + 1), f"column {at + 1}")]
         )
 
