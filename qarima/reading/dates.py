@@ -1,7 +1,8 @@
-"""A column of dates. The column as a whole settles what one cell cannot."""
+"""A column of dates. The century and the order of day and month are decided for the whole column."""
 
 import datetime
 from collections import Counter
+from contextlib import suppress
 from itertools import pairwise
 from typing import NoReturn
 
@@ -25,7 +26,7 @@ _YEARS_AHEAD = 15
 
 
 def refuse_time(cells: Cells, bad: Mask, rows: Grid, problem: str = "is not a date or time") -> NoReturn:
-    """Name the first bad cell."""
+    """Raise an error that names the first bad cell."""
     first = int(bad.argmax())
     raise DataError(
         f"{shown(cells[first].as_py())} on {rows.place(first)} {problem}. "
@@ -43,13 +44,21 @@ def days_of(year: Integers, month: Integers, day: Integers) -> Days:
 
 def parse_dates(cells: Cells, rows: Grid, day_first: bool | None) -> pd.DatetimeIndex:
     """The dates of a column, or an error that names the first cell that is not one."""
-    try:
+    with suppress(pa.ArrowInvalid):
+        # Arrow reads ISO dates by itself, and far faster.
         return pd.DatetimeIndex(cells.cast(pa.timestamp("us")).to_numpy())
-    except pa.ArrowInvalid:
-        pass
     cells = _fiscal_years_as_dates(cells)
     parts = pc.extract_regex(cells, "(?s)" + DATE_AND_CLOCK)
     spellings, codes = distinct(parts.field("date"))
+    parsed = _parse_spellings(spellings, cells, codes, rows)
+    days = _resolve_days(parsed, cells, codes, rows, day_first)[codes]
+    if np.isnat(days).any():
+        refuse_time(cells, np.isnat(days), rows)
+    return _with_clocks(days, parts.field("clock"), cells, rows)
+
+
+def _parse_spellings(spellings: list[str], cells: Cells, codes: Integers, rows: Grid) -> list[Day]:
+    """Each distinct date, which must all be of one form. `codes` says which of them each row has."""
     parsed = [parse_day(spelling) for spelling in spellings]
     forms = [day.form if day else "" for day in parsed]
     if not all(forms):
@@ -57,10 +66,7 @@ def parse_dates(cells: Cells, rows: Grid, day_first: bool | None) -> pd.Datetime
     if len(set(forms)) > 1:
         odd = np.array(forms) != Counter(forms).most_common(1)[0][0]
         refuse_time(cells, odd[codes], rows, "is written unlike the other dates")
-    days = _days([day for day in parsed if day], cells, codes, rows, day_first)[codes]
-    if np.isnat(days).any():
-        refuse_time(cells, np.isnat(days), rows)
-    return _with_clocks(days, parts.field("clock"), cells, rows)
+    return [day for day in parsed if day]
 
 
 def _fiscal_years_as_dates(cells: Cells) -> Cells:
@@ -73,35 +79,48 @@ def _fiscal_years_as_dates(cells: Cells) -> Cells:
     return cells
 
 
-def _days(parsed: list[Day], cells: Cells, codes: Integers, rows: Grid, day_first: bool | None) -> Days:
-    year, month, day, short = np.array([entry[1:] for entry in parsed], dtype=np.int64).T
-    if parsed[0].form == "week":
-        return np.array([_monday(entry.year, entry.day) for entry in parsed], dtype="datetime64[D]")
-    if parsed[0].form == "month" and short.all() and year.max() <= 31:
-        same_month = sum(a == b for a, b in pairwise(month))
-        if 2 * same_month >= len(month):
+def _resolve_days(parsed: list[Day], cells: Cells, codes: Integers, rows: Grid, day_first: bool | None) -> Days:
+    """The date that each of `parsed` stands for, or NaT."""
+    form = parsed[0].form
+    if form == "week":
+        return np.array([_monday(entry.year, week=entry.day) for entry in parsed], dtype="datetime64[D]")
+    numbers = [(entry.year, entry.month, entry.day) for entry in parsed]
+    year, month, day = np.array(numbers, dtype=np.int64).T
+    short = np.array([entry.short_year for entry in parsed])
+    if form == "month" and short.all() and year.max() <= 31:
+        # Jan-01, Jan-02, Jan-03 are as likely days as years.
+        same_month = sum(1 for a, b in pairwise(month) if a == b)
+        if same_month >= len(month) / 2:
             refuse_time(cells, codes == 0, rows, "could be a day or a year in that month. Write years in full")
-    full_year = _with_century(year, short > 0)
-    if parsed[0].form != "either":
+    full_year = _with_century(year, short)
+    if form != "either":
         return days_of(full_year, month, day)
 
-    readings = {True: days_of(full_year, day, month), False: days_of(full_year, month, day)}
+    first, second, third = month, day, year
+    with_day_first = days_of(full_year, month=second, day=first)
+    with_month_first = days_of(full_year, month=first, day=second)
     if day_first is not None:
-        days = readings[day_first]
+        days = {True: with_day_first, False: with_month_first}[day_first]
         if np.isnat(days).any():
-            refuse_time(
-                cells, np.isnat(days)[codes], rows, f"is no date with the {'day' if day_first else 'month'} first"
-            )
+            leading = "day" if day_first else "month"
+            refuse_time(cells, np.isnat(days)[codes], rows, f"is no date with the {leading} first")
         return days
-    candidates = list(readings.values())
+    candidates = [with_day_first, with_month_first]
     if short.all():
-        candidates.append(days_of(_with_century(month, short > 0), day, year))
+        candidates.append(days_of(year=_with_century(first, short), month=second, day=third))
+    return _choose_order(candidates, cells, codes, rows)
+
+
+def _choose_order(candidates: list[Days], cells: Cells, codes: Integers, rows: Grid) -> Days:
+    """The one order of day, month and year that gives real dates, or else evenly spaced ones."""
     valid = [days for days in candidates if not np.isnat(days).any()]
     if not valid:
+        # The caller reports a NaT, and the order with the fewest points at the real mistake.
         return min(candidates, key=lambda days: int(np.isnat(days).sum()))
     if all((days == valid[0]).all() for days in valid):
         return valid[0]
-    if len(regular := [days for days in valid if _evenly_spaced(days)]) == 1:
+    regular = [days for days in valid if _evenly_spaced(days)]
+    if len(regular) == 1:
         return regular[0]
     other = next(days for days in valid if (days != valid[0]).any())
     first = int((other != valid[0])[codes].argmax())
@@ -120,14 +139,15 @@ def _monday(year: int, week: int) -> datetime.date | None:
 
 
 def _with_century(year: Integers, short: Mask) -> Integers:
-    """Two-digit years as one run without a jump of a century, as recent as it can be."""
+    """Two-digit years in full, as close together and as recent as they can be: 98, 99, 00 is 1998 to 2000."""
     if not short.any():
         return year
     used = np.unique(year[short])
+    # On a circle of 100 years, the series ends where the longest unused stretch begins.
     last = used[np.diff(used, append=used[0] + 100).argmax()]
-    latest = datetime.date.today().year + _YEARS_AHEAD
-    end = latest - (latest - last) % 100
-    return np.where(short, end - (last - year) % 100, year)
+    latest_allowed = datetime.date.today().year + _YEARS_AHEAD
+    last_in_full = latest_allowed - (latest_allowed - last) % 100
+    return np.where(short, last_in_full - (last - year) % 100, year)
 
 
 def _evenly_spaced(days: Days) -> bool:

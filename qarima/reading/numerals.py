@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -15,16 +16,29 @@ from qarima.reading.options import Options, option, shown
 _MISSING = frozenset(
     ["", ".", "..", "...", "…", "-", "--", "---", "–", "—", ":", "?", "na", "n/a", "n.a.", "nan", "nat", "<na>"]
 ) | {"null", "none", "\\n", "missing", "#n/a", "#na", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
+# Numbers that data providers often write for a missing value.
 _SENTINELS = (-99.99, -99.9, -999.0, -999.9, -999.99, -9999.0, -99999.0)
 
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
-_WITH_POINT = rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:,\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}})(?:\.\d*)?|\.\d+){_EXPONENT}"
-_WITH_COMMA = rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:\.\d{{3}})+)(?:,\d+)?|,\d+){_EXPONENT}"
+_COMMA_THOUSANDS = r"[1-9]\d{0,2}(?:,\d{3})+"  # 1,234,567
+_INDIAN_THOUSANDS = r"[1-9]\d?(?:,\d\d)+,\d{3}"  # 12,34,567
+_POINT_THOUSANDS = r"[1-9]\d{0,2}(?:\.\d{3})+"  # 1.234.567
+# A number with a decimal point, and one with a decimal comma. Some, such as 12 and 1,234, match both.
+_WITH_POINT = rf"[+-]?(?:(?:\d+|{_COMMA_THOUSANDS}|{_INDIAN_THOUSANDS})(?:\.\d*)?|\.\d+){_EXPONENT}"
+_WITH_COMMA = rf"[+-]?(?:(?:\d+|{_POINT_THOUSANDS})(?:,\d+)?|,\d+){_EXPONENT}"
 _SCIENTIFIC = r"[+-]?\d+\.\d+[eE][+-]?\d+"
 _BARE = re.compile(f"{_WITH_POINT}|{_WITH_COMMA}", re.ASCII)
 _UNIT = r"(?:(?:US|[ACR]|NZ|HK)?\$|[€£¥₹₩₽₺₪%]|USD|EUR|GBP|CHF|JPY|kr\.?|zł|Kč|°[CF]?)"
-_DRESSED = re.compile(rf"([+-]?) ?(?:{_UNIT} ?)?([+(-]?)([\d.,][\d.,' ]*?{_EXPONENT})(\)?) ?(?:{_UNIT})?(\)|-|)")
-_GROUPED = re.compile(r"[1-9]\d{0,2}(?:[ ']\d{3})+(?:[.,]\d+)?")
+# A number with a unit, and a sign or accounting brackets inside or outside it: -$5, $(5), 5 €, 5-.
+_FORMATTED = re.compile(
+    rf"(?P<outer_before>[+-]?) ?(?:{_UNIT} ?)?(?P<inner_before>[+(-]?)"
+    rf"(?P<digits>[\d.,][\d.,' ]*?{_EXPONENT})"
+    rf"(?P<inner_after>\)?) ?(?:{_UNIT})?(?P<outer_after>\)|-|)"
+)
+_SPACED_THOUSANDS = re.compile(r"[1-9]\d{0,2}(?:[ ']\d{3})+(?:[.,]\d+)?")  # 1 234 or 1'234
+# Amounts in dollars and pounds have a decimal point. R$ is the Brazilian real, which has a comma.
+_CURRENCY_WITH_POINT = re.compile(r"(?<!R)\$|£")
+# Full-width characters, dashes, special spaces and the curly apostrophe, as ASCII.
 PLAIN_FORMS = str.maketrans("０１２３４５６７８９．，－＋％−–‐‑\u00a0\u202f\u2009’", "0123456789.,-+%----   '")
 
 
@@ -35,20 +49,22 @@ def is_missing(cell: str, markers: Iterable[str] = ()) -> bool:
 
 def is_number(cell: str) -> bool:
     """Whether a cell is a number with either decimal mark."""
-    return bool(_BARE.fullmatch(cell) or _BARE.fullmatch(_undressed(cell)))
+    return bool(_BARE.fullmatch(cell) or _BARE.fullmatch(_bare_number(cell)))
 
 
-def _undressed(cell: str) -> str:
+def _bare_number(cell: str) -> str:
     """A sign, digits and marks, without currency, brackets or spaces. Empty if the cell is something else."""
     text = cell.translate(PLAIN_FORMS).removeprefix("<").lstrip()
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1].strip()
-    if len(text) > 100 or not (parts := _DRESSED.fullmatch(text)):
+    parts = _FORMATTED.fullmatch(text) if len(text) <= 100 else None
+    if not parts:
         return ""
-    signs, digits = parts[1] + parts[2] + parts[4] + parts[5], parts[3]
+    signs = "".join(parts.group("outer_before", "inner_before", "inner_after", "outer_after"))
     if signs not in ("", "+", "-", "()") or (signs and cell.startswith("<")):
         return ""
-    if _GROUPED.fullmatch(digits):
+    digits = parts["digits"]
+    if _SPACED_THOUSANDS.fullmatch(digits):
         digits = re.sub("[ ']", "", digits)
     return digits if signs in ("", "+") else "-" + digits
 
@@ -59,77 +75,119 @@ def absent_cells(cells: Cells, markers: Iterable[str]) -> Mask:
     return mask(pc.is_in(pc.utf8_lower(cells), pa.array(sorted(known))))
 
 
+class _Spellings(NamedTuple):
+    """A column's bare numbers, and which of them are valid with a decimal point, with a comma, or as 1.5e3."""
+
+    bare: Cells
+    point: Mask
+    comma: Mask
+    scientific: Mask
+
+
 def parse_numbers(cells: Cells, name: str, rows: Grid, options: Options) -> tuple[Floats, Mask]:
     """The values, with NaN for missing ones, and which cells are not numbers."""
     absent = absent_cells(cells, options.missing)
-    bare = cells
-    point = matching(bare, _WITH_POINT)
-    comma = matching(bare, _WITH_COMMA)
-    if (dressed := ~(point | comma | absent)).any():
-        spellings, codes = distinct(cells.filter(pa.array(dressed)))
-        undressed = pa.array([_undressed(cell) for cell in spellings], pa.string()).take(codes)
-        bare = pc.replace_with_mask(cells, pa.array(dressed), undressed)
-        point[dressed], comma[dressed] = matching(undressed, _WITH_POINT), matching(undressed, _WITH_COMMA)
-    point, comma = point & ~absent, comma & ~absent
-    scientific = matching(bare, _SCIENTIFIC) & ~absent
-
-    decimal = options.decimal or _decimal_mark(cells, bare, point & ~scientific, comma & ~scientific, name, rows)
-    if decimal == ",":
-        swapped = pc.replace_substring(pc.replace_substring(bare, ".", ""), ",", ".")
-        bare, good = pc.if_else(pa.array(scientific), bare, swapped), comma | scientific
-    else:
-        bare, good = pc.replace_substring(bare, ",", ""), point
-    values = np.full(len(cells), np.nan)
-    values[good] = bare.filter(pa.array(good)).cast(pa.float64()).to_numpy()
-    good &= np.isfinite(values)
-    percent = mask(pc.match_substring(cells, "%")) & good
-    if percent.any():
-        # Beside 5%, a bare 0.06 could be on either scale.
-        bare_numbers = good & ~percent & (values != 0)
-        good &= ~min(bare_numbers, percent, key=np.sum)
+    spellings = _spellings(cells, absent)
+    decimal = options.decimal or _decimal_mark(cells, spellings, name, rows)
+    values = _to_floats(spellings, decimal)
+    good = np.isfinite(values)
+    good &= ~_on_another_scale(cells, values, good)
     values[~good] = np.nan
+    _halve_upper_bounds(values, good, cells, name, rows)
+    _apply_numeric_markers(values, options.missing)
+    _warn_about_sentinel(values, name)
+    return values, ~(good | absent)
 
-    if (bounded := good & mask(pc.starts_with(cells, "<"))).any():
+
+def _spellings(cells: Cells, absent: Mask) -> _Spellings:
+    bare = cells
+    point, comma = matching(cells, _WITH_POINT), matching(cells, _WITH_COMMA)
+    formatted = ~(point | comma | absent)
+    if formatted.any():
+        # Only these cells need Python, and each distinct one only once.
+        texts, codes = distinct(cells.filter(pa.array(formatted)))
+        stripped = pa.array([_bare_number(text) for text in texts], pa.string()).take(codes)
+        bare = pc.replace_with_mask(cells, pa.array(formatted), stripped)
+        point[formatted] = matching(stripped, _WITH_POINT)
+        comma[formatted] = matching(stripped, _WITH_COMMA)
+    return _Spellings(bare, point & ~absent, comma & ~absent, matching(bare, _SCIENTIFIC) & ~absent)
+
+
+def _to_floats(spellings: _Spellings, decimal: str) -> Floats:
+    """NaN where a cell is not a number with that decimal mark."""
+    if decimal == ",":
+        swapped = pc.replace_substring(pc.replace_substring(spellings.bare, ".", ""), ",", ".")
+        plain = pc.if_else(pa.array(spellings.scientific), spellings.bare, swapped)
+        valid = spellings.comma | spellings.scientific
+    else:
+        plain = pc.replace_substring(spellings.bare, ",", "")
+        valid = spellings.point
+    values = np.full(len(plain), np.nan)
+    values[valid] = plain.filter(pa.array(valid)).cast(pa.float64()).to_numpy()
+    return values
+
+
+def _on_another_scale(cells: Cells, values: Floats, good: Mask) -> Mask:
+    """The rarer of the cells with and without a % sign. Beside 5%, a bare 0.06 could be on either scale."""
+    with_sign = good & mask(pc.match_substring(cells, "%"))
+    if not with_sign.any():
+        return with_sign
+    without_sign: Mask = good & ~with_sign & (values != 0)
+    return without_sign if without_sign.sum() <= with_sign.sum() else with_sign
+
+
+def _halve_upper_bounds(values: Floats, good: Mask, cells: Cells, name: str, rows: Grid) -> None:
+    """Read a cell such as <1 as 0.5, in place."""
+    bounded = good & mask(pc.starts_with(cells, "<"))
+    if bounded.any():
         values[bounded] /= 2
         first = int(bounded.argmax())
         warn(
             f"{bounded.sum():,} values of {name!r} are upper bounds, and were read as half the bound: "
             f"{shown(cells[first].as_py())} on {rows.place(first)} is {values[first]:g}."
         )
-    _drop_codes(values, name, options)
-    return values, ~(good | absent)
 
 
-def _decimal_mark(cells: Cells, bare: Cells, point: Mask, comma: Mask, name: str, rows: Grid) -> str:
+def _decimal_mark(cells: Cells, spellings: _Spellings, name: str, rows: Grid) -> str:
     """The mark that the column's own cells call for. Cells such as 1,234 fit both."""
-    for_point, for_comma = int((point & ~comma).sum()), int((comma & ~point).sum())
-    has_point, has_comma = (point & comma & mask(pc.match_substring(bare, mark)) for mark in ".,")
-    either = has_point | has_comma
-    if for_point or for_comma:
-        mark, against = (",", has_point) if for_comma > for_point else (".", has_comma)
+    point = spellings.point & ~spellings.scientific
+    comma = spellings.comma & ~spellings.scientific
+    votes_for_point = int((point & ~comma).sum())
+    votes_for_comma = int((comma & ~point).sum())
+    unclear_point = point & comma & mask(pc.match_substring(spellings.bare, "."))
+    unclear_comma = point & comma & mask(pc.match_substring(spellings.bare, ","))
+    if votes_for_point or votes_for_comma:
+        mark = "," if votes_for_comma > votes_for_point else "."
+        become_thousands = unclear_point if mark == "," else unclear_comma
         # One mistyped 2,5 must not turn a column of 1.234 into thousands.
-        if max(for_point, for_comma) > 1 or against.sum() < 3:
+        if max(votes_for_point, votes_for_comma) > 1 or become_thousands.sum() < 3:
             return mark
-    if not either.any():
+    unclear = unclear_point | unclear_comma
+    if not unclear.any():
         return "."
-    first = int(either.argmax())
+    first = int(unclear.argmax())
     cell = cells[first].as_py()
-    if re.search(r"(?<!R)\$|£", cell):
+    if _CURRENCY_WITH_POINT.search(cell):
         return "."
     doubt = f"{shown(cell)} on {rows.place(first)} of column {name!r} could have a decimal or a thousands mark."
-    hundreds = matching(bare, r"-?[1-9]\d\d").sum() > 1
-    if has_comma.any() or for_comma or hundreds or rows.separator in (";", None):
+    # Beside 987 and 995, 1.002 is likely to be a thousand and two.
+    has_hundreds = matching(spellings.bare, r"-?[1-9]\d\d").sum() > 1
+    if unclear_comma.any() or votes_for_comma or has_hundreds or rows.separator in (";", None):
         raise DataError(f"{doubt} Name the decimal mark: {option('decimal', '.')} or {option('decimal', ',')}.")
     if rows.separator != ",":
         warn(f"{doubt} It was read as a decimal point; for thousands, set {option('decimal', ',')}.")
     return "."
 
 
-def _drop_codes(values: Floats, name: str, options: Options) -> None:
-    """Apply numeric missing markers however they are spelt, and point out a likely one."""
-    for marker in options.missing:
+def _apply_numeric_markers(values: Floats, markers: Iterable[str]) -> None:
+    """Set marked values to NaN, in place. They are compared as numbers, so that -999 also matches -999.0."""
+    for marker in markers:
         if re.fullmatch(r"[+-]?\d+([.,]\d+)?", marker):
             values[values == float(marker.replace(",", "."))] = np.nan
+
+
+def _warn_about_sentinel(values: Floats, name: str) -> None:
+    """Point out a usual code for a missing value if it lies far below all other values."""
     lowest = np.nanmin(values, initial=0)
     if lowest in _SENTINELS and values[values > lowest].min(initial=0) > lowest / 2:
         code = f"{lowest:g}"
