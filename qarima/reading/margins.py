@@ -1,0 +1,146 @@
+"""Where the data rows start and end."""
+
+import re
+from typing import NamedTuple
+
+import pyarrow.compute as pc
+
+from qarima.base.errors import DataError, warn
+from qarima.reading.grid import Grid, mask
+from qarima.reading.names import time_role
+from qarima.reading.options import shown
+from qarima.reading.table import Kind, kind_of
+
+DATA_KINDS = (Kind.NUMBER, Kind.DATE, Kind.MONTH)
+
+_LONGEST_MARGIN = 2000
+_ROWS_SEARCHED_FOR_TIME_NAME = 30
+_TOTAL = re.compile(r"(grand )?(totals?|totale|sum|summe|gesamt|insgesamt|average|mean)\b", re.IGNORECASE)
+
+
+class _Row(NamedTuple):
+    cells: list[str]
+    key: str
+    key_kind: Kind
+    has_other_data: bool
+
+    @property
+    def key_is_data(self) -> bool:
+        return self.key_kind in DATA_KINDS
+
+    @property
+    def key_is_marked_missing(self) -> bool:
+        return self.key_kind == Kind.EMPTY and self.key != ""
+
+
+class _KeyRank(NamedTuple):
+    """How well a column suits as the key, most important first."""
+
+    mostly_filled: bool
+    holds_dates: bool
+    named_as_time: bool
+
+
+class Margins:
+    """Tells data rows from the others by the key column: the times, or else the first full column of numbers."""
+
+    def __init__(self, grid: Grid, data_columns: list[int], kinds: list[Kind], missing: tuple[str, ...]) -> None:
+        self.grid = grid
+        self.data_columns = data_columns
+        self.missing = missing
+        self.width = len(kinds)
+        ranks = self._key_ranks(kinds)
+        self.key = max(data_columns, key=ranks.__getitem__)
+        self.undated = not (ranks[self.key].holds_dates or ranks[self.key].named_as_time)
+        self.other_columns = [at for at in data_columns if at != self.key]
+
+    def start(self) -> int:
+        """The first data row."""
+        start = self._first_clear_data_row()
+        while start > 0 and self._is_data_at_top(start - 1):
+            start -= 1
+        return start
+
+    def end(self, start: int) -> int:
+        """The row after the last data row. Warns if the footer below it has figures."""
+        end, footer_with_figures = len(self.grid), None
+        while end > start + 1:
+            row = self._row(end - 1)
+            is_total = self._is_total(row, start)
+            if self._is_data_at_bottom(row, is_total):
+                break
+            end -= 1
+            if row.has_other_data or is_total:
+                footer_with_figures = end
+            if len(self.grid) - end > _LONGEST_MARGIN:
+                return len(self.grid)
+        if footer_with_figures is not None:
+            text = shown(" ".join(self.grid.row(footer_with_figures)).strip())
+            place = self.grid.place(footer_with_figures)
+            warn(f"{text} on {place} was taken for a footer and left out, with any rows below it.")
+        return end
+
+    def _key_ranks(self, kinds: list[Kind]) -> dict[int, _KeyRank]:
+        top = [self.grid.row(at, self.width) for at in range(min(len(self.grid), _ROWS_SEARCHED_FOR_TIME_NAME))]
+        sample = self.grid.spread(100)
+        return {
+            at: _KeyRank(
+                mostly_filled=bool(mask(pc.not_equal(sample.column(at), "")).sum() > len(sample) / 2),
+                holds_dates=kinds[at] != Kind.NUMBER,
+                named_as_time=any(time_role(row[at]) for row in top),
+            )
+            for at in self.data_columns
+        }
+
+    def _row(self, at: int) -> _Row:
+        cells = self.grid.row(at, self.width)
+        has_other_data = any(kind_of(cells[other], self.missing) in DATA_KINDS for other in self.other_columns)
+        if self.undated and not self.other_columns and at > 0 and self.grid.widths[at] > 1:
+            # Without dates or other numbers, only a label shared with a neighbour shows that a row is data.
+            neighbours = (self.grid.row(n, self.width) for n in (at - 1, at + 1) if n < len(self.grid))
+            has_other_data = any(a and a == b for other in neighbours for a, b in zip(cells, other, strict=False))
+        return _Row(cells, cells[self.key], kind_of(cells[self.key], self.missing), has_other_data)
+
+    def _first_clear_data_row(self) -> int:
+        """The first row with data in the key column and in another, or failing that in the key column alone."""
+        fallback = None
+        for at in range(min(len(self.grid), _LONGEST_MARGIN)):
+            row = self._row(at)
+            if not row.key_is_data:
+                continue
+            if row.has_other_data or not self.other_columns:
+                return at
+            if fallback is None:
+                fallback = at
+        if fallback is None:
+            raise DataError(
+                f"No data starts within its first {_LONGEST_MARGIN:,} rows. Remove what is above the table."
+            )
+        return fallback
+
+    def _is_data_at_top(self, at: int) -> bool:
+        row = self._row(at)
+        if row.key_is_data or row.key_is_marked_missing:
+            return True
+        if not row.has_other_data or time_role(row.key):
+            return False
+        # A faulty first row is data too, so that it is reported instead of passing for a heading.
+        return row.key[:1].isdigit() or (at > 0 and self._is_header(at - 1))
+
+    def _is_header(self, at: int) -> bool:
+        cells = self.grid.row(at, self.width)
+        if time_role(cells[self.key]):
+            return True
+        return all(kind_of(cells[column], ()) == Kind.TEXT for column in self.data_columns)
+
+    def _is_total(self, row: _Row, start: int) -> bool:
+        if not self.undated or not any(map(_TOTAL.match, row.cells)):
+            return False
+        # A label such as "Total" can also be every row's category.
+        return not any(map(_TOTAL.match, self.grid.row(start)))
+
+    def _is_data_at_bottom(self, row: _Row, is_total: bool) -> bool:
+        has_faulty_key = row.has_other_data and re.search(r"\d", row.key) and not _TOTAL.match(row.key)
+        if has_faulty_key or row.key_is_marked_missing:
+            return True
+        return not is_total and (row.key_is_data or (row.has_other_data and self.undated))
