@@ -1,4 +1,13 @@
-"""Reading a series from a file, as people save them."""
+"""Reading a series from a file, as people save them.
+
+`extract` runs these steps:
+
+1. `content` loads the bytes and decodes text.
+2. `delimited` or `binary` splits them into a `Grid` of text cells.
+3. `layout` finds the `Table` in the grid, with `margins` for its rows and `headings` for its column names.
+4. `time_columns` picks the columns of the time. `times` parses them, and `numerals` parses the values.
+5. `spacing` sorts the rows and puts them on evenly spaced times.
+"""
 
 from collections.abc import Iterable
 
@@ -27,8 +36,7 @@ def read_series(
 ) -> "pd.Series[float]":
     """One column of a CSV, TSV, workbook or Parquet file, oldest first, with NaN at its gaps.
 
-    The index has a frequency, unless the times are irregular and `resample` is not given. Without dates it holds
-    whole numbers. Where the file could be read in two ways, a `DataError` names the option that settles it.
+    The format is told from the content. The columns, sheet, marks and encoding are detected unless they are given.
 
     Args:
         path: A path, "-" for stdin, or an open file, of up to 256 MB. It may be gzipped.
@@ -42,6 +50,17 @@ def read_series(
         decimal: "." or ",".
         separator: One character, "tab" or "space".
         encoding: Such as "cp1251".
+
+    Returns:
+        A Series of floats from the first value to the last, named after the column's heading if it has one.
+        Its index has a frequency, unless the dates are irregular or repeated and `resample` is not given.
+        Without dates the index holds whole numbers.
+
+    Raises:
+        DataError: The file is missing, too large or damaged, lacks the column or sheet, holds many series, or has
+            a cell that is not a valid time or number. Also if it could be read in two ways: the message then names
+            the option that settles it.
+        SettingError: An option has an invalid value or does not apply, such as `sheet` for a CSV file.
 
     >>> import io
     >>> read_series(io.StringIO("Monat;Umsatz\\nFeb 2024;1.300,5\\nJan 2024;1.200,0")).tolist()

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -16,17 +16,18 @@ from qarima.reading.grid import Grid, matching
 from qarima.reading.layout import find_table
 from qarima.reading.names import time_role
 from qarima.reading.numerals import absent_cells, is_number, parse_numbers
-from qarima.reading.options import Options, option, shown
+from qarima.reading.options import MAX_SHOWN, Options, option, shown
 from qarima.reading.spacing import evenly_spaced, resampled
 from qarima.reading.table import Kind, Table
-from qarima.reading.times import TimeColumns, is_row_label, parse_times, time_columns
+from qarima.reading.time_columns import TimeColumns, find_time_columns, is_row_label
+from qarima.reading.times import parse_times
 
 ID_COLUMN = "unique_id"
 
 
 @contextmanager
 def reading(source: Source) -> Iterator[None]:
-    """Name the source in any complaint about it."""
+    """Put the source's name in front of any `DataError` raised inside."""
     try:
         yield
     except DataError as error:
@@ -34,7 +35,7 @@ def reading(source: Source) -> Iterator[None]:
 
 
 def read_table(source: Source, options: Options) -> Table:
-    """The table in a file of any supported format, which its content tells."""
+    """The table in a file of any supported format. The format is told from the content, not the name."""
     content = read_content(source)
     if isinstance(content, bytes) and content.startswith(binary.WORKBOOK_MARKS):
         grid = binary.split_workbook(content, options.sheet)
@@ -52,7 +53,7 @@ def read_table(source: Source, options: Options) -> Table:
 
 
 def holds_many(table: Table) -> bool:
-    """Whether the table has several ids in the column that marks a long file."""
+    """Whether the table has a unique_id column with more than one id."""
     found = table.matches(ID_COLUMN)
     return bool(found) and len(table.rows.column(found[0]).unique()) > 1
 
@@ -66,43 +67,45 @@ def one_series(
             f"Its column {ID_COLUMN} tells many series apart, and one is needed here. "
             "Use `qarima forecast` or forecast_many, or keep one series."
         )
-    extra = [table.find(name) for name in regressors]
-    value, when, rows = _roles(table, options, extra)
-    times = parse_times(table, rows, when, options)
-    columns = []
-    for at in (value, *extra):
-        values, bad = _values(table, rows, at, options)
-        if bad.any():
-            _refuse_value(table, rows, at, int(bad.argmax()), options)
-        columns.append(values)
+    regressor_columns = [table.find(name) for name in regressors]
+    value_column, time_columns = _choose_columns(table, options, regressor_columns)
+    rows = _rows_in_use(table, value_column, time_columns, options)
+    times = parse_times(table, rows, time_columns, options)
+    columns = [_checked_values(table, rows, at, options) for at in (value_column, *regressor_columns)]
     if np.isnan(columns[0]).all():
-        raise DataError(f"Column {table.name(value)!r} has no values.")
+        raise DataError(f"Column {table.name(value_column)!r} has no values.")
     frame = pd.DataFrame(np.column_stack(columns), times)
     # Rows with nothing in them at either end say nothing about the spacing.
     filled = times[frame.notna().any(axis=1).to_numpy()]
     frame = evenly_spaced(frame[(times >= filled.min()) & (times <= filled.max())], options)
     known = np.flatnonzero(frame[0].notna())
-    series = frame[0].iloc[known[0] : known[-1] + 1].rename(table.headings[value] or None)
-    return series, frame.iloc[known[0] :, 1:].set_axis([table.name(at) for at in extra], axis=1)
+    series = frame[0].iloc[known[0] : known[-1] + 1].rename(table.headings[value_column] or None)
+    regressor_names = [table.name(at) for at in regressor_columns]
+    return series, frame.iloc[known[0] :, 1:].set_axis(regressor_names, axis=1)
 
 
 def many_series(table: Table, options: Options, id_column: str) -> pd.DataFrame:
     """Ids, times and values. A cell that is not a number stays text, so that only its series fails."""
-    ids = table.find(id_column)
-    value, when, rows = _roles(table, options, [ids])
-    names = rows.column(ids)
-    if (blank := matching(names, "")).any():
-        raise DataError(f"There is no {table.name(ids)} on {rows.place(int(blank.argmax()))}. Fill it in.")
-    labels = names.to_pandas()
-    times: Any = parse_times(table, rows, when, options) if when else labels.groupby(labels).cumcount()
-    values, bad = _values(table, rows, value, options)
-    frame = pd.DataFrame({"id": labels, "time": times, "value": values})
+    id_at = table.find(id_column)
+    value_column, time_columns = _choose_columns(table, options, [id_at])
+    rows = _rows_in_use(table, value_column, time_columns, options)
+    id_cells = rows.column(id_at)
+    blank = matching(id_cells, "")
+    if blank.any():
+        raise DataError(f"There is no {table.name(id_at)} on {rows.place(int(blank.argmax()))}. Fill it in.")
+    ids = id_cells.to_pandas()
+    # Without times, each series numbers its own rows.
+    times: Any = parse_times(table, rows, time_columns, options) if time_columns else ids.groupby(ids).cumcount()
+    values, bad = _values(table, rows, value_column, options)
+    frame = pd.DataFrame({"id": ids, "time": times, "value": values})
     if bad.any():
-        frame["value"] = np.where(bad, rows.column(value).to_numpy(zero_copy_only=False), values.astype(object))
+        texts = rows.column(value_column).to_numpy(zero_copy_only=False)
+        frame["value"] = np.where(bad, texts, values.astype(object))
     if options.resample:
-        frame = pd.concat(_each_resampled(frame, set(labels[bad]), options), ignore_index=True)
-    time_name = table.headings[next(iter(when.values()))] if len(when) == 1 else ""
-    return frame.set_axis([table.name(ids), time_name or "time", table.name(value)], axis=1)
+        frame = pd.concat(_each_resampled(frame, set(ids[bad]), options), ignore_index=True)
+    time_headings = [table.headings[at] for at in time_columns.values()]
+    time_name = time_headings[0] if len(time_headings) == 1 else ""
+    return frame.set_axis([table.name(id_at), time_name or "time", table.name(value_column)], axis=1)
 
 
 def _each_resampled(frame: pd.DataFrame, faulty: set[str], options: Options) -> Iterator[pd.DataFrame]:
@@ -114,35 +117,45 @@ def _each_resampled(frame: pd.DataFrame, faulty: set[str], options: Options) -> 
             yield resampled(values, options).reset_index().assign(id=name)[frame.columns]
 
 
-def _roles(table: Table, options: Options, others: list[int]) -> tuple[int, TimeColumns, Grid]:
-    """The column of values, those of the time, and the rows that have anything in them."""
-    value = None if options.column is None else table.find(options.column)
-    if value in others or len(set(others)) < len(others):
+def _choose_columns(table: Table, options: Options, others: list[int]) -> tuple[int, TimeColumns]:
+    """The column of values and those of the time. `others` hold ids or regressors."""
+    value_column = None if options.column is None else table.find(options.column)
+    if value_column in others or len(set(others)) < len(others):
         raise SettingError("A column is named twice. The values, the ids and each regressor need their own.")
     taken = {*others, *table.matches(ID_COLUMN)}
-    when = time_columns(table, options, taken if value is None else taken | {value})
-    if value is None:
-        value = _value_column(table, taken | set(when.values()))
-    elif value in when.values():
-        raise SettingError(f"Column {table.name(value)!r} cannot hold both the times and the values.")
+    if value_column is None:
+        time_columns = find_time_columns(table, options, taken)
+        return _detect_value_column(table, taken | set(time_columns.values())), time_columns
+    time_columns = find_time_columns(table, options, taken | {value_column})
+    if value_column in time_columns.values():
+        raise SettingError(f"Column {table.name(value_column)!r} cannot hold both the times and the values.")
+    return value_column, time_columns
+
+
+def _rows_in_use(table: Table, value_column: int, time_columns: TimeColumns, options: Options) -> Grid:
+    """The rows that have a time or a value. Without times that is all of them, since their order is the time."""
     rows = table.rows
-    if when:
-        unused = [absent_cells(rows.column(at), options.missing) for at in (*when.values(), value)]
-        rows = rows.take(~np.logical_and.reduce(unused))
-    elif (skipped := np.diff(rows.lines) > 1).any():
-        place = rows.place(int(skipped.argmax()))
-        warn(f"There are no times, and rows without data were skipped, first after {place}. Write NA for a gap.")
+    if time_columns:
+        absent = [absent_cells(rows.column(at), options.missing) for at in (*time_columns.values(), value_column)]
+        rows = rows.take(~np.logical_and.reduce(absent))
+    else:
+        skipped = np.diff(rows.lines) > 1
+        if skipped.any():
+            place = rows.place(int(skipped.argmax()))
+            warn(f"There are no times, and rows without data were skipped, first after {place}. Write NA for a gap.")
     if not len(rows):
         raise DataError("It has no rows of data.")
-    return value, when, rows
+    return rows
 
 
-def _value_column(table: Table, taken: set[int]) -> int:
+def _detect_value_column(table: Table, taken: set[int]) -> int:
     numbers = noaa.measurement_columns(table) if noaa.is_global_hourly(table) else table.of_kind(Kind.NUMBER)
     found = [at for at in numbers if at not in taken]
+    # Each filter applies only if it leaves a column.
     found = [at for at in found if not is_row_label(table, at)] or found
     found = [at for at in found if time_role(table.headings[at]) not in ("year", "quarter", "month")] or found
     if "ds" in table.headings or ID_COLUMN in table.headings:
+        # Prophet and statsforecast call the times ds and the values y.
         found = [at for at in found if table.headings[at] == "y"] or found
     if len(found) > 1:
         names = [table.name(at) for at in found]
@@ -163,13 +176,25 @@ def _values(table: Table, rows: Grid, at: int, options: Options) -> tuple[Floats
     return parse_numbers(cells, table.name(at), rows, options)
 
 
-def _refuse_value(table: Table, rows: Grid, at: int, row: int, options: Options) -> None:
-    cell = rows.row(row, at + 1)[at]
-    if "%" in cell + "".join(rows.spread(100).column(at).to_pylist()) and is_number(cell):
+def _checked_values(table: Table, rows: Grid, at: int, options: Options) -> Floats:
+    values, bad = _values(table, rows, at, options)
+    if bad.any():
+        _refuse_value(table, rows, at, int(bad.argmax()), options)
+    return values
+
+
+def _refuse_value(table: Table, rows: Grid, at: int, row: int, options: Options) -> NoReturn:
+    cell = rows.cell(row, at)
+    has_percentages = any("%" in text for text in [cell, *rows.spread(100).column(at).to_pylist()])
+    if has_percentages and is_number(cell):
         raise DataError(f"{shown(cell)} on {rows.place(row)} differs from its column in its % sign or decimal mark.")
-    marks = any(mark in cell for mark in ".,") and cell.strip("+-0123456789.,") == ""
-    remedy = f"check {option('decimal', options.decimal or ',')}" if marks else f"pass {option('missing', cell[:60])}"
-    problem = "does not use the column's decimal mark" if marks else "is not a number"
+    only_digits_and_marks = cell.strip("+-0123456789.,") == ""
+    if only_digits_and_marks and ("." in cell or "," in cell):
+        problem = "does not use the column's decimal mark"
+        remedy = f"check {option('decimal', options.decimal or ',')}"
+    else:
+        problem = "is not a number"
+        remedy = f"pass {option('missing', cell[:MAX_SHOWN])}"
     raise DataError(
         f"{shown(cell)} on {rows.place(row)} of column {table.name(at)!r} {problem}. Correct it, or {remedy}."
     )

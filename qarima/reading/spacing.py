@@ -9,7 +9,7 @@ from pandas.tseries.frequencies import to_offset
 from pandas.tseries.offsets import BaseOffset
 
 from qarima.base.errors import DataError, SettingError, warn
-from qarima.data.frequency import locate
+from qarima.data.frequency import MAX_STEPS_PER_TIME, locate
 from qarima.data.observations import MAX_LENGTH
 from qarima.data.timeline import format_time
 from qarima.reading.options import Options, option
@@ -27,12 +27,15 @@ _FREQUENCIES = {
     }.items()
     for alias in aliases.split()
 }
+_MAX_RESAMPLED_STEPS = 5 * MAX_LENGTH
+# A period is incomplete below this share of the usual count of values or span of time.
+_COMPLETE_SHARE = 0.85
 
 
 def evenly_spaced(frame: pd.DataFrame, options: Options) -> pd.DataFrame:
     """Oldest first, with a row of NaN for each absent time. Irregular dates are only sorted."""
     if isinstance(frame.index, pd.RangeIndex) and frame.index.start == 0 and not options.resample:
-        return frame  # Mere positions, which a name would turn into times.
+        return frame  # These are only positions. With a name, the index would be taken for times.
     frame = frame.sort_index(kind="stable").rename_axis("time")
     if options.resample:
         return resampled(frame, options)
@@ -56,40 +59,59 @@ def _whole_steps(times: "pd.Index[Any]") -> pd.RangeIndex:
         raise DataError(f"The time {times[times.duplicated()][0]} is repeated. {remedy}")
     steps = np.diff(times)
     step = int(np.gcd.reduce(steps)) or 1
-    if 2 * (steps == step).sum() < len(steps) or times[-1] - times[0] > 10 * step * len(times):
+    mostly_uneven = (steps == step).sum() < len(steps) / 2
+    if mostly_uneven or times[-1] - times[0] > MAX_STEPS_PER_TIME * step * len(times):
         raise DataError(f"The times are irregular, first at {times[int((steps != step).argmax()) + 1]}. {remedy}")
     return pd.RangeIndex(times[0], times[-1] + step, step, name="time")
 
 
 def resampled(frame: pd.DataFrame, options: Options) -> pd.DataFrame:
     """The mean or sum of each period. A period without values is a gap, not zero."""
+    step, length = _resampling_step(options.resample)
+    if not isinstance(frame.index, pd.DatetimeIndex):
+        raise DataError(f"Resampling needs dates, and none were found. Name their column with {option('time_column')}.")
+    span_nanoseconds = (frame.index.max() - frame.index.min()).total_seconds() * 1e9
+    if span_nanoseconds > _MAX_RESAMPLED_STEPS * length.value:
+        raise DataError(
+            f"Resampling to {options.resample} gives over {_MAX_RESAMPLED_STEPS:,} steps. Use a longer step."
+        )
+    if options.aggregate == "mean":
+        return frame.resample(step).mean()
+    return _sums(frame, step)
+
+
+def _resampling_step(frequency: str | None) -> tuple[BaseOffset, pd.Timedelta]:
+    """The offset that a frequency names, and the length of one such step."""
     try:
-        step = to_offset(_FREQUENCIES.get(str(options.resample).lower(), str(options.resample)))
+        step = to_offset(_FREQUENCIES.get(str(frequency).lower(), str(frequency)))
+        # Months have no fixed length, so measure one step from the start of some period.
         origin = pd.Timestamp("2001-01-01") + step
         length = origin + step - origin
     except (ValueError, OverflowError):
         length = pd.Timedelta(0)
     if length <= pd.Timedelta(0):
-        raise SettingError(f"resample takes a frequency such as h, D, W, M, Q, Y or 15min, not {options.resample!r}.")
-    if not isinstance(frame.index, pd.DatetimeIndex):
-        raise DataError(f"Resampling needs dates, and none were found. Name their column with {option('time_column')}.")
-    if (frame.index.max() - frame.index.min()).total_seconds() * 1e9 > 5 * MAX_LENGTH * length.value:
-        raise DataError(f"Resampling to {options.resample} gives over {5 * MAX_LENGTH:,} steps. Use a longer step.")
+        raise SettingError(f"resample takes a frequency such as h, D, W, M, Q, Y or 15min, not {frequency!r}.")
+    return step, length
+
+
+def _sums(frame: pd.DataFrame, step: BaseOffset) -> pd.DataFrame:
+    """Each period's sum, without an unfinished first or last period, which would pass for a collapse."""
     periods = frame.resample(step)
-    if options.aggregate == "mean":
-        return periods.mean()
     counts = periods.count().iloc[:, 0]
     counts = counts[counts > 0]
-    short = counts[counts < 0.85 * counts.median()]
-    # An unfinished month at either end would pass for a collapse in the series. A quiet one still spans its days.
+    sparse = counts[counts < _COMPLETE_SHARE * counts.median()]
+    # A quiet period also has few values, but unlike an unfinished one they span most of it.
     times = frame.index.to_series().resample(step)
     spans = (times.max() - times.min()).dt.total_seconds()
-    ends = short.index.intersection(counts.index[[0, -1]]).intersection(spans.index[spans < 0.85 * spans.median()])
-    if len(ends):
-        warn(f"Left out for being incomplete: the sum of {' and of '.join(map(format_time, ends))}.")
-    if (short := short.drop(ends)).size:
+    brief = spans.index[spans < _COMPLETE_SHARE * spans.median()]
+    ends = counts.index[[0, -1]]
+    unfinished = sparse.index.intersection(ends).intersection(brief)
+    if len(unfinished):
+        warn(f"Left out for being incomplete: the sum of {' and of '.join(map(format_time, unfinished))}.")
+    sparse = sparse.drop(unfinished)
+    if len(sparse):
         warn(
-            f"Some sums cover fewer values than the usual {counts.median():g}: {len(short):,} in all, "
-            f"first that of {format_time(short.index[0])} with {short.iloc[0]}."
+            f"Some sums cover fewer values than the usual {counts.median():g}: {len(sparse):,} in all, "
+            f"first that of {format_time(sparse.index[0])} with {sparse.iloc[0]}."
         )
-    return periods.sum(min_count=1).drop(ends)
+    return periods.sum(min_count=1).drop(unfinished)
