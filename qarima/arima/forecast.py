@@ -9,7 +9,7 @@ from qarima.arima.polynomials import differencing_polynomial
 from qarima.base.arrays import Floats
 
 # Future shocks followed at a time, which bounds memory at long horizons.
-_SHOCKS = 256
+_SHOCKS_AT_ONCE = 256
 
 
 def innovations(model: Arima, values: Floats, regressors: Floats) -> tuple[Floats, Floats]:
@@ -31,45 +31,59 @@ def forecast(model: Arima, values: Floats, regressors: Floats, horizon: int) -> 
     ar, ma = model.polynomials()
     level = model.level(regressors)
     known = len(level) - horizon
+
+    # The AR-filtered series is `factor` times a vector of independent shocks, so the past reveals its own shocks.
     factor, _ = cholesky_band(ar, ma, known + horizon)
     filtered = apply_ar(ar, (differencing.apply(values) - level[:known])[None])
     shocks = solve_band(np.ascontiguousarray(factor[:, :known]), filtered)[0]
 
+    # Future shocks have mean 0, so only past shocks that reach beyond the last value add to the forecast.
     expected = np.concatenate([filtered[0], np.zeros(horizon)])
     for lag in range(1, factor.shape[2]):
         first, last = max(0, known - lag), min(known, known + horizon - lag)
         expected[first + lag : last + lag] += factor[0, first:last, lag] * shocks[first:last]
+
+    # Undo the AR filter.
     ar_band = _filter_band(ar[0], known + horizon, untouched=ar.shape[1] - 1)
     differenced = _solve(ar_band, expected)[known:] + level[known:]
 
+    # Undo the differencing, starting from the last known values.
     lost = differencing.lost
-    summing = differencing_polynomial(differencing.d, differencing.D, differencing.season_length)
-    sum_band = _filter_band(summing, lost + horizon, untouched=lost)
-    mean = _solve(sum_band, np.concatenate([values[len(values) - lost :], differenced]))[lost:]
-    return mean, model.sigma2 * _spread(factor[0, known:], ar_band[known:], sum_band[lost:])
+    polynomial = differencing_polynomial(differencing.d, differencing.D, differencing.season_length)
+    differencing_band = _filter_band(polynomial, lost + horizon, untouched=lost)
+    last_values = values[len(values) - lost :]
+    mean = _solve(differencing_band, np.concatenate([last_values, differenced]))[lost:]
+
+    variance = model.sigma2 * _unit_variance(factor[0, known:], ar_band[known:], differencing_band[lost:])
+    return mean, variance
 
 
-def _spread(factor: Floats, ar_band: Floats, sum_band: Floats) -> Floats:
-    """The sum of squares of the responses to every future shock."""
+def _unit_variance(factor: Floats, ar_band: Floats, differencing_band: Floats) -> Floats:
+    """The forecast's variance for σ² = 1: at each step, the sum of squared responses to the future shocks."""
     horizon, width = factor.shape
     variance = np.zeros(horizon)
-    for start in range(0, horizon, _SHOCKS):
-        count = min(_SHOCKS, horizon - start)
+    for start in range(0, horizon, _SHOCKS_AT_ONCE):
+        count = min(_SHOCKS_AT_ONCE, horizon - start)
+        # Column j holds the effect of shock `start + j` on the filtered series, which begins in row j.
         shock = np.arange(count)[:, None]
         impulses = np.zeros((horizon - start + width, count))
         impulses[shock + np.arange(width), shock] = factor[start : start + count]
-        responses = _solve(sum_band[start:], _solve(ar_band[start:], impulses[: horizon - start]))
+        differenced_responses = _solve(ar_band[start:], impulses[: horizon - start])
+        responses = _solve(differencing_band[start:], differenced_responses)
         variance[start:] += (responses**2).sum(axis=1)
     return variance
 
 
 def _filter_band(polynomial: Floats, length: int, untouched: int) -> Floats:
     """The band of the matrix that applies `polynomial` to all but the first `untouched` values."""
-    band: Floats = polynomial * (np.add.outer(np.arange(length), np.arange(len(polynomial))) >= untouched)
+    # Entry [t, k] of a band stands in row t + k of the matrix.
+    matrix_row = np.add.outer(np.arange(length), np.arange(len(polynomial)))
+    band: Floats = polynomial * (matrix_row >= untouched)
     band[:, 0] = 1.0
     return band
 
 
 def _solve(band: Floats, right: Floats) -> Floats:
+    """Undo the filter in `band`, for one series or for each column of `right`."""
     solved, _ = dtbtrs(band.T, right.reshape(len(right), -1), uplo="L")
     return np.asarray(solved).reshape(right.shape)

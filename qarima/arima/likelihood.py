@@ -2,6 +2,9 @@
 
 Applying the AR polynomial to all but the first p values leaves a series whose covariance is
 banded. The models are stacked into one block-diagonal band, so LAPACK is called once for all.
+
+`ar` and `ma` are (batch, degree + 1) polynomials with their leading 1, and `series` is (batch, n).
+A band is (batch, n, width): entry [model, t, k] stands in row t + k and column t of that model's matrix.
 """
 
 import math
@@ -24,10 +27,10 @@ def whiten(ar: Floats, ma: Floats, series: Floats) -> tuple[Floats, Floats]:
     """
     ar, ma = _trimmed(ar), _trimmed(ma)
     length = series.shape[1]
-    step = max(1, _BAND_ENTRIES // (length * max(ar.shape[1], ma.shape[1])))
+    models_at_once = max(1, _BAND_ENTRIES // (length * max(ar.shape[1], ma.shape[1])))
     innovations, deviations = np.empty(series.shape), np.empty(series.shape)
-    for start in range(0, len(series), step):
-        rows = slice(start, start + step)
+    for start in range(0, len(series), models_at_once):
+        rows = slice(start, start + models_at_once)
         factor, failed = cholesky_band(ar[rows], ma[rows], length)
         innovations[rows] = solve_band(factor, apply_ar(ar[rows], series[rows]))
         deviations[rows] = factor[:, :, 0]
@@ -38,6 +41,7 @@ def whiten(ar: Floats, ma: Floats, series: Floats) -> tuple[Floats, Floats]:
 def likelihood_residuals(ar: Floats, ma: Floats, series: Floats) -> Floats:
     """Residuals whose sum of squares falls exactly when the likelihood, with σ² profiled out, rises."""
     innovations, deviations = whiten(ar, ma, series)
+    # Scaling by the geometric mean of the deviations brings the covariance's determinant into the sum of squares.
     innovations *= np.exp(np.log(deviations).sum(axis=1, keepdims=True) / series.shape[1])
     return innovations
 
@@ -49,9 +53,9 @@ def log_likelihood(sum_of_squares: float, length: int) -> float:
 
 def aicc_penalty(coefficients: Floats, length: int) -> Floats:
     """AICc + 2·log-likelihood, counting σ² too. Infinite where the series is too short to say."""
-    k = coefficients + 1.0
-    spare = length - k - 1
-    return np.where(spare > 0, 2 * k * length / np.maximum(spare, 1), np.inf)
+    parameters = coefficients + 1.0
+    spare = length - parameters - 1
+    return np.where(spare > 0, 2 * parameters * length / np.maximum(spare, 1), np.inf)
 
 
 def apply_ar(ar: Floats, series: Floats) -> Floats:
@@ -59,13 +63,15 @@ def apply_ar(ar: Floats, series: Floats) -> Floats:
     p, length = ar.shape[1] - 1, series.shape[1]
     filtered = series.copy()
     if p < length:
-        for lag in np.flatnonzero(ar.any(axis=0)).tolist()[1:]:
+        # A seasonal polynomial is mostly zeros. Lag 0 is left out, because the copy already holds it.
+        lags_in_use = np.flatnonzero(ar.any(axis=0)).tolist()[1:]
+        for lag in lags_in_use:
             filtered[:, p:] += ar[:, lag : lag + 1] * series[:, p - lag : length - lag]
     return filtered
 
 
 def solve_band(band: Floats, right: Floats) -> Floats:
-    """Solve lower-triangular systems whose entry [row, t, k] stands k places below diagonal t."""
+    """Solve each model's lower-triangular system for its row of `right`."""
     solved, _ = dtbtrs(band.reshape(-1, band.shape[2]).T, right.reshape(-1, 1), uplo="L")
     return np.asarray(solved).reshape(right.shape)
 
@@ -74,31 +80,37 @@ def cholesky_band(ar: Floats, ma: Floats, length: int) -> tuple[Floats, list[int
     """The Cholesky factors of the transformed series' covariances, and the rows that have none."""
     band = _covariance_band(ar, ma, length)
     failed: list[int] = []
-    while True:
-        start = failed[-1] + 1 if failed else 0
-        if start == len(band):
-            return band, failed
-        _, info = dpbtrf(band[start:].reshape(-1, band.shape[2]).T, lower=1, overwrite_ab=1)
-        if info == 0:
-            return band, failed
-        row = start + (info - 1) // length
+    start = 0
+    while start < len(band):
+        # LAPACK factors in place, and stops at the first column that is not positive definite.
+        _, bad_column = dpbtrf(band[start:].reshape(-1, band.shape[2]).T, lower=1, overwrite_ab=1)
+        if bad_column == 0:  # Columns count from 1, and 0 means success.
+            break
+        row = start + (bad_column - 1) // length
+        # The identity takes the failed model's place, so that the stacked system can still be solved.
         band[row] = 0.0
         band[row, :, 0] = 1.0
         failed.append(row)
+        start = row + 1
+    return band, failed
 
 
 def _covariance_band(ar: Floats, ma: Floats, length: int) -> Floats:
+    """The covariances of the series after `apply_ar`, for σ² = 1. Its first p values are raw, the rest filtered."""
     batch, p, q = len(ar), ar.shape[1] - 1, ma.shape[1] - 1
     width = min(max(p, q + 1), length)
     band = np.empty((batch, length, width))
+    # Two filtered values covary as a pure MA process does.
     band[:] = _lagged_products(ma, ma, width)[:, None]
     if p:
+        # `mixed` is the covariance of a raw value with a later filtered one, and `raw` that of two raw values.
         mixed = _lagged_products(ma, _psi_weights(ar, ma), max(width, p + 1))
         raw = _autocovariances(ar, mixed[:, : p + 1], width)
         both_raw = np.add.outer(np.arange(min(p, length)), np.arange(width)) < p
         band[:, :p] = np.where(both_raw, raw[:, None], mixed[:, None, :width])
     # Entries past the end of one series would tie it to the next.
-    band[:, length - width :] *= np.add.outer(np.arange(width), np.arange(width)) < width
+    within_series = np.add.outer(np.arange(width), np.arange(width)) < width
+    band[:, length - width :] *= within_series
     return band
 
 
@@ -107,8 +119,9 @@ def _lagged_products(later: Floats, earlier: Floats, count: int) -> Floats:
     batch, width = later.shape
     padded = np.zeros((batch, width + count))
     padded[:, :width] = later
-    row, item = padded.strides
-    windows = np.ndarray((batch, count, width), np.float64, padded, strides=(row, item, item))
+    # windows[:, k] is padded[:, k : k + width]. This is `sliding_window_view` without the cost of its checks.
+    row_bytes, item_bytes = padded.strides
+    windows = np.ndarray((batch, count, width), np.float64, padded, strides=(row_bytes, item_bytes, item_bytes))
     products: Floats = np.vecdot(windows, earlier[:, None])
     return products
 
@@ -117,21 +130,23 @@ def _psi_weights(ar: Floats, ma: Floats) -> Floats:
     """The first q + 1 terms of ma(B) / ar(B)."""
     terms = ma.shape[1]
     width = min(ar.shape[1], terms)
-    inside = np.add.outer(np.arange(terms), np.arange(width)) < terms
-    return solve_band(ar[:, None, :width] * inside, ma)
+    # Dividing by ar(B) is solving the banded system that multiplies by it.
+    within_series = np.add.outer(np.arange(terms), np.arange(width)) < terms
+    return solve_band(ar[:, None, :width] * within_series, ma)
 
 
 def _autocovariances(ar: Floats, mixed: Floats, count: int) -> Floats:
     """γ(0…p) from Σ ar[i]·γ(|k − i|) = mixed[k], padded or cut to `count` values."""
     size = ar.shape[1]
+    # In equation k, γ(j) has the factor ar[k − j] + ar[k + j]. Indices below 0 or above p land in the zero padding.
     padded = np.zeros((len(ar), 3 * size))
     padded[:, :size] = ar
     lag = np.arange(size)
     system = padded[:, np.subtract.outer(lag, lag)] + padded[:, np.add.outer(lag, lag)]
-    system[:, :, 0] /= 2
+    system[:, :, 0] /= 2  # For j = 0, the two terms are the same one.
     try:
         solved = np.linalg.solve(system, mixed[:, :, None])
-    except np.linalg.LinAlgError:
+    except np.linalg.LinAlgError:  # A model has a unit root.
         solved = np.linalg.pinv(system) @ mixed[:, :, None]
     covariances = np.zeros((len(ar), max(size, count)))
     covariances[:, :size] = solved[:, :, 0]
@@ -139,4 +154,6 @@ def _autocovariances(ar: Floats, mixed: Floats, count: int) -> Floats:
 
 
 def _trimmed(polynomials: Floats) -> Floats:
-    return polynomials[:, : np.flatnonzero(polynomials.any(axis=0))[-1] + 1]
+    """Without the highest lags that are zero in every model, which would only widen the band."""
+    degree = np.flatnonzero(polynomials.any(axis=0))[-1]
+    return polynomials[:, : degree + 1]

@@ -23,7 +23,7 @@ class Differencing:
 
     @property
     def total(self) -> int:
-        """d + D. A constant is a mean at 0 and a drift at 1."""
+        """d + D. A model's constant is a mean when this is 0, and a drift when it is 1."""
         return self.d + self.D
 
     def apply(self, values: Floats) -> Floats:
@@ -31,14 +31,19 @@ class Differencing:
         return difference(values, self.d, self.D, self.season_length)
 
     def design(self, regressors: Floats) -> Floats:
-        """The differenced regressors, led by the constant's column, which makes a drift one step's."""
+        """The regression's matrix: a column for the constant, and then the differenced regressors."""
         differenced = self.apply(regressors)
-        return np.column_stack([np.full(len(differenced), float(self.season_length**self.D)), differenced])
+        # A seasonal difference spans a whole season. Scaling the column keeps the drift a change per step.
+        steps_spanned = float(self.season_length**self.D)
+        return np.column_stack([np.full(len(differenced), steps_spanned), differenced])
 
 
 @dataclass(frozen=True, eq=False)
 class Arima:
-    """φ(B)·Φ(B^m)·(Δ(y − Xβ) − constant) = θ(B)·Θ(B^m)·ε, with the signs that statsmodels and R use."""
+    """φ(B)·Φ(B^m)·(Δ(y − Xβ) − constant) = θ(B)·Θ(B^m)·ε, with the signs that statsmodels and R use.
+
+    B is the lag operator, m the season length, Δ the differencing, and ε has the variance `sigma2`.
+    """
 
     differencing: Differencing
     ar: Floats
@@ -56,9 +61,10 @@ class Arima:
 
     @property
     def seasonal_order(self) -> tuple[int, int, int, int]:
-        """(P, D, Q, m), with m = 0 if all the rest are."""
-        terms = len(self.seasonal_ar), self.differencing.D, len(self.seasonal_ma)
-        return *terms, self.differencing.season_length if any(terms) else 0
+        """(P, D, Q, season length). The season length is 0 for a model with no seasonal part."""
+        orders = len(self.seasonal_ar), self.differencing.D, len(self.seasonal_ma)
+        season_length = self.differencing.season_length if any(orders) else 0
+        return (*orders, season_length)
 
     @property
     def constant_name(self) -> str:
@@ -68,8 +74,13 @@ class Arima:
     @property
     def size(self) -> int:
         """How many coefficients were estimated, without σ²."""
-        parts = self.ar, self.ma, self.seasonal_ar, self.seasonal_ma, self.beta
-        return sum(map(len, parts)) + (self.constant is not None)
+        constants = 0 if self.constant is None else 1
+        return constants + len(self.beta) + self.arma_size
+
+    @property
+    def arma_size(self) -> int:
+        """The number of AR and MA coefficients, seasonal ones included."""
+        return len(self.ar) + len(self.ma) + len(self.seasonal_ar) + len(self.seasonal_ma)
 
     @property
     def coefficients(self) -> Floats:
@@ -79,17 +90,18 @@ class Arima:
 
     def with_coefficients(self, coefficients: Floats) -> "Arima":
         """The same orders with other `coefficients`."""
-        sizes = self.constant is not None, *map(len, (self.beta, self.ar, self.ma, self.seasonal_ar))
+        constants = 0 if self.constant is None else 1
+        sizes = [constants, len(self.beta), len(self.ar), len(self.ma), len(self.seasonal_ar)]
         constant, beta, ar, ma, seasonal_ar, seasonal_ma = np.split(coefficients, np.cumsum(sizes))
         level = float(constant[0]) if len(constant) else None
         return replace(self, constant=level, beta=beta, ar=ar, ma=ma, seasonal_ar=seasonal_ar, seasonal_ma=seasonal_ma)
 
     def polynomials(self) -> tuple[Floats, Floats]:
         """The full AR and MA polynomials, each as a batch of one."""
-        parts = -self.ar, -self.seasonal_ar, self.ma, self.seasonal_ma
-        ar, seasonal_ar, ma, seasonal_ma = (np.concatenate([[1.0], part])[None] for part in parts)
         season_length = self.differencing.season_length
-        return seasonal_product(ar, seasonal_ar, season_length), seasonal_product(ma, seasonal_ma, season_length)
+        ar = seasonal_product(_polynomial(-self.ar), _polynomial(-self.seasonal_ar), season_length)
+        ma = seasonal_product(_polynomial(self.ma), _polynomial(self.seasonal_ma), season_length)
+        return ar, ma
 
     def level(self, regressors: Floats) -> Floats:
         """The mean of the differenced series."""
@@ -100,4 +112,10 @@ class Arima:
         p, d, q = self.order
         seasonal_p, seasonal_d, seasonal_q, season_length = self.seasonal_order
         season = f"({seasonal_p},{seasonal_d},{seasonal_q})[{season_length}]" if season_length else ""
-        return f"ARIMA({p},{d},{q}){season}" + ("" if self.constant is None else f" with {self.constant_name}")
+        constant = "" if self.constant is None else f" with {self.constant_name}"
+        return f"ARIMA({p},{d},{q}){season}{constant}"
+
+
+def _polynomial(coefficients: Floats) -> Floats:
+    """1 + c₁·B + c₂·B² + …, as a batch of one."""
+    return np.concatenate([[1.0], coefficients])[None]

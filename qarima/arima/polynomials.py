@@ -6,6 +6,8 @@ from qarima.base.arrays import Floats
 
 # The size to which an inverse root is pulled back inside the unit circle.
 LARGEST_ROOT = 0.999
+# Keeps a perfectly predictable series from dividing by zero.
+_SMALLEST_VARIANCE = 1e-300
 
 
 def from_reflections(reflections: Floats) -> Floats:
@@ -17,6 +19,7 @@ def from_reflections(reflections: Floats) -> Floats:
     polynomials = np.zeros((batch, degree + 1))
     polynomials[:, 0] = 1.0
     for k in range(1, degree + 1):
+        # Each step subtracts a multiple of the polynomial so far, reversed and delayed by one lag.
         polynomials[:, 1 : k + 1] -= reflections[:, k - 1 : k] * polynomials[:, k - 1 :: -1]
     return polynomials
 
@@ -25,33 +28,41 @@ def to_reflections(polynomials: Floats) -> Floats:
     """The inverse of `from_reflections`, for polynomials with no root on or inside the unit circle."""
     reflections = np.zeros((len(polynomials), polynomials.shape[1] - 1))
     for k in range(polynomials.shape[1] - 1, 0, -1):
-        reflections[:, k - 1 : k] = last = -polynomials[:, k:]
-        polynomials = (polynomials + last * polynomials[:, ::-1])[:, :k] / (1 - last**2)
+        # The highest coefficient gives the last reflection. Undoing that step lowers the degree by one.
+        reflection = -polynomials[:, k:]
+        reflections[:, k - 1 : k] = reflection
+        polynomials = (polynomials + reflection * polynomials[:, ::-1])[:, :k] / (1 - reflection**2)
     return reflections
 
 
 def partial_autocorrelations(correlations: Floats) -> Floats:
-    """(batch, k + 1) autocorrelations, lag 0 first, to (batch, k) reflections: Durbin–Levinson."""
+    """The (batch, k) partial autocorrelations of (batch, k + 1) autocorrelations that start at lag 0.
+
+    This is the Durbin–Levinson recursion. The results are the reflection coefficients of the best AR(k) fit.
+    """
     batch, degree = len(correlations), correlations.shape[1] - 1
     reflections, polynomials = np.zeros((batch, degree)), np.zeros((batch, degree + 1))
     polynomials[:, 0] = 1.0
     variance = correlations[:, 0].copy()
     for k in range(1, degree + 1):
-        explained = np.vecdot(polynomials[:, :k], correlations[:, k:0:-1])
-        reflections[:, k - 1] = reflection = (explained / np.maximum(variance, 1e-300)).clip(-1, 1)
+        # The covariance between the value k steps back and the error of the AR(k − 1) fit.
+        covariance = np.vecdot(polynomials[:, :k], correlations[:, k:0:-1])
+        reflection = (covariance / np.maximum(variance, _SMALLEST_VARIANCE)).clip(-1, 1)
+        reflections[:, k - 1] = reflection
         polynomials[:, 1 : k + 1] -= reflection[:, None] * polynomials[:, k - 1 :: -1]
         variance *= 1 - reflection**2
     return reflections
 
 
 def largest_inverse_root(ar: Floats) -> float:
-    """Below 1 exactly when the AR coefficients are stationary."""
+    """The largest modulus of an inverse root. It is below 1 exactly when the AR coefficients are stationary."""
     return float(np.abs(np.roots(np.append(1.0, -ar))).max(initial=0))
 
 
 def shrink_to_stationary(ar: Floats) -> Floats:
     """AR coefficients with all inverse roots scaled alike, if any is too large."""
     factor = LARGEST_ROOT / max(largest_inverse_root(ar), LARGEST_ROOT)
+    # Scaling coefficient k by factor^k scales every inverse root by the factor.
     return ar * factor ** np.arange(1, len(ar) + 1)
 
 
