@@ -11,6 +11,9 @@ from qarima.pipeline.paper.scores import delay_matrix
 from qarima.pipeline.paper.training import Trainer
 from qarima.pipeline.records import ArFit
 
+# Weak lags that make the model non-stationary are scaled down by the first of these that cures it.
+_SHRINK_FACTORS = 0.8 ** np.arange(40)
+
 
 def fit_ar_order(trainer: Trainer, values: Floats, p: int, skip: int) -> ArFit:
     """Refine the OLS coefficients of one order on the AR loss, scored from row `skip`."""
@@ -21,20 +24,25 @@ def fit_ar_order(trainer: Trainer, values: Floats, p: int, skip: int) -> ArFit:
 
 
 def ar_residuals(values: Floats, coefficients: Floats) -> Floats:
-    """y − |b|·|x|·cos θ, which is y − x·b."""
+    """The residuals y − x·b, which the paper writes as y − |b|·|x|·cos θ."""
     lagged, target = delay_matrix(values, len(coefficients))
     return target - lagged @ coefficients
 
 
 def weak_lag_starts(fits: Sequence[ArFit], anchor: ArFit, count: int) -> Floats:
-    """The smallest coefficient magnitudes among all orders that the anchor does not have."""
-    pool = np.abs(np.concatenate([fit.parameters for fit in fits]))
-    return np.setdiff1d(pool, [0.0, *np.abs(anchor.parameters)])[:count]
+    """Starting values for weak lags: the `count` smallest coefficient magnitudes in `fits`.
+
+    Zero and the magnitudes of the anchor, which is the fit that the weak lags extend, are left out.
+    """
+    magnitudes = np.abs(np.concatenate([fit.parameters for fit in fits]))
+    ascending = np.setdiff1d(magnitudes, [0.0, *np.abs(anchor.parameters)])
+    return ascending[:count]
 
 
 def extend_weak_lags(trainer: Trainer, values: Floats, anchor: ArFit, starts: Floats, skip: int) -> ArFit:
     """Train a block of further lags while the anchor's coefficients stay frozen."""
-    settings, p = trainer.settings.weak_lags, len(anchor.parameters) + len(starts)
+    settings = trainer.settings.weak_lags
+    p = len(anchor.parameters) + len(starts)
     ar_loss = _loss(trainer, values, p, skip)
 
     def loss(weak: Floats) -> float:
@@ -42,7 +50,7 @@ def extend_weak_lags(trainer: Trainer, values: Floats, anchor: ArFit, starts: Fl
         return ar_loss(np.append(anchor.parameters, weak)) + anchor.loss * float(penalty)
 
     def keep_stationary(weak: Floats) -> Floats:
-        for factor in 0.8 ** np.arange(40):
+        for factor in _SHRINK_FACTORS:
             if largest_inverse_root(np.append(anchor.parameters, factor * weak)) <= LARGEST_ROOT:
                 return np.asarray(factor * weak)
         return np.zeros(len(weak))
@@ -64,4 +72,5 @@ def refine_progressively(trainer: Trainer, values: Floats, anchor: ArFit, starts
 
 def _loss(trainer: Trainer, values: Floats, p: int, skip: int) -> ArLoss:
     random = np.random.default_rng([trainer.seed, p])
-    return ArLoss(trainer.backend, *delay_matrix(values, p, skip), trainer.settings.ar, random)
+    lagged, target = delay_matrix(values, p, skip)
+    return ArLoss(trainer.backend, lagged, target, trainer.settings.ar, random)

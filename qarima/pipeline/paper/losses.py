@@ -14,15 +14,16 @@ from qarima.pipeline.paper.settings import LossSettings, MaSettings
 
 @dataclass(frozen=True, eq=False)
 class Alignment:
-    """How each lag vector lies to the coefficient vector."""
+    """The cosine between each row of lagged values and the coefficient vector, in the paper's three versions."""
 
     classical: Floats
-    """cos θ_dot."""
+    """cos θ_dot, from the classical dot product."""
     swap: Floats
     """cos θ_swap, the measured score."""
     corrected: Floats
     """cos(θ_swap + ω·(θ_dot − θ_swap))."""
     prediction: Floats
+    """ŷ: the corrected cosine times the norms of the row and of the coefficients."""
 
     def entropy(self) -> float:
         """Σ H(1 − cos² θ_swap), in bits."""
@@ -54,19 +55,22 @@ class ArLoss:
         swap = self._scores(direction) if len(coefficients) else np.zeros(len(self.target))
         swap_angle = np.arccos(swap)
         corrected = np.cos(swap_angle + self.settings.omega * (np.arccos(classical) - swap_angle))
-        size = np.linalg.norm(self.lagged, axis=1) * np.linalg.norm(coefficients)
-        return Alignment(classical, swap, corrected, size * corrected)
+        norms = np.linalg.norm(self.lagged, axis=1) * np.linalg.norm(coefficients)
+        return Alignment(classical, swap, corrected, prediction=norms * corrected)
 
     def _scores(self, direction: Floats) -> Floats:
         rows, width = self.lagged.shape
-        x, y = np.zeros((2, rows, max(width, self.settings.padded_dim)))
-        x[:, :width], y[:, :width] = self._encoded(), direction
+        padded_shape = rows, max(width, self.settings.padded_dim)
+        x, y = np.zeros(padded_shape), np.zeros(padded_shape)
+        x[:, :width] = self._encoded()
+        y[:, :width] = direction
         scores = swap_score(self.backend, x, y).value
         if self.settings.noise_std:
             scores = (scores + self.random.normal(0, self.settings.noise_std, rows)).clip(-1, 1)
         return scores
 
     def _encoded(self) -> Floats:
+        """The rows as they enter the swap test."""
         return self.lagged
 
     def _penalty(self, alignment: Alignment, coefficients: Floats) -> float:
@@ -75,7 +79,11 @@ class ArLoss:
 
 @dataclass(frozen=True, eq=False)
 class MaLoss(ArLoss):
-    """As the AR loss, but on unit rows, aligning with the corrected cosine, and with λ_L2·|θ|²."""
+    """The AR loss with three changes.
+
+    Rows are normalised before they are measured, the penalty compares cos θ_dot with the corrected cosine,
+    and λ_L2 times the squared norm of the coefficients is added.
+    """
 
     settings: MaSettings
 

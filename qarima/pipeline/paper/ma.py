@@ -11,6 +11,9 @@ from qarima.pipeline.paper.scores import delay_matrix
 from qarima.pipeline.paper.training import Trainer
 from qarima.pipeline.records import ArFit
 
+# Singular values below this share of the largest count as zero.
+_RANK_TOLERANCE = 1e-8
+
 
 @dataclass(frozen=True, eq=False)
 class MaFit:
@@ -30,15 +33,17 @@ def choose_ma_order(trainer: Trainer, ar_fit: ArFit, orders: Sequence[int]) -> i
     def lowest_loss(q: int) -> float:
         start = np.random.default_rng(trainer.seed).standard_normal(q)
         label = f"MA search p={len(ar_fit.parameters)} q={q}"
-        return trainer.minimise(label, _loss(trainer, ar_fit, q, skip), start, trainer.settings.ma)[1]
+        _, value = trainer.minimise(label, _loss(trainer, ar_fit, q, skip), start, trainer.settings.ma)
+        return value
 
     return min(orders, key=lowest_loss)
 
 
 def train_ma(trainer: Trainer, ar_fit: ArFit, q: int) -> MaFit:
     """Train from conditional least squares, or from a uniform draw if that is ill-conditioned."""
-    loss, settings = _loss(trainer, ar_fit, q, 0), trainer.settings.ma
-    start, _, rank, _ = np.linalg.lstsq(loss.lagged, loss.target, rcond=1e-8)
+    settings = trainer.settings.ma
+    loss = _loss(trainer, ar_fit, q, skip=0)
+    start, _, rank, _ = np.linalg.lstsq(loss.lagged, loss.target, rcond=_RANK_TOLERANCE)
     if rank < q:
         start = np.random.default_rng(trainer.seed).uniform(-1, 1, q)
 
@@ -53,4 +58,5 @@ def train_ma(trainer: Trainer, ar_fit: ArFit, q: int) -> MaFit:
 
 def _loss(trainer: Trainer, ar_fit: ArFit, q: int, skip: int) -> MaLoss:
     random = np.random.default_rng([trainer.seed, len(ar_fit.parameters), q])
-    return MaLoss(trainer.backend, *delay_matrix(ar_fit.residuals, q, skip), trainer.settings.ma, random)
+    lagged, target = delay_matrix(ar_fit.residuals, q, skip)
+    return MaLoss(trainer.backend, lagged, target, trainer.settings.ma, random)

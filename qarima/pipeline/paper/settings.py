@@ -27,14 +27,14 @@ class DifferencingSettings(Optimised):
 
 
 class QpacfSettings(Threshold):
-    """The screening of AR orders."""
+    """Which AR orders the quantum PACF proposes."""
 
     max_lag: int = Field(default=10, ge=1, le=MAX_ORDER, description="K: the highest lag.")
     fallback: bool = Field(default=True, description="Also keep lags between fallback_ratio·τ and τ.")
 
 
 class QacfSettings(Settings):
-    """The screening of MA orders."""
+    """Which MA orders the quantum ACF of the residuals proposes."""
 
     max_lag: int = Field(default=10, ge=1, le=MAX_ORDER, description="K: the highest lag.")
     cutoff: float = Field(default=0.15, ge=0, description="The score that proposes an order.")
@@ -76,7 +76,24 @@ class WeakLagSettings(Optimised):
 
 
 class PaperSettings(Settings):
-    """Settings of `method="paper"`. Shots belong to the backend."""
+    """Settings of `method="paper"`. Shots are set on the backend. Each nested group may be given as a dict.
+
+    Attributes:
+        differencing: The assessment of d.
+        qpacf: Which AR orders are proposed.
+        ar: The AR loss and its optimiser.
+        weak_lags: AR lags beyond the chosen order.
+        qacf: Which MA orders are proposed.
+        ma: The MA loss and its optimiser.
+        readout: "direct" takes the angles as the coefficients, and "circuit" reads them from the VQC.
+        depth: The layers of the VQC. Only a circuit readout uses them.
+        common_sample: Whether all orders are scored on the same rows.
+        seed: The seed of the random starts. None takes the backend's seed.
+        trace_file: A CSV file to write the loss traces to.
+
+    Raises:
+        SettingError: A key is unknown, or a value is of the wrong type or out of range.
+    """
 
     differencing: DifferencingSettings = DifferencingSettings()
     qpacf: QpacfSettings = QpacfSettings()

@@ -19,7 +19,10 @@ _FINAL_STEP = 1e-5
 
 
 def rounded(unit_sized: Floats) -> Floats:
-    """COBYLA's path hangs on the last digit, so the digits that a change of units disturbs are dropped."""
+    """Round values of about size 1, so that the series gives the same fit in any unit.
+
+    A change of unit disturbs the last digits, and that is enough to send COBYLA down another path.
+    """
     return unit_sized.round(9)
 
 
@@ -37,21 +40,25 @@ class Trainer:
     ) -> tuple[Floats, float]:
         """The best `decode(parameters)` that COBYLA finds, and its loss."""
         report_stage(label)
-        seen: list[tuple[Floats, float]] = []
+        tried: list[Floats] = []
+        losses: list[float] = []
 
         def objective(parameters: Floats) -> float:
             coefficients = decode(parameters)
-            seen.append((coefficients, loss(coefficients)))
-            return seen[-1][1]
+            value = loss(coefficients)
+            tried.append(coefficients)
+            losses.append(value)
+            return value
 
         if len(start):
-            # COBYLA needs this many evaluations to build its first model.
-            options = {"maxiter": max(budget.max_iter, len(start) + 2), "rhobeg": budget.initial_step}
+            fewest_evaluations = len(start) + 2  # What COBYLA needs to build its first model.
+            options = {"maxiter": max(budget.max_iter, fewest_evaluations), "rhobeg": budget.initial_step}
             minimize(objective, start, method="COBYLA", tol=_FINAL_STEP, options=options)
         else:
             objective(start)
-        self.traces.append(Trace(label, tuple(value for _, value in seen)))
-        return min(seen, key=lambda pair: pair[1])
+        self.traces.append(Trace(label, tuple(losses)))
+        best = losses.index(min(losses))
+        return tried[best], losses[best]
 
     def train_vqc(
         self, label: str, loss: Loss, start: Floats, budget: Optimised, project: Projection
@@ -62,12 +69,14 @@ class Trainer:
         """
         if self.settings.readout == "direct" or not len(start):
             return self.minimise(label, loss, start, budget, project)
-        # With the earlier layers at rest, each readout is the cosine of its last angle: steepest at π/2.
-        rest = np.zeros((1, self.settings.depth, len(start)))
-        rest[:, -1] = np.pi / 2
-        offset = start - self.backend.readouts(rest).value[0]
+        # While the earlier layers' angles are 0, each readout is the cosine of its angle in the last layer.
+        # Starting that at π/2, where the cosine is steepest, lets the readout move either way.
+        start_angles = np.zeros((1, self.settings.depth, len(start)))
+        start_angles[:, -1] = np.pi / 2
+        offset = start - self.backend.readouts(start_angles).value[0]
 
         def read(angles: Floats) -> Floats:
-            return project(offset + self.backend.readouts(angles.reshape(rest.shape)).value[0])
+            readouts = self.backend.readouts(angles.reshape(start_angles.shape)).value[0]
+            return project(offset + readouts)
 
-        return self.minimise(label, loss, rest.ravel(), budget, read)
+        return self.minimise(label, loss, start_angles.ravel(), budget, read)
