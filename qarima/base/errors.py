@@ -27,7 +27,7 @@ class BackendError(QarimaError, RuntimeError):
 
 
 class BudgetError(BackendError):
-    """A job was not submitted, because it would pass the run's QPU budget or the account's quota."""
+    """A job was not submitted, because it would pass the QPU budget or the account's quota, or was not approved."""
 
 
 class JournalError(BackendError):
@@ -39,7 +39,7 @@ class QarimaWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Raise a `QarimaWarning` at the user's own line."""
+    """Issue a `QarimaWarning` that points at the first caller outside qarima."""
     frame, depth = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("qarima."):
         frame, depth = frame.f_back, depth + 1
@@ -48,7 +48,9 @@ def warn(message: str) -> None:
 
 def located(error: BaseException) -> str:
     """Someone else's exception with its file and line, since the command shows no traceback."""
-    place = "".join(
-        f" ({Path(f.filename).name}, line {f.lineno})" for f in traceback.extract_tb(error.__traceback__)[-1:]
-    )
-    return f"{type(error).__name__}: {error}{place}."
+    description = f"{type(error).__name__}: {error}"
+    frames = traceback.extract_tb(error.__traceback__)
+    if not frames:
+        return f"{description}."
+    innermost = frames[-1]
+    return f"{description} ({Path(innermost.filename).name}, line {innermost.lineno})."

@@ -34,7 +34,14 @@ def watch_progress(listener: Callable[[Progress], None] | None) -> Iterator[None
 def details_only() -> AbstractContextManager[None]:
     """Inside the block, pass on what backends report but not the stages."""
     outer = _listener.get()
-    return watch_progress(outer and (lambda event: outer(event) if event.stage is None else None))
+    if outer is None:
+        return watch_progress(None)
+
+    def forward_details(event: Progress) -> None:
+        if event.stage is None:
+            outer(event)
+
+    return watch_progress(forward_details)
 
 
 def report_stage(stage: str, done: int = 0, total: int | None = None) -> None:
@@ -44,6 +51,13 @@ def report_stage(stage: str, done: int = 0, total: int | None = None) -> None:
 
 
 def report_detail(detail: str, *, lasting: bool = False) -> None:
-    """Say what a backend is doing within the current stage, such as waiting for a job."""
+    """Say what a backend is doing within the current stage, such as waiting for a job.
+
+    Nothing happens if nobody is watching the progress.
+
+    Args:
+        detail: A short phrase for the user.
+        lasting: Whether it also deserves a line in a log, where there is no bar to redraw.
+    """
     if listener := _listener.get():
         listener(Progress(detail=detail, lasting=lasting))

@@ -34,8 +34,10 @@ class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, arbitrary_types_allowed=True, allow_inf_nan=False)
 
     def __init__(self, /, **values: Any) -> None:
-        for key in values.keys() - type(self).model_fields.keys():
-            raise SettingError(unknown("setting", key, type(self).model_fields))
+        fields = type(self).model_fields
+        for key in values:
+            if key not in fields:
+                raise SettingError(unknown("setting", key, fields))
         try:
             super().__init__(**values)
         except ValidationError as error:
@@ -57,9 +59,14 @@ class Settings(BaseModel):
         for name, field in cls.model_fields.items():
             default = field.get_default(call_default_factory=True)
             if isinstance(default, Settings) and field.annotation is type(default):
-                rows += [(f"{name}.{row[0]}", *row[1:]) for row in default.reference()]
+                rows += [(f"{name}.{key}", kind, shown, text) for key, kind, shown, text in default.reference()]
                 continue
-            shown = "required" if field.is_required() else "unset" if default is None else _as_toml(default)
+            if field.is_required():
+                shown = "required"
+            elif default is None:
+                shown = "unset"
+            else:
+                shown = _as_toml(default)
             rows.append((name, _type_name(field.annotation), shown, field.description or ""))
         return rows
 
@@ -77,6 +84,7 @@ def _type_name(annotation: Any) -> str:
 
 
 def _first_problem(error: ValidationError) -> str:
+    """One of pydantic's complaints, as a sentence that names the setting."""
     problems = error.errors()
     # Of a union's complaints, the one raised by a nested group says the most.
     problem = next((p for p in problems if p["type"] == "value_error"), problems[0])
@@ -86,4 +94,5 @@ def _first_problem(error: ValidationError) -> str:
         return cause if key is None else f"In {key!r}: {cause}"
     if problem["type"] == "missing":
         return f"The setting {key!r} is required."
-    return f"Invalid {key} = {problem['input']!r}: {problem['msg'][0].lower()}{problem['msg'][1:]}."
+    reason = problem["msg"][0].lower() + problem["msg"][1:]
+    return f"Invalid {key} = {problem['input']!r}: {reason}."

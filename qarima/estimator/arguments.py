@@ -15,6 +15,7 @@ from qarima.pipeline.settings import MAX_DIFFERENCES, MAX_ORDER, MAX_SEASONAL_OR
 
 MAX_SEASON = 1_000
 MAX_HORIZON = 20_000
+_MAX_SEASONAL_DIFFERENCES = 2
 
 Orders = tuple[int, int, int]
 
@@ -31,7 +32,7 @@ def checked_order(order: Any) -> Orders | None:
 def checked_season(
     seasonal_order: Any, season_length: int | None, order: Orders | None, data: Observations
 ) -> tuple[Orders | None, int]:
-    """(P, D, Q), or None to search for them, and the period."""
+    """(P, D, Q), or None to search for them, and the season length."""
     if seasonal_order is None:
         season_length = season_length or data.timeline.season_length
         if order is not None:
@@ -46,8 +47,10 @@ def checked_season(
 
     if not _is_sequence(seasonal_order, (3, 4)):
         raise SettingError(f"seasonal_order must be (P, D, Q) or (P, D, Q, m), not {seasonal_order!r}.")
-    terms = _orders("seasonal_order", "PDQ", seasonal_order, (MAX_SEASONAL_ORDER, 2, MAX_SEASONAL_ORDER))
-    given = whole_number("m of seasonal_order", seasonal_order[3], 0, MAX_SEASON) if seasonal_order[3:] else 0
+    limits = MAX_SEASONAL_ORDER, _MAX_SEASONAL_DIFFERENCES, MAX_SEASONAL_ORDER
+    terms = _orders("seasonal_order", "PDQ", seasonal_order, limits)
+    # An m of 0 means that none was given.
+    given = whole_number("m of seasonal_order", seasonal_order[3], 0, MAX_SEASON) if len(seasonal_order) == 4 else 0
     if any(terms) and given and season_length and given != season_length:
         raise SettingError(f"seasonal_order has m = {given} but season_length is {season_length}. Drop one.")
     season_length = given or season_length or data.timeline.season_length
@@ -70,25 +73,28 @@ def checked_transform(transform: Any) -> float | Literal["boxcox"] | None:
 
 
 def require_positive(data: Observations) -> None:
-    """A transform takes logarithms or roots."""
-    for position in np.flatnonzero(data.values <= 0)[:1].tolist():
+    """Refuse values of 0 or below, because a transform takes logarithms or roots."""
+    not_positive = np.flatnonzero(data.values <= 0)
+    if len(not_positive):
+        position = int(not_positive[0])
         raise DataError(
             f"A transform needs values above 0, but the series is {data.values[position]:g} at "
-            f"{format_time(data.timeline.index(position, 1)[0])}. Drop the transform, or shift the series."
+            f"{_time_at(data, position)}. Drop the transform, or shift the series."
         )
 
 
 def warn_of_missing(data: Observations, known: int = 0) -> None:
-    """Say how missing values were treated, beyond the `known` gaps."""
-    if gaps := data.gaps - known:
-        first = format_time(data.timeline.index(int(np.flatnonzero(np.isnan(data.values))[known]), 1)[0])
+    """Say how missing values were treated. The first `known` gaps have been reported already."""
+    new_gaps = data.gaps - known
+    if new_gaps:
+        first_new = int(np.flatnonzero(np.isnan(data.values))[known])
         warn(
-            f"The series has {gaps:,} missing value{'s' * (gaps > 1)} inside, first at {first}. Gaps are filled by "
-            "linear interpolation, around the seasonal pattern if there is one."
+            f"The series has {_missing_values(new_gaps)} inside, first at {_time_at(data, first_new)}. "
+            "Gaps are filled by linear interpolation, around the seasonal pattern if there is one."
         )
     if data.trimmed:
         warn(
-            f"{data.trimmed:,} missing value{'s' * (data.trimmed > 1)} at the ends of the series dropped. "
+            f"{_missing_values(data.trimmed)} at the ends of the series dropped. "
             "The forecast starts after the last known value."
         )
 
@@ -98,7 +104,8 @@ def checked_flag(name: str, value: Any, *, optional: bool = False) -> bool | Non
     if value is None and optional:
         return None
     if not isinstance(value, bool | np.bool_):
-        raise SettingError(f"{name} must be True{', False or None' if optional else ' or False'}, not {value!r}.")
+        choices = "True, False or None" if optional else "True or False"
+        raise SettingError(f"{name} must be {choices}, not {value!r}.")
     return bool(value)
 
 
@@ -111,11 +118,21 @@ def checked_levels(level: Any) -> list[float]:
     """Interval levels in percent, from one number, several, or None."""
     if isinstance(level, pd.DataFrame | pd.Series) or getattr(level, "ndim", 0) > 1:
         raise SettingError("The second argument of forecast is level. Pass regressors by name: forecast(h, X=...).")
-    levels = [] if level is None else list(level) if isinstance(level, Iterable) else [level]
+    if level is None:
+        return []
+    levels = list(level) if isinstance(level, Iterable) else [level]
     for value in levels:
         if not isinstance(value, Real) or not 1 <= float(value) < 100:
             raise SettingError(f"level must be a percentage from 1 to below 100, such as 95, not {value!r}.")
     return list(dict.fromkeys(float(value) for value in levels))
+
+
+def _time_at(data: Observations, position: int) -> str:
+    return format_time(data.timeline.index(position, 1)[0])
+
+
+def _missing_values(count: int) -> str:
+    return f"{count:,} missing values" if count > 1 else f"{count:,} missing value"
 
 
 def _is_sequence(value: object, lengths: tuple[int, ...]) -> bool:
@@ -123,6 +140,7 @@ def _is_sequence(value: object, lengths: tuple[int, ...]) -> bool:
 
 
 def _orders(argument: str, letters: str, values: Any, limits: Orders) -> Orders:
+    """The first three values, each checked against its limit and called by its letter in an error."""
     first, second, third = (
         whole_number(f"{letter} of {argument}", value, 0, limit)
         for letter, value, limit in zip(letters, values, limits, strict=False)

@@ -28,6 +28,7 @@ class Config:
         """Arguments for `QARIMA`. `backend` beats the environment, which beats the file."""
         name = backend or os.environ.get(BACKEND_VARIABLE) or self.backend.get("name", "exact")
         options = {key: value for key, value in self.backend.items() if key in BackendOptions.model_fields}
+        # The backend's own table, such as [backend.aer], beats the options common to all.
         options |= self.backend.get(name, {})
         shots, seed = options.pop("shots", None), options.pop("seed", None)
         return {
@@ -59,18 +60,23 @@ def _checked(tables: dict[str, Any]) -> Config:
         if not isinstance(table, dict):
             raise SettingError(f'{name} must be a table, such as [backend] followed by name = "aer".')
     config = Config(**tables)
-    for key in config.model.keys() & _BACKEND_ARGUMENTS:
-        raise SettingError(f"{key!r} belongs in the [backend] table, not in [model].")
-    if not isinstance(config.backend.get("name", ""), str):
+    for key in config.model:
+        if key in _BACKEND_ARGUMENTS:
+            raise SettingError(f"{key!r} belongs in the [backend] table, not in [model].")
+    _check_backend_table(config.backend)
+    return config
+
+
+def _check_backend_table(table: Mapping[str, Any]) -> None:
+    if not isinstance(table.get("name", ""), str):
         raise SettingError('The backend\'s name must be text, such as name = "aer".')
     common = ["name", *BackendOptions.model_fields]
-    for key, value in config.backend.items():
+    for key, value in table.items():
         if not isinstance(value, dict) and key not in common:
             message = unknown("[backend] setting", key, common)
             raise SettingError(f"{message} One backend's own options go in a table such as [backend.aer].")
         if isinstance(value, dict) and key not in known_names():
-            # A shared file may hold a table for a plugin that only some machines have.
-            if get_close_matches(key, known_names()):
+            if get_close_matches(key, known_names()):  # Probably a typing mistake.
                 raise SettingError(unknown("backend", key, known_names()))
+            # A shared file may hold a table for a plugin that only some machines have.
             warn(f"[backend.{key}] is unused: no such backend is installed.")
-    return config

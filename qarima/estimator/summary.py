@@ -10,6 +10,11 @@ from qarima.arima.forecast import innovations
 from qarima.arima.uncertainty import standard_errors
 from qarima.estimator.fitted import Fitted
 
+_LAGS_WITHOUT_SEASON = 10
+_FEWEST_DEGREES_OF_FREEDOM = 3
+# Residuals this small beside the values are rounding errors.
+_EXACT_FIT = 1e-12
+
 
 @dataclass(frozen=True)
 class LjungBox:
@@ -41,15 +46,17 @@ def summarise(fitted: Fitted) -> Summary:
     z = estimates.to_numpy() / errors
     table = pd.DataFrame({"estimate": estimates, "stderr": errors, "z": z, "p_value": 2 * ndtr(-np.abs(z))})
     test = ljung_box(fitted)
+    if test is None:
+        test_line = "Ljung-Box: too few residuals to test"
+    else:
+        test_line = f"Ljung-Box at {test.lags} lags: Q = {test.statistic:.2f}, p = {test.p_value:.3f}"
     lines = [
         f"{fitted.description}, on {len(fitted.values):,} values",
         "",
         "No coefficients." if table.empty else table.to_string(float_format=lambda value: f"{value:.4g}"),
         "",
         f"sigma2 {best.model.sigma2:.6g}, log-likelihood {best.loglik:.2f}, AICc {best.aicc:.2f}",
-        f"Ljung-Box at {test.lags} lags: Q = {test.statistic:.2f}, p = {test.p_value:.3f}"
-        if test
-        else "Ljung-Box: too few residuals to test",
+        test_line,
         *fitted.selection.reasons.values(),
         f"Backend {fitted.provenance['backend']}: {fitted.usage}",
     ]
@@ -57,15 +64,21 @@ def summarise(fitted: Fitted) -> Summary:
 
 
 def ljung_box(fitted: Fitted) -> LjungBox | None:
-    """At two seasons of lags, or ten without a season, within a fifth of the length."""
+    """Test the residuals, or return None if they are too few or the fit is exact.
+
+    The test covers two seasons of lags, or ten lags without a season, but at most a fifth of the residuals.
+    It takes more if it would otherwise have fewer than three degrees of freedom.
+    """
     from statsmodels.tsa.stattools import acf, q_stat
 
     model = fitted.best.model
     residuals, _ = innovations(model, fitted.values, fitted.data.regressors)
-    arma = model.size - len(model.beta) - (model.constant is not None)
-    lags = max(arma + 3, min(2 * fitted.season_length if fitted.season_length > 1 else 10, len(residuals) // 5))
-    if lags >= len(residuals) or residuals.std() <= 1e-12 * np.abs(fitted.values).max():
+    usual_lags = 2 * fitted.season_length if fitted.season_length > 1 else _LAGS_WITHOUT_SEASON
+    lags = max(model.arma_size + _FEWEST_DEGREES_OF_FREEDOM, min(usual_lags, len(residuals) // 5))
+    if lags >= len(residuals) or residuals.std() <= _EXACT_FIT * np.abs(fitted.values).max():
         return None
-    # acorr_ljungbox takes quadratic time in the length.
-    statistic = float(q_stat(acf(residuals, nlags=lags, fft=True)[1:], len(residuals))[0][-1])
-    return LjungBox(statistic, float(chdtrc(lags - arma, statistic)), lags)
+    # statsmodels' own acorr_ljungbox takes quadratic time in the length.
+    correlations = acf(residuals, nlags=lags, fft=True)[1:]
+    statistic_by_lag, _ = q_stat(correlations, len(residuals))
+    statistic = float(statistic_by_lag[-1])
+    return LjungBox(statistic, float(chdtrc(lags - model.arma_size, statistic)), lags)

@@ -19,32 +19,47 @@ API_VERSION = 1
 DISABLE_VARIABLE = "QARIMA_DISABLE_PLUGINS"
 
 hookimpl = pluggy.HookimplMarker("qarima")
+"""Marks a plugin's `qarima_backends()`, which takes no arguments and returns a list of `BackendSpec`."""
+
 _hookspec = pluggy.HookspecMarker("qarima")
 
 
 @dataclass(frozen=True)
 class BackendSpec:
-    """How to build a backend. Describing one must not import its SDK; `build` does that."""
+    """How to build a backend. Describing one must not import its SDK; `build` does that.
+
+    Attributes:
+        name: What users call the backend: one word of letters, digits, - and _, other than "check".
+        build: Takes an instance of `options`, and returns a `Sampler` or a whole `Backend`.
+        summary: One line for the list of backends.
+        options: The class of the backend's options.
+        requires: The top-level modules that `build` imports.
+        extra: The extra of qarima that installs them.
+        api_version: The version of the execution layer's interface that the backend was written for.
+    """
 
     name: str
     build: Callable[[Any], Backend | Sampler]
-    """Takes an instance of `options`."""
     summary: str = ""
     options: type[BackendOptions] = BackendOptions
     requires: tuple[str, ...] = ()
-    """Top-level modules that `build` imports."""
     extra: str | None = None
-    """The extra of qarima that installs them."""
     api_version: int = 1
-    """The version of the execution layer's interface that the backend was written for."""
 
     def obstacle(self) -> str | None:
-        """Why this backend cannot be built here, if there is a reason."""
+        """Check that the required modules are installed, without importing them.
+
+        Returns:
+            A message that names the missing modules and the remedy, or None if none is missing.
+        """
         missing = [module for module in self.requires if not _installed(module)]
         if not missing:
             return None
-        remedy = f"Install the extra qarima[{self.extra}]: pip install '.[{self.extra}]' in a clone."
-        return f"It needs {' and '.join(missing)}. {remedy if self.extra else 'Install that first.'}"
+        if self.extra:
+            remedy = f"Install the extra qarima[{self.extra}]: pip install '.[{self.extra}]' in a clone."
+        else:
+            remedy = "Install that first."
+        return f"It needs {' and '.join(missing)}. {remedy}"
 
 
 @dataclass(frozen=True)
@@ -68,7 +83,9 @@ class Catalogue:
         """Why a backend cannot join, if there is a reason."""
         if spec.api_version != API_VERSION:
             return f"It targets backend API version {spec.api_version}, and this qarima has {API_VERSION}."
-        if not (isinstance(spec.name, str) and spec.name.replace("-", "_").isidentifier()) or spec.name == "check":
+        is_one_word = isinstance(spec.name, str) and spec.name.replace("-", "_").isidentifier()
+        # "check" would clash with the command `qarima backends check`.
+        if not is_one_word or spec.name == "check":
             return "Its name must be one word of letters, digits, - and _, other than 'check'."
         if not (isinstance(spec.options, type) and issubclass(spec.options, BackendOptions)):
             return "Its options must be a subclass of BackendOptions."
@@ -81,7 +98,8 @@ class Catalogue:
         if reason := self.objection(spec):
             self.rejections.append(Rejection(str(spec.name), source, reason))
         else:
-            self.specs[spec.name], self.sources[spec.name] = spec, source
+            self.specs[spec.name] = spec
+            self.sources[spec.name] = source
 
 
 class _Hooks:
@@ -96,7 +114,7 @@ def catalogue() -> Catalogue:
     """Load the plugins, once. Ours go first, so that no other can take their names."""
     found = Catalogue()
     disabled = os.environ.get(DISABLE_VARIABLE, "").lower() not in ("", "0", "false", "no")
-    for entry in sorted(entry_points(group="qarima"), key=lambda e: (not _built_in(e), _source(e), e.name)):
+    for entry in sorted(entry_points(group="qarima"), key=_loading_order):
         if disabled and not _built_in(entry):
             found.rejections.append(Rejection(entry.name, _source(entry), f"{DISABLE_VARIABLE} is set."))
             continue
@@ -121,6 +139,10 @@ def _specs_of(entry: EntryPoint) -> list[BackendSpec]:
     if not specs or not all(isinstance(spec, BackendSpec) for spec in specs):
         raise TypeError(f"{entry.value} needs a @hookimpl qarima_backends() that returns a list of BackendSpec.")
     return specs
+
+
+def _loading_order(entry: EntryPoint) -> tuple[int, str, str]:
+    return 0 if _built_in(entry) else 1, _source(entry), entry.name
 
 
 def _built_in(entry: EntryPoint) -> bool:
