@@ -10,7 +10,7 @@ LEAST_BUSY = "least_busy"
 
 
 class IBMOptions(BackendOptions):
-    """Options of the `ibm` backend. None takes a token: the SDK finds the account."""
+    """Options of the `ibm` backend. There is no option for a token: the SDK finds the account."""
 
     shots: int | None = Field(
         default=None, ge=1, le=10**12, description="Shots per overlap circuit. Unset: what the budget allows."
@@ -45,11 +45,25 @@ class IBMOptions(BackendOptions):
     price_per_minute: float = Field(default=96.0, ge=0, description="The list price in US dollars.")
 
     incidental: ClassVar[frozenset[str]] = BackendOptions.incidental | {
-        *("mode", "account", "instance", "service"),
-        *("poll_seconds", "retry_seconds", "stall_seconds", "outage_seconds", "queue_seconds"),
+        # How IBM is reached, and how long to wait for it.
+        "mode",
+        "account",
+        "instance",
+        "service",
+        "poll_seconds",
+        "retry_seconds",
+        "stall_seconds",
+        "outage_seconds",
+        "queue_seconds",
         # The journal pins the job sizes and shots that follow from these.
-        *("max_executions", "max_instructions", "max_submissions", "submission_seconds", "batch_seconds"),
-        *("seconds_per_job", "seconds_per_execution", "price_per_minute"),
+        "max_executions",
+        "max_instructions",
+        "max_submissions",
+        "submission_seconds",
+        "batch_seconds",
+        "seconds_per_job",
+        "seconds_per_execution",
+        "price_per_minute",
     }
 
     @field_validator("device")
@@ -69,7 +83,7 @@ class IBMOptions(BackendOptions):
 
 
 def _is_a(value: object, class_name: str) -> bool:
-    """By name, because describing a backend must not import its SDK."""
+    """`isinstance` by the name of a Qiskit class, because describing a backend must not import its SDK."""
     return any(kind.__name__ == class_name and kind.__module__.startswith("qiskit") for kind in type(value).__mro__)
 
 

@@ -27,15 +27,20 @@ class Connection:
     def __init__(self, options: IBMOptions, caller: Caller) -> None:
         self._caller = caller
         self._chips: dict[str, Chip] = {}
-        self._given = None if isinstance(options.device, str) else options.device
-        if self._given is None:
-            self.service = self._open(options) if options.service is None else options.service
+        self._given_device = None if isinstance(options.device, str) else options.device
+        if self._given_device is not None:
+            self.service = self._given_device.service
+        elif options.service is not None:
+            self.service = options.service
         else:
-            self.service = self._given.service
+            self.service = self._open(options)
         account = self.service.active_account()
         caller.hide(account["token"])
-        # A backend object already belongs to an instance, which it does not show publicly.
-        self.instance: str = self._choose(options, account) if self._given is None else self._given._instance
+        if self._given_device is None:
+            self.instance: str = self._choose_instance(options, account)
+        else:
+            # A backend object already belongs to an instance, which it does not show publicly.
+            self.instance = self._given_device._instance
 
     def least_busy(self) -> str:
         """The working device with the shortest queue."""
@@ -88,8 +93,8 @@ class Connection:
 
     @cached_property
     def _devices(self) -> dict[str, Any]:
-        if self._given is not None:
-            return {self._given.name: self._given}
+        if self._given_device is not None:
+            return {self._given_device.name: self._given_device}
         devices = self._caller.patiently("list the devices", lambda: self.service.backends(instance=self.instance))
         if not devices:  # The client also answers so when its request failed.
             raise BackendError("IBM lists no device for this instance. The service may be down: try later.")
@@ -107,7 +112,7 @@ class Connection:
                 raise SettingError(f"Set the option account to the name of a saved IBM account: {saved}.")
             raise BackendError(f"No IBM Quantum account was found. {_SETUP}")
         self._caller.hide(account.token)
-        # "auto" only stops the client from warning. `_choose` makes the choice.
+        # "auto" only stops the client from warning. `_choose_instance` makes the choice.
         instance = options.instance or account.instance or "auto"
         try:
             return self._caller.once(
@@ -116,10 +121,11 @@ class Connection:
         except CallError as error:
             raise BackendError(f"{error} Check the network, the API key and the instance.") from None
 
-    def _choose(self, options: IBMOptions, account: dict[str, Any]) -> str:
+    def _choose_instance(self, options: IBMOptions, account: dict[str, Any]) -> str:
         """The instance that was named anywhere, or else a free one. The client could pick a paid one."""
         instances = self._caller.patiently("list the account's instances", self.service.instances)
-        if (named := options.instance or account.get("instance")) and named != "auto":
+        named = options.instance or account.get("instance")
+        if named and named != "auto":
             fitting = [known for known in instances if named in (known["crn"], known["name"])]
             problem = "This IBM account has no instance of that name or CRN."
         else:
@@ -129,5 +135,7 @@ class Connection:
         if not fitting:
             choices = ", ".join(f"{known['name']!r} ({known['plan']})" for known in instances) or "none"
             raise SettingError(f"{problem} Set the option instance. Valid choices: {choices}.")
-        # Instances can share a name.
-        return str(min(fitting, key=lambda known: known["pricing_type"] not in _FREE)["crn"])
+        # Instances can share a name, and then a free one is preferred.
+        free = [known for known in fitting if known["pricing_type"] in _FREE]
+        chosen = free[0] if free else fitting[0]
+        return str(chosen["crn"])

@@ -16,16 +16,26 @@ from qarima_ibm import IBMOptions
 
 T = TypeVar("T")
 
-_LONGEST_PAUSE, _LONGEST_REASON = 60.0, 600
+_LONGEST_PAUSE = 60.0  # Seconds.
+_LONGEST_REASON = 600  # Characters.
+# An authorisation header, an API key or a JSON web token.
 _CREDENTIAL = re.compile(r"\b(Bearer |apikey[ =])[\w.~+/=-]+|\beyJ[\w-]+\.[\w-]+\.[\w-]*")
 # The client gives the status of a refused submission only in its text.
 _REFUSAL = re.compile(r"\b(4\d\d) Client Error")
-# Shared by the whole process, because a backend is built anew for each fit.
+# Request Timeout and Too Many Requests: the refusals that a later attempt may not meet.
+_TEMPORARY_STATUSES = ("408", "429")
+# The times of recent submissions. Shared by the whole process, because a backend is built anew for each fit.
 _submissions: deque[float] = deque(maxlen=1000)
 
 
 class CallError(BackendError):
-    """A call of the client failed. It does not chain the cause, whose request holds the token."""
+    """A call of the client failed. It does not chain the cause, whose request holds the token.
+
+    Attributes:
+        passing: The failure may be temporary, so another attempt could succeed.
+        stalled: No answer came in time. The call may still take effect.
+        missing: IBM does not know the job that was asked for.
+    """
 
     def __init__(
         self, action: str, reason: str, *, passing: bool, stalled: bool = False, missing: bool = False
@@ -34,6 +44,7 @@ class CallError(BackendError):
         self.passing, self.stalled, self.missing = passing, stalled, missing
 
     def __reduce__(self) -> tuple[type[BackendError], tuple[str], dict[str, object]]:
+        # Unpickling calls the class with the message alone, which only the base class accepts.
         return BackendError, (str(self),), vars(self)
 
 
@@ -69,19 +80,20 @@ class Caller:
         if not wait([future], self._options.stall_seconds).done:
             reason = f"IBM did not answer within stall_seconds = {self._options.stall_seconds:g}."
             raise CallError(action, reason, passing=True, stalled=True)
-        if (error := future.exception()) is None:
+        error = future.exception()
+        if error is None:
             return future.result()
         reason = self.scrubbed(f"{type(error).__name__}: {getattr(error, 'message', None) or error}")
         raise CallError(action, reason, passing=_may_pass(error), missing=isinstance(error, RuntimeJobNotFound))
 
     def patiently(self, action: str, call: Callable[[], T]) -> T:
-        """The same, tried again through an outage. Only for calls that are safe to repeat."""
-        retries = self.retries()
+        """Like `once`, but tried again through an outage. Only for calls that are safe to repeat."""
+        wait_or_raise = self.retries()
         while True:
             try:
                 return self.once(action, call)
             except CallError as error:
-                retries(error)
+                wait_or_raise(error)
 
     def retries(self) -> Callable[[CallError], None]:
         """A function that waits before the next attempt, or raises the failure if there should be none."""
@@ -89,21 +101,26 @@ class Caller:
 
         def wait_or_raise(error: CallError) -> None:
             nonlocal pause, deadline
-            deadline = deadline or time.monotonic() + self._options.outage_seconds
+            if deadline is None:  # The outage is timed from the first failure.
+                deadline = time.monotonic() + self._options.outage_seconds
             if not error.passing or time.monotonic() >= deadline:
                 raise error
             report_detail(f"{error} Trying again in {pause:g} s.", lasting=True)
             time.sleep(pause)
-            pause = max(pause, min(2 * pause, _LONGEST_PAUSE))
+            if pause < _LONGEST_PAUSE:
+                pause = min(2 * pause, _LONGEST_PAUSE)
 
         return wait_or_raise
 
     def submit(self, action: str, call: Callable[[], T]) -> T:
-        """`once`, no sooner than IBM's limit on submissions allows."""
-        most, period = self._options.max_submissions, self._options.submission_seconds
-        if len(_submissions) >= most and (pause := _submissions[-most] + period - time.monotonic()) > 0:
-            report_detail(f"waiting {pause:.0f} s, as IBM takes {most} jobs in {period:g} s", lasting=True)
-            time.sleep(pause)
+        """Like `once`, but no sooner than IBM's limit on submissions allows."""
+        most, window = self._options.max_submissions, self._options.submission_seconds
+        if len(_submissions) >= most:
+            # There is room again when the oldest of the last `most` submissions leaves the window.
+            pause = _submissions[-most] + window - time.monotonic()
+            if pause > 0:
+                report_detail(f"waiting {pause:.0f} s, as IBM takes {most} jobs in {window:g} s", lasting=True)
+                time.sleep(pause)
         try:
             return self.once(action, call)
         finally:
@@ -112,8 +129,9 @@ class Caller:
 
 
 def _may_pass(error: BaseException) -> bool:
+    """Whether the failure may be temporary."""
     if isinstance(error, IBMNotAuthorizedError):
         return False
     if refusal := _REFUSAL.search(str(error)):
-        return refusal[1] in ("408", "429")
+        return refusal[1] in _TEMPORARY_STATUSES
     return isinstance(error, RequestsApiError | IBMRuntimeError | OSError)

@@ -13,6 +13,7 @@ from qiskit.transpiler import Target
 
 from qarima.execution import Floats
 
+# I, X, Y and Z. A qubit's state is its four coefficients in this order.
 _PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 
 
@@ -26,17 +27,26 @@ def unitary_matrix(operation: Any) -> Floats:
 
 def noise_matrix(tile: Target, name: str, qubits: tuple[int, ...]) -> Floats:
     """What follows the gate: as much depolarising as makes up its reported error, and then relaxation."""
-    known, dimension = tile[name][qubits], 1 << len(qubits)
-    error, duration = getattr(known, "error", None) or 0.0, getattr(known, "duration", None) or 0.0
+    properties = tile[name][qubits]
+    error = getattr(properties, "error", None) or 0.0
+    duration = getattr(properties, "duration", None) or 0.0
+    dimension = 1 << len(qubits)
+
     coherence = tile.qubit_properties or [None] * tile.num_qubits
     factors = [_relaxation(coherence[qubit], duration) for qubit in reversed(qubits)]
     relaxation: Floats = np.asarray(np.kron(*factors) if len(factors) == 2 else factors[0])
+    # The average gate fidelity if relaxation were the only noise.
     fidelity = (np.trace(relaxation) / dimension + 1) / (dimension + 1)
     if error <= 1 - fidelity:
         return relaxation
-    excess = min(error, dimension / (dimension + 1)) - (1 - fidelity)
-    mixed = min(dimension * excess / (dimension * fidelity - 1), dimension**2 / (dimension**2 - 1))
-    relaxation[:, 1:] *= 1 - mixed
+
+    # No physical channel has a larger error, or depolarises more strongly.
+    largest_error = dimension / (dimension + 1)
+    strongest_depolarising = dimension**2 / (dimension**2 - 1)
+    excess = min(error, largest_error) - (1 - fidelity)
+    depolarising = min(dimension * excess / (dimension * fidelity - 1), strongest_depolarising)
+    # Depolarising shrinks every Pauli coefficient but the identity's.
+    relaxation[:, 1:] *= 1 - depolarising
     return relaxation
 
 
@@ -47,6 +57,7 @@ def readout_effects(tile: Target, qubit: int) -> Floats:
 
 
 def _relaxation(coherence: Any, duration: float) -> Floats:
+    """One qubit's decay towards |0⟩ and loss of phase over `duration`."""
     t1 = getattr(coherence, "t1", None) or math.inf
     t2 = min(getattr(coherence, "t2", None) or math.inf, 2 * t1)
     energy, phase = math.exp(-duration / t1), math.exp(-duration / t2)

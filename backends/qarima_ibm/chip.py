@@ -1,4 +1,8 @@
-"""What real and fake devices share: tiles, compiled circuits, job limits and QPU time."""
+"""What real and fake devices share: tiles, compiled circuits, job limits and QPU time.
+
+A tile is a small connected set of qubits that holds one copy of a template. Each tile serves one lane, and the rows
+of a job are dealt to the lanes in turn. A parameter set is one row for every lane.
+"""
 
 from abc import abstractmethod
 from dataclasses import dataclass, field
@@ -10,11 +14,12 @@ from qiskit.transpiler import Target
 
 from qarima.execution import BackendError, Floats, Sampler, Template
 from qarima_ibm import IBMOptions
-from qarima_ibm.packing import control_instructions
+from qarima_ibm.packing import control_instructions, divide_up
 from qarima_qiskit.tiles import Tile, find_tiles, tile_target, transpile_on_tile, working_tiles
 
 # The client's own choice: at least this many shots for each twirl, and at most this many twirls.
-_SHOTS_PER_TWIRL, _MOST_TWIRLS = 64, 32
+_SHOTS_PER_TWIRL = 64
+_MOST_TWIRLS = 32
 
 Pass = dict[int, Tile]
 """The tile of each lane that runs in one wide circuit."""
@@ -22,7 +27,7 @@ Pass = dict[int, Tile]
 
 @dataclass(frozen=True)
 class _Layout:
-    """A tile's target, compared by all that the transpiler goes by."""
+    """A tile's target, as a cache key. Two are equal if their gates, errors and durations are."""
 
     gates: tuple[object, ...]
     target: Target = field(compare=False)
@@ -39,7 +44,7 @@ class _Layout:
 
 @lru_cache(maxsize=1024)
 def _transpiled(template: Template, layout: _Layout) -> QuantumCircuit:
-    """A backend is built anew for each fit, and most find the device as the last one did."""
+    """Cached for the process, because a backend is built anew for each fit and calibrations seldom change."""
     return transpile_on_tile(template, layout.target)
 
 
@@ -66,13 +71,21 @@ class Chip:
     def passes(self, tiles: tuple[Tile, ...]) -> list[Pass]:
         """One pass, unless tiles have died since a journal pinned them. Their lanes then run afterwards."""
         if tiles not in self._passes:
-            working = working_tiles(self.target, tiles)
-            first = {lane: tile for lane, tile in enumerate(tiles) if tile in working}
-            moved = [lane for lane in range(len(tiles)) if lane not in first]
-            spare = self.tiles(len(tiles[0])) if moved else [tiles[0]]
-            later = [dict(zip(moved[i:], spare, strict=False)) for i in range(0, len(moved), len(spare))]
-            self._passes[tiles] = [first, *later] if first else later
+            self._passes[tiles] = self._plan_passes(tiles)
         return self._passes[tiles]
+
+    def _plan_passes(self, tiles: tuple[Tile, ...]) -> list[Pass]:
+        working = working_tiles(self.target, tiles)
+        in_place = {lane: tile for lane, tile in enumerate(tiles) if tile in working}
+        passes = [in_place] if in_place else []
+        moved_lanes = [lane for lane in range(len(tiles)) if lane not in in_place]
+        if moved_lanes:
+            # Today's good tiles may overlap the pinned ones, so they cannot share the first pass.
+            good_tiles = self.tiles(len(tiles[0]))
+            for start in range(0, len(moved_lanes), len(good_tiles)):
+                lanes = moved_lanes[start : start + len(good_tiles)]
+                passes.append(dict(zip(lanes, good_tiles, strict=False)))
+        return passes
 
     def compiled(self, template: Template, tile: Tile) -> QuantumCircuit:
         """The template on the tile's own qubits 0, 1, …"""
@@ -100,9 +113,15 @@ class ChipSampler(Sampler):
 
     def tiles(self, template: Template) -> tuple[Tile, ...]:
         """The tile of each lane, as first chosen in this run."""
-        size, most = template.num_qubits, None if self.options.pack else 1
-        tiles = self.pin(f"tiles {self.device_name()} {size}", lambda: self.chip().tiles(size)[:most])
-        return tuple(map(tuple, tiles))
+        size = template.num_qubits
+
+        def choose() -> list[Tile]:
+            best_first = self.chip().tiles(size)
+            return list(best_first) if self.options.pack else best_first[:1]
+
+        pinned = self.pin(f"tiles {self.device_name()} {size}", choose)
+        # A journal gives tuples back as lists.
+        return tuple(tuple(tile) for tile in pinned)
 
     def lanes(self, template: Template) -> int:
         """A lane for each tile."""
@@ -110,24 +129,17 @@ class ChipSampler(Sampler):
 
     def twirls(self, shots: int) -> tuple[int, int]:
         """The randomisations and the shots of each, which together just cover `shots`."""
-        count = min(_MOST_TWIRLS, -(-shots // _SHOTS_PER_TWIRL)) if self.options.twirling else 1
-        return count, -(-shots // count)
+        if not self.options.twirling:
+            return 1, shots
+        count = min(_MOST_TWIRLS, divide_up(shots, _SHOTS_PER_TWIRL))
+        return count, divide_up(shots, count)
 
     def max_rows(self, template: Template, shots: int) -> int:
-        """What both the limit on executions and that on control instructions allow."""
+        """The most rows in a job, within IBM's limits on executions and on control instructions."""
         options, chip, tiles = self.options, self.chip(), self.tiles(template)
-        twirls, each = self.twirls(shots)
-        if (chip, template, tiles) not in self._instructions:
-            self._instructions[chip, template, tiles] = sum(
-                control_instructions(
-                    [chip.compiled(template, tile) for tile in lanes.values()],
-                    twirling=options.twirling,
-                    decoupling=options.dynamical_decoupling,
-                )
-                for lanes in chip.passes(tiles)
-            )
-        instructions = twirls * self._instructions[chip, template, tiles]
-        executions = twirls * each * len(chip.passes(tiles))
+        twirls, shots_per_twirl = self.twirls(shots)
+        instructions = twirls * self._instructions_per_set(chip, template, tiles)
+        executions = twirls * shots_per_twirl * len(chip.passes(tiles))
         sets = min(options.max_executions // executions, options.max_instructions // instructions)
         if not sets:
             raise BackendError(
@@ -136,10 +148,26 @@ class ChipSampler(Sampler):
             )
         return sets * len(tiles)
 
+    def _instructions_per_set(self, chip: Chip, template: Template, tiles: tuple[Tile, ...]) -> int:
+        """The control instructions of one twirl of one parameter set, over all passes."""
+        key = chip, template, tiles
+        if key not in self._instructions:
+            self._instructions[key] = sum(
+                control_instructions(
+                    [chip.compiled(template, tile) for tile in lanes.values()],
+                    twirling=self.options.twirling,
+                    decoupling=self.options.dynamical_decoupling,
+                )
+                for lanes in chip.passes(tiles)
+            )
+        return self._instructions[key]
+
     def estimate_seconds(self, template: Template, rows: int, shots: int) -> float:
         """IBM's formula. A parameter set fills every lane, and costs no more than a single circuit."""
-        tiles, (twirls, each) = self.tiles(template), self.twirls(shots)
-        executions = -(-rows // len(tiles)) * len(self.chip().passes(tiles)) * twirls * each
+        tiles = self.tiles(template)
+        twirls, shots_per_twirl = self.twirls(shots)
+        sets = divide_up(rows, len(tiles))
+        executions = sets * len(self.chip().passes(tiles)) * twirls * shots_per_twirl
         return self.options.seconds_per_job + self.options.seconds_per_execution * executions
 
     def check(self, template: Template, parameters: Floats, shots: int) -> None:
@@ -150,7 +178,8 @@ class ChipSampler(Sampler):
             )
         if not np.isfinite(parameters).all():
             raise BackendError("A circuit has a NaN or infinite angle, so nothing was submitted. Check the data.")
-        if len(parameters) > (most := self.max_rows(template, shots)):
+        most = self.max_rows(template, shots)
+        if len(parameters) > most:
             raise BackendError(
                 f"A job of {len(parameters):,} circuits passes the limit of {most:,}, so it was not submitted. "
                 "If max_executions or max_instructions changed during this run, restore them or use --fresh."

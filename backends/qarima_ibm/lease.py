@@ -22,7 +22,9 @@ class Lease:
     def __init__(self, options: IBMOptions, caller: Caller) -> None:
         self._options, self._caller = options, caller
         self._open: Any = None
-        self._holders, self._expiry, self._billed = 0, 0.0, 0.0
+        self._holders = 0
+        self._expiry = 0.0  # On the monotonic clock.
+        self._billed = 0.0  # The open session's seconds that have been reported so far.
 
     @contextmanager
     def held(self) -> Iterator[None]:
@@ -45,7 +47,8 @@ class Lease:
         if self._open is None:
             kind = Batch if mode == "batch" else Session
             self._open = self._caller.patiently(f"open a {mode}", lambda: kind(device))
-            self._expiry, self._billed = time.monotonic() + _USABLE_SHARE * self._options.batch_seconds, 0.0
+            self._expiry = time.monotonic() + _USABLE_SHARE * self._options.batch_seconds
+            self._billed = 0.0
         return self._open
 
     def newly_billed(self) -> float:

@@ -20,7 +20,7 @@ from qarima_ibm.packing import outcome_counts
 from qarima_ibm.transfer import TransferSimulation, can_simulate
 from qarima_qiskit.circuits import to_circuit
 from qarima_qiskit.devices import fake_device
-from qarima_qiskit.simulation import WIDEST_NOISY_CIRCUIT, Simulation
+from qarima_qiskit.simulation import WIDEST_NOISY_CIRCUIT, Simulation, next_seed
 from qarima_qiskit.tile_noise import tile_simulation
 from qarima_qiskit.tiles import Tile, tile_target
 
@@ -34,9 +34,10 @@ def local_sampler(options: IBMOptions) -> Sampler:
         sampler = FakeSampler(FakeChip(device.name, device.target), options)
     else:
         sampler = ForeignSampler(device)
-    if idle := [name for name in ("twirling", "dynamical_decoupling") if getattr(options, name)]:
+    ignored = [name for name in ("twirling", "dynamical_decoupling") if getattr(options, name)]
+    if ignored:
         warnings.warn(
-            f"On {sampler.describe()}, results are the same with or without {' and '.join(idle)}: "
+            f"On {sampler.describe()}, results are the same with or without {' and '.join(ignored)}: "
             "only IBM's real devices apply them.",
             QarimaWarning,
             stacklevel=2,
@@ -62,7 +63,7 @@ class FakeChip(Chip):
 
 @cache
 def _named_chip(name: str) -> FakeChip:
-    """A backend is built anew for each fit, but a snapshot never changes."""
+    """Cached for the process, because a backend is built anew for each fit and a snapshot never changes."""
     return FakeChip(name, fake_device(name).target)
 
 
@@ -93,9 +94,11 @@ class FakeSampler(ChipSampler):
         counts = np.zeros((len(parameters), 1 << len(template.measured)), dtype=np.int64)
         for lanes in self._chip.passes(tiles):
             for lane, tile in lanes.items():
-                if len(rows := parameters[lane :: len(tiles)]):
+                lane_rows = slice(lane, None, len(tiles))
+                angles = parameters[lane_rows]
+                if len(angles):
                     simulation = self._chip.simulation(template, tile)
-                    counts[lane :: len(tiles)] = simulation.sample(rows, shots, int(random.integers(1 << 62)))
+                    counts[lane_rows] = simulation.sample(angles, shots, next_seed(random))
         return counts
 
 
@@ -105,7 +108,9 @@ class ForeignSampler(Sampler):
     noisy = True
 
     def __init__(self, device: Any) -> None:
-        self._device, self.paid = device, not isinstance(device, AerBackend | BasicSimulator)
+        self._device = device
+        # Anything but a known simulator may cost money.
+        self.paid = not isinstance(device, AerBackend | BasicSimulator)
         self.reproducible = not self.paid
         self._circuits: dict[Template, QuantumCircuit] = {}
         self.limits = Limits(qubits=min(Limits().qubits, device.num_qubits or Limits().qubits))

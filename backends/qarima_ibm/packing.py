@@ -14,9 +14,11 @@ from qarima_qiskit.tiles import Tile
 
 # IBM's control instructions per operation. Other gates count as two-qubit gates do.
 _INSTRUCTIONS = {"rz": 1, "delay": 1, "id": 2, "sx": 2, "x": 2, "measure": 10, "reset": 17}
-_OTHER_GATE, _INITIALISATION = 5, 50
+_OTHER_GATE = 5
+_INITIALISATION = 50
 # What each layer of two-qubit gates may add to a qubit: rz·sx·rz·sx·rz, and two pulses between three delays.
-_TWIRL, _DECOUPLING = 7, 7
+_TWIRL = 7
+_DECOUPLING = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,11 @@ class Packed:
     circuit: QuantumCircuit
     columns: list[int]
     """For each of the circuit's parameters, its place among the rows of all lanes laid end to end."""
+
+
+def divide_up(total: int, size: int) -> int:
+    """total / size, rounded up."""
+    return (total + size - 1) // size
 
 
 def pack(template: Template, placed: Mapping[int, tuple[Tile, QuantumCircuit]], chip_qubits: int) -> Packed:
@@ -45,13 +52,15 @@ def pack(template: Template, placed: Mapping[int, tuple[Tile, QuantumCircuit]], 
 
 def parameter_sets(parameters: Floats, lanes: int) -> Floats:
     """Row i in lane i % lanes of set i // lanes. The last set is filled up with zeros."""
-    return np.pad(parameters, ((0, -len(parameters) % lanes), (0, 0))).reshape(-1, lanes * parameters.shape[1])
+    rows, slots = parameters.shape
+    filling = divide_up(rows, lanes) * lanes - rows
+    return np.pad(parameters, ((0, filling), (0, 0))).reshape(-1, lanes * slots)
 
 
 def unpack_counts(result: Any, template: Template, rows: int, lanes: int, shots: int) -> Integers:
     """The (rows, outcomes) counts in the Sampler's result."""
     registers = {name: bits for pub in result for name, bits in pub.data.items()}
-    sets, outcomes = -(-rows // lanes), 1 << len(template.measured)
+    sets, outcomes = divide_up(rows, lanes), 1 << len(template.measured)
     counts = np.zeros((sets, lanes, outcomes), dtype=np.int64)
     for lane in range(lanes):
         bits = registers.get(f"lane{lane}")
@@ -65,8 +74,11 @@ def outcome_counts(bits: Any, shots: int) -> Integers:
     """(sets, outcomes) from the first `shots` of a `BitArray`, which has more when twirling rounded them up."""
     kept, outcomes = bits.array[:, :shots], 1 << bits.num_bits
     # The last byte holds the lowest bits.
-    outcome = kept @ 256 ** np.arange(kept.shape[2])[::-1] + outcomes * np.arange(len(kept))[:, None]
-    return np.bincount(outcome.ravel(), minlength=len(kept) * outcomes).reshape(-1, outcomes)
+    place_values = 256 ** np.arange(kept.shape[2])[::-1]
+    outcome = kept @ place_values
+    # Each set gets a range of bins of its own, so that one call counts them all.
+    bins = outcome + outcomes * np.arange(len(kept))[:, None]
+    return np.bincount(bins.ravel(), minlength=len(kept) * outcomes).reshape(-1, outcomes)
 
 
 def control_instructions(circuits: list[QuantumCircuit], *, twirling: bool, decoupling: bool) -> int:
@@ -77,4 +89,5 @@ def control_instructions(circuits: list[QuantumCircuit], *, twirling: bool, deco
             for qubit in step.qubits:
                 load[index, qubit] += _INSTRUCTIONS.get(step.name, _OTHER_GATE)
     layers = 2 + max(int(circuit.depth(lambda step: len(step.qubits) == 2)) for circuit in circuits)
-    return _INITIALISATION + max(load.values()) + layers * (twirling * _TWIRL + decoupling * _DECOUPLING)
+    added_per_layer = (_TWIRL if twirling else 0) + (_DECOUPLING if decoupling else 0)
+    return _INITIALISATION + max(load.values()) + layers * added_per_layer

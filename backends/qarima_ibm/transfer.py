@@ -14,8 +14,12 @@ from qiskit.transpiler import Target
 
 from qarima.execution import Floats, Integers, draw_counts
 from qarima_ibm.channels import noise_matrix, readout_effects, unitary_matrix
+from qarima_qiskit.simulation import linear_form
 
-_LARGEST_MEASUREMENT, _COEFFICIENTS_AT_ONCE = 1 << 20, 1 << 19
+# Both count real numbers held in memory.
+_LARGEST_MEASUREMENT = 1 << 20
+_COEFFICIENTS_AT_ONCE = 1 << 19
+# |0⟩ in the coefficients of I, X, Y and Z.
 _ZERO_STATE = np.array([1.0, 0.0, 0.0, 1.0])
 
 
@@ -48,6 +52,7 @@ class TransferSimulation:
         }
         effects = _effects(tile, [measured[bit] for bit in sorted(measured, reverse=True)])
         self._steps: list[_Step] = []
+        # Going backwards, a fixed step folds into the measurement unless a step that was kept follows on its qubits.
         blocked: set[int] = set()
         for step in reversed(_steps(circuit, tile)):
             if step.matrix is None or blocked & set(step.qubits):
@@ -79,17 +84,23 @@ class TransferSimulation:
                 continue
             assert step.weights is not None
             angle, view = rows @ step.weights + step.offset, np.moveaxis(state, axes[0], 0)
+            # RZ turns the X and Y coefficients. Writing to the view changes the state.
             cos, sin = np.cos(angle), np.sin(angle)
             view[1], view[2] = cos * view[1] - sin * view[2], sin * view[1] + cos * view[2]
             groups[group] = state
-        # The widest group goes first, so that the whole state is never formed.
-        (first, state), *others = sorted(groups.items(), key=lambda item: -len(item[0]))
-        order = [qubit for group in (first, *(group for group, _ in others)) for qubit in group]
-        effects = self._effects.transpose(*(1 + qubit for qubit in order), 0).reshape(4 ** len(first), -1)
-        result: Floats = effects.T @ state.reshape(-1, len(rows))
-        for group, state in others:
-            flat = state.reshape(-1, len(rows))
-            result = np.einsum("pkr,pr->kr", result.reshape(4 ** len(group), -1, len(rows)), flat)
+        return self._measure(groups, len(rows))
+
+    def _measure(self, groups: dict[tuple[int, ...], Floats], rows: int) -> Floats:
+        """(rows, outcomes) probabilities. Groups are summed out one by one, so the whole state is never formed."""
+        widest_first = sorted(groups, key=len, reverse=True)
+        widest = widest_first[0]
+        # Axis 0 of the effects is the outcome, and axis 1 + q is qubit q.
+        qubit_axes = [1 + qubit for group in widest_first for qubit in group]
+        effects = self._effects.transpose(*qubit_axes, 0).reshape(4 ** len(widest), -1)
+        result: Floats = effects.T @ groups[widest].reshape(-1, rows)
+        for group in widest_first[1:]:
+            state = groups[group].reshape(-1, rows)
+            result = np.einsum("pkr,pr->kr", result.reshape(4 ** len(group), -1, rows), state)
         return result.T
 
 
@@ -106,7 +117,9 @@ def _steps(circuit: QuantumCircuit, tile: Target) -> list[_Step]:
         if (name, qubits) not in noise:
             noise[name, qubits] = noise_matrix(tile, name, qubits)
         if instruction.is_parameterized():
-            steps += [_Step(qubits, waiting[qubits[0]]), _rotation(qubits, instruction.params[0], column)]
+            weights, offset = linear_form(instruction.params[0], column)
+            steps.append(_Step(qubits, matrix=waiting[qubits[0]]))
+            steps.append(_Step(qubits, weights=weights, offset=offset))
             waiting[qubits[0]] = noise[name, qubits]
             continue
         matrix = noise[name, qubits] @ unitary_matrix(instruction.operation)
@@ -119,32 +132,35 @@ def _steps(circuit: QuantumCircuit, tile: Target) -> list[_Step]:
     return steps + [_Step((qubit,), matrix) for qubit, matrix in waiting.items()]
 
 
-def _rotation(qubits: tuple[int, ...], angle: Any, column: dict[Any, int]) -> _Step:
-    weights = np.zeros(len(column))
-    for parameter in angle.parameters:
-        weights[column[parameter]] = float(angle.gradient(parameter))
-    return _Step(qubits, None, weights, float(angle.bind(dict.fromkeys(angle.parameters, 0.0))))
-
-
 def _effects(tile: Target, measured: list[int]) -> Floats:
     """The outcomes' chances as linear forms, with an axis for the outcome and then one per qubit."""
     order = measured + [qubit for qubit in range(tile.num_qubits) if qubit not in measured]
     effects: Any = np.ones((1, 1))
     for qubit in order:
-        effects = np.kron(effects, readout_effects(tile, qubit) if qubit in measured else np.eye(1, 4))
-    return np.transpose(effects.reshape(-1, *[4] * len(order)), (0, *(1 + np.argsort(order))))
+        # Ignoring a qubit keeps only the coefficient of its identity.
+        effect = readout_effects(tile, qubit) if qubit in measured else np.eye(1, 4)
+        effects = np.kron(effects, effect)
+    by_qubit = effects.reshape((-1,) + (4,) * len(order))
+    # Put the qubits' axes back in the tile's order.
+    qubit_axes = 1 + np.argsort(order)
+    return np.transpose(by_qubit, (0, *qubit_axes))
 
 
 def _applied(matrix: Floats, state: Floats, axes: list[int]) -> Floats:
-    front = np.moveaxis(state, axes, range(len(axes)))
-    return np.moveaxis((matrix @ front.reshape(len(matrix), -1)).reshape(front.shape), range(len(axes)), axes)
+    """The state after `matrix` has acted on the given axes."""
+    leading = range(len(axes))
+    moved = np.moveaxis(state, axes, leading)
+    product = matrix @ moved.reshape(len(matrix), -1)
+    return np.moveaxis(product.reshape(moved.shape), leading, axes)
 
 
 def _joined(groups: dict[tuple[int, ...], Floats], qubits: tuple[int, ...]) -> tuple[tuple[int, ...], Floats]:
-    """Take out the groups that hold `qubits`, as one."""
-    first, *rest = [group for group in groups if set(group) & set(qubits)]
-    state = groups.pop(first)
-    for second in rest:
-        state = state.reshape(*state.shape[:-1], *[1] * len(second), -1) * groups.pop(second)
-        first += second
-    return first, state
+    """Remove the groups that hold `qubits`, and return them merged: their qubits and their product state."""
+    joined, *others = [group for group in groups if set(group) & set(qubits)]
+    state = groups.pop(joined)
+    for other in others:
+        # New axes before the rows make the product an outer one, row by row.
+        spread_shape = state.shape[:-1] + (1,) * len(other) + (-1,)
+        state = state.reshape(spread_shape) * groups.pop(other)
+        joined += other
+    return joined, state

@@ -12,12 +12,17 @@ from qarima_ibm.account import Connection
 from qarima_ibm.calls import Caller, CallError
 
 _FINAL = ("DONE", "ERROR", "CANCELLED")
-_PREFERENCE = {"DONE": 0, "RUNNING": 1, "ERROR": 3, "CANCELLED": 4}
-_WAITING, _USAGE_LOOKS = 2, 3
+# Which twin to keep: the lowest rank. Any state that is not listed counts as queued.
+_RANK = {"DONE": 0, "RUNNING": 1, "QUEUED": 2, "ERROR": 3, "CANCELLED": 4}
+# How often to ask for a job's bill, which can lag behind its result.
+_USAGE_LOOKS = 3
 
 
 class Watch:
-    """All jobs under one tag. The client repeats a submission whose reply was a 5xx, so there may be several."""
+    """Follows all jobs under one tag.
+
+    The client repeats a submission whose reply was a 5xx, so IBM may hold several copies of a job: its twins.
+    """
 
     def __init__(self, connection: Connection, caller: Caller, options: IBMOptions, tag: str, job: Any) -> None:
         self._connection, self._caller, self._options, self._tag = connection, caller, options, tag
@@ -26,23 +31,26 @@ class Watch:
 
     def wait(self) -> str:
         """The final state of the job that was kept."""
-        started, shown = time.monotonic(), None
+        started = time.monotonic()
+        last_reported = None
         self._keep_one()
         while True:
-            if (state := self._state(self.job)) in _FINAL:
+            state = self._state(self.job)
+            if state in _FINAL:
                 # The listing may have lagged behind the submission.
                 self._keep_one()
                 state = self._state(self.job)
-            if shown != (shown := (self.job.job_id(), state)):
-                report_detail(
-                    f"job {self.job.job_id()} is {'failed' if state == 'ERROR' else state.lower()}", lasting=True
-                )
+            job_id = self.job.job_id()
+            if (job_id, state) != last_reported:
+                last_reported = job_id, state
+                wording = "failed" if state == "ERROR" else state.lower()
+                report_detail(f"job {job_id} is {wording}", lasting=True)
             if state in _FINAL:
                 return state
-            if (limit := self._options.queue_seconds) and time.monotonic() - started > limit:
+            limit = self._options.queue_seconds
+            if limit and time.monotonic() - started > limit:
                 raise BackendError(
-                    f"Job {self.job.job_id()} is still {state.lower()} after queue_seconds = {limit:g}. "
-                    "It keeps its place."
+                    f"Job {job_id} is still {state.lower()} after queue_seconds = {limit:g}. It keeps its place."
                 )
             time.sleep(self._options.poll_seconds)
 
@@ -57,7 +65,7 @@ class Watch:
         if len(self._jobs) == 1:
             return
         states = {job_id: self._state(job) for job_id, job in self._jobs.items()}
-        kept = min(states, key=lambda job_id: _PREFERENCE.get(states[job_id], _WAITING))
+        kept = min(states, key=lambda job_id: _RANK.get(states[job_id], _RANK["QUEUED"]))
         self.job = self._jobs[kept]
         for job_id, state in states.items():
             if job_id != kept and state not in _FINAL:
@@ -79,7 +87,8 @@ class Watch:
         # A missing bill must not cost a finished result.
         with suppress(CallError):
             for look in range(_USAGE_LOOKS):
-                time.sleep(self._options.poll_seconds if look else 0)
+                if look > 0:
+                    time.sleep(self._options.poll_seconds)
                 usage = self._caller.once("read the job's usage", job.metrics).get("usage") or {}
                 if usage.get("status", "pending") != "pending" and usage.get("qpu_charge_time_seconds") is not None:
                     return float(usage["qpu_charge_time_seconds"])

@@ -13,7 +13,8 @@ def to_circuit(template: Template) -> QuantumCircuit:
     circuit = QuantumCircuit(template.num_qubits, len(template.measured), name=template.name)
     for gate in template.gates:
         if gate.slot is None:
-            getattr(circuit, gate.name)(*gate.qubits)
+            add_gate = getattr(circuit, gate.name)  # Our gates have the names of Qiskit's methods.
+            add_gate(*gate.qubits)
         else:
             circuit.ry(angles[gate.slot], *gate.qubits)
     # Qiskit's bit 0 is the lowest, whereas the first measured qubit must be the highest.

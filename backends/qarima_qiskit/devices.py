@@ -24,7 +24,8 @@ def fake_device(name: str) -> Any:
         if isinstance(kind, type) and hasattr(kind, "backend_name")
     }
     if name not in devices:
-        nearest = get_close_matches(f"fake_{name.lower().removeprefix('ibm_').removeprefix('fake_')}", devices)
+        chip = name.lower().removeprefix("ibm_").removeprefix("fake_")
+        nearest = get_close_matches(f"fake_{chip}", devices)
         hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
         raise SettingError(f"Unknown fake device {name!r}.{hint} Valid choices: {', '.join(sorted(devices))}.")
     return devices[name]()

@@ -15,7 +15,9 @@ from qarima.execution import BackendError, Floats, Integers, draw_counts
 # A density matrix of 10 qubits takes 16 MB, and each further qubit four times the memory and time.
 WIDEST_NOISY_CIRCUIT = 10
 # Aer keeps every row's result, and with its own sampling every shot of a row, until a run ends.
-_RUN_ROWS, _RUN_OUTCOMES, _RUN_SHOTS = 2048, 1 << 22, 1 << 20
+_RUN_ROWS = 2048
+_RUN_OUTCOMES = 1 << 22
+_RUN_SHOTS = 1 << 20
 
 
 class Simulation:
@@ -28,6 +30,7 @@ class Simulation:
         self._outcomes = 1 << circuit.num_clbits
         self._circuit, self._angles, self._weights, self._offsets = _with_plain_angles(circuit)
         measured = _measured_qubits(circuit)
+        # None means that Aer samples the shots itself.
         self._readout = _readout_matrices(noise, measured) if fast else None
         if self._readout is not None:
             self._circuit.remove_final_measurements()
@@ -51,21 +54,28 @@ class Simulation:
         step = max(1, min(_RUN_ROWS, _RUN_OUTCOMES // self._outcomes))
         for start in range(0, len(parameters), step):
             rows = slice(start, start + step)
-            # Aer seeds row i with seed + 2113·i, so each run takes a seed far from the others.
-            if self._readout is not None:
+            if self._readout is None:
+                counts[rows] = self._sampled_by_aer(parameters[rows], shots, random)
+            else:
                 probabilities = self._probabilities(parameters[rows], self._readout)
-                counts[rows] = draw_counts(probabilities, shots, int(random.integers(1 << 62)))
-                continue
-            for taken in range(0, shots, _RUN_SHOTS):
-                results = self._run(parameters[rows], min(_RUN_SHOTS, shots - taken), int(random.integers(1 << 62)))
-                for row, result in enumerate(results, start):
-                    for outcome, count in result.data.counts.items():
-                        counts[row, int(outcome, 16)] += count
+                counts[rows] = draw_counts(probabilities, shots, next_seed(random))
+        return counts
+
+    def _sampled_by_aer(self, parameters: Floats, shots: int, random: np.random.Generator) -> Integers:
+        counts = np.zeros((len(parameters), self._outcomes), dtype=np.int64)
+        for taken in range(0, shots, _RUN_SHOTS):
+            results = self._run(parameters, min(_RUN_SHOTS, shots - taken), next_seed(random))
+            for row, result in enumerate(results):
+                for hexadecimal_outcome, count in result.data.counts.items():
+                    counts[row, int(hexadecimal_outcome, 16)] += count
         return counts
 
     def _probabilities(self, parameters: Floats, readout: dict[int, Floats]) -> Floats:
-        probabilities = np.array([result.data.probabilities for result in self._run(parameters, 1, 0)])
+        """Aer's exact probabilities, with each bit's readout error applied afterwards."""
+        results = self._run(parameters, shots=1, seed=0)
+        probabilities = np.array([result.data.probabilities for result in results])
         for bit, matrix in readout.items():
+            # The middle axis is this bit, which the matrix takes from its true value t to the value read, r.
             halves = probabilities.reshape(-1, 2, 1 << bit)
             probabilities = np.einsum("atb,tr->arb", halves, matrix).reshape(len(parameters), -1)
         return probabilities
@@ -78,6 +88,11 @@ class Simulation:
         if not result.success:
             raise BackendError(f"Aer could not simulate {self._circuit.name}: {result.status}")
         return list(result.results)
+
+
+def next_seed(random: np.random.Generator) -> int:
+    """A seed for one run. Aer seeds row i with seed + 2113·i, so the seeds of runs must lie far apart."""
+    return int(random.integers(1 << 62))
 
 
 def _with_plain_angles(circuit: QuantumCircuit) -> tuple[QuantumCircuit, list[Parameter], Floats, Floats]:
@@ -94,10 +109,9 @@ def _with_plain_angles(circuit: QuantumCircuit) -> tuple[QuantumCircuit, list[Pa
     def replace(angle: Any) -> Any:
         if not isinstance(angle, ParameterExpression) or not angle.parameters:
             return angle
-        weights.append(np.zeros(len(column)))
-        for parameter in angle.parameters:
-            weights[-1][column[parameter]] = float(angle.gradient(parameter))
-        offsets.append(float(angle.bind(dict.fromkeys(angle.parameters, 0.0))))
+        angle_weights, offset = linear_form(angle, column)
+        weights.append(angle_weights)
+        offsets.append(offset)
         angles.append(Parameter(f"angle_{len(angles)}"))
         return angles[-1]
 
@@ -105,11 +119,19 @@ def _with_plain_angles(circuit: QuantumCircuit) -> tuple[QuantumCircuit, list[Pa
         operation = instruction.operation
         if instruction.is_parameterized():
             operation = type(standard[operation.name])(*map(replace, operation.params))
-        qubits, clbits = (
-            [circuit.find_bit(bit).index for bit in bits] for bits in (instruction.qubits, instruction.clbits)
-        )
+        qubits = [circuit.find_bit(qubit).index for qubit in instruction.qubits]
+        clbits = [circuit.find_bit(clbit).index for clbit in instruction.clbits]
         plain.append(operation, qubits, clbits)
     return plain, angles, np.array(weights).T, np.array(offsets)
+
+
+def linear_form(angle: ParameterExpression, column: dict[Parameter, int]) -> tuple[Floats, float]:
+    """The weights and the offset with which `angle` is weights·row + offset. `column` places each parameter."""
+    weights = np.zeros(len(column))
+    for parameter in angle.parameters:
+        weights[column[parameter]] = float(angle.gradient(parameter))
+    offset = float(angle.bind(dict.fromkeys(angle.parameters, 0.0)))
+    return weights, offset
 
 
 def _measured_qubits(circuit: QuantumCircuit) -> list[int]:
@@ -120,11 +142,15 @@ def _measured_qubits(circuit: QuantumCircuit) -> list[int]:
 
 def _readout_matrices(noise: NoiseModel | None, measured: list[int]) -> dict[int, Floats] | None:
     """P(read | true) by classical bit, or None if only Aer's own measurement can apply the model."""
-    everywhere, local = None, {}
-    for error in noise.to_dict()["errors"] if noise is not None else []:
+    if noise is None:
+        return {}
+    everywhere = None
+    local = {}
+    for error in noise.to_dict()["errors"]:
         if "measure" not in error["operations"]:
             continue
-        if error["type"] != "roerror" or len(error["probabilities"]) != 2:
+        misreads_one_qubit = error["type"] == "roerror" and len(error["probabilities"]) == 2
+        if not misreads_one_qubit:
             return None
         if "gate_qubits" in error:
             local.update({qubits[0]: error["probabilities"] for qubits in error["gate_qubits"]})

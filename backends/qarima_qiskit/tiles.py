@@ -22,6 +22,8 @@ Couplers = dict[int, dict[int, float]]
 BAD_ERROR_RATIO = 8
 PACKING_ATTEMPTS = 16
 ROUTING_ATTEMPTS = 8
+# A circuit uses each coupler about this many times, but reads a qubit at most once.
+_USES_PER_COUPLER = 4
 
 
 def find_tiles(target: Target, size: int) -> list[Tile]:
@@ -31,20 +33,22 @@ def find_tiles(target: Target, size: int) -> list[Tile]:
 
     def error(tile: Tile) -> float:
         gates = [value for qubit in tile for other, value in couplers[qubit].items() if other in tile]
-        # A circuit uses each coupler several times, but reads a qubit at most once.
-        return 4 * (size - 1) * sum(gates) / max(1, len(gates)) + sum(readout[qubit] for qubit in tile) / size
+        gate_error = _USES_PER_COUPLER * (size - 1) * sum(gates) / max(1, len(gates))
+        readout_error = sum(readout[qubit] for qubit in tile) / size
+        return gate_error + readout_error
 
     random = np.random.default_rng(0)
     packings = [
         sorted(_pack(couplers, size, random.permutation(target.num_qubits).tolist()), key=error)
         for _ in range(PACKING_ATTEMPTS)
     ]
+    # The most tiles win, and among those the least error.
     return min(packings, key=lambda tiles: (-len(tiles), sum(map(error, tiles))))
 
 
 def working_tiles(target: Target, tiles: Iterable[Tile]) -> list[Tile]:
-    """Those tiles of an earlier calibration that still hang together, however noisy they have become."""
-    couplers = _good_couplers(target, _good_qubits(target, math.inf), math.inf)
+    """Those tiles of an earlier calibration that are still connected, however noisy they have become."""
+    couplers = _working_couplers(target)
     return [tile for tile in tiles if _connected(tile, couplers)]
 
 
@@ -53,7 +57,13 @@ def tile_target(target: Target, tile: Tile) -> Target:
     place = {qubit: index for index, qubit in enumerate(tile)}
     couplers = _good_couplers(target, _good_qubits(target))
     if not _connected(tile, couplers):  # It was chosen under an earlier calibration.
-        couplers = _good_couplers(target, _good_qubits(target, math.inf), math.inf)
+        couplers = _working_couplers(target)
+
+    def on_tile(qubits: tuple[int, ...] | None) -> bool:
+        if not qubits or any(qubit not in place for qubit in qubits):
+            return False
+        return len(qubits) == 1 or qubits[1] in couplers.get(qubits[0], {})
+
     coherence = target.qubit_properties and [target.qubit_properties[qubit] for qubit in tile]
     small = Target(num_qubits=len(tile), dt=target.dt, qubit_properties=coherence)
     for name in sorted(target.operation_names):
@@ -63,7 +73,7 @@ def tile_target(target: Target, tile: Tile) -> Target:
         kept = {
             tuple(place[qubit] for qubit in qubits): properties
             for qubits, properties in target[name].items()
-            if qubits and place.keys() >= set(qubits) and (len(qubits) == 1 or qubits[1] in couplers.get(qubits[0], {}))
+            if on_tile(qubits)
         }
         if kept:
             small.add_instruction(operation, kept, name=name)
@@ -76,17 +86,22 @@ def transpile_on_tile(template: Template, tile: Target) -> QuantumCircuit:
     # Routing is a random search, and on so few qubits several tries are cheap.
     attempts = []
     for seed in range(ROUTING_ATTEMPTS):
-        attempts.append(
-            generate_preset_pass_manager(optimization_level=3, target=tile, seed_transpiler=seed).run(circuit)
-        )
-        if attempts[-1].num_nonlocal_gates() <= circuit.num_nonlocal_gates():
+        compiler = generate_preset_pass_manager(optimization_level=3, target=tile, seed_transpiler=seed)
+        attempt = compiler.run(circuit)
+        attempts.append(attempt)
+        if attempt.num_nonlocal_gates() <= circuit.num_nonlocal_gates():  # Routing has added no gate.
             break
     return min(attempts, key=lambda attempt: (attempt.num_nonlocal_gates(), attempt.size()))
 
 
 def _pack(couplers: Couplers, size: int, rank: list[int]) -> list[Tile]:
-    """One greedy split. Taking the most enclosed qubits first strands the fewest; `rank` breaks ties."""
-    free, tiles = set(couplers), []
+    """Split the chip greedily into tiles.
+
+    Qubits with the fewest free neighbours are taken first, since they are the likeliest to be left over.
+    `rank` breaks ties.
+    """
+    free = set(couplers)
+    tiles = []
 
     def openness(qubit: int) -> tuple[int, int]:
         return len(free & couplers[qubit].keys()), rank[qubit]
@@ -105,7 +120,7 @@ def _pack(couplers: Couplers, size: int, rank: list[int]) -> list[Tile]:
 
 def _connected(tile: Tile, couplers: Couplers) -> bool:
     reached = {tile[0]} & couplers.keys()
-    for _ in tile:
+    for _ in tile:  # No path within the tile has more steps than the tile has qubits.
         reached |= {other for qubit in reached for other in couplers[qubit] if other in tile}
     return len(reached) == len(tile)
 
@@ -135,12 +150,19 @@ def _good_couplers(target: Target, good_qubits: dict[int, float], bad_ratio: flo
     return couplers
 
 
+def _working_couplers(target: Target) -> Couplers:
+    """The couplers that work at all, however noisy they or their qubits are."""
+    return _good_couplers(target, _good_qubits(target, bad_ratio=math.inf), bad_ratio=math.inf)
+
+
 def _errors(target: Target, name: str) -> dict[Tile, float]:
+    """An operation's error by the qubits that it acts on, and 0 where none is reported."""
     return {qubits: getattr(known, "error", None) or 0.0 for qubits, known in target[name].items() if qubits}
 
 
 def _without_outliers(errors: dict[Tile, float], bad_ratio: float) -> dict[Tile, float]:
     # IBM reports a dead part as an error of 1.
     alive = {qubits: error for qubits, error in errors.items() if error < 1}
-    worst = bad_ratio * median([error for error in alive.values() if error] or [1.0])
+    reported = [error for error in alive.values() if error]
+    worst = bad_ratio * median(reported or [1.0])
     return {qubits: error for qubits, error in alive.items() if error <= worst}

@@ -1,4 +1,4 @@
-"""Any Qiskit Sampler as a qarima backend, which opens every vendor that offers one."""
+"""Any Qiskit Sampler as a qarima backend, for the vendors that offer one."""
 
 from functools import cache
 from typing import Any
@@ -26,9 +26,19 @@ def from_sampler(
 ) -> Backend:
     """A backend on a Qiskit `SamplerV2`.
 
-    Circuits are transpiled for `device`, if one is given, and results are then calibrated.
-    `paid` turns the journal on, which tells devices apart by `name`, or else by the device's own.
-    `options` are those that every backend takes.
+    Args:
+        sampler: Runs the circuits.
+        device: A Qiskit backend to transpile the circuits for. With one, results are also calibrated.
+        name: Tells this device from others in the journal. The default is the name of `device`.
+        paid: Whether the device costs money. This turns on calibration and the journal.
+        **options: The options that every backend takes: see `BackendOptions`.
+
+    Returns:
+        A backend to pass to `QARIMA`.
+
+    Raises:
+        SettingError: An option is unknown or invalid, there is no name although `paid` or `journal` is set,
+            or the sampler is a `StatevectorSampler` with an integer seed.
     """
     if isinstance(sampler, StatevectorSampler) and isinstance(sampler.seed, int):
         raise SettingError(
@@ -59,4 +69,6 @@ class _Wrapped(Sampler):
         (result,) = self._sampler.run([(self._compiled(template), parameters)], shots=shots).result()
         bits = result.join_data()
         # Twirling can round the shots up.
-        return count_outcomes(np.unpackbits(bits.array[:, :shots], axis=-1)[..., -bits.num_bits :])
+        packed = bits.array[:, :shots]
+        # Each shot is padded on the left to whole bytes.
+        return count_outcomes(np.unpackbits(packed, axis=-1)[..., -bits.num_bits :])

@@ -158,8 +158,8 @@ class StandIn(ThreadingHTTPServer):
         return 404, {}
 
     def _accept(self, request, instance):
-        most, period = self.rate
-        if sum(time.monotonic() - arrival < period for arrival in self.arrivals) >= most:
+        most, window = self.rate
+        if sum(time.monotonic() - arrival < window for arrival in self.arrivals) >= most:
             self.refusals += 1
             return 429, {}
         session = self.sessions.get(request.get("session_id"), {"accepting_jobs": True})
