@@ -16,8 +16,9 @@ class AerSampler(Sampler):
     """Simulates state vectors, or density matrices where there is noise."""
 
     def __init__(self, noise: Noise | str | NoiseModel | None = None, *, fast: bool = True) -> None:
-        ideal = noise.is_ideal() if isinstance(noise, NoiseModel) else noise is None or noise == Noise()
-        self._noise, self._fast = None if ideal else noise, fast
+        ideal = _is_ideal(noise)
+        self._noise = None if ideal else noise
+        self._fast = fast
         self._simulations: dict[Template, Simulation] = {}
         self.noisy = not ideal
         if isinstance(noise, str):
@@ -56,12 +57,19 @@ class AerSampler(Sampler):
         return tile_simulation(transpile_on_tile(template, tile), tile, fast=self._fast)
 
 
+def _is_ideal(noise: Noise | str | NoiseModel | None) -> bool:
+    if isinstance(noise, NoiseModel):
+        return bool(noise.is_ideal())
+    return noise is None or noise == Noise()
+
+
 def _noise_model(noise: Noise) -> NoiseModel:
     model = NoiseModel()
     if noise.depolarizing:
         model.add_all_qubit_quantum_error(depolarizing_error(noise.depolarizing, 2), "cx")
         model.add_all_qubit_quantum_error(depolarizing_error(noise.depolarizing, 3), "cswap")
-    if flip := noise.readout:
+    if noise.readout:
+        flip = noise.readout
         model.add_all_qubit_readout_error(ReadoutError([[1 - flip, flip], [flip, 1 - flip]]))
     return model
 

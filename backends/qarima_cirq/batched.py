@@ -21,12 +21,15 @@ def probabilities(template: Template, parameters: Floats, noise: Noise) -> Float
         step = max(1, _PURE_VALUES >> qubits)
         parts = [_pure(template, parameters[start : start + step]) for start in range(0, rows, step)]
     else:
-        step = max(1, isqrt(_MIXED_VALUES >> 2 * qubits)) ** 2
+        # The rows fill a square grid of density matrices, each with 4^qubits entries.
+        side = max(1, isqrt(_MIXED_VALUES // 4**qubits))
+        step = side**2
         parts = [_mixed(template, parameters[start : start + step], noise) for start in range(0, rows, step)]
     return np.concatenate(parts)
 
 
 def _pure(template: Template, parameters: Floats) -> Floats:
+    """One state vector holds all rows in superposition, so each has 1 / rows of the probability."""
     rows = len(parameters)
     circuit, order = _circuit(template, rows, lambda slot: RowRY(parameters[:, slot]), Noise())
     state = cirq.Simulator(dtype=np.complex128).simulate(circuit, qubit_order=order).final_state_vector
@@ -34,8 +37,9 @@ def _pure(template: Template, parameters: Floats) -> Floats:
 
 
 def _mixed(template: Template, parameters: Floats, noise: Noise) -> Floats:
+    """One density matrix holds a row in each block |i⟩⟨j| of the row qudit, with a weight of 1 / side."""
     rows, states = len(parameters), 1 << template.num_qubits
-    side = isqrt(rows - 1) + 1
+    side = isqrt(rows - 1) + 1  # Of the smallest square grid that holds the rows.
     grid = np.pad(parameters, ((0, side**2 - rows), (0, 0))).reshape(side, side, -1)
     circuit, order = _circuit(template, side, lambda slot: BlockRY(grid[..., slot]), noise)
     result = cirq.DensityMatrixSimulator(dtype=np.complex128).simulate(circuit, qubit_order=order)
@@ -46,18 +50,22 @@ def _mixed(template: Template, parameters: Floats, noise: Noise) -> Floats:
 def _circuit(
     template: Template, dimension: int, rotation: Callable[[int], cirq.Gate], noise: Noise
 ) -> tuple[cirq.Circuit, list[cirq.Qid]]:
+    """The template with a row qudit that selects the angles, and the order of the axes in its state."""
     qubits = cirq.LineQubit.range(template.num_qubits)
     row = cirq.LineQid(template.num_qubits, dimension)
     operations = [Spread(dimension).on(row)]
     for gate in template.gates:
         on = [qubits[index] for index in gate.qubits]
-        operations.append(FIXED_GATES[gate.name](*on) if gate.slot is None else rotation(gate.slot)(*on, row))
+        if gate.slot is None:
+            operations.append(FIXED_GATES[gate.name].on(*on))
+        else:
+            operations.append(rotation(gate.slot).on(*on, row))
         if noise.depolarizing and len(on) > 1:
             operations.append(Mix(noise.depolarizing, len(on)).on(*on))
     if noise.readout:
         # A fully mixed qubit reads wrongly half of the time.
         operations += [Mix(2 * noise.readout, 1).on(qubits[index]) for index in template.measured]
-    # In the template's order, each qubit joins the simulated state as late as it can.
+    # A moment per operation keeps the template's order, so that each qubit joins the simulated state late.
     return cirq.Circuit(cirq.Moment(operation) for operation in operations), [*qubits, row]
 
 

@@ -25,7 +25,8 @@ def to_circuit(template: Template, noise: Noise) -> cirq.Circuit:
         operations.append(kind.on(*on))
         if noise.depolarizing and len(on) > 1:
             # Cirq's rate leaves out the identity, which is one of the 4ⁿ Paulis of a full mixture.
-            operations.append(cirq.depolarize(noise.depolarizing * (1 - 4.0 ** -len(on)), len(on)).on(*on))
+            rate = noise.depolarizing * (1 - 4.0 ** -len(on))
+            operations.append(cirq.depolarize(rate, len(on)).on(*on))
     measured = [qubits[index] for index in template.measured]
     if noise.readout:
         operations += cirq.bit_flip(noise.readout).on_each(measured)
@@ -36,6 +37,7 @@ def sample_sweep(
     sampler: cirq.Sampler, circuit: cirq.Circuit, template: Template, rows: Floats, shots: int
 ) -> Integers:
     """The counts of `circuit`, a form of `template`, for each row of angles."""
-    sweep = cirq.Zip(*map(cirq.Points, angle_names(template), rows.T.tolist()))
+    values_by_slot = rows.T.tolist()
+    sweep = cirq.Zip(*map(cirq.Points, angle_names(template), values_by_slot))
     results = sampler.run_sweep(circuit, sweep, shots)
     return np.vstack([count_outcomes([result.measurements[OUTCOME_KEY]]) for result in results])

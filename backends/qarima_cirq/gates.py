@@ -55,7 +55,9 @@ class BlockRY(cirq.Gate):
         return 2, len(self._angles)
 
     def _apply_channel_(self, args: cirq.ApplyChannelArgs) -> np.ndarray:
-        (left, left_row), (right, right_row) = args.left_axes, args.right_axes
+        left, left_row = args.left_axes
+        right, right_row = args.right_axes
+        # RY·ρ·RYᵀ: rotate the left index into the buffer, and then the right index back out of it.
         _rotate(args.target_tensor, args.out_buffer, self._angles, left, (left_row, right_row))
         _rotate(args.out_buffer, args.target_tensor, self._angles, right, (left_row, right_row))
         return args.target_tensor
@@ -73,6 +75,7 @@ class Mix(cirq.Gate):
     def _apply_channel_(self, args: cirq.ApplyChannelArgs) -> np.ndarray:
         axes = (*args.left_axes, *args.right_axes)
         state = np.moveaxis(args.target_tensor, axes, range(len(axes)))
+        # An entry is on the diagonal when its left bits and its right bits are the same.
         diagonal = [bits + bits for bits in np.ndindex((2,) * self._qubits)]
         mixed = sum(state[index] for index in diagonal) * (self._chance / len(diagonal))
         state *= 1 - self._chance
@@ -82,8 +85,11 @@ class Mix(cirq.Gate):
 
 
 def _rotate(source: np.ndarray, out: np.ndarray, angles: Floats, qubit: int, rows: Sequence[int]) -> None:
-    places = (0, *range(-len(rows), 0))
-    (zero, one), result = (np.moveaxis(tensor, (qubit, *rows), places) for tensor in (source, out))
+    """Write `source` to `out` with RY applied on the axis `qubit`. The axes `rows` index the angles."""
+    # The qubit goes first and the row axes last, where they broadcast against the angles.
+    axes, places = (qubit, *rows), (0, *range(-len(rows), 0))
+    zero, one = np.moveaxis(source, axes, places)
+    result = np.moveaxis(out, axes, places)
     cos, sin = np.cos(angles / 2), np.sin(angles / 2)
     np.subtract(cos * zero, sin * one, out=result[0])
     np.add(sin * zero, cos * one, out=result[1])

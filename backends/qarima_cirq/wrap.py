@@ -1,4 +1,4 @@
-"""Any `cirq.Sampler` as a qarima backend, which opens every vendor that offers one."""
+"""Any `cirq.Sampler` as a qarima backend, for the vendors that offer one."""
 
 from collections.abc import Callable
 from functools import cache
@@ -32,8 +32,19 @@ def from_sampler(
 ) -> Backend:
     """A backend on a `cirq.Sampler`.
 
-    `compile` fits a circuit on line qubits to the device. `paid` turns on calibration and the journal,
-    which tells devices apart by `name`. `options` are those that every backend takes.
+    Args:
+        sampler: Runs the circuits. Each batch is sent as one sweep.
+        compile: Fits a circuit on line qubits to the device. It is called once for each template, and must keep
+            the circuit's symbols and its measurement key.
+        name: Tells this device from others in the journal.
+        paid: Whether the device costs money. This turns on calibration and the journal.
+        **options: The options that every backend takes: see `BackendOptions`.
+
+    Returns:
+        A backend to pass to `QARIMA`.
+
+    Raises:
+        SettingError: An option is unknown or invalid, or there is no name although `paid` or `journal` is set.
     """
     if name is None and (paid or options.get("journal")):
         raise SettingError("Give the device a name, so that the journal cannot mistake it for another.")
@@ -46,8 +57,14 @@ class _Wrapped(Sampler):
     reproducible = False
 
     def __init__(self, sampler: cirq.Sampler, compile: Compiler | None, paid: bool) -> None:
-        self._sampler, self.paid, self.noisy = sampler, paid, paid
-        self._compiled = cache(lambda template: (compile or cirq.Circuit)(to_circuit(template, Noise())))
+        self._sampler = sampler
+        self._compiler = compile or cirq.Circuit
+        self.paid = paid
+        self.noisy = paid
+        self._compiled = cache(self._compile)
+
+    def _compile(self, template: Template) -> cirq.Circuit:
+        return self._compiler(to_circuit(template, Noise()))
 
     def sample(self, template: Template, parameters: Floats, shots: int, seed: int) -> Integers:
         """Run the sweep and count its outcomes."""

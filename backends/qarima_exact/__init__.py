@@ -14,9 +14,10 @@ class ExactOptions(BackendOptions):
 
 
 def build(options: ExactOptions) -> Backend:
-    """Noise goes only where shots were asked for."""
+    """`shots` adds noise to the overlaps and to the VQC, and `vqc_shots` to the VQC alone."""
     overlaps = BinomialOverlaps(options) if options.shots else ExactOverlaps()
-    return Backend(overlaps, BinomialVQC(options) if options.shots or options.vqc_shots else ExactVQC())
+    vqc = BinomialVQC(options) if options.shots or options.vqc_shots else ExactVQC()
+    return Backend(overlaps, vqc)
 
 
 @hookimpl

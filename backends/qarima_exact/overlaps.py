@@ -43,7 +43,7 @@ class ExactOverlaps(OverlapEstimator):
             norms = np.sqrt(gram.diagonal())
             norms[norms == 0] = 1.0
             value = gram / norms / norms[:, None]
-            value.flat[:: len(value) + 1] = 1.0
+            value.flat[:: len(value) + 1] = 1.0  # The diagonal, which is 1 for a zero column too.
             results.append(_certain(value))
         return results
 
@@ -66,7 +66,8 @@ class BinomialOverlaps(ShotOverlaps):
         circuit, rows = self.options.circuit, len(blocks.pair)
         zeros = self.random.binomial(self.shots, zero_probability(circuit, closed_form(blocks.x, blocks.y)))
         self.usage += Usage(circuits=rows, shots=rows * self.shots)
-        return blocks.total(*read_overlaps(circuit, np.asarray(zeros, dtype=np.float64), self.shots), pairs)
+        value, variance = read_overlaps(circuit, np.asarray(zeros, dtype=np.float64), self.shots)
+        return blocks.total(value, variance, pairs)
 
 
 def _certain(value: Floats) -> Estimate:

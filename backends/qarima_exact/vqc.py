@@ -38,7 +38,8 @@ class BinomialVQC(ShotVQC):
     def run(self, angles: ArrayLike) -> Estimate:
         """Draw how often each parity would be odd."""
         value, shots = expectations(as_angles(angles)), self.shots
-        odd = np.asarray(self.random.binomial(shots, np.clip((1 - value) / 2, 0, 1)), dtype=np.float64)
+        chance_of_odd = np.clip((1 - value) / 2, 0, 1)
+        odd = np.asarray(self.random.binomial(shots, chance_of_odd), dtype=np.float64)
         self.usage += Usage(calls=1, circuits=len(value), shots=len(value) * shots)
         return Estimate(1 - 2 * odd / shots, 2 * np.sqrt(proportion_variance(odd, shots)))
 

@@ -10,13 +10,16 @@ from qarima_pennylane import PennyLaneOptions
 
 _FIXED_GATES = {"h": qml.Hadamard, "cx": qml.CNOT, "cswap": qml.CSWAP}
 _SIMULATORS = ("default.", "lightning.")
+# The width assumed for a device that does not state its wires.
+_DEFAULT_QUBITS = 20
 
 
 class PennyLaneSampler(Sampler):
     """Sends each batch as one broadcast tape, which PennyLane splits for devices that cannot broadcast."""
 
     def __init__(self, options: PennyLaneOptions) -> None:
-        self._options, self._named = options, isinstance(options.device, str)
+        self._options = options
+        self._named = isinstance(options.device, str)
         if not self._named and options.journal_path(default=options.paid):
             raise SettingError("A journal cannot tell device objects apart. Give device by name, with device_options.")
         self._name = options.device if self._named else options.device.name
@@ -25,8 +28,10 @@ class PennyLaneSampler(Sampler):
         self.paid, self.noisy = options.paid, not self._simulator
         self.reproducible = self._fast or (self._simulator and self._named)
         wires = options.device_options.get("wires") if self._named else options.device.wires
-        self.limits = Limits(qubits=wires if isinstance(wires, int) else len(wires or range(20)), batch=5_000)
+        qubits = wires if isinstance(wires, int) else len(wires or range(_DEFAULT_QUBITS))
+        self.limits = Limits(qubits=qubits, batch=5_000)
         if self._named:
+            # Loading the device now reports a wrong name before any work is done.
             try:
                 self._device(wires=1, seed=0)
             except qml.exceptions.DeviceError as error:
@@ -56,5 +61,7 @@ class PennyLaneSampler(Sampler):
     def _device(self, wires: int, seed: int) -> Any:
         if not self._named:
             return self._options.device
-        seeded = {"seed": seed} if self._simulator else {}
-        return qml.device(self._name, **{"wires": wires, **self._options.device_options, **seeded})
+        arguments = {"wires": wires, **self._options.device_options}
+        if self._simulator:
+            arguments["seed"] = seed
+        return qml.device(self._name, **arguments)

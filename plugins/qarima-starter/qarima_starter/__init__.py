@@ -5,6 +5,7 @@ from pydantic import Field
 
 from qarima.execution import BackendOptions, BackendSpec, Floats, Integers, Limits, Sampler, Template, hookimpl
 
+# CX and CSWAP permute the basis states, so each is the identity with two rows exchanged.
 FIXED_GATES = {
     "h": np.array([[1, 1], [1, -1]]) / np.sqrt(2),
     "cx": np.eye(4)[[0, 1, 3, 2]],
@@ -27,11 +28,14 @@ class StarterSampler(Sampler):
     def sample(self, template: Template, parameters: Floats, shots: int, seed: int) -> Integers:
         """Run the template once per row of angles, and count each outcome."""
         rows = len(parameters)
+        # Axis 0 is the row, and axis 1 + q is qubit q. Every row starts in |0…0⟩.
         state = np.zeros((rows,) + (2,) * template.num_qubits)
         state.reshape(rows, -1)[:, 0] = 1
         for gate in template.gates:
             matrix = FIXED_GATES[gate.name] if gate.slot is None else ry(parameters[:, gate.slot])
-            axes, front = [1 + qubit for qubit in gate.qubits], range(1, 1 + len(gate.qubits))
+            # Move the gate's qubits to the front, multiply by its matrix, and move them back.
+            axes = [1 + qubit for qubit in gate.qubits]
+            front = range(1, 1 + len(gate.qubits))
             moved = np.moveaxis(state, axes, front).reshape(rows, 2 ** len(axes), -1)
             state = np.moveaxis((matrix @ moved).reshape(state.shape), front, axes)
         # The first measured qubit is the highest bit of an outcome.
