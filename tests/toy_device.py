@@ -54,3 +54,17 @@ class ToyDevice(QueuedSampler):
     def _fail(self, moment, number):
         if error := self.faults.pop((moment, number), None):
             raise error
+
+
+class Offline(ToyDevice):
+    """The same device, out of reach."""
+
+    def lanes(self, *_):
+        raise AssertionError("A replay asked the device.")
+
+    submit = find = collect = estimate_seconds = remaining_seconds = max_rows = describe = lanes
+
+
+def billed(device):
+    """The QPU seconds of every job that reached the device."""
+    return sum(device.estimate_seconds(job.template, len(job.parameters), job.shots) for job in device.queue.values())

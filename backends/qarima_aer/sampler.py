@@ -15,6 +15,8 @@ from qarima_qiskit.tiles import find_tiles, tile_target, transpile_on_tile
 class AerSampler(Sampler):
     """Simulates state vectors, or density matrices where there is noise."""
 
+    simulated = True
+
     def __init__(self, noise: Noise | str | NoiseModel | None = None, *, fast: bool = True) -> None:
         ideal = _is_ideal(noise)
         self._noise = None if ideal else noise
@@ -25,6 +27,10 @@ class AerSampler(Sampler):
             self.limits = Limits(qubits=min(WIDEST_NOISY_CIRCUIT, fake_device(noise).num_qubits))
         elif self.noisy:
             self.limits = Limits(qubits=WIDEST_NOISY_CIRCUIT)
+
+    def describe(self) -> str:
+        """The simulator's name."""
+        return "Qiskit Aer"
 
     def sample(self, template: Template, parameters: Floats, shots: int, seed: int) -> Integers:
         """Compile the template on first use, and bind the rows to it."""

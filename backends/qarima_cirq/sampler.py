@@ -16,6 +16,8 @@ MOST_SAMPLED_SHOTS = 1 << 20
 class CirqSampler(Sampler):
     """Simulates state vectors, or density matrices where there is noise."""
 
+    simulated = True
+
     def __init__(self, noise: Noise | None = None, *, fast: bool = True) -> None:
         self._noise, self._fast = noise or Noise(), fast
         self.noisy = self._noise != Noise()

@@ -27,6 +27,7 @@ class ExactOverlaps(OverlapEstimator):
     """What infinitely many shots on a perfect device would give."""
 
     cheap = True
+    simulated = True
 
     def estimate(self, x: ArrayLike, y: ArrayLike) -> Estimate:
         """2·x·y / (|x|² + |y|²) per row."""
@@ -60,6 +61,8 @@ class ExactOverlaps(OverlapEstimator):
 
 class BinomialOverlaps(ShotOverlaps):
     """The simulators' blocks and shot noise, with each circuit's probability from the formula."""
+
+    simulated = True
 
     def measure(self, blocks: Blocks, pairs: int) -> tuple[Floats, Floats]:
         """Draw how often each circuit would read 0."""

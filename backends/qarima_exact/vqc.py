@@ -24,6 +24,7 @@ class ExactVQC(VQCRunner):
     """What infinitely many shots on a perfect device would give."""
 
     cheap = True
+    simulated = True
 
     def run(self, angles: ArrayLike) -> Estimate:
         """The expectation of each readout."""
@@ -34,6 +35,8 @@ class ExactVQC(VQCRunner):
 
 class BinomialVQC(ShotVQC):
     """Each readout with the noise of its own shots."""
+
+    simulated = True
 
     def run(self, angles: ArrayLike) -> Estimate:
         """Draw how often each parity would be odd."""

@@ -70,6 +70,8 @@ def _named_chip(name: str) -> FakeChip:
 class FakeSampler(ChipSampler):
     """Has the lanes, limits and QPU time of the real device, and costs nothing."""
 
+    simulated = True
+
     def __init__(self, chip: FakeChip, options: IBMOptions) -> None:
         super().__init__(options)
         self._chip = chip
@@ -111,7 +113,7 @@ class ForeignSampler(Sampler):
         self._device = device
         # Anything but a known simulator may cost money.
         self.paid = not isinstance(device, AerBackend | BasicSimulator)
-        self.reproducible = not self.paid
+        self.reproducible = self.simulated = not self.paid
         self._circuits: dict[Template, QuantumCircuit] = {}
         self.limits = Limits(qubits=min(Limits().qubits, device.num_qubits or Limits().qubits))
 

@@ -30,7 +30,7 @@ def compare(
     models = {name: options.build_model(flags | {"backend": name}) for name in names}
     series = load_source(source, flags)
     test = max(1, min(24, len(series) // 10)) if test is None else test
-    with working(flags["yes"]):
+    with working(flags["yes"], *models.values()):
         table = compare_backends(series, models, test)
     note(f"Errors are for the last {test} values, which no fit saw.")
     machine_readable = output in (options.Format.csv, options.Format.json)

@@ -12,6 +12,7 @@ from qarima.base.errors import BudgetError
 
 if TYPE_CHECKING:
     from qarima.base.progress import Progress
+    from qarima.estimator.model import QARIMA
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
@@ -45,13 +46,13 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, text_co
 
 
 @contextmanager
-def working(yes: bool | None = False) -> Iterator[Callable[[], AbstractContextManager[None]]]:
-    """Show progress, and ask once per device before spending, unless `yes`. Yields a way to pause the bar."""
+def working(yes: bool | None = False, *models: QARIMA) -> Iterator[Callable[[], AbstractContextManager[None]]]:
+    """Show progress. The models ask once per device before they spend, unless `yes`. Yields a way to pause the bar."""
     from rich import progress
     from rich.console import Console
 
     from qarima.base.progress import watch_progress
-    from qarima.estimator.planning import confirming
+    from qarima.estimator.model import budget_of
 
     console = Console(stderr=True)
     bar = progress.Progress(
@@ -89,8 +90,10 @@ def working(yes: bool | None = False) -> Iterator[Callable[[], AbstractContextMa
                 confirm_spending(estimate, yes)
             agreed.add(device)
 
+    for model in models:
+        budget_of(model).confirm = ask
     try:
-        with bar, watch_progress(show), confirming(ask):
+        with bar, watch_progress(show):
             yield paused
     except KeyboardInterrupt as interruption:
         note(" ".join(["Interrupted.", *getattr(interruption, "__notes__", ())]))

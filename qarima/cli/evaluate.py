@@ -39,7 +39,7 @@ def evaluate(
     given = load_input(source, flags, options.name_list(regressors))
     if given.series is None:
         raise DataError(f"{source} holds many series, and evaluate takes one. Save that one to a file of its own.")
-    with working(flags["yes"]):
+    with working(flags["yes"], model):
         result = backtest.evaluate(
             given.series,
             model,

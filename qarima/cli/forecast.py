@@ -63,7 +63,7 @@ def forecast(
             return
         _refuse("a single series", workers=workers, scheduler=scheduler)
         future = future_regressors(given, horizon)
-        with working(flags["yes"]):
+        with working(flags["yes"], model):
             model.fit(given.series, past_regressors(given))
 
     if future is not None:
@@ -129,7 +129,7 @@ def _forecast_many(
     from qarima.many.forecast import forecast_many
 
     id_column, time_column, value_column = long.columns
-    with working(flags["yes"]), warnings.catch_warnings():
+    with working(flags["yes"], model), warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".* series failed")  # Each is named below instead.
         result = forecast_many(
             long,

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from qarima.base.plain import plain
 from qarima.cli.console import print_table, printable
 from qarima.cli.options import Format
 
@@ -67,17 +68,13 @@ def records(frame: pd.DataFrame) -> list[dict[Any, Any]]:
 
 def print_json(document: dict[str, Any]) -> None:
     """Strict JSON: NaN and infinity become null."""
-    print(json.dumps(_plain(document), indent=2, allow_nan=False))
+    print(json.dumps(plain(document, _simpler, keep_nan=False), indent=2, allow_nan=False))
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | np.ndarray):
-        return [_plain(item) for item in value]
-    if isinstance(value, np.generic):
-        value = value.item()
-    return None if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)) else value
+def _simpler(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return list(value)
+    return None if value is pd.NA else str(value)
 
 
 def _with_text_times(frame: pd.DataFrame) -> pd.DataFrame:

@@ -42,7 +42,7 @@ def reproduce(
     for name, y in series.items():
         _check_length(name, len(y), held_out[name])
     model = on_one_backend(options.build_model(flags))
-    with working(flags["yes"]):
+    with working(flags["yes"], model):
         tables = {
             name: rebuild_tables(y, PUBLISHED[name], model, held_out[name], options.name_list(baselines))
             for name, y in series.items()

@@ -15,7 +15,7 @@ from qarima.base.arrays import Floats
 from qarima.data.gaps import fill_gaps
 from qarima.data.observations import Observations
 from qarima.execution import Usage
-from qarima.pipeline.records import Candidate, Selection
+from qarima.pipeline.records import Candidate, FitInput, Selection
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +24,7 @@ class Fitted:
 
     data: Observations
     season_length: int
-    power: float | None
+    transformation: float | None
     """The Box–Cox λ, if the series is transformed."""
     selection: Selection
     usage: Usage
@@ -68,12 +68,17 @@ class Fitted:
     @cached_property
     def values(self) -> Floats:
         """The series as the models see it: transformed, and without gaps."""
-        return fill_gaps(transformed(self.data.values, self.power), self.season_length)
+        return fill_gaps(transformed(self.data.values, self.transformation), self.season_length)
+
+    @property
+    def fit_input(self) -> FitInput:
+        """The series as the pipeline takes it."""
+        return FitInput(self.values, self.data.regressors, self.season_length)
 
     def one_step_forecasts(self) -> Floats:
         """The forecast of each value from those before it, in the series' units."""
         errors = sum(c.weight * one_step_errors(c.model, self.values, self.data.regressors) for c in self.forecasters)
-        return restored(self.values - errors, self.power)
+        return restored(self.values - errors, self.transformation)
 
     def predict(self, future: Floats, levels: Sequence[float]) -> Floats:
         """The mean and each interval's bounds, for each row of future regressors."""
@@ -83,7 +88,7 @@ class Fitted:
         weights = np.array([candidate.weight for candidate in used])
         tails = np.array([50 + side * level / 2 for level in levels for side in (-1, 1)]) / 100
         bounds = mixture_quantiles(weights, means, variances, tails)
-        return restored(np.column_stack([weights @ means, bounds]), self.power)
+        return restored(np.column_stack([weights @ means, bounds]), self.transformation)
 
     def forecast(self, future: Floats, levels: Sequence[float]) -> pd.DataFrame:
         """`predict`, on future dates."""

@@ -4,7 +4,6 @@ import inspect
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any, Self
 
 import pandas as pd
@@ -19,7 +18,6 @@ from qarima.estimator.fitted import Fitted
 from qarima.estimator.interop import to_statsmodels
 from qarima.estimator.measuring import carry_out
 from qarima.estimator.preparing import ModelSettings
-from qarima.estimator.provenance import plain_arguments, provenance
 from qarima.estimator.saved.files import load_model, save_model
 from qarima.estimator.summary import Summary, summarise
 from qarima.execution import Backend, Usage

@@ -10,12 +10,12 @@ from qarima.base.errors import BudgetError, SettingError, warn
 from qarima.base.progress import report_detail, watch_progress
 from qarima.estimator.preparing import PreparedFit
 from qarima.execution import Backend, Usage
+from qarima.execution.backend import open_fit
 from qarima.execution.circuits.instruments import overlap_shots
 from qarima.execution.circuits.rehearsal import rehearsal_backend
-from qarima.execution.backend import open_fit
 from qarima.execution.context import FitContext
-from qarima.execution.journal.entry import Entry
 from qarima.execution.devices.dispatch import Dispatcher
+from qarima.execution.journal.entry import Entry
 from qarima.execution.options import CircuitKind
 
 # Shot noise steers the search, so one rehearsal may be lucky.
@@ -96,7 +96,9 @@ def approve(fit: PreparedFit, backend: Backend, context: FitContext, replayed: f
     if not by_paper and not real.sampler.paid:
         return
     try:
-        cost = predict_cost(fit, real, context, context.options_as_begun(real.options).circuit, left if by_paper else math.inf)
+        cost = predict_cost(
+            fit, real, context, context.options_as_begun(real.options).circuit, left if by_paper else math.inf
+        )
     except BudgetError:
         raise BudgetError(
             f"The paper's method sends a job for every loss evaluation, and would need more than the {left:,.0f} "

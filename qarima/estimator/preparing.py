@@ -120,7 +120,13 @@ class PreparedFit:
     def subject(self) -> Subject:
         """What makes two fits the same fit to a journal. Stored journals depend on this form."""
         fit_input, settings = self.fit_input, self.settings
-        fixed = [fit_input.season_length, fit_input.order, fit_input.seasonal_order, fit_input.constant, fit_input.average]
+        fixed = [
+            fit_input.season_length,
+            fit_input.order,
+            fit_input.seasonal_order,
+            fit_input.constant,
+            fit_input.average,
+        ]
         # The values as given: the last digits of transformed ones, and the bits of a NaN, differ between machines.
         values = np.where(np.isnan(self.data.values), np.inf, self.data.values)
         data = [values, fit_input.regressors, settings.transformation, fixed, settings.method]
@@ -165,7 +171,7 @@ def _warn_of_unused(owner: str, settings: MethodSettings, method: str) -> None:
     changed = [f"{argument}.{name}" for name in settings.model_dump(exclude_defaults=True)]
     if changed:
         warn(
-            f'{", ".join(changed)} {"is" if len(changed) == 1 else "are"} ignored: `{argument}` holds the settings of '
+            f"{', '.join(changed)} {'is' if len(changed) == 1 else 'are'} ignored: `{argument}` holds the settings of "
             f'method="{owner}", and the method in use is "{method}". Use `{_SETTINGS_ARGUMENTS[method]}` instead.'
         )
 

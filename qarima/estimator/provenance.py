@@ -25,7 +25,7 @@ def provenance(backend: Backend, context: FitContext) -> dict[str, Any]:
     return {
         "backend": backend.name,
         "revision": context.entry.revision,
-        "simulated": backend.overlaps.simulated and backend.vqc.simulated,
+        "simulated": backend.overlaps.simulated is True and backend.vqc.simulated is True,
         "device": context.device,
         "paid_device": context.device if dispatcher and dispatcher.sampler.paid else None,
         "options": _plain_options(backend.options, context.entry),

@@ -137,7 +137,7 @@ def evaluate(
             forecasters = _forecasters(state_of(fits[-1]), baseline_names, candidates)
         if is_first:
             descriptions = {name: forecaster.description for name, forecaster in forecasters.items()}
-        if state_of(fits[-1]).power is not None:
+        if state_of(fits[-1]).transformation is not None:
             require_positive(history)
         report_stage("forecasting", done, len(origins))
         seen = replace(state_of(fits[-1]), data=history)

@@ -49,7 +49,7 @@ def classical(train: Fitted) -> Forecaster:
             f"The classical baseline stopped {ours - results.llf:.1f} below qarima's log-likelihood. Any difference "
             "between their errors is then due to the optimisers, not to measuring."
         )
-    return _from_statsmodels(train.only(train.best).description, results, train.power)
+    return _from_statsmodels(train.only(train.best).description, results, train.transformation)
 
 
 def pmdarima(train: Fitted) -> Forecaster:
@@ -76,13 +76,15 @@ def _auto_arima(train: Fitted, **settings: Any) -> Forecaster:
     return _from_statsmodels(str(found).replace("(0,0,0)[0]", "").strip(), found.arima_res_, None)
 
 
-def _from_statsmodels(description: str, results: Any, power: float | None) -> Forecaster:
+def _from_statsmodels(description: str, results: Any, transformation: float | None) -> Forecaster:
     def forecast(history: Fitted, future: Floats, level: float) -> Floats:
         past, ahead = (history.data.regressors, future) if future.shape[1] else (None, None)
         with _quiet():
-            applied = results.apply(replace(history, power=power).values, exog=past)
+            applied = results.apply(replace(history, transformation=transformation).values, exog=past)
             predicted = applied.get_forecast(len(future), exog=ahead)
-            return restored(np.column_stack([predicted.predicted_mean, predicted.conf_int(1 - level / 100)]), power)
+            return restored(
+                np.column_stack([predicted.predicted_mean, predicted.conf_int(1 - level / 100)]), transformation
+            )
 
     return Forecaster(description, forecast)
 
@@ -104,7 +106,7 @@ def _repeating(train: Fitted, lag: int, description: str) -> Forecaster:
 
 def untransformed(fitted: Fitted) -> Floats:
     """The series without gaps, in its own units."""
-    return replace(fitted, power=None).values
+    return replace(fitted, transformation=None).values
 
 
 @contextmanager

@@ -204,7 +204,9 @@ class CheckedBackend:
         backend = self._backend
         if backend.dispatcher or not backend.options:
             return
-        spent = sum((instrument.usage.qpu_seconds for instrument in _instruments(backend)), backend._reopened.qpu_seconds)
+        spent = sum(
+            (instrument.usage.qpu_seconds for instrument in _instruments(backend)), backend._reopened.qpu_seconds
+        )
         if spent >= backend.options.max_qpu_seconds:
             raise BudgetError(f"Backend {backend.name!r} has used up its budget. Raise max_qpu_seconds to go on.")
 

@@ -15,9 +15,10 @@ from qarima.estimator.fitted import Fitted
 from qarima.estimator.model import QARIMA
 from qarima.evaluation.backtest import Evaluation
 from qarima.execution import Backend, Estimate
+from qarima.pipeline.classical import series_of_qpacf, series_of_residual_qacf
 from qarima.pipeline.records import LagEvidence
 from qarima.report import axes, classical
-from qarima.report.subjects import by_paper_method, fitted_state
+from qarima.report.subjects import fitted_state
 
 Z_95 = 1.96
 
@@ -51,12 +52,12 @@ def plot_qacf(
     if not isinstance(model, QARIMA | Evaluation):
         return _measure_and_draw(ax, "QACF", qacf, classical.acf, model, nlags, backend, options)
     fitted = _state_to_draw(model, nlags, backend, options)
-    screen = fitted.selection.residual_qacf
-    if screen is None or not has_lags(screen):
+    evidence = fitted.selection.residual_qacf
+    if evidence is None or not has_lags(evidence):
         return axes.say(axes.prepared(ax), "Residual QACF", "The fit had no MA lag to measure.")
-    residuals, p = classical.screening_residuals(fitted)
-    title = f"QACF of the AR({p}) residuals"
-    return _draw(ax, title, screen, classical.acf, residuals, distances=by_paper_method(fitted))
+    residuals, source = series_of_residual_qacf(fitted.fit_input, fitted.selection, by_paper=fitted.by_paper_method)
+    title = f"QACF of the {source} residuals"
+    return _draw(ax, title, evidence, classical.acf, residuals, distances=fitted.by_paper_method)
 
 
 def plot_qpacf(
@@ -88,17 +89,17 @@ def plot_qpacf(
     if not isinstance(model, QARIMA | Evaluation):
         return _measure_and_draw(ax, "QPACF", qpacf, classical.pacf, model, nlags, backend, options)
     fitted = _state_to_draw(model, nlags, backend, options)
-    screen = fitted.selection.qpacf
-    if screen is None or not has_lags(screen):
+    evidence = fitted.selection.qpacf
+    if evidence is None or not has_lags(evidence):
         return axes.say(axes.prepared(ax), "QPACF", "The fit had no AR lag to measure.")
     title = "QPACF of the differenced series" if fitted.best.model.differencing.total else "QPACF of the series"
-    series = classical.stationary_series(fitted)
-    return _draw(ax, title, screen, classical.pacf, series, distances=by_paper_method(fitted))
+    series = series_of_qpacf(fitted.fit_input, fitted.selection).centred
+    return _draw(ax, title, evidence, classical.pacf, series, distances=fitted.by_paper_method)
 
 
-def has_lags(screen: LagEvidence | None) -> bool:
+def has_lags(evidence: LagEvidence | None) -> bool:
     """Whether a lag above 0 was measured. None is if the series fits exactly, or if the given order is 0."""
-    return screen is not None and len(screen.correlogram.value) > 1
+    return evidence is not None and len(evidence.correlogram.value) > 1
 
 
 def draw_threshold(ax: Axes, threshold: float, label: str, *, two_sided: bool = True) -> None:
@@ -133,17 +134,17 @@ def _measure_and_draw(
     data = observe(y)
     correlogram = measure(y, nlags, backend or "exact", **options)
     white_noise_limit = Z_95 / len(data.values) ** 0.5
-    screen = LagEvidence(correlogram, white_noise_limit, ())
+    evidence = LagEvidence(correlogram, white_noise_limit, ())
     title = f"{name} of {axes.series_label(data.name) or 'the series'}"
-    if not has_lags(screen):
+    if not has_lags(evidence):
         return axes.say(axes.prepared(ax), title, "Lag 0 is 1 by definition.")
-    return _draw(ax, title, screen, compute, data.values, distances=False)
+    return _draw(ax, title, evidence, compute, data.values, distances=False)
 
 
 def _draw(
     ax: Axes | None,
     title: str,
-    screen: LagEvidence,
+    evidence: LagEvidence,
     compute: Callable[[Floats, int], Floats],
     series: Floats,
     *,
@@ -151,14 +152,14 @@ def _draw(
 ) -> Axes:
     """Measured bars beside classical ones. With `distances`, they are the paper's scores, tested on one side only."""
     ax = axes.prepared(ax)
-    measured = screen.correlogram[1:]
+    measured = evidence.correlogram[1:]
     lags = np.arange(1, len(measured.value) + 1)
     ax.bar(lags - 0.2, measured.value, 0.4, color=axes.BLUE, label="distance score" if distances else "measured")
     ax.bar(lags + 0.2, compute(series, len(lags))[1:], 0.4, color=axes.GREY, label="classical")
     if measured.stderr.any():
         noise = Z_95 * measured.stderr
         ax.errorbar(lags - 0.2, measured.value, noise, fmt="none", color=axes.INK, lw=1, label="shot noise, 95%")
-    draw_threshold(ax, screen.threshold, "threshold", two_sided=not distances)
+    draw_threshold(ax, evidence.threshold, "threshold", two_sided=not distances)
     ax.set_xlim(0.3, len(lags) + 0.7)
     axes.set_title(ax, title)
     axes.add_legend(ax)

@@ -15,7 +15,7 @@ from qarima.estimator.model import QARIMA
 from qarima.pipeline.records import Candidate
 from qarima.report import axes, classical
 from qarima.report.correlograms import Z_95, draw_threshold
-from qarima.report.subjects import by_paper_method, fitted_state
+from qarima.report.subjects import fitted_state
 
 ResidualKind = Literal["time", "histogram", "qq", "acf"]
 RESIDUAL_TITLES: dict[ResidualKind, str] = {
@@ -61,7 +61,7 @@ def plot_residuals(model: QARIMA, kind: ResidualKind = "time", ax: Axes | None =
         _draw_histogram(ax, known)
     else:
         _draw_quantiles(ax, known)
-    axes.set_title(ax, title, "" if fitted.power is None else "on the transformed scale")
+    axes.set_title(ax, title, "" if fitted.transformation is None else "on the transformed scale")
     return ax
 
 
@@ -151,7 +151,7 @@ def _ranked_candidates(fitted: Fitted) -> tuple[str, list[tuple[Candidate, float
         heaviest_first = sorted(fitted.forecasters, key=lambda one: -one.weight)
         return "weight in the average", [(one, one.weight) for one in heaviest_first]
     candidates = fitted.selection.candidates
-    if by_paper_method(fitted):
+    if fitted.by_paper_method:
         return "AR loss", [(one, float(one.details["loss_ar"])) for one in candidates]
     # AICc cannot compare models of differently differenced data.
     rivals = [one for one in candidates if one.model.differencing == fitted.best.model.differencing]

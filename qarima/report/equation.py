@@ -8,10 +8,10 @@ from qarima.base.arrays import Floats
 _TIME = "<sub><i>t</i></sub>"
 
 
-def equation(model: Arima, power: float | None) -> Markup:
+def equation(model: Arima, transformation: float | None) -> Markup:
     """φ(B)·Φ(B^m)·(Δ(y − Xβ) − c) = θ(B)·Θ(B^m)·ε with its numbers. No user's text enters it, so it is safe."""
     differencing, season_length = model.differencing, model.differencing.season_length
-    series = _scaled(power)
+    series = _scaled(transformation)
     if len(model.beta):
         terms = (_term(-beta, f"<i>x</i><sub>{k},<i>t</i></sub>") for k, beta in enumerate(model.beta, 1))
         series = f"({series} {' '.join(terms)})"
@@ -25,12 +25,12 @@ def equation(model: Arima, power: float | None) -> Markup:
     return Markup(f"{ar}{series} =&nbsp;{ma}<i>ε</i>{_TIME}")
 
 
-def _scaled(power: float | None) -> str:
-    if power is None:
+def _scaled(transformation: float | None) -> str:
+    if transformation is None:
         return f"<i>y</i>{_TIME}"
-    if power == 0:
+    if transformation == 0:
         return f"ln&nbsp;<i>y</i>{_TIME}"
-    return f"(<i>y</i>{_TIME}<sup>{power:g}</sup>/{power:g})"
+    return f"(<i>y</i>{_TIME}<sup>{transformation:g}</sup>/{transformation:g})"
 
 
 def _shift(lag: int) -> str:

@@ -21,7 +21,7 @@ from qarima.report.correlograms import has_lags, plot_qacf, plot_qpacf
 from qarima.report.equation import equation
 from qarima.report.forecasts import Levels, draw_fan, draw_holdout
 from qarima.report.images import embedded
-from qarima.report.subjects import by_paper_method, fitted_state, is_single_path
+from qarima.report.subjects import fitted_state, is_single_path
 
 # In inches. A panel is drawn at about a phone's width, so its text is never shrunk much.
 _PANEL_WIDTH, _PANEL_HEIGHT = 4.2, 3.0
@@ -129,11 +129,11 @@ def _model_parts(model: QARIMA, fitted: Fitted) -> dict[str, Any]:
     return {
         "fitted": fitted,
         "span": [format_time(data.timeline.index(position, 1)[0]) for position in (0, len(data.values) - 1)],
-        "equation": equation(fitted.best.model, fitted.power),
+        "equation": equation(fitted.best.model, fitted.transformation),
         "coefficients": tables.coefficient_table(summary.coefficients),
         "ljung_box": summary.ljung_box,
         "reasons": [(_STAGES.get(stage, stage), reason) for stage, reason in selection.reasons.items()],
-        "paper": by_paper_method(fitted),
+        "paper": fitted.by_paper_method,
         "evidence": evidence,
         "residuals": [
             _panel(title, partial(diagnostics.plot_residuals, model, kind), _RESIDUALS_HEIGHT)

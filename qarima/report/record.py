@@ -22,23 +22,17 @@ class Circuit:
 
 
 def where_it_ran(fitted: Fitted) -> str:
-    """Only what the provenance shows: a plugin's name does not tell a simulator from a device."""
-    name, options = fitted.provenance["backend"], fitted.provenance["options"]
-    if name == "exact":
+    """Only what the backend said of itself. Its name does not tell a simulator from a device."""
+    made = fitted.provenance
+    name, device = made["backend"], made["device"]
+    if made["simulated"] and device:
+        text = f"The circuits were simulated on a classical computer, by {device}. No quantum hardware was used."
+        return f"{text} The QPU seconds estimate what the real device would take." if fitted.usage.qpu_seconds else text
+    if made["simulated"]:
         text = "Every value was computed in closed form on a classical computer. No circuit was run."
-        noisy = options.get("shots") or options.get("vqc_shots")
-        return f"{text} Shot noise was simulated for the circuits and shots below." if noisy else text
-    if name in ("aer", "cirq"):
-        simulator = "Qiskit Aer" if name == "aer" else "Cirq"
-        return f"The circuits were simulated by {simulator} on a classical computer. No quantum hardware was used."
-    device = str(options.get("device"))
-    if name == "ibm" and device.startswith("fake_"):
-        return (
-            f"The circuits were simulated on a classical computer with the noise of {device}. No quantum hardware "
-            "was used, and the QPU seconds estimate what the real device would take."
-        )
-    if paid := fitted.provenance.get("paid_device"):
-        return f"The circuits were submitted to the device {paid}, through the backend {name}."
+        return f"{text} Shot noise was simulated for the circuits and shots below." if fitted.usage.shots else text
+    if made.get("paid_device"):
+        return f"The circuits were submitted to the device {device}, through the backend {name}."
     return (
         f"The values came from the backend {name}. "
         "The fit does not record whether a simulator or quantum hardware produced them."

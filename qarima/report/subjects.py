@@ -21,11 +21,6 @@ def checked_evaluation(evaluation: object) -> Evaluation:
     return evaluation
 
 
-def by_paper_method(fitted: Fitted) -> bool:
-    """Whether the paper's losses and scores chose the model. An exact fit has none under either method."""
-    return "loss_ar" in fitted.best.details
-
-
 def is_single_path(evaluation: Evaluation) -> bool:
     """Whether all forecasts start from one origin."""
     return evaluation.forecasts["origin"].nunique() == 1

@@ -7,7 +7,8 @@ import numpy as np
 from qarima.base.arrays import Floats
 from qarima.estimator.model import QARIMA
 from qarima.execution import ansatz_template, closed_form, ideal_probabilities, readout_parities
-from qarima.testing.probe import CheckFailedError, CheckSkippedError, Probe, spread_pairs
+from qarima.execution.circuits.calibration import known_pairs
+from qarima.testing.probe import CheckFailedError, CheckSkippedError, Probe
 
 _GATES = "Check each gate: RY(θ) is exp(−iθY/2), controls come first, and an RY reads column `slot` of its row."
 _ONE_SEED = "Use the call's seed once, for one generator, and draw all rows from it."
@@ -37,20 +38,20 @@ def bit_order(probe: Probe) -> None:
         "The rows came in another order.": np.cos(angles[::-1, 0]),
         "The sign is flipped: ⟨Z⟩ is +1 for outcome 0.": -np.cos(angles[:, 0]),
     }
-    probe.expect(probe.meter().readouts(angles), np.cos(angles[:, 0]), _GATES, others)
+    probe.expect(probe.backend().readouts(angles), np.cos(angles[:, 0]), _GATES, others)
 
 
 def row_order(probe: Probe) -> None:
     """A batch whose answers all differ."""
     order = np.random.default_rng(0).permutation(12)
-    x, y = spread_pairs(12, 4)
+    x, y = known_pairs(12, 4)
     probe.expect_overlaps(x[order], y[order], "Rows are mixed up, or some are wrong.")
 
 
 def padding(probe: Probe) -> None:
     """Lengths that are not powers of two, and lengths beyond one block."""
     for length in (1, 5, 21):
-        probe.expect_overlaps(*spread_pairs(3, length), f"Length {length} fails. Pad with zeros, and allow one qubit.")
+        probe.expect_overlaps(*known_pairs(3, length), f"Length {length} fails. Pad with zeros, and allow one qubit.")
 
 
 def zero_vectors(probe: Probe) -> None:
@@ -61,23 +62,23 @@ def zero_vectors(probe: Probe) -> None:
 
 def empty_batches(probe: Probe) -> None:
     """No rows in, no rows out."""
-    meter = probe.meter()
-    meter.overlaps(np.zeros((0, 4)), np.zeros((0, 4)))
-    meter.readouts(np.zeros((0, 1, 2)))
+    backend = probe.backend()
+    backend.overlaps(np.zeros((0, 4)), np.zeros((0, 4)))
+    backend.readouts(np.zeros((0, 1, 2)))
 
 
 def vqc(probe: Probe) -> None:
     """cos(angle) at depth 1, and the state vector's readouts at depth 2."""
     for depth, cause in ((1, _GATES), (2, "Each layer is RY on every qubit, then CX from qubit i to i + 1.")):
         angles = np.random.default_rng(depth).uniform(-3, 3, (4, depth, min(3, probe.widest)))
-        probe.expect(probe.meter().readouts(angles), _readouts(_probabilities(angles)), cause)
+        probe.expect(probe.backend().readouts(angles), _readouts(_probabilities(angles)), cause)
 
 
 def shots(probe: Probe) -> None:
     """Sixteen times the shots give a quarter of the noise."""
     x, y = _repeated_pair(100)
     few = max(1, probe.shots // 16)
-    loose, tight = (probe.meter(shots=count).overlaps(x, y).value.std() for count in (few, 16 * few))
+    loose, tight = (probe.backend(shots=count).overlaps(x, y).value.std() for count in (few, 16 * few))
     if loose < 1e-9 or not 2 < loose / max(tight, 1e-12) < 8:
         raise CheckFailedError(
             f"Equal rows spread by {loose:.4f} at {few} shots and by {tight:.4f} at {16 * few}; the ratio should "
@@ -87,13 +88,13 @@ def shots(probe: Probe) -> None:
 
 def standard_errors(probe: Probe) -> None:
     """Reported errors match the real ones."""
-    x, y = spread_pairs(100, 4)
+    x, y = known_pairs(100, 4)
     angles = np.random.default_rng(0).uniform(0.6, 2.5, (50, 1, 2))
     # With few shots, their noise outweighs what a noisy device adds.
-    meter = probe.meter(shots=min(probe.shots, 256))
+    backend = probe.backend(shots=min(probe.shots, 256))
     for name, measured, expected in (
-        ("overlaps", meter.overlaps(x, y), closed_form(x, y)),
-        ("VQC readouts", meter.readouts(angles), np.cos(angles[:, 0])),
+        ("overlaps", backend.overlaps(x, y), closed_form(x, y)),
+        ("VQC readouts", backend.readouts(angles), np.cos(angles[:, 0])),
     ):
         real = _root_mean_square(measured.value - expected)
         reported = _root_mean_square(measured.stderr)
@@ -110,8 +111,8 @@ def seeding(probe: Probe) -> None:
     """One seed repeats a run, and another changes it."""
     if not probe.reproducible:
         raise CheckSkippedError("The sampler says that its noise cannot be seeded.")
-    x, y = spread_pairs(12, 2)
-    first, again, other = (probe.meter(seed=seed).overlaps(x, y).value for seed in (1, 1, 2))
+    x, y = known_pairs(12, 2)
+    first, again, other = (probe.backend(seed=seed).overlaps(x, y).value for seed in (1, 1, 2))
     if not np.array_equal(first, again):
         raise CheckFailedError(
             "Two backends with one seed differ. Pass the seed to the simulator; for hardware, set reproducible = False."
@@ -122,11 +123,11 @@ def seeding(probe: Probe) -> None:
 
 def independent_noise(probe: Probe) -> None:
     """Equal rows, and successive calls, get different noise."""
-    meter = probe.meter()
+    backend = probe.backend()
     x, y = _repeated_pair(24)
     angles = np.full((24, 1, 1), 1.3)
-    two_overlap_calls = [meter.overlaps(x, y).value for _ in range(2)]
-    two_readout_calls = [meter.readouts(angles).value for _ in range(2)]
+    two_overlap_calls = [backend.overlaps(x, y).value for _ in range(2)]
+    two_readout_calls = [backend.readouts(angles).value for _ in range(2)]
     for first, second in (two_overlap_calls, two_readout_calls):
         if len(np.unique(first)) < 4:
             raise CheckFailedError(f"Equal rows got the same noise, so one seed serves every row. {_ONE_SEED}")
@@ -138,7 +139,7 @@ def accounting(probe: Probe) -> None:
     """Usage grows with the work."""
     backend = probe.build(shots=probe.shots)
     before = backend.usage
-    backend.overlaps.estimate(*spread_pairs(3, 2))
+    backend.overlaps.estimate(*known_pairs(3, 2))
     backend.vqc.run(np.ones((2, 1, 2)))
     used = backend.usage - before
     if used.calls != 2 or used.circuits < 5 or used.shots < 5 * probe.shots:
@@ -181,7 +182,7 @@ CHECKS: tuple[Callable[[Probe], None], ...] = (
 
 def _repeated_pair(count: int) -> tuple[Floats, Floats]:
     """One pair of vectors `count` times over, so that the answers differ only by their noise."""
-    x, y = spread_pairs(3, 2)
+    x, y = known_pairs(3, 2)
     return np.repeat(x[1:2], count, axis=0), np.repeat(y[1:2], count, axis=0)
 
 

@@ -32,7 +32,7 @@ class Probe:
     reproducible: bool
     widest: int
 
-    def meter(self, **changes: int) -> CheckedBackend:
+    def backend(self, **changes: int) -> CheckedBackend:
         """A new backend, whose results are checked for shape and NaN."""
         return CheckedBackend(self.build(**{"shots": self.shots, **changes}))
 
@@ -52,7 +52,7 @@ class Probe:
 
     def expect_overlaps(self, x: Floats, y: Floats, cause: str) -> None:
         """Measure the pairs, and fail unless they are right."""
-        measured, expected = self.meter().overlaps(x, y), closed_form(x, y)
+        measured, expected = self.backend().overlaps(x, y), closed_form(x, y)
         ranked = np.sort(expected)[measured.value.argsort().argsort()]
         others = {
             "The sign is flipped: look for swapped outcomes 0 and 1, or a negated result.": -expected,
@@ -61,13 +61,3 @@ class Probe:
             "The right values came in another order: return rows in the order given.": ranked,
         }
         self.expect(measured, expected, cause, others)
-
-
-def spread_pairs(count: int, length: int) -> tuple[Floats, Floats]:
-    """Pairs whose overlaps rise from about −0.9 to 0.9."""
-    x, other = unit_rows(np.random.default_rng([count, length]).normal(size=(2, count, length)))
-    share = np.linspace(-0.9, 0.9, count)[:, None]
-    if length == 1:
-        return x, x * share
-    across = unit_rows(other - x * np.vecdot(other, x)[:, None])
-    return x, share * x + np.sqrt(1 - share**2) * across

@@ -21,7 +21,13 @@ _NOISY_TOLERANCE = 0.08
 
 @dataclass(frozen=True)
 class CheckResult:
-    """One check's outcome. After a failure, `detail` says what was seen and the likely cause."""
+    """One check's outcome.
+
+    Attributes:
+        name: The check.
+        status: How it went.
+        detail: After a failure, what was seen and the likely cause. After a skip, the reason.
+    """
 
     name: str
     status: Literal["passed", "failed", "skipped"]
@@ -30,7 +36,11 @@ class CheckResult:
 
 @dataclass(frozen=True)
 class Report:
-    """The outcome of the whole suite."""
+    """The outcome of the whole suite. Print it to see a line for each check.
+
+    Attributes:
+        results: The outcome of each check, in order.
+    """
 
     results: tuple[CheckResult, ...]
 
@@ -62,7 +72,14 @@ def check_backend(
         backend: A name, or a function from options such as `shots` and `seed` to a new `Backend`.
         tolerance: Error allowed beyond shot noise. Default: 0.08 on a noisy sampler, else 0.
         confirm: For a paid device: is shown the estimate, and returns True to go on.
-        options: Passed to every backend that the suite builds.
+        **options: Passed to every backend that the suite builds.
+
+    Returns:
+        The outcome of each check.
+
+    Raises:
+        SettingError: `backend` is an instance, or its name or an option is unknown.
+        BudgetError: The device is paid and `confirm` did not agree, or the budget ran out.
     """
     if not isinstance(backend, str) and not callable(backend):
         raise SettingError(
@@ -80,10 +97,12 @@ def check_backend(
     real = build().dispatcher
     sampler = real.sampler if real else None
     noisy, paid = bool(sampler and sampler.noisy), bool(sampler and sampler.paid)
+    if tolerance is None:
+        tolerance = _NOISY_TOLERANCE if noisy else 0.0
     probe = Probe(
         build,
         shots=options.get("shots") or (_SHOTS_ON_A_DEVICE if noisy or paid else _SHOTS),
-        tolerance=_NOISY_TOLERANCE * noisy if tolerance is None else tolerance,
+        tolerance=tolerance,
         reproducible=not paid and (sampler is None or sampler.reproducible),
         widest=sampler.limits.qubits if sampler else 3,
     )
@@ -96,7 +115,15 @@ def check_backend(
 
 
 def assert_conforms(backend: str | Callable[..., Backend], /, **arguments: Any) -> None:
-    """`check_backend` for a test: fails with the report unless every check passes."""
+    """Run the conformance suite in a test.
+
+    Args:
+        backend: As for `check_backend`.
+        **arguments: As for `check_backend`.
+
+    Raises:
+        AssertionError: A check failed. The message is the report.
+    """
     report = check_backend(backend, **arguments)
     if not report.passed:
         raise AssertionError(f"The backend fails {', '.join(report.failures)}:\n{report}")

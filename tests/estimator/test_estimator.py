@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,9 @@ import sklearn.base
 
 import qarima
 from qarima import QARIMA, NotFittedError, SettingError, get_backend, load_dataset
+from qarima.estimator.model import state_of
+from qarima.execution import BackendSpec
+from qarima.execution.plugins.discovery import catalogue
 
 
 def test_a_forecast_has_future_dates_and_nested_intervals():
@@ -137,3 +141,49 @@ def test_every_public_name_resolves():
 def test_heavy_imports_wait_until_they_are_needed(code, absent):
     check = f"{code}\nimport sys\nassert not set({absent}) & set(sys.modules)"
     assert subprocess.run([sys.executable, "-c", check]).returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"paper": {"depth": 2}}, 'paper.depth is ignored.* in use is "measured"'),
+        ({"paper": {"trace_file": "trace.csv"}}, "paper.trace_file is ignored"),
+        ({"method": "paper", "search": {"max_p": 2, "rounds": 1}}, "search.max_p, search.rounds are ignored"),
+    ],
+)
+def test_settings_of_the_other_method_get_a_warning(arguments, message):
+    with pytest.warns(qarima.QarimaWarning, match=message):
+        QARIMA(**arguments).fit([1.0] * 9)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_other_methods_defaults_get_no_warning():
+    assert QARIMA(paper={"depth": 1}).fit([1.0] * 9).order_ == (0, 0, 0)
+
+
+@pytest.mark.parametrize("max_d", [0, 1])
+@pytest.mark.parametrize("constant", [None, False])
+@pytest.mark.parametrize("y", [np.arange(30.0), np.full(30, 5.0)])
+@pytest.mark.parametrize("method", ["measured", "paper"])
+def test_max_d_holds_for_a_line_and_a_constant(method, y, constant, max_d):
+    brief = {"differencing": {"max_d": max_d}, "qpacf": {"max_lag": 1}, "qacf": {"max_lag": 1}}
+    settings = {"paper": brief} if method == "paper" else {"search": {"max_d": max_d}}
+    model = QARIMA(method=method, constant=constant, **settings).fit(y)
+    assert model.order_[1] <= max_d and np.isfinite(model.forecast(3).to_numpy()).all()
+
+
+@pytest.mark.parametrize("transformation", [None, "log", 0.5])
+def test_the_trace_ends_at_the_aicc(transformation):
+    model = QARIMA(transformation=transformation).fit(load_dataset("ausbeer"))
+    assert model.loss_traces_["loss"].iloc[-1] == pytest.approx(model.aicc_)
+
+
+def test_the_version_of_a_plugins_sdk_is_recorded():
+    spec = BackendSpec("vendor", lambda _: get_backend("exact"), requires=("statsmodels",))
+    catalogue().add(spec, "pluggy 1.0")
+    versions = state_of(QARIMA(backend="vendor").fit([1.0] * 9)).provenance["versions"]
+    assert (versions["statsmodels"], versions["pluggy"]) == (version("statsmodels"), version("pluggy"))
+
+
+def test_the_package_has_no_loose_module():
+    assert {path.stem for path in Path(qarima.__file__).parent.glob("*.py")} == {"__init__", "__main__"}

@@ -103,7 +103,7 @@ def test_box_cox_finds_the_power_that_steadies_the_variance(power):
     level, noise = np.linspace(20, 300, 240), np.random.default_rng(0).normal(size=240)
     y = level + (np.resize([3, -3, 6, -6], 240) + noise) * (level / 50) ** (1 - power)
     model = QARIMA(transformation="boxcox", season_length=4).fit(y)
-    assert model._state.power == pytest.approx(power, abs=0.15)
+    assert model._state.transformation == pytest.approx(power, abs=0.15)
     assert model.forecast(400).min(axis=None) >= 0
 
 

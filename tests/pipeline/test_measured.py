@@ -83,7 +83,7 @@ def test_qpacf_stays_inside_its_range_and_reports_its_noise(sunspots):
 def test_kpss_equals_statsmodels(sunspots):
     levels = [sunspots.to_numpy(), np.diff(sunspots)]
     expected = [kpss(level, nlags=int(3 * len(level) ** 0.5 / 13))[0] for level in levels]
-    assert kpss_statistics(CheckedBackend(get_backend("exact")), levels) == pytest.approx(expected)
+    assert CheckedBackend(get_backend("exact")).run(kpss_statistics(levels)) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(

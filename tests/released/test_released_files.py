@@ -5,10 +5,10 @@ import shutil
 from pathlib import Path
 
 import pytest
-import released_fits
-from released_fits import BUILT_IN, FITS, VendorSampler, fit, results
 
 from qarima import QARIMA
+from released import released_fits
+from released.released_fits import BUILT_IN, FITS, VendorSampler, fit, results
 
 pytestmark = pytest.mark.filterwarnings("ignore::qarima.QarimaWarning")
 

@@ -3,8 +3,9 @@
 import json
 from pathlib import Path
 
-import public_surface
 import pytest
+
+from released import public_surface
 
 RELEASED = json.loads((Path(__file__).parents[1] / "fixtures" / "0.1.0" / "public.json").read_text())
 

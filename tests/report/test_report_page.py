@@ -2,8 +2,8 @@
 
 import base64
 import html
+import json
 import re
-from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -19,6 +19,7 @@ from qarima.report import write_report
 from qarima.report.equation import equation
 from qarima.report.record import where_it_ran
 from qarima.report.tables import forecast_table
+from toy_device import ToyDevice
 
 
 def words(markup):
@@ -107,23 +108,31 @@ def test_an_evaluation_with_nothing_to_test():
     ("backend", "options", "expected"),
     [
         ("exact", {}, "closed form"),
-        ("aer", {}, "No quantum hardware"),
-        ("cirq", {}, "No quantum hardware"),
-        ("ibm", {"device": "fake_fez"}, "No quantum hardware"),
-        ("ibm", {"device": "ibm_fez"}, "does not record"),
-        ("plugin", {"device": "fake_fez"}, "does not record"),
+        ("exact", {"shots": 64}, "Shot noise was simulated"),
+        ("aer", {}, "by Qiskit Aer. No quantum hardware"),
+        ("cirq", {}, "by Cirq. No quantum hardware"),
+        ("ibm", {"device": "fake_guadalupe"}, "No quantum hardware was used. The QPU seconds estimate"),
     ],
 )
-def test_the_page_claims_only_what_the_fit_recorded(backend, options, expected):
-    fitted = state_of(QARIMA().fit([1.0] * 5))
-    assert expected in where_it_ran(replace(fitted, provenance={"backend": backend, "options": options}))
+def test_the_page_says_that_a_simulator_ran_the_fit(backend, options, expected):
+    model = QARIMA(order=(1, 0, 0), backend=backend, backend_options=options, search={"rounds": 0})
+    model.fit([1.0, 3, 4, 2, 1, 2, 5, 4]).save("model.json")
+    assert expected in where_it_ran(state_of(model))
+    # As 0.1.0 saved it, the file names only the backend.
+    document = json.loads(Path("model.json").read_text())
+    document["provenance"] = {key: document["provenance"][key] for key in ("backend", "options", "versions")}
+    Path("model.json").write_text(json.dumps(document))
+    assert expected in where_it_ran(state_of(QARIMA.load("model.json")))
 
 
-def test_the_page_names_a_paid_device():
-    provenance = {"backend": "ibm", "options": {"device": "least_busy"}, "paid_device": "ibm_fez"}
-    assert "submitted to the device ibm_fez" in where_it_ran(
-        replace(state_of(QARIMA().fit([1.0] * 5)), provenance=provenance)
-    )
+@pytest.mark.parametrize(
+    ("paid", "expected"), [(True, "submitted to the device ToyDevice"), (False, "does not record")]
+)
+def test_the_page_claims_only_what_a_plugin_says_of_itself(paid, expected):
+    device = ToyDevice()
+    device.paid = paid
+    model = QARIMA(order=(1, 0, 0), backend=device.backend(), search={"rounds": 0}).fit([1.0, 3, 4, 2, 1, 2, 5, 4])
+    assert expected in where_it_ran(state_of(model))
 
 
 def test_close_values_keep_the_digits_that_tell_them_apart():

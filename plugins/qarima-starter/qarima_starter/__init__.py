@@ -22,6 +22,8 @@ class StarterOptions(BackendOptions):
 class StarterSampler(Sampler):
     """qarima supplies encoding, blocks, calibration, standard errors and accounting around this."""
 
+    simulated = True
+
     def __init__(self, options: StarterOptions) -> None:
         self.limits = Limits(qubits=10, batch=options.batch)
 

@@ -2,9 +2,7 @@
 
 import hashlib
 import json
-import math
 import os
-from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -12,17 +10,14 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from qarima.arima.model import Arima, Differencing
 from qarima.base.errors import DataError
 from qarima.base.files import write_atomically
 from qarima.data.observations import Observations
 from qarima.estimator.fitted import Fitted
-from qarima.estimator.saved.schema import FORMAT, VERSION, SavedCandidate, SavedLagEvidence, SavedModel
+from qarima.estimator.saved.schema import FORMAT, VERSION, SavedModel
 from qarima.estimator.saved.selections import finite_or_null, load_selection, selection_fields
 from qarima.estimator.saved.times import load_timeline, save_timeline
-from qarima.execution import Estimate, Usage
-from qarima.pipeline.records import Candidate, LagEvidence, Selection, Trace
-
+from qarima.execution import Usage
 
 
 def save_model(path: str | os.PathLike[str], fitted: Fitted) -> None:

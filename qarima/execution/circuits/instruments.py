@@ -55,7 +55,9 @@ def overlap_shots(dispatcher: Dispatcher, context: FitContext, circuit: CircuitK
         shots, template = DEVICE_SHOTS[circuit], overlap_template(circuit, options.block_length)
         rows = _OVERLAPS_PER_FIT * length // options.block_length
         allowance = _OVERLAP_SHARE * options.max_qpu_seconds
-        while rows and shots > _FEWEST_SHOTS and dispatcher.estimate_seconds(context, template, rows, shots) > allowance:
+        while (
+            rows and shots > _FEWEST_SHOTS and dispatcher.estimate_seconds(context, template, rows, shots) > allowance
+        ):
             shots //= 2
         return shots
 

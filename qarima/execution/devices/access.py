@@ -58,8 +58,10 @@ class SamplerAccess:
             self._fits -= 1
             if not self._fits and self._held_open:
                 closing, self._held_open = self._held_open, None
-                # The session sees the error that ends it, as it would in a with statement.
-                closing.__exit__(error and type(error), error, error and error.__traceback__)
+                if error is None:
+                    closing.close()
+                else:  # The session sees the error that ends it, as it would in a with statement.
+                    closing.__exit__(type(error), error, error.__traceback__)
 
 
 def access_to(sampler: object) -> SamplerAccess:

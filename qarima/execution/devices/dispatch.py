@@ -26,7 +26,7 @@ _NO_LIMIT = 1 << 62
 
 
 class Dispatcher:
-    """The one way from the two interfaces to a sampler. It holds the device and the budget; each fit brings the rest."""
+    """The one way from the two interfaces to a sampler. It holds the device and the budget, and no fit's state."""
 
     def __init__(self, sampler: Sampler, options: BackendOptions, name: str) -> None:
         self.sampler, self.options, self.name = sampler, options, name

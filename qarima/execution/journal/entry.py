@@ -170,7 +170,7 @@ class Entry:
         self._write("outcome", outcome=outcome)
 
     def _write(self, kind: str, **fields: Any) -> None:
-        """The header and the pins wait for the first real record, so that a fit which submits nothing writes nothing."""
+        """The header and the pins wait for the first real record, so a fit that submits nothing writes nothing."""
         if self.file is None:
             return
         header = [] if self._header_written else [self.header]

@@ -60,7 +60,9 @@ class JournaledOverlaps(_Journaled, OverlapEstimator):
     def estimate(self, x: ArrayLike, y: ArrayLike) -> Estimate:
         """The recorded overlaps, or new ones."""
         left, right = as_pairs(x, y)
-        return self._recorded("overlaps", np.stack([left, right]), (len(left),), lambda: self._inner.estimate(left, right))
+        return self._recorded(
+            "overlaps", np.stack([left, right]), (len(left),), lambda: self._inner.estimate(left, right)
+        )
 
 
 class JournaledVQC(_Journaled, VQCRunner):

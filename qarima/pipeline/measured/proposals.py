@@ -41,9 +41,7 @@ class Proposals:
     present: Mask
 
 
-def measure_residuals(
-    series: Differenced, ar_fits: Sequence[ArFit], settings: SearchSettings
-) -> Asking[ResidualQacf]:
+def measure_residuals(series: Differenced, ar_fits: Sequence[ArFit], settings: SearchSettings) -> Asking[ResidualQacf]:
     """One call for all AR orders."""
     fit_input, length = series.fit_input, len(series.values)
     regular = fit_input.order[2] if fit_input.order else min(settings.max_q, length // 4)

@@ -58,7 +58,7 @@ def _refine(
     end = rounds.stop
     if settings.polish and end == settings.rounds:
         end += _EXTRA_ROUNDS_FOR_GIVEN_ORDER if thorough else _EXTRA_ROUNDS
-    movable = population.free.any(axis=1)
+    movable = population.free.sum(axis=1) > 0
     losses = [float(population.aicc().min())]
     for done in range(rounds.start, end):
         rows = population.ranking()

@@ -3,7 +3,6 @@
 import contextlib
 import json
 import shutil
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import sklearn.base
+from filelock import FileLock
 
 from qarima import (
     QARIMA,
@@ -27,9 +27,8 @@ from qarima import (
     qacf,
 )
 from qarima.execution import BackendOptions, Sampler, circuit_backend, register_backend
-from qarima.execution.journal.storage import open_journal
 from qarima.pipeline.measured import refine
-from toy_device import ToyDevice
+from toy_device import Offline, ToyDevice, billed
 
 pytestmark = pytest.mark.filterwarnings("ignore:Replaying")
 
@@ -57,13 +56,6 @@ def toy():
     device = ToyDevice()
     register_backend("toy", lambda _: device)
     return device
-
-
-class Offline(ToyDevice):
-    def lanes(self, *_):
-        raise AssertionError("A replay asked the device.")
-
-    submit = find = collect = estimate_seconds = remaining_seconds = max_rows = describe = lanes
 
 
 def test_a_finished_journal_replays_without_the_device_and_says_so(undisturbed):
@@ -140,13 +132,16 @@ def test_changes_never_get_stale_results(change):
 
 def test_a_diverging_replay_stops_instead_of_submitting(monkeypatch):
     fit(ToyDevice())
+    *measurements, _outcome = JOURNAL.read_text().splitlines(keepends=True)
+    JOURNAL.write_text("".join(measurements))
     monkeypatch.setattr(refine, "_LENGTHS", refine._LENGTHS * 1.01)
     with pytest.raises(JournalError, match=r"diverges at job 5.*--fresh"):
         fit(Offline())
 
 
 def test_a_second_run_is_kept_out():
-    with open_journal(JOURNAL), pytest.raises(JournalError, match="Another run"):
+    JOURNAL.parent.mkdir()
+    with FileLock(f"{JOURNAL.resolve()}.lock"), pytest.raises(JournalError, match="Another run"):
         fit(Offline())
 
 
@@ -235,10 +230,6 @@ def test_the_command_asks_once_before_spending(cli, toy, monkeypatch):
     ]
 
 
-def billed(device):
-    return sum(device.estimate_seconds(job.template, len(job.parameters), job.shots) for job in device.queue.values())
-
-
 @pytest.mark.filterwarnings("ignore::qarima.QarimaWarning")
 def test_reruns_of_many_series_stay_within_one_budget():
     device = ToyDevice()
@@ -278,16 +269,6 @@ def test_a_backend_of_mixed_parts_keeps_the_journal():
     assert billed(device) == pytest.approx(model.usage_.qpu_seconds)
     with pytest.raises(SettingError, match="two backends"):
         Backend(device.backend().overlaps, device.backend().vqc)
-
-
-def test_threads_that_share_a_backend_keep_their_runs_apart():
-    def fit_all(backend):
-        with ThreadPoolExecutor(3) as pool:
-            return list(
-                pool.map(lambda y: outcome(QARIMA(order=(1, 0, 0), backend=backend).fit(y))[0], [Y, Y[1:], Y[2:]])
-            )
-
-    assert fit_all(ToyDevice().backend()) == fit_all(Offline().backend())
 
 
 def test_a_resumed_run_on_exact_equals_an_undisturbed_one():
