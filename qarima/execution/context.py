@@ -26,8 +26,8 @@ class NoiseStream:
 class FitContext:
     """All that a fit, or a direct call outside any fit, owns while it runs.
 
-    The two interfaces and `Sampler.pin` have no argument that could carry it, so they find it with
-    `current_context`. Each thread sees only its own.
+    The two interfaces and `Sampler.pin` have no argument that could carry it, so they look it up with the
+    functions below. Each thread sees only its own.
     """
 
     entry: Entry = field(default_factory=Entry)
@@ -44,12 +44,12 @@ class FitContext:
 
     @contextmanager
     def active(self) -> Iterator["FitContext"]:
-        """Make this the current context inside the block."""
-        token = _current.set(self)
+        """Keep this context open inside the block."""
+        token = _open_contexts.set((self, *_open_contexts.get()))
         try:
             yield self
         finally:
-            _current.reset(token)
+            _open_contexts.reset(token)
 
     def options_as_begun(self, options: BackendOptions) -> BackendOptions:
         """The backend's options, with any default that has changed since this fit began put back."""
@@ -57,25 +57,31 @@ class FitContext:
         return options.model_copy(update=former) if former else options
 
 
-_current: ContextVar[FitContext | None] = ContextVar("fit_context", default=None)
+# The innermost first. A program may open fits on two backends, one inside the other.
+_open_contexts: ContextVar[tuple[FitContext, ...]] = ContextVar("open_contexts", default=())
 
 
-def current_context() -> FitContext | None:
-    """The context of the fit that is measuring in this thread, if any is."""
-    return _current.get()
+def context_of_instrument(instrument: object) -> FitContext | None:
+    """The context of the fit that has given the instrument its noise, if this thread has one open."""
+    return next((context for context in _open_contexts.get() if id(instrument) in context.noise), None)
+
+
+def context_of_recorder(recorder: Recorder) -> FitContext | None:
+    """The context whose entry is in the recorder's journal, if this thread has one open."""
+    return next((context for context in _open_contexts.get() if context.recorder is recorder), None)
+
+
+def innermost_context() -> FitContext | None:
+    """The context that this thread opened last, if any is open."""
+    return next(iter(_open_contexts.get()), None)
 
 
 @contextmanager
 def context_for_call(recorder: Recorder, asked: object) -> Iterator[FitContext]:
     """The context of the fit that makes a call. Outside a fit, the call gets one of its own, keyed by what it asks."""
-    outer = current_context()
-    if outer is not None and outer.recorder is recorder:
-        yield outer
+    context = context_of_recorder(recorder)
+    if context is not None:
+        yield context
         return
-    with recorder.entry_of_call(Subject(asked)) as entry:
-        # The instrument may serve a fit of another backend, which then supplies the noise and pays for the work.
-        context = FitContext(entry, recorder, outer.noise if outer else {})
-        with context.active():
-            yield context
-        if outer is not None:
-            outer.usage += context.usage
+    with recorder.entry_of_call(Subject(asked)) as entry, FitContext(entry, recorder).active() as context:
+        yield context

@@ -28,7 +28,7 @@ VALUES = np.random.default_rng(0).normal(size=30)
 
 
 @pytest.fixture
-def meter():
+def checked():
     return CheckedBackend(get_backend("exact"))
 
 
@@ -62,12 +62,12 @@ def slow_loss(values, b, omega, lambda_cos, lambda_ent, lambda_l2=None):
     return total + (lambda_l2 or 0) * norm(b) ** 2
 
 
-def test_the_score_is_the_published_distance(meter):
+def test_the_score_is_the_published_distance(checked):
     x, y = (
         np.array([[1, 2, 3.0]] * 4 + [[1, 0, 0]]),
         np.array([[1, 2, 3.0], [-1, -2, -3], [2, 4, 6], [0, 0, 0], [0, 1, 0]]),
     )
-    np.testing.assert_allclose(swap_score(meter, x, y).value, [0, 1, 0.316228, 0, 0.707107], atol=1e-6)
+    np.testing.assert_allclose(swap_score(checked, x, y).value, [0, 1, 0.316228, 0, 0.707107], atol=1e-6)
 
 
 @pytest.mark.parametrize("b", [[0.5, -0.3], [0.1, 0.7, -0.2, 0.4, 0.05]])
@@ -82,41 +82,41 @@ def test_each_loss_equals_its_transcription_in_one_call(b, weights):
     assert backend.usage.calls == 2
 
 
-def test_each_loss_is_least_squares_without_its_additions(meter):
+def test_each_loss_is_least_squares_without_its_additions(checked):
     lagged, target, b = *delay_matrix(VALUES, 2), np.array([0.4, -0.6])
     plain = MaSettings(omega=1, lambda_cos=0, lambda_ent=0, lambda_l2=0)
     for loss in (ArLoss, MaLoss):
-        assert loss(meter, lagged, target, plain, None)(b) == pytest.approx(((target - lagged @ b) ** 2).sum())
+        assert loss(checked, lagged, target, plain, None)(b) == pytest.approx(((target - lagged @ b) ** 2).sum())
 
 
-def test_gaussian_noise_perturbs_the_loss(meter):
-    loss = ArLoss(meter, *delay_matrix(VALUES, 2), LossSettings(noise_std=0.1), np.random.default_rng(0))
+def test_gaussian_noise_perturbs_the_loss(checked):
+    loss = ArLoss(checked, *delay_matrix(VALUES, 2), LossSettings(noise_std=0.1), np.random.default_rng(0))
     assert loss(np.array([0.4, -0.6])) != loss(np.array([0.4, -0.6]))
 
 
-def test_correlograms_equal_their_transcriptions(meter):
+def test_correlograms_equal_their_transcriptions(checked):
     partial = [np.mean([slow_score([a], [b]) for a, b in zip(VALUES[k:], VALUES, strict=False)]) for k in (1, 2, 3)]
-    np.testing.assert_allclose(qpacf_evidence(meter, VALUES, 3, QpacfSettings()).correlogram.value[1:], partial)
-    screen = qacf_evidence(meter, VALUES, 4, QacfSettings())
+    np.testing.assert_allclose(qpacf_evidence(checked, VALUES, 3, QpacfSettings()).correlogram.value[1:], partial)
+    screen = qacf_evidence(checked, VALUES, 4, QacfSettings())
     np.testing.assert_allclose(screen.correlogram.value[1:], [slow_score(VALUES[:-k], VALUES[k:]) for k in range(1, 5)])
     assert screen.orders == (1, 2, 3, 4)
-    assert qacf_evidence(meter, VALUES, 4, QacfSettings(cutoff=0.99, q_min=2)).orders == (2, 3)
+    assert qacf_evidence(checked, VALUES, 4, QacfSettings(cutoff=0.99, q_min=2)).orders == (2, 3)
 
 
 @pytest.mark.parametrize("metric", ["mse", "mae"])
 @pytest.mark.parametrize(("name", "length"), [("sunspots", 181), ("co2", 348), ("ausbeer", 203), ("woolyarn", 64)])
-def test_d_is_1_on_the_papers_data(meter, name, length, metric):
+def test_d_is_1_on_the_papers_data(checked, name, length, metric):
     values = load_dataset(name).to_numpy()[:length]
-    d, gammas = assess_differencing(Trainer(meter, PaperSettings(differencing={"metric": metric}), 0), values)
+    d, gammas = assess_differencing(Trainer(checked, PaperSettings(differencing={"metric": metric}), 0), values)
     assert d == 1
     if metric == "mse":
         assert gammas[1] == pytest.approx(np.polyfit(values[:-1], np.diff(values), 1)[0], abs=1e-3)
 
 
-def test_epsilon_goes_deeper_and_patience_stops(meter):
+def test_epsilon_goes_deeper_and_patience_stops(checked):
     twice_summed = np.random.default_rng(1).normal(size=300).cumsum().cumsum()
     settings = PaperSettings(differencing={"max_d": 3})
-    d, gammas = assess_differencing(Trainer(meter, settings, 0), twice_summed)
+    d, gammas = assess_differencing(Trainer(checked, settings, 0), twice_summed)
     assert (d, len(gammas)) == (2, 3)
 
 

@@ -15,7 +15,7 @@ from qarima.execution.circuits.calibration import FEWEST_KNOWN, Calibration, kno
 from qarima.execution.circuits.encoding import closed_form, overlap_angles, proportion_variance, read_overlaps
 from qarima.execution.circuits.shots import DEVICE_SHOTS, Seeded, ShotOverlaps, ShotVQC
 from qarima.execution.circuits.templates import Template, ansatz_template, overlap_template
-from qarima.execution.context import FitContext, context_for_call, current_context
+from qarima.execution.context import FitContext, context_for_call, context_of_recorder
 from qarima.execution.devices.dispatch import Dispatcher
 from qarima.execution.devices.sampler import Sampler
 from qarima.execution.interfaces import as_angles
@@ -83,11 +83,14 @@ class _Sampling(Seeded):
         """`_add_usage` charges the calling fit itself, so calls need not take turns while they wait in a queue."""
         calls = context.usage.calls
         yield
-        if context.usage.calls == calls and context is current_context():
+        if context.usage.calls == calls and context is self._calling_fit():
             self._add_usage(Usage(calls=1))
 
+    def _calling_fit(self) -> FitContext | None:
+        return super()._calling_fit() or context_of_recorder(self.dispatcher.recorder)
+
     def _add_usage(self, usage: Usage) -> None:
-        context = current_context()
+        context = self._calling_fit()
         if context is not None and context.entry.on_trial:
             return
         with lock_of(self, "usage"):
@@ -116,7 +119,7 @@ class CircuitOverlaps(_Sampling, ShotOverlaps):
     @property
     def shots(self) -> int:
         """Shots per circuit, for the calling fit."""
-        context = current_context() or FitContext()
+        context = context_of_recorder(self.dispatcher.recorder) or FitContext()
         return overlap_shots(self.dispatcher, context, self.options.circuit, self._noise_stream().length)
 
     def measure(self, blocks: Blocks, pairs: int) -> tuple[Floats, Floats]:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from qarima.base.arrays import Floats
 from qarima.execution.circuits.blocks import Blocks, split_into_blocks
-from qarima.execution.context import FitContext, NoiseStream, current_context
+from qarima.execution.context import FitContext, NoiseStream, context_of_instrument, innermost_context
 from qarima.execution.interfaces import Instrument, OverlapEstimator, VQCRunner, as_pairs
 from qarima.execution.options import BackendOptions
 from qarima.execution.results import Estimate, Usage
@@ -32,7 +32,7 @@ class Seeded(Instrument):
     @property
     def options(self) -> BackendOptions:
         """The backend's options, as the calling fit has them."""
-        context = current_context()
+        context = self._calling_fit()
         return context.options_as_begun(self._backend_options) if context else self._backend_options
 
     @options.setter
@@ -55,7 +55,7 @@ class Seeded(Instrument):
         Args:
             length: The length of the series.
         """
-        with (current_context() or FitContext()).active() as context:
+        with (innermost_context() or FitContext()).active() as context:
             outer = context.noise
             random = np.random.default_rng([self.options.seed, self._stream, length])
             context.noise = {**outer, id(self): NoiseStream(random, length)}
@@ -67,9 +67,12 @@ class Seeded(Instrument):
     def _keeps_fit_state(self) -> bool:
         return type(self).fitting is not Seeded.fitting
 
+    def _calling_fit(self) -> FitContext | None:
+        return context_of_instrument(self)
+
     def _noise_stream(self) -> NoiseStream:
-        context = current_context()
-        return context.noise.get(id(self), self._noise_outside_fits) if context else self._noise_outside_fits
+        context = context_of_instrument(self)
+        return context.noise[id(self)] if context else self._noise_outside_fits
 
     def _add_usage(self, usage: Usage) -> None:
         self.usage += usage

@@ -47,7 +47,7 @@ class Recorder:
         """The entries of some fits. A fit that is repeated replays, even with `fresh` if this backend measured it."""
         assert self.path is not None
         keys = [self._keys(subject) for subject in subjects]
-        with open_journal(self.path) as file, file.claiming({each.resolved for each in keys}):
+        with open_journal(self.path) as file, file.claiming({each.resolved for each in keys}, self):
             entries = []
             for subject, each in zip(subjects, keys, strict=True):
                 first_time = self._count_opening(each) == 0
@@ -62,7 +62,7 @@ class Recorder:
             return
         keys = self._keys(subject)
         keys = keys.numbered(self._count_opening(keys))
-        with open_journal(self.path) as file, file.claiming({keys.resolved}):
+        with open_journal(self.path) as file, file.claiming({keys.resolved}, self):
             yield self._entry(file, subject, keys, fresh=self._options.fresh)
 
     def _keys(self, subject: Subject) -> _Keys:

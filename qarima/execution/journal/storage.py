@@ -24,6 +24,12 @@ _HEADER = json.dumps({"format": _FORMAT, "version": VERSION}).encode() + b"\n"
 Record = dict[str, Any]
 
 
+@dataclass(frozen=True)
+class _Claim:
+    recorder: object
+    thread: int
+
+
 class JournalFile:
     """The records of a file, by entry, and the means to add more. The threads of a process share one of these."""
 
@@ -35,7 +41,7 @@ class JournalFile:
         """Each revision that an entry has."""
         self._records: dict[str, list[Record]] = {}
         self._keys_by_given: dict[str, str] = {}
-        self._claims: dict[str, int] = {}
+        self._claims: dict[str, _Claim] = {}
         self._changing = threading.Condition()
         try:
             content = path.read_bytes() if path.exists() else b""
@@ -63,13 +69,20 @@ class JournalFile:
         return self._keys_by_given.get(given)
 
     @contextmanager
-    def claiming(self, keys: set[str]) -> Iterator[None]:
-        """Keep other threads away from some entries. One that wants the same fit waits, and then finds it done."""
-        thread = threading.get_ident()
+    def claiming(self, keys: set[str], recorder: object) -> Iterator[None]:
+        """Keep other threads away from some entries.
+
+        One that wants the same fit on the same backend waits, and then finds it done. On another backend it is
+        another run, and is refused as one in another process would be.
+        """
+        claim = _Claim(recorder, threading.get_ident())
         with self._changing:
-            self._changing.wait_for(lambda: all(self._claims.get(key, thread) == thread for key in keys))
+            while rivals := [self._claims[key] for key in keys if self._claims.get(key, claim) != claim]:
+                if any(rival.recorder is not recorder for rival in rivals):
+                    raise _in_use(self.path)
+                self._changing.wait()
             claimed = keys - self._claims.keys()
-            self._claims |= dict.fromkeys(claimed, thread)
+            self._claims |= dict.fromkeys(claimed, claim)
         try:
             yield
         finally:
@@ -169,9 +182,7 @@ def _lock_and_read(path: Path) -> _OpenJournal:
         path.parent.mkdir(parents=True, exist_ok=True)
         lock.acquire()
     except Timeout:
-        raise JournalError(
-            f"Another run is using the journal {path}. Wait for it and run this again, or name another journal."
-        ) from None
+        raise _in_use(path) from None
     except OSError as error:
         obstacle = error  # A published journal in a read-only place can still be replayed.
     try:
@@ -179,6 +190,10 @@ def _lock_and_read(path: Path) -> _OpenJournal:
     except BaseException:
         lock.release()
         raise
+
+
+def _in_use(path: Path) -> JournalError:
+    return JournalError(f"Another run is using the journal {path}. Wait for it and run this again, or name another.")
 
 
 def pack(array: Floats) -> Record:

@@ -104,8 +104,8 @@ def test_bad_estimates_are_blamed_on_the_backend(result, message):
             return result
 
     backend = Backend(Broken(), get_backend("exact").vqc, name="mine")
-    with backend.fitting(10) as meter, pytest.raises(BackendError, match=f"'mine'.*{message}"):
-        meter.overlaps(*related_pairs(2, 2))
+    with backend.fitting(10) as checked, pytest.raises(BackendError, match=f"'mine'.*{message}"):
+        checked.overlaps(*related_pairs(2, 2))
 
 
 @pytest.mark.parametrize(
@@ -137,7 +137,7 @@ def test_calibration_is_in_the_accounts():
 def test_readout_shots_follow_the_length_of_a_fit():
     sampler = ToySampler()
     backend = backend_on(sampler, shots=100)
-    with backend.fitting(200) as meter:
-        meter.readouts(np.ones((1, 1, 2)))
+    with backend.fitting(200) as checked:
+        checked.readouts(np.ones((1, 1, 2)))
     backend.vqc.run(np.ones((1, 1, 2)))
     assert sampler.jobs == [(1, 64 * 200), (1, 100)]
