@@ -53,9 +53,8 @@ class ExactOverlaps(OverlapEstimator):
         self.usage += _ONE_CALL
         unit, length = unit_rows(series), series.shape[1]
         value = np.zeros((len(series), len(lags)))
-        for column, lag in enumerate(lags.tolist()):
-            if lag < length:
-                value[:, column] = np.vecdot(unit[:, lag:], unit[:, : length - lag])
+        for row, values in enumerate(unit):
+            value[row] = [values[lag:].dot(values[: max(length - lag, 0)]) for lag in lags.tolist()]
         return _certain(value)
 
 

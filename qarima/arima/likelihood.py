@@ -8,11 +8,12 @@ A band is (batch, n, width): entry [model, t, k] stands in row t + k and column 
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from scipy.linalg.lapack import dpbtrf, dtbtrs
 
-from qarima.base.arrays import Floats
+from qarima.base.arrays import Floats, Mask
 
 # The most band entries factored in one call (8 MB), which keeps long series within the cache.
 _BAND_ENTRIES = 1 << 20
@@ -34,7 +35,8 @@ def whiten(ar: Floats, ma: Floats, series: Floats) -> tuple[Floats, Floats]:
         factor, failed = cholesky_band(ar[rows], ma[rows], length)
         innovations[rows] = solve_band(factor, apply_ar(ar[rows], series[rows]))
         deviations[rows] = factor[:, :, 0]
-        deviations[rows][failed] = np.nan
+        if failed:
+            deviations[rows][failed] = np.nan
     return innovations, deviations
 
 
@@ -51,11 +53,11 @@ def log_likelihood(sum_of_squares: float, length: int) -> float:
     return -0.5 * length * (math.log(2 * math.pi * max(sum_of_squares, TINY) / length) + 1)
 
 
-def aicc_penalty(coefficients: Floats, length: int) -> Floats:
+def aicc_penalty(coefficients: int, length: int) -> float:
     """AICc + 2·log-likelihood, counting σ² too. Infinite where the series is too short to say."""
-    parameters = coefficients + 1.0
+    parameters = coefficients + 1
     spare = length - parameters - 1
-    return np.where(spare > 0, 2 * parameters * length / np.maximum(spare, 1), np.inf)
+    return 2 * parameters * length / spare if spare > 0 else math.inf
 
 
 def apply_ar(ar: Floats, series: Floats) -> Floats:
@@ -106,12 +108,17 @@ def _covariance_band(ar: Floats, ma: Floats, length: int) -> Floats:
         # `mixed` is the covariance of a raw value with a later filtered one, and `raw` that of two raw values.
         mixed = _lagged_products(ma, _psi_weights(ar, ma), max(width, p + 1))
         raw = _autocovariances(ar, mixed[:, : p + 1], width)
-        both_raw = np.add.outer(np.arange(min(p, length)), np.arange(width)) < p
+        both_raw = _corner(min(p, length), width, p)
         band[:, :p] = np.where(both_raw, raw[:, None], mixed[:, None, :width])
     # Entries past the end of one series would tie it to the next.
-    within_series = np.add.outer(np.arange(width), np.arange(width)) < width
-    band[:, length - width :] *= within_series
+    band[:, length - width :] *= _corner(width, width, width)
     return band
+
+
+@lru_cache(maxsize=256)
+def _corner(rows: int, columns: int, size: int) -> Mask:
+    """Where the entry k places below diagonal t still lies within the first `size` values: t + k < size."""
+    return np.add.outer(np.arange(rows), np.arange(columns)) < size
 
 
 def _lagged_products(later: Floats, earlier: Floats, count: int) -> Floats:
@@ -131,8 +138,7 @@ def _psi_weights(ar: Floats, ma: Floats) -> Floats:
     terms = ma.shape[1]
     width = min(ar.shape[1], terms)
     # Dividing by ar(B) is solving the banded system that multiplies by it.
-    within_series = np.add.outer(np.arange(terms), np.arange(width)) < terms
-    return solve_band(ar[:, None, :width] * within_series, ma)
+    return solve_band(ar[:, None, :width] * _corner(terms, width, terms), ma)
 
 
 def _autocovariances(ar: Floats, mixed: Floats, count: int) -> Floats:
@@ -140,9 +146,12 @@ def _autocovariances(ar: Floats, mixed: Floats, count: int) -> Floats:
     size = ar.shape[1]
     # In equation k, γ(j) has the factor ar[k − j] + ar[k + j]. Indices below 0 or above p land in the zero padding.
     padded = np.zeros((len(ar), 3 * size))
-    padded[:, :size] = ar
-    lag = np.arange(size)
-    system = padded[:, np.subtract.outer(lag, lag)] + padded[:, np.add.outer(lag, lag)]
+    padded[:, size : 2 * size] = ar
+    row_bytes, item_bytes = padded.strides
+    shape, start = (len(ar), size, size), size * item_bytes
+    backwards = np.ndarray(shape, np.float64, padded, start, (row_bytes, item_bytes, -item_bytes))
+    forwards = np.ndarray(shape, np.float64, padded, start, (row_bytes, item_bytes, item_bytes))
+    system = backwards + forwards
     system[:, :, 0] /= 2  # For j = 0, the two terms are the same one.
     try:
         solved = np.linalg.solve(system, mixed[:, :, None])
@@ -155,5 +164,7 @@ def _autocovariances(ar: Floats, mixed: Floats, count: int) -> Floats:
 
 def _trimmed(polynomials: Floats) -> Floats:
     """Without the highest lags that are zero in every model, which would only widen the band."""
+    if polynomials[:, -1].any():
+        return polynomials
     degree = np.flatnonzero(polynomials.any(axis=0))[-1]
     return polynomials[:, : degree + 1]

@@ -18,7 +18,9 @@ def from_reflections(reflections: Floats) -> Floats:
     batch, degree = reflections.shape
     polynomials = np.zeros((batch, degree + 1))
     polynomials[:, 0] = 1.0
-    for k in range(1, degree + 1):
+    # The first step starts from the polynomial 1.
+    polynomials[:, 1:2] -= reflections[:, :1]
+    for k in range(2, degree + 1):
         # Each step subtracts a multiple of the polynomial so far, reversed and delayed by one lag.
         polynomials[:, 1 : k + 1] -= reflections[:, k - 1 : k] * polynomials[:, k - 1 :: -1]
     return polynomials
@@ -78,6 +80,8 @@ def invertible_equivalent(ma: Floats) -> Floats:
 
 def seasonal_product(regular: Floats, seasonal: Floats, season_length: int) -> Floats:
     """a(B)·A(B^season_length), row by row."""
+    if seasonal.shape[1] == 1:
+        return regular
     width = regular.shape[1]
     product = np.zeros((len(regular), width + (seasonal.shape[1] - 1) * season_length))
     for k in range(seasonal.shape[1]):

@@ -15,6 +15,9 @@ from qarima.cli.options import BACKEND, MODEL, SPENDING, TUNING, with_flags
 from qarima.cli.pictures import PICTURES
 from qarima.cli.source import READING
 
+# The ablation varies the shots itself.
+_TUNING_BUT_SHOTS = {name: flag for name, flag in TUNING.items() if name != "shots"}
+
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 app.command()(with_flags(forecast.forecast, PICTURES | READING | MODEL | BACKEND | SPENDING))
 app.command()(with_flags(evaluate.evaluate, PICTURES | READING | MODEL | BACKEND | SPENDING))
@@ -23,7 +26,7 @@ app.command()(with_flags(compare.compare, READING | MODEL | TUNING | SPENDING))
 app.command()(with_flags(backends.backends, TUNING | SPENDING))
 app.command()(circuit.circuit)
 app.command()(with_flags(reproduce.reproduce, READING | MODEL | BACKEND | SPENDING))
-app.command()(with_flags(ablate.ablate, READING))
+app.command()(with_flags(ablate.ablate, READING | _TUNING_BUT_SHOTS | SPENDING))
 
 
 def _print_version(wanted: bool) -> None:

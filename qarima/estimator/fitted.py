@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -93,7 +93,7 @@ class Fitted:
     def forecast(self, future: Floats, levels: Sequence[float]) -> pd.DataFrame:
         """`predict`, on future dates."""
         index = self.data.timeline.index(len(self.values), len(future))
-        return pd.DataFrame(self.predict(future, levels), index, forecast_columns(levels))
+        return pd.DataFrame(self.predict(future, levels), index, _column_index(tuple(levels)).view())
 
     def parameters(self) -> "pd.Series[float]":
         """The chosen model's coefficients, in statsmodels' order and with its names for the lags."""
@@ -131,3 +131,9 @@ class Fitted:
 def forecast_columns(levels: Sequence[float]) -> list[str]:
     """mean, lo-80, hi-80, and so on."""
     return ["mean", *(f"{side}-{level:g}" for level in levels for side in ("lo", "hi"))]
+
+
+@lru_cache(maxsize=32)
+def _column_index(levels: tuple[float, ...]) -> "pd.Index[str]":
+    """pandas takes as long to make an index of text as a short series takes to forecast."""
+    return pd.Index(forecast_columns(levels))

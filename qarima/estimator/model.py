@@ -17,7 +17,7 @@ from qarima.estimator.config import read_config
 from qarima.estimator.fitted import Fitted
 from qarima.estimator.interop import to_statsmodels
 from qarima.estimator.measuring import carry_out
-from qarima.estimator.preparing import ModelSettings
+from qarima.estimator.preparing import ModelSettings, PreparedFit
 from qarima.estimator.saved.files import load_model, save_model
 from qarima.estimator.summary import Summary, summarise
 from qarima.execution import Backend, Usage
@@ -184,14 +184,17 @@ class QARIMA:
             DataError: The series or the regressors cannot be used.
             BackendError: The backend failed. `BudgetError` and `JournalError` are kinds of it.
         """
-        settings = ModelSettings.checked(self.get_params())
-        fit = settings.prepare(observe(y, X))
-        if settings.trace_file:
-            check_writable(settings.trace_file)
-        self._fitted = carry_out(fit, self._backend(), self.get_params())
-        if settings.trace_file:
-            write_atomically(settings.trace_file, self.loss_traces_.to_csv(index=False))
+        fit = prepare(self, y, X)
+        (share,) = carry_out([fit], backend_of(self))
+        self._adopt(fit, share.result)
         return self
+
+    def _adopt(self, fit: PreparedFit, result: Fitted | Exception) -> None:
+        if isinstance(result, Exception):
+            raise result
+        self._fitted = result
+        if fit.settings.trace_file:
+            write_atomically(fit.settings.trace_file, self.loss_traces_.to_csv(index=False))
 
     def plan(self, y: object, X: object = None) -> pd.DataFrame:
         """Predict what `fit` would cost. Nothing is submitted.
@@ -207,8 +210,7 @@ class QARIMA:
             SettingError: An argument is not valid, or the backend runs no circuits.
             DataError: The series or the regressors cannot be used.
         """
-        fit = ModelSettings.checked(self.get_params()).prepare(observe(y, X))
-        return planning.plan_table(fit, self._backend())
+        return planning.plan_table([prepare(self, y, X)], backend_of(self))
 
     def update(self, new_values: object, X: object = None) -> Self:
         """Move on past new values, keeping the coefficients. Nothing is measured.
@@ -231,12 +233,6 @@ class QARIMA:
         arguments.warn_of_missing(data, state.data.gaps)
         self._fitted = replace(state, data=data)
         return self
-
-    def _backend(self) -> Backend:
-        backend = resolve_backend(self.backend, self.backend_options, shots=self.shots, seed=self.seed)
-        if backend.dispatcher and backend is not self.backend:
-            backend.dispatcher.budget = budget_of(self)
-        return backend
 
     def forecast(
         self, horizon: int, level: float | Iterable[float] | None = (80, 95), X: object = None
@@ -380,6 +376,33 @@ def state_of(model: QARIMA) -> Fitted:
     return model._state
 
 
+def prepare(model: QARIMA, y: object, X: object = None) -> PreparedFit:
+    """The model's fit of a series, checked but not yet measured."""
+    settings = ModelSettings.checked(model.get_params())
+    fit = settings.prepare(observe(y, X))
+    if settings.trace_file:
+        check_writable(settings.trace_file)
+    return fit
+
+
+def fitted_copies(model: QARIMA, fits: Sequence[PreparedFit]) -> list[QARIMA]:
+    """A fitted clone for each fit. They share jobs on the model's backend, and the first failure is raised."""
+    copies = []
+    for fit, share in zip(fits, carry_out(fits, backend_of(model)), strict=True):
+        copy = model.clone().set_params(**fit.settings.arguments)
+        copy._adopt(fit, share.result)
+        copies.append(copy)
+    return copies
+
+
+def backend_of(model: QARIMA) -> Backend:
+    """The model's instance, or else a new backend of its name that draws on the model's budget."""
+    backend = resolve_backend(model.backend, model.backend_options, shots=model.shots, seed=model.seed)
+    if backend.dispatcher and backend is not model.backend:
+        backend.dispatcher.budget = budget_of(model)
+    return backend
+
+
 def budget_of(model: QARIMA) -> Budget:
     """A named backend is built anew for each fit, so the model and its clones keep the account."""
     budget: Budget = vars(model).setdefault("_shared_budget", Budget())
@@ -393,7 +416,7 @@ def sharing_budget(model: QARIMA, other: QARIMA) -> QARIMA:
 
 def on_one_backend(model: QARIMA) -> QARIMA:
     """An unfitted clone on a `Backend` instance, so that all its fits share one account and budget."""
-    return model.clone().set_params(backend=model._backend(), shots=None, seed=None, backend_options=None)
+    return model.clone().set_params(backend=backend_of(model), shots=None, seed=None, backend_options=None)
 
 
 _DEFAULTS = {name: parameter.default for name, parameter in inspect.signature(QARIMA).parameters.items()}

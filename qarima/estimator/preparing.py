@@ -13,11 +13,13 @@ from qarima.base.errors import SettingError, warn
 from qarima.base.settings import unknown, whole_number
 from qarima.data.gaps import fill_gaps
 from qarima.data.observations import Observations
-from qarima.estimator import arguments
+from qarima.estimator import arguments as checks
 from qarima.execution.backend import CheckedBackend
 from qarima.execution.journal.first_release import changed_settings
 from qarima.execution.journal.identity import Subject
+from qarima.execution.requests import Asking
 from qarima.pipeline.measured.method import check_measured, fit_measured
+from qarima.pipeline.measured.revision_1.method import fit_by_revision_1
 from qarima.pipeline.paper.method import check_paper, fit_paper
 from qarima.pipeline.paper.settings import PaperSettings
 from qarima.pipeline.records import Candidate, FitInput, Selection, Trace
@@ -32,7 +34,7 @@ _SETTINGS_ARGUMENTS = {"measured": "search", "paper": "paper"}
 class ModelSettings:
     """A model's arguments, checked as far as they can be without a series."""
 
-    order: arguments.Orders | None
+    order: checks.Orders | None
     seasonal_order: Any
     season_length: int | None
     constant: bool | None
@@ -42,6 +44,8 @@ class ModelSettings:
     method_settings: MethodSettings
     trace_file: Path | None
     """Where the loss traces go. It is kept out of `method_settings`, since it does not change the fit."""
+    arguments: Mapping[str, Any]
+    """As they were given, which the fitted state keeps so that the fit can be repeated."""
 
     @classmethod
     def checked(cls, given: Mapping[str, Any]) -> "ModelSettings":
@@ -53,17 +57,18 @@ class ModelSettings:
         by_paper = method == "paper"
         _warn_of_unused("measured" if by_paper else "paper", search if by_paper else paper, method)
         if season_length is not None:
-            season_length = whole_number("season_length", season_length, 1, arguments.MAX_SEASON)
+            season_length = whole_number("season_length", season_length, 1, checks.MAX_SEASON)
         return cls(
-            order=arguments.checked_order(given["order"]),
+            order=checks.checked_order(given["order"]),
             seasonal_order=(0, 0, 0) if by_paper and seasonal_order is None else seasonal_order,
             season_length=season_length,
-            constant=arguments.checked_flag("constant", given["constant"], optional=True),
-            average=bool(arguments.checked_flag("average", given["average"])),
-            transformation=arguments.checked_transform(given["transformation"]),
+            constant=checks.checked_flag("constant", given["constant"], optional=True),
+            average=bool(checks.checked_flag("average", given["average"])),
+            transformation=checks.checked_transform(given["transformation"]),
             method=method,
             method_settings=_without_trace_file(paper) if by_paper else search,
             trace_file=paper.trace_file if by_paper else None,
+            arguments=given,
         )
 
     @property
@@ -73,12 +78,10 @@ class ModelSettings:
 
     def prepare(self, data: Observations) -> "PreparedFit":
         """The fit of one series. Whatever can be refused without measuring is refused here."""
-        seasonal_order, season_length = arguments.checked_season(
-            self.seasonal_order, self.season_length, self.order, data
-        )
+        seasonal_order, season_length = checks.checked_season(self.seasonal_order, self.season_length, self.order, data)
         if self.transformation is not None:
-            arguments.require_positive(data)
-        arguments.warn_of_missing(data)
+            checks.require_positive(data)
+        checks.warn_of_missing(data)
         transformation = self.transformation
         if transformation == "boxcox":
             transformation = steadiest_transformation(fill_gaps(data.values, 1), season_length)
@@ -102,6 +105,13 @@ class PreparedFit:
     fit_input: FitInput
     transformation: float | None
     """The Box–Cox λ that the values of `fit_input` have been through."""
+    replicate: int = 0
+    """Tells the journal that this is a deliberate repetition of a fit, to be measured again."""
+
+    @property
+    def length(self) -> int:
+        """The steps in the series."""
+        return len(self.fit_input.values)
 
     def with_method_settings(self, values: Mapping[str, Any]) -> "PreparedFit":
         """The same fit under other settings of its method."""
@@ -112,10 +122,17 @@ class PreparedFit:
         """Measure and fit."""
         settings = self.settings.method_settings
         if isinstance(settings, PaperSettings):
-            selection = fit_paper(self.fit_input, settings, backend, backend.seed)
-        else:
-            selection = backend.run(fit_measured(self.fit_input, settings, backend.cheap))
-        return self._in_original_units(selection)
+            return self._in_original_units(fit_paper(self.fit_input, settings, backend, backend.seed))
+        return backend.run(self.search(backend))
+
+    def search(self, backend: CheckedBackend) -> Asking[Selection]:
+        """The fit by the measured method, as a search that has yet to be run on the backend."""
+        settings = self.settings.method_settings
+        assert isinstance(settings, SearchSettings)
+        if settings.polish is None:
+            settings = settings.model_copy(update={"polish": backend.cheap})
+        method = fit_by_revision_1 if backend.context.entry.revision == 1 else fit_measured
+        return self._in_original_units((yield from method(self.fit_input, settings)))
 
     def subject(self) -> Subject:
         """What makes two fits the same fit to a journal. Stored journals depend on this form."""
@@ -129,14 +146,16 @@ class PreparedFit:
         ]
         # The values as given: the last digits of transformed ones, and the bits of a NaN, differ between machines.
         values = np.where(np.isnan(self.data.values), np.inf, self.data.values)
-        data = [values, fit_input.regressors, settings.transformation, fixed, settings.method]
+        data = [values, fit_input.regressors, settings.transformation, fixed, settings.method, self.replicate]
 
         filled = fill_gaps(self.data.values, fit_input.season_length if self.transformation is None else 1)
-        in_first_release = {
+        in_first_release: dict[str, object] = {
             "data": [filled, fit_input.regressors, self.transformation],
             "fixed": fixed,
             settings.method: changed_settings(settings.method_settings),
         }
+        if self.replicate:  # 0.1.0 had none.
+            in_first_release["replicate"] = self.replicate
         return Subject(data, settings.method_settings, in_first_release)
 
     def _in_original_units(self, selection: Selection) -> Selection:

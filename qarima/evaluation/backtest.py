@@ -15,7 +15,8 @@ from qarima.base.settings import unknown, whole_number
 from qarima.data.observations import MIN_LENGTH, Observations, observe
 from qarima.estimator.arguments import checked_horizon, checked_levels, require_positive
 from qarima.estimator.fitted import Fitted
-from qarima.estimator.model import QARIMA, on_one_backend, state_of
+from qarima.estimator.model import QARIMA, fitted_copies, on_one_backend, prepare, state_of
+from qarima.estimator.preparing import PreparedFit
 from qarima.evaluation.baselines import BASELINES, Forecaster, untransformed
 from qarima.evaluation.metrics import accuracy, seasonal_naive_error
 from qarima.evaluation.significance import Comparison, compare
@@ -102,7 +103,7 @@ def evaluate(
         rolling: False makes one forecast over the whole holdout. True moves the origin through it.
         horizon: Steps forecast from each origin. Default: `test`, or 1 if rolling.
         step: How far the origin moves each time.
-        refit: Fit anew at each origin, instead of only showing the model the new values.
+        refit: Fit anew at each origin, instead of only showing the model the new values. The fits share jobs.
         baselines: Any of classical, pmdarima, pmdarima_seasonal, naive and seasonal_naive.
         candidates: Also score every row of `candidates_`.
         level: The level, in percent, of the interval whose coverage is counted.
@@ -127,20 +128,18 @@ def evaluate(
         raise SettingError("Refitting changes the candidates at each origin, so they cannot be scored. Drop one.")
 
     template = on_one_backend(model or QARIMA())
-    fits: list[QARIMA] = []
+    fits = fitted_copies(template, _prepared(template, data, origins if refit else origins[:1]))
+    if state_of(fits[0]).transformation is not None:
+        require_positive(data.head(origins[-1]))
     frames: list[pd.DataFrame] = []
     for done, origin in enumerate(origins):
-        history = data.head(origin)
-        is_first = done == 0
-        if is_first or refit:
-            fits.append(_fit_copy(template, history, with_regressors=X is not None))
-            forecasters = _forecasters(state_of(fits[-1]), baseline_names, candidates)
-        if is_first:
+        state = state_of(fits[done if refit else 0])
+        if done == 0 or refit:
+            forecasters = _forecasters(state, baseline_names, candidates)
+        if done == 0:
             descriptions = {name: forecaster.description for name, forecaster in forecasters.items()}
-        if state_of(fits[-1]).transformation is not None:
-            require_positive(history)
         report_stage("forecasting", done, len(origins))
-        seen = replace(state_of(fits[-1]), data=history)
+        seen = replace(state, data=data.head(origin))
         for name, forecaster in forecasters.items():
             frames.append(_forecast_rows(name, forecaster, seen, data, origin, horizon, level))
 
@@ -174,10 +173,14 @@ def _checked_baselines(baselines: Iterable[str]) -> list[str]:
     return names
 
 
-def _fit_copy(template: QARIMA, history: Observations, *, with_regressors: bool) -> QARIMA:
-    series = history.series(history.values, history.name)
-    regressors = dict(zip(history.regressor_names, history.regressors.T, strict=True)) if with_regressors else None
-    return template.clone().fit(series, regressors)
+def _prepared(model: QARIMA, data: Observations, origins: range) -> list[PreparedFit]:
+    """A fit for each origin. All are checked before any is measured."""
+    fits = []
+    for origin in origins:
+        history = data.head(origin)
+        regressors = dict(zip(history.regressor_names, history.regressors.T, strict=True))
+        fits.append(prepare(model, history.series(history.values, history.name), regressors or None))
+    return fits
 
 
 def _our_forecaster(train: Fitted, candidate: Candidate | None = None) -> Forecaster:

@@ -18,8 +18,9 @@ from qarima.execution.circuits.simulate import ideal_probabilities
 from qarima.execution.circuits.templates import Gate, Template, ansatz_template, overlap_template
 from qarima.execution.devices.queued import Job, JobLostError, QueuedSampler
 from qarima.execution.devices.sampler import Limits, Sampler, count_outcomes, draw_counts
-from qarima.execution.interfaces import OverlapEstimator, VQCRunner, as_angles, as_pairs, unit_rows
+from qarima.execution.interfaces import OverlapEstimator, VQCRunner, as_angles, as_pairs
 from qarima.execution.options import BackendOptions, Noise
+from qarima.execution.pairs import unit_rows
 from qarima.execution.plugins.discovery import BackendSpec, hookimpl
 from qarima.execution.plugins.registry import get_backend, register_backend
 from qarima.execution.results import Estimate, Usage

@@ -9,12 +9,20 @@ from qarima.base.errors import BackendError, BudgetError, QarimaError, SettingEr
 from qarima.base.locks import lock_of
 from qarima.execution.context import FitContext
 from qarima.execution.devices.dispatch import Dispatcher
+from qarima.execution.devices.merging import merged_overlaps, merged_readouts
 from qarima.execution.interfaces import Instrument, OverlapEstimator, VQCRunner
 from qarima.execution.journal.entry import Entry
 from qarima.execution.journal.identity import Subject
 from qarima.execution.journal.recorder import Recorder
 from qarima.execution.options import BackendOptions
-from qarima.execution.requests import Asking, AutocorrelationRequest, CosineRequest, OverlapRequest, Request
+from qarima.execution.requests import (
+    Asking,
+    AutocorrelationRequest,
+    CosineRequest,
+    OverlapRequest,
+    ReadoutRequest,
+    Request,
+)
 from qarima.execution.results import BadResultError, Estimate, Usage, checked_estimate
 
 T = TypeVar("T")
@@ -102,9 +110,14 @@ def journal_entries(backend: Backend, subjects: Sequence[Callable[[], Subject]])
 
 
 @contextmanager
-def open_fit(backend: Backend, entry: Entry, length: int) -> Iterator["CheckedBackend"]:
-    """Give a fit of `length` points its context, and tell the device and the instruments that it has begun."""
-    context = FitContext(entry, backend.recorder)
+def open_fit(
+    backend: Backend, entry: Entry, length: int, total_length: int | None = None
+) -> Iterator["CheckedBackend"]:
+    """Give a fit of `length` points its context, and tell the device and the instruments that it has begun.
+
+    Fits that share their jobs share a context. `length` is then a typical one, and `total_length` their sum.
+    """
+    context = FitContext(entry, backend.recorder, total_length=total_length)
     with ExitStack() as stack:
         stack.enter_context(context.active())
         for instrument in _instruments(backend):
@@ -117,10 +130,8 @@ def open_fit(backend: Backend, entry: Entry, length: int) -> Iterator["CheckedBa
         yield CheckedBackend(backend, context)
 
 
-def count_reopened(backend: Backend, entry: Entry, usage: Usage) -> None:
+def count_reopened(backend: Backend, usage: Usage) -> None:
     """Count a fit that reopens from its outcome as a replay of its jobs would have counted."""
-    if backend.dispatcher:
-        backend.dispatcher.charge_recorded(entry)
     with lock_of(backend, "usage"):
         backend._reopened += usage
 
@@ -139,6 +150,12 @@ class CheckedBackend:
         options = self._backend.options
         return self.context.options_as_begun(options).seed if options else 0
 
+    @property
+    def readout_shots_follow_length(self) -> bool:
+        """Whether a longer series gets more shots for its readouts."""
+        options = self._backend.options
+        return not self._backend.vqc.cheap and not (options and options.vqc_shots)
+
     def run(self, search: Asking[T]) -> T:
         """Answer a search's requests until it has its result."""
         answers: Any = None
@@ -148,7 +165,16 @@ class CheckedBackend:
             except StopIteration as finished:
                 result: T = finished.value
                 return result
-            answers = [self._answer(request) for request in requests]
+            answers = self.answer(requests)
+
+    def answer(self, requests: Sequence[Request]) -> list[Any]:
+        """Measure requests for overlaps, or else for readouts, in one call unless calls are cheap."""
+        readouts = [request for request in requests if isinstance(request, ReadoutRequest)]
+        if readouts:
+            return merged_readouts(readouts, self.readouts)
+        if len(requests) == 1 or self._backend.overlaps.cheap:
+            return [self._answer(request) for request in requests]
+        return merged_overlaps(requests, self.overlaps)
 
     def overlaps(self, x: Floats, y: Floats) -> Estimate:
         """The overlap of each pair of rows."""
@@ -181,9 +207,8 @@ class CheckedBackend:
             return self.overlaps(request.x, request.y)
         if isinstance(request, CosineRequest):
             return self.cosines(request.matrices)
-        if isinstance(request, AutocorrelationRequest):
-            return self.autocorrelations(request.series, request.lags)
-        return self.readouts(request.angles)
+        assert isinstance(request, AutocorrelationRequest)
+        return self.autocorrelations(request.series, request.lags)
 
     @contextmanager
     def _calling(self, instrument: Instrument) -> Iterator[None]:

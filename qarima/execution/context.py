@@ -36,6 +36,8 @@ class FitContext:
     """What opened the entry. An instrument with another recorder must open an entry of its own."""
     noise: dict[int, NoiseStream] = field(default_factory=dict)
     """By the `id` of each instrument."""
+    total_length: int | None = None
+    """The values of all the series whose jobs it runs."""
     usage: Usage = field(default_factory=Usage)
     approve: Callable[[float], None] | None = None
     """Called once, with the seconds replayed so far, before the first new job. It refuses by raising."""

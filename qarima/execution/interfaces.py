@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,7 @@ from qarima.base.arrays import Floats, Integers
 from qarima.base.errors import DataError
 from qarima.base.locks import lock_of
 from qarima.execution.context import FitContext
+from qarima.execution.pairs import Pairs, autocorrelation_pairs, cosine_pairs
 from qarima.execution.results import Estimate, Usage, checked_estimate
 
 # The most values per argument that a convenience form hands to one `estimate` call (32 MB).
@@ -90,23 +92,7 @@ class OverlapEstimator(Instrument, ABC):
         """
         if not matrices:
             return []
-        widths = [matrix.shape[1] for matrix in matrices]
-        starts = np.cumsum([0, *widths])
-        vectors = np.zeros((starts[-1], max(len(matrix) for matrix in matrices)))
-        for matrix, start in zip(matrices, starts, strict=False):
-            vectors[start : start + matrix.shape[1], : len(matrix)] = unit_rows(matrix.T)
-        triangles = [np.triu_indices(width, 1) for width in widths]
-        pairs = np.hstack([np.add(upper, start) for upper, start in zip(triangles, starts, strict=False)])
-        measured = self._estimate_rows(vectors, pairs[0], vectors, pairs[1])
-
-        results, done = [], 0
-        for width, (rows, columns) in zip(widths, triangles, strict=True):
-            part = measured[done : done + len(rows)]
-            value, stderr = np.eye(width), np.zeros((width, width))
-            value[rows, columns] = value[columns, rows] = part.value
-            stderr[rows, columns] = stderr[columns, rows] = part.stderr
-            results.append(Estimate(value, stderr))
-            done += len(rows)
+        results: list[Estimate] = self._estimate_pairs(cosine_pairs(matrices))
         return results
 
     def autocorrelations(self, series: Floats, lags: Integers) -> Estimate:
@@ -119,25 +105,18 @@ class OverlapEstimator(Instrument, ABC):
         Returns:
             An estimate of shape (rows, lags).
         """
-        count, length = series.shape
-        padded = np.pad(unit_rows(series), ((0, 0), (0, int(lags.max(initial=0)))))
-        rows, shifts = np.repeat(np.arange(count), len(lags)), np.tile(lags, count)
-        # Laid end to end and led by zeros, every delayed copy is a window of one array.
-        width = padded.shape[1]
-        flat = np.concatenate([np.zeros(width - length), padded.ravel()])
-        windows = np.lib.stride_tricks.sliding_window_view(flat, width)
-        measured = self._estimate_rows(padded, rows, windows, rows * width + width - length - shifts)
-        return Estimate(measured.value.reshape(count, len(lags)), measured.stderr.reshape(count, len(lags)))
+        result: Estimate = self._estimate_pairs(autocorrelation_pairs(series, lags))
+        return result
 
-    def _estimate_rows(self, x: Floats, x_rows: Integers, y: Floats, y_rows: Integers) -> Estimate:
-        """`estimate` of chosen rows: one call, unless the pairs would not fit in memory together."""
-        value, stderr = np.zeros(len(x_rows)), np.zeros(len(x_rows))
-        step = max(1, _CALL_VALUES // max(1, x.shape[1]))
-        for start in range(0, len(x_rows), step):
+    def _estimate_pairs(self, pairs: Pairs) -> Any:
+        """One call of `estimate`, unless the pairs would not fit in memory together."""
+        value, stderr = np.zeros(len(pairs)), np.zeros(len(pairs))
+        step = max(1, _CALL_VALUES // max(1, pairs.length))
+        for start in range(0, len(pairs), step):
             part = slice(start, start + step)
-            measured = checked_estimate(self.estimate(x[x_rows[part]], y[y_rows[part]]), value[part].shape)
+            measured = checked_estimate(self.estimate(*pairs.vectors(part)), value[part].shape)
             value[part], stderr[part] = measured.value, measured.stderr
-        return Estimate(value, stderr)
+        return pairs.arrange(Estimate(value, stderr))
 
 
 class VQCRunner(Instrument, ABC):
@@ -156,20 +135,6 @@ class VQCRunner(Instrument, ABC):
         Raises:
             DataError: The array has another shape, or holds anything but finite real numbers.
         """
-
-
-def unit_rows(rows: Floats) -> Floats:
-    """Scale vectors to length 1.
-
-    Args:
-        rows: Vectors along the last axis.
-
-    Returns:
-        An array of the same shape. A zero vector stays zero.
-    """
-    norms = np.sqrt(np.einsum("...i,...i->...", rows, rows))[..., None]
-    scaled: Floats = rows / np.where(norms > 0, norms, 1.0)
-    return scaled
 
 
 def as_pairs(x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:

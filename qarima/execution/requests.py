@@ -42,6 +42,8 @@ class ReadoutRequest:
     """The argument of `VQCRunner.run`."""
 
     angles: Floats
+    repeats: int = 1
+    """How often to run each circuit, for more shots than the others in its job get."""
 
 
 Request = OverlapRequest | CosineRequest | AutocorrelationRequest | ReadoutRequest
@@ -72,3 +74,47 @@ def ask_readouts(angles: Floats) -> Asking[Estimate]:
     """The VQC's readouts for each set of angles."""
     answers: list[Estimate] = yield [ReadoutRequest(angles)]
     return answers[0]
+
+
+class Lockstep:
+    """Advances several searches together, so that their requests can share jobs."""
+
+    def __init__(self, searches: Sequence[Asking[Any]]) -> None:
+        self._searches = searches
+        self._waiting: dict[int, list[Request]] = {}
+        self.results: list[Any] = [None] * len(searches)
+        for number in range(len(searches)):
+            self._send(number, None)
+
+    def due(self) -> dict[int, list[Request]]:
+        """The requests to answer next, by the number of their search and in that order. Empty once all are done.
+
+        Readouts run on another circuit, and so in another job. They wait until no search needs overlaps.
+        """
+        waiting = sorted(self._waiting.items())
+        need_overlaps = {number: asked for number, asked in waiting if not isinstance(asked[0], ReadoutRequest)}
+        return need_overlaps or dict(waiting)
+
+    def answer(self, due: dict[int, list[Request]], answers: Sequence[Any]) -> None:
+        """Hand out the answers, which come in the order of all the requests that were due."""
+        done = 0
+        for number, asked in due.items():
+            del self._waiting[number]
+            self._send(number, list(answers[done : done + len(asked)]))
+            done += len(asked)
+
+    def _send(self, number: int, answers: Any) -> None:
+        try:
+            self._waiting[number] = self._searches[number].send(answers)
+        except StopIteration as finished:
+            self.results[number] = finished.value
+
+
+def together(*searches: Asking[Any]) -> Asking[list[Any]]:
+    """Searches that do not depend on one another, as one search that returns all their results."""
+    if len(searches) == 1:
+        return [(yield from searches[0])]
+    lockstep = Lockstep(searches)
+    while due := lockstep.due():
+        lockstep.answer(due, (yield [request for asked in due.values() for request in asked]))
+    return lockstep.results

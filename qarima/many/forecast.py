@@ -67,8 +67,13 @@ def forecast_many(
     levels = checked_levels(level)
     if workers is not None and client is not None:
         raise SettingError("Give workers for local cores or client for a cluster, not both.")
-    if ModelSettings.checked(model.get_params()).trace_file:
+    settings = ModelSettings.checked(model.get_params())
+    if settings.trace_file:
         raise SettingError("Many series would overwrite one trace_file. Drop that setting.")
+    # The other method's settings have had their warning, which need not be repeated for each series.
+    model = model.clone().set_params(
+        **{"search": None, "paper": None, settings.settings_argument: settings.method_settings}
+    )
     panel = Panel(frame, id_column, time_column, value_column)
     unused = [name for name in frame.columns if name not in (id_column, time_column, value_column)]
     if unused:

@@ -9,7 +9,7 @@ from qarima.base.errors import warn
 from qarima.base.progress import details_only
 from qarima.base.settings import whole_number
 from qarima.estimator.model import QARIMA, on_one_backend
-from qarima.execution import Backend
+from qarima.execution import Backend, QueuedSampler
 from qarima.execution.plugins.registry import registered_at_run_time
 from qarima.many.panel import Batch, Panel
 from qarima.many.pools import on_dask, on_local_cores
@@ -22,6 +22,8 @@ _BATCH_IN_THIS_PROCESS = 8
 # A pool's batches shrink from the largest size, so that a small panel still spreads over the workers.
 _LARGEST_BATCH = 32
 _FEWEST_BATCHES = 16
+# Series that share their jobs are all in memory at once. This many fill the jobs of any device.
+_MOST_SHARING = 2000
 
 
 def run_batches(
@@ -35,7 +37,7 @@ def run_batches(
     if unshareable:
         if client is not None or (workers or 1) > 1:
             warn(f"All series run in this process, because others cannot share {unshareable}.")
-        return _in_this_process(worker, panel.batches(1))
+        return _in_this_process(worker, panel.batches(_MOST_SHARING if worker.shares_jobs else 1))
 
     pool_batch = max(1, min(_LARGEST_BATCH, len(panel.ids) // _FEWEST_BATCHES))
     if client is not None:
@@ -55,10 +57,13 @@ def _prepare_worker(model: QARIMA, shared: QARIMA, horizon: int, levels: list[fl
     assert isinstance(backend, Backend)
     has_budget = bool(backend.dispatcher and backend.dispatcher.costs)
     has_journal = bool(backend.recorder and backend.recorder.path)
-    if has_budget:
-        return Worker(shared, horizon, levels, seed=None, keeps_accounts=True), "a QPU budget"
+    has_queue = bool(backend.dispatcher and isinstance(backend.dispatcher.sampler, QueuedSampler))
+    if has_budget or has_queue:
+        worker = Worker(shared, horizon, levels, seed=None, keeps_accounts=True, shares_jobs=True)
+        return worker, "a QPU budget" if has_budget else "a device's jobs"
     if backend is model.backend:
-        return Worker(shared, horizon, levels, seed=None, keeps_accounts=has_journal), "a Backend instance"
+        worker = Worker(shared, horizon, levels, seed=None, keeps_accounts=has_journal, shares_jobs=True)
+        return worker, "a Backend instance"
 
     # Each series builds its own backend with its own seed, so its forecast does not depend on where it ran.
     options = dict(model.backend_options or {})

@@ -1,8 +1,9 @@
-"""What runs on a worker: one batch of series, each on its own."""
+"""What runs on a worker: one batch of series."""
 
 import hashlib
 import warnings
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,7 +12,11 @@ import pandas as pd
 
 from qarima.base.arrays import Floats
 from qarima.base.errors import BackendError, QarimaError, QarimaWarning
-from qarima.estimator.model import QARIMA, state_of
+from qarima.data.observations import observe
+from qarima.estimator.fitted import Fitted
+from qarima.estimator.measuring import carry_out
+from qarima.estimator.model import QARIMA, backend_of, state_of
+from qarima.estimator.preparing import ModelSettings, PreparedFit
 from qarima.execution import Usage
 from qarima.many.panel import Batch
 
@@ -56,36 +61,67 @@ class Worker:
     """The run's seed, from which each series derives its own. None leaves the model's seed as it is."""
     keeps_accounts: bool
     """Whether a budget or a journal tracks the jobs. A backend's fault then stops the run."""
+    shares_jobs: bool = False
+    """Whether the series of a batch are measured together, on the model's one backend."""
 
     def __call__(self, batch: Batch) -> Outcome:
         outcome = Outcome()
-        for name, series in batch:
-            try:
-                self._forecast(name, series, outcome)
-            except Exception as error:  # One series, however bad, must not cost the others.
-                # Going on past a device's fault would leave jobs behind that a rerun's budget could not see.
-                if self.keeps_accounts and isinstance(error, BackendError):
-                    outcome.stop = " ".join([str(error), *getattr(error, "__notes__", ())])
-                    break
-                outcome.failures[name] = str(error) if isinstance(error, QarimaError) else repr(error)
+        if self.shares_jobs:
+            self._fit_together(batch, outcome)
+        else:
+            self._fit_in_turn(batch, outcome)
         outcome.compact()
         return outcome
 
-    def _forecast(self, name: Hashable, series: "pd.Series[Any]", outcome: Outcome) -> None:
-        model = self.model.clone()
-        if self.seed is not None:
-            model.set_params(seed=series_seed(self.seed, name))
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", QarimaWarning)
-            fitted = state_of(model.fit(series))
+    def _fit_in_turn(self, batch: Batch, outcome: Outcome) -> None:
+        for name, series in batch:
+            model = self.model.clone()
+            if self.seed is not None:
+                model.set_params(seed=series_seed(self.seed, name))
+            with self._noting_trouble(name, outcome):
+                fitted = state_of(model.fit(series))
+                outcome.usage += fitted.usage
+                self._forecast(name, fitted, outcome)
+            if outcome.stop:
+                break
+
+    def _fit_together(self, batch: Batch, outcome: Outcome) -> None:
+        settings = ModelSettings.checked(self.model.get_params())
+        fits: dict[Hashable, PreparedFit] = {}
+        for name, series in batch:
+            with self._noting_trouble(name, outcome):
+                fits[name] = settings.prepare(observe(series))
+        for name, share in zip(fits, carry_out(list(fits.values()), backend_of(self.model)), strict=True):
+            outcome.usage += share.usage
+            with self._noting_trouble(name, outcome):
+                if isinstance(share.result, Exception):
+                    raise share.result
+                self._forecast(name, share.result, outcome)
+
+    @contextmanager
+    def _noting_trouble(self, name: Hashable, outcome: Outcome) -> Iterator[None]:
+        """Note a series' first warning, or its failure. One series, however bad, must not cost the others."""
+        try:
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", QarimaWarning)
+                yield
+        except Exception as error:
+            cause = str(error) if isinstance(error, QarimaError) else repr(error)
+            outcome.failures[name] = " ".join([cause, *getattr(error, "__notes__", ())])
+            outcome.warnings.pop(name, None)
+            # Going on past a device's fault would leave jobs behind that a rerun's budget could not see.
+            if self.keeps_accounts and isinstance(error, BackendError):
+                outcome.stop = outcome.failures[name]
+        else:
+            if caught:
+                outcome.warnings.setdefault(name, str(caught[0].message))
+
+    def _forecast(self, name: Hashable, fitted: Fitted, outcome: Outcome) -> None:
         no_regressors = np.zeros((self.horizon, 0))
         values = fitted.predict(no_regressors, self.levels)
         outcome.times.append(fitted.data.timeline.index(len(fitted.values), self.horizon))
         outcome.values.append(values)
         outcome.ids.append(name)
-        outcome.usage += fitted.usage
-        if caught:
-            outcome.warnings[name] = str(caught[0].message)
 
 
 def series_seed(seed: int, name: Hashable) -> int:

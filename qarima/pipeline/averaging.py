@@ -8,17 +8,12 @@ import numpy as np
 from qarima.pipeline.records import Candidate, DifferencingChoice, FitInput, Selection
 
 # Beyond these, candidates have had too few rounds to be worth their cost in every forecast.
-_MOST_AVERAGED = 8
+MOST_AVERAGED = 8
 
 
 def is_averaged(fit_input: FitInput, chosen: Selection) -> bool:
     """An exact fit measures no correlogram, and no other model could add to it."""
     return fit_input.average and chosen.qpacf is not None
-
-
-def for_other_differencing(fit_input: FitInput) -> FitInput:
-    """The user's constant was asked of the chosen differencing, and would mean something else under another."""
-    return replace(fit_input, constant=None) if fit_input.constant else fit_input
 
 
 def weighted(
@@ -44,7 +39,7 @@ def _with_akaike_weights(candidates: Sequence[Candidate], share: float) -> list[
     aicc = np.array([candidate.aicc for candidate in candidates])
     weights = np.zeros(len(aicc))
     if np.isfinite(aicc).any():
-        best = np.argsort(aicc, kind="stable")[:_MOST_AVERAGED]
+        best = np.argsort(aicc, kind="stable")[:MOST_AVERAGED]
         weights[best] = np.exp((aicc.min() - aicc[best]) / 2)
     else:
         weights[0] = 1.0

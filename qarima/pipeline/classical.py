@@ -7,10 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from qarima.arima.forecast import innovations
 from qarima.base.arrays import Floats
 from qarima.execution import Estimate, unit_rows
 from qarima.execution.requests import CosineRequest
-from qarima.pipeline.measured.method import fit_ar
+from qarima.pipeline.measured.revision_1.method import fit_ar
 from qarima.pipeline.paper.ar import ar_residuals
 from qarima.pipeline.records import Differenced, FitInput, Selection
 from qarima.pipeline.stationary import make_stationary
@@ -31,9 +32,14 @@ def series_of_qpacf(fit_input: FitInput, selection: Selection) -> Differenced:
         return series
 
 
-def series_of_residual_qacf(fit_input: FitInput, selection: Selection, *, by_paper: bool) -> tuple[Floats, str]:
+def series_of_residual_qacf(
+    fit_input: FitInput, selection: Selection, revision: int, *, by_paper: bool
+) -> tuple[Floats, str]:
     """The residuals, and the name of the model that left them."""
-    series, ar = series_of_qpacf(fit_input, selection), selection.candidates[0].model.ar
+    model = selection.candidates[0].model
+    if not by_paper and revision > 1:
+        return innovations(model, fit_input.values, fit_input.regressors)[0], "chosen model's"
+    series, ar = series_of_qpacf(fit_input, selection), model.ar
     if by_paper or selection.qpacf is None:
         return ar_residuals(series.centred, ar), f"AR({len(ar)})"
     # Weak lags can take the chosen p beyond the proposed order that it grew from.

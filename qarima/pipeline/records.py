@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from qarima.arima.model import Arima, Differencing
 from qarima.base.arrays import Floats
@@ -48,7 +49,7 @@ class Differenced:
     scale: float
     design_scale: Floats
 
-    @property
+    @cached_property
     def centred(self) -> Floats:
         """What is left for the AR and MA terms to explain."""
         return self.values - self.design @ self.start

@@ -33,10 +33,12 @@ class SearchSettings(Settings):
     max_q: int = Field(default=3, ge=0, le=MAX_ORDER, description="The highest MA order proposed.")
     max_d: int = Field(default=2, ge=0, le=MAX_DIFFERENCES, description="The most differences, d + D.")
     threshold: Threshold = Field(default=Threshold(), description="How QPACF flags a lag.")
-    max_candidates: int = Field(default=20, ge=1, le=1000, description="Candidates in the first round.")
-    rounds: int = Field(default=8, ge=0, le=1000, description="Refinement rounds, of two calls each.")
+    max_candidates: int = Field(default=10, ge=1, le=1000, description="Candidates in the first round.")
+    rounds: int = Field(
+        default=3, ge=0, le=1000, description="Rounds of refinement, of one job each. Polishing adds more."
+    )
     max_overlaps: int = Field(
-        default=350, ge=1, description="Overlaps in the first round unless polishing; later rounds get fewer."
+        default=50, ge=1, description="Overlaps in the first round unless polishing; later rounds get fewer."
     )
     polish: bool | None = Field(
         default=None, description="Go on until convergence. Unset: where calls are cheap, as on `exact`."

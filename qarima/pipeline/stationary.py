@@ -73,10 +73,15 @@ def make_stationary(fit_input: FitInput, differencing: Differencing) -> Asking[D
     return Differenced(fit_input, differencing, values / scale, design, start / scale, scale, design_scale)
 
 
+def is_explained(series: Differenced) -> bool:
+    """Whether differencing and the regression leave nothing but rounding error."""
+    return bool(np.abs(series.centred).max() * series.scale <= 10 * _ROUNDING * np.abs(series.fit_input.values).max())
+
+
 def exact_fit(series: Differenced) -> Selection | None:
     """The model of a series that differencing and the constant explain completely."""
     fit_input = series.fit_input
-    if np.abs(series.centred).max() * series.scale > 10 * _ROUNDING * np.abs(fit_input.values).max():
+    if not is_explained(series):
         return None
     p, _, q = fit_input.order or (0, 0, 0)
     seasonal_p, _, seasonal_q = fit_input.seasonal_order or (0, 0, 0)
@@ -111,5 +116,5 @@ def candidate_from(model: Arima, fit_input: FitInput, squares: float, likelihood
     if fit_input.order is None:
         # A search favours models that fit the noise. Akaike's final prediction error makes up for it.
         variance *= (length + model.size) / max(1, length - model.size)
-    penalty = float(aicc_penalty(np.array(model.size), length))
+    penalty = aicc_penalty(model.size, length)
     return Candidate(replace(model, sigma2=variance), loglik, penalty - 2 * loglik)

@@ -31,7 +31,7 @@ def plot_qacf(
     backend: str | Backend | None = None,
     **options: Any,
 ) -> Axes:
-    """Draw the residual QACF that proposed q, with 95% shot-noise bars, its threshold and the classical ACF.
+    """Draw the QACF of the residuals, with 95% shot-noise bars, its threshold and the classical ACF.
 
     Args:
         model: A fitted model, or a series, which is measured now as by `qacf`.
@@ -55,7 +55,9 @@ def plot_qacf(
     evidence = fitted.selection.residual_qacf
     if evidence is None or not has_lags(evidence):
         return axes.say(axes.prepared(ax), "Residual QACF", "The fit had no MA lag to measure.")
-    residuals, source = series_of_residual_qacf(fitted.fit_input, fitted.selection, by_paper=fitted.by_paper_method)
+    residuals, source = series_of_residual_qacf(
+        fitted.fit_input, fitted.selection, fitted.provenance["revision"], by_paper=fitted.by_paper_method
+    )
     title = f"QACF of the {source} residuals"
     return _draw(ax, title, evidence, classical.acf, residuals, distances=fitted.by_paper_method)
 

@@ -1,14 +1,19 @@
 """What the paper leaves open: how the error depends on shots, ω, the penalties and weak lags."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from qarima.estimator.model import QARIMA
-from qarima.evaluation.backtest import OURS, evaluate
+from qarima.base.settings import whole_number
+from qarima.data.observations import MIN_LENGTH, Observations, observe
+from qarima.estimator.model import QARIMA, fitted_copies, prepare, state_of
+from qarima.estimator.preparing import PreparedFit
 
+METHODS = ("paper", "measured")
 _ORDER = (3, 1, 1)
 _SHOTS = (64, 256, 1024, 4096, None)
 _LOSS_WEIGHTS = {
@@ -31,25 +36,69 @@ class _Variation(NamedTuple):
     arguments: dict[str, Any]
 
 
-def ablate(y: object, test: int, order: tuple[int, ...] | None = None, seeds: int = 3) -> pd.DataFrame:
-    """The holdout MSE on the backend `exact`, as one factor at a time moves from its default.
+class _Run(NamedTuple):
+    """Fits on one backend, and the row of the table that each belongs to."""
+
+    model: QARIMA
+    rows: list[int]
+    fits: list[PreparedFit]
+
+
+def ablate(
+    y: object,
+    test: int,
+    order: tuple[int, ...] | None = None,
+    seeds: int = 3,
+    model: QARIMA | None = None,
+    methods: Collection[str] = METHODS,
+) -> pd.DataFrame:
+    """The holdout MSE as one factor at a time moves from its default, on the backend of `model` or else on `exact`.
 
     A variation with shots is noisy, so it is fitted `seeds` times. Its row holds the median, lowest and highest MSE.
+    Fits by the measured method that have the same shots share their jobs.
     """
+    data = observe(y)
+    origin = len(data.values) - whole_number("test", test, 1, max(1, len(data.values) - MIN_LENGTH))
+    variations = [variation for variation in _variations(order or _ORDER) if variation.method in methods]
+    scores: dict[int, list[tuple[str, float]]] = defaultdict(list)
+    for run in _runs(data.head(origin), variations, seeds, model or QARIMA()):
+        for row, fitted in zip(run.rows, fitted_copies(run.model, run.fits), strict=True):
+            scores[row].append((state_of(fitted).description, _holdout_mse(fitted, data, origin)))
+
     rows = []
-    for method, factor, value, arguments in _variations(order or _ORDER):
-        repeats = seeds if arguments.get("shots") else 1
-        scores = [
-            evaluate(y, QARIMA(method=method, seed=seed, **arguments), test=test, baselines=()).metrics.loc[OURS]
-            for seed in range(repeats)
-        ]
-        errors = np.array([score["mse"] for score in scores], dtype=np.float64)
-        rows.append((method, factor, value, scores[0]["model"], np.median(errors), errors.min(), errors.max()))
+    for row, (method, factor, value, _) in enumerate(variations):
+        descriptions, errors = zip(*scores[row], strict=True)
+        rows.append((method, factor, value, descriptions[0], np.median(errors), min(errors), max(errors)))
     return pd.DataFrame(rows, columns=["method", "factor", "value", "model", "mse", "lowest", "highest"])
 
 
+def _runs(train: Observations, variations: list[_Variation], seeds: int, model: QARIMA) -> list[_Run]:
+    """The fits, grouped by the backend that they need."""
+    runs: dict[tuple[int | None, int], _Run] = {}
+    series = train.series(train.values, train.name)
+    for row, variation in enumerate(variations):
+        shots = variation.arguments.get("shots")
+        for repeat in range(seeds if shots else 1):
+            # The paper's method takes its random starts from the seed. The measured one has none, and the rows of a
+            # shared job get independent noise, so its repeats need no backend of their own.
+            seed, replicate = (repeat, 0) if variation.method == "paper" else (0, repeat)
+            on_backend = model.clone().set_params(shots=shots or model.shots, seed=(model.seed or 0) + seed)
+            run = runs.setdefault((shots, seed), _Run(on_backend, [], []))
+            varied = on_backend.clone().set_params(method=variation.method, **variation.arguments)
+            run.rows.append(row)
+            run.fits.append(replace(prepare(varied, series), replicate=replicate))
+    return list(runs.values())
+
+
+def _holdout_mse(fitted: QARIMA, data: Observations, origin: int) -> float:
+    # A gap before the origin is forecast too, but not scored.
+    forecast = fitted.predict(len(data.values) - len(state_of(fitted).values)).to_numpy()
+    actual = data.values[origin:]
+    return float(np.nanmean((forecast[-len(actual) :] - actual) ** 2))
+
+
 def _variations(order: tuple[int, ...]) -> Iterator[_Variation]:
-    for method in ("paper", "measured"):
+    for method in METHODS:
         for shots in _SHOTS:
             yield _Variation(method, "shots", str(shots or "none"), {"order": order, "shots": shots})
     for factor, values in _LOSS_WEIGHTS.items():

@@ -145,5 +145,5 @@ def test_a_used_backend_can_be_pickled():
 
 
 def test_the_search_only_asks():
-    search = fit_measured(FitInput(SERIES[0], np.arange(24.0)[:, None] % 5), SearchSettings(), cheap=False)
+    search = fit_measured(FitInput(SERIES[0], np.arange(24.0)[:, None] % 5), SearchSettings())
     assert isinstance(next(search)[0], CosineRequest)

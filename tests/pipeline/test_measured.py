@@ -17,9 +17,8 @@ from qarima import (
     qpacf,
 )
 from qarima.arima.polynomials import difference
-from qarima.execution.backend import CheckedBackend
 from qarima.pipeline.correlograms import flag_lags
-from qarima.pipeline.measured.differencing import kpss_statistics
+from qarima.pipeline.measured.differencing import Kpss
 from qarima.pipeline.settings import Threshold
 
 pytestmark = pytest.mark.filterwarnings("ignore:::statsmodels")
@@ -83,7 +82,7 @@ def test_qpacf_stays_inside_its_range_and_reports_its_noise(sunspots):
 def test_kpss_equals_statsmodels(sunspots):
     levels = [sunspots.to_numpy(), np.diff(sunspots)]
     expected = [kpss(level, nlags=int(3 * len(level) ** 0.5 / 13))[0] for level in levels]
-    assert CheckedBackend(get_backend("exact")).run(kpss_statistics(levels)) == pytest.approx(expected)
+    assert [Kpss.of(level, 0).statistic(acf(level)[1:]) for level in levels] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(
@@ -116,8 +115,8 @@ def test_the_search_finds_the_structure_of_simulated_series():
 def test_simulators_find_nearly_the_exact_fit_in_few_calls(sunspots, backend):
     exact = QARIMA().fit(sunspots)
     fits = [QARIMA(backend=backend, seed=seed).fit(sunspots) for seed in range(5)]
-    assert all(fit.order_[1] == exact.order_[1] and fit.usage_.calls <= 25 for fit in fits)
-    assert abs(np.median([fit.aicc_ for fit in fits]) - exact.aicc_) <= 6
+    assert all(fit.order_[1] == exact.order_[1] and fit.usage_.calls <= 5 for fit in fits)
+    assert abs(np.median([fit.aicc_ for fit in fits]) - exact.aicc_) <= 5
 
 
 class RandomOverlaps(OverlapEstimator):

@@ -7,7 +7,7 @@ import numpy as np
 
 from qarima.base.arrays import Floats, Integers
 from qarima.execution.circuits.encoding import NEGLIGIBLE
-from qarima.execution.interfaces import unit_rows
+from qarima.execution.pairs import unit_rows
 
 
 @dataclass(frozen=True)

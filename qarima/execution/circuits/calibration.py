@@ -7,16 +7,10 @@ import numpy as np
 
 from qarima.base.arrays import Floats, Integers
 from qarima.base.errors import BackendError
-from qarima.execution.interfaces import unit_rows
+from qarima.execution.pairs import unit_rows
 
 # Below this slope, correcting a result would multiply its error more than fivefold.
 WEAKEST_SLOPE = 0.2
-FEWEST_KNOWN, MOST_KNOWN = 16, 256
-
-
-def known_count(rows: int) -> int:
-    """How many known circuits should ride with `rows` unknown ones: a tenth, within bounds."""
-    return int(np.clip(rows // 10, FEWEST_KNOWN, MOST_KNOWN))
 
 
 @cache
@@ -33,11 +27,11 @@ def known_pairs(count: int, length: int) -> tuple[Floats, Floats]:
 
 
 @cache
-def known_angles(depth: int, qubits: int) -> Floats:
+def known_angles(count: int, depth: int, qubits: int) -> Floats:
     """Ansatz angles whose readouts are the cosines of the last layer, since the others do nothing."""
     generator = np.random.default_rng(qubits)
-    spread = np.pi * (np.arange(FEWEST_KNOWN) + 0.5) / FEWEST_KNOWN
-    angles = np.zeros((FEWEST_KNOWN, depth, qubits))
+    spread = np.pi * (np.arange(count) + 0.5) / count
+    angles = np.zeros((count, depth, qubits))
     angles[:, -1] = np.column_stack([generator.permutation(spread) for _ in range(qubits)])
     return angles
 

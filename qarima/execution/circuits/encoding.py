@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 
 from qarima.base.arrays import Floats
-from qarima.execution.interfaces import unit_rows
 from qarima.execution.options import CircuitKind
+from qarima.execution.pairs import unit_rows
 
 # Smaller shares of a vector count as zero. They are rounding noise, which differs between machines and
 # would otherwise turn into large angles that a journal could not match.

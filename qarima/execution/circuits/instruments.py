@@ -10,10 +10,11 @@ from qarima.base.arrays import Floats, Integers
 from qarima.base.errors import BackendError
 from qarima.base.locks import lock_of
 from qarima.execution.backend import Backend
+from qarima.execution.circuits.allowances import allowances_of
 from qarima.execution.circuits.blocks import Blocks
-from qarima.execution.circuits.calibration import FEWEST_KNOWN, Calibration, known_angles, known_count, known_pairs
+from qarima.execution.circuits.calibration import Calibration, known_angles, known_pairs
 from qarima.execution.circuits.encoding import closed_form, overlap_angles, proportion_variance, read_overlaps
-from qarima.execution.circuits.shots import DEVICE_SHOTS, Seeded, ShotOverlaps, ShotVQC
+from qarima.execution.circuits.shots import Seeded, ShotOverlaps, ShotVQC
 from qarima.execution.circuits.templates import Template, ansatz_template, overlap_template
 from qarima.execution.context import FitContext, context_for_call, context_of_recorder
 from qarima.execution.devices.dispatch import Dispatcher
@@ -24,8 +25,6 @@ from qarima.execution.results import Estimate, Usage
 
 # Depth-1 readouts do not depend on one another, so wide ones run as circuits of this width.
 NARROW_ANSATZ = 4
-# For choosing shots: the overlaps of a large search, and the share of the budget that they may take.
-_OVERLAPS_PER_FIT, _OVERLAP_SHARE, _FEWEST_SHOTS = 1500, 0.6, 32
 
 
 def circuit_backend(sampler: Sampler, options: BackendOptions | None = None, *, name: str = "custom") -> Backend:
@@ -48,21 +47,21 @@ def circuit_backend(sampler: Sampler, options: BackendOptions | None = None, *, 
 
 
 def overlap_shots(dispatcher: Dispatcher, context: FitContext, circuit: CircuitKind, length: int) -> int:
-    """The shots that were asked for, or else the usual ones, halved until a fit of `length` points is affordable."""
-    options = context.options_as_begun(dispatcher.options)
+    """The shots that were asked for, or else the default for series of `length` values in all."""
+    options, allowances = context.options_as_begun(dispatcher.options), allowances_of(context.entry.revision)
 
-    def affordable() -> int:
-        shots, template = DEVICE_SHOTS[circuit], overlap_template(circuit, options.block_length)
-        rows = _OVERLAPS_PER_FIT * length // options.block_length
-        allowance = _OVERLAP_SHARE * options.max_qpu_seconds
-        while (
-            rows and shots > _FEWEST_SHOTS and dispatcher.estimate_seconds(context, template, rows, shots) > allowance
-        ):
-            shots //= 2
-        return shots
+    def is_affordable(share: float, shots: int) -> bool:
+        template = overlap_template(circuit, options.block_length)
+        rows = allowances.overlaps_per_fit * length // options.block_length
+        return (
+            not rows or dispatcher.estimate_seconds(context, template, rows, shots) <= share * options.max_qpu_seconds
+        )
+
+    def default() -> int:
+        return allowances.default_shots(circuit, length, is_affordable)
 
     # Pinned, so that raising the budget resumes a fit instead of changing it.
-    return options.shots or int(dispatcher.pin(context, f"shots {circuit} {length}", affordable))
+    return options.shots or int(context.entry.pin(f"shots {circuit} {length}", default))
 
 
 class _Sampling(Seeded):
@@ -120,7 +119,9 @@ class CircuitOverlaps(_Sampling, ShotOverlaps):
     def shots(self) -> int:
         """Shots per circuit, for the calling fit."""
         context = context_of_recorder(self.dispatcher.recorder) or FitContext()
-        return overlap_shots(self.dispatcher, context, self.options.circuit, self._noise_stream().length)
+        return overlap_shots(
+            self.dispatcher, context, self.options.circuit, context.total_length or self._noise_stream().length
+        )
 
     def measure(self, blocks: Blocks, pairs: int) -> tuple[Floats, Floats]:
         """Run the blocks, in as few jobs as the sampler allows."""
@@ -149,7 +150,9 @@ class CircuitOverlaps(_Sampling, ShotOverlaps):
         """Each job carries its own known circuits, unless jobs are too small to hold them."""
         lanes = self.dispatcher.lanes(context, template)
         capacity = self.dispatcher.capacity(context, template, self.shots)
-        known = known_count(min(len(blocks.pair), capacity) // lanes)
+        known = allowances_of(context.entry.revision).known_overlaps(
+            min(len(blocks.pair), capacity) // lanes, self.shots
+        )
         step = capacity - known * lanes if capacity >= 2 * known * lanes else len(blocks.pair)
         parts = [
             self._calibrated(context, template, blocks[start : start + step], pairs, known)
@@ -206,15 +209,17 @@ class CircuitVQC(_Sampling, ShotVQC):
     def _calibrated_in_jobs(self, context: FitContext, template: Template, angles: Floats) -> tuple[Floats, Floats]:
         lanes = self.dispatcher.lanes(context, template)
         capacity = self.dispatcher.capacity(context, template, -(-self.shots // lanes)) // lanes
-        step = capacity - FEWEST_KNOWN if capacity >= 2 * FEWEST_KNOWN else len(angles)
+        known = allowances_of(context.entry.revision).known_readouts(min(len(angles), capacity))
+        step = capacity - known if capacity >= 2 * known else len(angles)
         parts = [
-            self._calibrated(context, template, angles[start : start + step]) for start in range(0, len(angles), step)
+            self._calibrated(context, template, angles[start : start + step], known)
+            for start in range(0, len(angles), step)
         ]
         value, variance = np.concatenate(parts, axis=1)
         return value, variance
 
-    def _calibrated(self, context: FitContext, template: Template, angles: Floats) -> tuple[Floats, Floats]:
-        known = known_angles(*angles.shape[1:])
+    def _calibrated(self, context: FitContext, template: Template, angles: Floats, count: int) -> tuple[Floats, Floats]:
+        known = known_angles(count, *angles.shape[1:])
         value, variance = self._readouts(context, template, np.concatenate([known, angles]))
         lead = len(known)
         line = Calibration.fit(np.cos(known[:, -1]), value[:lead], variance[:lead])

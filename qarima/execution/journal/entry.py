@@ -3,6 +3,7 @@
 import uuid
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
 from typing import Any
 
 import qarima
@@ -53,6 +54,8 @@ class Entry:
     """All the method's settings as they were, if a default among them has changed."""
     look_alikes: list["Entry"] = field(default_factory=list)
     """For a new entry: those of 0.1.0 that may be the same fit under an earlier access token."""
+    companions: list["Entry"] = field(default_factory=list)
+    """For a new shared entry: its members, whose headers are written with its own."""
     on_trial: bool = False
     """Whether it is replayed only to see if it fits. It then says nothing and submits nothing."""
     _next_step: int = 0
@@ -76,7 +79,12 @@ class Entry:
     @property
     def from_first_release(self) -> bool:
         """Whether 0.1.0 began it."""
-        return self.resumed and "given" not in self.header
+        return self.resumed and "revision" not in self.header
+
+    @property
+    def members(self) -> list[str]:
+        """The keys of the fits whose jobs it holds, if it is a shared entry."""
+        return list(self.header.get("members", ()))
 
     @property
     def has_replayed_all(self) -> bool:
@@ -86,6 +94,16 @@ class Entry:
     def for_trial(self) -> "Entry":
         """A copy that a fit can be tried against, which leaves this entry as it is."""
         return replace(self, on_trial=True, pins=dict(self.pins), _unwritten_pins=[])
+
+    def begin_again(self, shared: str | None = None) -> None:
+        """Make an entry that has no job of its own a new one, alone or as a member of the entry `shared`."""
+        if self.file is None or (shared is None and not self.resumed):
+            return
+        self.header = {name: value for name, value in self.header.items() if name != "shared"} | beginning()
+        if shared:
+            self.header["shared"] = shared
+        self.resumed = self._header_written = False
+        self.pins = {}
 
     def tag(self, step: Step) -> str:
         """A job's tag. It follows from the entry and the step, so the job is found even if its records were lost."""
@@ -173,10 +191,13 @@ class Entry:
         """The header and the pins wait for the first real record, so a fit that submits nothing writes nothing."""
         if self.file is None:
             return
-        header = [] if self._header_written else [self.header]
-        records = [*header, *self._unwritten_pins, {"type": kind, **fields}]
-        self.file.append([{"run": self.key, **record} for record in records])
-        self._header_written, self._unwritten_pins = True, []
+        beginning_now = [] if self._header_written else [self, *self.companions]
+        headers = [{"run": entry.key, **entry.header} for entry in beginning_now]
+        records = [{"run": self.key, **record} for record in (*self._unwritten_pins, {"type": kind, **fields})]
+        self.file.append(headers + records)
+        self._unwritten_pins = []
+        for entry in beginning_now:
+            entry._header_written = True
 
     def _take_in(self, record: Record) -> None:
         kind = record["type"]
@@ -198,6 +219,12 @@ class Entry:
             step.attempt, step.job_id = step.attempt + 1, None
         elif kind == "result":
             step.result, step.seconds, step.notes = record["result"], record["seconds"], record["notes"]
+
+
+def beginning() -> Record:
+    """The fields of a header that say when, and by what, an entry was begun."""
+    begun = datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC")
+    return {"revision": CURRENT_REVISION, "library": qarima.__version__, "begun": begun, "nonce": new_nonce()}
 
 
 def new_nonce() -> str:

@@ -4,14 +4,13 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
 from pathlib import Path
 
 import qarima
 from qarima.base.errors import JournalError, SettingError
 from qarima.base.locks import Lock
 from qarima.execution.journal import first_release
-from qarima.execution.journal.entry import MEASURE_ANEW, Entry, new_nonce
+from qarima.execution.journal.entry import MEASURE_ANEW, Entry, beginning
 from qarima.execution.journal.identity import Described, Subject, describe_settings, digest, recordable
 from qarima.execution.journal.revisions import CURRENT_REVISION, KNOWN_REVISIONS
 from qarima.execution.journal.storage import JournalFile, Record, open_journal
@@ -96,14 +95,11 @@ class Recorder:
     def _new_entry(self, file: JournalFile, subject: Subject, keys: _Keys) -> Entry:
         header = {
             "type": "run",
-            "revision": CURRENT_REVISION,
             "backend": self._backend,
             "options": self._described.resolved,
             "settings": describe_settings(subject.settings).resolved,
             "given": keys.given,
-            "library": qarima.__version__,
-            "begun": datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
-            "nonce": new_nonce(),
+            **beginning(),
         }
         return Entry(file, keys.resolved, header)
 
@@ -137,7 +133,7 @@ class Recorder:
         return [
             key
             for key, header in reversed(file.headers.copy().items())
-            if "given" not in header and (header["backend"], header["options"]) == (self._backend, masked)
+            if "revision" not in header and (header["backend"], header["options"]) == (self._backend, masked)
         ]
 
 

@@ -4,5 +4,5 @@ A journal replays only if the fit asks for the same circuits again. So each entr
 to what is measured makes a new one, and the code of the older ones stays.
 """
 
-CURRENT_REVISION = 1
-KNOWN_REVISIONS = (1,)
+CURRENT_REVISION = 2
+KNOWN_REVISIONS = (1, 2)

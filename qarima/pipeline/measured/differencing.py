@@ -1,12 +1,13 @@
 """D from the strength of the season, and d from KPSS tests."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
+
 import numpy as np
 
 from qarima.arima.model import Differencing
-from qarima.arima.polynomials import difference
 from qarima.base.arrays import Floats
-from qarima.execution.requests import Asking, ask_autocorrelations, ask_cosines
-from qarima.pipeline.least_squares import without_regression
+from qarima.execution.requests import Asking, ask_cosines
 from qarima.pipeline.records import DifferencingChoice, FitInput
 from qarima.pipeline.stationary import is_flat
 
@@ -14,57 +15,120 @@ STRONG_SEASON = 0.5
 # KPSS critical values for the first difference and for any further one, at 10% and 0.1%. The test is weak
 # on short series, and a needless first difference costs little. A second extends the latest slope for ever.
 _FIRST_DIFFERENCE, _FURTHER_DIFFERENCE = 0.347, 1.168
+# A long-run variance below this share of the variance marks a series that is already differenced too often.
+_LEAST_INFLATION = 0.3
 # In an average: the weight that d − 1 and d + 1 share, and that of the other D when the strength is this near.
 _NEIGHBOURS, _OTHER_SEASON, _NEAR = 1 / 3, 1 / 2, 0.25
 # Values that must remain after a difference that the user did not ask for.
 _FEWEST_LEFT = 4
 
 
-def choose_differencing(fit_input: FitInput, max_d: int) -> Asking[DifferencingChoice]:
-    """Test whichever of D and d is open, on the series less its regression."""
-    season_length = fit_input.season_length
-    if fit_input.order and fit_input.seasonal_order:
-        given = Differencing(fit_input.order[1], fit_input.seasonal_order[1], season_length)
-        return DifferencingChoice(given, "The order was given.")
-    values = yield from without_regression(fit_input.values, fit_input.regressors)
-    spare = len(values) - _FEWEST_LEFT - fit_input.regressors.shape[1]
+@dataclass(frozen=True, eq=False)
+class Kpss:
+    """The level-stationarity test of one differencing. All but the long-run variance comes from norms."""
 
-    seasonal_d = fit_input.seasonal_order[1] if fit_input.seasonal_order else 0
-    reason, doubtful = "", False
-    if fit_input.seasonal_order is None and max_d > 0 and 1 < season_length <= spare:
-        strength = yield from seasonal_strength(values, season_length)
-        seasonal_d, doubtful = int(strength > STRONG_SEASON), abs(strength - STRONG_SEASON) < _NEAR
-        reason = f"Seasonal strength is {strength:.2f} against {STRONG_SEASON}, so D = {seasonal_d}. "
+    centred: Floats
+    critical: float
+    uncorrelated: float
+    """The statistic if the values had no autocorrelation."""
 
-    def highest_d(seasonal_d: int) -> int:
-        return max(0, min(max_d - seasonal_d, spare - seasonal_d * season_length))
+    @classmethod
+    def of(cls, values: Floats, d: int) -> "Kpss":
+        """The test of a series that has been differenced `d` times."""
+        centred = values - values.mean()
+        partial_sums = centred.cumsum()
+        uncorrelated = float(partial_sums @ partial_sums / (centred @ centred)) / len(values)
+        return cls(centred, _FURTHER_DIFFERENCE if d else _FIRST_DIFFERENCE, uncorrelated)
 
-    def choose_d(seasonal_d: int) -> Asking[tuple[int, str]]:
-        differenced = difference(values, 0, seasonal_d, season_length)
-        return _kpss_differences(differenced, highest_d(seasonal_d), fit_input.values)
+    @property
+    def nlags(self) -> int:
+        """The autocorrelations that the long-run variance needs."""
+        return int(3 * len(self.centred) ** 0.5 / 13)
 
-    d, evidence = yield from choose_d(seasonal_d)
-    neighbours = [other for other in (d - 1, d + 1) if 0 <= other <= highest_d(seasonal_d)]
-    alternatives = [
-        (Differencing(other, seasonal_d, season_length), _NEIGHBOURS / len(neighbours)) for other in neighbours
-    ]
-    if doubtful and fit_input.average:
-        other_d, _ = yield from choose_d(1 - seasonal_d)
-        alternatives.append((Differencing(other_d, 1 - seasonal_d, season_length), _OTHER_SEASON))
-    return DifferencingChoice(Differencing(d, seasonal_d, season_length), reason + evidence, tuple(alternatives))
+    @property
+    def may_pass(self) -> bool:
+        """Whether any autocorrelations could make the series count as stationary."""
+        return self.uncorrelated / (1 + self.nlags) <= self.critical
+
+    @property
+    def may_fail(self) -> bool:
+        """Whether any autocorrelations could call for another difference."""
+        return self.uncorrelated / _LEAST_INFLATION > self.critical
+
+    def statistic(self, autocorrelations: Floats) -> float:
+        """From the autocorrelations at lag 1 and up, with Bartlett's weights."""
+        weights = 1 - np.arange(1, self.nlags + 1) / (self.nlags + 1)
+        inflation = 1 + 2 * float(weights @ autocorrelations[: self.nlags])
+        return self.uncorrelated / min(max(inflation, _LEAST_INFLATION), 1 + self.nlags)
 
 
-def _kpss_differences(values: Floats, highest_d: int, original: Floats) -> Asking[tuple[int, str]]:
-    levels = [np.diff(values, d) for d in range(highest_d)]
-    statistics = yield from kpss_statistics([level for level in levels if not is_flat(level, original)])
-    d, seen = 0, []
-    for statistic in statistics:
-        critical = _FURTHER_DIFFERENCE if d else _FIRST_DIFFERENCE
-        seen.append(f"{statistic:.2f} against {critical} at d = {d}")
-        if statistic <= critical:
-            break
-        d += 1
-    return d, f"KPSS is {' and '.join(seen)}, so d = {d}." if seen else "d = 0."
+class DifferencingOptions:
+    """The differencings that a fit may end up with, and the tests that decide among them."""
+
+    def __init__(self, fit_input: FitInput, values: Floats, max_d: int) -> None:
+        """`values` is the series less its regression."""
+        self._fit_input, self._max_d = fit_input, max_d
+        self._spare = len(values) - _FEWEST_LEFT - fit_input.regressors.shape[1]
+        self.tests_season = (
+            fit_input.seasonal_order is None and max_d > 0 and 1 < fit_input.season_length <= self._spare
+        )
+        self.tests: dict[Differencing, Kpss] = {}
+        """The tests that may have to be made."""
+        self.possible: list[Differencing] = []
+        """What may be chosen or averaged, whatever the measurements turn out to be."""
+        given_seasonal_d = fit_input.seasonal_order[1] if fit_input.seasonal_order else 0
+        for seasonal_d in (0, 1) if self.tests_season else (given_seasonal_d,):
+            self._add_options(values, seasonal_d)
+
+    def choose(self, strength: float | None, statistics: Mapping[Differencing, float]) -> DifferencingChoice:
+        """From the seasonal strength, if it was tested, and the statistic of each test."""
+        fit_input = self._fit_input
+        seasonal_d, reason = fit_input.seasonal_order[1] if fit_input.seasonal_order else 0, ""
+        if strength is not None:
+            seasonal_d = int(strength > STRONG_SEASON)
+            reason = f"Seasonal strength is {strength:.2f} against {STRONG_SEASON}, so D = {seasonal_d}. "
+        chosen, evidence = self._first_to_pass(seasonal_d, statistics)
+        alternatives = []
+        if fit_input.average:
+            neighbours = self._neighbours(chosen)
+            alternatives = [(neighbour, _NEIGHBOURS / len(neighbours)) for neighbour in neighbours]
+            if strength is not None and abs(strength - STRONG_SEASON) < _NEAR:
+                alternatives.append((self._first_to_pass(1 - seasonal_d, statistics)[0], _OTHER_SEASON))
+        return DifferencingChoice(chosen, reason + evidence, tuple(alternatives))
+
+    def _add_options(self, values: Floats, seasonal_d: int) -> None:
+        may_be_chosen = []
+        for d in range(self._highest_d(seasonal_d) + 1):
+            differencing = Differencing(d, seasonal_d, self._fit_input.season_length)
+            differenced = differencing.apply(values)
+            if d == self._highest_d(seasonal_d) or is_flat(differenced, self._fit_input.values):
+                may_be_chosen.append(differencing)
+                break
+            self.tests[differencing] = test = Kpss.of(differenced, d)
+            if test.may_pass:
+                may_be_chosen.append(differencing)
+            if not test.may_fail:
+                break
+        averaged = (
+            [other for one in may_be_chosen for other in self._neighbours(one)] if self._fit_input.average else []
+        )
+        self.possible += dict.fromkeys([*may_be_chosen, *averaged])
+
+    def _first_to_pass(self, seasonal_d: int, statistics: Mapping[Differencing, float]) -> tuple[Differencing, str]:
+        differencing, seen = Differencing(0, seasonal_d, self._fit_input.season_length), []
+        while test := self.tests.get(differencing):
+            seen.append(f"{statistics[differencing]:.2f} against {test.critical} at d = {differencing.d}")
+            if statistics[differencing] <= test.critical:
+                break
+            differencing = Differencing(differencing.d + 1, seasonal_d, differencing.season_length)
+        return differencing, f"KPSS is {' and '.join(seen)}, so d = {differencing.d}." if seen else "d = 0."
+
+    def _neighbours(self, differencing: Differencing) -> list[Differencing]:
+        orders = [d for d in (differencing.d - 1, differencing.d + 1) if 0 <= d <= self._highest_d(differencing.D)]
+        return [Differencing(d, differencing.D, differencing.season_length) for d in orders]
+
+    def _highest_d(self, seasonal_d: int) -> int:
+        return max(0, min(self._max_d - seasonal_d, self._spare - seasonal_d * self._fit_input.season_length))
 
 
 def seasonal_strength(values: Floats, season_length: int) -> Asking[float]:
@@ -82,24 +146,3 @@ def seasonal_strength(values: Floats, season_length: int) -> Asking[float]:
     (cosines,) = yield from ask_cosines([np.column_stack([detrended, means])])
     cosine = min(1.0, float(cosines.value[0, 1]))
     return 1 - (1 - cosine**2) * (count - 1) / (count - season_length)
-
-
-def kpss_statistics(levels: list[Floats]) -> Asking[list[float]]:
-    """The level-stationarity statistic of each series, with long-run variances from one QACF call."""
-    if not levels:
-        return []
-    lag_counts = [int(3 * len(level) ** 0.5 / 13) for level in levels]
-    centred = np.zeros((len(levels), len(levels[0])))
-    for row, level in zip(centred, levels, strict=True):
-        row[: len(level)] = level - level.mean()
-    lags = np.arange(1, lag_counts[0] + 1)
-    correlations = (yield from ask_autocorrelations(centred, lags)).value if len(lags) else centred[:, :0]
-
-    statistics = []
-    for row, level, count, correlation in zip(centred, levels, lag_counts, correlations, strict=True):
-        bartlett = 1 - lags[:count] / (count + 1)
-        # Only shot noise can push this below zero.
-        inflation = max(1 + 2 * float(bartlett @ correlation[:count]), 1e-3)
-        partial_sums = row[: len(level)].cumsum()
-        statistics.append(float(partial_sums @ partial_sums / (row @ row)) / (len(level) * inflation))
-    return statistics

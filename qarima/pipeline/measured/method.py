@@ -1,27 +1,30 @@
-"""The stages of `method="measured"`, in order.
+"""The stages of `method="measured"`: one survey, a few rounds of scoring, and one readout.
 
-Every inner product that decides an order or moves a coefficient is asked for as an overlap.
+Every inner product between two different data vectors that decides an order or moves a coefficient is asked for as
+an overlap, and every AR and MA coefficient that is reported is a readout of the VQC.
 """
+
+import math
+from dataclasses import replace
 
 import numpy as np
 
-from qarima.arima.likelihood import whiten
-from qarima.arima.model import Differencing
-from qarima.arima.polynomials import from_reflections
 from qarima.base.errors import SettingError
 from qarima.base.progress import report_stage
-from qarima.execution.requests import Asking
-from qarima.pipeline.averaging import for_other_differencing, is_averaged, weighted
-from qarima.pipeline.correlograms import flag_lags, measure_qacf, qpacf_from, with_lag_zero
-from qarima.pipeline.measured.differencing import choose_differencing
-from qarima.pipeline.measured.proposals import ma_orders, measure_residuals, propose
-from qarima.pipeline.measured.search import search
-from qarima.pipeline.records import ArFit, Differenced, FitInput, LagEvidence, Selection
+from qarima.execution.requests import Asking, together
+from qarima.pipeline.averaging import MOST_AVERAGED, weighted
+from qarima.pipeline.correlograms import with_lag_zero
+from qarima.pipeline.measured.population import Population
+from qarima.pipeline.measured.readout import read_out
+from qarima.pipeline.measured.search import Search
+from qarima.pipeline.measured.starts import highest_q, propose
+from qarima.pipeline.measured.survey import Surveyed, survey
+from qarima.pipeline.records import Candidate, FitInput, LagEvidence, Selection, Trace
 from qarima.pipeline.settings import SearchSettings
-from qarima.pipeline.stationary import check_length, exact_fit, exact_pattern, make_stationary
+from qarima.pipeline.stationary import check_length, exact_fit, is_explained
 
-# Noisy partial autocorrelations can reach ±1, which is no place to start from.
-_START_LIMIT = 0.98
+# Unless calls are cheap, only this many candidates are worth a readout.
+_REPORTED = 5
 
 
 def check_measured(fit_input: FitInput, settings: SearchSettings) -> None:
@@ -31,61 +34,75 @@ def check_measured(fit_input: FitInput, settings: SearchSettings) -> None:
         raise SettingError("Weak lags change p, so they need a search. Drop order or search.weak_lags.")
 
 
-def fit_measured(fit_input: FitInput, settings: SearchSettings, cheap: bool) -> Asking[Selection]:
-    """Choose the differencing, and then a model. `cheap` says whether calls cost next to nothing."""
-    if settings.polish is None:
-        settings = settings.model_copy(update={"polish": cheap})
-    report_stage("differencing")
-    choice = exact_pattern(fit_input, settings.max_d)
-    if choice is None:
-        choice = yield from choose_differencing(fit_input, settings.max_d)
-    chosen = yield from _select(fit_input, choice.differencing, settings)
-    alternatives = []
-    if is_averaged(fit_input, chosen):
-        for differencing, _ in choice.alternatives:
-            alternatives.append((yield from _select(for_other_differencing(fit_input), differencing, settings)))
-    return weighted(fit_input, choice, chosen, alternatives)
+def fit_measured(fit_input: FitInput, settings: SearchSettings) -> Asking[Selection]:
+    """Choose the differencing, and then a model. The members of an average advance together."""
+    report_stage("survey")
+    choice, (chosen, *others) = yield from survey(fit_input, settings)
+    if is_explained(chosen.series):
+        others = []
+    if fit_input.constant:  # It was asked of the chosen differencing, and would mean something else under another.
+        free_constant = replace(fit_input, constant=None)
+        others = [replace(other, series=replace(other.series, fit_input=free_constant)) for other in others]
+    selection, *alternatives = yield from together(
+        _select(chosen, settings, explain=True), *(_select(other, settings, explain=False) for other in others)
+    )
+    return weighted(fit_input, choice, selection, alternatives)
 
 
-def fit_ar(series: Differenced, qpacf: LagEvidence) -> list[ArFit]:
-    """The QPACF is already the list of reflection coefficients for every order."""
-    partials = qpacf.correlogram.value[1:].clip(-_START_LIMIT, _START_LIMIT)
-    reflections = partials * (np.arange(len(partials)) < np.array(qpacf.orders)[:, None])
-    copies = np.tile(series.centred, (len(reflections), 1))
-    residuals, _ = whiten(from_reflections(reflections), np.ones((len(copies), 1)), copies)
-    return [ArFit(partials[:p], row) for p, row in zip(qpacf.orders, residuals, strict=True)]
-
-
-def _select(fit_input: FitInput, differencing: Differencing, settings: SearchSettings) -> Asking[Selection]:
-    """The candidates under one differencing, refined together and ranked by AICc."""
-    series = yield from make_stationary(fit_input, differencing)
+def _select(surveyed: Surveyed, settings: SearchSettings, *, explain: bool) -> Asking[Selection]:
+    """The candidates under one differencing, ranked by AICc. `explain` also measures what only the report needs."""
+    series = surveyed.series
     if exact := exact_fit(series):
         return exact
-    report_stage("QPACF")
-    qpacf = yield from _propose_ar_orders(series, settings)
-    ar_fits = fit_ar(series, qpacf)
-    report_stage("residual QACF")
-    qacf = yield from measure_residuals(series, ar_fits, settings)
-    candidates, traces = yield from search(propose(series, ar_fits, qacf), settings)
+    proposals, qpacf = propose(surveyed, settings)
+    search = Search.of(proposals, settings, highest_q(series, settings) if explain else 0)
+    yield from search.run(proposals)
+    traces = [Trace("AICc", tuple(search.losses), series.differencing)]
+    finalists = search.population.leaders(_reported(series.fit_input, settings))
+    population = search.population.only(finalists)
+    residual_qacfs = [search.residual_qacfs.get(row) for row in finalists.tolist()]
 
-    # Weak lags can take the winner's p beyond the proposed order that it grew from.
-    ar_orders = list(qpacf.orders)
-    anchor = int(np.searchsorted(ar_orders, len(candidates[0].model.ar), side="right")) - 1
-    orders = ma_orders(series, qacf, anchor)
-    reasons = {
-        "ar": f"The QPACF proposed p in {ar_orders}.",
-        "ma": f"The QACF of the AR({ar_orders[anchor]}) residuals proposed q in {orders}.",
-        "choice": f"{candidates[0].model} has the lowest AICc of {len(candidates)} candidates.",
+    if extended := population.with_weak_lags(settings.weak_lags):
+        weak = Search(extended, settings, search.residual_lags)
+        yield from weak.run()
+        traces.append(Trace("AICc with weak lags", tuple(weak.losses), series.differencing))
+        better = np.flatnonzero(weak.population.aicc() < population.aicc().min())
+        population = weak.population.only(better).joined(population)
+        residual_qacfs = [weak.residual_qacfs.get(row) for row in better.tolist()] + residual_qacfs
+
+    read = yield from _as_read(population)
+    computable = [row for row, candidate in enumerate(read) if not math.isnan(candidate.loglik)]
+    # The likelihood breaks ties where AICc is undefined.
+    ranking = sorted(computable, key=lambda row: (read[row].aicc, -read[row].loglik))
+    candidates = [read[row] for row in ranking]
+    traces[-1] = replace(traces[-1], losses=(*traces[-1].losses, candidates[0].aicc))
+    residual_qacf = None
+    if measured := residual_qacfs[ranking[0]]:
+        band = settings.threshold.z * float(np.sqrt(1 / len(series.values) + measured.stderr.max() ** 2))
+        residual_qacf = LagEvidence(with_lag_zero(measured), band, (len(candidates[0].model.ma),))
+    reasons = {} if series.fit_input.order else _reasons(qpacf, search, len(proposals.values), candidates)
+    return Selection(tuple(candidates), reasons, qpacf, residual_qacf, tuple(traces))
+
+
+def _reported(fit_input: FitInput, settings: SearchSettings) -> int:
+    if settings.polish:
+        return settings.max_candidates
+    return MOST_AVERAGED if fit_input.average else _REPORTED
+
+
+def _as_read(population: Population) -> Asking[list[Candidate]]:
+    """The candidates with every AR and MA coefficient as the VQC gives it."""
+    report_stage("readout")
+    from_vqc = population.present & (np.arange(population.values.shape[1]) < population.layout.arma)
+    values = yield from read_out(population.values, from_vqc)
+    return population.layout.candidates(values, population.present)
+
+
+def _reasons(qpacf: LagEvidence, search: Search, proposed: int, candidates: list[Candidate]) -> dict[str, str]:
+    highest_ma = search.population.layout.widths[1]
+    rounds = f"The rounds refined the best {', '.join(map(str, search.stepped))}. " if search.stepped else ""
+    return {
+        "ar": f"The QPACF proposed p in {list(qpacf.orders)}.",
+        "ma": f"With q up to {highest_ma}, {proposed} candidates started from the QACF's spectrum.",
+        "choice": f"{rounds}{candidates[0].model} has the lowest AICc of the {len(candidates)} read from the VQC.",
     }
-    band = float(qacf.band[anchor].max(initial=0))
-    residual_qacf = LagEvidence(with_lag_zero(qacf.regular[anchor]), band, tuple(orders))
-    return Selection(tuple(candidates), {} if fit_input.order else reasons, qpacf, residual_qacf, traces)
-
-
-def _propose_ar_orders(series: Differenced, settings: SearchSettings) -> Asking[LagEvidence]:
-    """0, 1 and every lag that the QPACF flags."""
-    order, length = series.fit_input.order, len(series.values)
-    nlags = order[0] if order else min(settings.max_p, length // 4)
-    qpacf = qpacf_from((yield from measure_qacf(series.centred, nlags)))
-    flagged, threshold = flag_lags(qpacf.value[1:], length, settings.threshold)
-    return LagEvidence(qpacf, threshold, (nlags,) if order else tuple(sorted({0, min(1, nlags), *flagged})))

@@ -11,6 +11,8 @@ from qarima.base.arrays import Floats, Integers, Mask
 from qarima.pipeline.records import Candidate, Differenced
 from qarima.pipeline.stationary import candidate_from, in_own_units
 
+_FIRST_DAMPING = 0.02
+
 
 @dataclass(frozen=True, eq=False)
 class Layout:
@@ -33,6 +35,12 @@ class Layout:
         ends = np.cumsum(self.widths).tolist()
         return [slice(end - width, end) for end, width in zip(ends, self.widths, strict=True)]
 
+    @cached_property
+    def penalties(self) -> Floats:
+        """What AICc adds for each number of coefficients."""
+        sizes = range(self.arma + self.series.design.shape[1] + 1)
+        return np.array([aicc_penalty(size, len(self.series.values)) for size in sizes])
+
     def recent(self, count: int) -> "Layout":
         """The same columns on the last `count` values only."""
         series = self.series
@@ -40,7 +48,10 @@ class Layout:
 
     def likelihood_arguments(self, rows: Floats) -> tuple[Floats, Floats, Floats]:
         """The full AR and MA polynomials of each row, and the series less its regression."""
-        ar, ma, seasonal_ar, seasonal_ma = (from_reflections(rows[:, block]) for block in self.blocks)
+        # Most rounds are left with low orders, and each column costs a step of the recursion.
+        in_use = set(np.flatnonzero(rows.any(axis=0)).tolist())
+        blocks = [_used(block, in_use) for block in self.blocks]
+        ar, ma, seasonal_ar, seasonal_ma = (from_reflections(rows[:, block]) for block in blocks)
         season_length = self.series.differencing.season_length
         return (
             seasonal_product(ar, seasonal_ar, season_length),
@@ -57,6 +68,27 @@ class Layout:
         residuals = self.residuals(rows)
         deviance = residuals.shape[1] * np.log(np.vecdot(residuals, residuals) + TINY)
         return np.where(np.isnan(deviance), np.inf, deviance)
+
+    def candidates(self, rows: Floats, present: Mask) -> list[Candidate]:
+        """The model of each row, in the series' own units. Its AICc is NaN if its likelihood cannot be computed."""
+        series = self.series
+        standardised, deviations = whiten(*self.likelihood_arguments(rows))
+        squares = np.vecdot(standardised, standardised) * series.scale**2
+        likelihood_squares = squares * np.exp(2 * np.log(deviations).mean(axis=1))
+        # AR coefficients are the negated terms of their polynomial.
+        signs = -1.0, 1.0, -1.0, 1.0
+        coefficients = [
+            sign * from_reflections(rows[:, block])[:, 1:] for sign, block in zip(signs, self.blocks, strict=True)
+        ]
+        orders = np.column_stack([present[:, block].sum(axis=1) for block in self.blocks]).tolist()
+        candidates = []
+        for row, regression in enumerate(rows[:, self.arma :]):
+            arma = [part[row, :order] for part, order in zip(coefficients, orders[row], strict=True)]
+            model = in_own_units(series, arma, regression, bool(present[row, self.arma]))
+            candidates.append(
+                candidate_from(model, series.fit_input, float(squares[row]), float(likelihood_squares[row]))
+            )
+        return candidates
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,53 +109,76 @@ class Population:
     @classmethod
     def starting(cls, layout: Layout, values: Floats, present: Mask, free: Mask) -> "Population":
         """Candidates that have had no round yet."""
-        count = len(values)
-        return cls(
-            layout,
-            values,
-            present,
-            free,
-            layout.deviance(values),
-            np.full(count, 0.02),
-            np.full(count, np.inf),
+        damping, promise = np.full(len(values), _FIRST_DAMPING), np.full(len(values), np.inf)
+        return cls(layout, values, present, free, layout.deviance(values), damping, promise)
+
+    def only(self, rows: Integers) -> "Population":
+        """Some of the candidates."""
+        return Population(
+            self.layout,
+            self.values[rows],
+            self.present[rows],
+            self.free[rows],
+            self.deviance[rows],
+            self.damping[rows],
+            self.promise[rows],
         )
+
+    def with_weak_lags(self, count: int) -> "Population | None":
+        """The winner with 1 to `count` further AR reflection coefficients, which alone are free."""
+        if not count:
+            return None
+        layout, winner = self.layout, self.ranking()[0]
+        old_width, p = layout.widths[0], int(self.present[winner, layout.blocks[0]].sum())
+        count = min(count, len(layout.series.values) // 3 - p)
+        if count < 1:
+            return None
+        wider = Layout(layout.series, (p + count, *layout.widths[1:]))
+        values = np.concatenate([self.values[winner, :p], np.zeros(count), self.values[winner, old_width:]])
+        anchor = np.concatenate([np.arange(p + count) < p, self.present[winner, old_width:]])
+        free = np.zeros((count, len(values)), dtype=bool)
+        free[:, p : p + count] = np.tri(count, dtype=bool)
+        return Population.starting(wider, np.tile(values, (count, 1)), anchor | free, free)
+
+    def joined(self, other: "Population") -> "Population":
+        """These candidates and then those of a population that differs only in the width of its AR block."""
+        width = max(self.layout.widths[0], other.layout.widths[0])
+        values, present = [], []
+        for part in (self, other):
+            places = [part.layout.widths[0]] * (width - part.layout.widths[0])
+            values.append(np.insert(part.values, places, 0.0, axis=1))
+            present.append(np.insert(part.present, places, False, axis=1))
+        layout = Layout(self.layout.series, (width, *self.layout.widths[1:]))
+        return Population.starting(layout, np.vstack(values), np.vstack(present), np.vstack(present))
 
     def aicc(self) -> Floats:
         """AICc in the series' own units."""
         series = self.layout.series
-        length = len(series.values)
-        return (
-            self.deviance
-            + aicc_penalty(self.present.sum(axis=1) * 1.0, length)
-            - 2 * log_likelihood(series.scale**2, length)
-        )
+        penalties = self.layout.penalties[self.present.sum(axis=1)]
+        aicc: Floats = self.deviance + penalties - 2 * log_likelihood(series.scale**2, len(series.values))
+        return aicc
 
     def ranking(self) -> Integers:
         """Row numbers, best first. Deviance breaks ties where AICc is undefined."""
         return np.lexsort((self.deviance, self.aicc()))
 
-    def candidates(self) -> list[Candidate]:
-        """One fitted model per distinct order, best first."""
-        layout, series = self.layout, self.layout.series
+    def leaders(self, count: int | None = None) -> Integers:
+        """The rows of the best candidates, best first, and only the best start of each order."""
         best_of_order: dict[bytes, int] = {}
         for row in self.ranking().tolist():
             if np.isfinite(self.deviance[row]):
                 best_of_order.setdefault(self.present[row].tobytes(), row)
-        rows = list(best_of_order.values())
-        values, present = self.values[rows], self.present[rows]
-        standardised, _ = whiten(*layout.likelihood_arguments(values))
-        squares = np.vecdot(standardised, standardised) * series.scale**2
-        likelihood_squares = np.exp(self.deviance[rows] / len(series.values)) * series.scale**2
-        signs = -1.0, 1.0, -1.0, 1.0
-        parts = [
-            (sign * from_reflections(values[:, block])[:, 1:], present[:, block].sum(axis=1))
-            for sign, block in zip(signs, layout.blocks, strict=True)
-        ]
-        candidates = []
-        for row, regression in enumerate(values[:, layout.arma :]):
-            arma = [coefficients[row, : orders[row]] for coefficients, orders in parts]
-            model = in_own_units(series, arma, regression, bool(present[row, layout.arma]))
-            candidates.append(
-                candidate_from(model, series.fit_input, float(squares[row]), float(likelihood_squares[row]))
-            )
-        return candidates
+        return np.array(list(best_of_order.values())[:count], dtype=np.int64)
+
+    def candidates(self) -> list[Candidate]:
+        """One fitted model per distinct order, best first."""
+        rows = self.leaders()
+        return self.layout.candidates(self.values[rows], self.present[rows])
+
+
+def _used(block: slice, in_use: set[int]) -> slice:
+    """The block without its last columns that no row uses."""
+    stop = block.stop
+    while stop > block.start and stop - 1 not in in_use:
+        stop -= 1
+    return slice(block.start, stop)

@@ -3,20 +3,34 @@
 import numpy as np
 
 from qarima.base.arrays import Floats, Mask
+from qarima.execution import Estimate
 from qarima.execution.circuits.instruments import NARROW_ANSATZ
 from qarima.execution.requests import Asking, ask_readouts
 
 # Strictly inside (−1, 1), which keeps every model stationary and invertible.
 LIMIT = 0.9999
+_WIDEST_MARGIN = 0.02
 
 
-def read_coefficients(wanted: Floats, where: Mask) -> Asking[Floats]:
-    """`wanted`, with the entries under `where` replaced by the readouts of their angles, in one call."""
-    angles = np.arccos(wanted[where].clip(-LIMIT, LIMIT))
-    result = wanted.copy()
-    if len(angles):
-        # Depth-1 readouts are independent, so all candidates share narrow circuits.
-        padded = np.concatenate([angles, np.zeros(-len(angles) % NARROW_ANSATZ)])
-        readouts = yield from ask_readouts(padded.reshape(-1, 1, NARROW_ANSATZ))
-        result[where] = readouts.value.ravel()[: len(angles)].clip(-LIMIT, LIMIT)
+def read_coefficients(wanted: Floats) -> Asking[Estimate]:
+    """The readouts of the angles that stand for some coefficients, in one call."""
+    if not len(wanted):
+        return Estimate(wanted, wanted)
+    angles = np.arccos(wanted.clip(-LIMIT, LIMIT))
+    # Depth-1 readouts are independent, so all candidates share narrow circuits.
+    padded = np.concatenate([angles, np.zeros(-len(angles) % NARROW_ANSATZ)])
+    readouts = yield from ask_readouts(padded.reshape(-1, 1, NARROW_ANSATZ))
+    return Estimate(readouts.value.ravel(), readouts.stderr.ravel())[: len(angles)]
+
+
+def read_out(values: Floats, where: Mask) -> Asking[Floats]:
+    """`values`, with the entries under `where` replaced by their readouts.
+
+    A readout cannot tell a coefficient from ±1 within its error, while the likelihood falls steeply there. So it
+    stays that far inside.
+    """
+    readouts = yield from read_coefficients(values[where])
+    limit = np.minimum(LIMIT, 1 - np.minimum(readouts.stderr, _WIDEST_MARGIN))
+    result = values.copy()
+    result[where] = readouts.value.clip(-limit, limit)
     return result

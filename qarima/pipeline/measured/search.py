@@ -1,111 +1,129 @@
-"""Which candidates get another round."""
+"""Which candidates get another round, and what each round measures."""
 
-from dataclasses import replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from qarima.base.arrays import Integers
+from qarima.base.arrays import Floats, Integers
 from qarima.base.progress import report_stage
-from qarima.execution.requests import Asking
-from qarima.pipeline.measured.population import Layout, Population
-from qarima.pipeline.measured.proposals import Proposals
-from qarima.pipeline.measured.readout import read_coefficients
-from qarima.pipeline.measured.refine import advance
-from qarima.pipeline.records import Candidate, Trace
+from qarima.execution import Estimate
+from qarima.execution.requests import Asking, ask_autocorrelations, ask_cosines, together
+from qarima.pipeline.least_squares import NormalEquations
+from qarima.pipeline.measured.population import Population
+from qarima.pipeline.measured.scoring import scoring_cosines, scoring_overlaps
+from qarima.pipeline.measured.starts import Proposals
+from qarima.pipeline.measured.steps import keep_best, residuals_and_slopes, trial_values
 from qarima.pipeline.settings import SearchSettings
 
-# Candidates that take part in the second round and in those after it.
-_SURVIVORS = (8, 4, 3, 3, 2)
-# Where calls are costly: each round's share of `max_overlaps`. It makes a fit's cost predictable.
-_SHARES = (1.0, 0.6, 0.4, 0.3, 0.2)
+# The candidates that take part in the second round, the third, and so on. The last entry repeats.
+_SURVIVORS = (5, 3)
+# After a step without noise, a candidate whose AICc is this far above the best seldom catches up.
+_FAR_BEHIND = 8
+# Each round's share of `max_overlaps`, which makes the cost of a fit predictable.
+_SHARES = (1.0, 0.6, 0.4)
+# Weeding out needs far less data than estimating, so the wide rounds of a long series see only its latest part.
 _WIDE_ROUNDS, _SCREENING_VALUES, _SCREENING_SEASONS = 2, 3000, 10
-# The extra rounds of polishing, and the gain in deviance that is worth another round.
-_EXTRA_ROUNDS, _TOLERANCE = 4, 0.05
-_EXTRA_ROUNDS_FOR_GIVEN_ORDER, _TOLERANCE_FOR_GIVEN_ORDER = 200, 1e-5
+# The most rounds that polishing adds, and the gain in deviance that is worth another round.
+_POLISHING_ROUNDS, _TOLERANCE = 9, 0.1
+_POLISHING_ROUNDS_FOR_GIVEN_ORDER, _TOLERANCE_FOR_GIVEN_ORDER = 200, 1e-5
 
 
-def search(proposals: Proposals, settings: SearchSettings) -> Asking[tuple[list[Candidate], tuple[Trace, ...]]]:
-    """The refined candidates, best first, and the lowest AICc after each round."""
-    layout, rounds = proposals.layout, range(settings.rounds)
-    differencing = layout.series.differencing
-    window = max(_SCREENING_VALUES, _SCREENING_SEASONS * differencing.season_length)
-    if len(layout.series.values) <= window:
-        population = yield from _shortlist(proposals, settings.max_candidates)
-    else:
-        # Weeding out needs far less data than estimating, so the wide first rounds see only the latest part.
-        recent = yield from _shortlist(replace(proposals, layout=layout.recent(window)), settings.max_candidates)
-        recent, _ = yield from _refine(recent, settings, rounds[:_WIDE_ROUNDS])
-        population = Population.starting(layout, recent.values, recent.present, recent.free)
-        rounds = rounds[_WIDE_ROUNDS:]
-    population, losses = yield from _refine(population, settings, rounds)
+@dataclass(eq=False)
+class Search:
+    """Candidates on their way through the rounds. `settings.polish` must be True or False."""
 
-    candidates, traces = population.candidates(), [Trace("AICc", losses, differencing)]
-    extended = yield from _with_weak_lags(population, settings.weak_lags)
-    if extended:
-        extended, losses = yield from _refine(extended, settings, range(settings.rounds))
-        better = [weak for weak in extended.candidates() if weak.aicc < candidates[0].aicc]
-        candidates = [*better, *candidates]
-        traces.append(Trace("AICc with weak lags", losses, differencing))
-    return candidates, tuple(traces)
+    population: Population
+    settings: SearchSettings
+    residual_lags: int = 0
+    """The lags of the residual QACF that is wanted for the finalists."""
+    losses: list[float] = field(default_factory=list)
+    """The lowest AICc at the start and after each round."""
+    stepped: list[int] = field(default_factory=list)
+    """How many candidates took part in each round."""
+    residual_qacfs: dict[int, Estimate] = field(default_factory=dict)
+    """By row of the population."""
 
+    @classmethod
+    def of(cls, proposals: Proposals, settings: SearchSettings, residual_lags: int) -> "Search":
+        """A search among the proposals that start best."""
+        layout = proposals.layout
+        window = max(_SCREENING_VALUES, _SCREENING_SEASONS * layout.series.differencing.season_length)
+        screening = layout.recent(window) if len(layout.series.values) > window else layout
+        population = Population.starting(screening, proposals.values, proposals.present, proposals.present)
+        return cls(population.only(population.ranking()[: settings.max_candidates]), settings, residual_lags)
 
-def _refine(
-    population: Population, settings: SearchSettings, rounds: range
-) -> Asking[tuple[Population, tuple[float, ...]]]:
-    """Run rounds, pruning by AICc, until they are spent or the survivors have converged."""
-    thorough = settings.polish and population.layout.series.fit_input.order is not None
-    tolerance = _TOLERANCE_FOR_GIVEN_ORDER if thorough else _TOLERANCE
-    end = rounds.stop
-    if settings.polish and end == settings.rounds:
-        end += _EXTRA_ROUNDS_FOR_GIVEN_ORDER if thorough else _EXTRA_ROUNDS
-    movable = population.free.sum(axis=1) > 0
-    losses = [float(population.aicc().min())]
-    for done in range(rounds.start, end):
+    def run(self, whole: Proposals | None = None) -> Asking[None]:
+        """Run the rounds. `whole` has the entire series, if the population sees only its latest part."""
+        rounds = self._most_rounds()
+        first_on_whole = 0
+        if whole and whole.layout is not self.population.layout:
+            first_on_whole = min(_WIDE_ROUNDS, max(rounds - 1, 0))
+            for done in range(first_on_whole):
+                yield from self._step(self._taking_part(done), done)
+            recent = self.population
+            self.population = Population.starting(whole.layout, recent.values, recent.present, recent.free)
+
+        self.losses.append(float(self.population.aicc().min()))
+        for done in range(first_on_whole, rounds):
+            rows = self._taking_part(done)
+            if not len(rows):
+                break
+            if done == rounds - 1 and not self.settings.polish:
+                yield from together(self._measure_residuals(_SURVIVORS[-1]), self._step(rows, done))
+            else:
+                yield from self._step(rows, done)
+            self.losses.append(float(self.population.aicc().min()))
+        # The job of the last round was not needed, or calls are cheap.
+        if not self.residual_qacfs and (rounds or self.settings.polish):
+            yield from self._measure_residuals(1 if self.settings.polish else _SURVIVORS[-1])
+
+    @property
+    def _thorough(self) -> bool:
+        """A given order is polished until it matches a classical fit, from each of its starts."""
+        return bool(self.settings.polish) and self.population.layout.series.fit_input.order is not None
+
+    def _most_rounds(self) -> int:
+        if self._thorough:
+            return self.settings.rounds + _POLISHING_ROUNDS_FOR_GIVEN_ORDER
+        return self.settings.rounds + (_POLISHING_ROUNDS if self.settings.polish else 0)
+
+    def _taking_part(self, done: int) -> Integers:
+        """The best candidates that can still improve, after `done` rounds."""
+        population, polish = self.population, self.settings.polish
         rows = population.ranking()
-        if done and not thorough:
+        if done and not self._thorough:
             rows = rows[: _SURVIVORS[min(done, len(_SURVIVORS)) - 1]]
-        rows = rows[movable[rows] & (population.promise[rows] > tolerance)]
-        if not settings.polish:
-            rows = _affordable(population, rows, settings.max_overlaps * _SHARES[min(done, len(_SHARES) - 1)])
+        if done and polish and not self._thorough:
+            aicc = population.aicc()
+            rows = rows[aicc[rows] <= aicc.min() + _FAR_BEHIND]
+        tolerance = _TOLERANCE_FOR_GIVEN_ORDER if self._thorough else _TOLERANCE
+        rows = rows[population.free[rows].any(axis=1) & (population.promise[rows] > tolerance)]
+        if polish:
+            return rows
+        allowed = self.settings.max_overlaps * _SHARES[min(done, len(_SHARES) - 1)]
+        affordable = int((scoring_overlaps(population, rows).cumsum() <= allowed).sum())
+        return rows[: max(1, affordable)]
+
+    def _step(self, rows: Integers, done: int) -> Asking[None]:
         if not len(rows):
-            break
-        report_stage(f"round {done + 1}", min(done, settings.rounds), settings.rounds)
-        population = yield from advance(population, rows)
-        losses.append(float(population.aicc().min()))
-    return population, tuple(losses)
+            return
+        report_stage(f"round {done + 1}", min(done, self.settings.rounds), self.settings.rounds)
+        population = self.population
+        matrices = residuals_and_slopes(population, rows)
+        if self.settings.polish:
+            cosines = yield from ask_cosines(matrices)
+        else:
+            cosines = yield from scoring_cosines(population, rows, matrices)
+        equations = NormalEquations.from_cosines(cosines)
+        self.population = keep_best(population, rows, trial_values(population, rows, matrices, equations), equations)
+        self.stepped.append(len(rows))
 
-
-def _affordable(population: Population, rows: Integers, allowed: float) -> Integers:
-    """The leading rows whose overlaps stay within `allowed`, and at least the first."""
-    free = population.free[rows].sum(axis=1)
-    overlaps = np.cumsum(free * (free + 1) // 2)
-    return rows[: max(1, int((overlaps <= allowed).sum()))]
-
-
-def _with_weak_lags(population: Population, count: int) -> Asking[Population | None]:
-    """The winner with 1 to `count` further AR reflection coefficients, which alone are free."""
-    if not count:
-        return None
-    layout, winner = population.layout, population.ranking()[0]
-    old_width, p = layout.widths[0], int(population.present[winner, layout.blocks[0]].sum())
-    count = min(count, len(layout.series.values) // 3 - p)
-    if count < 1:
-        return None
-    wider = Layout(layout.series, (p + count, *layout.widths[1:]))
-    values = np.concatenate([population.values[winner, :p], np.zeros(count), population.values[winner, old_width:]])
-    anchor = np.concatenate([np.arange(p + count) < p, population.present[winner, old_width:]])
-    free = np.zeros((count, len(values)), dtype=bool)
-    free[:, p : p + count] = np.tri(count, dtype=bool)
-    starts = yield from read_coefficients(np.tile(values, (count, 1)), free)
-    return Population.starting(wider, starts, anchor | free, free)
-
-
-def _shortlist(proposals: Proposals, count: int) -> Asking[Population]:
-    """The proposals that start best, with their coefficients read from the VQC."""
-    layout, values, present = proposals.layout, proposals.values, proposals.present
-    if len(values) > count:
-        best = Population.starting(layout, values, present, present).ranking()[:count]
-        values, present = values[best], present[best]
-    from_vqc = present & (np.arange(values.shape[1]) < layout.arma)
-    starts = yield from read_coefficients(values, from_vqc)
-    return Population.starting(layout, starts, present, present)
+    def _measure_residuals(self, leaders: int) -> Asking[None]:
+        """The QACF of the leading candidates' residuals. It decides nothing, and is there for the report."""
+        if not self.residual_lags:
+            return
+        rows = self.population.ranking()[:leaders]
+        residuals: Floats = np.nan_to_num(self.population.layout.residuals(self.population.values[rows]))
+        centred = residuals - residuals.mean(axis=1, keepdims=True)
+        measured = yield from ask_autocorrelations(centred, np.arange(1, self.residual_lags + 1))
+        self.residual_qacfs = {row: measured[place] for place, row in enumerate(rows.tolist())}

@@ -6,18 +6,14 @@ from itertools import product
 
 import numpy as np
 
-from qarima.arima.polynomials import from_reflections, seasonal_product, to_reflections
-from qarima.base.arrays import Floats, Integers, Mask
+from qarima.base.arrays import Floats, Integers
 from qarima.execution import Estimate
 from qarima.execution.requests import Asking, ask_autocorrelations
 from qarima.pipeline.measured.population import Layout
+from qarima.pipeline.measured.starts import Proposals, ma_reflections, with_cancelling_starts
 from qarima.pipeline.records import ArFit, Differenced
 from qarima.pipeline.settings import SearchSettings
 from qarima.pipeline.stationary import constant_choices
-
-# A given order with both AR and MA terms can have several peaks, so it also starts from these
-# first reflection coefficients, for the AR and the MA polynomial alike: they cancel.
-_OTHER_STARTS = (0.9, -0.6)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,15 +26,6 @@ class ResidualQacf:
     """(fits, seasons), at the multiples of the period."""
     band: Floats
     """Like `regular`: what sampling error and shot noise together could produce."""
-
-
-@dataclass(frozen=True, eq=False)
-class Proposals:
-    """Starting values that have not been read from the VQC yet."""
-
-    layout: Layout
-    values: Floats
-    present: Mask
 
 
 def measure_residuals(series: Differenced, ar_fits: Sequence[ArFit], settings: SearchSettings) -> Asking[ResidualQacf]:
@@ -94,15 +81,14 @@ def propose(series: Differenced, ar_fits: Sequence[ArFit], qacf: ResidualQacf) -
     values = present * np.hstack(
         [
             ar[fit],
-            _ma_reflections(qacf.regular.value[fit, :q]),
+            ma_reflections(qacf.regular.value[fit, :q]),
             seasonal[:, :seasonal_p].clip(-0.9, 0.9),
-            _ma_reflections(seasonal[:, :seasonal_q]),
+            ma_reflections(seasonal[:, :seasonal_q]),
             np.tile(series.start, (len(fit), 1)),
         ]
     )
     if fit_input.order and p and q:
-        values = np.vstack([values, *(_cancelling(values, layout, root) for root in _OTHER_STARTS)])
-        present = np.tile(present, (1 + len(_OTHER_STARTS), 1))
+        values, present = with_cancelling_starts(layout, values, present)
     return Proposals(layout, values, present)
 
 
@@ -113,19 +99,3 @@ def _seasonal_orders(series: Differenced) -> list[tuple[int, int]]:
     if fit_input.season_length == 1 or len(series.values) < fit_input.season_length + 4:
         return [(0, 0)]
     return [(0, 0), (0, 1), (1, 0), (1, 1)]
-
-
-def _ma_reflections(correlations: Floats) -> Floats:
-    """Solves ρ = θ / (1 + θ²) at each lag on its own. An MA polynomial's reflections are −θ."""
-    bounded = correlations.clip(-0.48, 0.48)
-    reflections: Floats = -2 * bounded / (1 + np.sqrt(1 - 4 * bounded**2))
-    return reflections
-
-
-def _cancelling(values: Floats, layout: Layout, root: float) -> Floats:
-    """The same starts, with one AR and one MA term given over to a common factor (1 − root·B)."""
-    moved = values.copy()
-    for block in layout.blocks[:2]:
-        shorter = from_reflections(values[:, block][:, :-1])
-        moved[:, block] = to_reflections(seasonal_product(shorter, np.array([[1.0, -root]]), 1))
-    return moved

@@ -1,0 +1,31 @@
+"""Runs one fit, or several in shared jobs, under one journal entry."""
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+
+from qarima.base.errors import BackendError
+from qarima.estimator.preparing import PreparedFit
+from qarima.execution import Backend
+from qarima.execution.backend import CheckedBackend, open_fit
+from qarima.execution.journal.entry import Entry
+from qarima.execution.sharing import Share, run_shared, typical_length
+from qarima.pipeline.records import Selection
+
+
+def open_fits(backend: Backend, entry: Entry, fits: Sequence[PreparedFit]) -> AbstractContextManager[CheckedBackend]:
+    """Give the fits one context."""
+    lengths = [fit.length for fit in fits]
+    return open_fit(backend, entry, typical_length(lengths), sum(lengths))
+
+
+def run_fits(backend: CheckedBackend, fits: Sequence[PreparedFit]) -> list[Share[Selection]]:
+    """Each fit's result and cost. Only the measured method can share jobs, so the paper's must come alone."""
+    if len(fits) > 1:
+        return run_shared(backend, [fit.search(backend) for fit in fits], [fit.length for fit in fits])
+    try:
+        selection = fits[0].run(backend)
+    except BackendError:
+        raise
+    except Exception as error:  # As in a shared run, it must not stop the fits that follow.
+        return [Share(error, backend.context.usage)]
+    return [Share(selection, backend.context.usage)]
