@@ -16,7 +16,7 @@ from qarima.execution import Backend, Usage
 from qarima.execution.backend import count_reopened, journal_entries
 from qarima.execution.journal.entry import EndOfTrialError, Entry
 from qarima.execution.journal.shared import begin_shared, recorded_shared
-from qarima.execution.sharing import Share
+from qarima.execution.sharing import Share, gains_by_sharing
 
 
 @dataclass(eq=False)
@@ -64,13 +64,12 @@ def _settle(members: list[_Member], backend: Backend) -> None:
         else:
             _warn_of_unfinished(shared)
     for member in members:
-        if member.share is None and member.entry.steps:
+        if member.share is None and member.entry.resumed and "shared" not in member.entry.header:
             _measure([member], member.entry, backend)
 
     left = [member for member in members if member.share is None]
     sharing = [member for member in left if member.fit.settings.method == "measured"]
-    # Where calls are cheap there is nothing to gain, and each fit keeps an exact account of its own.
-    if len(sharing) > 1 and not (backend.overlaps.cheap and backend.vqc.cheap):
+    if len(sharing) > 1 and gains_by_sharing(backend):
         _measure(sharing, begin_shared([member.entry for member in sharing]), backend)
     for member in left:
         if member.share is None:

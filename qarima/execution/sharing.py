@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from qarima.execution.backend import CheckedBackend
+from qarima.execution.backend import Backend, CheckedBackend
 from qarima.execution.devices.merging import shares_of, size_of
 from qarima.execution.requests import Asking, Lockstep, ReadoutRequest, Request
 from qarima.execution.results import Usage
@@ -20,6 +20,13 @@ class Share(Generic[T]):
 
     result: T | Exception
     usage: Usage
+
+
+def gains_by_sharing(backend: Backend) -> bool:
+    """A free simulator has neither a queue nor a bill. Its fits run apart, so no fit's noise depends on another."""
+    if backend.dispatcher and backend.dispatcher.costs:
+        return True
+    return not all(instrument.cheap or instrument.simulated is True for instrument in (backend.overlaps, backend.vqc))
 
 
 def typical_length(lengths: Sequence[int]) -> int:

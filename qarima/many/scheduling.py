@@ -11,6 +11,7 @@ from qarima.base.settings import whole_number
 from qarima.estimator.model import QARIMA, on_one_backend
 from qarima.execution import Backend, QueuedSampler
 from qarima.execution.plugins.registry import registered_at_run_time
+from qarima.execution.sharing import gains_by_sharing
 from qarima.many.panel import Batch, Panel
 from qarima.many.pools import on_dask, on_local_cores
 from qarima.many.worker import Outcome, Worker
@@ -62,7 +63,9 @@ def _prepare_worker(model: QARIMA, shared: QARIMA, horizon: int, levels: list[fl
         worker = Worker(shared, horizon, levels, seed=None, keeps_accounts=True, shares_jobs=True)
         return worker, "a QPU budget" if has_budget else "a device's jobs"
     if backend is model.backend:
-        worker = Worker(shared, horizon, levels, seed=None, keeps_accounts=has_journal, shares_jobs=True)
+        worker = Worker(
+            shared, horizon, levels, seed=None, keeps_accounts=has_journal, shares_jobs=gains_by_sharing(backend)
+        )
         return worker, "a Backend instance"
 
     # Each series builds its own backend with its own seed, so its forecast does not depend on where it ran.

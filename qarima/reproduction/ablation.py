@@ -10,8 +10,9 @@ import pandas as pd
 
 from qarima.base.settings import whole_number
 from qarima.data.observations import MIN_LENGTH, Observations, observe
-from qarima.estimator.model import QARIMA, fitted_copies, prepare, state_of
+from qarima.estimator.model import QARIMA, backend_of, fitted_copies, prepare, state_of
 from qarima.estimator.preparing import PreparedFit
+from qarima.execution.sharing import gains_by_sharing
 
 METHODS = ("paper", "measured")
 _ORDER = (3, 1, 1)
@@ -75,13 +76,13 @@ def ablate(
 def _runs(train: Observations, variations: list[_Variation], seeds: int, model: QARIMA) -> list[_Run]:
     """The fits, grouped by the backend that they need."""
     runs: dict[tuple[int | None, int], _Run] = {}
-    series = train.series(train.values, train.name)
+    series, shares_jobs = train.series(train.values, train.name), gains_by_sharing(backend_of(model))
     for row, variation in enumerate(variations):
         shots = variation.arguments.get("shots")
         for repeat in range(seeds if shots else 1):
             # The paper's method takes its random starts from the seed. The measured one has none, and the rows of a
             # shared job get independent noise, so its repeats need no backend of their own.
-            seed, replicate = (repeat, 0) if variation.method == "paper" else (0, repeat)
+            seed, replicate = (0, repeat) if shares_jobs and variation.method == "measured" else (repeat, 0)
             on_backend = model.clone().set_params(shots=shots or model.shots, seed=(model.seed or 0) + seed)
             run = runs.setdefault((shots, seed), _Run(on_backend, [], []))
             varied = on_backend.clone().set_params(method=variation.method, **variation.arguments)

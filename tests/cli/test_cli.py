@@ -49,7 +49,7 @@ def test_a_terminal_gets_a_progress_bar_and_stdout_stays_clean(cli, monkeypatch)
     monkeypatch.setenv("TTY_COMPATIBLE", "1")
     monkeypatch.setenv("TERM", "xterm")
     _, out, err = cli("forecast", "sunspots", "--horizon", 1)
-    assert "round" in err and "\x1b" not in out and len(out.splitlines()) == 3
+    assert "readout" in err and "\x1b" not in out and len(out.splitlines()) == 3
 
 
 @pytest.mark.parametrize(

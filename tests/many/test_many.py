@@ -11,7 +11,7 @@ from distributed import Client, LocalCluster
 
 from qarima import QARIMA, DataError, QarimaWarning, SettingError, forecast_many, register_backend
 from qarima.base.progress import watch_progress
-from toy_device import ToyDevice
+from toy_device import ToyDevice, billed
 
 NOISY = QARIMA(shots=256, seed=3, season_length=1)
 
@@ -78,10 +78,11 @@ def test_one_budget_covers_the_whole_run():
     device = ToyDevice()
     register_backend("toy", lambda _: device)
     model = QARIMA(order=(1, 1, 0), backend="toy", shots=64, search={"rounds": 1})
-    result = forecast_many(panel(9), model.set_params(backend_options={"max_qpu_seconds": 30}), horizon=1, workers=2)
-    spent = sum(device.estimate_seconds(job.template, len(job.parameters), job.shots) for job in device.queue.values())
-    assert 20 < spent <= 30 and 0 < len(result) == 9 - len(result.attrs["failures"]) < 9
-    assert "max_qpu_seconds" in result.attrs["failures"]["s8"]
+    with pytest.raises(DataError, match="max_qpu_seconds"):
+        forecast_many(panel(9), model.set_params(backend_options={"max_qpu_seconds": 5}), horizon=1, workers=2)
+    assert billed(device) <= 5
+    result = forecast_many(panel(9), model.set_params(backend_options={"max_qpu_seconds": 10}), horizon=1, workers=2)
+    assert len(result) == 9 and 5 < billed(device) <= 10
 
 
 def test_a_dask_cluster_gives_the_serial_result_even_if_a_worker_is_killed(serial):

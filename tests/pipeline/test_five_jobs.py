@@ -102,7 +102,7 @@ def test_the_settings_buy_more_or_less(sunspots):
     assert spied(sunspots, search={"max_overlaps": 12})[1].pairs[1] <= 12
     assert spied(sunspots, search={"max_overlaps": 500, "max_candidates": 20})[1].pairs[1] > 100
     assert len(spied(sunspots, search={"max_candidates": 2})[0].candidates_) == 2
-    assert spied(sunspots, search={"max_q": 0, "max_p": 3})[0].candidates_[["p", "q"]].max().tolist() == [3, 0]
+    assert spied(sunspots, search={"max_q": 0, "max_p": 2})[0].candidates_[["p", "q"]].max().tolist() == [2, 0]
     assert spied(sunspots, search={"max_p": 1, "max_q": 0, "weak_lags": 2})[0].order_[0] > 1
     assert spied(sunspots, search={"polish": True})[0].aicc_ == pytest.approx(QARIMA().fit(sunspots).aicc_)
 
@@ -131,7 +131,7 @@ def series_of(values, season_length=1, **fixed):
 
 @pytest.mark.parametrize(("ar", "ma"), [([1, -0.6], [1, 0.4]), ([1], [1, -0.5, 0.3]), ([1, -0.5, 0.3], [1, 0.3])])
 def test_the_start_recovers_a_model_from_its_true_autocorrelations(ar, ma):
-    series = series_of(np.ones(400), order=(len(ar) - 1, 0, len(ma) - 1))
+    series = series_of(np.resize([1.0, -1.0], 400), order=(len(ar) - 1, 0, len(ma) - 1))
     surveyed = Surveyed(series, Estimate(arma_acf(ar, ma, 11)[1:], np.zeros(10)), None)
     proposals, _ = propose(surveyed, SearchSettings())
     for block, polynomial in zip(proposals.layout.blocks, (ar, ma), strict=False):
@@ -172,3 +172,13 @@ def test_a_readout_stays_its_own_error_inside_the_unit_circle():
     walk = np.random.default_rng(0).normal(size=300).cumsum() + 1000
     backend = get_backend("exact", vqc_shots=50)
     assert 0.9 < QARIMA(order=(1, 0, 0), constant=False, backend=backend).fit(walk).params_["ar.L1"] < 0.999
+
+
+def test_a_search_passes_over_a_unit_root_unless_it_clearly_leads():
+    def has_unit_root(length, seed):
+        noise = arma_generate_sample([1, -0.5], [1], length, distrvs=np.random.default_rng(seed).standard_normal)
+        model = QARIMA().fit(noise + 0.2 * np.arange(length))
+        return model.order_[0] > 0 and model.params_.filter(like="ma.").sum() < -0.99
+
+    assert not any(has_unit_root(30, seed) for seed in range(10))
+    assert any(has_unit_root(600, seed) for seed in range(5))

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from qarima.base.arrays import Integers
 from qarima.base.errors import SettingError
 from qarima.base.progress import report_stage
 from qarima.execution.requests import Asking, together
@@ -25,6 +26,8 @@ from qarima.pipeline.stationary import check_length, exact_fit, is_explained
 
 # Unless calls are cheap, only this many candidates are worth a readout.
 _REPORTED = 5
+# An MA reflection beyond this is a unit root, and such a model is passed over unless its AICc leads by this much.
+_UNIT_ROOT, _CLEAR_LEAD = 0.99, 8
 
 
 def check_measured(fit_input: FitInput, settings: SearchSettings) -> None:
@@ -58,7 +61,7 @@ def _select(surveyed: Surveyed, settings: SearchSettings, *, explain: bool) -> A
     search = Search.of(proposals, settings, highest_q(series, settings) if explain else 0)
     yield from search.run(proposals)
     traces = [Trace("AICc", tuple(search.losses), series.differencing)]
-    finalists = search.population.leaders(_reported(series.fit_input, settings))
+    finalists = _finalists(search.population, settings)
     population = search.population.only(finalists)
     residual_qacfs = [search.residual_qacfs.get(row) for row in finalists.tolist()]
 
@@ -84,10 +87,29 @@ def _select(surveyed: Surveyed, settings: SearchSettings, *, explain: bool) -> A
     return Selection(tuple(candidates), reasons, qpacf, residual_qacf, tuple(traces))
 
 
-def _reported(fit_input: FitInput, settings: SearchSettings) -> int:
+def _finalists(population: Population, settings: SearchSettings) -> Integers:
+    """The rows that get a readout, best first."""
+    fit_input, rows = population.layout.series.fit_input, population.leaders()
+    if fit_input.order is None:
+        rows = _without_unit_roots(population, rows)
     if settings.polish:
-        return settings.max_candidates
-    return MOST_AVERAGED if fit_input.average else _REPORTED
+        return rows
+    return rows[: MOST_AVERAGED if fit_input.average else _REPORTED]
+
+
+def _without_unit_roots(population: Population, rows: Integers) -> Integers:
+    """The likelihood of a short series often peaks at an MA unit root by chance, and that model forecasts badly.
+
+    A lone MA term is spared, since it then only undoes a needless difference.
+    """
+    ar, ma = population.layout.blocks[:2]
+    terms = population.present[rows, ar.start : ma.stop].sum(axis=1)
+    suspect = (terms > 1) & (np.abs(population.values[rows, ma]).max(axis=1, initial=0) > _UNIT_ROOT)
+    aicc = population.aicc()[rows]
+    if suspect.all() or aicc[0] + _CLEAR_LEAD < aicc[~suspect].min():
+        return rows
+    sound: Integers = rows[~suspect]
+    return sound
 
 
 def _as_read(population: Population) -> Asking[list[Candidate]]:

@@ -66,6 +66,8 @@ def propose(surveyed: Surveyed, settings: SearchSettings) -> tuple[Proposals, La
     series, fit_input = surveyed.series, surveyed.series.fit_input
     qpacf = qpacf_from(with_lag_zero(surveyed.qacf))
     evidence = _ar_orders(series, qpacf, settings)
+    if not any(constant_choices(fit_input, series.differencing)):
+        qpacf = qpacf_from(with_lag_zero(_about_zero(surveyed)))
     partials = qpacf.value[1:].clip(-START_LIMIT, START_LIMIT)
     q = highest_q(series, settings)
     regular = _zeros_for(np.array(list(product(evidence.orders, [q] if fit_input.order else range(q + 1)))))
@@ -117,6 +119,14 @@ def with_cancelling_starts(layout: Layout, values: Floats, present: Mask) -> tup
             moved[:, block] = to_reflections(seasonal_product(shorter, np.array([[1.0, -root]]), 1))
         copies.append(moved)
     return np.vstack(copies), np.tile(present, (len(copies), 1))
+
+
+def _about_zero(surveyed: Surveyed) -> Estimate:
+    """The QACF with the series' mean left in, which a model without a constant must explain by its other terms."""
+    values, qacf = surveyed.series.centred, surveyed.qacf
+    share_of_mean = values.mean() ** 2 / np.mean(values**2)
+    of_a_constant = 1 - np.arange(1, len(qacf.value) + 1) / len(values)
+    return Estimate(share_of_mean * of_a_constant + (1 - share_of_mean) * qacf.value, (1 - share_of_mean) * qacf.stderr)
 
 
 def _ar_orders(series: Differenced, qpacf: Estimate, settings: SearchSettings) -> LagEvidence:

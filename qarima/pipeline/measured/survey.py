@@ -12,7 +12,7 @@ from qarima.pipeline.least_squares import without_regression
 from qarima.pipeline.measured.differencing import DifferencingOptions, seasonal_strength
 from qarima.pipeline.records import Differenced, DifferencingChoice, FitInput
 from qarima.pipeline.settings import SearchSettings
-from qarima.pipeline.stationary import constant_choices, exact_pattern, is_explained, make_stationary
+from qarima.pipeline.stationary import exact_pattern, is_explained, make_stationary
 
 # Enough lags to outline the spectrum, which gives every candidate its start.
 _PILOT_LAGS = 10
@@ -47,7 +47,7 @@ def survey(fit_input: FitInput, settings: SearchSettings) -> Asking[tuple[Differ
     values = yield from without_regression(fit_input.values, fit_input.regressors)
     options = DifferencingOptions(fit_input, values, settings.max_d)
     # A test reads its lags from the QACF of the same vector, where that is measured anyway.
-    covered = [one for one in options.possible if _qacf_serves_kpss(fit_input, one)]
+    covered = [] if fit_input.regressors.shape[1] else options.possible
     tested_apart = [one for one in options.tests if one not in covered]
     strength, surveyed, apart = yield from together(
         _strength_if_tested(options, values, fit_input.season_length),
@@ -69,10 +69,6 @@ def _strength_if_tested(options: DifferencingOptions, values: Floats, season_len
     return (yield from seasonal_strength(values, season_length))
 
 
-def _qacf_serves_kpss(fit_input: FitInput, differencing: Differencing) -> bool:
-    return not fit_input.regressors.shape[1] and any(constant_choices(fit_input, differencing))
-
-
 def _survey_one(fit_input: FitInput, differencing: Differencing, settings: SearchSettings) -> Asking[Surveyed]:
     series = yield from make_stationary(fit_input, differencing)
     nlags, season_length = _regular_lags(series, settings), differencing.season_length
@@ -83,7 +79,7 @@ def _survey_one(fit_input: FitInput, differencing: Differencing, settings: Searc
     if is_explained(series):
         qacf = Estimate(np.zeros(len(lags)), np.zeros(len(lags)))
     else:
-        qacf = yield from _qacf(series.centred, lags)
+        qacf = yield from _qacf(series.centred - series.centred.mean(), lags)
     seasonal_correlation = float(qacf.value[min(season_length, len(lags)) - 1]) if seasonal else None
     return Surveyed(series, qacf[:nlags], seasonal_correlation)
 

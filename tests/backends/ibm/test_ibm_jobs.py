@@ -75,7 +75,7 @@ def test_twirling_and_decoupling(ibm, twirling, decoupling):
 @pytest.mark.parametrize(("limit", "value"), [("executions", 35_000), ("instructions", 5_000), ("shots", 400)])
 def test_work_is_split_to_the_limits(ibm, limit, value):
     setattr(ibm, f"most_{limit}", value)
-    x, y = np.tile(X, (16, 1)), np.tile(Y, (16, 1))
+    x, y = np.tile(X, (24, 1)), np.tile(Y, (24, 1))
     estimate = get_backend("ibm", **SMALL, shots=1000, **{f"max_{limit}": value}).overlaps.estimate(x, y)
     assert_accurate(estimate, 2 * (x * y).sum(axis=1) / (x**2 + y**2).sum(axis=1))
     assert len(ibm.with_status("Completed")) == len(ibm.jobs) > 1
@@ -97,7 +97,7 @@ def test_bad_jobs_are_refused_before_paying(ibm):
 
 def test_the_stand_in_fails_what_the_client_lets_through(ibm):
     client = Sampler(QiskitRuntimeService(instance="open").backend("ibm_small"), {"environment": {"job_tags": ["a"]}})
-    native = QuantumCircuit(16, 1)
+    native = QuantumCircuit(24, 1)
     native.rz(Parameter("angle"), 0)
     native.measure(0, 0)
     far = native.copy()

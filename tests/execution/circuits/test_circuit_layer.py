@@ -130,8 +130,8 @@ def test_calibration_is_in_the_accounts():
     sampler = ToySampler((0.9, 0.8))
     backend = backend_on(sampler, shots=500)
     backend.overlaps.estimate(*related_pairs(10, 2))
-    assert sampler.jobs == [(10 + 2 * 16, 500)]
-    assert (backend.usage.circuits, backend.usage.shots) == (42, 21_000)
+    assert sampler.jobs == [(10 + 2 * 6, 500)]
+    assert (backend.usage.circuits, backend.usage.shots) == (22, 11_000)
 
 
 def test_readout_shots_follow_the_length_of_a_fit():

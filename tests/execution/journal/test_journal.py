@@ -27,7 +27,7 @@ from qarima import (
     qacf,
 )
 from qarima.execution import BackendOptions, Sampler, circuit_backend, register_backend
-from qarima.pipeline.measured import refine
+from qarima.pipeline.measured import steps
 from toy_device import Offline, ToyDevice, billed
 
 pytestmark = pytest.mark.filterwarnings("ignore:Replaying")
@@ -61,7 +61,7 @@ def toy():
 def test_a_finished_journal_replays_without_the_device_and_says_so(undisturbed):
     assert outcome(fit(ToyDevice())) == undisturbed
     recorded = JOURNAL.read_bytes()
-    with pytest.warns(QarimaWarning, match="Replaying 7 finished jobs"):
+    with pytest.warns(QarimaWarning, match="Replaying 4 finished jobs"):
         replayed = fit(Offline(), max_qpu_seconds=1)
     assert outcome(replayed) == undisturbed and replayed._state.provenance["paid_device"] == "ToyDevice"
     assert JOURNAL.read_bytes() == recorded
@@ -134,8 +134,8 @@ def test_a_diverging_replay_stops_instead_of_submitting(monkeypatch):
     fit(ToyDevice())
     *measurements, _outcome = JOURNAL.read_text().splitlines(keepends=True)
     JOURNAL.write_text("".join(measurements))
-    monkeypatch.setattr(refine, "_LENGTHS", refine._LENGTHS * 1.01)
-    with pytest.raises(JournalError, match=r"diverges at job 5.*--fresh"):
+    monkeypatch.setattr(steps, "_LENGTHS", steps._LENGTHS * 1.01)
+    with pytest.raises(JournalError, match=r"diverges at job 3.*--fresh"):
         fit(Offline())
 
 
@@ -184,9 +184,9 @@ def test_clones_and_rolling_origins_share_one_budget(toy):
     sklearn.base.clone(model).fit(Y[1:])
     with pytest.raises(BudgetError):
         model.clone().fit(Y[2:])
-    model = QARIMA(**arguments, backend_options={"max_qpu_seconds": 1.5 * one_fit, "journal": False})
+    model = QARIMA(**arguments, backend_options={"max_qpu_seconds": 1.05 * one_fit, "journal": False})
     with pytest.raises(BudgetError):
-        evaluate(Y, model, test=3, rolling=True, refit=True, baselines=())
+        evaluate(Y, model, test=16, rolling=True, refit=True, baselines=())
 
 
 def test_the_papers_method_is_refused_up_front():
@@ -196,21 +196,24 @@ def test_the_papers_method_is_refused_up_front():
     assert not device.queue
 
 
-@pytest.mark.parametrize(("circuit", "limit"), [("swap", 300), ("hadamard", 150)])
+@pytest.mark.parametrize(("circuit", "limit"), [("swap", 35), ("hadamard", 22)])
 def test_sunspots_fits_the_free_plan_and_the_plan_predicts_it(sunspots, circuit, limit):
     device = ToyDevice()
     model = QARIMA(backend=device.backend(circuit=circuit))
     plan = model.plan(sunspots).loc[circuit]
     assert not device.queue and not JOURNAL.exists()
     usage = model.fit(sunspots).usage_
-    assert usage.jobs <= 25 and usage.qpu_seconds <= limit
+    assert usage.jobs <= 5 and usage.qpu_seconds <= limit
     assert (plan["jobs"], plan["qpu_seconds"]) == pytest.approx((usage.jobs, usage.qpu_seconds), rel=0.25)
     assert plan["price"] == round(plan["qpu_seconds"] * 1.6, 2)
 
 
 def test_shots_fall_to_what_the_budget_allows():
-    y = np.resize(Y, 400)
-    assert QARIMA(order=(0, 0, 1), backend=ToyDevice().backend()).plan(y)["shots"].tolist() == [128, 128]
+    def shots(length, **options):
+        model = QARIMA(order=(0, 0, 1), backend=ToyDevice().backend(**options))
+        return model.plan(np.resize(Y, length))["shots"].tolist()
+
+    assert (shots(400), shots(400, max_qpu_seconds=50), shots(1200)) == ([256, 128], [128, 128], [128, 64])
 
 
 def test_the_command_asks_once_before_spending(cli, toy, monkeypatch):
@@ -238,10 +241,10 @@ def test_reruns_of_many_series_stay_within_one_budget():
     )
     for fault in (0, 1, 7, 99):
         device.faults["collect", fault] = ConnectionError()
-        model = QARIMA(order=(1, 0, 0), backend=device.backend(max_qpu_seconds=40), search={"rounds": 1})
+        model = QARIMA(order=(1, 0, 0), backend=device.backend(max_qpu_seconds=8), search={"rounds": 1})
         with contextlib.suppress(DataError):
             forecast_many(frame, model, horizon=1)
-    assert 30 < billed(device) <= 40
+    assert 0 < billed(device) <= 8
 
 
 def test_a_failed_call_of_a_plain_paid_sampler_still_counts():
