@@ -112,9 +112,8 @@ def accuracy():
             rows.append((series.sn, seed, exact_mase, mase, gap))
     table = pd.DataFrame(rows, columns=["series", "seed", "exact", "mase", "gap"])
     mase, gaps = table.groupby("seed")["mase"].mean().median(), table.groupby("series")["gap"].median().dropna()
-    print(
-        f"{len(sample)} M3 series at {HARDWARE_SHOTS} shots: MASE {mase:.3f}, against {table['exact'].mean():.3f} on exact."
-    )
+    on_exact = table["exact"].mean()
+    print(f"{len(sample)} M3 series at {HARDWARE_SHOTS} shots: MASE {mase:.3f}, against {on_exact:.3f} on exact.")
     print(f"Another differencing in {table['gap'].isna().mean():.1%} of the fits.")
     print(
         f"AICc over exact: median {gaps.median():+.2f}, mean {gaps.mean():+.2f}, above 6 for {(gaps > 6).mean():.1%}."

@@ -184,9 +184,12 @@ def test_clones_and_rolling_origins_share_one_budget(toy):
     sklearn.base.clone(model).fit(Y[1:])
     with pytest.raises(BudgetError):
         model.clone().fit(Y[2:])
-    model = QARIMA(**arguments, backend_options={"max_qpu_seconds": 1.05 * one_fit, "journal": False})
+    protocol = {"test": 16, "rolling": True, "refit": True, "baselines": ()}
+    backtest = evaluate(Y, QARIMA(**arguments, backend_options={"journal": False}), **protocol).usage.qpu_seconds
+    assert backtest > one_fit
+    model = QARIMA(**arguments, backend_options={"max_qpu_seconds": (one_fit + backtest) / 2, "journal": False})
     with pytest.raises(BudgetError):
-        evaluate(Y, model, test=16, rolling=True, refit=True, baselines=())
+        evaluate(Y, model, **protocol)
 
 
 def test_the_papers_method_is_refused_up_front():
