@@ -6,8 +6,8 @@ import typer
 
 from qarima.base.errors import SettingError
 from qarima.cli import options
-from qarima.cli.console import working
 from qarima.cli.source import load_source
+from qarima.cli.spending import spending
 
 
 def ablate(
@@ -34,6 +34,6 @@ def ablate(
     configured = options.build_model(flags | {"backend": backend})
     model = QARIMA(backend=backend, seed=configured.seed, backend_options=configured.backend_options)
     held_order = tuple(options.number_list("order", order, int))
-    with working(flags["yes"], model):
+    with spending(flags, output, model):
         table = ablation.ablate(series, test, held_order, seeds, model, [method] if method else ablation.METHODS)
     print_frame(table, output, "rows")

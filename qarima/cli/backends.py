@@ -8,7 +8,8 @@ import typer
 
 from qarima.base.errors import QarimaError, SettingError
 from qarima.cli import options
-from qarima.cli.console import confirm_spending, print_table, printable, working
+from qarima.cli.console import print_table, printable, working
+from qarima.cli.spending import confirm_spending
 
 
 def backends(
@@ -68,7 +69,7 @@ def _describe(name: str, given: dict[str, Any]) -> None:
 def _check(name: str, given: dict[str, Any], tolerance: float | None, yes: bool | None) -> None:
     from qarima.testing import check_backend
 
-    with working(yes=True) as paused:
+    with working() as paused:
 
         def confirm(estimate: str) -> bool:
             with paused():

@@ -8,11 +8,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from typing import TYPE_CHECKING, Any
 
-from qarima.base.errors import BudgetError
-
 if TYPE_CHECKING:
     from qarima.base.progress import Progress
-    from qarima.estimator.model import QARIMA
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
@@ -46,13 +43,12 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, text_co
 
 
 @contextmanager
-def working(yes: bool | None = False, *models: QARIMA) -> Iterator[Callable[[], AbstractContextManager[None]]]:
-    """Show progress. The models ask once per device before they spend, unless `yes`. Yields a way to pause the bar."""
+def working() -> Iterator[Callable[[], AbstractContextManager[None]]]:
+    """Show progress. Yields a way to pause the bar."""
     from rich import progress
     from rich.console import Console
 
     from qarima.base.progress import watch_progress
-    from qarima.estimator.model import budget_of
 
     console = Console(stderr=True)
     bar = progress.Progress(
@@ -67,7 +63,7 @@ def working(yes: bool | None = False, *models: QARIMA) -> Iterator[Callable[[], 
     )
     task = bar.add_task("starting", total=None, detail="")
 
-    stage, agreed = "", set()
+    stage = ""
 
     def show(event: Progress) -> None:
         nonlocal stage
@@ -84,27 +80,9 @@ def working(yes: bool | None = False, *models: QARIMA) -> Iterator[Callable[[], 
         yield
         bar.start()
 
-    def ask(device: str, estimate: str) -> None:
-        if device not in agreed:
-            with paused():
-                confirm_spending(estimate, yes)
-            agreed.add(device)
-
-    for model in models:
-        budget_of(model).confirm = ask
     try:
         with bar, watch_progress(show):
             yield paused
     except KeyboardInterrupt as interruption:
         note(" ".join(["Interrupted.", *getattr(interruption, "__notes__", ())]))
         raise
-
-
-def confirm_spending(estimate: str, yes: bool | None) -> None:
-    """Show the estimate, and go on only with --yes or an answer of yes."""
-    note(estimate)
-    if yes:
-        return
-    print("Submit? [y/N] ", end="", file=sys.stderr, flush=True)
-    if sys.stdin.readline().strip().lower() not in ("y", "yes"):
-        raise BudgetError("Nothing was submitted. Answer y, or pass --yes, to use the device.")

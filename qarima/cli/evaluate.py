@@ -7,10 +7,11 @@ import typer
 
 from qarima.base.errors import DataError
 from qarima.cli import options
-from qarima.cli.console import note, working
+from qarima.cli.console import note
 from qarima.cli.pictures import check_outputs, write_pictures
 from qarima.cli.regressors import past_regressors
 from qarima.cli.source import load_input
+from qarima.cli.spending import spending
 
 if TYPE_CHECKING:
     from qarima.evaluation.backtest import Evaluation
@@ -39,7 +40,7 @@ def evaluate(
     given = load_input(source, flags, options.name_list(regressors))
     if given.series is None:
         raise DataError(f"{source} holds many series, and evaluate takes one. Save that one to a file of its own.")
-    with working(flags["yes"], model):
+    with spending(flags, output, model):
         result = backtest.evaluate(
             given.series,
             model,

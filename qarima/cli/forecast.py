@@ -9,10 +9,11 @@ import typer
 
 from qarima.base.errors import SettingError
 from qarima.cli import options
-from qarima.cli.console import note, working
+from qarima.cli.console import note
 from qarima.cli.pictures import check_outputs, write_pictures
 from qarima.cli.regressors import future_regressors, past_regressors
 from qarima.cli.source import load_input
+from qarima.cli.spending import spending
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,7 +34,7 @@ def forecast(
     regressors: options.Regressors = "",
     save: Annotated[Path | None, typer.Option(metavar="FILE.json", help="Save the model.")] = None,
     update: Annotated[str | None, typer.Option(metavar="FILE", help="Newer values for a saved model.")] = None,
-    id_column: Annotated[str | None, typer.Option(metavar="NAME", help="Many series: the column of ids.")] = None,
+    id_column: options.IdColumn = None,
     workers: Annotated[int | None, typer.Option(help="Many series: local processes. Default: all cores.")] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Many series: a Dask scheduler.")] = None,
     *,
@@ -63,7 +64,7 @@ def forecast(
             return
         _refuse("a single series", workers=workers, scheduler=scheduler)
         future = future_regressors(given, horizon)
-        with working(flags["yes"], model):
+        with spending(flags, output, model):
             model.fit(given.series, past_regressors(given))
 
     if future is not None:
@@ -82,7 +83,7 @@ def _refuse(situation: str, **flags: object) -> None:
 
 
 def _refuse_for_saved_model(flags: options.Flags, regressors: str, workers: int | None) -> None:
-    fitting = {name: flags[name] for name in (*options.MODEL, *options.BACKEND)}
+    fitting = {name: flags[name] for name in (*options.MODEL, *options.BACKEND, "dry_run")}
     _refuse("a saved model, which is not fitted again", **fitting, regressors=regressors or None, workers=workers)
 
 
@@ -129,7 +130,7 @@ def _forecast_many(
     from qarima.many.forecast import forecast_many
 
     id_column, time_column, value_column = long.columns
-    with working(flags["yes"], model), warnings.catch_warnings():
+    with spending(flags, output, model), warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".* series failed")  # Each is named below instead.
         result = forecast_many(
             long,

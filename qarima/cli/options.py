@@ -38,6 +38,7 @@ Baselines = Annotated[
 Regressors = Annotated[
     str, typer.Option(metavar="NAMES", show_default=False, help="Columns to use as regressors, separated by commas.")
 ]
+IdColumn = Annotated[str | None, typer.Option(metavar="NAME", help="Many series: the column of ids.")]
 
 Flags = dict[str, Any]
 """The values of a command's shared flags, by name, and the whole `command` as typed."""
@@ -67,6 +68,8 @@ TUNING = {
     "shots": flag(int, help="Shots per overlap circuit."),
     "seed": flag(int, help="Reproduces simulated noise. Default: 0."),
     "max_qpu_seconds": flag(float, help="The most device time that the run may use. Default: 300."),
+    "max_price": flag(float, help="The most US dollars that the run may spend."),
+    "max_total_shots": flag(int, help="The most shots that the run may use in all."),
     "option": flag(list[str], "--option", "-o", metavar="KEY=VALUE", help="A backend option; repeatable."),
     "config": flag(Path, metavar="FILE", help="Default: ./qarima.toml, if it exists."),
 }
@@ -74,6 +77,7 @@ TUNING = {
 BACKEND = {"backend": flag(str, metavar="NAME", help="See `qarima backends`. Default: exact.")} | TUNING
 SPENDING = {
     "yes": flag(bool, "--yes", "-y", help="Use a paid device without asking."),
+    "dry_run": flag(bool, "--dry-run", help="Show the plan of the whole run, and submit nothing."),
     "journal": flag(Path, metavar="FILE", help="Record every job here, and replay what is here."),
     "fresh": flag(bool, "--fresh", help="Measure anew instead of replaying the journal."),
 }
@@ -111,7 +115,7 @@ def build_model(flags: Flags) -> QARIMA:
     for name in ("shots", "seed"):
         if name in options:
             arguments[name] = options.pop(name)
-    for name in ("max_qpu_seconds", "journal", "fresh"):
+    for name in ("max_qpu_seconds", "max_price", "max_total_shots", "journal", "fresh"):
         if flags.get(name) is not None:
             options[name] = flags[name]
     arguments["backend_options"] = options or None

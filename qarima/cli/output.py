@@ -17,6 +17,7 @@ from qarima.cli.console import print_table, printable
 from qarima.cli.options import Format
 
 _MARKDOWN_ESCAPES = str.maketrans({"\n": " "} | {character: "\\" + character for character in "\\|<*`"})
+_COSTS = ("price", "qpu_seconds", "highest")
 
 
 def print_frame(frame: pd.DataFrame, style: Format, key: str, about: dict[str, Any] | None = None) -> None:
@@ -98,12 +99,13 @@ def _csv_cell(value: object) -> object:
 
 
 def _table_column(column: pd.Series[Any]) -> list[str]:
-    """The cells as text. A missing value is blank."""
+    """The cells as text. A missing value is blank, unless it could be taken for a cost of nothing."""
     if column.dtype.kind != "f":
         # NaN and NaT are the values that differ from themselves.
         return ["" if value is None or value is pd.NA or value != value else str(value) for value in column]
     style = _number_style(column)
-    return ["" if math.isnan(value) else format(value, style) for value in column]
+    missing = "unknown" if column.name in _COSTS else ""
+    return [missing if math.isnan(value) else format(value, style) for value in column]
 
 
 def _number_style(column: pd.Series[Any]) -> str:

@@ -1,6 +1,5 @@
 """`qarima plan`."""
 
-from qarima.base.errors import DataError
 from qarima.cli import options
 from qarima.cli.console import note, working
 from qarima.cli.regressors import past_regressors
@@ -11,20 +10,23 @@ def plan(
     source: options.Source,
     output: options.Output = options.Format.table,
     regressors: options.Regressors = "",
+    id_column: options.IdColumn = None,
     *,
     flags: options.Flags,
 ) -> None:
-    """Predict a fit's circuits, jobs, QPU seconds and price. Nothing is submitted."""
+    """Predict the circuits, jobs, QPU seconds and price of a fit, or of many series. Nothing is submitted."""
     from qarima.cli.output import print_frame
+    from qarima.many.planning import plan_many
 
     model = options.build_model(flags)
-    given = load_input(source, flags, options.name_list(regressors))
-    if given.series is None:
-        raise DataError(f"{source} holds many series, and a plan is for one fit. Plan a typical one, and multiply.")
+    given = load_input(source, flags, options.name_list(regressors), id_column)
     with working():
-        table = model.plan(given.series, past_regressors(given))
+        if given.long is None:
+            subject, table = "One fit", model.plan(given.series, past_regressors(given))
+        else:
+            table = plan_many(given.long, model)
+            subject = f"{table.attrs['fits']:,} series in shared jobs"
     note(
-        f"One fit on {table.attrs['device']}. "
-        "QPU seconds are the median and the highest of its rehearsals; prices are US list prices."
+        f"{subject} on {table.attrs['device']}. A run may take up to `highest` QPU seconds. Prices are US list prices."
     )
     print_frame(table.reset_index(), output, "plan", {"device": table.attrs["device"]})

@@ -6,8 +6,9 @@ import typer
 
 from qarima.base.errors import DataError, SettingError
 from qarima.cli import options
-from qarima.cli.console import note, working
+from qarima.cli.console import note
 from qarima.cli.source import load_source
+from qarima.cli.spending import spending
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,8 +32,8 @@ def reproduce(
     import pandas as pd
 
     from qarima.cli.output import print_frame
-    from qarima.estimator.model import on_one_backend
     from qarima.reproduction.published import PUBLISHED
+    from qarima.reproduction.tables import Subject
     from qarima.reproduction.tables import reproduce as rebuild_tables
 
     if flags["order"] or flags["method"]:
@@ -41,12 +42,10 @@ def reproduce(
     held_out = {name: test or PUBLISHED[name].test for name in series}
     for name, y in series.items():
         _check_length(name, len(y), held_out[name])
-    model = on_one_backend(options.build_model(flags))
-    with working(flags["yes"], model):
-        tables = {
-            name: rebuild_tables(y, PUBLISHED[name], model, held_out[name], options.name_list(baselines))
-            for name, y in series.items()
-        }
+    model = options.build_model(flags)
+    subjects = {name: Subject(y, PUBLISHED[name], held_out[name]) for name, y in series.items()}
+    with spending(flags, output, model):
+        tables = rebuild_tables(subjects, model, options.name_list(baselines))
     note("The p-values compare one multi-step path with pmdarima's, as the paper's do, so they are too small.")
     if output in (options.Format.csv, options.Format.json):
         print_frame(pd.concat(tables, names=["data"]).reset_index("data"), output, "rows")

@@ -16,8 +16,9 @@ from qarima.estimator import arguments, planning
 from qarima.estimator.config import read_config
 from qarima.estimator.fitted import Fitted
 from qarima.estimator.interop import to_statsmodels
-from qarima.estimator.measuring import carry_out
+from qarima.estimator.measuring import Assignment
 from qarima.estimator.preparing import ModelSettings, PreparedFit
+from qarima.estimator.runs import approved_run, carry_out
 from qarima.estimator.saved.files import load_model, save_model
 from qarima.estimator.summary import Summary, summarise
 from qarima.execution import Backend, Usage
@@ -164,7 +165,7 @@ class QARIMA:
             An unfitted model that draws on the same QPU budget as this one.
         """
         clone = type(self)(**self.get_params())
-        vars(clone)["_shared_budget"] = budget_of(self)
+        vars(clone)["_shared_budget"] = _own_budget(self)
         return clone
 
     __sklearn_clone__ = clone
@@ -185,7 +186,7 @@ class QARIMA:
             BackendError: The backend failed. `BudgetError` and `JournalError` are kinds of it.
         """
         fit = prepare(self, y, X)
-        (share,) = carry_out([fit], backend_of(self))
+        (share,) = carry_out([fit], backend_of(self), budget_of(self))
         self._adopt(fit, share.result)
         return self
 
@@ -204,7 +205,7 @@ class QARIMA:
             X: Its regressors.
 
         Returns:
-            A row for each kind of circuit: its shots, circuits, jobs, QPU seconds and price.
+            A row for each kind of circuit: its shots, circuits, jobs, QPU seconds and price. NaN means unknown.
 
         Raises:
             SettingError: An argument is not valid, or the backend runs no circuits.
@@ -387,8 +388,20 @@ def prepare(model: QARIMA, y: object, X: object = None) -> PreparedFit:
 
 def fitted_copies(model: QARIMA, fits: Sequence[PreparedFit]) -> list[QARIMA]:
     """A fitted clone for each fit. They share jobs on the model's backend, and the first failure is raised."""
+    return fitted_in_one_run([(model, fits)])[0]
+
+
+def fitted_in_one_run(groups: Sequence[tuple[QARIMA, Sequence[PreparedFit]]]) -> list[list[QARIMA]]:
+    """`fitted_copies` for several clones of one model, with one plan for them all."""
+    assignments = [Assignment(fits, backend_of(model)) for model, fits in groups]
+    with approved_run(assignments, budget_of(groups[0][0])):
+        return [finish(model, assignment) for (model, _), assignment in zip(groups, assignments, strict=True)]
+
+
+def finish(model: QARIMA, assignment: Assignment) -> list[QARIMA]:
+    """Run an approved assignment, and make a fitted clone of `model` for each of its fits."""
     copies = []
-    for fit, share in zip(fits, carry_out(fits, backend_of(model)), strict=True):
+    for fit, share in zip(assignment.fits, assignment.run(), strict=True):
         copy = model.clone().set_params(**fit.settings.arguments)
         copy._adopt(fit, share.result)
         copies.append(copy)
@@ -405,6 +418,12 @@ def backend_of(model: QARIMA) -> Backend:
 
 def budget_of(model: QARIMA) -> Budget:
     """A named backend is built anew for each fit, so the model and its clones keep the account."""
+    if isinstance(model.backend, Backend) and model.backend.dispatcher:
+        return model.backend.dispatcher.budget
+    return _own_budget(model)
+
+
+def _own_budget(model: QARIMA) -> Budget:
     budget: Budget = vars(model).setdefault("_shared_budget", Budget())
     return budget
 

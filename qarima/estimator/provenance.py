@@ -10,6 +10,7 @@ from typing import Any
 from qarima.base.plain import plain
 from qarima.base.settings import Settings
 from qarima.execution import Backend, BackendOptions
+from qarima.execution.backend import is_simulated
 from qarima.execution.context import FitContext
 from qarima.execution.journal.entry import Entry
 from qarima.execution.options import with_secrets_masked
@@ -25,7 +26,7 @@ def provenance(backend: Backend, context: FitContext) -> dict[str, Any]:
     return {
         "backend": backend.name,
         "revision": context.entry.revision,
-        "simulated": backend.overlaps.simulated is True and backend.vqc.simulated is True,
+        "simulated": is_simulated(backend),
         "device": context.device,
         "paid_device": context.device if dispatcher and dispatcher.sampler.paid else None,
         "options": _plain_options(backend.options, context.entry),
@@ -33,9 +34,11 @@ def provenance(backend: Backend, context: FitContext) -> dict[str, Any]:
     }
 
 
-def plain_arguments(arguments: Mapping[str, Any], backend: Backend, entry: Entry) -> dict[str, Any]:
+def plain_arguments(
+    arguments: Mapping[str, Any], backend: Backend, entry: Entry, fewer_shots: Mapping[str, int]
+) -> dict[str, Any]:
     """Arguments that would repeat the fit, with the backend by name. Paths and accounts are left out."""
-    options = _plain_options(backend.options, entry, exclude_defaults=True)
+    options = _plain_options(backend.options, entry, exclude_defaults=True) | dict(fewer_shots)
     shortcuts = {"backend": backend.name, "shots": options.pop("shots", None), "seed": options.pop("seed", None)}
     repeating: dict[str, Any] = plain({**arguments, **shortcuts, "backend_options": options or None}, _by_name)
     if repeating["paper"]:
@@ -46,8 +49,8 @@ def plain_arguments(arguments: Mapping[str, Any], backend: Backend, entry: Entry
 def _plain_options(options: BackendOptions | None, entry: Entry, *, exclude_defaults: bool = False) -> dict[str, Any]:
     if options is None:
         return {}
-    dumped = options.model_dump(exclude=set(options.incidental), exclude_defaults=exclude_defaults)
-    return dict(plain(with_secrets_masked(dumped | entry.former_options), _by_name))
+    dumped = options.model_dump(exclude=options.incidental_names(), exclude_defaults=exclude_defaults)
+    return dict(plain(with_secrets_masked(dumped | entry.changed_options), _by_name))
 
 
 def _by_name(value: Any) -> Any:

@@ -8,8 +8,19 @@ from qarima.estimator.preparing import PreparedFit
 from qarima.execution import Backend
 from qarima.execution.backend import CheckedBackend, open_fit
 from qarima.execution.journal.entry import Entry
-from qarima.execution.sharing import Share, run_shared, typical_length
+from qarima.execution.sharing import Share, gains_by_sharing, run_shared, typical_length
 from qarima.pipeline.records import Selection
+
+# Fits that share their jobs are all in memory at once. This many fill the jobs of any device.
+MOST_SHARING = 2000
+
+
+def shared_groups(fits: Sequence[PreparedFit], backend: Backend) -> list[list[PreparedFit]]:
+    """New fits as they will run: those by the measured method together, if that gains anything, and the rest alone."""
+    together = len(fits) > 1 and gains_by_sharing(backend)
+    sharing = [fit for fit in fits if together and fit.settings.method == "measured"]
+    alone = [[fit] for fit in fits if not together or fit.settings.method != "measured"]
+    return [sharing[start : start + MOST_SHARING] for start in range(0, len(sharing), MOST_SHARING)] + alone
 
 
 def open_fits(backend: Backend, entry: Entry, fits: Sequence[PreparedFit]) -> AbstractContextManager[CheckedBackend]:

@@ -1,4 +1,4 @@
-"""One series on several backends."""
+"""One series on several backends, or on variants of one."""
 
 import time
 from collections.abc import Mapping
@@ -9,38 +9,67 @@ import pandas as pd
 
 from qarima.base.errors import BackendError, SettingError, warn
 from qarima.base.settings import unknown
-from qarima.estimator.model import QARIMA, sharing_budget
-from qarima.evaluation.backtest import OURS, evaluate
+from qarima.data.observations import observe
+from qarima.estimator.measuring import Assignment
+from qarima.estimator.model import QARIMA, backend_of, budget_of, finish, sharing_budget
+from qarima.estimator.runs import approved_run
+from qarima.evaluation.backtest import OURS, Backtest, Evaluation, Protocol
 from qarima.execution.plugins.registry import known_names
 
 
 def compare_backends(y: object, models: Mapping[str, QARIMA], test: int) -> pd.DataFrame:
-    """A row per backend: its model, coefficients, holdout errors and cost. One that fails is reported and left out."""
-    known = known_names()
-    for name in models:
-        if name not in known:
-            raise SettingError(unknown("backend", name, known))
+    """A row for each label: the model, coefficients, holdout errors and cost. All draw on the first model's budget.
+
+    A backend that fails is reported and left out.
+    """
+    first = next(iter(models.values()))
+    backtests = _backtests(y, {label: sharing_budget(model, first) for label, model in models.items()}, test)
+    assignments = {label: Assignment(one.fits, backend_of(one.model), label) for label, one in backtests.items()}
+    results: dict[str, tuple[Evaluation, float]] = {}
+    with approved_run(list(assignments.values()), budget_of(first)):
+        for label, backtest in backtests.items():
+            start = time.perf_counter()
+            try:
+                result = backtest.score(finish(backtest.model, assignments[label]))
+            except BackendError as error:
+                _report(label, error)
+            else:
+                results[label] = result, time.perf_counter() - start
+    if not results:
+        raise BackendError("No backend could fit the series.")
+    return _table(results)
+
+
+def _backtests(y: object, models: Mapping[str, QARIMA], test: int) -> dict[str, Backtest]:
+    known, data, backtests = known_names(), observe(y), {}
+    for model in models.values():
+        if isinstance(model.backend, str) and model.backend not in known:
+            raise SettingError(unknown("backend", model.backend, known))
+    for label, model in models.items():
+        try:
+            backtests[label] = Backtest(data, model, Protocol(test))
+        except BackendError as error:
+            _report(label, error)
+    return backtests
+
+
+def _report(label: str, error: BackendError) -> None:
+    warn(" ".join([f"{label} is left out. {error}", *getattr(error, "__notes__", ())]))
+
+
+def _table(results: Mapping[str, tuple[Evaluation, float]]) -> pd.DataFrame:
     coefficients: dict[str, Any] = {}
     outcomes: dict[str, dict[str, Any]] = {}
-    first = next(iter(models.values()))
-    for name, model in models.items():
-        start = time.perf_counter()
-        try:
-            result = evaluate(y, sharing_budget(model, first), test=test, baselines=())
-        except BackendError as error:
-            warn(" ".join([str(error), *getattr(error, "__notes__", ())]))
-            continue
+    for label, (result, seconds) in results.items():
         fit, scores = result.model, result.metrics.loc[OURS]
-        coefficients[name] = {"model": scores["model"], **fit.params_.to_dict()}
-        outcomes[name] = {
+        coefficients[label] = {"model": scores["model"], **fit.params_.to_dict()}
+        outcomes[label] = {
             "sigma2": fit.sigma2_,
             "aicc": fit.aicc_,
             **{metric: scores[metric] for metric in ("mse", "mae", "mase")},
             **asdict(result.usage),
-            "seconds": round(time.perf_counter() - start, 2),
+            "seconds": round(seconds, 2),
         }
-    if not outcomes:
-        raise BackendError("No backend could fit the series.")
     # Backends may choose different orders. Joining two frames keeps all coefficients to the left of the outcomes.
     parts = (pd.DataFrame.from_dict(part, orient="index") for part in (coefficients, outcomes))
-    return pd.concat(parts, axis=1).rename_axis("backend")
+    return pd.concat(parts, axis=1).astype({"price": float}).rename_axis("backend")

@@ -1,7 +1,7 @@
 """Holdout and rolling-origin evaluation."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -118,37 +118,65 @@ def evaluate(
     """
     if not isinstance(model, QARIMA | None):
         raise SettingError("evaluate takes the series first and then the model: evaluate(y, QARIMA(), test=12).")
-    data = observe(y, X)
-    level = checked_levels([level])[0]
-    origins, horizon = _origins_and_horizon(len(data.values), test, rolling, horizon, step)
-    baseline_names = _checked_baselines(baselines)
-    if not rolling and (refit or step != 1):
-        raise SettingError("step and refit apply to a rolling evaluation. Set rolling too.")
-    if refit and candidates:
-        raise SettingError("Refitting changes the candidates at each origin, so they cannot be scored. Drop one.")
+    protocol = Protocol(test, rolling, horizon, step, refit, baselines, candidates, level)
+    backtest = Backtest(observe(y, X), model or QARIMA(), protocol)
+    return backtest.score(fitted_copies(backtest.model, backtest.fits))
 
-    template = on_one_backend(model or QARIMA())
-    fits = fitted_copies(template, _prepared(template, data, origins if refit else origins[:1]))
-    if state_of(fits[0]).transformation is not None:
-        require_positive(data.head(origins[-1]))
-    frames: list[pd.DataFrame] = []
-    for done, origin in enumerate(origins):
-        state = state_of(fits[done if refit else 0])
-        if done == 0 or refit:
-            forecasters = _forecasters(state, baseline_names, candidates)
-        if done == 0:
-            descriptions = {name: forecaster.description for name, forecaster in forecasters.items()}
-        report_stage("forecasting", done, len(origins))
-        seen = replace(state, data=data.head(origin))
-        for name, forecaster in forecasters.items():
-            frames.append(_forecast_rows(name, forecaster, seen, data, origin, horizon, level))
 
-    forecasts = pd.concat(frames, ignore_index=True).dropna(subset="actual").reset_index(drop=True)
-    if forecasts.empty:
-        raise DataError("Every value that was forecast is missing, so nothing can be scored.")
-    metrics = _metrics(forecasts, descriptions, state_of(fits[0]))
-    usage = sum((fit.usage_ for fit in fits), Usage())
-    return Evaluation(metrics, forecasts, fits[0], usage, level)
+@dataclass(frozen=True)
+class Protocol:
+    """The arguments of `evaluate` that say what is forecast and scored, as they were given."""
+
+    test: int
+    rolling: bool = False
+    horizon: int | None = None
+    step: int = 1
+    refit: bool = False
+    baselines: Iterable[str] = ()
+    candidates: bool = False
+    level: float = 95
+
+
+class Backtest:
+    """The evaluation of one series, checked but not measured, so that several can be planned as one run."""
+
+    def __init__(self, data: Observations, model: QARIMA, protocol: Protocol) -> None:
+        self._data, self._protocol = data, protocol
+        self._level = checked_levels([protocol.level])[0]
+        self._origins, self._horizon = _origins_and_horizon(
+            len(data.values), protocol.test, protocol.rolling, protocol.horizon, protocol.step
+        )
+        self._baselines = _checked_baselines(protocol.baselines)
+        if not protocol.rolling and (protocol.refit or protocol.step != 1):
+            raise SettingError("step and refit apply to a rolling evaluation. Set rolling too.")
+        if protocol.refit and protocol.candidates:
+            raise SettingError("Refitting changes the candidates at each origin, so they cannot be scored. Drop one.")
+        self.model = on_one_backend(model)
+        self.fits = _prepared(self.model, data, self._origins if protocol.refit else self._origins[:1])
+        if self.fits[0].transformation is not None:
+            require_positive(data.head(self._origins[-1]))
+
+    def score(self, fits: Sequence[QARIMA]) -> Evaluation:
+        """Forecast from each origin, given a fitted model for each of `self.fits`."""
+        data, refit = self._data, self._protocol.refit
+        frames: list[pd.DataFrame] = []
+        for done, origin in enumerate(self._origins):
+            state = state_of(fits[done if refit else 0])
+            if done == 0 or refit:
+                forecasters = _forecasters(state, self._baselines, self._protocol.candidates)
+            if done == 0:
+                descriptions = {name: forecaster.description for name, forecaster in forecasters.items()}
+            report_stage("forecasting", done, len(self._origins))
+            seen = replace(state, data=data.head(origin))
+            for name, forecaster in forecasters.items():
+                frames.append(_forecast_rows(name, forecaster, seen, data, origin, self._horizon, self._level))
+
+        forecasts = pd.concat(frames, ignore_index=True).dropna(subset="actual").reset_index(drop=True)
+        if forecasts.empty:
+            raise DataError("Every value that was forecast is missing, so nothing can be scored.")
+        metrics = _metrics(forecasts, descriptions, state_of(fits[0]))
+        usage = sum((fit.usage_ for fit in fits), Usage())
+        return Evaluation(metrics, forecasts, fits[0], usage, self._level)
 
 
 def _origins_and_horizon(length: int, test: int, rolling: bool, horizon: int | None, step: int) -> tuple[range, int]:

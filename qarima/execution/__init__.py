@@ -1,7 +1,7 @@
 """The execution layer. These names are all that a backend needs, and all that it may import."""
 
 from qarima.base.arrays import Floats, Integers
-from qarima.base.errors import BackendError, QarimaWarning, SettingError
+from qarima.base.errors import BackendError, BudgetError, QarimaWarning, SettingError
 from qarima.base.progress import report_detail
 from qarima.execution.backend import Backend
 from qarima.execution.circuits.blocks import Blocks
@@ -16,7 +16,7 @@ from qarima.execution.circuits.instruments import circuit_backend, readout_parit
 from qarima.execution.circuits.shots import ShotOverlaps, ShotVQC
 from qarima.execution.circuits.simulate import ideal_probabilities
 from qarima.execution.circuits.templates import Gate, Template, ansatz_template, overlap_template
-from qarima.execution.devices.queued import Job, JobLostError, QueuedSampler
+from qarima.execution.devices.queued import Bill, Job, JobLostError, QueuedSampler
 from qarima.execution.devices.sampler import Limits, Sampler, count_outcomes, draw_counts
 from qarima.execution.interfaces import OverlapEstimator, VQCRunner, as_angles, as_pairs
 from qarima.execution.options import BackendOptions, Noise
@@ -30,7 +30,9 @@ __all__ = [
     "BackendError",
     "BackendOptions",
     "BackendSpec",
+    "Bill",
     "Blocks",
+    "BudgetError",
     "Estimate",
     "Floats",
     "Gate",

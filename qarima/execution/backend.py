@@ -2,12 +2,18 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from typing import Any, TypeVar
 
+from numpy.typing import ArrayLike
+
 from qarima.base.arrays import Floats, Integers
-from qarima.base.errors import BackendError, BudgetError, QarimaError, SettingError, located
+from qarima.base.errors import BackendError, QarimaError, SettingError, located, warn
 from qarima.base.locks import lock_of
+from qarima.execution.circuits.sampling import Sampling
+from qarima.execution.circuits.templates import Template
 from qarima.execution.context import FitContext
+from qarima.execution.devices.caps import require_within_caps_unmetered
 from qarima.execution.devices.dispatch import Dispatcher
 from qarima.execution.devices.merging import merged_overlaps, merged_readouts
 from qarima.execution.interfaces import Instrument, OverlapEstimator, VQCRunner
@@ -65,7 +71,30 @@ class Backend:
     @property
     def usage(self) -> Usage:
         """Everything measured or replayed on this backend so far, by all its fits and direct calls."""
-        return sum((instrument.usage for instrument in _instruments(self)), self._reopened)
+        late_bills = list(self.dispatcher.corrections.values()) if self.dispatcher else []
+        usages = [*(instrument.usage for instrument in _instruments(self)), *late_bills]
+        return with_price_if_known(self, sum(usages, self._reopened))
+
+    def sample(self, template: Template, parameters: ArrayLike, shots: int | None = None) -> Integers:
+        """Run a circuit of your own, through the budget, the journal and the accounts. Nothing is calibrated.
+
+        Args:
+            template: The circuit.
+            parameters: A (rows, template.num_parameters) array of angles, or one row. Without angles, pass `[]`.
+            shots: The shots for each row. None is the backend's default.
+
+        Returns:
+            (rows, 2 ** len(template.measured)) counts. The first measured qubit is the highest bit of an outcome.
+
+        Raises:
+            SettingError: The backend runs no circuits, or the template or the shots are not valid.
+            DataError: The angles have another shape, or are not finite real numbers.
+            BackendError: The circuit is too wide, or the backend failed. `BudgetError` is a kind of it.
+        """
+        for instrument in _instruments(self):
+            if isinstance(instrument, Sampling) and instrument.dispatcher is self.dispatcher:
+                return instrument.raw_counts(template, parameters, shots)
+        raise SettingError(f"Backend {self.name!r} runs no circuits, so it has no counts. Try 'aer' or 'cirq'.")
 
     @contextmanager
     def fitting(
@@ -128,6 +157,28 @@ def open_fit(
         for instrument in _instruments(backend):
             stack.enter_context(instrument.fitting(length))
         yield CheckedBackend(backend, context)
+    if backend.dispatcher and not entry.on_trial:
+        settle_bills(backend.dispatcher, entry)
+
+
+def settle_bills(dispatcher: Dispatcher, entry: Entry) -> None:
+    """Ask once more for an entry's pending bills, and say so if any are left."""
+    if any(charge.job_id for charge in entry.charges.values()):
+        dispatcher.settle(entry)
+    if pending := sum(charge.job_id is not None for charge in entry.charges.values()):
+        later = " Run the same command again later to settle them: that submits nothing." if entry.file else ""
+        warn(f"The bills of {pending} jobs are still pending, so the usage holds estimates for them.{later}")
+
+
+def with_price_if_known(backend: Backend, usage: Usage) -> Usage:
+    """A backend without a sampler that reports device time but no price has not said that the time is free."""
+    unpriced = backend.dispatcher is None and usage.qpu_seconds and not usage.price and not is_simulated(backend)
+    return replace(usage, price=None) if unpriced else usage
+
+
+def is_simulated(backend: Backend) -> bool:
+    """Whether both instruments say that a classical computer works out their results."""
+    return backend.overlaps.simulated is True and backend.vqc.simulated is True
 
 
 def count_reopened(backend: Backend, usage: Usage) -> None:
@@ -225,15 +276,10 @@ class CheckedBackend:
             raise BackendError(f"Backend {self._backend.name!r} failed with {located(error)}") from error
 
     def _stop_if_spent(self) -> None:
-        """Without a sampler there is no estimate, so all that can be done is to stop once the budget is spent."""
         backend = self._backend
-        if backend.dispatcher or not backend.options:
-            return
-        spent = sum(
-            (instrument.usage.qpu_seconds for instrument in _instruments(backend)), backend._reopened.qpu_seconds
-        )
-        if spent >= backend.options.max_qpu_seconds:
-            raise BudgetError(f"Backend {backend.name!r} has used up its budget. Raise max_qpu_seconds to go on.")
+        if backend.options and not backend.dispatcher:
+            free = is_simulated(backend)
+            require_within_caps_unmetered(backend.usage, backend.options, backend.name, free=free, cheap=self.cheap)
 
 
 def _instruments(backend: Backend) -> list[Instrument]:

@@ -41,6 +41,10 @@ class FitContext:
     usage: Usage = field(default_factory=Usage)
     approve: Callable[[float], None] | None = None
     """Called once, with the seconds replayed so far, before the first new job. It refuses by raising."""
+    planned: Usage = field(default_factory=Usage)
+    """The sampler's estimate for the jobs that its run has yet to submit."""
+    failed_lanes: dict[str, set[int]] = field(default_factory=dict)
+    """By the name of the template. They get no more work in this fit."""
     device: str | None = None
     """What ran its jobs, even if they were replayed."""
 
@@ -54,9 +58,9 @@ class FitContext:
             _open_contexts.reset(token)
 
     def options_as_begun(self, options: BackendOptions) -> BackendOptions:
-        """The backend's options, with any default that has changed since this fit began put back."""
-        former = self.entry.former_options
-        return options.model_copy(update=former) if former else options
+        """The backend's options, with the defaults that this fit began with, and any cut in its shots."""
+        changes = self.entry.changed_options
+        return options.model_copy(update=changes) if changes else options
 
 
 # The innermost first. A program may open fits on two backends, one inside the other.

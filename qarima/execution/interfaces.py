@@ -150,7 +150,7 @@ def as_pairs(x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
     Raises:
         DataError: The arrays differ in shape, or hold anything but finite real numbers.
     """
-    left, right = np.atleast_2d(_finite("x", x)), np.atleast_2d(_finite("y", y))
+    left, right = np.atleast_2d(finite_array("x", x)), np.atleast_2d(finite_array("y", y))
     if left.ndim != 2 or left.shape != right.shape or (len(left) and not left.shape[1]):
         raise DataError(f"x and y must be two (pairs, length) arrays of one shape, not {left.shape} and {right.shape}.")
     peak = np.maximum(np.abs(left).max(axis=1, initial=0), np.abs(right).max(axis=1, initial=0))[:, None]
@@ -170,13 +170,14 @@ def as_angles(angles: ArrayLike) -> Floats:
     Raises:
         DataError: It has another shape, or holds anything but finite real numbers.
     """
-    checked = _finite("angles", angles)
+    checked = finite_array("angles", angles)
     if checked.ndim != 3 or 0 in checked.shape[1:]:
         raise DataError(f"angles must have the shape (batch, depth, qubits), not {checked.shape}.")
     return checked
 
 
-def _finite(name: str, values: ArrayLike) -> Floats:
+def finite_array(name: str, values: ArrayLike) -> Floats:
+    """An argument as floats that a circuit can take."""
     try:
         if np.iscomplexobj(values):
             raise TypeError("they are complex")

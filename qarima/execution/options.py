@@ -39,13 +39,28 @@ class BackendOptions(Settings):
         default=None, description="Correct results with known circuits. Unset: when the device is noisy."
     )
     max_qpu_seconds: float = Field(default=300.0, gt=0, description="The most device time that a run may use.")
+    max_price: float | None = Field(default=None, gt=0, description="The most US dollars that a run may spend.")
+    max_total_shots: int | None = Field(
+        default=None, ge=1, description="The most shots that a run may use, over all its circuits."
+    )
     journal: bool | Path | None = Field(
         default=None, description="A file that records every job. true: .qarima/journal.jsonl. Unset: if paid."
     )
     fresh: bool = Field(default=False, description="Measure anew instead of replaying the journal.")
 
-    incidental: ClassVar[frozenset[str]] = frozenset({"max_qpu_seconds", "journal", "fresh"})
+    incidental: ClassVar[frozenset[str]] = frozenset(
+        {"max_qpu_seconds", "max_price", "max_total_shots", "journal", "fresh"}
+    )
     """Options that do not change what is measured, and so may change between a run and its resumption."""
+
+    @classmethod
+    def incidental_names(cls) -> set[str]:
+        """List the options that stay out of a journal's keys.
+
+        Returns:
+            Those in `incidental`, and ours in any case: a plugin's list may be older than they are.
+        """
+        return set(cls.incidental | BackendOptions.incidental)
 
     def journal_path(self, default: bool) -> Path | None:
         """Find the journal's file.

@@ -35,6 +35,8 @@ class Usage:
         shots: The total over all those circuits.
         jobs: Submissions to the sampler.
         qpu_seconds: The device time charged, or estimated where the device is simulated.
+        price: The US dollars spent, at the backend's list price, or None if that is unknown. A simulated device gives
+            what the real one would cost.
     """
 
     calls: int = 0
@@ -42,6 +44,7 @@ class Usage:
     shots: int = 0
     jobs: int = 0
     qpu_seconds: float = 0.0
+    price: float | None = 0.0
 
     def __add__(self, other: "Usage") -> "Usage":
         return Usage(
@@ -50,6 +53,7 @@ class Usage:
             self.shots + other.shots,
             self.jobs + other.jobs,
             self.qpu_seconds + other.qpu_seconds,
+            None if self.price is None or other.price is None else self.price + other.price,
         )
 
     def __sub__(self, other: "Usage") -> "Usage":
@@ -59,15 +63,39 @@ class Usage:
             self.shots - other.shots,
             self.jobs - other.jobs,
             self.qpu_seconds - other.qpu_seconds,
+            None if self.price is None or other.price is None else self.price - other.price,
         )
+
+    def times(self, count: int) -> "Usage":
+        """Multiply every figure.
+
+        Args:
+            count: How often the same work is done.
+
+        Returns:
+            The usage of all that work.
+        """
+        price = None if self.price is None else self.price * count
+        counts = (self.calls, self.circuits, self.shots, self.jobs)
+        calls, circuits, shots, jobs = (each * count for each in counts)
+        return Usage(calls, circuits, shots, jobs, self.qpu_seconds * count, price)
 
     def __str__(self) -> str:
         parts = [f"{self.calls:,} calls"]
         if self.circuits:
             parts += [f"{self.circuits:,} circuits", f"{self.shots:,} shots"]
+        if self.qpu_seconds or self.price != 0:
+            parts.append(f"{self.jobs:,} jobs")
         if self.qpu_seconds:
-            parts += [f"{self.jobs:,} jobs", f"{self.qpu_seconds:,.1f} QPU seconds"]
+            parts.append(f"{self.qpu_seconds:,.1f} QPU seconds")
+        if self.price != 0:
+            parts.append(price_in_words(self.price))
         return ", ".join(parts)
+
+
+def price_in_words(price: float | None) -> str:
+    """A price as a message shows it."""
+    return "price unknown" if price is None else f"${price:,.2f} at list price"
 
 
 class BadResultError(BackendError):

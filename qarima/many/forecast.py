@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qarima.base.errors import DataError, SettingError, warn
+from qarima.base.errors import BudgetError, DataError, SettingError, warn
 from qarima.base.progress import report_stage
 from qarima.estimator.arguments import checked_horizon, checked_levels
 from qarima.estimator.fitted import forecast_columns
@@ -17,6 +17,10 @@ from qarima.many.scheduling import run_batches
 from qarima.many.worker import Outcome
 
 _MOST_EXAMPLES = 3
+
+
+class _NoneWithinBudgetError(DataError, BudgetError):
+    """Callers may catch either: a run without any forecast has always raised `DataError`."""
 
 
 def forecast_many(
@@ -53,6 +57,7 @@ def forecast_many(
         SettingError: An argument is invalid, both `workers` and `client` are given, or the model has a `trace_file`.
         DataError: The frame lacks a column, rows, ids or usable times, or no series could be forecast.
         BackendError: The backend cannot be built, Dask is not installed, or its scheduler cannot be reached.
+        BudgetError: The run cannot finish within a cap or the quota.
 
     >>> frame = pd.DataFrame({"unique_id": list("aaabbb"), "ds": [1, 2, 3] * 2, "y": [1, 2, 3, 5, 5, 5]})
     >>> forecast_many(frame, horizon=1, level=None).to_numpy().tolist()
@@ -106,7 +111,8 @@ def _gather(outcomes: Iterable[Outcome], ids: list[Hashable]) -> Outcome:
 def _report_trouble(whole: Outcome, total: int) -> None:
     """Raise if every series failed. Otherwise sum up the warnings and the failures, in one warning each."""
     if not whole.ids:
-        raise DataError(f"No series could be forecast. {_examples(whole.failures)}")
+        kind = _NoneWithinBudgetError if whole.over_budget else DataError
+        raise kind(f"No series could be forecast. {_examples(whole.failures)}")
     if whole.warnings:
         warn(f"{len(whole.warnings):,} of {total:,} series had warnings. {_examples(whole.warnings)}")
     if whole.failures:

@@ -8,7 +8,7 @@ from joblib import cpu_count
 from qarima.base.errors import warn
 from qarima.base.progress import details_only
 from qarima.base.settings import whole_number
-from qarima.estimator.model import QARIMA, on_one_backend
+from qarima.estimator.model import QARIMA, budget_of, on_one_backend
 from qarima.execution import Backend, QueuedSampler
 from qarima.execution.plugins.registry import registered_at_run_time
 from qarima.execution.sharing import gains_by_sharing
@@ -23,8 +23,6 @@ _BATCH_IN_THIS_PROCESS = 8
 # A pool's batches shrink from the largest size, so that a small panel still spreads over the workers.
 _LARGEST_BATCH = 32
 _FEWEST_BATCHES = 16
-# Series that share their jobs are all in memory at once. This many fill the jobs of any device.
-_MOST_SHARING = 2000
 
 
 def run_batches(
@@ -38,7 +36,8 @@ def run_batches(
     if unshareable:
         if client is not None or (workers or 1) > 1:
             warn(f"All series run in this process, because others cannot share {unshareable}.")
-        return _in_this_process(worker, panel.batches(_MOST_SHARING if worker.shares_jobs else 1))
+        # Series that share jobs are one batch, so that one plan covers them all.
+        return _in_this_process(worker, panel.batches(len(panel.ids) if worker.shares_jobs else 1))
 
     pool_batch = max(1, min(_LARGEST_BATCH, len(panel.ids) // _FEWEST_BATCHES))
     if client is not None:
@@ -59,7 +58,7 @@ def _prepare_worker(model: QARIMA, shared: QARIMA, horizon: int, levels: list[fl
     has_budget = bool(backend.dispatcher and backend.dispatcher.costs)
     has_journal = bool(backend.recorder and backend.recorder.path)
     has_queue = bool(backend.dispatcher and isinstance(backend.dispatcher.sampler, QueuedSampler))
-    if has_budget or has_queue:
+    if has_budget or has_queue or budget_of(shared).dry_run:
         worker = Worker(shared, horizon, levels, seed=None, keeps_accounts=True, shares_jobs=True)
         return worker, "a QPU budget" if has_budget else "a device's jobs"
     if backend is model.backend:

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from qarima.base.arrays import Floats
-from qarima.base.errors import BackendError, QarimaError, QarimaWarning
+from qarima.base.errors import BackendError, BudgetError, QarimaError, QarimaWarning
 from qarima.data.observations import observe
 from qarima.estimator.fitted import Fitted
-from qarima.estimator.measuring import carry_out
-from qarima.estimator.model import QARIMA, backend_of, state_of
+from qarima.estimator.model import QARIMA, backend_of, budget_of, state_of
 from qarima.estimator.preparing import ModelSettings, PreparedFit
+from qarima.estimator.runs import carry_out
 from qarima.execution import Usage
 from qarima.many.panel import Batch
 
@@ -33,6 +33,8 @@ class Outcome:
     usage: Usage = field(default_factory=Usage)
     stop: str | None = None
     """Why no further series can be fitted either."""
+    over_budget: bool = False
+    """Whether that is a cap, the quota or the user's refusal."""
 
     def add(self, other: "Outcome") -> None:
         """Append the series of a later batch."""
@@ -42,6 +44,7 @@ class Outcome:
         self.failures |= other.failures
         self.warnings |= other.warnings
         self.usage += other.usage
+        self.over_budget |= other.over_budget
 
     def compact(self) -> None:
         """Join the series' times and values into one object each, which keeps memory near the size of the output."""
@@ -91,7 +94,8 @@ class Worker:
         for name, series in batch:
             with self._noting_trouble(name, outcome):
                 fits[name] = settings.prepare(observe(series))
-        for name, share in zip(fits, carry_out(list(fits.values()), backend_of(self.model)), strict=True):
+        shares = carry_out(list(fits.values()), backend_of(self.model), budget_of(self.model))
+        for name, share in zip(fits, shares, strict=True):
             outcome.usage += share.usage
             with self._noting_trouble(name, outcome):
                 if isinstance(share.result, Exception):
@@ -111,7 +115,7 @@ class Worker:
             outcome.warnings.pop(name, None)
             # Going on past a device's fault would leave jobs behind that a rerun's budget could not see.
             if self.keeps_accounts and isinstance(error, BackendError):
-                outcome.stop = outcome.failures[name]
+                outcome.stop, outcome.over_budget = outcome.failures[name], isinstance(error, BudgetError)
         else:
             if caught:
                 outcome.warnings.setdefault(name, str(caught[0].message))

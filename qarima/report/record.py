@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from qarima.estimator.fitted import Fitted
 from qarima.estimator.model import QARIMA
 from qarima.execution import Template, Usage, ansatz_template, draw, overlap_template
-from qarima.execution.circuits.instruments import NARROW_ANSATZ
+from qarima.execution.circuits.layout import NARROW_ANSATZ
 
 # Shown with the backend's options, where their defaults are filled in.
 _BACKEND_ARGUMENTS = ("backend", "backend_options", "shots", "seed")
@@ -43,7 +43,11 @@ def cost(usage: Usage) -> list[tuple[str, str]]:
     """The calls, and whatever else is not zero."""
     counts = {"Circuits": usage.circuits, "Shots": usage.shots, "Jobs": usage.jobs}
     rows = [("Calls", f"{usage.calls:,}"), *((name, f"{count:,}") for name, count in counts.items() if count)]
-    return [*rows, ("QPU seconds", f"{usage.qpu_seconds:,.1f}")] if usage.qpu_seconds else rows
+    if usage.qpu_seconds:
+        rows.append(("QPU seconds", f"{usage.qpu_seconds:,.1f}"))
+    if usage.price != 0:
+        rows.append(("List price", "unknown" if usage.price is None else f"${usage.price:,.2f}"))
+    return rows
 
 
 def circuits(fitted: Fitted) -> list[Circuit]:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from qarima.base.settings import whole_number
 from qarima.data.observations import MIN_LENGTH, Observations, observe
-from qarima.estimator.model import QARIMA, backend_of, fitted_copies, prepare, state_of
+from qarima.estimator.model import QARIMA, backend_of, fitted_in_one_run, prepare, state_of
 from qarima.estimator.preparing import PreparedFit
 from qarima.execution.sharing import gains_by_sharing
 
@@ -62,8 +62,9 @@ def ablate(
     origin = len(data.values) - whole_number("test", test, 1, max(1, len(data.values) - MIN_LENGTH))
     variations = [variation for variation in _variations(order or _ORDER) if variation.method in methods]
     scores: dict[int, list[tuple[str, float]]] = defaultdict(list)
-    for run in _runs(data.head(origin), variations, seeds, model or QARIMA()):
-        for row, fitted in zip(run.rows, fitted_copies(run.model, run.fits), strict=True):
+    runs = _runs(data.head(origin), variations, seeds, model or QARIMA())
+    for run, copies in zip(runs, fitted_in_one_run([(run.model, run.fits) for run in runs]), strict=True):
+        for row, fitted in zip(run.rows, copies, strict=True):
             scores[row].append((state_of(fitted).description, _holdout_mse(fitted, data, origin)))
 
     rows = []

@@ -1,13 +1,14 @@
 """The paper's tables, rebuilt."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import pandas as pd
 
-from qarima.estimator.model import QARIMA
-from qarima.evaluation.backtest import OURS, Evaluation, evaluate
+from qarima.data.observations import observe
+from qarima.estimator.model import QARIMA, fitted_copies, on_one_backend
+from qarima.evaluation.backtest import OURS, Backtest, Evaluation, Protocol
 from qarima.evaluation.baselines import BASELINES
 from qarima.evaluation.significance import Comparison, compare
 from qarima.reproduction.published import Published, Row
@@ -29,32 +30,65 @@ class _Line(NamedTuple):
     outperforms: bool | None = None
 
 
+class Subject(NamedTuple):
+    """A series, the paper's table of it, and how many values to hold out."""
+
+    y: object
+    published: Published
+    test: int
+
+
+# A method, and the order that it is given, if any.
+_Case = tuple[str, tuple[int, int, int] | None]
+
+
 def reproduce(
-    y: object, published: Published, model: QARIMA, test: int, baselines: Iterable[str] = BASELINES
-) -> pd.DataFrame:
-    """One data set's holdout errors, with Diebold–Mariano tests against our own fit of the paper's baseline.
+    subjects: Mapping[str, Subject], model: QARIMA, baselines: Iterable[str] = BASELINES
+) -> dict[str, pd.DataFrame]:
+    """Each data set's holdout errors, with Diebold–Mariano tests against our own fit of the paper's baseline.
 
-    The table `search` lets each forecaster choose its model. The table `orders` fits each published order.
+    The table `search` lets each forecaster choose its model. The table `orders` fits each published order. All the
+    fits are one run.
     """
-
-    def evaluated(method: str, order: tuple[int, int, int] | None = None, beside: Iterable[str] = ()) -> Evaluation:
+    model, beside_search = on_one_backend(model), list(dict.fromkeys([_REFERENCE, *baselines]))
+    backtests = {name: _backtests(subject, model, beside_search) for name, subject in subjects.items()}
+    fits = [backtest.fits[0] for own in backtests.values() for backtest in own.values()]
+    fitted = iter(fitted_copies(model, fits))
+    tables = {}
+    for name, own in backtests.items():
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "The classical baseline stopped")  # The tables are there to show that.
-            return evaluate(y, model.clone().set_params(method=method, order=order), test=test, baselines=beside)
+            results = {case: backtest.score([next(fitted)]) for case, backtest in own.items()}
+        tables[name] = _table(subjects[name].published, results)
+    return tables
 
-    distinct_baselines = list(dict.fromkeys([_REFERENCE, *baselines]))
-    searched = evaluated("measured", beside=distinct_baselines)
+
+def _backtests(subject: Subject, model: QARIMA, beside_search: list[str]) -> dict[_Case, Backtest]:
+    baselines: dict[_Case, list[str]] = {("measured", None): beside_search, ("paper", None): []}
+    for row in subject.published.rows:
+        baselines |= {("paper", row.order): [], ("measured", row.order): ["classical"]}
+    data = observe(subject.y)
+    return {
+        (method, order): Backtest(
+            data, model.clone().set_params(method=method, order=order), Protocol(subject.test, baselines=beside)
+        )
+        for (method, order), beside in baselines.items()
+    }
+
+
+def _table(published: Published, results: Mapping[_Case, Evaluation]) -> pd.DataFrame:
+    searched = results["measured", None]
     best = min(published.rows, key=lambda row: row.mse)
     lines = [
         _published_line("search", "published baseline", published.baseline),
         _published_line("search", "published best", best),
-        *_our_lines("search", "paper", evaluated("paper"), searched),
+        *_our_lines("search", "paper", results["paper", None], searched),
         *_our_lines("search", "measured", searched, searched),
     ]
     for row in published.rows:
         lines.append(_published_line("orders", "published", row))
-        lines += _our_lines("orders", "paper", evaluated("paper", row.order), searched)
-        lines += _our_lines("orders", "measured", evaluated("measured", row.order, ["classical"]), searched)
+        for method in ("paper", "measured"):
+            lines += _our_lines("orders", method, results[method, row.order], searched)
     return pd.DataFrame(lines, columns=list(_Line._fields))
 
 

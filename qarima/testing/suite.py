@@ -9,11 +9,11 @@ from typing import Any, Literal
 from qarima.base.errors import BudgetError, JournalError, SettingError
 from qarima.base.progress import report_stage, watch_progress
 from qarima.execution import Backend, Usage, get_backend
-from qarima.execution.circuits.rehearsal import rehearsal_backend
 from qarima.execution.context import FitContext
 from qarima.execution.devices.budget import Budget
 from qarima.testing.checks import CHECKS
 from qarima.testing.probe import CheckFailedError, CheckSkippedError, Probe
+from qarima.testing.rehearsal import rehearsal_backend
 
 _SHOTS, _SHOTS_ON_A_DEVICE = 4096, 512
 _NOISY_TOLERANCE = 0.08

@@ -187,7 +187,7 @@ def test_the_ablation_shares_jobs_among_equal_shots(cli):
     register_backend("toy", lambda _: device)
     load_dataset("sunspots").iloc[:40].to_csv("short.csv")
     command = "ablate", "short.csv", "--test", 6, "--order", "1,1,1", "--method", "measured", "--backend", "toy"
-    code, out, err = cli(*command, "--max-qpu-seconds", 900, "--yes", "--format", "csv")
+    code, out, err = cli(*command, "--max-qpu-seconds", 2000, "--yes", "--format", "csv")
     table = pd.read_csv(io.StringIO(out))
     assert code == 0 and len(table) == 8, err
     # Four numbers of shots with three repeats each, and three fits with weak lags, which take three jobs more.

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -54,7 +54,7 @@ def load_model(path: str | os.PathLike[str]) -> Fitted:
         raise DataError(f"{path} has format version {version}, and this qarima reads up to {VERSION}. Upgrade qarima.")
     try:
         saved = SavedModel.model_validate(document)
-        if version != VERSION or saved.checksum != _checksum(saved):
+        if version not in range(1, VERSION + 1) or saved.checksum != _checksum(saved):
             raise ValueError("its version or checksum does not match its content")
         return _fitted(saved)
     except ValidationError as error:
@@ -92,10 +92,17 @@ def _fitted(saved: SavedModel) -> Fitted:
         season_length=saved.period,
         transformation=saved.power,
         selection=load_selection(saved),
-        usage=Usage(**saved.usage.model_dump()),
+        usage=_usage(saved),
         arguments=saved.arguments,
         provenance=_provenance_of_first_release(saved) | saved.provenance,
     )
+
+
+def _usage(saved: SavedModel) -> Usage:
+    """Version 1 has no price. It was nothing, unless the fit took device time or ran on a paid device."""
+    usage = Usage(**saved.usage.model_dump())
+    was_free = saved.version == 1 and not usage.qpu_seconds and not saved.provenance.get("paid_device")
+    return replace(usage, price=0.0) if was_free else usage
 
 
 def _provenance_of_first_release(saved: SavedModel) -> dict[str, Any]:

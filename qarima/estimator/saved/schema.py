@@ -1,10 +1,13 @@
-"""Format version 1. Users have files in it, so change it only by adding a version and a migration."""
+"""The format of a saved model. Users have files in it, so change it only by adding a version.
+
+Version 2 adds fields to version 1. Their defaults are what a file of version 1 means.
+"""
 
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-FORMAT, VERSION = "qarima-model", 1
+FORMAT, VERSION = "qarima-model", 2
 
 
 class Part(BaseModel):
@@ -60,6 +63,7 @@ class SavedUsage(Part):
     shots: int
     jobs: int
     qpu_seconds: float
+    price: float | None = None
 
 
 class SavedModel(Part):

@@ -4,39 +4,29 @@ Both decide what is measured, so each revision has its own rules.
 """
 
 import math
-from collections.abc import Callable
 
 from qarima.execution.circuits.shots import DEVICE_SHOTS
 from qarima.execution.options import CircuitKind
 
-FEWEST_SHOTS = 32
-# The share of the budget that a run's overlaps may take.
-_OVERLAP_SHARE = 0.6
+# A line needs about this many shots, to tell a weak signal from none.
+_SHOTS_PER_LINE = 1024
 
 
 class Allowances:
     """The rules of today's revision."""
 
-    overlaps_per_fit = 200
-    """Of a large search."""
+    drops_failed_lanes = True
     # Up to here, the fixed cost of the jobs is much of the bill, and more shots come almost free. Beyond it, half the
     # shots halve the bill, and cost about 0.1 in AICc for each coefficient.
     most_values_at_full_shots: float = 1000
 
-    def default_shots(self, circuit: CircuitKind, values: int, is_affordable: Callable[[float, int], bool]) -> int:
-        """The usual shots, halved until series of so many values in all are affordable.
+    def default_shots(self, circuit: CircuitKind, values: int) -> int:
+        """For a backend that leaves the shots open, and series of so many values in all."""
+        return DEVICE_SHOTS[circuit] if values <= self.most_values_at_full_shots else DEVICE_SHOTS[circuit] // 2
 
-        `is_affordable` is given a share of the budget and a number of shots.
-        """
-        shots = DEVICE_SHOTS[circuit] if values <= self.most_values_at_full_shots else DEVICE_SHOTS[circuit] // 2
-        while shots > FEWEST_SHOTS and not is_affordable(_OVERLAP_SHARE, shots):
-            shots //= 2
-        return shots
-
-    def known_overlaps(self, rows: int, shots: int) -> int:
-        """The known circuits for a lane with `rows` unknown ones."""
-        # Each line needs about a thousand shots, to tell a weak signal from none.
-        return max(_balanced(rows, 6), min(16, 1024 // shots))
+    def known_overlaps(self, rows: int, shots: int, lanes: int) -> int:
+        """The known circuits for a lane with `rows` unknown ones. Where there are several, each must prove itself."""
+        return max(_balanced(rows, 6), min(16 if lanes == 1 else 64, _SHOTS_PER_LINE // shots))
 
     def known_readouts(self, rows: int) -> int:
         """The known circuits for `rows` unknown ones."""
@@ -44,12 +34,12 @@ class Allowances:
 
 
 class AllowancesOfRevision1(Allowances):
-    """The rules of 0.1.0."""
+    """The rules of 0.1.0. Its entries have their shots pinned."""
 
-    overlaps_per_fit = 1500
+    drops_failed_lanes = False
     most_values_at_full_shots = math.inf
 
-    def known_overlaps(self, rows: int, shots: int) -> int:
+    def known_overlaps(self, rows: int, shots: int, lanes: int) -> int:
         """A tenth, within bounds."""
         return min(max(rows // 10, 16), 256)
 

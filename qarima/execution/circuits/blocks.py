@@ -28,7 +28,7 @@ class Blocks:
     weight: Floats
     pair: Integers
 
-    def __getitem__(self, rows: slice) -> "Blocks":
+    def __getitem__(self, rows: slice | Integers) -> "Blocks":
         return Blocks(self.x[rows], self.y[rows], self.weight[rows], self.pair[rows])
 
     def total(self, value: Floats, variance: Floats, pairs: int) -> tuple[Floats, Floats]:

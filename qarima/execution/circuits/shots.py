@@ -135,5 +135,9 @@ class ShotVQC(Seeded, VQCRunner):
     @property
     def shots(self) -> int:
         """Shots per readout, now."""
-        needed = READOUT_SHOTS_PER_POINT * self._noise_stream().length
-        return self.options.vqc_shots or max(self.options.shots or DEVICE_SHOTS[self.options.circuit], needed)
+        return readout_shots(self.options, self._noise_stream().length)
+
+
+def readout_shots(options: BackendOptions, length: int) -> int:
+    """The shots that were asked for, or else the default for a series of this length."""
+    return options.vqc_shots or max(options.shots or DEVICE_SHOTS[options.circuit], READOUT_SHOTS_PER_POINT * length)

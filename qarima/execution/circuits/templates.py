@@ -46,8 +46,11 @@ class Gate:
 
         if self.name == "ry" and self.slot is None:
             raise SettingError("Gate 'ry' needs a slot: the column of a parameter row that holds its angle, from 0.")
+        if self.slot is not None and self.slot < 0:
+            raise SettingError(f"Gate 'ry' has the slot {self.slot}. Slots are numbered from 0.")
         if self.name != "ry" and self.slot is not None:
             raise SettingError(f"Gate {self.name!r} has no angle, so it takes no slot. Only 'ry' takes one.")
+        object.__setattr__(self, "qubits", tuple(qubits))  # A list could not be hashed.
 
 
 @dataclass(frozen=True)
@@ -83,11 +86,13 @@ class Template:
                 raise SettingError(f"Template {self.name!r} measures qubit {qubit}. {valid}")
             if measured.count(qubit) > 1:
                 raise SettingError(f"Template {self.name!r} measures qubit {qubit} twice. List each qubit once.")
+        object.__setattr__(self, "gates", tuple(self.gates))
+        object.__setattr__(self, "measured", tuple(measured))
 
     @property
     def num_parameters(self) -> int:
-        """The length of a parameter row, which has a column for each RY gate."""
-        return sum(1 for gate in self.gates if gate.slot is not None)
+        """The length of a parameter row, which has a column for each slot. Several RY gates may read one."""
+        return max((gate.slot + 1 for gate in self.gates if gate.slot is not None), default=0)
 
 
 @cache

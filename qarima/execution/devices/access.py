@@ -1,18 +1,49 @@
 """How fits and backends share one sampler."""
 
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 from qarima.base.locks import Lock
 
 Pin = Callable[[str, Callable[[], Any]], Any]
 
+# The sampler that this thread is calling without a turn, and the pins of its fit.
+_alongside: ContextVar[tuple["SamplerAccess", Pin] | None] = ContextVar("alongside", default=None)
+
+
+class Slots:
+    """Counts a sampler's jobs in flight, over all threads. Its copy in another process has none."""
+
+    def __init__(self) -> None:
+        self._taken = 0
+        self._changed = threading.Condition()
+
+    def take(self, limit: int, *, wait: bool) -> bool:
+        """Claim room for one job, and say whether there was any."""
+        with self._changed:
+            if not self._changed.wait_for(lambda: self._taken < limit, None if wait else 0):
+                return False
+            self._taken += 1
+            return True
+
+    def give_back(self) -> None:
+        """A job is no longer waited for."""
+        with self._changed:
+            self._taken -= 1
+            self._changed.notify_all()
+
+    def __reduce__(self) -> tuple[type["Slots"], tuple[()]]:
+        return Slots, ()
+
 
 class SamplerAccess:
     """Lets fits use a sampler one call at a time, so that a sampler need not know about threads."""
 
     def __init__(self) -> None:
+        self.slots = Slots()
         self._lock = Lock()
         self._pin_of_caller: Pin | None = None
         self._own_pins: dict[str, Any] = {}
@@ -29,10 +60,21 @@ class SamplerAccess:
             finally:
                 self._pin_of_caller = outer
 
+    @contextmanager
+    def alongside(self, pin: Pin) -> Iterator[None]:
+        """Like `turn`, but others may use the sampler meanwhile. It is for a sampler that takes concurrent jobs."""
+        token = _alongside.set((self, pin))
+        try:
+            yield
+        finally:
+            _alongside.reset(token)
+
     def pin(self, name: str, choose: Callable[[], Any]) -> Any:
         """The value that the calling fit has pinned. A sampler that is used directly keeps its own."""
-        if self._pin_of_caller:
-            return self._pin_of_caller(name, choose)
+        calling = _alongside.get()
+        pin = calling[1] if calling and calling[0] is self else self._pin_of_caller
+        if pin:
+            return pin(name, choose)
         if name not in self._own_pins:
             self._own_pins[name] = choose()
         return self._own_pins[name]

@@ -1,58 +1,105 @@
-"""The QPU seconds that a run has used, against the most that it may."""
+"""The account of one run: what its jobs have cost, and what that teaches about the next ones."""
 
-import math
 from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, NoReturn
 
-from qarima.base.errors import BudgetError
 from qarima.base.locks import Lock
+from qarima.execution.charges import Charge
+from qarima.execution.results import Usage
 
-Confirm = Callable[[str, str], None]
-"""Is shown a device's name and an estimate before money is spent there. It refuses by raising."""
+if TYPE_CHECKING:
+    from qarima.execution.devices.plan import Plan
+
+
+@dataclass
+class _Lessons:
+    """The worst that one device's bills have been against its estimates."""
+
+    seconds_ratio: float = 1.0
+    price_ratio: float = 1.0
+    seconds_per_shot: float = 0.0
+    """For a sampler that bills seconds but cannot predict them."""
+    has_final_bill: bool = False
+
+    def learn(self, charge: Charge) -> None:
+        cost, estimate = charge.cost, charge.estimate
+        if estimate.qpu_seconds:
+            self.seconds_ratio = max(self.seconds_ratio, cost.qpu_seconds / estimate.qpu_seconds)
+        elif cost.shots:
+            self.seconds_per_shot = max(self.seconds_per_shot, cost.qpu_seconds / cost.shots)
+        if estimate.price and cost.price:
+            self.price_ratio = max(self.price_ratio, cost.price / estimate.price)
+        self.has_final_bill |= charge.most is None and bool(cost.qpu_seconds or cost.price)
 
 
 class Budget:
     """The account of one run: a command, a `Backend` instance, or a model with its clones.
 
-    It counts seconds by job tag, so that a job counts once however often it is replayed.
+    It counts by job tag, so that a job counts once however often it is replayed.
     """
 
     def __init__(self) -> None:
-        self.confirm: Confirm | None = None
-        """Set by the command. Python code is not asked."""
-        self._seconds: dict[str, float] = {}
-        self._lock = Lock()
+        self.confirm: Callable[[Plan], None] | None = None
+        """Is shown the plan before money is spent, and refuses by raising. Only the command sets it."""
+        self.dry_run: Callable[[Plan], NoReturn] | None = None
+        """If set, it gets the plan in place of the run."""
+        self.spent = Usage()
+        """The bills so far, with open ones as they are expected. An unknown price adds nothing."""
+        self.held = Usage()
+        """The same, with each open bill at the most that it may come to."""
+        self.lock = Lock()
+        self._charges: dict[str, Charge] = {}
+        self._pending: dict[str, str] = {}
+        self._lessons: dict[str, _Lessons] = {}
+
+    def charge(self, device: str, tag: str, charge: Charge) -> None:
+        """Note a job's cost. A later figure for the same job replaces the earlier one."""
+        with self.lock:
+            if earlier := self._charges.get(tag):
+                self.spent -= _countable(earlier.cost)
+                self.held -= _countable(earlier.most or earlier.cost)
+            self._charges[tag] = charge
+            self.spent += _countable(charge.cost)
+            self.held += _countable(charge.most or charge.cost)
+            self._lessons.setdefault(device, _Lessons()).learn(charge)
+            if charge.job_id:
+                self._pending[tag] = device
+            else:
+                self._pending.pop(tag, None)
+
+    def has(self, tag: str) -> bool:
+        """Whether the job is counted already."""
+        return tag in self._charges
 
     @property
-    def total(self) -> float:
-        """All that the run has used."""
-        with self._lock:
-            return math.fsum(self._seconds.values())
+    def has_pending(self) -> bool:
+        """Whether any job has ended without a final bill."""
+        return bool(self._pending)
 
-    def charge(self, tag: str, seconds: float) -> None:
-        """Note a job's cost. A later figure for the same job replaces the earlier one."""
-        with self._lock:
-            if seconds or tag in self._seconds:
-                self._seconds[tag] = seconds
+    def pending(self, device: str) -> dict[str, Charge]:
+        """The device's jobs that have ended without a final bill, by tag."""
+        with self.lock:
+            return {tag: self._charges[tag] for tag, its_device in self._pending.items() if its_device == device}
 
-    def reserve(self, tag: str, seconds: float, limit: float, quota: float | None) -> None:
-        """Charge a job's estimate, unless that would pass the run's limit or the account's quota."""
-        with self._lock:
-            if self.total + seconds > limit:
-                raise BudgetError(
-                    f"The next job needs about {seconds:.0f} QPU seconds, and this run has used {self.total:.0f} of "
-                    f"max_qpu_seconds = {limit:g}. It was not submitted. Raise max_qpu_seconds to go on."
-                )
-            if quota is not None and seconds > quota:
-                raise BudgetError(
-                    f"The next job needs about {seconds:.0f} QPU seconds, but the account's quota has only "
-                    f"{max(quota, 0):.0f} left. It was not submitted. Go on when the quota is renewed."
-                )
-            self.charge(tag, seconds)
+    def has_final_bill(self, device: str) -> bool:
+        """Whether the device's estimates have been put to any test."""
+        return self._lessons.get(device, _Lessons()).has_final_bill
+
+    def expected(self, device: str, estimate: Usage) -> Usage:
+        """The sampler's estimate, raised by the highest ratio of bill to estimate that the device has shown."""
+        lessons = self._lessons.get(device, _Lessons())
+        seconds = estimate.qpu_seconds * lessons.seconds_ratio or estimate.shots * lessons.seconds_per_shot
+        price = None if estimate.price is None else estimate.price * lessons.price_ratio
+        return replace(estimate, qpu_seconds=seconds, price=price)
 
     def __deepcopy__(self, memo: dict[int, object]) -> "Budget":
         return self
 
     def __getstate__(self) -> dict[str, Any]:
         # Another process has no terminal to ask on.
-        return vars(self) | {"confirm": None}
+        return vars(self) | {"confirm": None, "dry_run": None}
+
+
+def _countable(usage: Usage) -> Usage:
+    return replace(usage, price=0.0) if usage.price is None else usage

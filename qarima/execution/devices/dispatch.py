@@ -1,23 +1,20 @@
-"""Sends jobs to a sampler: through the journal, within the budget, and with the counts checked."""
+"""What a backend keeps of its device: the sampler, the budget and the way into the journal."""
 
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from qarima.base.arrays import Floats
-from qarima.base.errors import BackendError, BudgetError, QarimaError, located
-from qarima.base.progress import report_detail
+from qarima.base.errors import BackendError, JournalError, QarimaError, located
 from qarima.execution.circuits.templates import Template
 from qarima.execution.context import FitContext
+from qarima.execution.devices import tariff
 from qarima.execution.devices.access import access_to
 from qarima.execution.devices.budget import Budget
-from qarima.execution.devices.queued import Job, JobLostError, QueuedSampler
+from qarima.execution.devices.queued import QueuedSampler
 from qarima.execution.devices.sampler import Sampler
-from qarima.execution.journal.entry import Entry, Step
-from qarima.execution.journal.identity import describe_request
+from qarima.execution.journal.entry import Entry
 from qarima.execution.journal.recorder import Recorder
 from qarima.execution.options import BackendOptions
 from qarima.execution.results import Usage
@@ -32,22 +29,30 @@ class Dispatcher:
         self.sampler, self.options, self.name = sampler, options, name
         self.recorder = Recorder(options.journal_path(default=sampler.paid), name, options)
         self.budget = Budget()
+        self.corrections: dict[str, Usage] = {}
+        """By tag: what a bill that was settled late added to the figures that came with the job's result."""
         self._first_choices: dict[str, Any] = {}
 
     @property
     def costs(self) -> bool:
         """Whether jobs count against the budget, even if only as a rehearsal on a fake device."""
-        return self.sampler.paid or type(self.sampler).estimate_seconds is not Sampler.estimate_seconds
+        capped = self.options.max_total_shots is not None
+        return self.sampler.paid or tariff.states_a_tariff(self.sampler) or capped
 
     def fitting(self, context: FitContext) -> AbstractContextManager[None]:
         """Surrounds a fit, so that the sampler can hold a session open."""
         return access_to(self.sampler).holding(self.sampler.fitting, partial(self.pin, context))
 
     @contextmanager
-    def using_sampler(self, context: FitContext) -> Iterator[Sampler]:
-        """A turn on the sampler, in which it sees the fit's pins. Its failures name the backend."""
+    def using_sampler(self, context: FitContext, *, waiting: bool = False) -> Iterator[Sampler]:
+        """A turn on the sampler, in which it sees the fit's pins. Its failures name the backend.
+
+        `waiting` for a job keeps no other thread from a sampler that takes concurrent jobs.
+        """
+        access = access_to(self.sampler)
+        use = access.alongside if waiting and self.sampler.limits.concurrent > 1 else access.turn
         try:
-            with access_to(self.sampler).turn(partial(self.pin, context)):
+            with use(partial(self.pin, context)):
                 yield self.sampler
         except (QarimaError, MemoryError):
             raise
@@ -69,6 +74,18 @@ class Dispatcher:
         """The device that the fit runs on."""
         return str(self._recorded(context, "description", lambda: self.sampler.describe()))
 
+    def describe_lane(self, context: FitContext, template: Template, lane: int) -> str:
+        """One lane of the device. A replay with the device out of reach makes do with its number."""
+        try:
+            name = f"lane {template.name} {lane}"
+            return str(self._recorded(context, name, lambda: self.sampler.describe_lane(template, lane)))
+        except BackendError:
+            return Sampler.describe_lane(self.sampler, template, lane)
+
+    def account(self, context: FitContext) -> str:
+        """What the budget files this device's bills under."""
+        return f"{self.name} {self.describe(context)}"
+
     def lanes(self, context: FitContext, template: Template) -> int:
         """How many copies of the template run side by side."""
         return int(self._recorded(context, f"lanes {template.name}", lambda: self.sampler.lanes(template)))
@@ -85,35 +102,48 @@ class Dispatcher:
             )
         return rows - rows % lanes
 
-    def estimate_seconds(self, context: FitContext, template: Template, rows: int, shots: int) -> float:
-        """The device time that one job is expected to take."""
+    def estimate(self, context: FitContext, template: Template, rows: int, shots: int) -> Usage:
+        """What the sampler says that one job will cost."""
         with self.using_sampler(context) as sampler:
-            return sampler.estimate_seconds(template, rows, shots)
+            return tariff.estimate_job(sampler, template, rows, shots)
+
+    def quota(self, context: FitContext) -> float | None:
+        """The QPU seconds that the account has left, if it has a quota."""
+        with self.using_sampler(context) as sampler:
+            return sampler.remaining_seconds() if isinstance(sampler, QueuedSampler) else None
 
     def charge_recorded(self, entry: Entry) -> None:
         """Count what an entry cost before, so that repeating a command never spends more than the limit."""
-        for tag, seconds in entry.seconds_by_tag().items():
-            self.budget.charge(tag, seconds)
+        for tag, charge in entry.charges.items():
+            # A bill that this run has settled is newer than the journal's.
+            if not (charge.most and self.budget.has(tag)):
+                priced = replace(charge, cost=tariff.priced(self.sampler, charge.cost))
+                self.budget.charge(self.account(FitContext(entry)), tag, priced)
+        self.corrections |= entry.corrections
 
-    def run(
-        self, context: FitContext, template: Template, parameters: Floats, shots: int, seed: int
-    ) -> tuple[Floats, Usage]:
-        """The counts of one job, and what it cost when it ran."""
-        entry = context.entry
-        step = entry.next_step(describe_request(template.name, parameters, shots) if entry.file else {})
-        if step.number == 0 and not entry.on_trial:
-            context.device = self.describe(context)
-            self.charge_recorded(entry)
-        job = Job(template, parameters, shots, seed, entry.tag(step))
-        counts, seconds = entry.replay(step), step.seconds
-        if counts is None:
-            report_detail(f"{len(parameters):,} circuits")
-            with self._explaining_how_to_resume(entry), self.using_sampler(context):
-                result, seconds = self._measure(context, job, step)
-                counts = self._checked(np.asarray(result, dtype=np.float64), job)
-                entry.note_result(step, counts, seconds)
-            self.budget.charge(job.tag, seconds)
-        return counts, Usage(circuits=len(parameters), shots=len(parameters) * shots, jobs=1, qpu_seconds=seconds)
+    def settle(self, entry: Entry) -> None:
+        """Ask for the bills that are pending. One that cannot be had stays so, and costs nobody a result."""
+        context, sampler = FitContext(entry), self.sampler
+        if not isinstance(sampler, QueuedSampler) or not self.budget.has_pending:
+            return
+        account = self.account(context)
+        own = {tag: charge for tag, charge in entry.charges.items() if charge.job_id}
+        for tag, charge in (self.budget.pending(account) | own).items():
+            assert charge.job_id is not None
+            try:
+                with self.using_sampler(context):
+                    bill = sampler.settle(charge.job_id, tag)
+            except BackendError:
+                return
+            if bill is None or (settled := tariff.billed(sampler, charge, bill, charge.job_id)) == charge:
+                continue
+            self.budget.charge(account, tag, settled)
+            if tag in own:
+                with suppress(JournalError):  # A journal in a read-only place is asked about again next time.
+                    entry.note_bill(tag, settled)
+                self.corrections[tag] = entry.corrections[tag]
+            else:
+                self.corrections[tag] = self.corrections.get(tag, Usage()) + (settled.cost - charge.cost)
 
     def _recorded(self, context: FitContext, name: str, ask: Callable[[], object]) -> Any:
         """An answer of the sampler, kept so that a replay needs no device.
@@ -126,75 +156,3 @@ class Dispatcher:
                 return ask()
 
         return context.entry.pin(name, asked)
-
-    def _measure(self, context: FitContext, job: Job, step: Step) -> tuple[object, float]:
-        if isinstance(self.sampler, QueuedSampler):
-            return self._measure_in_queue(self.sampler, context, job, step)
-        seconds = self._authorise(context, job)
-        context.entry.note_intent(step)
-        try:
-            return self.sampler.sample(job.template, job.parameters, job.shots, job.seed), seconds
-        except BaseException:  # The device may have done the work, and there is no way to fetch it.
-            context.entry.note_loss(step, seconds)
-            raise
-
-    def _measure_in_queue(
-        self, sampler: QueuedSampler, context: FitContext, job: Job, step: Step
-    ) -> tuple[object, float]:
-        entry = context.entry
-        # An earlier run may have been stopped between submitting and noting the id.
-        job_id = step.job_id or (sampler.find(job) if entry.resumed else None)
-        # Either way it is charged before the wait, which may fail although the job goes on.
-        if job_id:
-            self.budget.charge(job.tag, self._estimate(context, job))
-        else:
-            self._authorise(context, job)
-        if step.job_id is None:
-            entry.note_intent(step)
-            entry.note_job(step, job_id or sampler.submit(job))
-        assert step.job_id is not None
-        try:
-            return sampler.collect(job, step.job_id)
-        except JobLostError as error:
-            self.budget.charge(job.tag, error.qpu_seconds)
-            entry.note_loss(step, error.qpu_seconds)
-            raise
-
-    def _estimate(self, context: FitContext, job: Job) -> float:
-        return self.estimate_seconds(context, job.template, len(job.parameters), job.shots)
-
-    def _authorise(self, context: FitContext, job: Job) -> float:
-        """Charge the job's expected seconds, if the user, the budget and the quota all allow them."""
-        seconds = self._estimate(context, job)
-        if context.approve and (seconds or self.sampler.paid):
-            approve, context.approve = context.approve, None
-            approve(context.usage.qpu_seconds)
-        quota = self.sampler.remaining_seconds() if isinstance(self.sampler, QueuedSampler) else None
-        self.budget.reserve(job.tag, seconds, self.options.max_qpu_seconds, quota)
-        return seconds
-
-    def _checked(self, counts: Floats, job: Job) -> Floats:
-        shape = (len(job.parameters), 1 << len(job.template.measured))
-        if counts.shape != shape:
-            problem = f"counts of shape {counts.shape} where {shape} was due"
-        elif not (counts >= 0).all():
-            problem = "NaN or negative counts"
-        elif not np.allclose(counts.sum(axis=1), job.shots, rtol=1e-9):
-            problem = f"counts that do not add up to the {job.shots:,} shots asked for"
-        else:
-            return counts
-        raise BackendError(f"Backend {self.name!r} returned {problem}. Report this to its author.")
-
-    @contextmanager
-    def _explaining_how_to_resume(self, entry: Entry) -> Iterator[None]:
-        try:
-            yield
-        except (BackendError, KeyboardInterrupt) as error:
-            if entry.file and entry.file.path.exists():
-                then = "After that" if isinstance(error, BudgetError) else "To resume"
-                note = f"{then}, run the same command again: {entry.file.path} has the finished work, "
-                note += "and a job that is still queued will be picked up."
-                if self.options.fresh:
-                    note += " Leave out --fresh; fits that had not begun will then replay their earlier results."
-                error.add_note(note)
-            raise

@@ -77,10 +77,11 @@ def shares_of(usage: Usage, sizes: Sequence[float]) -> list[Usage]:
     calls, circuits, shots, jobs = (
         _whole_shares(count, fractions) for count in (usage.calls, usage.circuits, usage.shots, usage.jobs)
     )
-    return [
-        Usage(calls[one], circuits[one], shots[one], jobs[one], usage.qpu_seconds * fraction)
-        for one, fraction in enumerate(fractions.tolist())
-    ]
+    shares = []
+    for one, fraction in enumerate(fractions.tolist()):
+        price = None if usage.price is None else usage.price * fraction
+        shares.append(Usage(calls[one], circuits[one], shots[one], jobs[one], usage.qpu_seconds * fraction, price))
+    return shares
 
 
 def _whole_shares(count: int, fractions: Floats) -> list[int]:

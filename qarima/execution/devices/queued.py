@@ -20,6 +20,8 @@ class Job:
         shots: The shots for each row.
         seed: For a simulator's noise.
         tag: A label that no other submission has, and that stays the same when a run resumes.
+        max_seconds: The most QPU time that the run's caps leave for this job, or None if there is no estimate to
+            base that on. If the vendor takes a limit for each job, pass this on.
     """
 
     template: Template
@@ -27,6 +29,23 @@ class Job:
     shots: int
     seed: int
     tag: str
+    max_seconds: float | None = None
+
+
+@dataclass(frozen=True)
+class Bill:
+    """What the vendor charged for a job.
+
+    Attributes:
+        qpu_seconds: The device time.
+        price: US dollars, or None to have it worked out from the sampler's tariff.
+        pending: True if the vendor has not finished its accounting. The figures are then what is known so far, and
+            `QueuedSampler.settle` is asked for the final ones later.
+    """
+
+    qpu_seconds: float = 0.0
+    price: float | None = None
+    pending: bool = False
 
 
 class JobLostError(BackendError):
@@ -35,11 +54,12 @@ class JobLostError(BackendError):
     Args:
         message: What happened to it.
         qpu_seconds: What it was charged nonetheless.
+        price: The same in US dollars, or None to have it worked out from the sampler's tariff.
     """
 
-    def __init__(self, message: str, qpu_seconds: float = 0.0) -> None:
+    def __init__(self, message: str, qpu_seconds: float = 0.0, price: float | None = None) -> None:
         super().__init__(message)
-        self.qpu_seconds = qpu_seconds
+        self.qpu_seconds, self.price = qpu_seconds, price
 
 
 class QueuedSampler(Sampler):
@@ -71,7 +91,7 @@ class QueuedSampler(Sampler):
         """
 
     @abstractmethod
-    def collect(self, job: Job, job_id: str) -> tuple[Integers, float]:
+    def collect(self, job: Job, job_id: str) -> tuple[Integers, float | Bill]:
         """Wait for a job.
 
         Args:
@@ -79,11 +99,23 @@ class QueuedSampler(Sampler):
             job_id: What `submit` or `find` returned, perhaps in another process.
 
         Returns:
-            The counts, as `sample` returns them, and the QPU seconds charged.
+            The counts, as `sample` returns them, and either a `Bill` or just the QPU seconds charged.
 
         Raises:
             JobLostError: The counts will never come.
         """
+
+    def settle(self, job_id: str, tag: str) -> Bill | None:
+        """Look again at a bill that was pending. It is asked before each later job, after a fit, and on a rerun.
+
+        Args:
+            job_id: What `submit` or `find` returned, perhaps in another process.
+            tag: The job's tag.
+
+        Returns:
+            The bill as it stands now, or None if there is no news. Do not wait for it.
+        """
+        return None
 
     def remaining_seconds(self) -> float | None:
         """Look up the account's quota.

@@ -10,8 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qarima.base.arrays import Floats, Integers
+from qarima.base.settings import whole_number
 from qarima.execution.circuits.templates import Template
 from qarima.execution.devices.access import access_to
+
+_MOST_CONCURRENT = 10_000
 
 
 @dataclass(frozen=True)
@@ -22,11 +25,20 @@ class Limits:
         qubits: The widest circuit.
         batch: The most rows of parameters, or None for no limit.
         shots: The most shots for each row, or None for no limit.
+        concurrent: The jobs that may be in flight at once. Above 1, `sample`, or a queued sampler's `collect`, may be
+            called from several threads at a time.
+
+    Raises:
+        SettingError: `concurrent` is not a positive whole number.
     """
 
     qubits: int = 20
     batch: int | None = None
     shots: int | None = None
+    concurrent: int = 1
+
+    def __post_init__(self) -> None:
+        whole_number("concurrent", self.concurrent, 1, _MOST_CONCURRENT)
 
 
 class Sampler(ABC):
@@ -45,7 +57,7 @@ class Sampler(ABC):
     paid: bool = False
     """True if jobs cost money or quota. The journal is then on by default, and the command asks first."""
     price_per_minute: float = 0.0
-    """The list price in US dollars, for plans."""
+    """The list price of device time in US dollars, or 0 if time is not what is charged for."""
 
     @abstractmethod
     def sample(self, template: Template, parameters: Floats, shots: int, seed: int) -> Integers:
@@ -97,6 +109,33 @@ class Sampler(ABC):
             Seconds, or 0 if they are not known.
         """
         return 0.0
+
+    def estimate_price(self, template: Template, rows: int, shots: int) -> float | None:
+        """Predict the price of one call, for plans, `max_price` and `Usage.price`. Override this to state a tariff.
+
+        Args:
+            template: The circuit.
+            rows: The rows of angles.
+            shots: The shots for each row.
+
+        Returns:
+            US dollars, or None if the price is unknown. The default is `estimate_seconds` at `price_per_minute`.
+        """
+        if not self.price_per_minute:
+            return None
+        return self.estimate_seconds(template, rows, shots) / 60 * self.price_per_minute or None
+
+    def describe_lane(self, template: Template, lane: int) -> str:
+        """Name a lane, for the warning that it has failed.
+
+        Args:
+            template: The circuit.
+            lane: Its number, from 0.
+
+        Returns:
+            A few words, such as its qubits.
+        """
+        return f"tile {lane}"
 
     def describe(self) -> str:
         """Name the device.

@@ -9,9 +9,12 @@ from typing import Any
 import qarima
 from qarima.base.arrays import Floats
 from qarima.base.errors import JournalError, warn
+from qarima.base.locks import Lock
+from qarima.execution.charges import Charge, job_size
 from qarima.execution.journal.identity import difference_between, recordable
 from qarima.execution.journal.revisions import CURRENT_REVISION
 from qarima.execution.journal.storage import JournalFile, Record, pack, unpack
+from qarima.execution.results import Usage
 
 MEASURE_ANEW = "--fresh (the option fresh=True)"
 
@@ -29,8 +32,10 @@ class Step:
     attempt: int = 0
     job_id: str | None = None
     result: Record | None = None
-    seconds: float = 0.0
+    cost: Usage | None = None
+    """As it stood when the result came."""
     notes: Record = field(default_factory=dict)
+    calibration: Record | None = None
 
 
 @dataclass(eq=False)
@@ -42,8 +47,10 @@ class Entry:
     header: Record = field(default_factory=dict)
     pins: dict[str, Any] = field(default_factory=dict)
     steps: dict[int, Step] = field(default_factory=dict)
-    lost_seconds: dict[str, float] = field(default_factory=dict)
-    """The cost of the jobs that failed, by tag."""
+    charges: dict[str, Charge] = field(default_factory=dict)
+    """The cost of every job that was submitted, by tag, as last known."""
+    corrections: dict[str, Usage] = field(default_factory=dict)
+    """By tag: what a bill that was settled late added to its step's `cost`."""
     outcome: Record | None = None
     """The result of a finished fit."""
     resumed: bool = False
@@ -59,8 +66,10 @@ class Entry:
     on_trial: bool = False
     """Whether it is replayed only to see if it fits. It then says nothing and submits nothing."""
     _next_step: int = 0
+    _lost: set[str] = field(default_factory=set)
     _unwritten_pins: list[Record] = field(default_factory=list)
     _header_written: bool = False
+    _writing: Lock = field(default_factory=Lock)
 
     @classmethod
     def read(cls, file: JournalFile, key: str) -> "Entry":
@@ -87,6 +96,30 @@ class Entry:
         return list(self.header.get("members", ()))
 
     @property
+    def changed_options(self) -> Record:
+        """All that it measures with in place of the backend's options."""
+        return self.former_options | dict(self.header.get("fewer_shots", {}))
+
+    @property
+    def submitted(self) -> int:
+        """How many of its jobs have finished or are queued."""
+        return sum(step.result is not None or step.job_id is not None for step in self.steps.values())
+
+    def with_late_bills(self, usage: Usage) -> Usage:
+        """A fit's usage, with its part of what bills that were settled late have added to this entry's jobs."""
+        if not self.corrections:
+            return usage
+        late = sum(self.corrections.values(), Usage())
+        ran = [charge.cost.shots for tag, charge in self.charges.items() if tag not in self._lost]
+        part = min(1.0, usage.shots / max(sum(ran), 1))
+        return usage + Usage(qpu_seconds=part * late.qpu_seconds, price=late.price and part * late.price)
+
+    def use_fewer_shots(self, shots: Record) -> None:
+        """Begin with these values of `shots` and `vqc_shots`, so that the run fits its caps."""
+        for entry in (self, *self.companions):
+            entry.header["fewer_shots"] = shots
+
+    @property
     def has_replayed_all(self) -> bool:
         """Whether the fit has asked for every recorded step."""
         return self._next_step >= len(self.steps)
@@ -99,7 +132,8 @@ class Entry:
         """Make an entry that has no job of its own a new one, alone or as a member of the entry `shared`."""
         if self.file is None or (shared is None and not self.resumed):
             return
-        self.header = {name: value for name, value in self.header.items() if name != "shared"} | beginning()
+        kept = {name: value for name, value in self.header.items() if name not in ("shared", "fewer_shots")}
+        self.header = kept | beginning()
         if shared:
             self.header["shared"] = shared
         self.resumed = self._header_written = False
@@ -111,16 +145,12 @@ class Entry:
             self.header["nonce"] = new_nonce()
         return f"qarima-{self.header['nonce']}-{step.number}-{step.attempt}"
 
-    def seconds_by_tag(self) -> dict[str, float]:
-        """The cost of every job that has ended, well or badly."""
-        finished = {self.tag(step): step.seconds for step in self.steps.values() if step.result is not None}
-        return self.lost_seconds | finished
-
     def pin(self, name: str, choose: Callable[[], Any]) -> Any:
         """The value first chosen in this entry."""
         if name not in self.pins:
             self.pins[name] = recordable(choose())
-            self._unwritten_pins.append({"type": "pin", "name": name, "value": self.pins[name]})
+            with self._writing:
+                self._unwritten_pins.append({"type": "pin", "name": name, "value": self.pins[name]})
         return self.pins[name]
 
     def next_step(self, request: Record) -> Step:
@@ -149,6 +179,8 @@ class Entry:
         assert self.file is not None
         finished = sum(step.result is not None for step in self.steps.values())
         older = " It keeps the defaults that it began with." if self.former_options or self.former_settings else ""
+        if fewer := self.header.get("fewer_shots"):
+            older += f" To fit a cap, it measures with {shots_in_words(fewer)}."
         warn(
             f"Replaying {finished} finished jobs from the journal {self.file.path}, begun "
             f"{self.header['begun']}.{older} To measure anew, use {MEASURE_ANEW}."
@@ -162,19 +194,31 @@ class Entry:
         """Note that the step is about to be submitted."""
         self._write("intent", step=step.number, request=step.request)
 
-    def note_job(self, step: Step, job_id: str) -> None:
-        """Note the id that the step was queued under."""
-        step.job_id = job_id
-        self._write("job", step=step.number, id=job_id)
+    def note_job(self, step: Step, job_id: str, charge: Charge) -> None:
+        """Note the id that the step was queued under, and what it is expected to cost."""
+        step.job_id, self.charges[self.tag(step)] = job_id, charge
+        self._write("job", step=step.number, id=job_id, **charge.fields())
 
-    def note_loss(self, step: Step, seconds: float) -> None:
+    def note_loss(self, step: Step, charge: Charge) -> None:
         """Note that the job will never finish, so that the next attempt gets a new tag."""
-        self._write("lost", step=step.number, seconds=seconds)
+        self.charges[self.tag(step)] = charge
+        self._write("lost", step=step.number, **charge.fields())
 
-    def note_result(self, step: Step, result: Floats, seconds: float, **notes: Any) -> None:
-        """Note what the job measured."""
+    def note_result(self, step: Step, result: Floats, charge: Charge, **notes: Any) -> None:
+        """Note what the job measured, and what it cost."""
+        step.cost, self.charges[self.tag(step)] = charge.cost, charge
         if self.file:
-            self._write("result", step=step.number, result=pack(result), seconds=seconds, notes=notes)
+            self._write("result", step=step.number, result=pack(result), notes=notes, **charge.fields())
+
+    def note_bill(self, tag: str, charge: Charge) -> None:
+        """Note news of a bill that was pending."""
+        self._correct(tag, charge)
+        self._write("bill", tag=tag, **charge.fields())
+
+    def note_calibration(self, step: Step, calibration: Record) -> None:
+        """Note, for readers of the journal, the lines that were fitted once this step's counts were in."""
+        if step.calibration is None and not self.on_trial and self.keeps_outcome():
+            self._write("calibration", step=step.number, calibration=calibration)
 
     def keeps_outcome(self) -> bool:
         """Whether to store the fit's result. A fit that measured nothing leaves no trace.
@@ -191,13 +235,18 @@ class Entry:
         """The header and the pins wait for the first real record, so a fit that submits nothing writes nothing."""
         if self.file is None:
             return
-        beginning_now = [] if self._header_written else [self, *self.companions]
-        headers = [{"run": entry.key, **entry.header} for entry in beginning_now]
-        records = [{"run": self.key, **record} for record in (*self._unwritten_pins, {"type": kind, **fields})]
-        self.file.append(headers + records)
-        self._unwritten_pins = []
-        for entry in beginning_now:
-            entry._header_written = True
+        with self._writing:  # Concurrent jobs note their results from threads.
+            beginning_now = [] if self._header_written else [self, *self.companions]
+            headers = [{"run": entry.key, **entry.header} for entry in beginning_now]
+            records = [{"run": self.key, **record} for record in (*self._unwritten_pins, {"type": kind, **fields})]
+            self.file.append(headers + records)
+            self._unwritten_pins = []
+            for entry in beginning_now:
+                entry._header_written = True
+
+    def _correct(self, tag: str, charge: Charge) -> None:
+        change = charge.cost - self.charges[tag].cost
+        self.charges[tag], self.corrections[tag] = charge, self.corrections.get(tag, Usage()) + change
 
     def _take_in(self, record: Record) -> None:
         kind = record["type"]
@@ -207,18 +256,34 @@ class Entry:
             self.outcome = record["outcome"]
         elif kind == "intent":
             self.steps.setdefault(record["step"], Step(record["step"], record["request"]))
+        elif kind == "bill" and (pending := self.charges.get(record["tag"])):
+            charge = Charge.from_record(record, pending.cost)
+            self._correct(record["tag"], replace(charge, job_id=pending.job_id if charge.most else None))
         elif record.get("step") in self.steps:
             self._update(self.steps[record["step"]], record)
 
     def _update(self, step: Step, record: Record) -> None:
-        kind = record["type"]
+        kind, tag = record["type"], self.tag(step)
+        if "seconds" in record:
+            size = job_size(step.request["shape"][0], step.request["shots"] or 0)
+            self.charges[tag] = Charge.from_record(record, size)
         if kind == "job":
             step.job_id = record["id"]
         elif kind == "lost":
-            self.lost_seconds[self.tag(step)] = record["seconds"]
+            self._lost.add(tag)
             step.attempt, step.job_id = step.attempt + 1, None
+        elif kind == "calibration":
+            step.calibration = record["calibration"]
         elif kind == "result":
-            step.result, step.seconds, step.notes = record["result"], record["seconds"], record["notes"]
+            charge = self.charges[tag]
+            step.result, step.cost, step.notes = record["result"], charge.cost, record["notes"]
+            if charge.most:
+                self.charges[tag] = replace(charge, job_id=step.job_id)
+
+
+def shots_in_words(shots: Record) -> str:
+    """Values of `shots` and `vqc_shots`, for a message."""
+    return " and ".join(f"{name} = {value}" for name, value in shots.items())
 
 
 def beginning() -> Record:

@@ -72,7 +72,7 @@ _DEFAULTS: dict[str, dict[str, Any]] = {
 def changed_settings(settings: BaseModel, defaults: dict[str, Any] | None = None) -> dict[str, Any]:
     """The settings that 0.1.0 would have put in a key: those that the user set to something but its defaults."""
     defaults = _defaults_for(settings) if defaults is None else defaults
-    incidental = set(settings.incidental) if isinstance(settings, BackendOptions) else set()
+    incidental = settings.incidental_names() if isinstance(settings, BackendOptions) else set()
     by_todays_defaults = settings.model_dump(exclude_defaults=True, exclude=incidental)
     changed = {name: value for name, value in by_todays_defaults.items() if name not in defaults}
     for name in defaults.keys() & settings.model_fields_set - incidental:

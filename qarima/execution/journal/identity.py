@@ -50,7 +50,7 @@ def describe_settings(settings: BaseModel | None) -> Described:
     """The forms in which settings enter a key."""
     if settings is None:
         return Described({}, {})
-    incidental = set(settings.incidental) if isinstance(settings, BackendOptions) else set()
+    incidental = settings.incidental_names() if isinstance(settings, BackendOptions) else set()
     resolved = _measured_only(settings.model_dump(exclude=incidental))
     given = _measured_only(settings.model_dump(exclude=incidental, exclude_unset=True))
     # A computed default can come from the environment, and is then the user's choice too.

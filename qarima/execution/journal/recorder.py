@@ -81,6 +81,10 @@ class Recorder:
             return self._times_opened[keys.resolved] - 1
 
     def _entry(self, file: JournalFile, subject: Subject, keys: _Keys, *, fresh: bool) -> Entry:
+        # An entry whose default shots were cut to fit a cap is not the fit of someone who asks for those shots.
+        cut = file.headers.get(keys.resolved, {}).get("fewer_shots", {})
+        if any(name in self._options.model_fields_set and getattr(self._options, name) for name in cut):
+            keys = replace(keys, resolved=digest("as given", keys.resolved))
         if fresh:
             return self._new_entry(file, subject, keys)
         for key in (keys.resolved, file.key_for_given(keys.given), keys.first_release):

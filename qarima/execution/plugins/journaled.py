@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qarima.base.arrays import Floats
+from qarima.execution.charges import Charge
 from qarima.execution.circuits.shots import Seeded
 from qarima.execution.context import context_for_call
 from qarima.execution.interfaces import Instrument, OverlapEstimator, VQCRunner, as_angles, as_pairs
@@ -48,7 +49,7 @@ class _Journaled(Instrument):
         measured = measure()
         result, used = np.stack([measured.value, measured.stderr]), inner.usage - before
         noise = inner.random.bit_generator.state if isinstance(inner, Seeded) else None
-        entry.note_result(step, result, used.qpu_seconds, usage=asdict(used), noise=noise)
+        entry.note_result(step, result, Charge(used, Usage()), usage=asdict(used), noise=noise)
         return result, used
 
 

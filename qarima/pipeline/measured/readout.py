@@ -4,7 +4,7 @@ import numpy as np
 
 from qarima.base.arrays import Floats, Mask
 from qarima.execution import Estimate
-from qarima.execution.circuits.instruments import NARROW_ANSATZ
+from qarima.execution.circuits.layout import NARROW_ANSATZ
 from qarima.execution.requests import Asking, ask_readouts
 
 # Strictly inside (−1, 1), which keeps every model stationary and invertible.

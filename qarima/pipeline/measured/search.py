@@ -97,9 +97,12 @@ class Search:
             aicc = population.aicc()
             rows = rows[aicc[rows] <= aicc.min() + _FAR_BEHIND]
         tolerance = _TOLERANCE_FOR_GIVEN_ORDER if self._thorough else _TOLERANCE
-        rows = rows[population.free[rows].any(axis=1) & (population.promise[rows] > tolerance)]
+        movable = rows[population.free[rows].any(axis=1)]
+        rows = movable[population.promise[movable] > tolerance]
         if polish:
             return rows
+        if not len(rows):  # Shot noise is as large as the tolerance, so stopping would make the jobs a matter of luck.
+            rows = movable[:1]
         allowed = self.settings.max_overlaps * _SHARES[min(done, len(_SHARES) - 1)]
         affordable = int((scoring_overlaps(population, rows).cumsum() <= allowed).sum())
         return rows[: max(1, affordable)]

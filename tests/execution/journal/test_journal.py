@@ -9,19 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pytest
-import sklearn.base
 from filelock import FileLock
 
 from qarima import (
     QARIMA,
     Backend,
     BackendError,
-    BudgetError,
     DataError,
     JournalError,
     QarimaWarning,
     SettingError,
-    evaluate,
     forecast_many,
     get_backend,
     qacf,
@@ -160,65 +157,6 @@ def test_any_backend_can_keep_a_journal(name):
         assert list(QARIMA(backend=second).fit(Y).params_) == expected
 
 
-def test_the_budget_stops_a_run_and_a_larger_one_resumes_it():
-    device = ToyDevice()
-    with pytest.warns(QarimaWarning, match="stop early"), pytest.raises(BudgetError, match="max_qpu_seconds = 10"):
-        fit(device, max_qpu_seconds=10)
-    assert 0 < billed(device) <= 10
-    assert fit(device).usage_.jobs == len(device.queue)
-
-
-def test_the_quota_is_checked_before_submitting():
-    device = ToyDevice()
-    device.quota = 1
-    with pytest.raises(BudgetError, match="quota has only 1"):
-        fit(device)
-    assert not device.queue
-
-
-@pytest.mark.filterwarnings("ignore:This fit needs")
-def test_clones_and_rolling_origins_share_one_budget(toy):
-    arguments = {"order": (1, 0, 0), "backend": "toy", "shots": 64, "search": {"rounds": 1}}
-    one_fit = QARIMA(**arguments).fit(Y).usage_.qpu_seconds
-    model = QARIMA(**arguments, backend_options={"max_qpu_seconds": 1.5 * one_fit})
-    sklearn.base.clone(model).fit(Y[1:])
-    with pytest.raises(BudgetError):
-        model.clone().fit(Y[2:])
-    protocol = {"test": 16, "rolling": True, "refit": True, "baselines": ()}
-    backtest = evaluate(Y, QARIMA(**arguments, backend_options={"journal": False}), **protocol).usage.qpu_seconds
-    assert backtest > one_fit
-    model = QARIMA(**arguments, backend_options={"max_qpu_seconds": (one_fit + backtest) / 2, "journal": False})
-    with pytest.raises(BudgetError):
-        evaluate(Y, model, **protocol)
-
-
-def test_the_papers_method_is_refused_up_front():
-    device = ToyDevice()
-    with pytest.raises(BudgetError, match="Nothing was submitted"):
-        QARIMA(method="paper", backend=device.backend()).fit(Y)
-    assert not device.queue
-
-
-@pytest.mark.parametrize(("circuit", "limit"), [("swap", 35), ("hadamard", 22)])
-def test_sunspots_fits_the_free_plan_and_the_plan_predicts_it(sunspots, circuit, limit):
-    device = ToyDevice()
-    model = QARIMA(backend=device.backend(circuit=circuit))
-    plan = model.plan(sunspots).loc[circuit]
-    assert not device.queue and not JOURNAL.exists()
-    usage = model.fit(sunspots).usage_
-    assert usage.jobs <= 5 and usage.qpu_seconds <= limit
-    assert (plan["jobs"], plan["qpu_seconds"]) == pytest.approx((usage.jobs, usage.qpu_seconds), rel=0.25)
-    assert plan["price"] == round(plan["qpu_seconds"] * 1.6, 2)
-
-
-def test_shots_fall_to_what_the_budget_allows():
-    def shots(length, **options):
-        model = QARIMA(order=(0, 0, 1), backend=ToyDevice().backend(**options))
-        return model.plan(np.resize(Y, length))["shots"].tolist()
-
-    assert (shots(400), shots(400, max_qpu_seconds=50), shots(1200)) == ([256, 128], [128, 128], [128, 64])
-
-
 def test_the_command_asks_once_before_spending(cli, toy, monkeypatch):
     command = "forecast", "woolyarn", "--order", "1,1,0", "--backend", "toy"
     monkeypatch.setattr("sys.stdin", open("/dev/null"))  # noqa: SIM115
@@ -300,12 +238,3 @@ def test_options_identify_a_run_but_secrets_are_not_stored():
     assert "hunter2" not in JOURNAL.read_text() + Path("model.json").read_text()
     with pytest.raises(SettingError, match="cannot tell one function"):
         submitted(lambda: 0)
-
-
-def test_compare_asks_for_each_device_and_keeps_one_budget(cli):
-    devices = {"first": ToyDevice(), "second": ToyDevice()}
-    for name, device in devices.items():
-        register_backend(name, lambda _, device=device: device)
-    arguments = "--order", "1,1,0", "--shots", 64, "--set", "search.rounds=1", "--max-qpu-seconds", 16, "--yes"
-    err = cli("compare", "woolyarn", "--backends", "first,second", *arguments)[2]
-    assert err.count("A fit on") == 2 and 0 < sum(map(billed, devices.values())) <= 16

@@ -99,7 +99,11 @@ def test_a_finished_fit_reopens_whole_without_searching(monkeypatch):
     def saved(device):
         model = QARIMA(average=True, transformation=0.5, backend=device.backend()).fit(Y + 1)
         model.save("model.json")
-        return Path("model.json").read_text(), model.backend.usage.jobs, model.backend.dispatcher.budget.total
+        return (
+            Path("model.json").read_text(),
+            model.backend.usage.jobs,
+            model.backend.dispatcher.budget.spent.qpu_seconds,
+        )
 
     paid = saved(ToyDevice())
     monkeypatch.delattr(PreparedFit, "run")
