@@ -1,4 +1,5 @@
 # The public names. Type checkers read this file, and so does __init__.py.
+from .audit.journal import read_journal as read_journal
 from .base.errors import BackendError as BackendError
 from .base.errors import BudgetError as BudgetError
 from .base.errors import DataError as DataError

@@ -9,7 +9,7 @@ import typer
 
 import qarima
 from qarima.base.errors import QarimaError
-from qarima.cli import ablate, backends, circuit, compare, evaluate, forecast, plan, reproduce
+from qarima.cli import ablate, backends, circuit, compare, evaluate, forecast, journal, plan, reproduce
 from qarima.cli.console import note, show_warning
 from qarima.cli.options import BACKEND, MODEL, SPENDING, TUNING, with_flags
 from qarima.cli.pictures import PICTURES
@@ -25,6 +25,7 @@ app.command()(with_flags(plan.plan, READING | MODEL | BACKEND))
 app.command()(with_flags(compare.compare, READING | MODEL | TUNING | SPENDING))
 app.command()(with_flags(backends.backends, TUNING | SPENDING))
 app.command()(circuit.circuit)
+app.add_typer(journal.app, name="journal")
 app.command()(with_flags(reproduce.reproduce, READING | MODEL | BACKEND | SPENDING))
 app.command()(with_flags(ablate.ablate, READING | _TUNING_BUT_SHOTS | SPENDING))
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from qarima.arima.model import Differencing
 from qarima.arima.transformation import log_jacobian, steadiest_transformation, transformed
+from qarima.base.arrays import Floats
 from qarima.base.errors import SettingError, warn
 from qarima.base.settings import unknown, whole_number
 from qarima.data.gaps import fill_gaps
@@ -16,7 +17,7 @@ from qarima.data.observations import Observations
 from qarima.estimator import arguments as checks
 from qarima.execution.backend import CheckedBackend
 from qarima.execution.journal.first_release import changed_settings
-from qarima.execution.journal.identity import Subject
+from qarima.execution.journal.identity import Subject, digest
 from qarima.execution.requests import Asking
 from qarima.pipeline.measured.method import check_measured, fit_measured
 from qarima.pipeline.measured.revision_1.method import fit_by_revision_1
@@ -144,8 +145,7 @@ class PreparedFit:
             fit_input.constant,
             fit_input.average,
         ]
-        # The values as given: the last digits of transformed ones, and the bits of a NaN, differ between machines.
-        values = np.where(np.isnan(self.data.values), np.inf, self.data.values)
+        values = _portable_values(self.data)
         data = [values, fit_input.regressors, settings.transformation, fixed, settings.method, self.replicate]
 
         filled = fill_gaps(self.data.values, fit_input.season_length if self.transformation is None else 1)
@@ -156,7 +156,25 @@ class PreparedFit:
         }
         if self.replicate:  # 0.1.0 had none.
             in_first_release["replicate"] = self.replicate
-        return Subject(data, settings.method_settings, in_first_release)
+        return Subject(data, settings.method_settings, in_first_release, self._for_rebuilding())
+
+    def _for_rebuilding(self) -> dict[str, Any]:
+        """`qarima journal verify` passes `arguments` to `QARIMA`, so it needs every one that changes a fit."""
+        fit_input = self.fit_input
+        return {
+            "data": data_digest(self.data),
+            "length": self.length,
+            "regressors": fit_input.regressors.shape[1],
+            "arguments": {
+                "order": fit_input.order,
+                "seasonal_order": fit_input.seasonal_order,
+                "season_length": fit_input.season_length,
+                "constant": fit_input.constant,
+                "average": fit_input.average,
+                "transformation": self.settings.transformation,
+                "method": self.settings.method,
+            },
+        }
 
     def _in_original_units(self, selection: Selection) -> Selection:
         """Likelihoods and AICc of the series itself, where the pipeline's are of the transformed one."""
@@ -180,6 +198,16 @@ class PreparedFit:
             candidates=tuple(map(shifted_candidate, selection.candidates)),
             traces=tuple(map(shifted_trace, selection.traces)),
         )
+
+
+def data_digest(data: Observations) -> str:
+    """What a journal knows a series and its regressors by, in place of their values."""
+    return digest(_portable_values(data), data.regressors)
+
+
+def _portable_values(data: Observations) -> Floats:
+    """The values as given: the last digits of transformed ones, and the bits of a NaN, differ between machines."""
+    return np.where(np.isnan(data.values), np.inf, data.values)
 
 
 def _warn_of_unused(owner: str, settings: MethodSettings, method: str) -> None:

@@ -147,6 +147,8 @@ def open_fit(
     Fits that share their jobs share a context. `length` is then a typical one, and `total_length` their sum.
     """
     context = FitContext(entry, backend.recorder, total_length=total_length)
+    if entry.file:
+        entry.pin("instruments", lambda: _needed_for_replay(backend))
     with ExitStack() as stack:
         stack.enter_context(context.active())
         for instrument in _instruments(backend):
@@ -286,6 +288,14 @@ def _instruments(backend: Backend) -> list[Instrument]:
     # One object may implement both interfaces.
     instruments: list[Instrument] = [backend.overlaps, backend.vqc]
     return instruments[:1] if instruments[0] is instruments[1] else instruments
+
+
+def _needed_for_replay(backend: Backend) -> dict[str, Any]:
+    """What steers a fit besides its options, so that its journal can be verified without this backend."""
+    dispatcher, both = backend.dispatcher, (backend.overlaps, backend.vqc)
+    limits = dispatcher and {"qubits": dispatcher.sampler.limits.qubits, "shots": dispatcher.sampler.limits.shots}
+    mixed = dispatcher and not all(isinstance(each, Sampling) and each.dispatcher is dispatcher for each in both)
+    return {"cheap": [bool(each.cheap) for each in both], "limits": limits, "mixed": bool(mixed)}
 
 
 def _dispatcher_behind(*instruments: Instrument) -> Dispatcher | None:

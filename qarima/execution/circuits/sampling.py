@@ -35,7 +35,9 @@ class Sampling(Seeded):
     @property
     def calibrates(self) -> bool:
         """Whether known circuits ride in each job."""
-        return self.dispatcher.sampler.noisy if self.options.calibrate is None else self.options.calibrate
+        wanted = self.dispatcher.sampler.noisy if self.options.calibrate is None else self.options.calibrate
+        context = context_of_recorder(self.dispatcher.recorder)
+        return bool(context.entry.pin("calibrates", lambda: wanted)) if context else wanted
 
     def raw_counts(self, template: Template, parameters: ArrayLike, shots: int | None) -> Integers:
         """What `Backend.sample` does."""

@@ -34,6 +34,8 @@ class Subject:
     """The settings of the fit's method."""
     data_in_first_release: object = None
     """What 0.1.0 made its key from, where that was not just `data`."""
+    fit: Record | None = None
+    """What it takes to rebuild a fit, given its series. It goes into the header, and into no key."""
 
 
 @dataclass(frozen=True)

@@ -105,6 +105,8 @@ class Recorder:
             "given": keys.given,
             **beginning(),
         }
+        if subject.fit:
+            header["fit"] = recordable(subject.fit)
         return Entry(file, keys.resolved, header)
 
     def _recorded_entry(self, file: JournalFile, key: str, subject: Subject) -> Entry:

@@ -1,6 +1,8 @@
 """The journal's file: one JSON record per line, only ever appended to."""
 
 import base64
+import codecs
+import errno
 import json
 import os
 import threading
@@ -15,7 +17,7 @@ import numpy as np
 from filelock import FileLock, Timeout
 
 from qarima.base.arrays import Floats
-from qarima.base.errors import JournalError
+from qarima.base.errors import JournalError, warn
 
 VERSION = 1
 _FORMAT = "qarima-journal"
@@ -43,17 +45,32 @@ class JournalFile:
         self._keys_by_given: dict[str, str] = {}
         self._claims: dict[str, _Claim] = {}
         self._changing = threading.Condition()
-        try:
-            content = path.read_bytes() if path.exists() else b""
-        except OSError as error:
-            raise JournalError(f"Cannot read the journal {path}: {error.strerror}.") from None
+        self._intact = 0
+
+    @classmethod
+    def read(cls, path: Path, obstacle: OSError | None) -> "JournalFile":
+        """The file as it is now, which need not exist yet. `obstacle` is the reason that it cannot be written."""
+        file, content = cls(path, obstacle), _content(path, missing_ok=True)
         # A crash can tear only the last line. It is dropped at the next write, and its work found again by tag.
-        self._intact = content.rfind(b"\n") + 1
-        if not _HEADER.startswith(content):
-            header, *lines = content[: self._intact].splitlines() or [b""]
-            self._check_header(header)
-            for number, line in enumerate(lines, start=2):
-                self._index(self._parsed(line, number))
+        file._intact = content.rfind(b"\n") + 1
+        for number, line in _lines(path, content, file._intact):
+            record = _intact_record(line)
+            if record is None:
+                raise JournalError(
+                    f"Line {number} of the journal {path} is damaged, so nothing was replayed or submitted. "
+                    "Restore the file, or delete only that line: its job is then found again by its tag, unless the "
+                    "line is of type run, whose whole fit would be measured again."
+                )
+            file._index(record)
+        return file
+
+    @classmethod
+    def in_memory(cls, path: Path, records: list[Record]) -> "JournalFile":
+        """Some records of a file, which can be replayed but not added to."""
+        file = cls(path, PermissionError(errno.EACCES, "it is open only for reading"))
+        for record in records:
+            file._index(record)
+        return file
 
     @property
     def writable(self) -> bool:
@@ -124,25 +141,58 @@ class JournalFile:
         elif key in self._records:
             self._records[key].append(record)
 
-    def _check_header(self, line: bytes) -> None:
-        header = _object(line)
-        if header.get("format") != _FORMAT:
-            raise JournalError(f"{self.path} is not a qarima journal, so it is left alone. Name another file.")
-        if header.get("version") != VERSION:
-            raise JournalError(
-                f"The journal {self.path} has format version {header.get('version')}, and this qarima reads "
-                f"version {VERSION}. Upgrade qarima."
-            )
 
-    def _parsed(self, line: bytes, number: int) -> Record:
-        record = _object(line)
-        if record.pop("crc", None) != _checksum(record):
+def read_records(path: Path) -> list[tuple[int, Record]]:
+    """Every record with the number of its line, replaced ones too. It takes no lock, so a run may be writing."""
+    content = _content(path, missing_ok=False)
+    records, lines = [], _lines(path, content, len(content))
+    for number, line in lines:
+        if record := _intact_record(line):
+            records.append((number, record))
+        elif number == lines[-1][0] and not content.endswith((b"\n", b"\r")):
+            warn(f"The last line of the journal {path} is incomplete, and is left out. A run may still be writing it.")
+        else:
             raise JournalError(
-                f"Line {number} of the journal {self.path} is damaged, so nothing was replayed or submitted. "
-                "Restore the file, or delete only that line: its job is then found again by its tag, unless the "
-                "line is of type run, whose whole fit would be measured again."
+                f"Line {number} of the journal {path} is damaged: it is not a record with a matching checksum. "
+                "Restore the file, or read a copy without that line."
             )
-        return record
+    return records
+
+
+def _content(path: Path, *, missing_ok: bool) -> bytes:
+    try:
+        return path.read_bytes()
+    except (FileNotFoundError, NotADirectoryError):
+        if missing_ok:
+            return b""
+        raise JournalError(f"There is no journal {path}. Name the file that the run recorded its jobs in.") from None
+    except OSError as error:
+        raise JournalError(f"Cannot read the journal {path}: {error.strerror}.") from None
+
+
+def _lines(path: Path, content: bytes, end: int) -> list[tuple[int, bytes]]:
+    """The numbered lines before `end` that should hold records, if the first says that this is a journal."""
+    if _HEADER.startswith(content):
+        return []
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        raise JournalError(f"{path} is UTF-16 text, so it is not a qarima journal. If it was one, save it as UTF-8.")
+    lines = [(number, line) for number, line in enumerate(content[:end].splitlines(), start=1) if line.strip()]
+    header = _object(lines[0][1]) if lines else {}
+    if header.get("format") != _FORMAT:
+        raise JournalError(f"{path} is not a qarima journal, so it is left alone. Name another file.")
+    if header.get("version") != VERSION:
+        raise JournalError(
+            f"The journal {path} has format version {header.get('version')}, and this qarima reads "
+            f"version {VERSION}. Upgrade qarima."
+        )
+    return lines[1:]
+
+
+def _intact_record(line: bytes) -> Record | None:
+    record = _object(line)
+    if record.pop("crc", None) != _checksum(record):
+        return None
+    return record if isinstance(record.get("run"), str) and isinstance(record.get("type"), str) else None
 
 
 @dataclass
@@ -186,7 +236,7 @@ def _lock_and_read(path: Path) -> _OpenJournal:
     except OSError as error:
         obstacle = error  # A published journal in a read-only place can still be replayed.
     try:
-        return _OpenJournal(JournalFile(path, obstacle), lock)
+        return _OpenJournal(JournalFile.read(path, obstacle), lock)
     except BaseException:
         lock.release()
         raise

@@ -24,13 +24,18 @@ def read_coefficients(wanted: Floats) -> Asking[Estimate]:
 
 
 def read_out(values: Floats, where: Mask) -> Asking[Floats]:
-    """`values`, with the entries under `where` replaced by their readouts.
+    """`values`, with the entries under `where` replaced by their readouts."""
+    readouts = yield from read_coefficients(values[where])
+    result = values.copy()
+    result[where] = as_reflections(readouts)
+    return result
+
+
+def as_reflections(readouts: Estimate) -> Floats:
+    """The coefficients that readouts stand for.
 
     A readout cannot tell a coefficient from ±1 within its error, while the likelihood falls steeply there. So it
     stays that far inside.
     """
-    readouts = yield from read_coefficients(values[where])
     limit = np.minimum(LIMIT, 1 - np.minimum(readouts.stderr, _WIDEST_MARGIN))
-    result = values.copy()
-    result[where] = readouts.value.clip(-limit, limit)
-    return result
+    return readouts.value.clip(-limit, limit)

@@ -1,0 +1,148 @@
+"""`read_journal`, and what it returns."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from copy import deepcopy
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from qarima.audit import frames
+from qarima.audit.entries import MALFORMED, StoredEntry, find_entry, read_entries
+from qarima.base.errors import JournalError, SettingError
+from qarima.execution.options import DEFAULT_JOURNAL
+from qarima.execution.results import Usage
+
+
+def read_journal(path: str | os.PathLike[str] = DEFAULT_JOURNAL) -> "Journal":
+    """Read a journal as it is now. This needs no backend, takes no lock and changes nothing.
+
+    Args:
+        path: The journal's file.
+
+    Returns:
+        Its `entries` and `totals`, and for each entry its `details`, `jobs`, `counts` and `calibration`.
+
+    Raises:
+        JournalError: The file is missing, is damaged, or is not a journal that this version can read.
+        SettingError: `path` is not a path.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise SettingError(f"path must be the name of a journal's file, not {path!r}.")
+    file = Path(path).expanduser()
+    return Journal(file, read_entries(file))
+
+
+class Journal:
+    """A journal at the moment when `read_journal` read it.
+
+    An entry is named by the start of its key, as in `entries`. The name may be left out if there is only one.
+    For a fit that shared its jobs, `jobs`, `counts` and `calibration` are those of the whole shared run.
+
+    Attributes:
+        path: The file.
+    """
+
+    def __init__(self, path: Path, entries: list[StoredEntry]) -> None:
+        self.path, self._entries = path, entries
+
+    @property
+    def entries(self) -> pd.DataFrame:
+        """A row for each entry, oldest first. A row with `jobs_in` shows its share of that entry's cost."""
+        return frames.entries_frame(self._entries)
+
+    @property
+    def totals(self) -> Usage:
+        """What all the jobs cost, each counted once. The price is None if that of any job is unknown."""
+        return sum((entry.spent for entry in self._entries), Usage())
+
+    def details(self, entry: str | None = None) -> dict[str, Any]:
+        """Describe an entry.
+
+        Args:
+            entry: Its name.
+
+        Returns:
+            Its row of `entries`, and its `key`, `library`, `options`, `fewer_shots`, `settings`, `fit`, `members`,
+            `pins` and `outcome`, as plain values.
+
+        Raises:
+            SettingError: The name fits no entry, or several.
+        """
+        found = find_entry(self._entries, entry, self.path)
+        stored = found.header.model_dump(include={"library", "options", "fewer_shots", "settings", "fit"})
+        return {
+            **frames.entry_row(found),
+            "key": found.key,
+            **stored,
+            "members": [member.name for member in found.members],
+            "pins": deepcopy(found.holder.pins),
+            "outcome": found.outcome.model_dump() if found.outcome else None,
+        }
+
+    def jobs(self, entry: str | None = None) -> pd.DataFrame:
+        """List an entry's jobs.
+
+        Args:
+            entry: Its name.
+
+        Returns:
+            A row for each job, with its status and cost. A lost job and its next attempt have the same number.
+
+        Raises:
+            SettingError: The name fits no entry, or several.
+        """
+        return frames.jobs_frame(find_entry(self._entries, entry, self.path).holder)
+
+    def counts(self, entry: str | None = None, job: int | None = None) -> pd.DataFrame:
+        """Give an entry's raw counts.
+
+        Args:
+            entry: Its name.
+            job: The number of one job, or None for all.
+
+        Returns:
+            A row for each circuit, with `job`, `circuit`, `row`, `lane`, `known` and a column for each outcome, such
+            as `count_0`. It is empty, with a warning, for a backend without circuits.
+
+        Raises:
+            SettingError: The name fits no entry or several, or the entry has no result for that job.
+            JournalError: The counts cannot be decoded.
+        """
+        with self._decoding(entry) as holder:
+            if job is None or any(each.number == job for each in holder.done):
+                return frames.counts_frame(holder, job)
+        raise SettingError(f"Entry {holder.name} has no result for job {job!r}. Jobs are numbered from 1.")
+
+    def calibration(self, entry: str | None = None) -> pd.DataFrame:
+        """Give the lines, measured = offset + slope·true, that corrected an entry's results.
+
+        Args:
+            entry: Its name.
+
+        Returns:
+            A row for each job and `lane`, or each `qubit` of the ansatz, and a row for each lane that was `dropped`.
+            For an entry of 0.1.0 the lines are derived from the counts, with a warning where that is not possible.
+
+        Raises:
+            SettingError: The name fits no entry, or several.
+            JournalError: The lines or the counts cannot be decoded.
+        """
+        with self._decoding(entry) as holder:
+            return frames.calibration_frame(holder)
+
+    def __repr__(self) -> str:
+        return f"Journal({str(self.path)!r}, {len(self._entries):,} entries)"
+
+    @contextmanager
+    def _decoding(self, entry: str | None) -> Iterator[StoredEntry]:
+        holder = find_entry(self._entries, entry, self.path).holder
+        try:
+            yield holder
+        except MALFORMED as error:
+            raise JournalError(
+                f"The results of entry {holder.name} in the journal {self.path} cannot be decoded. "
+                "`qarima journal verify` says what is wrong with them."
+            ) from error

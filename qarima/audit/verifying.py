@@ -1,0 +1,173 @@
+"""Verifying each entry of a journal as far as the series at hand allow."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+import pandas as pd
+
+from qarima.audit import consistency
+from qarima.audit.comparing import differences
+from qarima.audit.entries import MALFORMED, StoredEntry, read_entries
+from qarima.audit.rebuilding import rebuilt_fit
+from qarima.audit.replaying import instruments_of, replayed
+from qarima.audit.series import SeriesFinder
+from qarima.base.errors import BackendError, QarimaWarning, SettingError, warn
+from qarima.base.progress import report_stage, watch_progress
+from qarima.data.observations import Observations
+from qarima.estimator.preparing import PreparedFit
+
+_MOST_PROBLEMS_SHOWN = 3
+
+
+@dataclass
+class _Verdict:
+    check: Literal["derived again", "consistency only", "none"] = "consistency only"
+    problems: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+    """Why no more was checked."""
+
+    @property
+    def result(self) -> str:
+        if self.check == "none":
+            return "not verified"
+        return "differs" if self.problems else "agrees"
+
+    @property
+    def note(self) -> str:
+        more = len(self.problems) - _MOST_PROBLEMS_SHOWN
+        problems = self.problems[:_MOST_PROBLEMS_SHOWN] + ([f"and {more:,} more"] if more > 0 else [])
+        return "; ".join(problems or self.remarks)
+
+
+class _CannotDeriveError(Exception):
+    """Something is lacking, which says nothing against the entry."""
+
+
+def verify_journal(path: Path, series: Sequence[Observations] = ()) -> pd.DataFrame:
+    """A row for each entry: which `check` it got, with what `result`, and a `note` that says why."""
+    entries, finder = read_entries(path), SeriesFinder(series)
+    holders = [entry for entry in entries if entry.shared is None]
+    verdicts: dict[StoredEntry, _Verdict] = {}
+    for done, holder in enumerate(holders):
+        report_stage("verifying", done, len(holders))
+        verdicts |= _verify(path, holder, finder)
+    if series and not finder.found_given:
+        warn(
+            "No fit was derived from the source. A series must be read as it was for the fit: with the same column, "
+            "regressors and resampling, and from the same first value."
+        )
+    rows = [
+        (entry.name, entry.what, entry.state, entry.model, verdict.check, verdict.result, verdict.note)
+        for entry in entries
+        for verdict in [verdicts[entry]]
+    ]
+    return pd.DataFrame(rows, columns=["entry", "what", "state", "model", "check", "result", "note"], dtype=object)
+
+
+def _verify(path: Path, holder: StoredEntry, finder: SeriesFinder) -> dict[StoredEntry, _Verdict]:
+    """The verdicts on an entry that holds jobs, and on the fits that shared them."""
+    entries = [holder, *holder.members]
+    if not all(entry.known_revision for entry in entries):
+        return {entry: _Verdict("none", remarks=["its revision is unknown; upgrade qarima"]) for entry in entries}
+    verdicts = {entry: _Verdict(problems=list(entry.unreadable) if entry.shared else []) for entry in entries}
+    try:
+        if problems := list(consistency.problems_of_jobs(holder)):
+            return {entry: _Verdict(problems=problems) for entry in entries}
+        _derive_or_check(path, holder, finder, verdicts)
+    except MALFORMED as error:
+        for verdict in verdicts.values():
+            verdict.problems.append(f"its records are not as qarima writes them ({type(error).__name__})")
+    differing = sum(bool(verdicts[member].problems) for member in holder.members)
+    if differing and not verdicts[holder].problems:
+        verdicts[holder].problems.append(f"{differing:,} of its fits differ")
+    return verdicts
+
+
+def _derive_or_check(
+    path: Path, holder: StoredEntry, finder: SeriesFinder, verdicts: dict[StoredEntry, _Verdict]
+) -> None:
+    try:
+        # A fit's own warnings and progress were for the person who ran it.
+        with warnings.catch_warnings(action="ignore", category=QarimaWarning), watch_progress(None):
+            _derive(path, holder, finder, verdicts)
+    except _CannotDeriveError as reason:
+        for verdict in verdicts.values():
+            verdict.remarks.append(str(reason))
+        _check_coefficients(holder, verdicts)
+    for fit in holder.fits:
+        if fit.outcome:
+            verdicts[fit].problems += consistency.problems_of_provenance(fit, fit.outcome)
+
+
+def _derive(path: Path, holder: StoredEntry, finder: SeriesFinder, verdicts: dict[StoredEntry, _Verdict]) -> None:
+    if not any(fit.outcome for fit in holder.fits):
+        raise _CannotDeriveError(_why_no_outcome(holder))
+    instruments = instruments_of(holder)
+    if instruments is None:
+        raise _CannotDeriveError("it does not record what a replay needs of its backend")
+    if instruments.mixed:
+        raise _CannotDeriveError("one of its backend's two instruments measured outside the journal")
+    fits = _rebuilt_fits(holder, finder)
+    verdicts[holder].check = "derived again"
+    try:
+        results = replayed(path, holder, instruments, fits)
+    except BackendError as error:
+        for verdict in verdicts.values():
+            verdict.check = "derived again"
+            verdict.problems.append(_first_sentence(error))
+        return
+    for fit, result in zip(holder.fits, results, strict=True):
+        verdict = verdicts[fit]
+        if fit.outcome is None:
+            verdict.remarks.append(_why_no_outcome(fit))
+            continue
+        verdict.check = "derived again"
+        if isinstance(result, Exception):
+            verdict.problems.append(f"the fit fails: {result}")
+        else:
+            verdict.problems += differences(fit.outcome, result)
+
+
+def _rebuilt_fits(holder: StoredEntry, finder: SeriesFinder) -> list[PreparedFit]:
+    """All the fits whose jobs it holds: which rows are whose is known only when all of them ask again."""
+    stored = [fit.header.fit for fit in holder.fits if fit.header.fit]
+    if len(stored) < len(holder.fits):
+        raise _CannotDeriveError("its header does not describe the fit")
+    found = [data for fit in stored if (data := finder.find(fit))]
+    if len(found) < len(stored):
+        if holder.members:
+            lacking = f"{len(stored) - len(found):,} of the {len(stored):,} series that shared the jobs"
+        else:
+            lacking = "its series and regressors" if stored[0].regressors else "its series"
+        raise _CannotDeriveError(f"--source must give {lacking}")
+    try:
+        return [rebuilt_fit(fit.header, data) for fit, data in zip(holder.fits, found, strict=True)]
+    except SettingError as error:
+        raise _CannotDeriveError(f"this version cannot rebuild the fit: {_first_sentence(error)}") from None
+
+
+def _check_coefficients(holder: StoredEntry, verdicts: dict[StoredEntry, _Verdict]) -> None:
+    outcomes = {fit: fit.outcome for fit in holder.fits if fit.outcome}
+    direct = outcomes.keys() & consistency.fits_read_directly(holder)
+    read = consistency.reflections_read(holder) if direct else None
+    for fit, outcome in outcomes.items():
+        if read is not None and fit in direct:
+            verdicts[fit].problems += consistency.problems_of_coefficients(outcome, read)
+            verdicts[fit].remarks.append("its AR and MA coefficients match the readouts")
+        else:
+            verdicts[fit].remarks.append("its coefficients were not checked")
+
+
+def _why_no_outcome(entry: StoredEntry) -> str:
+    if any(fit.expects_outcome for fit in entry.fits):
+        return "it has no outcome yet"
+    return "0.1.0 stored no outcome" if entry.from_first_release and not entry.is_call else "calls store no outcome"
+
+
+def _first_sentence(error: Exception) -> str:
+    """The rest of such a message is advice for someone who is running a fit."""
+    sentence = str(error).partition(". ")[0].removesuffix(".")
+    return sentence[:1].lower() + sentence[1:]

@@ -1,0 +1,203 @@
+"""`qarima journal list`, `show` and `verify`."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from qarima.base.errors import DataError, SettingError
+from qarima.cli import options
+from qarima.cli.console import note, printable, working
+from qarima.cli.options import Format
+from qarima.cli.regressors import past_regressors
+from qarima.cli.source import READING, load_input
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from qarima.data.observations import Observations
+
+app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Read and check a journal, without changing it.")
+
+File = Annotated[
+    str | None, typer.Argument(metavar="[FILE]", show_default=False, help="Default: .qarima/journal.jsonl.")
+]
+_FOR_PEOPLE = (Format.table, Format.markdown)
+
+
+def list_entries(file: File = None, output: options.Output = Format.table) -> None:
+    """List the entries, with what each measured and cost."""
+    from qarima.audit.journal import read_journal
+    from qarima.execution.results import price_in_words
+
+    journal = read_journal(_path(file))
+    entries, totals = journal.entries, journal.totals
+    shown = _condensed(entries) if output in _FOR_PEOPLE else entries
+    _print(shown, output, "entries", {"totals": {name: v for name, v in asdict(totals).items() if name != "calls"}})
+
+    price = price_in_words(totals.price)
+    if totals.price is None and (known := entries["price"][entries["jobs_in"].isna()].sum()):
+        price += f" (at least ${known:,.2f})"
+    note(f"In all: {totals.jobs:,} jobs, {totals.shots:,} shots, {totals.qpu_seconds:,.1f} QPU seconds, {price}.")
+    if entries["jobs_in"].notna().any():
+        note("A row with jobs_in shows its share of that entry's jobs. The totals count those once.")
+    if open_bills := entries["open_bills"].sum():
+        note(f"Bills still open: {open_bills:,}. They count at their estimates, where the journal has those.")
+
+
+def show(
+    file: File = None,
+    entry: Annotated[
+        str | None,
+        typer.Argument(metavar="[ENTRY]", show_default=False, help="The start of its key, unless there is only one."),
+    ] = None,
+    counts: Annotated[bool, typer.Option("--counts", help="Give the raw counts, a row per circuit.")] = False,
+    calibration: Annotated[bool, typer.Option("--calibration", help="Give the lines that corrected them.")] = False,
+    job: Annotated[int | None, typer.Option(min=1, help="With --counts: only this job.")] = None,
+    output: options.Output = Format.table,
+) -> None:
+    """Show an entry's settings, pins, outcome and jobs, or its counts, or its calibration."""
+    from qarima.audit.entries import ENTRY_NAME
+    from qarima.audit.journal import read_journal
+
+    if counts and calibration:
+        raise SettingError("--counts and --calibration are two tables. Ask for one at a time.")
+    if job is not None and not counts:
+        raise SettingError("--job applies to --counts.")
+    if file and entry is None and ENTRY_NAME.fullmatch(file) and not Path(file).is_file():
+        file, entry = None, file
+    journal = read_journal(_path(file))
+    details = journal.details(entry)
+    if details["jobs_in"]:
+        note(f"This fit shared its jobs. Those shown are all the jobs of entry {details['jobs_in']}.")
+    if counts:
+        _print(journal.counts(entry, job), output, "counts", {"entry": details["entry"]})
+    elif calibration:
+        _print(journal.calibration(entry), output, "calibration", {"entry": details["entry"]})
+    else:
+        if output in _FOR_PEOPLE:
+            _print(_details_frame(details), output, "entry")
+            print()
+        _print(journal.jobs(entry), output, "jobs", {"entry": details})
+
+
+def verify(
+    file: File = None,
+    source: Annotated[
+        str | None, typer.Option(metavar="FILE", help="The data that were fitted. The bundled data sets need none.")
+    ] = None,
+    regressors: options.Regressors = "",
+    id_column: options.IdColumn = None,
+    output: options.Output = Format.table,
+    *,
+    flags: options.Flags,
+) -> None:
+    """Derive each finished fit again from its counts, and exit 1 if any differs. Nothing is submitted."""
+    from qarima.audit.verifying import verify_journal
+
+    if source is None:
+        for name, value in {"regressors": regressors or None, "id_column": id_column, **flags}.items():
+            if name != "command" and value not in (None, []):
+                raise SettingError(f"{options.as_typed(name)} says how to read --source, which is not given.")
+    series = _series(source, flags, options.name_list(regressors), id_column) if source is not None else []
+    with working():
+        table = verify_journal(_path(file), series)
+    agreeing = table["check"][table["result"] == "agrees"]
+    summary = {
+        "derived_again": int((agreeing == "derived again").sum()),
+        "consistency_only": int((agreeing == "consistency only").sum()),
+        "differing": int((table["result"] == "differs").sum()),
+        "not_verified": int((table["result"] == "not verified").sum()),
+    }
+    _print(table, output, "entries", {"summary": summary})
+    note(
+        "Entries: {derived_again:,} derived again and agreeing, {consistency_only:,} only checked for consistency, "
+        "{differing:,} differing, {not_verified:,} not verified.".format(**summary)
+    )
+    raise typer.Exit(1 if summary["differing"] else 0)
+
+
+app.command("list")(list_entries)
+app.command()(show)
+app.command()(options.with_flags(verify, READING))
+
+
+def _path(file: str | None) -> Path:
+    from qarima.execution.options import DEFAULT_JOURNAL
+
+    return DEFAULT_JOURNAL if file is None else Path(file).expanduser()
+
+
+def _series(source: str, flags: options.Flags, regressors: list[str], id_column: str | None) -> list[Observations]:
+    """Every series of the source, as a fit would have seen it."""
+    from qarima.data.observations import observe
+    from qarima.many.panel import Panel
+
+    given = load_input(source, flags, regressors, id_column)
+    if given.long is None:
+        return [observe(given.series, past_regressors(given))]
+    panel, series = Panel(given.long, *given.long.columns), []
+    for batch in panel.batches(len(panel.ids)):
+        for _, values in batch:
+            with suppress(DataError):  # It could not be fitted either, so it has no entry.
+                series.append(observe(values))
+    return series
+
+
+def _condensed(entries: pd.DataFrame) -> pd.DataFrame:
+    """Without the columns that have nothing to say."""
+    state = entries["state"].mask(entries["superseded"], entries["state"] + ", superseded")
+    silent = [name for name in ("jobs_in", "open_bills") if not entries[name].any()]
+    return entries.assign(state=state).drop(columns=["superseded", *silent])
+
+
+def _details_frame(details: dict[str, Any]) -> pd.DataFrame:
+    """A row for each value. Of the outcome, only the chosen model is shown: JSON has all of it."""
+    import pandas as pd
+
+    shown = details | {name: "unknown" for name in ("qpu_seconds", "price") if details[name] is None}
+    if outcome := details["outcome"]:
+        chosen = outcome["candidates"][0]
+        shown["outcome"] = chosen | {"candidates": len(outcome["candidates"]), "reasons": outcome["reasons"]}
+    return pd.DataFrame(_flattened(shown), columns=["name", "value"], dtype=object)
+
+
+def _flattened(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for name, value in values.items():
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{prefix}{name}.")
+        elif value is not None and value != []:
+            yield prefix + name, _as_text(value)
+
+
+def _as_text(value: object) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_as_text, value))}]"
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+def _print(frame: pd.DataFrame, output: Format, key: str, about: dict[str, Any] | None = None) -> None:
+    """A journal may be a stranger's, so its text is kept to one harmless line, in CSV too."""
+    import pandas as pd
+
+    from qarima.cli.output import print_frame
+
+    if output is not Format.json:
+        frame = frame.copy()
+        for name, column in frame.items():
+            if column.dtype.kind == "O" or (column.hasnans and column.dtype.kind != "f"):
+                cells = [None if value is None or value is pd.NA else _one_line(value) for value in column]
+                frame[name] = pd.Series(cells, frame.index, dtype=object)
+    print_frame(frame, output, key, about)
+
+
+def _one_line(value: object) -> str:
+    return printable(value).replace("\n", "\\n").encode(errors="backslashreplace").decode()
