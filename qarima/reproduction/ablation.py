@@ -77,7 +77,8 @@ def ablate(
 def _runs(train: Observations, variations: list[_Variation], seeds: int, model: QARIMA) -> list[_Run]:
     """The fits, grouped by the backend that they need."""
     runs: dict[tuple[int | None, int], _Run] = {}
-    series, shares_jobs = train.series(train.values, train.name), gains_by_sharing(backend_of(model))
+    series, backend = train.series(train.values, train.name), backend_of(model)
+    shares_jobs, default_shots = gains_by_sharing(backend), backend.options.shots if backend.options else None
     for row, variation in enumerate(variations):
         shots = variation.arguments.get("shots")
         for repeat in range(seeds if shots else 1):
@@ -85,7 +86,7 @@ def _runs(train: Observations, variations: list[_Variation], seeds: int, model: 
             # shared job get independent noise, so its repeats need no backend of their own.
             seed, replicate = (0, repeat) if shares_jobs and variation.method == "measured" else (repeat, 0)
             on_backend = model.clone().set_params(shots=shots or model.shots, seed=(model.seed or 0) + seed)
-            run = runs.setdefault((shots, seed), _Run(on_backend, [], []))
+            run = runs.setdefault((shots or default_shots, seed), _Run(on_backend, [], []))
             varied = on_backend.clone().set_params(method=variation.method, **variation.arguments)
             run.rows.append(row)
             run.fits.append(replace(prepare(varied, series), replicate=replicate))

@@ -190,7 +190,7 @@ def test_the_ablation_shares_jobs_among_equal_shots(cli):
     code, out, err = cli(*command, "--max-qpu-seconds", 2000, "--yes", "--format", "csv")
     table = pd.read_csv(io.StringIO(out))
     assert code == 0 and len(table) == 8, err
-    # Four numbers of shots with three repeats each, and three fits with weak lags, which take three jobs more.
-    assert len(device.queue) <= 4 * 5 + 8 and table["lowest"][0] < table["highest"][0]
+    # Four numbers of shots with three repeats each. The fits with weak lags join the default's, for three jobs more.
+    assert len(device.queue) <= 4 * 5 + 3 and table["lowest"][0] < table["highest"][0]
     headers = [json.loads(line) for line in JOURNAL.read_text().splitlines() if '"members"' in line]
-    assert [len(header["members"]) for header in headers] == [3] * 5
+    assert [len(header["members"]) for header in headers] == [3, 3, 6, 3]

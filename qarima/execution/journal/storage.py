@@ -78,6 +78,8 @@ class JournalFile:
         claim = _Claim(recorder, threading.get_ident())
         with self._changing:
             while rivals := [self._claims[key] for key in keys if self._claims.get(key, claim) != claim]:
+                if any(rival.thread == claim.thread for rival in rivals):
+                    raise JournalError(f"This run has one fit twice, on equal backends with the journal {self.path}.")
                 if any(rival.recorder is not recorder for rival in rivals):
                     raise _in_use(self.path)
                 self._changing.wait()
