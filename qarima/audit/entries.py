@@ -62,6 +62,8 @@ class StoredEntry:
     records: list[Record] = field(default_factory=list)
     pins: dict[str, Any] = field(default_factory=dict)
     outcome: SavedOutcome | None = None
+    model: str | None = None
+    """The chosen model of a finished fit."""
     unreadable: list[str] = field(default_factory=list)
     """What is wrong with the records that could not be taken in."""
     shared: "StoredEntry | None" = None
@@ -135,11 +137,6 @@ class StoredEntry:
         """Those of the latest attempt at each of its steps."""
         return set({job.step: job.status for job in self.log.jobs}.values())
 
-    @property
-    def model(self) -> str | None:
-        """The chosen model of a finished fit."""
-        return str(load_selection(self.outcome).candidates[0].model) if self.outcome else None
-
     @cached_property
     def done(self) -> list[StoredJob]:
         """Its own jobs that have a result."""
@@ -184,7 +181,9 @@ class StoredEntry:
             if record["type"] == "pin":
                 self.pins[str(record["name"])] = record["value"]
             elif record["type"] == "outcome":
-                self.outcome = SavedOutcome.model_validate(record["outcome"])
+                outcome = SavedOutcome.model_validate(record["outcome"])
+                self.model = str(load_selection(outcome).candidates[0].model)
+                self.outcome = outcome
             else:
                 self.log.take_in(record)
         except MALFORMED:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from qarima.audit.calibration import OVERLAP_CIRCUIT, Part, recorded_parts
 from qarima.audit.entries import StoredEntry
-from qarima.audit.first_release import derived_parts
+from qarima.audit.first_release_lines import derived_parts
 from qarima.audit.jobs import StoredJob
 from qarima.base.errors import warn
 from qarima.execution.results import Usage
@@ -162,4 +162,11 @@ def _costs(usage: Usage | None) -> dict[str, Any]:
 
 
 def _frame(rows: list[dict[str, Any]], types: dict[str, str]) -> pd.DataFrame:
-    return pd.DataFrame({name: pd.Series([row.get(name) for row in rows], dtype=kind) for name, kind in types.items()})
+    return pd.DataFrame({name: _column([row.get(name) for row in rows], kind) for name, kind in types.items()})
+
+
+def _column(values: list[Any], kind: str) -> "pd.Series[Any]":
+    column: pd.Series[Any] = pd.Series(values, dtype=object)
+    if kind.lower() == "int64" and any(value and abs(value) >= 2**63 for value in values):
+        return column  # Shots that a formula simulates can add up to more than 64 bits hold.
+    return pd.Series(values, dtype=kind)

@@ -12,7 +12,7 @@ import pandas as pd
 from qarima.audit import frames
 from qarima.audit.entries import MALFORMED, StoredEntry, find_entry, read_entries
 from qarima.base.errors import JournalError, SettingError
-from qarima.execution.options import DEFAULT_JOURNAL
+from qarima.execution.options import DEFAULT_JOURNAL, with_secrets_masked
 from qarima.execution.results import Usage
 
 
@@ -77,6 +77,7 @@ class Journal:
             **frames.entry_row(found),
             "key": found.key,
             **stored,
+            "options": with_secrets_masked(stored["options"]),
             "members": [member.name for member in found.members],
             "pins": deepcopy(found.holder.pins),
             "outcome": found.outcome.model_dump() if found.outcome else None,

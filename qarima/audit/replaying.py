@@ -6,7 +6,7 @@ from typing import NoReturn
 
 from pydantic import BaseModel
 
-from qarima.audit.entries import StoredEntry
+from qarima.audit.entries import Header, StoredEntry
 from qarima.base.errors import JournalError
 from qarima.estimator.preparing import PreparedFit
 from qarima.estimator.running import open_fits, run_fits
@@ -42,25 +42,28 @@ def instruments_of(entry: StoredEntry) -> Instruments | None:
 
 
 def replayed(
-    path: Path, holder: StoredEntry, instruments: Instruments, fits: Sequence[PreparedFit]
+    path: Path, holder: StoredEntry, instruments: Instruments, fits: Sequence[PreparedFit], options: BackendOptions
 ) -> list[Selection | Exception]:
     """Each fit's result. It raises a `BackendError` unless the fits ask for exactly the recorded jobs."""
     trial = Entry.read(JournalFile.in_memory(path, holder.records), holder.key).for_trial()
     try:
-        with open_fits(_stand_in(holder, instruments), trial, fits) as checked:
+        with open_fits(_stand_in(holder.header, instruments, options), trial, fits) as checked:
             shares = run_fits(checked, fits)
     except EndOfTrialError:
-        raise JournalError("The fit asks for more jobs than the journal holds.") from None
+        raise EndOfTrialError("The fit asks for more jobs than the journal holds.") from None
     results = [share.result for share in shares]
     if not trial.has_replayed_all and not all(isinstance(result, Exception) for result in results):
         raise JournalError("The fit ends before it has used all the recorded jobs.")
     return results
 
 
-def _stand_in(holder: StoredEntry, instruments: Instruments) -> Backend:
-    header = holder.header
+def common_options(header: Header) -> BackendOptions:
+    """Those of an entry's options that the execution layer acts on. The others only steered the device."""
     common = BackendOptions.model_fields.keys() - BackendOptions.incidental_names()
-    options = BackendOptions(journal=False, **{name: header.options[name] for name in common & header.options.keys()})
+    return BackendOptions(journal=False, **{name: header.options[name] for name in common & header.options.keys()})
+
+
+def _stand_in(header: Header, instruments: Instruments, options: BackendOptions) -> Backend:
     if instruments.limits:
         sampler = _NoSampler()
         sampler.limits = Limits(**instruments.limits.model_dump())

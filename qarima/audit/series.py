@@ -6,18 +6,21 @@ from dataclasses import replace
 from functools import cached_property
 
 from qarima.audit.entries import StoredFit
+from qarima.audit.first_release_fits import FirstReleaseFits
 from qarima.data.datasets import DATASETS, load_dataset
 from qarima.data.observations import Observations, observe
-from qarima.estimator.preparing import data_digest
+from qarima.estimator.preparing import ModelSettings, data_digest
 
 
 class SeriesFinder:
     """Looks among the given series, their leading parts, and then those of the bundled data sets."""
 
-    def __init__(self, given: Sequence[Observations]) -> None:
+    def __init__(self, given: Sequence[Observations], model: ModelSettings) -> None:
         self._given = [form for data in given for form in _with_and_without_regressors(data)]
         self._given_by_digest = {data_digest(data): data for data in self._given}
         self._lengths_tried: set[int] = set()
+        self.first_release = FirstReleaseFits(self._given, model)
+        """The fits of `model` to the given series. An entry of 0.1.0 holds no digest of its series alone."""
         self.found_given = False
         """Whether any fit so far was made from the given series."""
 

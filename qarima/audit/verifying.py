@@ -11,29 +11,30 @@ import pandas as pd
 from qarima.audit import consistency
 from qarima.audit.comparing import differences
 from qarima.audit.entries import MALFORMED, StoredEntry, read_entries
+from qarima.audit.first_release_fits import asks_for_other_values, replayed_first_release
 from qarima.audit.rebuilding import rebuilt_fit
-from qarima.audit.replaying import instruments_of, replayed
+from qarima.audit.replaying import common_options, instruments_of, replayed
 from qarima.audit.series import SeriesFinder
 from qarima.base.errors import BackendError, QarimaWarning, SettingError, warn
 from qarima.base.progress import report_stage, watch_progress
 from qarima.data.observations import Observations
-from qarima.estimator.preparing import PreparedFit
+from qarima.estimator.preparing import ModelSettings, PreparedFit
+from qarima.execution.journal.entry import EndOfTrialError
 
 _MOST_PROBLEMS_SHOWN = 3
 
 
 @dataclass
 class _Verdict:
-    check: Literal["derived again", "consistency only", "none"] = "consistency only"
+    reached: Literal["confirmed", "replayed", "unconfirmed"] = "unconfirmed"
+    """Its result, unless it has problems."""
     problems: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
     """Why no more was checked."""
 
     @property
     def result(self) -> str:
-        if self.check == "none":
-            return "not verified"
-        return "differs" if self.problems else "agrees"
+        return "differs" if self.problems else self.reached
 
     @property
     def note(self) -> str:
@@ -46,9 +47,9 @@ class _CannotDeriveError(Exception):
     """Something is lacking, which says nothing against the entry."""
 
 
-def verify_journal(path: Path, series: Sequence[Observations] = ()) -> pd.DataFrame:
-    """A row for each entry: which `check` it got, with what `result`, and a `note` that says why."""
-    entries, finder = read_entries(path), SeriesFinder(series)
+def verify_journal(path: Path, series: Sequence[Observations], model: ModelSettings) -> pd.DataFrame:
+    """A row for each entry, with its `result` and a `note` that says why. Only entries of 0.1.0 need `model`."""
+    entries, finder = read_entries(path), SeriesFinder(series, model)
     holders = [entry for entry in entries if entry.shared is None]
     verdicts: dict[StoredEntry, _Verdict] = {}
     for done, holder in enumerate(holders):
@@ -60,18 +61,18 @@ def verify_journal(path: Path, series: Sequence[Observations] = ()) -> pd.DataFr
             "regressors and resampling, and from the same first value."
         )
     rows = [
-        (entry.name, entry.what, entry.state, entry.model, verdict.check, verdict.result, verdict.note)
+        (entry.name, entry.what, entry.state, entry.model, verdict.result, verdict.note)
         for entry in entries
         for verdict in [verdicts[entry]]
     ]
-    return pd.DataFrame(rows, columns=["entry", "what", "state", "model", "check", "result", "note"], dtype=object)
+    return pd.DataFrame(rows, columns=["entry", "what", "state", "model", "result", "note"], dtype=object)
 
 
 def _verify(path: Path, holder: StoredEntry, finder: SeriesFinder) -> dict[StoredEntry, _Verdict]:
     """The verdicts on an entry that holds jobs, and on the fits that shared them."""
     entries = [holder, *holder.members]
     if not all(entry.known_revision for entry in entries):
-        return {entry: _Verdict("none", remarks=["its revision is unknown; upgrade qarima"]) for entry in entries}
+        return {entry: _Verdict(remarks=["its revision is unknown; upgrade qarima"]) for entry in entries}
     verdicts = {entry: _Verdict(problems=list(entry.unreadable) if entry.shared else []) for entry in entries}
     try:
         if problems := list(consistency.problems_of_jobs(holder)):
@@ -103,6 +104,9 @@ def _derive_or_check(
 
 
 def _derive(path: Path, holder: StoredEntry, finder: SeriesFinder, verdicts: dict[StoredEntry, _Verdict]) -> None:
+    if holder.from_first_release and not holder.is_call:
+        _derive_first_release(path, holder, finder, verdicts[holder])
+        return
     if not any(fit.outcome for fit in holder.fits):
         raise _CannotDeriveError(_why_no_outcome(holder))
     instruments = instruments_of(holder)
@@ -111,24 +115,55 @@ def _derive(path: Path, holder: StoredEntry, finder: SeriesFinder, verdicts: dic
     if instruments.mixed:
         raise _CannotDeriveError("one of its backend's two instruments measured outside the journal")
     fits = _rebuilt_fits(holder, finder)
-    verdicts[holder].check = "derived again"
     try:
-        results = replayed(path, holder, instruments, fits)
+        results = replayed(path, holder, instruments, fits, common_options(holder.header))
     except BackendError as error:
         for verdict in verdicts.values():
-            verdict.check = "derived again"
             verdict.problems.append(_first_sentence(error))
         return
+    if all(fit.outcome for fit in holder.fits):
+        verdicts[holder].reached = "confirmed"
+    elif holder.members:
+        verdicts[holder].remarks.append("some of its fits have no outcome")
     for fit, result in zip(holder.fits, results, strict=True):
         verdict = verdicts[fit]
         if fit.outcome is None:
             verdict.remarks.append(_why_no_outcome(fit))
             continue
-        verdict.check = "derived again"
+        verdict.reached = "confirmed"
         if isinstance(result, Exception):
             verdict.problems.append(f"the fit fails: {result}")
         else:
             verdict.problems += differences(fit.outcome, result)
+
+
+def _derive_first_release(path: Path, entry: StoredEntry, finder: SeriesFinder, verdict: _Verdict) -> None:
+    """There is no outcome to compare with, so the result is stated for the user to compare."""
+    found = finder.first_release.find(entry)
+    fits = [found] if found else finder.first_release.look_alikes(entry)
+    for fit in fits:
+        result = replayed_first_release(path, entry, fit)
+        if isinstance(result, Exception) and not found:
+            continue
+        finder.found_given = True
+        if isinstance(result, EndOfTrialError):
+            raise _CannotDeriveError("it is unfinished; the fit asks for the jobs so far, and for more")
+        if not isinstance(result, Exception):
+            chosen = result.candidates[0]
+            verdict.reached = "replayed"
+            verdict.remarks.append(f"0.1.0 stored no outcome; the counts give {chosen.model}, AICc {chosen.aicc:.3f}")
+        elif asks_for_other_values(result):
+            verdict.problems.append(_first_sentence(result))
+        else:
+            raise _CannotDeriveError(
+                f"{_first_sentence(result)}; either its counts were changed or its backend was unusual"
+            )
+        return
+    if fits:
+        raise _CannotDeriveError(
+            "no fit asks for exactly its jobs: it is unfinished or changed, or --source or the model's flags are wrong"
+        )
+    raise _CannotDeriveError("0.1.0 did not describe its fits; give --source, and the model's flags as for the fit")
 
 
 def _rebuilt_fits(holder: StoredEntry, finder: SeriesFinder) -> list[PreparedFit]:
@@ -164,7 +199,7 @@ def _check_coefficients(holder: StoredEntry, verdicts: dict[StoredEntry, _Verdic
 def _why_no_outcome(entry: StoredEntry) -> str:
     if any(fit.expects_outcome for fit in entry.fits):
         return "it has no outcome yet"
-    return "0.1.0 stored no outcome" if entry.from_first_release and not entry.is_call else "calls store no outcome"
+    return "calls store no outcome"
 
 
 def _first_sentence(error: Exception) -> str:

@@ -28,6 +28,7 @@ app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Read and ch
 File = Annotated[
     str | None, typer.Argument(metavar="[FILE]", show_default=False, help="Default: .qarima/journal.jsonl.")
 ]
+_RESULTS = ("confirmed", "replayed", "differs", "unconfirmed")
 _FOR_PEOPLE = (Format.table, Format.markdown)
 
 
@@ -90,7 +91,7 @@ def show(
 def verify(
     file: File = None,
     source: Annotated[
-        str | None, typer.Option(metavar="FILE", help="The data that were fitted. The bundled data sets need none.")
+        str | None, typer.Option(metavar="FILE", help="The data that were fitted: a file, or a bundled data set.")
     ] = None,
     regressors: options.Regressors = "",
     id_column: options.IdColumn = None,
@@ -98,34 +99,35 @@ def verify(
     *,
     flags: options.Flags,
 ) -> None:
-    """Derive each finished fit again from its counts, and exit 1 if any differs. Nothing is submitted."""
+    """Derive each finished fit again from its counts, and exit 1 if any differs. Nothing is submitted.
+
+    The model's flags are only for entries of 0.1.0. Later ones describe their own model.
+    """
     from qarima.audit.verifying import verify_journal
+    from qarima.estimator.model import QARIMA
+    from qarima.estimator.preparing import ModelSettings
 
     if source is None:
         for name, value in {"regressors": regressors or None, "id_column": id_column, **flags}.items():
             if name != "command" and value not in (None, []):
-                raise SettingError(f"{options.as_typed(name)} says how to read --source, which is not given.")
+                flag = "--set" if name == "setting" else options.as_typed(name)
+                raise SettingError(f"{flag} says how to read or fit --source, which is not given.")
+    # Without a source no model is needed, so a configuration file is not read.
+    model = QARIMA() if source is None else options.build_model({**flags, "option": None})
+    settings = ModelSettings.checked(model.get_params())
     series = _series(source, flags, options.name_list(regressors), id_column) if source is not None else []
     with working():
-        table = verify_journal(_path(file), series)
-    agreeing = table["check"][table["result"] == "agrees"]
-    summary = {
-        "derived_again": int((agreeing == "derived again").sum()),
-        "consistency_only": int((agreeing == "consistency only").sum()),
-        "differing": int((table["result"] == "differs").sum()),
-        "not_verified": int((table["result"] == "not verified").sum()),
-    }
+        table = verify_journal(_path(file), series, settings)
+    summary = {result: int((table["result"] == result).sum()) for result in _RESULTS}
     _print(table, output, "entries", {"summary": summary})
-    note(
-        "Entries: {derived_again:,} derived again and agreeing, {consistency_only:,} only checked for consistency, "
-        "{differing:,} differing, {not_verified:,} not verified.".format(**summary)
-    )
-    raise typer.Exit(1 if summary["differing"] else 0)
+    counted = (f"{result}: {count:,}" for result, count in summary.items() if count or result != "replayed")
+    note(f"Entries {', '.join(counted)}.")
+    raise typer.Exit(1 if summary["differs"] else 0)
 
 
 app.command("list")(list_entries)
 app.command()(show)
-app.command()(options.with_flags(verify, READING))
+app.command()(options.with_flags(verify, READING | options.MODEL | {"config": options.TUNING["config"]}))
 
 
 def _path(file: str | None) -> Path:

@@ -10,8 +10,10 @@ import pytest
 from audit_support import JOURNAL, RELEASED, fit_panel, forge, model, of_type, save_series, series
 from filelock import FileLock
 
-from qarima import read_journal
+from qarima import QARIMA, read_journal
+from qarima.execution import BackendOptions, circuit_backend
 from qarima.execution.plugins.discovery import catalogue
+from toy_device import ToyDevice
 
 COMMANDS = [("list",), ("show",), ("show", "--counts"), ("show", "--calibration"), ("verify",)]
 
@@ -57,7 +59,11 @@ def test_bad_files_are_named(cli, command):
     Path("foreign.csv").write_text("t,y\n1,2\n")
     Path("damaged").write_text((RELEASED / "gaps.finished.jsonl").read_text().replace('"step": 1', '"step": 7', 1))
     Path("later").write_text('{"format": "qarima-journal", "version": 2}\n')
+    Path("quoted").write_text('{"format": "qarima-journal", "version": "1"}\n')
+    Path("nested").write_text("[" * 100_000 + "\n")
     problems = {
+        "quoted": "version is not a number",
+        "nested": "not a qarima journal",
         "absent.jsonl": "There is no journal absent.jsonl",
         "foreign.csv": "not a qarima journal",
         "damaged": "of the journal damaged is damaged",
@@ -89,9 +95,22 @@ def test_text_from_the_file_steers_nothing(cli, style):
         assert ("'=1+1" in out) == (style == "csv")
 
 
+class TokenOptions(BackendOptions):
+    api_token: str = ""
+
+
+def test_no_secret_is_stored_or_printed(cli):
+    backend = circuit_backend(ToyDevice(), TokenOptions(journal=JOURNAL, api_token="hunter2"))
+    QARIMA(order=(1, 0, 0), backend=backend).fit(series())
+    assert "hunter2" not in JOURNAL.read_text()
+    forge(lambda records: records[0]["options"].update(password="hunter2"))
+    code, out, _ = cli("journal", "show", JOURNAL, "--format", "json")
+    assert code == 0 and "password" in out and "hunter2" not in out
+
+
 def test_a_source_that_was_not_fitted_is_pointed_out(cli):
     model().fit(series())
     save_series(series(seed=1))
     code, out, err = cli("journal", "verify", JOURNAL, "--source", "data.csv", "--column", "y")
-    assert code == 0 and "consistency only" in out and "No fit was derived from the source" in err
-    assert "how to read --source" in cli("journal", "verify", JOURNAL, "--column", "y")[2]
+    assert code == 0 and "unconfirmed" in out and "confirmed: 0" in err and "No fit was derived from the source" in err
+    assert "how to read or fit --source" in cli("journal", "verify", JOURNAL, "--column", "y")[2]

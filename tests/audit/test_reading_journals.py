@@ -160,6 +160,13 @@ def test_an_editor_does_no_harm(resave):
     assert read_journal(JOURNAL).entries.equals(read_journal(original).entries)
 
 
+def test_shots_beyond_64_bits_are_listed():
+    shutil.copy(RELEASED / "gaps.finished.jsonl", JOURNAL)
+    forge(lambda records: of_type("intent", records)[0]["request"].update(shots=10**20))
+    journal = read_journal(JOURNAL)
+    assert journal.entries["shots"].item() == journal.totals.shots > 10**20
+
+
 def test_a_torn_last_line_is_left_out():
     JOURNAL.write_bytes((RELEASED / "gaps.finished.jsonl").read_bytes()[:-30])
     with pytest.warns(QarimaWarning, match="incomplete"):

@@ -21,12 +21,12 @@ from audit_support import (
 )
 
 from qarima import QARIMA, Backend, BackendError, evaluate, get_backend, load_dataset
-from qarima.execution import Limits
+from qarima.execution import Gate, Limits, Template
 from toy_device import ToyDevice
 
 pytestmark = pytest.mark.filterwarnings("ignore::qarima.QarimaWarning")
 
-DERIVED, CONSISTENT = ("derived again", "agrees"), ("consistency only", "agrees")
+DERIVED, CONSISTENT = "confirmed", "unconfirmed"
 SOURCE = ("--source", "data.csv", "--column", "y")
 STEPS = {"max_iter": 4}
 PAPER = {
@@ -48,7 +48,7 @@ def verify(cli):
         rows = json.loads(out)["entries"]
         return (
             code,
-            {(row["check"], row["result"]) for row in rows},
+            {row["result"] for row in rows},
             " | ".join(row["note"] for row in rows if row["note"]),
         )
 
@@ -134,6 +134,23 @@ def test_a_fit_that_lost_a_job_agrees(verify):
     assert verify(*SOURCE) == (0, {DERIVED}, "")
 
 
+def test_an_interrupted_shared_run_is_not_confirmed(verify):
+    device = ToyDevice(tiles=3)
+    device.faults = {("collect", 1): KeyboardInterrupt()}
+    with pytest.raises(KeyboardInterrupt):
+        fit_panel(device)
+    code, verdicts, notes = verify("--source", "panel.csv", "--id-column", "shop")
+    assert (code, verdicts, notes.count("no outcome yet")) == (0, {CONSISTENT}, 4)
+
+
+def test_the_counts_of_a_sample_must_add_up(verify):
+    template = Template("one", 1, (Gate("ry", (0,), slot=0),), measured=(0,))
+    ToyDevice().backend(journal=JOURNAL).sample(template, [[0.3]], shots=50)
+    assert verify()[:2] == (0, {CONSISTENT})
+    forge(lambda records: move_counts(results(records)[0], slice(None), keep_total=False))
+    assert verify() == (1, {"differs"}, "job 1 has counts that do not add up to its 50 shots")
+
+
 def test_a_backend_of_two_parts_is_not_taken_for_a_forgery(verify):
     backend = Backend(ToyDevice(tiles=3).backend(journal=JOURNAL).overlaps, get_backend("exact", shots=64).vqc)
     QARIMA(order=(1, 0, 0), search=BRIEF, backend=backend).fit(series())
@@ -173,6 +190,7 @@ FORGERIES = {
     "second result": (lambda r: r.append(dict(results(r)[0])), *["after it had ended"] * 2),
     "missing request": (lambda r: r.remove(of_type("intent", r)[0]), *["no request"] * 2),
     "missing header": (lambda r: r.pop(0), *["header is missing"] * 2),
+    "no candidates": (lambda r: outcome(r).update(candidates=[]), *["not a valid outcome"] * 2),
     "invalid outcome": (lambda r: outcome(r).pop("usage"), *["not a valid outcome"] * 2),
 }
 
@@ -197,5 +215,5 @@ def test_what_a_later_version_wrote_is_not_called_wrong(verify, cli):
     assert (code, verdicts) == (0, {CONSISTENT}) and "unknown argument 'holidays'" in notes
 
     forge(lambda records: (records[0].update(revision=99), outcome(records).update(novelty=1)))
-    assert verify(*SOURCE)[:2] == (0, {("none", "not verified")})
+    assert verify(*SOURCE)[:2] == (0, {"unconfirmed"})
     assert "unknown revision" in cli("journal", "list", JOURNAL)[1]

@@ -22,6 +22,7 @@ _TOLERANCE = 1e-5
 _SKETCH_FREQUENCIES = (0.0, 0.7, 1.9, 2.9)
 # Options of a plugin that only affect waiting, even if it does not list them as incidental.
 _WAITING_NAME = re.compile(r"time_?out|(\b|_)(poll(ing)?|retry|retries)(\b|_)", re.IGNORECASE)
+OTHER_VALUES = "it asks for other values"
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +72,12 @@ def digest(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(recordable(parts), sort_keys=True).encode()).hexdigest()[:20]
 
 
+def first_release_key(backend: str, options: Record, subject: Subject) -> str:
+    """The key that 0.1.0 gave a subject. `options` are those that were not at its defaults."""
+    data = subject.data if subject.data_in_first_release is None else subject.data_in_first_release
+    return digest({"backend": backend, "options": options}, data)
+
+
 def describe_request(kind: str, values: Floats, shots: int | None = None) -> Record:
     """What was asked, with a few projections in place of the values, which could not be compared exactly."""
     flat = values.ravel()
@@ -85,7 +92,7 @@ def difference_between(recorded: Record, now: Record) -> str | None:
         if recorded[field] != now[field]:
             return f"its {field} is {now[field]}, where the journal has {recorded[field]}"
     same = np.allclose(recorded["sketch"], now["sketch"], rtol=0, atol=_TOLERANCE)
-    return None if same else "it asks for other values"
+    return None if same else OTHER_VALUES
 
 
 def _measured_only(options: Any) -> Any:

@@ -11,7 +11,14 @@ from qarima.base.errors import JournalError, SettingError
 from qarima.base.locks import Lock
 from qarima.execution.journal import first_release
 from qarima.execution.journal.entry import MEASURE_ANEW, Entry, beginning
-from qarima.execution.journal.identity import Described, Subject, describe_settings, digest, recordable
+from qarima.execution.journal.identity import (
+    Described,
+    Subject,
+    describe_settings,
+    digest,
+    first_release_key,
+    recordable,
+)
 from qarima.execution.journal.revisions import CURRENT_REVISION, KNOWN_REVISIONS
 from qarima.execution.journal.storage import JournalFile, Record, open_journal
 from qarima.execution.options import MASK, BackendOptions, with_secrets_masked
@@ -67,11 +74,10 @@ class Recorder:
     def _keys(self, subject: Subject) -> _Keys:
         options, settings = self._described, describe_settings(subject.settings)
         data = digest(subject.data)
-        former_data = subject.data if subject.data_in_first_release is None else subject.data_in_first_release
         return _Keys(
             digest(self._backend, options.resolved, settings.resolved, data),
             digest(self._backend, options.given, settings.given, data),
-            digest({"backend": self._backend, "options": self._first_release_options}, former_data),
+            first_release_key(self._backend, self._first_release_options, subject),
         )
 
     def _count_opening(self, keys: _Keys) -> int:

@@ -182,7 +182,9 @@ def _lines(path: Path, content: bytes, end: int) -> list[tuple[int, bytes]]:
     header = _object(lines[0][1]) if lines else {}
     if header.get("format") != _FORMAT:
         raise JournalError(f"{path} is not a qarima journal, so it is left alone. Name another file.")
-    if header.get("version") != VERSION:
+    if not isinstance(header.get("version"), int | float):
+        raise JournalError(f"The first line of the journal {path} is damaged: its version is not a number.")
+    if header["version"] != VERSION:
         raise JournalError(
             f"The journal {path} has format version {header.get('version')}, and this qarima reads "
             f"version {VERSION}. Upgrade qarima."
