@@ -22,6 +22,9 @@ from qarima.execution.journal.entry import Step
 from qarima.execution.options import BackendOptions
 from qarima.execution.results import Estimate, Usage
 
+# With fewer shots a lane's readouts are far from normal, and sound lanes would seem to fail.
+_SHOTS_TO_JUDGE_A_LANE = 16
+
 
 def circuit_backend(sampler: Sampler, options: BackendOptions | None = None, *, name: str = "custom") -> Backend:
     """Make a whole backend from a sampler: encoding, blocks, calibration, standard errors and accounting.
@@ -173,7 +176,7 @@ class CircuitVQC(Sampling, ShotVQC):
         """Pools the lanes that pass the known circuits, and corrects each qubit's readout by its own line."""
         odd, true, lead = _odd_counts(layout, counts), np.cos(known[:, -1]), len(known)
         lanes = self._working_lanes(context, layout)
-        if layout.allowances.drops_failed_lanes and len(lanes) > 1:
+        if layout.allowances.drops_failed_lanes and len(lanes) > 1 and layout.shots >= _SHOTS_TO_JUDGE_A_LANE:
             value, variance = _readouts(odd[:lead, lanes].reshape(lead, -1), layout.shots)
             by_qubit = failed_channels(np.tile(true, len(lanes)), value, variance)
             failed = by_qubit.reshape(len(lanes), -1).sum(axis=1) > 0

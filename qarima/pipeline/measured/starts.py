@@ -27,6 +27,8 @@ START_LIMIT = 0.98
 _VALUES_PER_MA_TERM = 20
 # For each candidate of the first round, the likelihood of about this many starts is compared.
 _STARTS_PER_CANDIDATE = 4
+# Only long autoregressions can follow the shot noise in a spectrum, so they would crowd out better, shorter models.
+_FEW_TERMS_UNDER_NOISE = 4
 _FREQUENCIES, _SPECTRAL_STEPS = 64, 4
 _SPECTRAL_DAMPING, _SPECTRAL_STEP_LENGTH, _SPECTRAL_REACH = 0.05, 0.8, 0.6
 # The seasonal AR coefficient of a pattern that lasts for about ten seasons.
@@ -76,14 +78,15 @@ def propose(surveyed: Surveyed, settings: SearchSettings) -> tuple[Proposals, La
     seasonal, regression = _seasonal_starts(surveyed), _regression_starts(series)
 
     room = _STARTS_PER_CANDIDATE * settings.max_candidates / len(regression.values)
+    few = _FEW_TERMS_UNDER_NOISE if surveyed.qacf.stderr.any() else 1
     season_length = series.differencing.season_length
     if surveyed.seasonal_correlation is None or season_length < len(partials):
-        arma = _matching_spectrum(series, regular.with_each(seasonal), partials, room)
+        arma = _matching_spectrum(series, regular.with_each(seasonal), partials, room, few)
     else:
         # The QPACF ends too soon to show the season, so the lags just before it are left to the seasonal terms.
         regular = regular._replace(widths=(*regular.widths, 0, 0))
         regular = _matching_spectrum(
-            series, regular, partials[: max(season_length - 2, 2)], room / len(seasonal.values)
+            series, regular, partials[: max(season_length - 2, 2)], room / len(seasonal.values), few
         )
         arma = regular._replace(widths=regular.widths[:2]).with_each(seasonal)
 
@@ -155,8 +158,8 @@ def _regression_starts(series: Differenced) -> _Terms:
     return _Terms(series.start * present, present, ())
 
 
-def _matching_spectrum(series: Differenced, terms: _Terms, partials: Floats, room: float) -> _Terms:
-    """The terms fitted to the spectrum of `partials`: the `room` that match it best, and the simplest."""
+def _matching_spectrum(series: Differenced, terms: _Terms, partials: Floats, room: float, few: int) -> _Terms:
+    """The terms fitted to the spectrum of `partials`: the `room` that match it best, and all with `few` terms."""
     layout, target = Layout(series, terms.widths), 1 / squared_gain(partials[None], _FREQUENCIES)
     values, present, widths = terms
     # For a plain autoregression, the QPACF is already the best fit.
@@ -167,7 +170,7 @@ def _matching_spectrum(series: Differenced, terms: _Terms, partials: Floats, roo
         return terms
     misfit = (target / spectrum_of(layout, values, _FREQUENCIES)).mean(axis=1)
     whittle_aic = len(series.values) * np.log(misfit) + 2 * present.sum(axis=1)
-    kept = present[:, : widths[0] + widths[1]].sum(axis=1) <= 1
+    kept = present[:, : widths[0] + widths[1]].sum(axis=1) <= few
     kept[np.argsort(whittle_aic)[: math.ceil(room)]] = True
     return terms.only(kept)
 
