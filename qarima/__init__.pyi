@@ -13,7 +13,7 @@ from .estimator.correlograms import qacf as qacf
 from .estimator.correlograms import qpacf as qpacf
 from .estimator.model import QARIMA as QARIMA
 from .evaluation.backtest import Evaluation as Evaluation
-from .evaluation.backtest import evaluate as evaluate
+from .evaluation.evaluate import evaluate as evaluate
 from .evaluation.significance import diebold_mariano as diebold_mariano
 from .execution import Backend as Backend
 from .execution import Estimate as Estimate

@@ -26,7 +26,7 @@ def whiten(ar: Floats, ma: Floats, series: Floats) -> tuple[Floats, Floats]:
 
     A model too close to non-stationarity to be factored gets NaN deviations.
     """
-    ar, ma = _trimmed(ar), _trimmed(ma)
+    ar, ma = trimmed(ar), trimmed(ma)
     length = series.shape[1]
     models_at_once = max(1, _BAND_ENTRIES // (length * max(ar.shape[1], ma.shape[1])))
     innovations, deviations = np.empty(series.shape), np.empty(series.shape)
@@ -40,16 +40,8 @@ def whiten(ar: Floats, ma: Floats, series: Floats) -> tuple[Floats, Floats]:
     return innovations, deviations
 
 
-def likelihood_residuals(ar: Floats, ma: Floats, series: Floats) -> Floats:
-    """Residuals whose sum of squares falls exactly when the likelihood, with σ² profiled out, rises."""
-    innovations, deviations = whiten(ar, ma, series)
-    # Scaling by the geometric mean of the deviations brings the covariance's determinant into the sum of squares.
-    innovations *= np.exp(np.log(deviations).sum(axis=1, keepdims=True) / series.shape[1])
-    return innovations
-
-
 def log_likelihood(sum_of_squares: float, length: int) -> float:
-    """The log-likelihood, from the sum of squares of `likelihood_residuals`."""
+    """The log-likelihood, from the sum of squares of `gaps.likelihood_residuals`."""
     return -0.5 * length * (math.log(2 * math.pi * max(sum_of_squares, TINY) / length) + 1)
 
 
@@ -80,7 +72,12 @@ def solve_band(band: Floats, right: Floats) -> Floats:
 
 def cholesky_band(ar: Floats, ma: Floats, length: int) -> tuple[Floats, list[int]]:
     """The Cholesky factors of the transformed series' covariances, and the rows that have none."""
-    band = _covariance_band(ar, ma, length)
+    return factor_band(covariance_band(ar, ma, length))
+
+
+def factor_band(band: Floats) -> tuple[Floats, list[int]]:
+    """`cholesky_band`, from covariances that it overwrites."""
+    length = band.shape[1]
     failed: list[int] = []
     start = 0
     while start < len(band):
@@ -97,7 +94,7 @@ def cholesky_band(ar: Floats, ma: Floats, length: int) -> tuple[Floats, list[int
     return band, failed
 
 
-def _covariance_band(ar: Floats, ma: Floats, length: int) -> Floats:
+def covariance_band(ar: Floats, ma: Floats, length: int) -> Floats:
     """The covariances of the series after `apply_ar`, for σ² = 1. Its first p values are raw, the rest filtered."""
     batch, p, q = len(ar), ar.shape[1] - 1, ma.shape[1] - 1
     width = min(max(p, q + 1), length)
@@ -162,7 +159,7 @@ def _autocovariances(ar: Floats, mixed: Floats, count: int) -> Floats:
     return covariances[:, :count]
 
 
-def _trimmed(polynomials: Floats) -> Floats:
+def trimmed(polynomials: Floats) -> Floats:
     """Without the highest lags that are zero in every model, which would only widen the band."""
     if polynomials[:, -1].any():
         return polynomials

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qarima.arima.polynomials import difference, seasonal_product
-from qarima.base.arrays import Floats
+from qarima.arima.polynomials import difference, differencing_polynomial, seasonal_product
+from qarima.base.arrays import Floats, Mask
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,11 @@ class Differencing:
     def total(self) -> int:
         """d + D. A model's constant is a mean when this is 0, and a drift when it is 1."""
         return self.d + self.D
+
+    @property
+    def polynomial(self) -> Floats:
+        """Its coefficients, from lag 0."""
+        return differencing_polynomial(self.d, self.D, self.season_length)
 
     def apply(self, values: Floats) -> Floats:
         """Difference along the first axis."""
@@ -87,6 +92,11 @@ class Arima:
         """The constant if there is one, then β, AR, MA, seasonal AR and seasonal MA."""
         constant = [] if self.constant is None else [self.constant]
         return np.concatenate([constant, self.beta, self.ar, self.ma, self.seasonal_ar, self.seasonal_ma])
+
+    @property
+    def estimated_columns(self) -> Mask:
+        """The columns of the design that have a coefficient. A regressor that was left out has exactly 0."""
+        return np.append(self.constant is not None, self.beta != 0)
 
     def with_coefficients(self, coefficients: Floats) -> "Arima":
         """The same orders with other `coefficients`."""

@@ -1,43 +1,57 @@
 """Standard errors of a model's coefficients, from the curvature of the exact likelihood."""
 
 import numpy as np
+from scipy.linalg import block_diag
 
-from qarima.arima.forecast import innovations
+from qarima.arima.forecast import whitened
+from qarima.arima.gaps import Gaps, projected
 from qarima.arima.model import Arima
-from qarima.base.arrays import Floats
+from qarima.arima.regression import confounded, directions_of
+from qarima.base.arrays import Floats, Mask
 
-# The step of the finite differences, in the units of `_step_units`.
+# The step of the finite differences. One unit is that of an AR or MA coefficient, or moves the level by about σ.
 _STEP = 1e-4
 
 
 def standard_errors(model: Arima, values: Floats, regressors: Floats) -> Floats:
-    """In the order of `Arima.coefficients`. NaN where the likelihood has no peak, as at a unit root."""
+    """In the order of `Arima.coefficients`.
+
+    NaN where the likelihood has no peak, as at a unit root or for a regressor that repeats others.
+    """
     from statsmodels.tools.numdiff import approx_hess3
 
     if not model.size or not model.sigma2:
         return np.full(model.size, np.nan)
-    units = _step_units(model, regressors)
+    # Steps along orthogonal directions keep the curvature well conditioned, whatever the regressors' offsets.
+    design, estimated = _estimated_design(model, values, regressors), model.estimated_columns
+    directions = directions_of(design) if estimated.any() else np.zeros((0, 0))
+    regression = np.zeros((len(estimated), directions.shape[1]))
+    regression[estimated] = directions * np.sqrt(model.sigma2 * len(design))
+    first = 1 if model.constant is None else 0
+    steps = block_diag(regression[first:], np.eye(model.arma_size))
 
     def negative_log_likelihood(shift: Floats) -> float:
-        shifted = model.with_coefficients(model.coefficients + units * shift)
-        errors, deviations = innovations(shifted, values, regressors)
-        return float(len(errors) / 2 * np.log(errors @ errors / model.sigma2) + np.log(deviations).sum())
+        shifted = model.with_coefficients(model.coefficients + steps @ shift)
+        residuals, spread, known = whitened(shifted, values, regressors)
+        return float(known * (np.log(residuals @ residuals / model.sigma2) / 2 + np.log(spread)))
 
-    curvature = approx_hess3(np.zeros(model.size), negative_log_likelihood, epsilon=_STEP)
+    curvature = approx_hess3(np.zeros(steps.shape[1]), negative_log_likelihood, epsilon=_STEP)
     if not np.isfinite(curvature).all():
         return np.full(model.size, np.nan)
-    variances = np.linalg.pinv(curvature, hermitian=True).diagonal()
-    return units * np.sqrt(np.where(variances > 0, variances, np.nan))
+    variances = np.vecdot(steps @ np.linalg.pinv(curvature, hermitian=True), steps)
+    variances[: len(estimated) - first][unidentified(model, values, regressors)[first:]] = np.nan
+    return np.sqrt(np.where(variances > 0, variances, np.nan))
 
 
-def _step_units(model: Arima, regressors: Floats) -> Floats:
-    """A unit for each coefficient, so that one step size suits them all.
+def unidentified(model: Arima, values: Floats, regressors: Floats) -> Mask:
+    """For the constant and then each regressor: whether it was estimated, though others could do its work."""
+    result = model.estimated_columns.copy()
+    if result.any():
+        result[model.estimated_columns] = confounded(_estimated_design(model, values, regressors))
+    return result
 
-    AR and MA coefficients keep the unit 1. One unit of the constant or of β moves the level by about σ.
-    """
-    column_sizes = np.sqrt((model.differencing.design(regressors) ** 2).mean(axis=0))
-    if model.constant is None:
-        column_sizes = column_sizes[1:]
-    units = np.ones(model.size)
-    units[: len(column_sizes)] = np.sqrt(model.sigma2) / np.where(column_sizes > 0, column_sizes, 1)
-    return units
+
+def _estimated_design(model: Arima, values: Floats, regressors: Floats) -> Floats:
+    design = model.differencing.design(regressors)[:, model.estimated_columns]
+    gaps = Gaps.of(np.isnan(values), model.differencing)
+    return projected(gaps, design) if gaps and design.shape[1] else design

@@ -61,7 +61,8 @@ class FirstReleaseFits:
     def _prepared(self, series: Iterator[Observations]) -> Iterator[tuple[PreparedFit, Subject]]:
         for data in series:
             with suppress(DataError, SettingError):  # It could not be fitted either, so it has no entry.
-                fit = self._model.prepare(data)
+                fit = self._model.prepare_quietly(data)
+                fit.in_first_release()
                 yield fit, fit.subject()
 
 
@@ -70,7 +71,7 @@ def replayed_first_release(path: Path, entry: StoredEntry, fit: PreparedFit) -> 
 
     The entry does not say whether its backend calibrated, or whether its calls were cheap, so each is tried.
     """
-    fit = fit.with_method_settings(resolved_settings(fit.settings.method_settings))
+    fit = fit.in_first_release().with_method_settings(resolved_settings(fit.settings.method_settings))
     options = resolved_settings(common_options(entry.header))
     if any(name.startswith("shots ") for name in entry.pins):  # Only a backend that leaves them open pins them.
         options["shots"] = None

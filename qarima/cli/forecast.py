@@ -10,6 +10,7 @@ import typer
 from qarima.base.errors import SettingError
 from qarima.cli import options
 from qarima.cli.console import note
+from qarima.cli.panels import future_rows, panel_arguments
 from qarima.cli.pictures import check_outputs, write_pictures
 from qarima.cli.regressors import future_regressors, past_regressors
 from qarima.cli.source import load_input
@@ -59,7 +60,9 @@ def forecast(
         model = options.build_model(flags)
         given = load_input(source, flags, options.name_list(regressors), id_column)
         if given.long is not None:
-            _refuse_for_many_series(flags, save, summary, regressors)
+            _refuse_for_many_series(flags, save, summary)
+            if horizon is None and regressors:
+                steps = future_rows(given.long) or steps
             _forecast_many(given.long, model, flags, output, steps, levels, workers, scheduler)
             return
         _refuse("a single series", workers=workers, scheduler=scheduler)
@@ -87,9 +90,9 @@ def _refuse_for_saved_model(flags: options.Flags, regressors: str, workers: int 
     _refuse("a saved model, which is not fitted again", **fitting, regressors=regressors or None, workers=workers)
 
 
-def _refuse_for_many_series(flags: options.Flags, save: Path | None, summary: bool, regressors: str) -> None:
+def _refuse_for_many_series(flags: options.Flags, save: Path | None, summary: bool) -> None:
     pictures = {"plot": flags["plot"], "report": flags["report"]}
-    _refuse("many series", save=save, summary=summary or None, regressors=regressors or None, **pictures)
+    _refuse("many series", save=save, summary=summary or None, **pictures)
 
 
 def _print_forecast(model: "QARIMA", frame: "pd.DataFrame", output: options.Format, summary: bool) -> None:
@@ -129,19 +132,11 @@ def _forecast_many(
     from qarima.cli.output import print_frame
     from qarima.many.forecast import forecast_many
 
-    id_column, time_column, value_column = long.columns
+    history, columns = panel_arguments(long)
     with spending(flags, output, model), warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".* series failed")  # Each is named below instead.
         result = forecast_many(
-            long,
-            model,
-            horizon=horizon,
-            level=levels,
-            id_column=id_column,
-            time_column=time_column,
-            value_column=value_column,
-            workers=workers,
-            client=scheduler,
+            history, model, horizon=horizon, level=levels, workers=workers, client=scheduler, **columns
         )
     failures, usage = result.attrs["failures"], result.attrs["usage"]
     result.attrs = {}  # pandas would copy them at each step of printing.

@@ -15,6 +15,7 @@ from qarima.base.errors import DataError, SettingError
 from qarima.cli import options
 from qarima.cli.console import note, printable, working
 from qarima.cli.options import Format
+from qarima.cli.panels import panel_of
 from qarima.cli.regressors import past_regressors
 from qarima.cli.source import READING, load_input
 
@@ -139,16 +140,14 @@ def _path(file: str | None) -> Path:
 def _series(source: str, flags: options.Flags, regressors: list[str], id_column: str | None) -> list[Observations]:
     """Every series of the source, as a fit would have seen it."""
     from qarima.data.observations import observe
-    from qarima.many.panel import Panel
 
     given = load_input(source, flags, regressors, id_column)
     if given.long is None:
         return [observe(given.series, past_regressors(given))]
-    panel, series = Panel(given.long, *given.long.columns), []
-    for batch in panel.batches(len(panel.ids)):
-        for _, values in batch:
-            with suppress(DataError):  # It could not be fitted either, so it has no entry.
-                series.append(observe(values))
+    series = []
+    for member in panel_of(given.long):
+        with suppress(DataError):  # It could not be fitted either, so it has no entry.
+            series.append(observe(member.series, member.regressors))
     return series
 
 

@@ -2,6 +2,7 @@
 
 from qarima.cli import options
 from qarima.cli.console import note, working
+from qarima.cli.panels import panel_of
 from qarima.cli.regressors import past_regressors
 from qarima.cli.source import load_input
 
@@ -24,7 +25,7 @@ def plan(
         if given.long is None:
             subject, table = "One fit", model.plan(given.series, past_regressors(given))
         else:
-            table = plan_many(given.long, model)
+            table = plan_many(panel_of(given.long), model)
             subject = f"{table.attrs['fits']:,} series in shared jobs"
     note(
         f"{subject} on {table.attrs['device']}. A run may take up to `highest` QPU seconds. Prices are US list prices."

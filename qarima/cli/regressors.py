@@ -22,7 +22,10 @@ def future_regressors(given: Input, horizon: int | None) -> pd.DataFrame | None:
     """A row for each step of the horizon, or all the rows if none is given."""
     if given.regressors is None or given.series is None:
         return None
-    future = given.regressors.iloc[len(given.series) :][:horizon].dropna()
+    future = given.regressors.iloc[len(given.series) :]
+    # A row without any regressor is a holiday, which the forecast skips. One with only some ends the future.
+    future = future.dropna(how="all") if future.index.name else future
+    future = future[future.notna().all(axis=1).cummin()][:horizon]
     if len(future) < (horizon or 1):
         raise DataError(
             f"Each step of the forecast needs a row of regressors after the last value, and the file has "

@@ -24,8 +24,8 @@ def load_and_update(path: str, update: str | None, flags: Flags) -> tuple[QARIMA
     model = QARIMA.load(path)
     data = state_of(model).data
     if update is None:
-        if data.regressor_names:
-            raise DataError(f"This model needs future rows of {list(data.regressor_names)}. Give them with --update.")
+        if columns := [coding.column for coding in data.codings]:
+            raise DataError(f"This model needs future rows of {columns}. Give them with --update.")
         return model, Input()
     given = _read(update, flags, data)
     if given.series is None:
@@ -42,15 +42,16 @@ def load_and_update(path: str, update: str | None, flags: Flags) -> tuple[QARIMA
 
 def _read(update: str, flags: Flags, data: Observations) -> Input:
     """Try the column that the model was fitted on first, except on standard input, which can be read only once."""
+    columns = [coding.column for coding in data.codings]
     if data.name and not flags["column"] and update != "-":
         with suppress(DataError):
-            return load_input(update, flags | {"column": data.name}, data.regressor_names)
-    return load_input(update, flags, data.regressor_names)
+            return load_input(update, flags | {"column": data.name}, columns)
+    return load_input(update, flags, columns)
 
 
 def _newer_rows(series: "pd.Series[float]", data: Observations, update: str) -> Mask:
     """Which rows the model has not seen. The file may hold only those, or the old values too."""
-    known = len(data.values)
+    known = data.known_length if is_timed(series.index) else len(data.values)
     if not is_timed(series.index):
         repeats_old_values = np.array_equal(series.to_numpy()[:known], data.values, equal_nan=True)
         first_new = known if repeats_old_values else 0
@@ -61,7 +62,7 @@ def _newer_rows(series: "pd.Series[float]", data: Observations, update: str) -> 
         later = np.asarray(times > old_times[-1])
     except TypeError:
         raise DataError(f"The times in {update} are of another kind than the model's ({data.timeline}).") from None
-    stored = pd.Series(data.values, old_times).reindex(times[~later]).to_numpy()
+    stored = pd.Series(data.values[:known], old_times).reindex(times[~later]).to_numpy()
     repeated = series.to_numpy()[~later]
     differing = int((np.abs(stored - repeated) > _TOLERANCE * np.abs(stored)).sum())
     if differing:

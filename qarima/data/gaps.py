@@ -1,4 +1,4 @@
-"""Filling the gaps of a series, so that it can be encoded."""
+"""Filling the gaps of a series, for whatever needs a complete one. Journals of 0.1.0 are keyed by the result."""
 
 import numpy as np
 

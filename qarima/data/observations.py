@@ -1,113 +1,200 @@
 """A series and its regressors, checked and placed on a timeline."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from qarima.base.arrays import Floats, Integers
+from qarima.base.arrays import Floats, Integers, Mask
 from qarima.base.errors import DataError, warn
-from qarima.data.frequency import locate
+from qarima.data.dummies import Coding
+from qarima.data.even_steps import locate_evenly
+from qarima.data.frequency import Located, locate, warn_of_odd_rows
 from qarima.data.gaps import fill_gaps
+from qarima.data.numbered_dates import with_numbers_as_dates
 from qarima.data.numbers import numbers_of
-from qarima.data.regressors import regressor_columns, require_complete
-from qarima.data.timeline import Timeline
+from qarima.data.regressors import codings_of, encoded, lined_up, regressor_frame
+from qarima.data.timeline import LEFT_OUT, Timeline, format_time
 
 MIN_LENGTH = 3
 MAX_LENGTH = 2_000_000
+LEFT_OUT_ROWS = "left_out"
+"""The key in `Series.attrs` under which the reader keeps the rows that fit no time of the calendar."""
 
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """One value per step of the timeline. Gaps are NaN. The first and last values are never missing."""
+    """One value per step of the timeline. Missing ones are NaN, which the first never is."""
 
     values: Floats
     timeline: Timeline
     name: str | None
     regressors: Floats
-    """A row per step and a column per regressor, without gaps."""
-    regressor_names: tuple[str, ...]
+    """A row per step and a column per regressor. Where the value is missing, the row means nothing."""
+    codings: tuple[Coding, ...]
     trimmed: int = 0
-    """How many missing values were dropped from the ends of the latest input."""
+    """How many missing values were dropped from the start of the input."""
+    in_first_release: "Observations | None" = None
+    """What 0.1.0 made of the same input, if that differs. Its journals are keyed by that."""
+
+    @property
+    def regressor_names(self) -> tuple[str, ...]:
+        """A name for each column of `regressors`."""
+        return tuple(name for coding in self.codings for name in coding.names)
+
+    @cached_property
+    def known_length(self) -> int:
+        """The steps up to the last value that is not missing."""
+        return len(self.values) - int(np.isnan(self.values[::-1]).argmin())
 
     @property
     def gaps(self) -> int:
-        """How many values are missing."""
-        return int(np.isnan(self.values).sum())
+        """How many values are missing before the last known one."""
+        return int(np.isnan(self.values[: self.known_length]).sum())
 
     def head(self, count: int) -> "Observations":
-        """The first `count` steps, less any gap at their end."""
-        end = np.flatnonzero(~np.isnan(self.values[:count])).max(initial=-1) + 1
-        return replace(self, values=self.values[:end], regressors=self.regressors[:end])
+        """The first `count` steps."""
+        return replace(self, values=self.values[:count], regressors=self.regressors[:count], in_first_release=None)
 
     def series(self, values: Floats, name: str | None) -> "pd.Series[float]":
         """Values on this timeline."""
         return pd.Series(values, self.timeline.index(0, len(values)), name=name)
 
-    def future_regressors(self, x: object, horizon: int) -> Floats:
-        """The regressors for the next steps."""
-        index = None if x is None else self.timeline.index(len(self.values), horizon)
-        future, names = regressor_columns(x, horizon, index, self.regressor_names)
-        require_complete(future, names)
-        return future
+    def time_at(self, position: int) -> str:
+        """For messages."""
+        return format_time(self.timeline.index(position, 1)[0])
+
+    def for_models(self, season_length: int) -> "Observations":
+        """Up to the last known value, with a step for each time on the wall clock if the season follows that."""
+        known = self if self.known_length == len(self.values) else self.head(self.known_length)
+        slots = self.timeline.wall_clock_slots(len(known.values), season_length)
+        if slots is None:
+            return known
+        # An hour that the clocks skip becomes a gap. Of one that they repeat, the first pass is kept.
+        rows = np.flatnonzero(~np.isnan(known.values) & (slots >= 0))
+        rows = rows[np.unique(slots[rows], return_index=True)[1]]
+        local = replace(self, timeline=self.timeline.without_zone())
+        return local._with_rows(known.values[rows], known.regressors[rows], slots[rows])
 
     def extended(self, y: object, x: object) -> "Observations":
-        """A copy with later values added. Dated ones go to their dates, and others follow the last value."""
-        values, index, _ = numbers_of([y] if np.isscalar(y) else y)
-        regressors, names = regressor_columns(x, len(values), index, self.regressor_names)
-        require_complete(regressors, names, ~np.isnan(values))
-        new_positions = self.timeline.place(index, len(values), after=len(self.values))
-        return _on_timeline(
-            values=np.append(self.values, values),
-            regressors=np.vstack([self.regressors, regressors]),
-            positions=np.append(np.arange(len(self.values)), new_positions),
-            timeline=self.timeline,
-            name=self.name,
-            regressor_names=names,
+        """A copy with later values added. Dated ones go to their dates, and others follow the last step."""
+        values, index, _ = numbers_of([y] if y is None or y is pd.NA or np.isscalar(y) else y)
+        if index is not None and self.timeline.dated:
+            index = with_numbers_as_dates(index)
+        positions = self.timeline.place(index, len(values), after=len(self.values), known=self.known_length)
+        placed = positions != LEFT_OUT
+        regressors = self.regressors_for(x, index, placed & ~np.isnan(values))
+        # A late value may take the place of one that was missing at the end.
+        old = np.flatnonzero(~np.isin(np.arange(len(self.values)), positions))
+        return replace(self, trimmed=0, in_first_release=None)._with_rows(
+            np.append(self.values[old], values[placed]),
+            np.vstack([self.regressors[old], regressors[placed]]),
+            np.append(old, positions[placed]),
         )
+
+    def regressors_for(self, x: object, index: "pd.Index[Any] | None", needed: Mask) -> Floats:
+        """Further rows of the regressors, one for each entry of `needed`."""
+        if x is not None:
+            return encoded(lined_up(regressor_frame(x, self.codings), index, needed), self.codings, needed)
+        if self.codings and needed.any():
+            columns = [coding.column for coding in self.codings]
+            raise DataError(
+                f"The model was fitted with the regressors {columns}. Pass {len(needed)} rows of them as X."
+            )
+        return np.full((len(needed), self.regressors.shape[1]), np.nan)
+
+    def _with_rows(self, values: Floats, regressors: Floats, positions: Integers) -> "Observations":
+        """These rows in place of its own, each at its position, from the first known value on."""
+        first, last = int(positions[~np.isnan(values)].min()), int(positions.max())
+        if last - first >= MAX_LENGTH:
+            raise DataError(
+                f"The series has {last - first + 1:,} steps, and the limit is {MAX_LENGTH:,}. "
+                "Resample it, or fit its most recent part."
+            )
+        inside = positions >= first
+        table = np.full((1 + regressors.shape[1], last - first + 1), np.nan)
+        table[:, positions[inside] - first] = np.vstack([values, regressors.T])[:, inside]
+        # Rows after the last known value must not change the stand-ins before it, which journals are keyed by.
+        end = int(positions[~np.isnan(values)].max()) - first + 1
+        for regressor in table[1:]:
+            regressor[:end] = fill_gaps(regressor[:end], season_length=1)
+            regressor[end:] = np.where(np.isnan(regressor[end:]), regressor[end - 1], regressor[end:])
+        return replace(self, values=table[0], timeline=self.timeline.later(first), regressors=table[1:].T)
 
 
 def observe(y: object, x: object = None) -> Observations:
-    """Check a series, sort it by time, and drop missing values at its ends."""
-    values, index, name = numbers_of(y)
+    """Check a series, sort it by time, and drop missing values at its start."""
+    values, given_index, name = numbers_of(y)
+    _require_enough(values)
+    if given_index is not None and given_index.inferred_type == "string":
+        warn(
+            f"The index is text, such as {given_index[0]!r}, so the rows are taken in order and without a season. "
+            "If it holds dates, convert it with pandas.to_datetime, or read the file with read_series."
+        )
+    index = None if given_index is None else with_numbers_as_dates(given_index)
+    located = Located(Timeline(0, 1), np.arange(len(values))) if index is None else locate(index)
+    if index is not None:
+        warn_of_odd_rows(index, located)
+    placed = located.positions != LEFT_OUT
+    needed = placed & ~np.isnan(values)
+    frame, codings, regressors = None, tuple[Coding, ...](), np.zeros((len(values), 0))
+    if x is not None:
+        frame = lined_up(regressor_frame(x), index, needed)
+        needed &= _from_the_first_full_row(frame, located.positions, needed)
+        codings = codings_of(frame, needed)
+        regressors = encoded(frame, codings, needed)
+    usable = np.where(needed, values, np.nan)
+    _require_enough(usable)
+
+    trimmed = int((np.isnan(values) & placed & (located.positions < located.positions[needed].min())).sum())
+    data = Observations(usable, located.timeline, name, regressors, codings, trimmed)
+    data = data._with_rows(usable[placed], regressors[placed], located.positions[placed])
+    former = _in_first_release(y, frame, codings, located)
+    return replace(data, in_first_release=former) if former else data
+
+
+def _require_enough(values: Floats) -> None:
     count = int((~np.isnan(values)).sum())
     if count < MIN_LENGTH:
         raise DataError(f"A series needs at least {MIN_LENGTH} values, but this one has {count}.")
-    if index is not None and index.inferred_type == "string":
-        warn(
-            f"The index is text, such as {index[0]!r}, so the rows are taken in order and without a season. "
-            "If it holds dates, convert it with pandas.to_datetime, or read the file with read_series."
-        )
-    if index is None:
-        timeline, positions = Timeline(0, 1), np.arange(len(values))
-    else:
-        timeline, positions = locate(index)
-    regressors, names = regressor_columns(x, len(values), index)
-    require_complete(regressors, names, ~np.isnan(values))
-    return _on_timeline(values, regressors, positions, timeline, name, names)
 
 
-def _on_timeline(
-    values: Floats,
-    regressors: Floats,
-    positions: Integers,
-    timeline: Timeline,
-    name: str | None,
-    regressor_names: tuple[str, ...],
-) -> Observations:
-    """Put each row at its position, from the first known value to the last, and fill the regressors' gaps."""
-    known = positions[~np.isnan(values)]
-    first, last = int(known.min()), int(known.max())
-    if last - first >= MAX_LENGTH:
-        raise DataError(
-            f"The series has {last - first + 1:,} steps, and the limit is {MAX_LENGTH:,}. "
-            "Resample it, or fit its most recent part."
-        )
-    inside = (first <= positions) & (positions <= last)
-    table = np.full((1 + len(regressor_names), last - first + 1), np.nan)
-    table[:, positions[inside] - first] = np.vstack([values, regressors.T])[:, inside]
-    spaced_values, spaced_regressors = table[0], table[1:]
-    for regressor in spaced_regressors:
-        regressor[:] = fill_gaps(regressor, season_length=1)
-    trimmed = int((~inside).sum())
-    return Observations(spaced_values, timeline.later(first), name, spaced_regressors.T, regressor_names, trimmed)
+def _from_the_first_full_row(frame: pd.DataFrame, positions: Integers, needed: Mask) -> Mask:
+    """A lagged regressor starts late, and the fit starts with it."""
+    starts = {}
+    for column in frame.columns:
+        present = positions[frame[column].notna().to_numpy() & needed]
+        if not len(present):
+            raise DataError(f"Column {column!r} of X is missing wherever the series has a value. Drop it.")
+        starts[column] = int(present.min())
+    start = max(starts.values(), default=0)
+    if early := int((needed & (positions < start)).sum()):
+        count = "value is" if early == 1 else f"{early:,} values are"
+        warn(f"The first {count} left out, because column {max(starts, key=starts.__getitem__)!r} of X starts later.")
+    return positions >= start
+
+
+def _in_first_release(
+    y: object, frame: pd.DataFrame | None, codings: Sequence[Coding], located: Located
+) -> Observations | None:
+    """0.1.0 knew only even steps, and took categories for amounts. None if that changes nothing, or was refused."""
+    left_out = y.attrs.get(LEFT_OUT_ROWS) if isinstance(y, pd.Series) else None
+    is_plain = not isinstance(y, pd.Series | pd.DataFrame) or getattr(y.index, "freq", None) is not None
+    if is_plain and not left_out and not any(coding.levels for coding in codings):
+        return None
+    with suppress(DataError, TypeError):
+        values, index, name = numbers_of(y)
+        if left_out and index is not None and frame is None:
+            odd = pd.Series(left_out).loc[index[0] : index[-1]]
+            values, index = np.append(values, odd), index.append(odd.index)
+        timeline, positions = located if index is None else locate_evenly(index)
+        if timeline == located.timeline and not any(coding.levels for coding in codings):
+            return None
+        amounts = tuple(Coding(coding.column) for coding in codings)
+        regressors = np.zeros((len(values), 0)) if frame is None else encoded(frame, amounts, ~np.isnan(values))
+        return Observations(values, timeline, name, regressors, amounts)._with_rows(values, regressors, positions)
+    return None

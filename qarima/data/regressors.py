@@ -1,15 +1,16 @@
 """Regressors as checked columns that line up with a series."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from qarima.base.arrays import Floats
+from qarima.base.arrays import Floats, Mask
 from qarima.base.errors import DataError
-from qarima.data.numbers import numbers_of
+from qarima.data.dummies import Coding
+from qarima.data.numbered_dates import with_numbers_as_dates
 from qarima.data.timeline import format_time, is_timed, with_dates
 
 MAX_REGRESSORS = 200
@@ -17,66 +18,83 @@ MAX_REGRESSORS = 200
 _COEFFICIENT_NAME = re.compile(r"mean|drift|(ar|ma)(\.S)?\.L\d+")
 
 
-def regressor_columns(
-    x: Any, rows: int, index: "pd.Index[Any] | None" = None, names: tuple[str, ...] | None = None
-) -> tuple[Floats, tuple[str, ...]]:
-    """The values of `x`, with a column per regressor, and the regressors' names.
-
-    `names` are those of an earlier fit, which `x` must match. Rows are lined up by time if both `x` and `index`
-    have times, and otherwise by position.
-    """
-    if x is None:
-        if names:
-            raise DataError(f"The model was fitted with the regressors {list(names)}. Pass {rows} rows of them as X.")
-        return np.zeros((rows, 0)), ()
-    if names == ():
+def regressor_frame(x: Any, codings: Sequence[Coding] | None = None) -> pd.DataFrame:
+    """`x` as a frame with a name for each column. Given the `codings` of an earlier fit, it has their columns."""
+    if codings is not None and not codings:
         raise DataError("The model was fitted without regressors, so X cannot be used. Pass X to fit as well.")
-    frame = _as_frame(x, rows, index)
-    labelled = isinstance(x, pd.DataFrame | pd.Series | Mapping) and not isinstance(frame.columns, pd.RangeIndex)
-    given = tuple(map(str, frame.columns)) if labelled else tuple(f"x{i + 1}" for i in range(frame.shape[1]))
-    _check_names(given, names, labelled)
-    order = [given.index(name) for name in names] if names and labelled else range(len(given))
-    columns = [numbers_of(frame.iloc[:, i], f"Column {given[i]!r} of X")[0] for i in order]
-    return np.array(columns).reshape(len(given), rows).T, names or given
-
-
-def _as_frame(x: Any, rows: int, index: "pd.Index[Any] | None") -> pd.DataFrame:
+    is_pandas = isinstance(x, pd.DataFrame | pd.Series)
     try:
-        frame = pd.DataFrame(x)
+        # Frames of polars and Arrow convert themselves.
+        frame = pd.DataFrame(x.to_pandas() if not is_pandas and hasattr(x, "to_pandas") else x)
     except (ValueError, TypeError):
         raise DataError("X must be a frame, or an array with a row per time and a column per regressor.") from None
-    if index is not None and isinstance(x, pd.DataFrame | pd.Series):
-        frame = _lined_up(frame, index)
-    if len(frame) != rows:
-        raise DataError(f"X has {len(frame)} rows where {rows} are needed, one per time.")
-    if frame.shape[1] > MAX_REGRESSORS or not frame.columns.is_unique:
+    positional = [f"x{number + 1}" for number in range(frame.shape[1])]
+    labelled = not isinstance(frame.columns, pd.RangeIndex) and list(frame.columns) != [""]
+    given = list(map(str, frame.columns)) if labelled else positional
+    if len(given) > MAX_REGRESSORS or len(set(given)) < len(given):
         raise DataError(f"X may have up to {MAX_REGRESSORS} columns, with distinct names.")
+    frame = frame.set_axis(with_dates(frame.index))
+    if codings is None:
+        return frame.set_axis(given, axis=1)
+
+    fitted = [coding.column for coding in codings]
+    # Models that 0.1.0 fitted on a frame of another library have only the names x1, x2 and so on.
+    by_position = not labelled or (fitted == positional and not is_pandas and not isinstance(x, Mapping))
+    if set(given) == set(fitted) and labelled:
+        return frame.set_axis(given, axis=1)[fitted]
+    if by_position and len(given) == len(fitted):
+        return frame.set_axis(fitted, axis=1)
+    raise DataError(f"X has the columns {given}, but the model was fitted with {fitted}.")
+
+
+def lined_up(frame: pd.DataFrame, index: "pd.Index[Any] | None", needed: Mask) -> pd.DataFrame:
+    """A row for each entry of `needed`: by time if both have times, and otherwise by position."""
+    own = times_of(frame, like=index)
+    if own is not None and index is not None and not own.equals(index):
+        absent, repeated = index[needed & ~index.isin(own)], own[own.duplicated()]
+        if len(absent) or len(repeated):
+            time = absent[0] if len(absent) else repeated[0]
+            raise DataError(f"X needs exactly one row for each time, which it has not for {format_time(time)}.")
+        frame = frame.set_axis(own).reindex(index)
+    if len(frame) != len(needed):
+        raise DataError(f"X has {len(frame)} rows where {len(needed)} are needed, one per time.")
     return frame
 
 
-def _check_names(given: tuple[str, ...], fitted: tuple[str, ...] | None, labelled: bool) -> None:
-    for name in given:
+def times_of(frame: pd.DataFrame, like: "pd.Index[Any] | None") -> "pd.Index[Any] | None":
+    """The frame's times, or None unless both it and the series have any."""
+    if like is None or not is_timed(like):
+        return None
+    own = with_numbers_as_dates(frame.index) if isinstance(like, pd.DatetimeIndex) else frame.index
+    return own if is_timed(own) else None
+
+
+def codings_of(frame: pd.DataFrame, needed: Mask) -> tuple[Coding, ...]:
+    """How each column will be turned into regressors."""
+    codings = tuple(Coding.of(name, frame[name], needed) for name in frame.columns)
+    names = [name for coding in codings for name in coding.names]
+    for name in names:
         if _COEFFICIENT_NAME.fullmatch(name):
             raise DataError(f"The column {name!r} of X has the name of one of the model's own coefficients. Rename it.")
-    if fitted is not None and (len(given) != len(fitted) or (labelled and set(given) != set(fitted))):
-        raise DataError(f"X has the columns {list(given)}, but the model was fitted with {list(fitted)}.")
+    widest = max(codings, key=lambda coding: len(coding.levels), default=None)
+    if widest and len(widest.levels) > 2 and (len(names) > MAX_REGRESSORS or len(widest.levels) > needed.sum() / 2):
+        raise DataError(
+            f"Column {widest.column!r} of X has {len(widest.levels):,} categories in {needed.sum():,} rows, which are "
+            f"too many: X may make up to {MAX_REGRESSORS} regressors, and a category needs several rows. "
+            "Drop the column, or group its values."
+        )
+    if len(set(names)) < len(names):
+        raise DataError(f"X makes the regressors {names}, whose names are not distinct. Rename a column.")
+    return codings
 
 
-def require_complete(regressors: Floats, names: tuple[str, ...], needed: Any = True) -> None:
-    """Refuse a missing value in any row that is `needed`."""
-    missing = np.argwhere(np.isnan(regressors).T & needed)
-    if len(missing):
-        column, row = missing[0]
-        raise DataError(f"Column {names[column]!r} of X is missing at position {row}. Fill it in.")
-
-
-def _lined_up(frame: pd.DataFrame, index: "pd.Index[Any]") -> pd.DataFrame:
-    frame = frame.set_axis(with_dates(frame.index))
-    if frame.index.equals(index) or not (is_timed(frame.index) and is_timed(index)):
-        return frame
-    absent = index[~index.isin(frame.index)]
-    repeated = frame.index[frame.index.duplicated()]
-    if len(absent) or len(repeated):
-        time = absent[0] if len(absent) else repeated[0]
-        raise DataError(f"X needs exactly one row for each time, which it has not for {format_time(time)}.")
-    return frame.loc[index]
+def encoded(frame: pd.DataFrame, codings: Sequence[Coding], needed: Mask) -> Floats:
+    """A column for each regressor. A value may be missing only in a row that is not `needed`."""
+    columns = [np.zeros((len(frame), 0))]
+    for coding in codings:
+        columns.append(coding.encode(frame[coding.column], needed))
+        missing = np.flatnonzero(np.isnan(columns[-1][:, 0]) & needed)
+        if len(missing):
+            time = f" ({format_time(frame.index[missing[0]])})" if is_timed(frame.index) else ""
+            raise DataError(f"Column {coding.column!r} of X is missing at position {missing[0]}{time}. Fill it in.")
+    return np.hstack(columns)

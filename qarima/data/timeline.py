@@ -1,8 +1,9 @@
 """When the values of a series fall: its spacing, its season, and the times that follow."""
 
+import datetime
 import re
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,8 @@ import pandas as pd
 from pandas.tseries import offsets
 
 from qarima.base.arrays import Integers
-from qarima.base.errors import DataError
+from qarima.base.errors import DataError, warn
+from qarima.data.patterns import Pattern
 
 RESAMPLE_ADVICE = (
     "Resample to one frequency first: --resample on the command line, or read_series(..., resample=...). "
@@ -20,6 +22,12 @@ RESAMPLE_ADVICE = (
 _MAX_STEPS_AHEAD = 2_000_000
 _ISO_YEAR_AND_MONTH = re.compile(r"\d{4}-\d\d")
 _YEARS = range(1600, 2200)
+LEFT_OUT = -1
+"""The position of a row that fits no time of the calendar."""
+# Of this many new values, one may fit no time of the calendar.
+_NEW_VALUES_PER_STRAY = 5
+# A fit takes time in the square of the season. This is a day in steps of five minutes.
+_LONGEST_DEFAULT_SEASON = 288
 
 # In seconds.
 _MINUTE = 60
@@ -33,55 +41,73 @@ _MONTHS_IN_OFFSET = {"HalfYear": 6, "Year": 12, "Quarter": 3, "SemiMonth": 0, "M
 
 @dataclass(frozen=True)
 class Timeline:
-    """Evenly spaced times: dates or periods with an offset, or integers with a step."""
+    """Times that follow a rule: dates or periods with an offset or a pattern, or integers with a step."""
 
     start: pd.Timestamp | pd.Period | int
-    step: pd.DateOffset | offsets.BaseOffset | int
+    step: pd.DateOffset | offsets.BaseOffset | Pattern | int
+    skipped: int = 0
+    """The steps from `start` to the first time. That cannot be the start if the clocks have moved it."""
 
     def index(self, first: int, count: int) -> "pd.Index[Any]":
-        """`count` times, from the one that lies `first` steps after the start."""
+        """`count` times, from the one that lies `first` steps after the first."""
+        first += self.skipped
         if isinstance(self.start, int) and isinstance(self.step, int):
             begin = self.start + first * self.step
             return pd.RangeIndex(begin, begin + count * self.step, self.step, name="time")
-        assert not isinstance(self.start, int) and not isinstance(self.step, int)
         try:
-            if isinstance(self.start, pd.Period):
-                return pd.period_range(self.start + first, periods=count, name="time")
-            if isinstance(self.step, offsets.Tick) or self.start.tz is None:
-                return pd.date_range(self.start + first * self.step, periods=count, freq=self.step, name="time")
-            # Calendar steps follow the wall clock, across changes of daylight saving time.
-            local = Timeline(self.start.tz_localize(None), self.step).index(first, count)
-            return pd.DatetimeIndex(local).tz_localize(
-                self.start.tz, ambiguous=np.ones(count, dtype=bool), nonexistent="shift_forward"
-            )
+            return self._dates(first, count).rename("time")
         except (OverflowError, ValueError):
             raise DataError("The dates run past the last one that pandas can hold. Use a shorter horizon.") from None
+
+    def _dates(self, first: int, count: int) -> "pd.Index[Any]":
+        start, step = self.start, self.step
+        assert not isinstance(start, int) and not isinstance(step, int)
+        if isinstance(start, pd.Period):
+            if step == start.freq:
+                return pd.period_range(start + first, periods=count)
+            return pd.DatetimeIndex(Timeline(start.start_time, step)._dates(first, count)).to_period(start.freqstr)
+        if start.tz is not None and not isinstance(step, offsets.Tick):
+            # Calendar steps follow the wall clock, across changes of daylight saving time.
+            return _in_zone(pd.DatetimeIndex(self.without_zone()._dates(first, count)), start.tz)
+        if isinstance(step, Pattern):
+            return step.times(step.numbers(pd.DatetimeIndex([start])) + first + np.arange(count)).as_unit(start.unit)
+        return pd.date_range(start + first * step, periods=count, freq=step)
 
     def later(self, steps: int) -> "Timeline":
         """The same spacing from a later start."""
         if not steps:
             return self
         start = self.index(steps, 1)[0]
+        on_the_wall_clock = isinstance(start, pd.Timestamp) and start.tz and not isinstance(self.step, offsets.Tick)
+        if on_the_wall_clock and start.tz_localize(None) != self.without_zone().index(steps, 1)[0]:
+            return replace(self, skipped=self.skipped + steps)
         return Timeline(int(start) if isinstance(self.start, int) else start, self.step)
 
-    def place(self, index: "pd.Index[Any] | None", count: int, after: int) -> Integers:
-        """The positions of `count` new values that follow `after` old ones: by their times if they have any."""
+    def place(self, index: "pd.Index[Any] | None", count: int, after: int, known: int) -> Integers:
+        """The positions of `count` new values that follow `after` old ones: by their times if they have any.
+
+        A value with a time may also replace an old one from position `known` on. A rare odd time is `LEFT_OUT`.
+        """
         if index is None or not count or not self._places_by_time(index, after):
             return after + np.arange(count)
         require_unique(index)
 
         wanted = self.comparable(index)
         try:
-            times = self._times_reaching(wanted, after, count)
+            times = self._times_reaching(wanted, known, count)
         except TypeError:
             raise DataError("The new dates and the model's differ in kind or time zone. Give them alike.") from None
         found = times.get_indexer(wanted)
-        if (found < 0).any():
+        odd = index[found < 0]
+        is_old = wanted.min() <= self.comparable(self.index(known - 1, 1))[0]
+        if is_old or len(odd) * _NEW_VALUES_PER_STRAY > count:
             raise DataError(
-                f"The new value at {format_time(index[int(found.argmin())])} does not follow the series, which is "
+                f"The new value at {format_time(odd.min())} does not follow the series, which is "
                 f"{self} and goes on from {format_time(self.index(after, 1)[0])}. Pass only newer values."
             )
-        return after + found.astype(np.int64)
+        if len(odd):
+            warn(f"Left out because the series is {self}: {len(odd):,} of the new values, at {format_time(odd[0])}.")
+        return np.where(found < 0, LEFT_OUT, known + found.astype(np.int64))
 
     def _places_by_time(self, index: "pd.Index[Any]", after: int) -> bool:
         if self.dated:
@@ -97,11 +123,28 @@ class Timeline:
             times = self.comparable(self.index(first, count))
         return times
 
+    def wall_clock_slots(self, count: int, season_length: int) -> Integers | None:
+        """Each of the first steps' place on the wall clock, if the clocks change and the season is made of days."""
+        start, step = self.start, self.step
+        if not isinstance(start, pd.Timestamp) or start.tz is None or not isinstance(step, offsets.Tick):
+            return None
+        length = pd.Timedelta(step.nanos)
+        if length >= pd.Timedelta(days=1) or (season_length * length) % pd.Timedelta(days=1):
+            return None
+        times = pd.DatetimeIndex(self.index(0, count))
+        ahead_of_utc = times.tz_localize(None) - times.tz_convert(None)
+        shifts = np.asarray((ahead_of_utc - ahead_of_utc[0]) / length).astype(np.int64)
+        return np.arange(count) + shifts if shifts.any() else None
+
+    def without_zone(self) -> "Timeline":
+        """The same steps on a wall clock that never changes."""
+        return replace(self, start=self.start.tz_localize(None)) if isinstance(self.start, pd.Timestamp) else self
+
     def comparable(self, index: "pd.Index[Any]") -> "pd.Index[Any]":
         """The index in a form that compares with these times. With steps of months, any day stands for its month."""
         if isinstance(index, pd.DatetimeIndex) and isinstance(self.start, pd.Period):
             return index.tz_localize(None).to_period(self.start.freqstr)
-        if isinstance(index, pd.DatetimeIndex) and not isinstance(self.step, int) and _months_per_step(self.step):
+        if isinstance(index, pd.DatetimeIndex) and self._is_monthly_or_coarser:
             return index.tz_localize(None).to_period("M")
         return index
 
@@ -111,11 +154,38 @@ class Timeline:
         return not isinstance(self.start, int)
 
     @property
+    def is_daily_or_finer(self) -> bool:
+        """Whether holidays can take whole steps away."""
+        if isinstance(self.step, Pattern):
+            return self.step.cycle == "week"
+        kinds = offsets.Tick, offsets.Day, offsets.BusinessDay, offsets.BusinessHour
+        return isinstance(self.step, kinds) and (isinstance(self.step, offsets.Tick) or self.step.n == 1)
+
+    @property
+    def _is_monthly_or_coarser(self) -> bool:
+        if isinstance(self.step, Pattern):
+            return self.step.cycle == "year"
+        return not isinstance(self.step, int) and bool(_months_per_step(self.step))
+
+    def default_season(self, length: int) -> int:
+        """A day, if the series has two and a day is not too long a season. Otherwise `season_length`."""
+        step, day = self.step, 1
+        if isinstance(step, offsets.Tick):
+            day = _steps_in_cycle(_DAY, step.nanos / 1e9)
+        elif isinstance(step, offsets.BusinessHour):
+            spans = zip(step.kwds["start"], step.kwds["end"], strict=True)
+            minutes = sum((60 * (end.hour - start.hour) + end.minute - start.minute) % 1440 for start, end in spans)
+            day = _steps_in_cycle(minutes, 60 * step.n)
+        return day if 1 < day <= min(length / 2, _LONGEST_DEFAULT_SEASON) else self.season_length
+
+    @property
     def season_length(self) -> int:
-        """The steps in the natural cycle, such as a year of months, a week of days or a day of hours; else 1."""
+        """The steps in the shortest natural cycle, such as a year of months or a week of days; else 1."""
         step = self.step
         if isinstance(step, int):
             return 1
+        if isinstance(step, Pattern):
+            return step.season_length if step.season_length <= _LONGEST_DEFAULT_SEASON else 1
         if months := _months_per_step(step):
             return _steps_in_cycle(12, months)
         if isinstance(step, offsets.Week):
@@ -136,18 +206,28 @@ class Timeline:
         step = self.step
         if isinstance(step, int):
             return "undated"
+        if isinstance(step, Pattern):
+            return str(step)
         if months := _months_per_step(step):
             return {1: "monthly", 3: "quarterly", 12: "yearly"}.get(months, f"every {months} months")
         names = {
             "D": "daily",
             "B": "business days",
             "C": "working days",
+            "bh": "business hours",
             "h": "hourly",
             "min": "every minute",
             "W": "weekly",
             "7D": "weekly",
         }
         return names.get(step.freqstr.split("-")[0], f"every {step.freqstr}")
+
+
+def _in_zone(local: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
+    """A time that the clocks repeat is its first pass. One that they skip moves on, unless that time is taken."""
+    first_pass = np.ones(len(local), dtype=bool)
+    times = local.tz_localize(zone, ambiguous=first_pass, nonexistent="shift_forward")
+    return times if times.is_unique else local.tz_localize(zone, ambiguous=first_pass, nonexistent="shift_backward")
 
 
 def are_integer_times(index: "pd.Index[Any]") -> bool:
@@ -179,7 +259,7 @@ def with_dates(index: "pd.Index[Any]") -> "pd.Index[Any]":
 
 def format_time(time: object) -> str:
     """A time as users write it: without a clock at midnight."""
-    if isinstance(time, pd.Timestamp) and time == time.normalize():
+    if isinstance(time, pd.Timestamp) and time.time() == datetime.time.min and not time.nanosecond:
         return time.date().isoformat()
     return str(time)
 

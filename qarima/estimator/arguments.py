@@ -7,10 +7,9 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from qarima.base.errors import DataError, SettingError, warn
+from qarima.base.errors import DataError, SettingError
 from qarima.base.settings import whole_number
 from qarima.data.observations import Observations
-from qarima.data.timeline import format_time
 from qarima.pipeline.settings import MAX_DIFFERENCES, MAX_ORDER, MAX_SEASONAL_ORDER
 
 MAX_SEASON = 1_000
@@ -30,20 +29,11 @@ def checked_order(order: Any) -> Orders | None:
 
 
 def checked_season(
-    seasonal_order: Any, season_length: int | None, order: Orders | None, data: Observations
+    seasonal_order: Any, season_length: int | None, order: Orders | None, default_season: int
 ) -> tuple[Orders | None, int]:
     """(P, D, Q), or None to search for them, and the season length."""
     if seasonal_order is None:
-        season_length = season_length or data.timeline.season_length
-        if order is not None:
-            return (0, 0, 0), season_length
-        if season_length > 1 and len(data.values) < 2 * season_length:
-            warn(
-                f"The season of {season_length} is dropped: finding one needs {2 * season_length} values, and "
-                f"the series has {len(data.values)}. Set season_length=1 to silence this."
-            )
-            season_length = 1
-        return None, season_length
+        return None if order is None else (0, 0, 0), season_length or default_season
 
     if not _is_sequence(seasonal_order, (3, 4)):
         raise SettingError(f"seasonal_order must be (P, D, Q) or (P, D, Q, m), not {seasonal_order!r}.")
@@ -53,7 +43,7 @@ def checked_season(
     given = whole_number("m of seasonal_order", seasonal_order[3], 0, MAX_SEASON) if len(seasonal_order) == 4 else 0
     if any(terms) and given and season_length and given != season_length:
         raise SettingError(f"seasonal_order has m = {given} but season_length is {season_length}. Drop one.")
-    season_length = given or season_length or data.timeline.season_length
+    season_length = given or season_length or default_season
     if any(terms) and season_length < 2:
         raise SettingError(
             f"seasonal_order {terms} needs a season of 2 or more, and the series' index shows none. Set season_length."
@@ -72,30 +62,18 @@ def checked_transform(transform: Any) -> float | Literal["boxcox"] | None:
     return float(transform)
 
 
-def require_positive(data: Observations) -> None:
-    """Refuse values of 0 or below, because a transform takes logarithms or roots."""
-    not_positive = np.flatnonzero(data.values <= 0)
-    if len(not_positive):
-        position = int(not_positive[0])
+def require_transformable(data: Observations, transformation: float | str | None) -> None:
+    """Refuse values that have no logarithm or root."""
+    if transformation is None:
+        return
+    refused = np.flatnonzero(data.values <= 0 if transformation == 0 else data.values < 0)
+    if len(refused):
+        position = int(refused[0])
+        needs = "values above 0" if transformation == 0 else "values of at least 0"
+        remedy = "Drop the transform, or shift the series" if data.values[position] else "Try a λ such as 0.5"
         raise DataError(
-            f"A transform needs values above 0, but the series is {data.values[position]:g} at "
-            f"{_time_at(data, position)}. Drop the transform, or shift the series."
-        )
-
-
-def warn_of_missing(data: Observations, known: int = 0) -> None:
-    """Say how missing values were treated. The first `known` gaps have been reported already."""
-    new_gaps = data.gaps - known
-    if new_gaps:
-        first_new = int(np.flatnonzero(np.isnan(data.values))[known])
-        warn(
-            f"The series has {_missing_values(new_gaps)} inside, first at {_time_at(data, first_new)}. "
-            "Gaps are filled by linear interpolation, around the seasonal pattern if there is one."
-        )
-    if data.trimmed:
-        warn(
-            f"{_missing_values(data.trimmed)} at the ends of the series dropped. "
-            "The forecast starts after the last known value."
+            f"This transform needs {needs}, but the series is {data.values[position]:g} at "
+            f"{data.time_at(position)}. {remedy}."
         )
 
 
@@ -125,14 +103,6 @@ def checked_levels(level: Any) -> list[float]:
         if not isinstance(value, Real) or not 1 <= float(value) < 100:
             raise SettingError(f"level must be a percentage from 1 to below 100, such as 95, not {value!r}.")
     return list(dict.fromkeys(float(value) for value in levels))
-
-
-def _time_at(data: Observations, position: int) -> str:
-    return format_time(data.timeline.index(position, 1)[0])
-
-
-def _missing_values(count: int) -> str:
-    return f"{count:,} missing values" if count > 1 else f"{count:,} missing value"
 
 
 def _is_sequence(value: object, lengths: tuple[int, ...]) -> bool:

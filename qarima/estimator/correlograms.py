@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from qarima.base.errors import DataError
+from qarima.base.arrays import Floats
 from qarima.base.settings import whole_number
 from qarima.data.observations import observe
 from qarima.execution import Backend, Estimate
@@ -17,7 +17,7 @@ def qacf(y: object, nlags: int | None = None, backend: str | Backend = "exact", 
     """Measure the autocorrelations of a series, each as one overlap.
 
     Args:
-        y: A list, array or Series without gaps.
+        y: A list, array or Series. With gaps, each lag uses the pairs that are known.
         nlags: The highest lag. Default: 10·log10 of the length.
         backend: A name, or a `Backend`.
         **options: Options, such as `shots` and `seed`, for a backend that is given by name.
@@ -26,26 +26,21 @@ def qacf(y: object, nlags: int | None = None, backend: str | Backend = "exact", 
         The autocorrelations at lags 0 to `nlags`, with their shot noise.
 
     Raises:
-        DataError: The series has gaps, or is not a series of numbers.
+        DataError: `y` is not a series of numbers.
         SettingError: `nlags`, the backend or an option is not valid.
         BackendError: The backend failed, or its budget is spent.
 
     >>> qacf([1, 2, 3, 4, 5], 2).value.round(2)
     array([ 1. ,  0.4, -0.1])
     """
-    values = observe(y).values
-    if np.isnan(values).any():
-        raise DataError(f"The series has {np.isnan(values).sum()} gaps. Fill them before measuring it.")
-    most = len(values) - 1
-    nlags = min(int(10 * np.log10(len(values))), most) if nlags is None else whole_number("nlags", nlags, 0, most)
-    return CheckedBackend(resolve_backend(backend, options)).run(measure_qacf(values, nlags))
+    return _measure(observe(y).for_models(1).values, nlags, backend, options)
 
 
 def qpacf(y: object, nlags: int | None = None, backend: str | Backend = "exact", **options: Any) -> Estimate:
     """Measure the partial autocorrelations of a series, by Durbin–Levinson on `qacf`.
 
     Args:
-        y: A list, array or Series without gaps.
+        y: A list, array or Series. With gaps, each lag uses the pairs that are known.
         nlags: The highest lag. Default: 10·log10 of the length.
         backend: A name, or a `Backend`.
         **options: Options, such as `shots` and `seed`, for a backend that is given by name.
@@ -54,8 +49,15 @@ def qpacf(y: object, nlags: int | None = None, backend: str | Backend = "exact",
         The partial autocorrelations at lags 0 to `nlags`, with their shot noise.
 
     Raises:
-        DataError: The series has gaps, or is not a series of numbers.
+        DataError: `y` is not a series of numbers.
         SettingError: `nlags`, the backend or an option is not valid.
         BackendError: The backend failed, or its budget is spent.
     """
-    return qpacf_from(qacf(y, nlags, backend, **options))
+    values = observe(y).for_models(1).values
+    return qpacf_from(_measure(values, nlags, backend, options), by_pairs=bool(np.isnan(values).any()))
+
+
+def _measure(values: Floats, nlags: int | None, backend: str | Backend, options: dict[str, Any]) -> Estimate:
+    most = len(values) - 1
+    nlags = min(int(10 * np.log10(len(values))), most) if nlags is None else whole_number("nlags", nlags, 0, most)
+    return CheckedBackend(resolve_backend(backend, options)).run(measure_qacf(values, nlags))

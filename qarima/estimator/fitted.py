@@ -1,6 +1,6 @@
 """A fitted model: the data, the candidates, and what follows from them without measuring."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qarima.arima.forecast import forecast, one_step_errors
-from qarima.arima.mixture import mixture_quantiles
+from qarima.arima.forecast import forecast, one_step_forecasts
+from qarima.arima.mixture import Mixture
 from qarima.arima.transformation import restored, transformed
-from qarima.base.arrays import Floats
+from qarima.base.arrays import Floats, Integers
+from qarima.data.future import Future
 from qarima.data.gaps import fill_gaps
 from qarima.data.observations import Observations
 from qarima.execution import Usage
@@ -26,6 +27,8 @@ class Fitted:
     season_length: int
     transformation: float | None
     """The Box–Cox λ, if the series is transformed."""
+    fitted_length: int
+    """How many of `values` the coefficients were estimated on. Later ones came by `update`."""
     selection: Selection
     usage: Usage
     arguments: dict[str, Any]
@@ -40,8 +43,13 @@ class Fitted:
 
     @property
     def forecasters(self) -> list[Candidate]:
-        """The candidates that carry weight."""
-        return [candidate for candidate in self.selection.candidates if candidate.weight > 0]
+        """The candidates that carry weight. Those on logs hand theirs over once a value has no logarithm."""
+        used = [candidate for candidate in self.selection.candidates if candidate.weight > 0]
+        if any(candidate.on_logs for candidate in used) and (self.data.values <= 0).any():
+            used = [candidate for candidate in used if not candidate.on_logs]
+            total = sum(candidate.weight for candidate in used)
+            return [replace(candidate, weight=candidate.weight / total) for candidate in used]
+        return used
 
     @property
     def description(self) -> str:
@@ -63,37 +71,87 @@ class Fitted:
 
     def only(self, candidate: Candidate) -> "Fitted":
         """The same data with one candidate forecasting."""
-        return replace(self, selection=replace(self.selection, candidates=(replace(candidate, weight=1.0),)))
+        selection = replace(self.selection, candidates=(replace(candidate, weight=1.0, on_logs=False),))
+        return replace(self, selection=selection, transformation=0.0 if candidate.on_logs else self.transformation)
+
+    @property
+    def from_first_release(self) -> bool:
+        """Such a model forecasts as it always did: with its gaps filled, and its coefficients taken as known."""
+        return bool(self.provenance["revision"] == 1)
+
+    @cached_property
+    def seen(self) -> Observations:
+        """The data on the steps that the models take, up to the last known value."""
+        return self.data.for_models(1 if self.from_first_release else self.season_length)
 
     @cached_property
     def values(self) -> Floats:
-        """The series as the models see it: transformed, and without gaps."""
-        return fill_gaps(transformed(self.data.values, self.transformation), self.season_length)
+        """The values of `seen`, transformed."""
+        values = transformed(self.seen.values, self.transformation)
+        if not self.from_first_release:
+            return values
+        return np.append(fill_gaps(values[: self.fitted_length], self.season_length), values[self.fitted_length :])
 
     @property
     def fit_input(self) -> FitInput:
-        """The series as the pipeline takes it."""
-        return FitInput(self.values, self.data.regressors, self.season_length)
+        """The series as the pipeline took it, and any later values."""
+        values = fill_gaps(self.values, self.season_length) if self.arguments["method"] == "paper" else self.values
+        regressors = self.seen.regressors * (self.best.model.beta != 0)
+        return FitInput(values, regressors, self.season_length)
 
     def one_step_forecasts(self) -> Floats:
-        """The forecast of each value from those before it, in the series' units."""
-        errors = sum(c.weight * one_step_errors(c.model, self.values, self.data.regressors) for c in self.forecasters)
-        return restored(self.values - errors, self.transformation)
+        """For each step of the data, the forecast from the known values before it, on the transformed scale."""
+        slots = self._slots(len(self.data.values))
+        after_the_end = max(0, int(slots.max()) + 1 - len(self.values))
+        regressors = np.vstack([self.seen.regressors, self.data.regressors[len(slots) - after_the_end :]])
+        total = np.zeros(len(regressors))
+        for candidate in self.forecasters:
+            values = np.append(self._values_for(candidate), np.full(after_the_end, np.nan))
+            forecasts, _ = one_step_forecasts(candidate.model, values, regressors)
+            total += candidate.weight * (np.exp(forecasts) if candidate.on_logs else forecasts)
+        return np.where(slots >= 0, total[slots], np.nan)
 
-    def predict(self, future: Floats, levels: Sequence[float]) -> Floats:
-        """The mean and each interval's bounds, for each row of future regressors."""
-        regressors, used = np.vstack([self.data.regressors, future]), self.forecasters
-        moments = np.array([forecast(candidate.model, self.values, regressors, len(future)) for candidate in used])
-        means, variances = moments[:, 0], moments[:, 1]
-        weights = np.array([candidate.weight for candidate in used])
+    def predict(self, future: Future, levels: Sequence[float]) -> Floats:
+        """The mean and each interval's bounds, for each step of `future`."""
+        return self.ahead(future, lambda regressors: self.next_steps(regressors, levels))
+
+    def ahead(self, future: Future, next_steps: Callable[[Floats], Floats]) -> Floats:
+        """The rows of `future`, by a function that forecasts the steps after `values` from their regressors."""
+        # An hour that the clocks repeat may have been seen already. The next one stands in for it.
+        steps = np.maximum(self._slots(future.positions[-1] + 1)[future.positions] - len(self.values), 0)
+        # No forecast depends on the regressors of other steps.
+        regressors = np.repeat(future.regressors[-1:], steps.max() + 1, axis=0)
+        regressors[steps] = future.regressors
+        rows = next_steps(regressors)[steps]
+        displaced = (regressors[steps] != future.regressors).any(axis=1)
+        if displaced.any():
+            rows[displaced] = self.ahead(Future(future.positions[displaced], future.regressors[displaced]), next_steps)
+        return rows
+
+    def next_steps(self, regressors: Floats, levels: Sequence[float]) -> Floats:
+        """The mean and each interval's bounds for the steps after `values`, of which each has a row of regressors."""
+        horizon, regressors, used = len(regressors), np.vstack([self.seen.regressors, regressors]), self.forecasters
+        estimated_on = 0 if self.from_first_release else self.fitted_length
+        moments = np.array(
+            [forecast(one.model, self._values_for(one), regressors, horizon, estimated_on) for one in used]
+        )
+        weights, on_logs = np.array([one.weight for one in used]), np.array([one.on_logs for one in used])
+        mixture = Mixture(weights, moments[:, 0], moments[:, 1], on_logs)
         tails = np.array([50 + side * level / 2 for level in levels for side in (-1, 1)]) / 100
-        bounds = mixture_quantiles(weights, means, variances, tails)
-        return restored(np.column_stack([weights @ means, bounds]), self.transformation)
+        return restored(np.column_stack([mixture.centre(), mixture.quantiles(tails)]), self.transformation)
 
-    def forecast(self, future: Floats, levels: Sequence[float]) -> pd.DataFrame:
+    def forecast(self, future: Future, levels: Sequence[float]) -> pd.DataFrame:
         """`predict`, on future dates."""
-        index = self.data.timeline.index(len(self.values), len(future))
+        index = future.index(self.data.timeline)
         return pd.DataFrame(self.predict(future, levels), index, _column_index(tuple(levels)).view())
+
+    def _values_for(self, candidate: Candidate) -> Floats:
+        return np.log(self.values) if candidate.on_logs else self.values
+
+    def _slots(self, count: int) -> Integers:
+        """The place in `values` of each of the data's first steps."""
+        slots = None if self.from_first_release else self.data.timeline.wall_clock_slots(count, self.season_length)
+        return np.arange(count) if slots is None else slots
 
     def parameters(self) -> "pd.Series[float]":
         """The chosen model's coefficients, in statsmodels' order and with its names for the lags."""
@@ -113,7 +171,7 @@ class Fitted:
         """One row per candidate, the chosen one first."""
         return pd.DataFrame(
             {
-                "model": str(candidate.model),
+                "model": str(candidate),
                 **dict(zip("pdqPDQ", candidate.model.order + candidate.model.seasonal_order, strict=False)),
                 "constant": candidate.model.constant is not None,
                 "aicc": candidate.aicc,

@@ -1,11 +1,15 @@
 """Our models in statsmodels' terms."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from qarima.arima.model import Arima
+from qarima.base.arrays import Floats
+from qarima.data.patterns import Pattern
 from qarima.estimator.fitted import Fitted
 
 
@@ -16,19 +20,25 @@ def statsmodels_model(model: Arima, values: Any, regressors: Any) -> Any:
     # statsmodels takes a flag for each power of t. Our constant is the trend t^(d + D), once differenced.
     trend = "n" if model.constant is None else [0] * model.differencing.total + [1]
     exog = regressors if regressors.shape[1] else None
-    return ARIMA(values, exog, order=model.order, seasonal_order=model.seasonal_order, trend=trend)
-
-
-def to_statsmodels(fitted: Fitted) -> Any:
-    """statsmodels' results for the chosen model, with our coefficients and no refit."""
-    model, data = fitted.best.model, fitted.data
-    series = data.series(fitted.values, data.name)
-    converted = statsmodels_model(model, series, pd.DataFrame(data.regressors, series.index, data.regressor_names))
+    # Its check would refuse a constant regressor, which has a coefficient of 0 here.
+    converted = ARIMA(values, exog, model.order, model.seasonal_order, trend, validate_specification=False)
     # By default statsmodels starts from a large finite variance, which is too small for a series of large values.
     converted.use_exact_diffuse = True
     converted.initialize_default()
     converted.loglikelihood_burn = 0
-    return converted.smooth(statsmodels_parameters(model))
+    return converted
+
+
+def to_statsmodels(fitted: Fitted) -> Any:
+    """statsmodels' results for the chosen model, with our coefficients and no refit."""
+    model, data = fitted.best.model, fitted.seen
+    # Missing values at the end keep their places, so that statsmodels' forecasts start where ours do.
+    at_the_end = fitted.data.regressors[fitted.data.known_length :]
+    series = data.series(np.append(fitted.values, np.full(len(at_the_end), np.nan)), data.name)
+    if isinstance(data.timeline.step, Pattern):  # statsmodels forecasts only on a frequency that pandas has.
+        series = series.reset_index(drop=True)
+    regressors = pd.DataFrame(np.vstack([data.regressors, at_the_end]), series.index, data.regressor_names)
+    return statsmodels_model(model, series, regressors).smooth(statsmodels_parameters(model))
 
 
 def statsmodels_parameters(model: Arima) -> list[float]:
@@ -38,3 +48,11 @@ def statsmodels_parameters(model: Arima) -> list[float]:
         # statsmodels' coefficient multiplies t^(d + D), and differencing that leaves a factor of (d + D)!.
         coefficients[0] /= math.factorial(model.differencing.total)
     return [*coefficients, model.sigma2]
+
+
+def from_statsmodels_parameters(model: Arima, parameters: Floats) -> Arima:
+    """The model with these in place of its `statsmodels_parameters`."""
+    coefficients = np.array(parameters[:-1])
+    if model.constant is not None:
+        coefficients[0] *= math.factorial(model.differencing.total)
+    return replace(model.with_coefficients(coefficients), sigma2=float(parameters[-1]))

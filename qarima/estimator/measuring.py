@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 
-from qarima.base.errors import BackendError, warn
+from qarima.base.errors import BackendError, DataError, SettingError, warn
 from qarima.base.progress import watch_progress
 from qarima.estimator.fitted import Fitted
 from qarima.estimator.preparing import PreparedFit
@@ -13,7 +13,7 @@ from qarima.estimator.running import open_fits, run_fits, shared_groups
 from qarima.estimator.saved.outcomes import Outcome, load_outcome, save_outcome
 from qarima.execution import Backend, Usage
 from qarima.execution.backend import count_reopened, journal_entries, settle_bills, with_price_if_known
-from qarima.execution.journal.entry import EndOfTrialError, Entry
+from qarima.execution.journal.entry import MEASURE_ANEW, EndOfTrialError, Entry
 from qarima.execution.journal.shared import begin_shared, recorded_shared
 from qarima.execution.sharing import Share
 
@@ -30,9 +30,10 @@ class Member:
 
     @property
     def fit_as_begun(self) -> PreparedFit:
-        """With the defaults that its entry began with."""
+        """With the revision and the defaults that its entry began with."""
+        fit = self.fit.in_first_release() if self.entry.revision == 1 else self.fit
         former = self.entry.former_settings
-        return self.fit.with_method_settings(former) if former else self.fit
+        return fit.with_method_settings(former) if former else fit
 
 
 @dataclass(eq=False)
@@ -163,7 +164,10 @@ class Assignment:
         """An entry of 0.1.0 under an earlier access token, if it holds what this fit asks for; else `entry` itself."""
         for look_alike in entry.look_alikes:
             trial = look_alike.for_trial()
-            error = self._error_on_trial([Member(fit, trial).fit_as_begun], trial)
+            try:
+                error = self._error_on_trial([Member(fit, trial).fit_as_begun], trial)
+            except (DataError, SettingError):  # 0.1.0 refused this fit.
+                break
             if isinstance(error, EndOfTrialError) or (error is None and trial.has_replayed_all):
                 return look_alike
         return entry
@@ -190,6 +194,8 @@ class Assignment:
         if isinstance(outcome, Exception):
             return Share(outcome, usage)
         arguments = dict(fit.settings.arguments)
+        if member.entry.revision == 1:
+            fit = _warned_of_first_release(fit)
         if member.entry.former_settings:
             arguments[fit.settings.settings_argument] = member.fit_as_begun.settings.method_settings
         fewer = member.jobs_in.header.get("fewer_shots", {})
@@ -197,12 +203,25 @@ class Assignment:
             data=fit.data,
             season_length=fit.fit_input.season_length,
             transformation=fit.transformation,
+            fitted_length=fit.length,
             selection=outcome.selection,
             usage=usage,
             arguments=plain_arguments(arguments, self.backend, member.entry, fewer),
             provenance=outcome.provenance,
         )
         return Share(state, usage)
+
+
+def _warned_of_first_release(fit: PreparedFit) -> PreparedFit:
+    """The fit as 0.1.0 made it, with a warning if that was wrong about the series."""
+    former = fit.in_first_release()
+    same_steps = (former.length, former.fit_input.season_length) == (fit.length, fit.fit_input.season_length)
+    if former.fit_input.interpolated or fit.data.in_first_release or not same_steps:
+        warn(
+            "The journal holds this fit as 0.1.0 made it, which interpolated gaps and knew fewer calendars, seasons "
+            f"and kinds of regressor. For today's result, measure anew with another journal or {MEASURE_ANEW}."
+        )
+    return former
 
 
 def _warn_of_unfinished(shared: Entry) -> None:

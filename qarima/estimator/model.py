@@ -6,13 +6,16 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
-from qarima.base.errors import NotFittedError, SettingError
+from qarima.arima.transformation import restored
+from qarima.base.errors import NotFittedError, SettingError, warn
 from qarima.base.files import check_writable, write_atomically
 from qarima.base.settings import unknown
-from qarima.data.observations import observe
-from qarima.estimator import arguments, planning
+from qarima.data.future import future_of
+from qarima.data.observations import Observations, observe
+from qarima.estimator import arguments, cautions, planning
 from qarima.estimator.config import read_config
 from qarima.estimator.fitted import Fitted
 from qarima.estimator.interop import to_statsmodels
@@ -37,7 +40,7 @@ class QARIMA:
         season_length: None takes it from the index's frequency; 1 means no season.
         constant: A mean or drift. None chooses; with a given order that means a mean, but no drift.
         method: "measured", or "paper" for the published algorithms to the letter.
-        average: Forecast with the weighted candidates, of neighbouring d too, instead of the best one.
+        average: Forecast with the weighted candidates, of neighbouring d and on logs too, instead of the best one.
         transformation: "log", a Box–Cox λ, or "boxcox" to choose λ. Forecasts are then medians in the series' units.
         backend: A name, or a `Backend`, which carries its own shots, seed and options.
         shots: Shots per overlap circuit. None is the backend's default.
@@ -175,7 +178,7 @@ class QARIMA:
 
         Args:
             y: A list, array or Series. A Series' index gives the dates and the season.
-            X: Regressors, with a row for each value of `y`.
+            X: Regressors, with a row for each value of `y`. Categories, text and yes/no become dummies.
 
         Returns:
             This model, fitted.
@@ -194,6 +197,7 @@ class QARIMA:
         if isinstance(result, Exception):
             raise result
         self._fitted = result
+        warn_of_result(fit, result)
         if fit.settings.trace_file:
             write_atomically(fit.settings.trace_file, self.loss_traces_.to_csv(index=False))
 
@@ -217,7 +221,8 @@ class QARIMA:
         """Move on past new values, keeping the coefficients. Nothing is measured.
 
         Args:
-            new_values: One value or several. Dated ones go to their dates, and others follow the last value.
+            new_values: One value or several. Dated ones go to their dates, and others follow the last
+                step. NaN is a missing value, which keeps its place.
             X: Their regressors, if the model has any.
 
         Returns:
@@ -229,10 +234,14 @@ class QARIMA:
         """
         state = self._state
         data = state.data.extended(new_values, X)
-        if state.transformation is not None:
-            arguments.require_positive(data)
-        arguments.warn_of_missing(data, state.data.gaps)
-        self._fitted = replace(state, data=data)
+        arguments.require_transformable(data, state.transformation)
+        updated = replace(state, data=data)
+        cautions.warn_of_missing(data, reported=int(np.isnan(data.values[: len(state.data.values)]).sum()))
+        if data.known_length > state.data.known_length:
+            cautions.warn_of_wild_end(updated.seen, state.season_length, updated.values)
+        if len(updated.forecasters) < len(state.forecasters):
+            warn("A new value is 0 or below, so the average goes on without its models of the logarithms.")
+        self._fitted = updated
         return self
 
     def forecast(
@@ -254,7 +263,7 @@ class QARIMA:
             DataError: The future regressors are missing or incomplete.
         """
         horizon, levels = arguments.checked_horizon(horizon), arguments.checked_levels(level)
-        return self._state.forecast(self._state.data.future_regressors(X, horizon), levels)
+        return self._state.forecast(future_of(self._state.data, X, horizon), levels)
 
     def predict(self, horizon: int, X: object = None) -> "pd.Series[float]":
         """Forecast the next steps, without intervals.
@@ -288,7 +297,7 @@ class QARIMA:
         """Hand the chosen model to statsmodels, without refitting it.
 
         Returns:
-            An `ARIMAResults` on the transformed series, with its gaps filled.
+            An `ARIMAResults` on the transformed series, with NaN at its gaps.
 
         Raises:
             NotFittedError: The model is not fitted.
@@ -333,13 +342,14 @@ class QARIMA:
     @property
     def fitted_(self) -> "pd.Series[float]":
         """One-step forecasts in the series' units; NaN while differencing warms up."""
-        return self._state.data.series(self._state.one_step_forecasts(), "fitted")
+        state = self._state
+        return state.data.series(restored(state.one_step_forecasts(), state.transformation), "fitted")
 
     @property
     def residuals_(self) -> "pd.Series[float]":
         """The series less `fitted_`."""
         data = self._state.data
-        return data.series(data.values - self._state.one_step_forecasts(), "residual")
+        return data.series(data.values - self.fitted_.to_numpy(), "residual")
 
     @property
     def loss_traces_(self) -> pd.DataFrame:
@@ -380,10 +390,16 @@ def state_of(model: QARIMA) -> Fitted:
 def prepare(model: QARIMA, y: object, X: object = None) -> PreparedFit:
     """The model's fit of a series, checked but not yet measured."""
     settings = ModelSettings.checked(model.get_params())
-    fit = settings.prepare(observe(y, X))
+    fit = settings.prepare(y if isinstance(y, Observations) else observe(y, X))
     if settings.trace_file:
         check_writable(settings.trace_file)
     return fit
+
+
+def warn_of_result(fit: PreparedFit, result: Fitted) -> None:
+    """Say what the chosen model could not estimate."""
+    if not result.from_first_release:
+        cautions.warn_of_model(result.best.model, result.seen, fit.offered)
 
 
 def fitted_copies(model: QARIMA, fits: Sequence[PreparedFit]) -> list[QARIMA]:
@@ -400,12 +416,23 @@ def fitted_in_one_run(groups: Sequence[tuple[QARIMA, Sequence[PreparedFit]]]) ->
 
 def finish(model: QARIMA, assignment: Assignment) -> list[QARIMA]:
     """Run an approved assignment, and make a fitted clone of `model` for each of its fits."""
-    copies = []
-    for fit, share in zip(assignment.fits, assignment.run(), strict=True):
-        copy = model.clone().set_params(**fit.settings.arguments)
-        copy._adopt(fit, share.result)
-        copies.append(copy)
-    return copies
+    return [fitted_copy(model, fit, share.result) for fit, share in zip(assignment.fits, assignment.run(), strict=True)]
+
+
+def fitted_copy(model: QARIMA, fit: PreparedFit, result: Fitted | Exception) -> QARIMA:
+    """A clone of `model` that holds the result of a fit. A failure is raised."""
+    copy = model.clone().set_params(**fit.settings.arguments)
+    copy._adopt(fit, result)
+    return copy
+
+
+def for_many_series(model: QARIMA) -> QARIMA:
+    """A clone whose settings have had their check and their warning, which need not be repeated for each series."""
+    settings = ModelSettings.checked(model.get_params())
+    if settings.trace_file:
+        raise SettingError("Many series would overwrite one trace_file. Drop that setting.")
+    own_settings = {"search": None, "paper": None, settings.settings_argument: settings.method_settings}
+    return model.clone().set_params(**own_settings)
 
 
 def backend_of(model: QARIMA) -> Backend:

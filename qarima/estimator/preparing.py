@@ -7,23 +7,26 @@ from typing import Any, Literal
 
 import numpy as np
 
-from qarima.arima.model import Differencing
-from qarima.arima.transformation import log_jacobian, steadiest_transformation, transformed
-from qarima.base.arrays import Floats
-from qarima.base.errors import SettingError, warn
+from qarima.arima.regression import redundant
+from qarima.arima.transformation import steadiest_transformation, transformed
+from qarima.base.arrays import Floats, Mask
+from qarima.base.errors import DataError, SettingError, warn
 from qarima.base.settings import unknown, whole_number
 from qarima.data.gaps import fill_gaps
 from qarima.data.observations import Observations
 from qarima.estimator import arguments as checks
+from qarima.estimator import cautions
 from qarima.execution.backend import CheckedBackend
 from qarima.execution.journal.first_release import changed_settings
 from qarima.execution.journal.identity import Subject, digest
+from qarima.execution.journal.revisions import CURRENT_REVISION
 from qarima.execution.requests import Asking
 from qarima.pipeline.measured.method import check_measured, fit_measured
 from qarima.pipeline.measured.revision_1.method import fit_by_revision_1
 from qarima.pipeline.paper.method import check_paper, fit_paper
 from qarima.pipeline.paper.settings import PaperSettings
-from qarima.pipeline.records import Candidate, FitInput, Selection, Trace
+from qarima.pipeline.records import FitInput, Selection
+from qarima.pipeline.restoring import in_original_units, scored_on_known_values, with_every_regressor
 from qarima.pipeline.settings import SearchSettings
 
 MethodSettings = SearchSettings | PaperSettings
@@ -78,23 +81,51 @@ class ModelSettings:
         return _SETTINGS_ARGUMENTS[self.method]
 
     def prepare(self, data: Observations) -> "PreparedFit":
-        """The fit of one series. Whatever can be refused without measuring is refused here."""
-        seasonal_order, season_length = checks.checked_season(self.seasonal_order, self.season_length, self.order, data)
-        if self.transformation is not None:
-            checks.require_positive(data)
-        checks.warn_of_missing(data)
+        """The fit of one series. Whatever can be refused or warned of without measuring is, here."""
+        fit = self.prepare_quietly(data)
+        season_length = fit.fit_input.season_length
+        wanted_season = self.season_length or data.timeline.default_season(data.known_length)
+        if self.seasonal_order is None and season_length < wanted_season:
+            cautions.warn_of_dropped_season(wanted_season, data.known_length)
+        cautions.warn_of_missing(data, interpolated=self.method == "paper")
+        cautions.warn_of_redundant(data.regressor_names, *fit.redundant)
+        cautions.warn_of_wild_end(fit.seen, season_length, fit.fit_input.values)
+        return fit
+
+    def prepare_quietly(self, data: Observations, revision: int = CURRENT_REVISION) -> "PreparedFit":
+        """As that revision prepares it. The first filled all gaps, and knew neither wall clocks nor longer seasons."""
+        is_first, timeline = revision == 1, data.timeline
+        default_season = timeline.season_length if is_first else timeline.default_season(data.known_length)
+        seasonal_order, season_length = checks.checked_season(
+            self.seasonal_order, self.season_length, self.order, default_season
+        )
+        if seasonal_order is None and data.known_length < 2 * season_length:
+            season_length = 1
+        checks.require_transformable(data, self.transformation)
+        seen = data.head(data.known_length) if is_first else data.for_models(season_length)
         transformation = self.transformation
         if transformation == "boxcox":
-            transformation = steadiest_transformation(fill_gaps(data.values, 1), season_length)
-        values = fill_gaps(transformed(data.values, transformation), season_length)
+            transformation = steadiest_transformation(fill_gaps(seen.values, 1), season_length)
+
+        values = transformed(seen.values, transformation)
         fit_input = FitInput(
-            values, data.regressors, season_length, self.order, seasonal_order, self.constant, self.average, data.gaps
+            values, seen.regressors, season_length, self.order, seasonal_order, self.constant, self.average
         )
+        if is_first or self.method == "paper":
+            fit_input = replace(fit_input, values=fill_gaps(values, season_length), interpolated=seen.gaps)
+        elif self.average and transformation is None:
+            fit_input = replace(fit_input, also_on_logs=not (values <= 0).any())
         if isinstance(self.method_settings, PaperSettings):
             check_paper(fit_input, self.method_settings)
         else:
             check_measured(fit_input, self.method_settings)
-        return PreparedFit(self, data, fit_input, transformation)
+
+        constant = collinear = np.zeros(seen.regressors.shape[1], dtype=bool)
+        if len(constant) and not is_first:
+            known_rows = seen.regressors[~np.isnan(values)]
+            constant, collinear = redundant(known_rows, intercept=self.constant is not False)
+            fit_input = replace(fit_input, regressors=seen.regressors[:, ~(constant | collinear)])
+        return PreparedFit(self, data, seen, fit_input, transformation, (constant, collinear), revision)
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,11 +134,26 @@ class PreparedFit:
 
     settings: ModelSettings
     data: Observations
+    seen: Observations
+    """The data on the steps of `fit_input`."""
     fit_input: FitInput
     transformation: float | None
     """The Box–Cox λ that the values of `fit_input` have been through."""
+    redundant: tuple[Mask, Mask]
+    """The constant regressors and the collinear ones, which `fit_input` lacks."""
+    revision: int
     replicate: int = 0
     """Tells the journal that this is a deliberate repetition of a fit, to be measured again."""
+
+    @property
+    def offered(self) -> Mask:
+        """The regressors that take part."""
+        return ~(self.redundant[0] | self.redundant[1])
+
+    def in_first_release(self) -> "PreparedFit":
+        """The fit that 0.1.0 made of the same input. It raises if that refused it."""
+        data = self.data.in_first_release or self.data
+        return replace(self.settings.prepare_quietly(data, revision=1), replicate=self.replicate)
 
     @property
     def length(self) -> int:
@@ -123,7 +169,7 @@ class PreparedFit:
         """Measure and fit."""
         settings = self.settings.method_settings
         if isinstance(settings, PaperSettings):
-            return self._in_original_units(fit_paper(self.fit_input, settings, backend, backend.seed))
+            return self._restored(fit_paper(self.fit_input, settings, backend, backend.seed))
         return backend.run(self.search(backend))
 
     def search(self, backend: CheckedBackend) -> Asking[Selection]:
@@ -133,38 +179,47 @@ class PreparedFit:
         if settings.polish is None:
             settings = settings.model_copy(update={"polish": backend.cheap})
         method = fit_by_revision_1 if backend.context.entry.revision == 1 else fit_measured
-        return self._in_original_units((yield from method(self.fit_input, settings)))
+        return self._restored((yield from method(self.fit_input, settings)))
 
     def subject(self) -> Subject:
         """What makes two fits the same fit to a journal. Stored journals depend on this form."""
-        fit_input, settings = self.fit_input, self.settings
-        fixed = [
+        settings, seen = self.settings, self.seen
+        series = [_portable_values(seen), seen.regressors]
+        data = [*series, settings.transformation, self._fixed(), settings.method, self.replicate]
+        try:
+            in_first_release: object = self.in_first_release()._key_in_first_release()
+        except (DataError, SettingError):
+            in_first_release = None
+        return Subject(data, settings.method_settings, in_first_release, self._for_rebuilding())
+
+    def _fixed(self) -> list[object]:
+        fit_input = self.fit_input
+        return [
             fit_input.season_length,
             fit_input.order,
             fit_input.seasonal_order,
             fit_input.constant,
             fit_input.average,
         ]
-        values = _portable_values(self.data)
-        data = [values, fit_input.regressors, settings.transformation, fixed, settings.method, self.replicate]
 
-        filled = fill_gaps(self.data.values, fit_input.season_length if self.transformation is None else 1)
-        in_first_release: dict[str, object] = {
-            "data": [filled, fit_input.regressors, self.transformation],
-            "fixed": fixed,
-            settings.method: changed_settings(settings.method_settings),
+    def _key_in_first_release(self) -> dict[str, object]:
+        filled = fill_gaps(self.seen.values, self.fit_input.season_length if self.transformation is None else 1)
+        key: dict[str, object] = {
+            "data": [filled, self.seen.regressors, self.transformation],
+            "fixed": self._fixed(),
+            self.settings.method: changed_settings(self.settings.method_settings),
         }
         if self.replicate:  # 0.1.0 had none.
-            in_first_release["replicate"] = self.replicate
-        return Subject(data, settings.method_settings, in_first_release, self._for_rebuilding())
+            key["replicate"] = self.replicate
+        return key
 
     def _for_rebuilding(self) -> dict[str, Any]:
         """`qarima journal verify` passes `arguments` to `QARIMA`, so it needs every one that changes a fit."""
         fit_input = self.fit_input
         return {
             "data": data_digest(self.data),
-            "length": self.length,
-            "regressors": fit_input.regressors.shape[1],
+            "length": self.data.known_length,
+            "regressors": self.data.regressors.shape[1],
             "arguments": {
                 "order": fit_input.order,
                 "seasonal_order": fit_input.seasonal_order,
@@ -176,33 +231,20 @@ class PreparedFit:
             },
         }
 
-    def _in_original_units(self, selection: Selection) -> Selection:
-        """Likelihoods and AICc of the series itself, where the pipeline's are of the transformed one."""
-        if self.transformation is None:
-            return selection
-        original = fill_gaps(self.data.values, 1)
-
-        def loglik_shift(differencing: Differencing) -> float:
-            return log_jacobian(original[differencing.lost :], self.transformation)
-
-        def shifted_candidate(candidate: Candidate) -> Candidate:
-            shift = loglik_shift(candidate.model.differencing)
-            return replace(candidate, loglik=candidate.loglik + shift, aicc=candidate.aicc - 2 * shift)
-
-        def shifted_trace(trace: Trace) -> Trace:
-            shift = loglik_shift(trace.differencing) if trace.differencing else 0.0
-            return replace(trace, losses=tuple(loss - 2 * shift for loss in trace.losses))
-
-        return replace(
-            selection,
-            candidates=tuple(map(shifted_candidate, selection.candidates)),
-            traces=tuple(map(shifted_trace, selection.traces)),
-        )
+    def _restored(self, selection: Selection) -> Selection:
+        original = fill_gaps(self.seen.values, 1) if self.revision == 1 else self.seen.values
+        if self.fit_input.interpolated and self.revision > 1:
+            with_gaps = replace(self.fit_input, values=transformed(original, self.transformation), interpolated=0)
+            selection = scored_on_known_values(selection, with_gaps)
+        if self.transformation is not None:
+            selection = in_original_units(selection, original, self.transformation)
+        return with_every_regressor(selection, self.offered)
 
 
 def data_digest(data: Observations) -> str:
     """What a journal knows a series and its regressors by, in place of their values."""
-    return digest(_portable_values(data), data.regressors)
+    known = data.head(data.known_length)
+    return digest(_portable_values(known), known.regressors)
 
 
 def _portable_values(data: Observations) -> Floats:

@@ -42,7 +42,7 @@ class Summary:
 def summarise(fitted: Fitted) -> Summary:
     """Classical diagnostics of the chosen model. They decide nothing, and cost nothing on the backend."""
     best, estimates = fitted.best, fitted.parameters()
-    errors = standard_errors(best.model, fitted.values, fitted.data.regressors)
+    errors = standard_errors(best.model, fitted.values, fitted.seen.regressors)
     z = estimates.to_numpy() / errors
     table = pd.DataFrame({"estimate": estimates, "stderr": errors, "z": z, "p_value": 2 * ndtr(-np.abs(z))})
     test = ljung_box(fitted)
@@ -51,7 +51,7 @@ def summarise(fitted: Fitted) -> Summary:
     else:
         test_line = f"Ljung-Box at {test.lags} lags: Q = {test.statistic:.2f}, p = {test.p_value:.3f}"
     lines = [
-        f"{fitted.description}, on {len(fitted.values):,} values",
+        f"{fitted.description}, on {int((~np.isnan(fitted.values)).sum()):,} values",
         "",
         "No coefficients." if table.empty else table.to_string(float_format=lambda value: f"{value:.4g}"),
         "",
@@ -69,16 +69,19 @@ def ljung_box(fitted: Fitted) -> LjungBox | None:
     The test covers two seasons of lags, or ten lags without a season, but at most a fifth of the residuals.
     It takes more if it would otherwise have fewer than three degrees of freedom.
     """
-    from statsmodels.tsa.stattools import acf, q_stat
+    from statsmodels.tsa.stattools import acf
 
     model = fitted.best.model
-    residuals, _ = innovations(model, fitted.values, fitted.data.regressors)
+    residuals = innovations(model, fitted.values, fitted.seen.regressors)
+    known = ~np.isnan(residuals)
+    count = int(known.sum())
     usual_lags = 2 * fitted.season_length if fitted.season_length > 1 else _LAGS_WITHOUT_SEASON
-    lags = max(model.arma_size + _FEWEST_DEGREES_OF_FREEDOM, min(usual_lags, len(residuals) // 5))
-    if lags >= len(residuals) or residuals.std() <= _EXACT_FIT * np.abs(fitted.values).max():
+    lags = max(model.arma_size + _FEWEST_DEGREES_OF_FREEDOM, min(usual_lags, count // 5))
+    if lags >= count or residuals[known].std() <= _EXACT_FIT * np.nanmax(np.abs(fitted.values)):
         return None
     # statsmodels' own acorr_ljungbox takes quadratic time in the length.
-    correlations = acf(residuals, nlags=lags, fft=True)[1:]
-    statistic_by_lag, _ = q_stat(correlations, len(residuals))
-    statistic = float(statistic_by_lag[-1])
+    correlations = acf(np.where(known, residuals - residuals[known].mean(), 0.0), nlags=lags, fft=True)[1:]
+    # Each lag counts by its known pairs, of which a complete series has n − lag (Stoffer and Toloi, 1992).
+    pairs = np.array([np.count_nonzero(known[lag:] & known[:-lag]) for lag in range(1, lags + 1)])
+    statistic = float(count * (count + 2) * np.sum(correlations**2 / np.maximum(pairs, 1)))
     return LjungBox(statistic, float(chdtrc(lags - model.arma_size, statistic)), lags)

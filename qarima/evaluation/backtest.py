@@ -12,20 +12,19 @@ from qarima.base.arrays import Floats
 from qarima.base.errors import DataError, SettingError, warn
 from qarima.base.progress import report_stage
 from qarima.base.settings import unknown, whole_number
-from qarima.data.observations import MIN_LENGTH, Observations, observe
-from qarima.estimator.arguments import checked_horizon, checked_levels, require_positive
+from qarima.data.future import Future
+from qarima.data.observations import MIN_LENGTH, Observations
+from qarima.estimator.arguments import checked_horizon, checked_levels, require_transformable
 from qarima.estimator.fitted import Fitted
-from qarima.estimator.model import QARIMA, fitted_copies, on_one_backend, prepare, state_of
+from qarima.estimator.model import QARIMA, on_one_backend, prepare, state_of
 from qarima.estimator.preparing import PreparedFit
-from qarima.evaluation.baselines import BASELINES, Forecaster, untransformed
+from qarima.evaluation.baselines import BASELINES, Forecaster
 from qarima.evaluation.metrics import accuracy, seasonal_naive_error
 from qarima.evaluation.significance import Comparison, compare
 from qarima.execution import Usage
 from qarima.pipeline.records import Candidate
 
 OURS = "qarima"
-# The seasonal auto_arima can take minutes, so it runs only when asked for.
-DEFAULT_BASELINES = ("classical", "pmdarima", "naive", "seasonal_naive")
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,50 +78,6 @@ def _test_layout(forecasts: pd.DataFrame) -> tuple[str, int]:
     return "origin", math.ceil(horizon / spacing)
 
 
-def evaluate(
-    y: object,
-    model: QARIMA | None = None,
-    *,
-    test: int,
-    X: object = None,
-    rolling: bool = False,
-    horizon: int | None = None,
-    step: int = 1,
-    refit: bool = False,
-    baselines: Iterable[str] = DEFAULT_BASELINES,
-    candidates: bool = False,
-    level: float = 95,
-) -> Evaluation:
-    """Score a model, and baselines, on the last `test` values of `y`. The model itself is left as it is.
-
-    Args:
-        y: The series, in any form that `QARIMA.fit` takes.
-        model: The model whose settings are used. Default: `QARIMA()`.
-        test: How many values to hold out at the end.
-        X: Regressors for all of `y`. Their held-out rows count as known in advance.
-        rolling: False makes one forecast over the whole holdout. True moves the origin through it.
-        horizon: Steps forecast from each origin. Default: `test`, or 1 if rolling.
-        step: How far the origin moves each time.
-        refit: Fit anew at each origin, instead of only showing the model the new values. The fits share jobs.
-        baselines: Any of classical, pmdarima, pmdarima_seasonal, naive and seasonal_naive.
-        candidates: Also score every row of `candidates_`.
-        level: The level, in percent, of the interval whose coverage is counted.
-
-    Returns:
-        The forecasts and their scores. A baseline that cannot be fitted is left out with a warning.
-
-    Raises:
-        SettingError: An argument is invalid, or does not go with another.
-        DataError: The series or the regressors cannot be used, or every value that was forecast is missing.
-        BackendError: The backend could not run a fit.
-    """
-    if not isinstance(model, QARIMA | None):
-        raise SettingError("evaluate takes the series first and then the model: evaluate(y, QARIMA(), test=12).")
-    protocol = Protocol(test, rolling, horizon, step, refit, baselines, candidates, level)
-    backtest = Backtest(observe(y, X), model or QARIMA(), protocol)
-    return backtest.score(fitted_copies(backtest.model, backtest.fits))
-
-
 @dataclass(frozen=True)
 class Protocol:
     """The arguments of `evaluate` that say what is forecast and scored, as they were given."""
@@ -141,6 +96,8 @@ class Backtest:
     """The evaluation of one series, checked but not measured, so that several can be planned as one run."""
 
     def __init__(self, data: Observations, model: QARIMA, protocol: Protocol) -> None:
+        # The holdout ends with the last known value.
+        data = data.head(data.known_length)
         self._data, self._protocol = data, protocol
         self._level = checked_levels([protocol.level])[0]
         self._origins, self._horizon = _origins_and_horizon(
@@ -153,8 +110,7 @@ class Backtest:
             raise SettingError("Refitting changes the candidates at each origin, so they cannot be scored. Drop one.")
         self.model = on_one_backend(model)
         self.fits = _prepared(self.model, data, self._origins if protocol.refit else self._origins[:1])
-        if self.fits[0].transformation is not None:
-            require_positive(data.head(self._origins[-1]))
+        require_transformable(data.head(self._origins[-1]), self.fits[0].transformation)
 
     def score(self, fits: Sequence[QARIMA]) -> Evaluation:
         """Forecast from each origin, given a fitted model for each of `self.fits`."""
@@ -206,8 +162,9 @@ def _prepared(model: QARIMA, data: Observations, origins: range) -> list[Prepare
     fits = []
     for origin in origins:
         history = data.head(origin)
-        regressors = dict(zip(history.regressor_names, history.regressors.T, strict=True))
-        fits.append(prepare(model, history.series(history.values, history.name), regressors or None))
+        if np.count_nonzero(~np.isnan(history.values)) < MIN_LENGTH:
+            raise DataError(f"Fewer than {MIN_LENGTH} values are known before the holdout. Lower test.")
+        fits.append(prepare(model, history.head(history.known_length)))
     return fits
 
 
@@ -216,9 +173,9 @@ def _our_forecaster(train: Fitted, candidate: Candidate | None = None) -> Foreca
 
     def forecast(history: Fitted, future: Floats, level: float) -> Floats:
         fitted = history.only(candidate) if candidate else history
-        return fitted.predict(future, [level])
+        return fitted.next_steps(future, [level])
 
-    return Forecaster(str(candidate.model) if candidate else train.description, forecast)
+    return Forecaster(str(candidate) if candidate else train.description, forecast)
 
 
 def _forecasters(train: Fitted, baselines: list[str], candidates: bool) -> dict[str, Forecaster]:
@@ -246,10 +203,8 @@ def _forecast_rows(
     level: float,
 ) -> pd.DataFrame:
     """The rows of `Evaluation.forecasts` for one forecaster at one origin."""
-    # If a gap precedes the origin, the forecast starts from the last value before it.
-    gap = origin - len(seen.data.values)
-    future = data.regressors[origin - gap : origin + horizon]
-    mean, lo, hi = forecaster.forecast(seen, future, level)[gap:].T
+    future = Future(origin + np.arange(horizon), data.regressors[origin : origin + horizon])
+    mean, lo, hi = seen.ahead(future, lambda regressors: forecaster.forecast(seen, regressors, level)).T
     return pd.DataFrame(
         {
             "forecaster": name,
@@ -265,7 +220,7 @@ def _forecast_rows(
 
 
 def _metrics(forecasts: pd.DataFrame, descriptions: Mapping[str, str], train: Fitted) -> pd.DataFrame:
-    scale = seasonal_naive_error(untransformed(train), train.season_length)
+    scale = seasonal_naive_error(train.seen.values, train.season_length)
     rows = [
         {"forecaster": name, "model": descriptions.get(str(name), ""), **accuracy(group, scale)}
         for name, group in forecasts.groupby("forecaster", sort=False)

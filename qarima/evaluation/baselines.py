@@ -9,14 +9,21 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from qarima.arima.transformation import restored
+from qarima.arima.model import Arima
+from qarima.arima.regression import redundant
 from qarima.base.arrays import Floats
 from qarima.base.errors import warn
+from qarima.data.gaps import fill_gaps
 from qarima.estimator.fitted import Fitted
-from qarima.estimator.interop import statsmodels_model, statsmodels_parameters
+from qarima.estimator.interop import from_statsmodels_parameters, statsmodels_model
+from qarima.pipeline.records import FitInput
+from qarima.pipeline.stationary import scored
 
 # A shortfall in log-likelihood above this means that statsmodels' optimiser stopped early.
 _WORSE_FIT = 0.5
+_MOST_ITERATIONS = 500
+# Errors this small beside the values are rounding, and so is any difference in likelihood.
+_EXACT_FIT = 1e-12
 
 
 @dataclass(frozen=True)
@@ -40,16 +47,53 @@ def seasonal_naive(train: Fitted) -> Forecaster:
 
 
 def classical(train: Fitted) -> Forecaster:
-    """statsmodels' maximum-likelihood fit of our own order, which isolates what measuring changed."""
+    """statsmodels' maximum-likelihood fit of our own order, which isolates what measuring changed.
+
+    Its optimiser stops early unless the values and the regressors are of unit size. Its coefficients then forecast by
+    the same formulas as ours, so that nothing else differs.
+    """
+    ours, values = train.best.model, train.values
+    used = ours.beta != 0
+    regressors = train.seen.regressors[:, used]
+    # An offset changes nothing under a difference, and only the mean without one.
+    shifts = ours.differencing.total > 0 or ours.constant is not None
+    offset, offsets = (np.nanmean(values), regressors.mean(axis=0)) if shifts else (0.0, np.zeros(used.sum()))
+    scale = np.sqrt(ours.sigma2) or 1.0
+    scales = np.sqrt(np.mean(ours.differencing.apply(regressors - offsets) ** 2, axis=0))
     with _quiet():
-        results = statsmodels_model(train.best.model, train.values, train.data.regressors).fit()
-        ours = results.model.loglike(statsmodels_parameters(train.best.model))
-    if ours - results.llf > _WORSE_FIT:
+        unit = _fit_by_statsmodels(
+            replace(ours, beta=ours.beta[used]), (values - offset) / scale, (regressors - offsets) / scales
+        )
+    beta = np.zeros(len(used))
+    beta[used] = unit.beta * scale / scales
+    constant = None if unit.constant is None else unit.constant * scale
+    if constant is not None and not ours.differencing.total:
+        constant += offset - offsets @ beta[used]
+
+    order = ours.order if train.arguments["order"] else None
+    fit_input = FitInput(values, train.seen.regressors, train.season_length, order)
+    theirs = scored(replace(unit, constant=constant, beta=beta), fit_input)
+    shortfall = scored(ours, fit_input).loglik - theirs.loglik
+    if not shortfall <= _WORSE_FIT and ours.sigma2 > (_EXACT_FIT * fit_input.size) ** 2:
         warn(
-            f"The classical baseline stopped {ours - results.llf:.1f} below qarima's log-likelihood. Any difference "
+            f"The classical baseline stopped {shortfall:.1f} below qarima's log-likelihood. Any difference "
             "between their errors is then due to the optimisers, not to measuring."
         )
-    return _from_statsmodels(train.only(train.best).description, results, train.transformation)
+
+    def forecast(history: Fitted, future: Floats, level: float) -> Floats:
+        return history.only(theirs).next_steps(future, [level])
+
+    return Forecaster(train.only(theirs).description, forecast)
+
+
+def _fit_by_statsmodels(model: Arima, values: Floats, regressors: Floats) -> Arima:
+    """A model of the same orders, from statsmodels' own starting values."""
+    if not model.size:
+        return model
+    results = statsmodels_model(model, values, regressors).fit(
+        method_kwargs={"maxiter": _MOST_ITERATIONS}, cov_type="none"
+    )
+    return from_statsmodels_parameters(model, results.params)
 
 
 def pmdarima(train: Fitted) -> Forecaster:
@@ -70,23 +114,18 @@ BASELINES: dict[str, Callable[[Fitted], Forecaster]] = {
 def _auto_arima(train: Fitted, **settings: Any) -> Forecaster:
     from pmdarima import auto_arima
 
-    exog = train.data.regressors if train.data.regressor_names else None
+    used = ~np.logical_or(*redundant(train.seen.regressors, intercept=True))
+    exog = train.seen.regressors[:, used] if used.any() else None
     with _quiet():
         found = auto_arima(untransformed(train), exog, suppress_warnings=True, error_action="ignore", **settings)
-    return _from_statsmodels(str(found).replace("(0,0,0)[0]", "").strip(), found.arima_res_, None)
 
-
-def _from_statsmodels(description: str, results: Any, transformation: float | None) -> Forecaster:
     def forecast(history: Fitted, future: Floats, level: float) -> Floats:
-        past, ahead = (history.data.regressors, future) if future.shape[1] else (None, None)
+        past, ahead = (history.seen.regressors[:, used], future[:, used]) if used.any() else (None, None)
         with _quiet():
-            applied = results.apply(replace(history, transformation=transformation).values, exog=past)
-            predicted = applied.get_forecast(len(future), exog=ahead)
-            return restored(
-                np.column_stack([predicted.predicted_mean, predicted.conf_int(1 - level / 100)]), transformation
-            )
+            predicted = found.arima_res_.apply(untransformed(history), exog=past).get_forecast(len(future), exog=ahead)
+            return np.column_stack([predicted.predicted_mean, predicted.conf_int(1 - level / 100)])
 
-    return Forecaster(description, forecast)
+    return Forecaster(str(found).replace("(0,0,0)[0]", "").strip(), forecast)
 
 
 def _repeating(train: Fitted, lag: int, description: str) -> Forecaster:
@@ -105,8 +144,8 @@ def _repeating(train: Fitted, lag: int, description: str) -> Forecaster:
 
 
 def untransformed(fitted: Fitted) -> Floats:
-    """The series without gaps, in its own units."""
-    return replace(fitted, transformation=None).values
+    """The series in its own units, with its gaps filled for the baselines that cannot take any."""
+    return fill_gaps(fitted.seen.values, fitted.season_length)
 
 
 @contextmanager

@@ -27,6 +27,7 @@ def accuracy(rows: pd.DataFrame, naive_error: float) -> dict[str, float]:
 
 
 def seasonal_naive_error(train: Floats, season_length: int) -> float:
-    """MASE's scale: the mean absolute change over one season of the training data."""
+    """MASE's scale: the mean absolute change over one season of the training data, where both values are known."""
     lag = season_length if season_length < len(train) else 1
-    return float(np.abs(train[lag:] - train[:-lag]).mean())
+    changes = np.abs(train[lag:] - train[:-lag])
+    return np.nan if np.isnan(changes).all() else float(np.nanmean(changes))

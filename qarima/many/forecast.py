@@ -6,17 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qarima.base.errors import BudgetError, DataError, SettingError, warn
+from qarima.base.errors import BudgetError, DataError, SettingError
 from qarima.base.progress import report_stage
+from qarima.base.trouble import examples
+from qarima.data.panel import Panel
 from qarima.estimator.arguments import checked_horizon, checked_levels
 from qarima.estimator.fitted import forecast_columns
-from qarima.estimator.model import QARIMA
-from qarima.estimator.preparing import ModelSettings
-from qarima.many.panel import Panel
+from qarima.estimator.model import QARIMA, for_many_series
 from qarima.many.scheduling import run_batches
 from qarima.many.worker import Outcome
-
-_MOST_EXAMPLES = 3
 
 
 class _NoneWithinBudgetError(DataError, BudgetError):
@@ -29,6 +27,7 @@ def forecast_many(
     *,
     horizon: int,
     level: float | Iterable[float] | None = (80, 95),
+    X: pd.DataFrame | None = None,
     id_column: str = "unique_id",
     time_column: str = "ds",
     value_column: str = "y",
@@ -38,10 +37,12 @@ def forecast_many(
     """Fit a copy of `model` to each series of a long frame, and return a long frame of forecasts.
 
     Args:
-        frame: A row per series and time. Other columns than the three named below are ignored with a warning.
+        frame: A row per series and time. Columns that are not named below or in `X` are ignored with a warning.
         model: The model whose settings are used. Default: `QARIMA()`.
         horizon: Steps to forecast for each series.
         level: Interval levels in percent: one, several, or None for no interval.
+        X: Regressors, as a long frame with the ids and times. It needs the future rows. The past ones may be in
+            `frame` instead.
         id_column: The column that names each row's series.
         time_column: The column of dates or whole numbers.
         value_column: The column of values.
@@ -72,20 +73,13 @@ def forecast_many(
     levels = checked_levels(level)
     if workers is not None and client is not None:
         raise SettingError("Give workers for local cores or client for a cluster, not both.")
-    settings = ModelSettings.checked(model.get_params())
-    if settings.trace_file:
-        raise SettingError("Many series would overwrite one trace_file. Drop that setting.")
-    # The other method's settings have had their warning, which need not be repeated for each series.
-    model = model.clone().set_params(
-        **{"search": None, "paper": None, settings.settings_argument: settings.method_settings}
-    )
-    panel = Panel(frame, id_column, time_column, value_column)
-    unused = [name for name in frame.columns if name not in (id_column, time_column, value_column)]
-    if unused:
-        warn(f"The columns {unused} are not used: many series take no regressors.")
-
+    model = for_many_series(model)
+    panel = Panel(frame, id_column, time_column, value_column, X)
     whole = _gather(run_batches(panel, model, horizon, levels, workers, client), panel.ids)
-    _report_trouble(whole, len(panel.ids))
+    if not whole.ids:
+        kind = _NoneWithinBudgetError if whole.over_budget else DataError
+        raise kind(f"No series could be forecast. {examples(whole.failures)}")
+    whole.sum_up(len(panel.ids))
 
     result = pd.DataFrame(np.vstack(whole.values), columns=forecast_columns(levels), copy=False)
     result.insert(0, time_column, whole.times[0].append(whole.times[1:]))
@@ -106,22 +100,3 @@ def _gather(outcomes: Iterable[Outcome], ids: list[Hashable]) -> Outcome:
             whole.failures |= dict.fromkeys(ids[done:], part.stop)
             break
     return whole
-
-
-def _report_trouble(whole: Outcome, total: int) -> None:
-    """Raise if every series failed. Otherwise sum up the warnings and the failures, in one warning each."""
-    if not whole.ids:
-        kind = _NoneWithinBudgetError if whole.over_budget else DataError
-        raise kind(f"No series could be forecast. {_examples(whole.failures)}")
-    if whole.warnings:
-        warn(f"{len(whole.warnings):,} of {total:,} series had warnings. {_examples(whole.warnings)}")
-    if whole.failures:
-        warn(f"{len(whole.failures):,} of {total:,} series failed and are left out. {_examples(whole.failures)}")
-
-
-def _examples(messages: dict[Hashable, str]) -> str:
-    """A few distinct messages, each with the first series that had it."""
-    # Going backwards lets an earlier series overwrite a later one with the same message.
-    first_series = {message: name for name, message in reversed(messages.items())}
-    shown = list(reversed(first_series))[:_MOST_EXAMPLES]
-    return " ".join(f"{first_series[message]!r}: {message}" for message in shown)

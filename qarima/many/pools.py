@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from typing import Any
 
 from qarima.base.errors import BackendError
-from qarima.many.panel import Batch
+from qarima.data.panel import Batch
 from qarima.many.worker import Outcome, Worker
 
 # Enough queued batches per thread to keep a cluster busy while the oldest is awaited.

@@ -8,11 +8,11 @@ from joblib import cpu_count
 from qarima.base.errors import warn
 from qarima.base.progress import details_only
 from qarima.base.settings import whole_number
+from qarima.data.panel import Batch, Panel
 from qarima.estimator.model import QARIMA, budget_of, on_one_backend
 from qarima.execution import Backend, QueuedSampler
 from qarima.execution.plugins.registry import registered_at_run_time
 from qarima.execution.sharing import gains_by_sharing
-from qarima.many.panel import Batch, Panel
 from qarima.many.pools import on_dask, on_local_cores
 from qarima.many.worker import Outcome, Worker
 

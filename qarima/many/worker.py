@@ -1,9 +1,7 @@
 """What runs on a worker: one batch of series."""
 
 import hashlib
-import warnings
-from collections.abc import Hashable, Iterator
-from contextlib import contextmanager
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,30 +9,38 @@ import numpy as np
 import pandas as pd
 
 from qarima.base.arrays import Floats
-from qarima.base.errors import BackendError, BudgetError, QarimaError, QarimaWarning
-from qarima.data.observations import observe
+from qarima.base.errors import BackendError, BudgetError
+from qarima.base.trouble import Trouble
+from qarima.data.future import Future, future_of
+from qarima.data.panel import Batch, Member
 from qarima.estimator.fitted import Fitted
-from qarima.estimator.model import QARIMA, backend_of, budget_of, state_of
-from qarima.estimator.preparing import ModelSettings, PreparedFit
+from qarima.estimator.model import QARIMA, backend_of, budget_of, prepare, warn_of_result
+from qarima.estimator.preparing import PreparedFit
 from qarima.estimator.runs import carry_out
 from qarima.execution import Usage
-from qarima.many.panel import Batch
+from qarima.execution.sharing import Share
 
 
 @dataclass
-class Outcome:
+class Outcome(Trouble):
     """The forecasts of the series that worked, and what went wrong with the others."""
 
     ids: list[Hashable] = field(default_factory=list)
     times: list["pd.Index[Any]"] = field(default_factory=list)
     values: list[Floats] = field(default_factory=list)
-    failures: dict[Hashable, str] = field(default_factory=dict)
-    warnings: dict[Hashable, str] = field(default_factory=dict)
     usage: Usage = field(default_factory=Usage)
     stop: str | None = None
     """Why no further series can be fitted either."""
     over_budget: bool = False
     """Whether that is a cap, the quota or the user's refusal."""
+    stops_at_faults: bool = False
+    """Going on past a device's fault would leave jobs behind that a rerun's budget could not see."""
+
+    def note_failure(self, name: Hashable, error: Exception) -> None:
+        """A fault of the backend may stop the run."""
+        super().note_failure(name, error)
+        if self.stops_at_faults and isinstance(error, BackendError):
+            self.stop, self.over_budget = self.failures[name], isinstance(error, BudgetError)
 
     def add(self, other: "Outcome") -> None:
         """Append the series of a later batch."""
@@ -68,7 +74,7 @@ class Worker:
     """Whether the series of a batch are measured together, on the model's one backend."""
 
     def __call__(self, batch: Batch) -> Outcome:
-        outcome = Outcome()
+        outcome = Outcome(stops_at_faults=self.keeps_accounts)
         if self.shares_jobs:
             self._fit_together(batch, outcome)
         else:
@@ -77,53 +83,44 @@ class Worker:
         return outcome
 
     def _fit_in_turn(self, batch: Batch, outcome: Outcome) -> None:
-        for name, series in batch:
+        for member in batch:
             model = self.model.clone()
             if self.seed is not None:
-                model.set_params(seed=series_seed(self.seed, name))
-            with self._noting_trouble(name, outcome):
-                fitted = state_of(model.fit(series))
-                outcome.usage += fitted.usage
-                self._forecast(name, fitted, outcome)
+                model.set_params(seed=series_seed(self.seed, member.name))
+            with outcome.noting(member.name):
+                fit, future = self._prepare(model, member)
+                (share,) = carry_out([fit], backend_of(model), budget_of(model))
+                self._forecast(member.name, fit, future, share, outcome)
             if outcome.stop:
                 break
 
     def _fit_together(self, batch: Batch, outcome: Outcome) -> None:
-        settings = ModelSettings.checked(self.model.get_params())
-        fits: dict[Hashable, PreparedFit] = {}
-        for name, series in batch:
-            with self._noting_trouble(name, outcome):
-                fits[name] = settings.prepare(observe(series))
-        shares = carry_out(list(fits.values()), backend_of(self.model), budget_of(self.model))
-        for name, share in zip(fits, shares, strict=True):
-            outcome.usage += share.usage
-            with self._noting_trouble(name, outcome):
-                if isinstance(share.result, Exception):
-                    raise share.result
-                self._forecast(name, share.result, outcome)
+        prepared: dict[Hashable, tuple[PreparedFit, Future]] = {}
+        for member in batch:
+            with outcome.noting(member.name):
+                prepared[member.name] = self._prepare(self.model, member)
+        shares = carry_out([fit for fit, _ in prepared.values()], backend_of(self.model), budget_of(self.model))
+        for (name, (fit, future)), share in zip(prepared.items(), shares, strict=True):
+            with outcome.noting(name):
+                self._forecast(name, fit, future, share, outcome)
 
-    @contextmanager
-    def _noting_trouble(self, name: Hashable, outcome: Outcome) -> Iterator[None]:
-        """Note a series' first warning, or its failure. One series, however bad, must not cost the others."""
-        try:
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always", QarimaWarning)
-                yield
-        except Exception as error:
-            cause = str(error) if isinstance(error, QarimaError) else repr(error)
-            outcome.failures[name] = " ".join([cause, *getattr(error, "__notes__", ())])
-            outcome.warnings.pop(name, None)
-            # Going on past a device's fault would leave jobs behind that a rerun's budget could not see.
-            if self.keeps_accounts and isinstance(error, BackendError):
-                outcome.stop, outcome.over_budget = outcome.failures[name], isinstance(error, BudgetError)
-        else:
-            if caught:
-                outcome.warnings.setdefault(name, str(caught[0].message))
+    def _prepare(self, model: QARIMA, member: Member) -> tuple[PreparedFit, Future]:
+        """A lack of future regressors shows here, before the fit is paid for."""
+        fit = prepare(model, member.series, member.regressors)
+        return fit, future_of(fit.data, member.regressors, self.horizon)
 
-    def _forecast(self, name: Hashable, fitted: Fitted, outcome: Outcome) -> None:
-        no_regressors = np.zeros((self.horizon, 0))
-        values = fitted.predict(no_regressors, self.levels)
-        outcome.times.append(fitted.data.timeline.index(len(fitted.values), self.horizon))
+    def _forecast(
+        self, name: Hashable, fit: PreparedFit, future: Future, share: Share[Fitted], outcome: Outcome
+    ) -> None:
+        outcome.usage += share.usage
+        fitted = share.result
+        if isinstance(fitted, Exception):
+            raise fitted
+        warn_of_result(fit, fitted)
+        if fitted.data is not fit.data:  # It was replayed on the calendar of 0.1.0.
+            future = future_of(fitted.data, None, self.horizon)
+        values = fitted.predict(future, self.levels)
+        outcome.times.append(future.index(fitted.data.timeline))
         outcome.values.append(values)
         outcome.ids.append(name)
 

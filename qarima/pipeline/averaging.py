@@ -31,6 +31,16 @@ def weighted(
     return replace(chosen, candidates=tuple(candidates), reasons={"differencing": choice.reason, **chosen.reasons})
 
 
+def blended(fit_input: FitInput, selection: Selection, on_logs: Selection) -> Selection:
+    """Half of an average, and half of the same on the log scale. An exact fit needs no second opinion."""
+    if not is_averaged(fit_input, selection):
+        return selection
+    plain = [replace(one, weight=one.weight / 2) for one in selection.candidates]
+    logs = [replace(one, weight=one.weight / 2, on_logs=True) for one in on_logs.candidates if one.weight]
+    reason = f"Half of the weight is on the log scale, where {on_logs.candidates[0].model} leads."
+    return replace(selection, candidates=(*plain, *logs), reasons={**selection.reasons, "logs": reason})
+
+
 def _with_akaike_weights(candidates: Sequence[Candidate], share: float) -> list[Candidate]:
     """Divide `share` among the best candidates in proportion to exp(−AICc / 2).
 

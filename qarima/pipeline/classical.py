@@ -20,7 +20,7 @@ from qarima.pipeline.stationary import make_stationary
 def series_of_qpacf(fit_input: FitInput, selection: Selection) -> Differenced:
     """The differenced series, with its first regression."""
     differencing = selection.candidates[0].model.differencing
-    rivals = [one.model for one in selection.candidates if one.model.differencing == differencing]
+    rivals = [one.model for one in selection.candidates if one.model.differencing == differencing and not one.on_logs]
     has_constant = any(model.constant is not None for model in rivals)
     stage = make_stationary(replace(fit_input, constant=has_constant), differencing)
     try:
@@ -38,7 +38,7 @@ def series_of_residual_qacf(
     """The residuals, and the name of the model that left them."""
     model = selection.candidates[0].model
     if not by_paper and revision > 1:
-        return innovations(model, fit_input.values, fit_input.regressors)[0], "chosen model's"
+        return innovations(model, fit_input.values, fit_input.regressors), "chosen model's"
     series, ar = series_of_qpacf(fit_input, selection), model.ar
     if by_paper or selection.qpacf is None:
         return ar_residuals(series.centred, ar), f"AR({len(ar)})"

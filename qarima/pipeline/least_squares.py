@@ -50,13 +50,19 @@ class NormalEquations:
         return share
 
 
-def regress(target: Floats, columns: Floats, intercept: bool = True) -> Asking[Floats]:
-    """The intercept and then the slopes of `target` on `columns`. It takes one call, if there are columns."""
-    if not columns.shape[1]:
-        return np.array([target.mean() if intercept else 0.0])
+def regress(target: Floats, columns: Floats, constant: Floats | None) -> Asking[Floats]:
+    """The intercept and then the slopes of `target` on `columns`. It takes one call, if there are columns.
+
+    `constant` is the intercept's column, if there is one. It holds ones, except around gaps.
+    """
     joined = np.column_stack([target, columns])
-    means = joined.mean(axis=0) if intercept else np.zeros(joined.shape[1])
-    centred = joined - means
+    if constant is None:
+        means, centred = np.zeros(joined.shape[1]), joined
+    else:
+        means = constant @ joined / (constant @ constant)
+        centred = joined - constant[:, None] * means
+    if not columns.shape[1]:
+        return means
     # Of a column that repeats the intercept, centring leaves only rounding error.
     centred *= np.abs(centred).max(axis=0) > 1e-12 * np.abs(means)
     norms = np.linalg.norm(centred, axis=0)
@@ -68,5 +74,8 @@ def regress(target: Floats, columns: Floats, intercept: bool = True) -> Asking[F
 
 def without_regression(values: Floats, regressors: Floats) -> Asking[Floats]:
     """The series less what its regressors explain."""
-    coefficients = yield from regress(values, regressors)
+    if not regressors.shape[1]:
+        return values
+    known = ~np.isnan(values)
+    coefficients = yield from regress(values[known], regressors[known], np.ones(known.sum()))
     return values - regressors @ coefficients[1:]

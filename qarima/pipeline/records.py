@@ -4,16 +4,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
+
+from qarima.arima.gaps import Gaps
 from qarima.arima.model import Arima, Differencing
-from qarima.base.arrays import Floats
+from qarima.base.arrays import Floats, Mask
 from qarima.execution import Estimate
 
 
 @dataclass(frozen=True, eq=False)
 class FitInput:
-    """A complete series and what the user fixed. None leaves a choice to the method."""
+    """A series and what the user fixed. None leaves a choice to the method."""
 
     values: Floats
+    """NaN where one is missing, which the first and the last never are."""
     regressors: Floats
     """(length, count), with no columns if there are none."""
     season_length: int = 1
@@ -21,8 +25,26 @@ class FitInput:
     seasonal_order: tuple[int, int, int] | None = None
     constant: bool | None = None
     average: bool = False
-    gaps: int = 0
-    """How many of the values are interpolated."""
+    interpolated: int = 0
+    """How many of the values stand for missing ones, in a method that needs a complete series."""
+    also_on_logs: bool = False
+    """Whether an average includes models of the logarithms."""
+
+    @cached_property
+    def missing(self) -> Mask | None:
+        """None for a complete series."""
+        missing = np.isnan(self.values)
+        return missing if missing.any() else None
+
+    @property
+    def known(self) -> int:
+        """How many values are not missing."""
+        return len(self.values) - (0 if self.missing is None else int(self.missing.sum()))
+
+    @cached_property
+    def size(self) -> float:
+        """The largest magnitude, which sets that of rounding errors."""
+        return float(np.fmax.reduce(np.abs(self.values)))
 
 
 @dataclass(frozen=True)
@@ -48,6 +70,14 @@ class Differenced:
     """First coefficients for `design`."""
     scale: float
     design_scale: Floats
+    design_offset: Floats
+    """The multiple of the constant's column that was taken from each column, before scaling."""
+    gaps: Gaps | None = None
+
+    @property
+    def count(self) -> int:
+        """How many values the likelihood rests on."""
+        return self.gaps.count if self.gaps else len(self.values)
 
     @cached_property
     def centred(self) -> Floats:
@@ -95,6 +125,11 @@ class Candidate:
     """Its share of the forecast."""
     details: Mapping[str, float | Floats] = field(default_factory=dict)
     """The method's own columns in the table of candidates."""
+    on_logs: bool = False
+    """Whether it is a member of an average that models the logarithms. Its likelihood is still that of the series."""
+
+    def __str__(self) -> str:
+        return f"{self.model} on logs" if self.on_logs else str(self.model)
 
 
 @dataclass(frozen=True, eq=False)

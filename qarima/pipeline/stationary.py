@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from qarima.arima.forecast import innovations
+from qarima.arima.forecast import whitened
+from qarima.arima.gaps import Gaps, projected, with_stand_ins
 from qarima.arima.likelihood import aicc_penalty, log_likelihood
 from qarima.arima.model import Arima, Differencing
 from qarima.base.arrays import Floats
@@ -25,9 +26,9 @@ def check_length(fit_input: FitInput) -> None:
     coefficients = p + q + seasonal_p + seasonal_q + fit_input.regressors.shape[1] + bool(fit_input.constant)
     # A seasonal coefficient needs at least one pair of values that far apart.
     needed = lost + max(coefficients + 3, max(seasonal_p, seasonal_q) * fit_input.season_length + 1)
-    if len(fit_input.values) < needed:
+    if fit_input.known < needed:
         raise DataError(
-            f"This model needs at least {needed} values, but the series has {len(fit_input.values)}: "
+            f"This model needs at least {needed} values, but the series has {fit_input.known}: "
             f"differencing uses up {lost}, and there are {coefficients} coefficients to estimate. "
             "Give more data or lower orders."
         )
@@ -37,17 +38,18 @@ def exact_pattern(fit_input: FitInput, max_d: int) -> DifferencingChoice | None:
     """The differencing of a constant or exactly linear series, on which no test works, if `max_d` allows it."""
     if fit_input.order is not None or any(fit_input.seasonal_order or ()):
         return None
+    complete = with_stand_ins(fit_input.values)
     for d, pattern in enumerate(("constant", "a straight line")):
         # Without a mean or a drift, one more difference must remove it.
         needed = d + 1 if fit_input.constant is False else d
-        if needed <= max_d and is_flat(np.diff(fit_input.values, d), fit_input.values):
+        if needed <= max_d and is_flat(np.diff(complete, d), fit_input.size):
             return DifferencingChoice(Differencing(needed, 0, fit_input.season_length), f"The series is {pattern}.")
     return None
 
 
-def is_flat(values: Floats, original: Floats) -> bool:
-    """Whether `values` vary by no more than the rounding error of the series they came from."""
-    return bool(values.max() - values.min() <= _ROUNDING * np.abs(original).max())
+def is_flat(values: Floats, size: float) -> bool:
+    """Whether `values` vary by no more than the rounding error of a series of that size."""
+    return bool(values.max() - values.min() <= _ROUNDING * size)
 
 
 def constant_choices(fit_input: FitInput, differencing: Differencing) -> tuple[bool, ...]:
@@ -59,23 +61,36 @@ def constant_choices(fit_input: FitInput, differencing: Differencing) -> tuple[b
     return (differencing.total == 0,)
 
 
-def make_stationary(fit_input: FitInput, differencing: Differencing) -> Asking[Differenced]:
-    """Difference the series and its regressors, scale them, and take a first regression."""
-    values, design = differencing.apply(fit_input.values), differencing.design(fit_input.regressors)
-    has_constant = any(constant_choices(fit_input, differencing))
+def make_stationary(fit_input: FitInput, differencing: Differencing, *, centring: bool = False) -> Asking[Differenced]:
+    """Difference the series and its regressors, scale them, and take a first regression.
+
+    `centring` removes the regressors' means if every candidate has a constant. A regressor far from zero would
+    otherwise be nearly the constant's own column, and steps could not tell the two apart.
+    """
+    values, design = differencing.apply(with_stand_ins(fit_input.values)), differencing.design(fit_input.regressors)
+    gaps, constants = Gaps.of(fit_input.missing, differencing), constant_choices(fit_input, differencing)
+    if gaps:
+        joined = projected(gaps, np.column_stack([values, design]))
+        values, design = joined[:, 0], joined[:, 1:]
+    design_offset = np.zeros(design.shape[1])
+    if centring and all(constants) and design.shape[1] > 1:
+        design_offset[1:] = design[:, 0] @ design[:, 1:] / (design[:, 0] @ design[:, 0])
+        design = design - design[:, :1] * design_offset
     design_scale = np.sqrt((design**2).mean(axis=0))
     # Differencing can remove a regressor altogether, as it does seasonal dummies. Its coefficient stays 0.
     vanished = design_scale <= _ROUNDING * np.append(0.0, np.abs(fit_input.regressors).max(axis=0))
     design[:, vanished], design_scale[vanished] = 0.0, 1.0
     design = design / design_scale
-    start = yield from regress(values, design[:, 1:], intercept=has_constant)
+    start = yield from regress(values, design[:, 1:], design[:, 0] if any(constants) else None)
     scale = float(np.sqrt(np.mean((values - design @ start) ** 2))) or 1.0
-    return Differenced(fit_input, differencing, values / scale, design, start / scale, scale, design_scale)
+    return Differenced(
+        fit_input, differencing, values / scale, design, start / scale, scale, design_scale, design_offset, gaps
+    )
 
 
 def is_explained(series: Differenced) -> bool:
     """Whether differencing and the regression leave nothing but rounding error."""
-    return bool(np.abs(series.centred).max() * series.scale <= 10 * _ROUNDING * np.abs(series.fit_input.values).max())
+    return bool(np.abs(series.centred).max() * series.scale <= 10 * _ROUNDING * series.fit_input.size)
 
 
 def exact_fit(series: Differenced) -> Selection | None:
@@ -95,24 +110,22 @@ def exact_fit(series: Differenced) -> Selection | None:
 def in_own_units(series: Differenced, arma: list[Floats], regression: Floats, constant: bool) -> Arima:
     """A model from its AR, MA, seasonal AR and seasonal MA coefficients and a unit-size regression."""
     ar, ma, seasonal_ar, seasonal_ma = arma
-    level, *beta = regression * series.scale / series.design_scale
-    level = float(level) if constant else None
-    return Arima(series.differencing, ar, ma, seasonal_ar, seasonal_ma, level, np.array(beta), 0.0)
+    coefficients = regression * series.scale / series.design_scale
+    level = float(coefficients[0] - series.design_offset @ coefficients) if constant else None
+    return Arima(series.differencing, ar, ma, seasonal_ar, seasonal_ma, level, coefficients[1:], 0.0)
 
 
 def scored(model: Arima, fit_input: FitInput) -> Candidate:
     """The model with its innovation variance, likelihood and AICc."""
-    standardised, deviations = innovations(model, fit_input.values, fit_input.regressors)
-    squares = float(standardised @ standardised)
-    return candidate_from(model, fit_input, squares, squares * float(np.exp(2 * np.log(deviations).mean())))
+    residuals, spread, count = whitened(model, fit_input.values, fit_input.regressors)
+    return candidate_from(model, fit_input, count, float(residuals @ residuals), spread)
 
 
-def candidate_from(model: Arima, fit_input: FitInput, squares: float, likelihood_squares: float) -> Candidate:
-    """A candidate from the sums of squares of its innovations and of its likelihood residuals."""
-    length = len(fit_input.values) - model.differencing.lost
-    loglik = log_likelihood(likelihood_squares, length)
+def candidate_from(model: Arima, fit_input: FitInput, length: int, squares: float, spread: float) -> Candidate:
+    """A candidate from the number, sum of squares and spread of its residuals, as `whiten_around` gives them."""
+    loglik = log_likelihood(squares * spread**2, length)
     # Interpolated values add next to no error of their own.
-    variance = squares / max(1, length - fit_input.gaps)
+    variance = squares / max(1, length - fit_input.interpolated)
     if fit_input.order is None:
         # A search favours models that fit the noise. Akaike's final prediction error makes up for it.
         variance *= (length + model.size) / max(1, length - model.size)

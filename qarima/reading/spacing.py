@@ -1,7 +1,7 @@
 """Rows in any order, put on evenly spaced times."""
 
 from contextlib import suppress
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,9 +9,11 @@ from pandas.tseries.frequencies import to_offset
 from pandas.tseries.offsets import BaseOffset
 
 from qarima.base.errors import DataError, SettingError, warn
-from qarima.data.frequency import MAX_STEPS_PER_TIME, locate
-from qarima.data.observations import MAX_LENGTH
-from qarima.data.timeline import format_time
+from qarima.data.even_steps import MAX_STEPS_PER_TIME
+from qarima.data.frequency import locate, warn_of_odd_rows
+from qarima.data.numbered_dates import with_numbers_as_dates
+from qarima.data.observations import LEFT_OUT_ROWS, MAX_LENGTH
+from qarima.data.timeline import LEFT_OUT, format_time
 from qarima.reading.options import Options, option
 
 # Months, quarters and years are labelled by their first day, as the dates in files are.
@@ -36,21 +38,26 @@ def evenly_spaced(frame: pd.DataFrame, options: Options) -> pd.DataFrame:
     """Oldest first, with a row of NaN for each absent time. Irregular dates are only sorted."""
     if isinstance(frame.index, pd.RangeIndex) and frame.index.start == 0 and not options.resample:
         return frame  # These are only positions. With a name, the index would be taken for times.
-    frame = frame.sort_index(kind="stable").rename_axis("time")
+    frame = frame.set_axis(with_numbers_as_dates(frame.index)).sort_index(kind="stable").rename_axis("time")
     if options.resample:
         return resampled(frame, options)
     if not isinstance(frame.index, pd.DatetimeIndex):
         return frame.reindex(_whole_steps(frame.index))
     try:
-        timeline, positions = locate(frame.index)
+        timeline, positions = located = locate(frame.index)
     except DataError:
         return frame
-    count = int(positions[-1]) + 1
+    warn_of_odd_rows(frame.index, located)
+    count, placed = int(positions.max()) + 1, positions != LEFT_OUT
     times = timeline.index(0, count)
     # Dates in a time zone come back without their frequency, which holds unless the clocks skip one of them.
-    with suppress(ValueError):
-        times = pd.DatetimeIndex(times, freq=cast(BaseOffset, timeline.step))
-    return frame.set_axis(positions).reindex(range(count)).set_axis(times)
+    if isinstance(timeline.step, BaseOffset):
+        with suppress(ValueError):
+            times = pd.DatetimeIndex(times, freq=timeline.step)
+    spaced: pd.DataFrame = frame[placed].set_axis(positions[placed]).reindex(range(count)).set_axis(times)
+    if not placed.all():
+        spaced.attrs[LEFT_OUT_ROWS] = frame.iloc[~placed, 0].to_dict()
+    return spaced
 
 
 def _whole_steps(times: "pd.Index[Any]") -> pd.RangeIndex:

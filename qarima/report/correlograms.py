@@ -16,6 +16,7 @@ from qarima.estimator.model import QARIMA
 from qarima.evaluation.backtest import Evaluation
 from qarima.execution import Backend, Estimate
 from qarima.pipeline.classical import series_of_qpacf, series_of_residual_qacf
+from qarima.pipeline.measured.survey import observed_part
 from qarima.pipeline.records import LagEvidence
 from qarima.report import axes, classical
 from qarima.report.subjects import fitted_state
@@ -95,7 +96,7 @@ def plot_qpacf(
     if evidence is None or not has_lags(evidence):
         return axes.say(axes.prepared(ax), "QPACF", "The fit had no AR lag to measure.")
     title = "QPACF of the differenced series" if fitted.best.model.differencing.total else "QPACF of the series"
-    series = series_of_qpacf(fitted.fit_input, fitted.selection).centred
+    series = observed_part(series_of_qpacf(fitted.fit_input, fitted.selection))
     return _draw(ax, title, evidence, classical.pacf, series, distances=fitted.by_paper_method)
 
 
@@ -133,7 +134,7 @@ def _measure_and_draw(
     backend: str | Backend | None,
     options: dict[str, Any],
 ) -> Axes:
-    data = observe(y)
+    data = observe(y).for_models(1)
     correlogram = measure(y, nlags, backend or "exact", **options)
     white_noise_limit = Z_95 / len(data.values) ** 0.5
     evidence = LagEvidence(correlogram, white_noise_limit, ())

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.special import ndtri
 
-from qarima.arima.forecast import one_step_errors
+from qarima.arima.transformation import transformed
 from qarima.base.arrays import Floats
 from qarima.base.errors import SettingError
 from qarima.base.settings import unknown
@@ -67,14 +67,13 @@ def plot_residuals(model: QARIMA, kind: ResidualKind = "time", ax: Axes | None =
 
 def residuals(fitted: Fitted) -> Floats:
     """The forecasters' weighted one-step errors, NaN at gaps and while differencing warms up."""
-    errors = sum(c.weight * one_step_errors(c.model, fitted.values, fitted.data.regressors) for c in fitted.forecasters)
-    return np.where(np.isnan(fitted.data.values), np.nan, errors)
+    return transformed(fitted.data.values, fitted.transformation) - fitted.one_step_forecasts()
 
 
 def vary(errors: Floats, fitted: Fitted) -> bool:
     """Whether the residuals differ by more than rounding."""
     known = errors[~np.isnan(errors)]
-    return len(known) > 1 and bool(np.ptp(known) > 1e-12 * np.abs(fitted.values).max())
+    return len(known) > 1 and bool(np.ptp(known) > 1e-12 * np.nanmax(np.abs(fitted.values)))
 
 
 def _draw_over_time(ax: Axes, errors: Floats, fitted: Fitted) -> None:
@@ -138,7 +137,7 @@ def plot_candidates(model: QARIMA, ax: Axes | None = None) -> Axes:
     colours = [axes.BLUE if one is fitted.best else axes.GREY for one, _ in shown]
     bars = ax.barh(range(len(shown)), [score for _, score in shown], 0.7, color=colours)
     ax.bar_label(bars, fmt="{:.3g}", padding=3, fontsize=9)
-    axes.label_rows(ax, [str(one.model).removeprefix("ARIMA").replace(" with ", " + ") for one, _ in shown])
+    axes.label_rows(ax, [str(one).removeprefix("ARIMA").replace(" with ", " + ") for one, _ in shown])
     ax.margins(x=0.22)
     ax.set_xlabel(label)
     axes.set_title(ax, "Candidates" if len(shown) == len(scores) else f"Candidates: {len(shown)} of {len(scores)}")

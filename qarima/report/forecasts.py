@@ -48,9 +48,9 @@ def draw_fan(fitted: Fitted, forecast: pd.DataFrame, ax: Axes | None) -> Axes:
     """`plot_forecast`, of a forecast that is already made."""
     ax, data = axes.prepared(ax), fitted.data
     shown_length = max(48, 4 * len(forecast), 3 * fitted.season_length)
-    history = data.values[-shown_length:]
-    start = len(data.values) - len(history)
-    times = axes.time_axis(ax, data.timeline.index(start, len(history) + len(forecast)))
+    history = data.values[: data.known_length][-shown_length:]
+    start = data.known_length - len(history)
+    times = axes.time_axis(ax, data.timeline.index(start, len(history)).append(forecast.index))
     axes.draw_line(ax, times[: len(history)], history, color=axes.INK, linewidth=1.2, label="observed")
 
     # The fan opens from the last value, which also gives a single step some width.

@@ -4,6 +4,7 @@ from qarima.base.errors import SettingError
 from qarima.estimator.fitted import Fitted
 from qarima.estimator.model import QARIMA, state_of
 from qarima.evaluation.backtest import Evaluation
+from qarima.evaluation.panel import PanelEvaluation
 
 
 def fitted_state(model: object) -> Fitted:
@@ -18,6 +19,8 @@ def checked_evaluation(evaluation: object) -> Evaluation:
     """The evaluation, or a refusal of anything else."""
     if not isinstance(evaluation, Evaluation):
         raise SettingError(f"This needs an Evaluation, but got {type(evaluation).__name__}. Pass evaluate(y, test=N).")
+    if isinstance(evaluation, PanelEvaluation):
+        raise SettingError("This shows the evaluation of one series. Pass one of them: evaluation.series[id].")
     return evaluation
 
 

@@ -58,7 +58,7 @@ def ablate(
     A variation with shots is noisy, so it is fitted `seeds` times. Its row holds the median, lowest and highest MSE.
     Fits by the measured method that have the same shots share their jobs.
     """
-    data = observe(y)
+    data = observe(y).for_models(1)
     origin = len(data.values) - whole_number("test", test, 1, max(1, len(data.values) - MIN_LENGTH))
     variations = [variation for variation in _variations(order or _ORDER) if variation.method in methods]
     scores: dict[int, list[tuple[str, float]]] = defaultdict(list)
@@ -94,10 +94,8 @@ def _runs(train: Observations, variations: list[_Variation], seeds: int, model: 
 
 
 def _holdout_mse(fitted: QARIMA, data: Observations, origin: int) -> float:
-    # A gap before the origin is forecast too, but not scored.
-    forecast = fitted.predict(len(data.values) - len(state_of(fitted).values)).to_numpy()
     actual = data.values[origin:]
-    return float(np.nanmean((forecast[-len(actual) :] - actual) ** 2))
+    return float(np.nanmean((fitted.predict(len(actual)).to_numpy() - actual) ** 2))
 
 
 def _variations(order: tuple[int, ...]) -> Iterator[_Variation]:

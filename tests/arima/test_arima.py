@@ -9,7 +9,8 @@ from scipy.stats import multivariate_normal
 from statsmodels.tsa.arima_process import arma_acovf
 
 from qarima.arima.forecast import forecast
-from qarima.arima.likelihood import likelihood_residuals, log_likelihood, whiten
+from qarima.arima.gaps import likelihood_residuals
+from qarima.arima.likelihood import log_likelihood, whiten
 from qarima.arima.model import Arima, Differencing
 from qarima.arima.polynomials import from_reflections, partial_autocorrelations, to_reflections
 
@@ -32,7 +33,7 @@ def test_likelihood_equals_the_multivariate_normal(ar, ma, length):
     covariance = toeplitz(arma_acovf(ar[0], ma[0], length))
     variance = series[0] @ np.linalg.solve(covariance, series[0]) / length
     expected = multivariate_normal(cov=variance * covariance, allow_singular=True).logpdf(series[0])
-    assert log_likelihood((likelihood_residuals(ar, ma, series) ** 2).sum(), length) == pytest.approx(expected)
+    assert log_likelihood((likelihood_residuals(None, ar, ma, series) ** 2).sum(), length) == pytest.approx(expected)
 
 
 def test_stacked_models_do_not_disturb_one_another():

@@ -12,12 +12,20 @@ from pydantic import ValidationError
 
 from qarima.base.errors import DataError
 from qarima.base.files import write_atomically
+from qarima.data.dummies import Coding
 from qarima.data.observations import Observations
 from qarima.estimator.fitted import Fitted
 from qarima.estimator.saved.schema import FORMAT, VERSION, SavedModel
 from qarima.estimator.saved.selections import finite_or_null, load_selection, selection_fields
 from qarima.estimator.saved.times import load_timeline, save_timeline
 from qarima.execution import Usage
+
+_NEW_IN_VERSION_2 = (
+    ("timeline", "skipped"),
+    ("timeline", "pattern"),
+    ("timeline", "period"),
+    ("candidates", "on_logs"),
+)
 
 
 def save_model(path: str | os.PathLike[str], fitted: Fitted) -> None:
@@ -33,6 +41,8 @@ def save_model(path: str | os.PathLike[str], fitted: Fitted) -> None:
         **selection_fields(fitted.selection),
         values=finite_or_null(data.values.tolist()),
         regressors=list(zip(data.regressor_names, data.regressors.T.tolist(), strict=True)),
+        columns=[(coding.column, list(coding.levels)) for coding in data.codings],
+        fitted_length=fitted.fitted_length,
     )
     saved.checksum = _checksum(saved)
     lines = (f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in saved.model_dump().items())
@@ -80,17 +90,27 @@ def _checksum(saved: SavedModel) -> str:
     """Over all that a forecast depends on. It is taken after parsing, so reformatting the file does no harm."""
     content = saved.model_dump(include={"timeline", "period", "power", "values", "regressors"})
     content["candidates"] = [candidate.model_dump(exclude={"details"}) for candidate in saved.candidates]
+    if saved.version == 1:
+        for part, name in _NEW_IN_VERSION_2:
+            for fields in content[part] if part == "candidates" else [content[part]]:
+                if fields.pop(name):
+                    raise ValueError(f"version 1 has no {name}")
+    else:
+        content |= saved.model_dump(include={"columns", "fitted_length"})
+        content["revision"] = saved.provenance.get("revision")
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def _fitted(saved: SavedModel) -> Fitted:
     values = np.array(saved.values, dtype=np.float64)
     columns = np.array([column for _, column in saved.regressors]).reshape(len(saved.regressors), len(values))
-    names = tuple(name for name, _ in saved.regressors)
+    categories = saved.columns or [(name, []) for name, _ in saved.regressors]
+    codings = tuple(Coding(column, tuple(levels)) for column, levels in categories)
     return Fitted(
-        data=Observations(values, load_timeline(saved.timeline), saved.name, columns.T, names),
+        data=Observations(values, load_timeline(saved.timeline), saved.name, columns.T, codings),
         season_length=saved.period,
         transformation=saved.power,
+        fitted_length=saved.fitted_length or len(values),
         selection=load_selection(saved),
         usage=_usage(saved),
         arguments=saved.arguments,

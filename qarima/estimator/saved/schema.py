@@ -16,6 +16,14 @@ class Part(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
 
+class SavedPattern(Part):
+    """Times that recur on the wall clock."""
+
+    cycle: Literal["week", "month", "year"]
+    places: list[int] = Field(min_length=1)
+    clock: int
+
+
 class SavedTimeline(Part):
     """The first time and the step. For dates, `step` multiplies the pandas offset class named `offset`."""
 
@@ -26,6 +34,11 @@ class SavedTimeline(Part):
     offset_arguments: dict[str, Any] = {}
     zone: str | None = None
     unit: Literal["s", "ms", "us", "ns"] = "us"
+    skipped: int = 0
+    pattern: SavedPattern | None = None
+    """In place of the offset."""
+    period: "SavedTimeline | None" = None
+    """If these dates stand for periods that do not follow one another: the first of those, with its own length."""
 
 
 class SavedCandidate(Part):
@@ -44,6 +57,7 @@ class SavedCandidate(Part):
     aicc: float | None
     weight: float = Field(ge=0)
     details: dict[str, int | float | list[float]]
+    on_logs: bool = False
 
 
 class SavedLagEvidence(Part):
@@ -86,6 +100,10 @@ class SavedModel(Part):
     traces: list[tuple[str, list[float | None]]]
     values: list[float | None] = Field(min_length=1)
     regressors: list[tuple[str, list[float]]]
+    columns: list[tuple[str, list[str]]] | None = None
+    """Each column of X with its categories. None: the regressors are the columns."""
+    fitted_length: int | None = Field(default=None, ge=1)
+    """The values that the coefficients were estimated on. None: all."""
 
 
 class SavedOutcome(Part):

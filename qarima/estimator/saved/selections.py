@@ -58,6 +58,7 @@ def _save_candidate(candidate: Candidate) -> SavedCandidate:
         aicc=finite_or_null([candidate.aicc])[0],
         weight=candidate.weight,
         details={name: np.asarray(value).tolist() for name, value in candidate.details.items()},
+        on_logs=candidate.on_logs,
     )
 
 
@@ -67,7 +68,7 @@ def _load_candidate(saved: SavedCandidate, season_length: int) -> Candidate:
     details: dict[str, Any] = {
         name: np.array(value) if isinstance(value, list) else value for name, value in saved.details.items()
     }
-    return Candidate(model, saved.loglik, _null_as_infinity(saved.aicc), saved.weight, details)
+    return Candidate(model, saved.loglik, _null_as_infinity(saved.aicc), saved.weight, details, saved.on_logs)
 
 
 def _save_evidence(evidence: LagEvidence | None) -> SavedLagEvidence | None:

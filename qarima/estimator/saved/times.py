@@ -1,6 +1,7 @@
 """A timeline as plain values."""
 
 import datetime
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 from pandas.tseries import offsets
 
 from qarima.base.plain import plain
+from qarima.data.patterns import Pattern
 from qarima.data.timeline import Timeline
 from qarima.estimator.saved.schema import SavedTimeline
 
@@ -17,28 +19,43 @@ def save_timeline(timeline: Timeline) -> SavedTimeline:
     start, step = timeline.start, timeline.step
     if isinstance(start, int) or isinstance(step, int):
         return SavedTimeline(kind="integers", start=str(start), step=step)
-    arguments = plain({key: value for key, value in step.kwds.items() if key != "calendar"}, _simpler)
-    offset = {"step": step.n, "offset": type(step).__name__, "offset_arguments": arguments}
+    if isinstance(start, pd.Period) and step != start.freq:
+        dates = save_timeline(Timeline(start.start_time, step))
+        return dates.model_copy(update={"period": save_timeline(Timeline(start, start.freq))})
+    rule: dict[str, Any]
+    if isinstance(step, Pattern):
+        rule = {"step": 1, "pattern": asdict(step)}
+    else:
+        arguments = plain({key: value for key, value in step.kwds.items() if key != "calendar"}, _simpler)
+        rule = {"step": step.n, "offset": type(step).__name__, "offset_arguments": arguments}
     if isinstance(start, pd.Period):
-        return SavedTimeline(kind="periods", start=start.start_time.isoformat(), **offset)
-    return SavedTimeline(kind="dates", start=start.isoformat(), zone=_zone(start), unit=start.unit, **offset)
+        return SavedTimeline(kind="periods", start=start.start_time.isoformat(), **rule)
+    first = {"start": start.isoformat(), "zone": _zone(start), "unit": start.unit, "skipped": timeline.skipped}
+    return SavedTimeline(kind="dates", **first, **rule)
 
 
 def load_timeline(saved: SavedTimeline) -> Timeline:
     """The inverse of `save_timeline`."""
     if saved.kind == "integers":
         return Timeline(int(saved.start), saved.step)
+    step, start = _load_step(saved), pd.Timestamp(saved.start)
+    if saved.period:
+        return Timeline(load_timeline(saved.period).start, step)
+    if saved.kind == "periods":
+        return Timeline(pd.Period(start, step), step)
+    return Timeline((start.tz_convert(saved.zone) if saved.zone else start).as_unit(saved.unit), step, saved.skipped)
+
+
+def _load_step(saved: SavedTimeline) -> Any:
+    if saved.pattern:
+        return Pattern(saved.pattern.cycle, tuple(saved.pattern.places), saved.pattern.clock)
     kind = getattr(offsets, saved.offset or "")
     if not (isinstance(kind, type) and issubclass(kind, offsets.BaseOffset)):
         raise ValueError(f"{saved.offset!r} is not an offset")
     arguments = dict(saved.offset_arguments)
     if "offset" in arguments:
         arguments["offset"] = datetime.timedelta(seconds=arguments["offset"])
-    step: Any = kind(saved.step, **arguments)
-    start = pd.Timestamp(saved.start)
-    if saved.kind == "periods":
-        return Timeline(pd.Period(start, step), step)
-    return Timeline((start.tz_convert(saved.zone) if saved.zone else start).as_unit(saved.unit), step)
+    return kind(saved.step, **arguments)
 
 
 def _simpler(argument: Any) -> Any:

@@ -7,6 +7,7 @@ import numpy as np
 
 from qarima.arima.model import Differencing
 from qarima.base.arrays import Floats
+from qarima.data.gaps import fill_gaps
 from qarima.execution.requests import Asking, ask_cosines
 from qarima.pipeline.records import DifferencingChoice, FitInput
 from qarima.pipeline.stationary import is_flat
@@ -28,6 +29,8 @@ class Kpss:
     """The level-stationarity test of one differencing. All but the long-run variance comes from norms."""
 
     centred: Floats
+    """With zeros at the gaps. The test of that series is as valid as the test of a complete one."""
+    known: int
     critical: float
     uncorrelated: float
     """The statistic if the values had no autocorrelation."""
@@ -35,15 +38,16 @@ class Kpss:
     @classmethod
     def of(cls, values: Floats, d: int) -> "Kpss":
         """The test of a series that has been differenced `d` times."""
-        centred = values - values.mean()
-        partial_sums = centred.cumsum()
-        uncorrelated = float(partial_sums @ partial_sums / (centred @ centred)) / len(values)
-        return cls(centred, _FURTHER_DIFFERENCE if d else _FIRST_DIFFERENCE, uncorrelated)
+        known = ~np.isnan(values)
+        centred = np.where(known, values - values[known].mean(), 0.0)
+        partial_sums = centred[known].cumsum()
+        uncorrelated = float(partial_sums @ partial_sums / (centred @ centred)) / len(partial_sums)
+        return cls(centred, len(partial_sums), _FURTHER_DIFFERENCE if d else _FIRST_DIFFERENCE, uncorrelated)
 
     @property
     def nlags(self) -> int:
         """The autocorrelations that the long-run variance needs."""
-        return int(3 * len(self.centred) ** 0.5 / 13)
+        return int(3 * self.known**0.5 / 13)
 
     @property
     def may_pass(self) -> bool:
@@ -68,7 +72,7 @@ class DifferencingOptions:
     def __init__(self, fit_input: FitInput, values: Floats, max_d: int) -> None:
         """`values` is the series less its regression."""
         self._fit_input, self._max_d = fit_input, max_d
-        self._spare = len(values) - _FEWEST_LEFT - fit_input.regressors.shape[1]
+        self._spare = fit_input.known - _FEWEST_LEFT - fit_input.regressors.shape[1]
         self.tests_season = (
             fit_input.seasonal_order is None and max_d > 0 and 1 < fit_input.season_length <= self._spare
         )
@@ -101,7 +105,8 @@ class DifferencingOptions:
         for d in range(self._highest_d(seasonal_d) + 1):
             differencing = Differencing(d, seasonal_d, self._fit_input.season_length)
             differenced = differencing.apply(values)
-            if d == self._highest_d(seasonal_d) or is_flat(differenced, self._fit_input.values):
+            known = differenced[~np.isnan(differenced)]
+            if d == self._highest_d(seasonal_d) or len(known) < _FEWEST_LEFT or is_flat(known, self._fit_input.size):
                 may_be_chosen.append(differencing)
                 break
             self.tests[differencing] = test = Kpss.of(differenced, d)
@@ -136,13 +141,15 @@ def seasonal_strength(values: Floats, season_length: int) -> Asking[float]:
     # A centred moving average over one season. An even season needs half weights at both ends.
     window = np.ones(season_length) if season_length % 2 else np.concatenate([[0.5], np.ones(season_length - 1), [0.5]])
     half = len(window) // 2
-    detrended = values[half:-half] - np.convolve(values, window / season_length, "valid")
-    count = len(detrended)
-    if count <= season_length or is_flat(detrended, values):
+    complete = fill_gaps(values, season_length)
+    detrended = values[half:-half] - np.convolve(complete, window / season_length, "valid")
+    known = np.flatnonzero(~np.isnan(detrended))
+    places, phase = np.unique(known % season_length, return_inverse=True)
+    detrended, count = detrended[known], len(known)
+    if count <= len(places) or is_flat(detrended, np.abs(complete).max()):
         return 0.0
     detrended -= detrended.mean()
-    phase = np.arange(count) % season_length
     means = (np.bincount(phase, detrended) / np.bincount(phase))[phase]
     (cosines,) = yield from ask_cosines([np.column_stack([detrended, means])])
     cosine = min(1.0, float(cosines.value[0, 1]))
-    return 1 - (1 - cosine**2) * (count - 1) / (count - season_length)
+    return 1 - (1 - cosine**2) * (count - 1) / (count - len(places))

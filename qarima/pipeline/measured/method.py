@@ -13,7 +13,7 @@ from qarima.base.arrays import Integers
 from qarima.base.errors import SettingError
 from qarima.base.progress import report_stage
 from qarima.execution.requests import Asking, together
-from qarima.pipeline.averaging import MOST_AVERAGED, weighted
+from qarima.pipeline.averaging import MOST_AVERAGED, blended, weighted
 from qarima.pipeline.correlograms import with_lag_zero
 from qarima.pipeline.measured.population import Population
 from qarima.pipeline.measured.readout import read_out
@@ -21,8 +21,9 @@ from qarima.pipeline.measured.search import Search
 from qarima.pipeline.measured.starts import highest_q, propose
 from qarima.pipeline.measured.survey import Surveyed, survey
 from qarima.pipeline.records import Candidate, FitInput, LagEvidence, Selection, Trace
+from qarima.pipeline.restoring import in_original_units
 from qarima.pipeline.settings import SearchSettings
-from qarima.pipeline.stationary import check_length, exact_fit, is_explained
+from qarima.pipeline.stationary import check_length, exact_fit, exact_pattern, is_explained
 
 # Unless calls are cheap, only this many candidates are worth a readout.
 _REPORTED = 5
@@ -40,6 +41,16 @@ def check_measured(fit_input: FitInput, settings: SearchSettings) -> None:
 def fit_measured(fit_input: FitInput, settings: SearchSettings) -> Asking[Selection]:
     """Choose the differencing, and then a model. The members of an average advance together."""
     report_stage("survey")
+    if not fit_input.also_on_logs or exact_pattern(fit_input, settings.max_d):
+        return (yield from _fit_on_one_scale(fit_input, settings, explain=True))
+    logs = replace(fit_input, values=np.log(fit_input.values))
+    selection, on_logs = yield from together(
+        _fit_on_one_scale(fit_input, settings, explain=True), _fit_on_one_scale(logs, settings, explain=False)
+    )
+    return blended(fit_input, selection, in_original_units(on_logs, fit_input.values, 0.0))
+
+
+def _fit_on_one_scale(fit_input: FitInput, settings: SearchSettings, *, explain: bool) -> Asking[Selection]:
     choice, (chosen, *others) = yield from survey(fit_input, settings)
     if is_explained(chosen.series):
         others = []
@@ -47,7 +58,7 @@ def fit_measured(fit_input: FitInput, settings: SearchSettings) -> Asking[Select
         free_constant = replace(fit_input, constant=None)
         others = [replace(other, series=replace(other.series, fit_input=free_constant)) for other in others]
     selection, *alternatives = yield from together(
-        _select(chosen, settings, explain=True), *(_select(other, settings, explain=False) for other in others)
+        _select(chosen, settings, explain=explain), *(_select(other, settings, explain=False) for other in others)
     )
     return weighted(fit_input, choice, selection, alternatives)
 
@@ -81,7 +92,7 @@ def _select(surveyed: Surveyed, settings: SearchSettings, *, explain: bool) -> A
     traces[-1] = replace(traces[-1], losses=(*traces[-1].losses, candidates[0].aicc))
     residual_qacf = None
     if measured := residual_qacfs[ranking[0]]:
-        band = settings.threshold.z * float(np.sqrt(1 / len(series.values) + measured.stderr.max() ** 2))
+        band = settings.threshold.z * float(np.sqrt(1 / series.count + measured.stderr.max() ** 2))
         residual_qacf = LagEvidence(with_lag_zero(measured), band, (len(candidates[0].model.ma),))
     reasons = {} if series.fit_input.order else _reasons(qpacf, search, len(proposals.values), candidates)
     return Selection(tuple(candidates), reasons, qpacf, residual_qacf, tuple(traces))

@@ -5,7 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from qarima.arima.likelihood import TINY, aicc_penalty, likelihood_residuals, log_likelihood, whiten
+from qarima.arima.filtering import filter_around
+from qarima.arima.gaps import likelihood_residuals, whiten_around
+from qarima.arima.likelihood import TINY, aicc_penalty, log_likelihood
 from qarima.arima.polynomials import from_reflections, seasonal_product
 from qarima.base.arrays import Floats, Integers, Mask
 from qarima.pipeline.records import Candidate, Differenced
@@ -39,12 +41,14 @@ class Layout:
     def penalties(self) -> Floats:
         """What AICc adds for each number of coefficients."""
         sizes = range(self.arma + self.series.design.shape[1] + 1)
-        return np.array([aicc_penalty(size, len(self.series.values)) for size in sizes])
+        return np.array([aicc_penalty(size, self.series.count) for size in sizes])
 
     def recent(self, count: int) -> "Layout":
         """The same columns on the last `count` values only."""
         series = self.series
-        return replace(self, series=replace(series, values=series.values[-count:], design=series.design[-count:]))
+        gaps = series.gaps.recent(count) if series.gaps else None
+        recent = replace(series, values=series.values[-count:], design=series.design[-count:], gaps=gaps)
+        return replace(self, series=recent)
 
     def likelihood_arguments(self, rows: Floats) -> tuple[Floats, Floats, Floats]:
         """The full AR and MA polynomials of each row, and the series less its regression."""
@@ -61,20 +65,30 @@ class Layout:
 
     def residuals(self, rows: Floats) -> Floats:
         """The likelihood residuals of each row."""
-        return likelihood_residuals(*self.likelihood_arguments(rows))
+        return likelihood_residuals(self.series.gaps, *self.likelihood_arguments(rows))
+
+    def one_step_errors(self, rows: Floats) -> Floats:
+        """The standardised errors of each row, up to a factor. They are NaN at gaps only."""
+        if not self.series.gaps:
+            return np.nan_to_num(self.residuals(rows))
+        errors = []
+        for ar, ma, centred in zip(*self.likelihood_arguments(rows), strict=True):
+            filtered = filter_around(self.series.gaps, ar[None], ma[None], centred[:, None])
+            deviations = np.sqrt(np.abs(filtered.variances))
+            errors.append(np.where(filtered.informative, filtered.errors[:, 0] / deviations, np.nan))
+        return np.array(errors)
 
     def deviance(self, rows: Floats) -> Floats:
         """−2·log-likelihood up to a constant; infinite where it cannot be computed."""
         residuals = self.residuals(rows)
-        deviance = residuals.shape[1] * np.log(np.vecdot(residuals, residuals) + TINY)
+        deviance = self.series.count * np.log(np.vecdot(residuals, residuals) + TINY)
         return np.where(np.isnan(deviance), np.inf, deviance)
 
     def candidates(self, rows: Floats, present: Mask) -> list[Candidate]:
         """The model of each row, in the series' own units. Its AICc is NaN if its likelihood cannot be computed."""
         series = self.series
-        standardised, deviations = whiten(*self.likelihood_arguments(rows))
-        squares = np.vecdot(standardised, standardised) * series.scale**2
-        likelihood_squares = squares * np.exp(2 * np.log(deviations).mean(axis=1))
+        residuals, spreads = whiten_around(series.gaps, *self.likelihood_arguments(rows))
+        squares = np.vecdot(residuals, residuals) * series.scale**2
         # AR coefficients are the negated terms of their polynomial.
         signs = -1.0, 1.0, -1.0, 1.0
         coefficients = [
@@ -86,7 +100,7 @@ class Layout:
             arma = [part[row, :order] for part, order in zip(coefficients, orders[row], strict=True)]
             model = in_own_units(series, arma, regression, bool(present[row, self.arma]))
             candidates.append(
-                candidate_from(model, series.fit_input, float(squares[row]), float(likelihood_squares[row]))
+                candidate_from(model, series.fit_input, series.count, float(squares[row]), float(spreads[row]))
             )
         return candidates
 
@@ -130,7 +144,7 @@ class Population:
             return None
         layout, winner = self.layout, self.ranking()[0]
         old_width, p = layout.widths[0], int(self.present[winner, layout.blocks[0]].sum())
-        count = min(count, len(layout.series.values) // 3 - p)
+        count = min(count, layout.series.count // 3 - p)
         if count < 1:
             return None
         wider = Layout(layout.series, (p + count, *layout.widths[1:]))
@@ -155,7 +169,7 @@ class Population:
         """AICc in the series' own units."""
         series = self.layout.series
         penalties = self.layout.penalties[self.present.sum(axis=1)]
-        aicc: Floats = self.deviance + penalties - 2 * log_likelihood(series.scale**2, len(series.values))
+        aicc: Floats = self.deviance + penalties - 2 * log_likelihood(series.scale**2, series.count)
         return aicc
 
     def ranking(self) -> Integers:

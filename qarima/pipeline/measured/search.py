@@ -4,10 +4,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from qarima.base.arrays import Floats, Integers
+from qarima.base.arrays import Integers
 from qarima.base.progress import report_stage
 from qarima.execution import Estimate
-from qarima.execution.requests import Asking, ask_autocorrelations, ask_cosines, together
+from qarima.execution.requests import Asking, ask_cosines, together
+from qarima.pipeline.correlograms import measure_lags
 from qarima.pipeline.least_squares import NormalEquations
 from qarima.pipeline.measured.population import Population
 from qarima.pipeline.measured.scoring import scoring_cosines, scoring_overlaps
@@ -49,6 +50,8 @@ class Search:
         layout = proposals.layout
         window = max(_SCREENING_VALUES, _SCREENING_SEASONS * layout.series.differencing.season_length)
         screening = layout.recent(window) if len(layout.series.values) > window else layout
+        if screening.series.count < window / 2:  # Its end is mostly gaps.
+            screening = layout
         population = Population.starting(screening, proposals.values, proposals.present, proposals.present)
         return cls(population.only(population.ranking()[: settings.max_candidates]), settings, residual_lags)
 
@@ -126,7 +129,6 @@ class Search:
         if not self.residual_lags:
             return
         rows = self.population.ranking()[:leaders]
-        residuals: Floats = np.nan_to_num(self.population.layout.residuals(self.population.values[rows]))
-        centred = residuals - residuals.mean(axis=1, keepdims=True)
-        measured = yield from ask_autocorrelations(centred, np.arange(1, self.residual_lags + 1))
+        errors = self.population.layout.one_step_errors(self.population.values[rows])
+        measured = yield from measure_lags(errors, np.arange(1, self.residual_lags + 1))
         self.residual_qacfs = {row: measured[place] for place, row in enumerate(rows.tolist())}

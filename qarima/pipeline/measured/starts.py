@@ -16,7 +16,7 @@ from qarima.execution import Estimate
 from qarima.pipeline.correlograms import flag_lags, qpacf_from, with_lag_zero
 from qarima.pipeline.measured.population import Layout
 from qarima.pipeline.measured.spectrum import spectrum_and_slopes, spectrum_of, squared_gain
-from qarima.pipeline.measured.survey import Surveyed
+from qarima.pipeline.measured.survey import Surveyed, observed_part
 from qarima.pipeline.records import Differenced, LagEvidence
 from qarima.pipeline.settings import SearchSettings
 from qarima.pipeline.stationary import constant_choices
@@ -27,7 +27,8 @@ START_LIMIT = 0.98
 _VALUES_PER_MA_TERM = 20
 # For each candidate of the first round, the likelihood of about this many starts is compared.
 _STARTS_PER_CANDIDATE = 4
-# Only long autoregressions can follow the shot noise in a spectrum, so they would crowd out better, shorter models.
+# Only long autoregressions can follow the noise that shots or gaps leave in a spectrum. They would crowd out better,
+# shorter models.
 _FEW_TERMS_UNDER_NOISE = 4
 _FREQUENCIES, _SPECTRAL_STEPS = 64, 4
 _SPECTRAL_DAMPING, _SPECTRAL_STEP_LENGTH, _SPECTRAL_REACH = 0.05, 0.8, 0.6
@@ -66,10 +67,10 @@ class _Terms(NamedTuple):
 def propose(surveyed: Surveyed, settings: SearchSettings) -> tuple[Proposals, LagEvidence]:
     """Combinations of regular orders, seasonal terms and constant, and the QPACF that proposed p."""
     series, fit_input = surveyed.series, surveyed.series.fit_input
-    qpacf = qpacf_from(with_lag_zero(surveyed.qacf))
+    qpacf = qpacf_from(with_lag_zero(surveyed.qacf), by_pairs=bool(series.gaps))
     evidence = _ar_orders(series, qpacf, settings)
     if not any(constant_choices(fit_input, series.differencing)):
-        qpacf = qpacf_from(with_lag_zero(_about_zero(surveyed)))
+        qpacf = qpacf_from(with_lag_zero(_about_zero(surveyed)), by_pairs=bool(series.gaps))
     partials = qpacf.value[1:].clip(-START_LIMIT, START_LIMIT)
     q = highest_q(series, settings)
     regular = _zeros_for(np.array(list(product(evidence.orders, [q] if fit_input.order else range(q + 1)))))
@@ -78,7 +79,7 @@ def propose(surveyed: Surveyed, settings: SearchSettings) -> tuple[Proposals, La
     seasonal, regression = _seasonal_starts(surveyed), _regression_starts(series)
 
     room = _STARTS_PER_CANDIDATE * settings.max_candidates / len(regression.values)
-    few = _FEW_TERMS_UNDER_NOISE if surveyed.qacf.stderr.any() else 1
+    few = _FEW_TERMS_UNDER_NOISE if surveyed.qacf.stderr.any() or series.gaps else 1
     season_length = series.differencing.season_length
     if surveyed.seasonal_correlation is None or season_length < len(partials):
         arma = _matching_spectrum(series, regular.with_each(seasonal), partials, room, few)
@@ -99,7 +100,7 @@ def propose(surveyed: Surveyed, settings: SearchSettings) -> tuple[Proposals, La
 
 def highest_q(series: Differenced, settings: SearchSettings) -> int:
     """The highest MA order among the candidates."""
-    order, length = series.fit_input.order, len(series.values)
+    order, length = series.fit_input.order, series.count
     if order:
         return order[2]
     return min(settings.max_q, length // 4, max(1, length // _VALUES_PER_MA_TERM))
@@ -126,8 +127,9 @@ def with_cancelling_starts(layout: Layout, values: Floats, present: Mask) -> tup
 
 def _about_zero(surveyed: Surveyed) -> Estimate:
     """The QACF with the series' mean left in, which a model without a constant must explain by its other terms."""
-    values, qacf = surveyed.series.centred, surveyed.qacf
-    share_of_mean = values.mean() ** 2 / np.mean(values**2)
+    values, qacf = observed_part(surveyed.series), surveyed.qacf
+    known = values[~np.isnan(values)]
+    share_of_mean = known.mean() ** 2 / (np.mean(known**2) or 1.0)
     of_a_constant = 1 - np.arange(1, len(qacf.value) + 1) / len(values)
     return Estimate(share_of_mean * of_a_constant + (1 - share_of_mean) * qacf.value, (1 - share_of_mean) * qacf.stderr)
 
@@ -137,7 +139,7 @@ def _ar_orders(series: Differenced, qpacf: Estimate, settings: SearchSettings) -
     order = series.fit_input.order
     shown = qpacf[: 1 + (order[0] if order else settings.max_p)]
     nlags = len(shown.value) - 1
-    flagged, threshold = flag_lags(shown.value[1:], len(series.values), settings.threshold)
+    flagged, threshold = flag_lags(shown.value[1:], series.count, settings.threshold)
     doubtful = np.flatnonzero(np.abs(shown.value[1:]) + shown.stderr[1:] > threshold) + 1
     orders = [nlags] if order else sorted({0, min(1, nlags), *flagged, *doubtful.tolist()})
     return LagEvidence(shown, threshold, tuple(orders))
@@ -169,7 +171,7 @@ def _matching_spectrum(series: Differenced, terms: _Terms, partials: Floats, roo
     if len(values) <= room:
         return terms
     misfit = (target / spectrum_of(layout, values, _FREQUENCIES)).mean(axis=1)
-    whittle_aic = len(series.values) * np.log(misfit) + 2 * present.sum(axis=1)
+    whittle_aic = series.count * np.log(misfit) + 2 * present.sum(axis=1)
     kept = present[:, : widths[0] + widths[1]].sum(axis=1) <= few
     kept[np.argsort(whittle_aic)[: math.ceil(room)]] = True
     return terms.only(kept)

@@ -63,7 +63,7 @@ def keep_best(population: Population, rows: Integers, trials: Floats, equations:
     lowest = deviances[each, best]
     improved = lowest < population.deviance[rows]
     gain = np.subtract(population.deviance[rows], lowest, where=improved, out=np.zeros(len(rows)))
-    predicted_gain = len(layout.series.values) * equations.explained()
+    predicted_gain = layout.series.count * equations.explained()
 
     moved = replace(
         population,

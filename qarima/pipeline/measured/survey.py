@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qarima.arima.gaps import with_stand_ins
 from qarima.arima.model import Differencing
 from qarima.base.arrays import Floats, Integers
 from qarima.execution import Estimate
-from qarima.execution.requests import Asking, ask_autocorrelations, together
+from qarima.execution.requests import Asking, together
+from qarima.pipeline.correlograms import measure_lags
 from qarima.pipeline.least_squares import without_regression
 from qarima.pipeline.measured.differencing import DifferencingOptions, seasonal_strength
 from qarima.pipeline.records import Differenced, DifferencingChoice, FitInput
@@ -19,6 +21,8 @@ _PILOT_LAGS = 10
 _VALUES_PER_LAG = 4
 # Differenced values beyond one season that it takes to look for seasonal terms.
 _SPARE_FOR_SEASON = 4
+# A correlogram needs this many neighbouring pairs of known values, and this share of all pairs.
+_FEWEST_PAIRS, _LEAST_SHARE_OF_PAIRS = 5, 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +51,7 @@ def survey(fit_input: FitInput, settings: SearchSettings) -> Asking[tuple[Differ
     values = yield from without_regression(fit_input.values, fit_input.regressors)
     options = DifferencingOptions(fit_input, values, settings.max_d)
     # A test reads its lags from the QACF of the same vector, where that is measured anyway.
-    covered = [] if fit_input.regressors.shape[1] else options.possible
+    covered = [] if fit_input.regressors.shape[1] or fit_input.missing is not None else options.possible
     tested_apart = [one for one in options.tests if one not in covered]
     strength, surveyed, apart = yield from together(
         _strength_if_tested(options, values, fit_input.season_length),
@@ -63,6 +67,20 @@ def survey(fit_input: FitInput, settings: SearchSettings) -> Asking[tuple[Differ
     return choice, [by_differencing[one] for one in wanted]
 
 
+def observed_part(series: Differenced) -> Floats:
+    """What is left after the first regression, with NaN wherever a gap has a part in it.
+
+    If that leaves next to no pairs, as when every second value is missing, the stand-ins give the starts instead.
+    """
+    if not series.gaps:
+        return series.centred
+    complete = series.gaps.complete_differences()
+    observed = np.where(complete, series.centred, np.nan)
+    if (complete[1:] & complete[:-1]).sum() >= max(_FEWEST_PAIRS, _LEAST_SHARE_OF_PAIRS * series.count):
+        return observed
+    return series.centred if series.differencing.total else with_stand_ins(observed)
+
+
 def _strength_if_tested(options: DifferencingOptions, values: Floats, season_length: int) -> Asking[float | None]:
     if not options.tests_season:
         return None
@@ -70,7 +88,7 @@ def _strength_if_tested(options: DifferencingOptions, values: Floats, season_len
 
 
 def _survey_one(fit_input: FitInput, differencing: Differencing, settings: SearchSettings) -> Asking[Surveyed]:
-    series = yield from make_stationary(fit_input, differencing)
+    series = yield from make_stationary(fit_input, differencing, centring=True)
     nlags, season_length = _regular_lags(series, settings), differencing.season_length
     seasonal = _has_seasonal_terms(series)
     lags = np.arange(1, nlags + 1)
@@ -79,13 +97,13 @@ def _survey_one(fit_input: FitInput, differencing: Differencing, settings: Searc
     if is_explained(series):
         qacf = Estimate(np.zeros(len(lags)), np.zeros(len(lags)))
     else:
-        qacf = yield from _qacf(series.centred - series.centred.mean(), lags)
+        qacf = yield from _qacf(observed_part(series), lags)
     seasonal_correlation = float(qacf.value[min(season_length, len(lags)) - 1]) if seasonal else None
     return Surveyed(series, qacf[:nlags], seasonal_correlation)
 
 
 def _regular_lags(series: Differenced, settings: SearchSettings) -> int:
-    length, order = len(series.values), series.fit_input.order
+    length, order = series.count, series.fit_input.order
     supported = length // _VALUES_PER_LAG
     if order is None:
         return min(max(_PILOT_LAGS, settings.max_p, settings.max_q, int(3 * length**0.5 / 13)), supported)
@@ -104,5 +122,5 @@ def _has_seasonal_terms(series: Differenced) -> bool:
 def _qacf(values: Floats, lags: Integers) -> Asking[Estimate]:
     if not len(lags):
         return Estimate(np.zeros(0), np.zeros(0))
-    measured = yield from ask_autocorrelations(values[None], lags)
+    measured = yield from measure_lags(values[None], lags)
     return measured[0]

@@ -42,7 +42,7 @@ def choose_differencing(fit_input: FitInput, max_d: int) -> Asking[DifferencingC
 
     def choose_d(seasonal_d: int) -> Asking[tuple[int, str]]:
         differenced = difference(values, 0, seasonal_d, season_length)
-        return _kpss_differences(differenced, highest_d(seasonal_d), fit_input.values)
+        return _kpss_differences(differenced, highest_d(seasonal_d), fit_input.size)
 
     d, evidence = yield from choose_d(seasonal_d)
     neighbours = [other for other in (d - 1, d + 1) if 0 <= other <= highest_d(seasonal_d)]
@@ -55,9 +55,9 @@ def choose_differencing(fit_input: FitInput, max_d: int) -> Asking[DifferencingC
     return DifferencingChoice(Differencing(d, seasonal_d, season_length), reason + evidence, tuple(alternatives))
 
 
-def _kpss_differences(values: Floats, highest_d: int, original: Floats) -> Asking[tuple[int, str]]:
+def _kpss_differences(values: Floats, highest_d: int, size: float) -> Asking[tuple[int, str]]:
     levels = [np.diff(values, d) for d in range(highest_d)]
-    statistics = yield from _kpss_statistics([level for level in levels if not is_flat(level, original)])
+    statistics = yield from _kpss_statistics([level for level in levels if not is_flat(level, size)])
     d, seen = 0, []
     for statistic in statistics:
         critical = _FURTHER_DIFFERENCE if d else _FIRST_DIFFERENCE

@@ -1,0 +1,42 @@
+"""Whole numbers that spell dates, such as 202312 for a month."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qarima.base.arrays import Integers
+
+_FIRST_YEAR, _LAST_YEAR = 1500, 2199
+# By the number of digits.
+_FORMATS = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+
+
+def with_numbers_as_dates(index: "pd.Index[Any]") -> "pd.Index[Any]":
+    """Dates if every number spells one, and otherwise the index as it is."""
+    if index.dtype.kind not in "iu" or isinstance(index, pd.RangeIndex) or index.empty or index.hasnans:
+        return index
+    numbers = index.to_numpy(dtype=np.int64)
+    digits = len(str(numbers.max()))
+    years, rest = np.divmod(numbers, 10 ** max(digits - 4, 0))
+    if digits < 5 or years.min() < _FIRST_YEAR or years.max() > _LAST_YEAR:
+        return index
+    with suppress(ValueError, KeyError):
+        dates = pd.to_datetime(numbers.astype(str), format=_FORMATS[digits])
+        # The parser would also read 2023131 as a date, whose digits these are not.
+        if (dates.strftime(_FORMATS[digits]) == numbers.astype(str)).all():
+            return dates.rename(index.name)
+    # Within one year, quarters and weeks cannot be told from a plain count.
+    if years.min() < years.max() and rest.min() >= 1 and (np.diff(np.sort(numbers)) == 1).any():
+        if digits == 5 and rest.max() == 4:
+            return _quarters(years, rest).rename(index.name)
+        if digits == 6 and rest.max() in (52, 53):
+            with suppress(ValueError):
+                return pd.to_datetime((10 * numbers + 1).astype(str), format="%G%V%u").rename(index.name)
+    return index
+
+
+def _quarters(years: Integers, quarters: Integers) -> pd.DatetimeIndex:
+    months = 12 * (years - 1970) + 3 * (quarters - 1)
+    return pd.DatetimeIndex(months.astype("datetime64[M]").astype("datetime64[us]"))

@@ -1,0 +1,73 @@
+"""`evaluate`: a backtest of one series or of many."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from qarima.base.errors import SettingError
+from qarima.data.observations import observe
+from qarima.data.panel import Panel
+from qarima.estimator.model import QARIMA, fitted_copies
+from qarima.evaluation.backtest import Backtest, Evaluation, Protocol
+from qarima.evaluation.panel import evaluate_panel
+
+# The seasonal auto_arima can take minutes, so it runs only when asked for.
+DEFAULT_BASELINES = ("classical", "pmdarima", "naive", "seasonal_naive")
+
+
+def evaluate(
+    y: object,
+    model: QARIMA | None = None,
+    *,
+    test: int,
+    X: object = None,
+    rolling: bool = False,
+    horizon: int | None = None,
+    step: int = 1,
+    refit: bool = False,
+    baselines: Iterable[str] = DEFAULT_BASELINES,
+    candidates: bool = False,
+    level: float = 95,
+    id_column: str = "unique_id",
+    time_column: str = "ds",
+    value_column: str = "y",
+) -> Evaluation:
+    """Score a model, and baselines, on the last `test` values of `y`. The model itself is left as it is.
+
+    Args:
+        y: The series, in any form that `QARIMA.fit` takes, or many in a long frame as for `forecast_many`.
+        model: The model whose settings are used. Default: `QARIMA()`.
+        test: How many values to hold out at the end.
+        X: Regressors for all of `y`. Their held-out rows count as known in advance. For many series, a long
+            frame with the ids and times.
+        rolling: False makes one forecast over the whole holdout. True moves the origin through it.
+        horizon: Steps forecast from each origin. Default: `test`, or 1 if rolling.
+        step: How far the origin moves each time.
+        refit: Fit anew at each origin, instead of only showing the model the new values. The fits share jobs.
+        baselines: Any of classical, pmdarima, pmdarima_seasonal, naive and seasonal_naive.
+        candidates: Also score every row of `candidates_`.
+        level: The level, in percent, of the interval whose coverage is counted.
+        id_column: For many series, the column that names each row's.
+        time_column: For many series, the column of times.
+        value_column: For many series, the column of values.
+
+    Returns:
+        The forecasts and their scores. A baseline that cannot be fitted is left out with a warning. For many
+        series, the metrics are means, and the result also has `by_series`, `series` and `failures`.
+
+    Raises:
+        SettingError: An argument is invalid, or does not go with another.
+        DataError: The series or the regressors cannot be used, or every value that was forecast is missing.
+        BackendError: The backend could not run a fit.
+    """
+    if not isinstance(model, QARIMA | None):
+        raise SettingError("evaluate takes the series first and then the model: evaluate(y, QARIMA(), test=12).")
+    protocol = Protocol(test, rolling, horizon, step, refit, baselines, candidates, level)
+    if _is_long_frame(y):
+        return evaluate_panel(Panel(y, id_column, time_column, value_column, X), model or QARIMA(), protocol)
+    backtest = Backtest(observe(y, X), model or QARIMA(), protocol)
+    return backtest.score(fitted_copies(backtest.model, backtest.fits))
+
+
+def _is_long_frame(y: Any) -> bool:
+    """A frame of one column is one series."""
+    return hasattr(y, "columns") and len(y.columns) > 2

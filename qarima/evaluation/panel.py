@@ -1,0 +1,99 @@
+"""The evaluation of many series, whose fits are one run."""
+
+import warnings
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+
+import pandas as pd
+
+from qarima.base.errors import BackendError, DataError, SettingError, warn
+from qarima.base.progress import details_only, report_stage
+from qarima.base.trouble import Trouble, examples
+from qarima.data.observations import observe
+from qarima.data.panel import Panel
+from qarima.estimator.model import QARIMA, backend_of, budget_of, fitted_copy, for_many_series, on_one_backend
+from qarima.estimator.runs import carry_out
+from qarima.evaluation.backtest import Backtest, Evaluation, Protocol
+from qarima.execution import Usage
+
+
+@dataclass(frozen=True, eq=False)
+class PanelEvaluation(Evaluation):
+    """An `Evaluation` of many series. `metrics` are means over them, and `model` is the first one's fit.
+
+    Attributes:
+        series: Each series' own `Evaluation`, by id.
+        failures: The cause for each series that is left out, by id.
+        id_column: The column of ids that leads `forecasts`, `comparisons` and `by_series`.
+    """
+
+    series: Mapping[Hashable, Evaluation]
+    failures: Mapping[Hashable, str]
+    id_column: str
+
+    @cached_property
+    def by_series(self) -> pd.DataFrame:
+        """The metrics, with a row for each series and forecaster."""
+        return _stacked({name: one.metrics.reset_index() for name, one in self.series.items()}, self.id_column)
+
+    @cached_property
+    def comparisons(self) -> pd.DataFrame:
+        """The Diebold–Mariano tests of each series."""
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            tests = {name: one.comparisons for name, one in self.series.items()}
+        for message in dict.fromkeys(str(one.message) for one in caught):
+            warn(message)
+        return _stacked(tests, self.id_column)
+
+
+def evaluate_panel(panel: Panel, model: QARIMA, protocol: Protocol) -> PanelEvaluation:
+    """A series that fails is left out with a warning. A fault of the backend stops them all."""
+    if protocol.candidates:
+        raise SettingError("Each series has candidates of its own, so they cannot be scored together. Evaluate one.")
+    model, trouble = on_one_backend(for_many_series(model)), Trouble()
+    backtests: dict[Hashable, Backtest] = {}
+    for member in panel:
+        with trouble.noting(member.name):
+            backtests[member.name] = Backtest(observe(member.series, member.regressors), model, protocol)
+    fits = [fit for backtest in backtests.values() for fit in backtest.fits]
+    shares = carry_out(fits, backend_of(model), budget_of(model)) if fits else []
+    for share in shares:
+        if isinstance(share.result, BackendError):
+            raise share.result
+
+    results, series = iter(shares), {}
+    for done, (name, backtest) in enumerate(backtests.items()):
+        report_stage("scoring series", done, len(backtests))
+        own = list(zip(backtest.fits, islice(results, len(backtest.fits)), strict=True))
+        with trouble.noting(name), details_only():
+            series[name] = backtest.score([fitted_copy(model, fit, share.result) for fit, share in own])
+    if not series:
+        raise DataError(f"No series could be evaluated. {examples(trouble.failures)}")
+    trouble.sum_up(len(panel.ids))
+
+    first, usage = next(iter(series.values())), sum((share.usage for share in shares), Usage())
+    forecasts = _stacked({name: one.forecasts for name, one in series.items()}, panel.id_column)
+    metrics = _mean_metrics([one.metrics for one in series.values()])
+    return PanelEvaluation(
+        metrics, forecasts, first.model, usage, first.level, series, trouble.failures, panel.id_column
+    )
+
+
+def _mean_metrics(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """Means over different series could not be compared, so a forecaster must have scored on all."""
+    rows = pd.concat(tables).groupby("forecaster", sort=False)
+    complete = rows.size() == len(tables)
+    if not complete.all():
+        warn(f"{list(complete.index[~complete])} failed on some series, and are in `by_series` only.")
+    means = rows.mean(numeric_only=True)
+    means.insert(0, "model", rows["model"].first().where(rows["model"].nunique() == 1, "differs by series"))
+    return means[complete]
+
+
+def _stacked(tables: Mapping[Hashable, pd.DataFrame], id_column: str) -> pd.DataFrame:
+    stacked = pd.concat(tables.values(), ignore_index=True)
+    stacked.insert(0, id_column, pd.Index(list(tables)).repeat([len(table) for table in tables.values()]))
+    return stacked
