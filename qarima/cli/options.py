@@ -33,7 +33,9 @@ Source = Annotated[
 Output = Annotated[Format, typer.Option("--format", help="How to print the result.")]
 Baselines = Annotated[
     str,
-    typer.Option(metavar="NAMES", help="Of classical, pmdarima, pmdarima_seasonal, naive, seasonal_naive; or none."),
+    typer.Option(
+        metavar="NAMES", help="Of classical, statsmodels, pmdarima, pmdarima_seasonal, naive, seasonal_naive; or none."
+    ),
 ]
 Regressors = Annotated[
     str, typer.Option(metavar="NAMES", show_default=False, help="Columns to use as regressors, separated by commas.")

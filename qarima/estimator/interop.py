@@ -13,7 +13,7 @@ from qarima.data.patterns import Pattern
 from qarima.estimator.fitted import Fitted
 
 
-def statsmodels_model(model: Arima, values: Any, regressors: Any) -> Any:
+def statsmodels_model(model: Arima, values: Any, regressors: Any, *, exact_start: bool = True) -> Any:
     """statsmodels' unfitted `ARIMA` with the same orders, constant and regressors."""
     from statsmodels.tsa.arima.model import ARIMA
 
@@ -23,9 +23,10 @@ def statsmodels_model(model: Arima, values: Any, regressors: Any) -> Any:
     # Its check would refuse a constant regressor, which has a coefficient of 0 here.
     converted = ARIMA(values, exog, model.order, model.seasonal_order, trend, validate_specification=False)
     # By default statsmodels starts from a large finite variance, which is too small for a series of large values.
-    converted.use_exact_diffuse = True
-    converted.initialize_default()
-    converted.loglikelihood_burn = 0
+    if exact_start:
+        converted.use_exact_diffuse = True
+        converted.initialize_default()
+        converted.loglikelihood_burn = 0
     return converted
 
 

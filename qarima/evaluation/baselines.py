@@ -11,6 +11,7 @@ from scipy.special import ndtri
 
 from qarima.arima.model import Arima
 from qarima.arima.regression import redundant
+from qarima.arima.transformation import restored
 from qarima.base.arrays import Floats
 from qarima.base.errors import warn
 from qarima.data.gaps import fill_gaps
@@ -96,6 +97,19 @@ def _fit_by_statsmodels(model: Arima, values: Floats, regressors: Floats) -> Ari
     return from_statsmodels_parameters(model, results.params)
 
 
+def statsmodels(train: Fitted) -> Forecaster:
+    """Our own order as statsmodels fits it by default, in the series' units. The paper's tables hold such fits."""
+    model, used = train.best.model, train.best.model.beta != 0
+    with _quiet():
+        results = statsmodels_model(model, train.values, train.seen.regressors[:, used], exact_start=False).fit()
+
+    def forecast(history: Fitted, future: Floats, level: float) -> Floats:
+        rows = _applied(results, history.values, history.seen.regressors[:, used], future[:, used], level)
+        return restored(rows, train.transformation)
+
+    return Forecaster(train.only(train.best).description, forecast)
+
+
 def pmdarima(train: Fitted) -> Forecaster:
     """`auto_arima` without a season. The paper gives no settings; these find its AusBeer and Woolyarn models."""
     return _auto_arima(train, seasonal=False, start_p=0, start_q=0, max_p=10, max_q=10)
@@ -107,7 +121,8 @@ def pmdarima_seasonal(train: Fitted) -> Forecaster:
 
 
 BASELINES: dict[str, Callable[[Fitted], Forecaster]] = {
-    function.__name__: function for function in (classical, pmdarima, pmdarima_seasonal, naive, seasonal_naive)
+    function.__name__: function
+    for function in (classical, statsmodels, pmdarima, pmdarima_seasonal, naive, seasonal_naive)
 }
 
 
@@ -120,12 +135,18 @@ def _auto_arima(train: Fitted, **settings: Any) -> Forecaster:
         found = auto_arima(untransformed(train), exog, suppress_warnings=True, error_action="ignore", **settings)
 
     def forecast(history: Fitted, future: Floats, level: float) -> Floats:
-        past, ahead = (history.seen.regressors[:, used], future[:, used]) if used.any() else (None, None)
-        with _quiet():
-            predicted = found.arima_res_.apply(untransformed(history), exog=past).get_forecast(len(future), exog=ahead)
-            return np.column_stack([predicted.predicted_mean, predicted.conf_int(1 - level / 100)])
+        past = history.seen.regressors[:, used]
+        return _applied(found.arima_res_, untransformed(history), past, future[:, used], level)
 
     return Forecaster(str(found).replace("(0,0,0)[0]", "").strip(), forecast)
+
+
+def _applied(results: Any, values: Floats, past: Floats, future: Floats, level: float) -> Floats:
+    """The forecast of a statsmodels fit from the end of other values."""
+    with _quiet():
+        applied = results.apply(values, exog=past if past.size else None)
+        predicted = applied.get_forecast(len(future), exog=future if future.size else None)
+        return np.column_stack([predicted.predicted_mean, predicted.conf_int(1 - level / 100)])
 
 
 def _repeating(train: Fitted, lag: int, description: str) -> Forecaster:

@@ -43,7 +43,7 @@ def evaluate(
         horizon: Steps forecast from each origin. Default: `test`, or 1 if rolling.
         step: How far the origin moves each time.
         refit: Fit anew at each origin, instead of only showing the model the new values. The fits share jobs.
-        baselines: Any of classical, pmdarima, pmdarima_seasonal, naive and seasonal_naive.
+        baselines: Any of classical, statsmodels, pmdarima, pmdarima_seasonal, naive and seasonal_naive.
         candidates: Also score every row of `candidates_`.
         level: The level, in percent, of the interval whose coverage is counted.
         id_column: For many series, the column that names each row's.

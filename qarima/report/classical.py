@@ -9,6 +9,8 @@ from qarima.pipeline.correlograms import pair_scale, qpacf_from
 
 def acf(values: Floats, nlags: int) -> Floats:
     """Lags 0 to `nlags`. Only pairs of known values count, and a constant series has no correlation."""
+    known = np.flatnonzero(~np.isnan(values))
+    values = values[known[0] : known[-1] + 1]
     centred = np.nan_to_num(values - np.nanmean(values))
     if not centred.any():
         return np.append(1.0, np.zeros(nlags))

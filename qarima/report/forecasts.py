@@ -17,7 +17,7 @@ from qarima.report import axes
 from qarima.report.subjects import fitted_state, is_single_path
 
 Levels = float | Iterable[float] | None
-_BASELINE_COLOURS = (axes.ORANGE, "#2a9d6f", "#a05cb5", "#8a7a2e", "#d1495b")
+_BASELINE_COLOURS = (axes.ORANGE, "#2a9d6f", "#a05cb5", "#8a7a2e", "#d1495b", "#4f9fb3")
 
 
 def plot_forecast(

@@ -66,7 +66,7 @@ def reproduce(
 def _backtests(subject: Subject, model: QARIMA, beside_search: list[str]) -> dict[_Case, Backtest]:
     baselines: dict[_Case, list[str]] = {("measured", None): beside_search, ("paper", None): []}
     for row in subject.published.rows:
-        baselines |= {("paper", row.order): [], ("measured", row.order): ["classical"]}
+        baselines |= {("paper", row.order): [], ("measured", row.order): ["classical", "statsmodels"]}
     data = observe(subject.y)
     return {
         (method, order): Backtest(

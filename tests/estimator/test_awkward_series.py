@@ -85,14 +85,14 @@ def test_any_container_gives_the_result_of_floats():
         assert QARIMA().fit(y).forecast(3).equals(expected)
 
 
-def test_gaps_are_counted_and_dates_follow_the_last_value(model):
+def test_gaps_are_counted_and_dates_follow_the_last_row(model):
     y = monthly(WALK).astype("Float64")
     y.iloc[[0, 10, 11, 47]] = pd.NA
     with pytest.warns(QarimaWarning) as caught:
         frame = model.fit(y.drop(y.index[20])).forecast(2)
     assert "3 missing values inside, first at 2020-11-01" in str(caught[0].message)
-    assert "interpolation" in str(caught[0].message) and caught[0].filename == __file__
-    assert np.isfinite(frame).all(axis=None) and frame.index[0] == y.index[47]
+    assert ("interpolated" in str(caught[0].message)) == (model.method == "paper") and caught[0].filename == __file__
+    assert np.isfinite(frame).all(axis=None) and frame.index[0] == y.index[47] + y.index.freq
     assert np.isnan(model.residuals_["2020-11-01"])
 
 

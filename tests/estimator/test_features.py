@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import norm
+from scipy.stats import lognorm, norm
 from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.arima.model import ARIMA
 
 from qarima import QARIMA, DataError, QarimaWarning, evaluate, load_dataset
-from qarima.arima.mixture import mixture_quantiles
+from qarima.arima.mixture import Mixture
 
 pytestmark = pytest.mark.filterwarnings("ignore:::statsmodels")
 
@@ -43,8 +43,17 @@ def test_the_average_weighs_candidates_within_each_differencing():
 
 def test_mixture_quantiles_invert_the_mixtures_distribution():
     weights, means, variances = np.array([0.7, 0.3]), np.array([[0.0], [5]]), np.array([[1.0], [9]])
-    quantiles = mixture_quantiles(weights, means, variances, np.array([0.025, 0.9]))[0]
+    quantiles = Mixture(weights, means, variances, np.array([False, False])).quantiles(np.array([0.025, 0.9]))[0]
     np.testing.assert_allclose(weights @ norm.cdf(quantiles, means, np.sqrt(variances)), [0.025, 0.9])
+
+
+@pytest.mark.parametrize("log_variance", [0.01, 4, 900])
+def test_a_mixture_may_hold_a_lognormal_of_any_width(log_variance):
+    means, variances = np.array([[10.0], [np.log(12)]]), np.array([[16.0], [log_variance]])
+    mixture = Mixture(np.array([0.6, 0.4]), means, variances, np.array([False, True]))
+    quantiles = mixture.quantiles(np.array([0.005, 0.5, 0.975]))[0]
+    mass = 0.6 * norm.cdf(quantiles, 10, 4) + 0.4 * lognorm.cdf(quantiles, log_variance**0.5, scale=12)
+    np.testing.assert_allclose(mass, [0.005, 0.5, 0.975], atol=2e-3 if log_variance == 900 else 1e-7)
 
 
 def test_regressors_reach_the_likelihood_of_statsmodels(sales):

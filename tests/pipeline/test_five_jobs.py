@@ -125,7 +125,7 @@ def test_the_evidence_is_kept(shots):
 def series_of(values, season_length=1, **fixed):
     fit_input = FitInput(values, np.zeros((len(values), 0)), season_length, constant=False, **fixed)
     return Differenced(
-        fit_input, Differencing(0, 0, season_length), values, np.ones((len(values), 1)), np.zeros(1), 1, 1
+        fit_input, Differencing(0, 0, season_length), values, np.ones((len(values), 1)), np.zeros(1), 1, 1, np.zeros(1)
     )
 
 

@@ -60,7 +60,13 @@ def test_forecasts_agree_with_statsmodels_given_the_same_coefficients(name, leng
     same = oracle.filter([*model.params_, model.sigma2_])
     ours, theirs = model.forecast(20, level=95), same.get_forecast(20)
     np.testing.assert_allclose(ours["mean"], theirs.predicted_mean, rtol=1e-4)
-    np.testing.assert_allclose(ours[["lo-95", "hi-95"]], theirs.conf_int(0.05), rtol=1e-3, atol=1e-6)
+    variance = theirs.var_pred_mean.to_numpy()
+    if trend != "n":
+        # The forecasts and the one-step errors are linear in the constant, which gives its share of the variance.
+        moved = oracle.filter([model.params_.iloc[0] + 1, *model.params_.iloc[1:], model.sigma2_])
+        slopes = (moved.standardized_forecasts_error - same.standardized_forecasts_error)[0, same.loglikelihood_burn :]
+        variance = variance + (moved.forecast(20) - theirs.predicted_mean).to_numpy() ** 2 / (slopes @ slopes)
+    np.testing.assert_allclose(ours["hi-95"] - ours["lo-95"], 2 * 1.959964 * np.sqrt(variance), rtol=1e-3)
     np.testing.assert_allclose(model.fitted_.iloc[30:], same.fittedvalues.iloc[30:], rtol=1e-3, atol=1e-6)
     assert list(ours.index) == list(theirs.predicted_mean.index)
 

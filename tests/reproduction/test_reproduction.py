@@ -22,8 +22,10 @@ QUICK_PAPER = ["qpacf.max_lag=2", "qacf.max_lag=1", "ar.max_iter=5", "ma.max_ite
     ],
 )
 def test_published_rows(name, test, order, published, exact_likelihood):
-    mse = evaluate(load_dataset(name), QARIMA(order=order), test=test, baselines=["classical"]).metrics["mse"]
-    assert mse["classical"] == pytest.approx(published, rel=1e-4)
+    baselines = ["statsmodels", "classical"]
+    mse = evaluate(load_dataset(name), QARIMA(order=order), test=test, baselines=baselines).metrics["mse"]
+    assert mse["statsmodels"] == pytest.approx(published, rel=1e-4)
+    assert mse["classical"] == pytest.approx(mse["qarima"], rel=0.005)
     if exact_likelihood:
         assert mse["qarima"] == pytest.approx(exact_likelihood, rel=0.005)
 
@@ -40,5 +42,5 @@ def test_the_reproduction_takes_a_users_series_for_the_weather(cli):
     arguments = "--weather", "weather.csv", "--test", 10, "--baselines", "naive", "--format", "csv"
     table = pd.read_csv(io.StringIO(cli("reproduce", *arguments, *settings)[1]))
     row = table.query("table == 'orders' and model == 'ARIMA(3,1,1)'").set_index("forecaster")
-    assert list(row.index) == ["published", "paper", "measured", "classical"]
+    assert list(row.index) == ["published", "paper", "measured", "classical", "statsmodels"]
     assert row["mse"]["published"] == 11.356242 and row["p_squared"][1:].between(0, 1).all()

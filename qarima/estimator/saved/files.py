@@ -97,7 +97,6 @@ def _checksum(saved: SavedModel) -> str:
                     raise ValueError(f"version 1 has no {name}")
     else:
         content |= saved.model_dump(include={"columns", "fitted_length"})
-        content["revision"] = saved.provenance.get("revision")
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
 
 
