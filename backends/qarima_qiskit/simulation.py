@@ -81,9 +81,14 @@ class Simulation:
         return probabilities
 
     def _run(self, parameters: Floats, shots: int, seed: int) -> list[Any]:
+        if not self._angles:  # Aer repeats a circuit only for rows of angles.
+            return self._results([self._circuit] * len(parameters), None, shots, seed)
         columns = (parameters @ self._weights + self._offsets).T
         binds = dict(zip(self._angles, columns.tolist(), strict=True))
-        job = self._simulator.run(self._circuit, parameter_binds=[binds], shots=shots, seed_simulator=seed)
+        return self._results([self._circuit], [binds], shots, seed)
+
+    def _results(self, circuits: list[QuantumCircuit], binds: list[Any] | None, shots: int, seed: int) -> list[Any]:
+        job = self._simulator.run(circuits, parameter_binds=binds, shots=shots, seed_simulator=seed)
         result = job.result()
         if not result.success:
             raise BackendError(f"Aer could not simulate {self._circuit.name}: {result.status}")
@@ -122,7 +127,7 @@ def _with_plain_angles(circuit: QuantumCircuit) -> tuple[QuantumCircuit, list[Pa
         qubits = [circuit.find_bit(qubit).index for qubit in instruction.qubits]
         clbits = [circuit.find_bit(clbit).index for clbit in instruction.clbits]
         plain.append(operation, qubits, clbits)
-    return plain, angles, np.array(weights).T, np.array(offsets)
+    return plain, angles, np.reshape(weights, (len(angles), len(column))).T, np.array(offsets)
 
 
 def linear_form(angle: ParameterExpression, column: dict[Parameter, int]) -> tuple[Floats, float]:

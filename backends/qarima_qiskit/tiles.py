@@ -26,8 +26,11 @@ ROUTING_ATTEMPTS = 8
 _USES_PER_COUPLER = 4
 
 
-def find_tiles(target: Target, size: int) -> list[Tile]:
-    """Disjoint connected sets of `size` good qubits, the least noisy first. Empty if none fits."""
+def find_tiles(target: Target, size: int, gap: int = 0) -> list[Tile]:
+    """Disjoint connected sets of `size` good qubits, the least noisy first. Empty if none fits.
+
+    Any path from one to another passes at least `gap` qubits that are in neither.
+    """
     readout = _good_qubits(target)
     couplers = _good_couplers(target, readout)
 
@@ -37,9 +40,10 @@ def find_tiles(target: Target, size: int) -> list[Tile]:
         readout_error = sum(readout[qubit] for qubit in tile) / size
         return gate_error + readout_error
 
+    nearby = _within(target, gap)
     random = np.random.default_rng(0)
     packings = [
-        sorted(_pack(couplers, size, random.permutation(target.num_qubits).tolist()), key=error)
+        sorted(_pack(couplers, size, random.permutation(target.num_qubits).tolist(), nearby), key=error)
         for _ in range(PACKING_ATTEMPTS)
     ]
     # The most tiles win, and among those the least error.
@@ -94,28 +98,47 @@ def transpile_on_tile(template: Template, tile: Target) -> QuantumCircuit:
     return min(attempts, key=lambda attempt: (attempt.num_nonlocal_gates(), attempt.size()))
 
 
-def _pack(couplers: Couplers, size: int, rank: list[int]) -> list[Tile]:
+def _pack(couplers: Couplers, size: int, rank: list[int], nearby: dict[int, set[int]]) -> list[Tile]:
     """Split the chip greedily into tiles.
 
     Qubits with the fewest free neighbours are taken first, since they are the likeliest to be left over.
-    `rank` breaks ties.
+    `rank` breaks ties. The qubits `nearby` those of a tile stay idle.
     """
     free = set(couplers)
     tiles = []
 
-    def openness(qubit: int) -> tuple[int, int]:
-        return len(free & couplers[qubit].keys()), rank[qubit]
+    # Kept up to date, because working it out for each choice would be most of a plan's time.
+    openness = {qubit: (len(neighbours), rank[qubit]) for qubit, neighbours in couplers.items()}
+
+    def take(qubit: int) -> None:
+        free.remove(qubit)
+        for other in couplers[qubit]:
+            openness[other] = openness[other][0] - 1, rank[other]
 
     while free:
         tile: list[int] = []
         reachable = free
         while reachable and len(tile) < size:
-            tile.append(min(reachable, key=openness))
-            free.remove(tile[-1])
+            tile.append(min(reachable, key=openness.__getitem__))
+            take(tile[-1])
             reachable = {other for qubit in tile for other in couplers[qubit] if other in free}
         if len(tile) == size:
             tiles.append(tuple(sorted(tile)))
+            for idle in free & {other for qubit in tile for other in nearby[qubit]}:
+                take(idle)
     return tiles
+
+
+def _within(target: Target, steps: int) -> dict[int, set[int]]:
+    """The qubits up to so many couplers from each. A bad coupler counts, since it may still carry crosstalk."""
+    reached = {qubit: {qubit} for qubit in range(target.num_qubits)}
+    pairs = [qubits for qubits in target.qargs or () if qubits and len(qubits) == 2] if steps else []
+    for _ in range(min(steps, target.num_qubits)):
+        before = {qubit: set(others) for qubit, others in reached.items()}
+        for first, second in pairs:
+            reached[first] |= before[second]
+            reached[second] |= before[first]
+    return reached
 
 
 def _connected(tile: Tile, couplers: Couplers) -> bool:

@@ -1,5 +1,7 @@
 """Tiles of a fake chip: how they are found, compiled for and simulated."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit
@@ -33,6 +35,17 @@ def test_tiles_are_disjoint_connected_and_healthy(fez, size, fewest):
         if size > 1:
             assert small.build_coupling_map().is_connected()
             assert max(known.error for known in small["cz"].values()) < 0.05
+
+
+def test_the_default_tiles_stay_the_same(fez):
+    assert find_tiles(fez, 6)[:2] == [(22, 23, 24, 25, 26, 37), (140, 141, 142, 143, 144, 145)]
+
+
+@pytest.mark.parametrize(("gap", "fewest"), [(0, 23), (1, 18), (2, 13)])
+def test_a_gap_keeps_tiles_apart(fez, gap, fewest):
+    tiles, distances = find_tiles(fez, 6, gap), fez.build_coupling_map().distance_matrix
+    assert len(tiles) >= fewest
+    assert min(distances[np.ix_(one, other)].min() for one, other in combinations(tiles, 2)) == gap + 1
 
 
 def test_the_best_tiles_come_first(fez):
