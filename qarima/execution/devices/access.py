@@ -19,6 +19,8 @@ class Slots:
 
     def __init__(self) -> None:
         self._taken = 0
+        self.ended = 0
+        """How many jobs have landed or been abandoned."""
         self._changed = threading.Condition()
 
     def take(self, limit: int, *, wait: bool) -> bool:
@@ -29,11 +31,18 @@ class Slots:
             self._taken += 1
             return True
 
-    def give_back(self) -> None:
-        """A job is no longer waited for."""
+    def give_back(self, *, used: bool = True) -> None:
+        """A job is no longer waited for, or did not take off."""
         with self._changed:
             self._taken -= 1
+            self.ended += used
             self._changed.notify_all()
+
+    def another_ends(self, ended: int) -> bool:
+        """Wait until more than `ended` jobs have ended. False if none is left in flight to do so."""
+        with self._changed:
+            self._changed.wait_for(lambda: self.ended > ended or not self._taken)
+            return self.ended > ended
 
     def __reduce__(self) -> tuple[type["Slots"], tuple[()]]:
         return Slots, ()

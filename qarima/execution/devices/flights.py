@@ -19,7 +19,7 @@ from qarima.execution.devices import tariff
 from qarima.execution.devices.access import access_to
 from qarima.execution.devices.dispatch import Dispatcher
 from qarima.execution.devices.queued import Bill, Job, JobLostError, QueuedSampler
-from qarima.execution.devices.spending import authorise, may_overlap
+from qarima.execution.devices.spending import OpenBillsError, authorise, may_overlap
 from qarima.execution.journal.entry import Step
 from qarima.execution.journal.identity import describe_request
 from qarima.execution.results import Usage
@@ -126,13 +126,17 @@ class _Call:
                 return
             if not self._slots.take(self._sampler.limits.concurrent, wait=not self._flying):
                 return
+            ended = self._slots.ended
             try:
                 self._take_off(self._waiting[0])
             except BaseException as error:
-                self._slots.give_back()
+                self._slots.give_back(used=False)
                 # The bills of the jobs in flight may make room, and their results are wanted in any case.
                 if isinstance(error, BudgetError) and self._flying:
                     return
+                # So may the bills of other threads' jobs, which count at their limits until they land.
+                if isinstance(error, OpenBillsError) and self._slots.another_ends(ended):
+                    continue
                 raise
             self._flying.append(self._waiting.popleft())
 

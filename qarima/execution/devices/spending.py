@@ -15,6 +15,10 @@ from qarima.execution.results import Usage
 _UNPROVEN_MARGIN = 10
 
 
+class OpenBillsError(BudgetError):
+    """A job does not fit beside the most that open bills may come to, though it would beside what is expected."""
+
+
 def authorise(dispatcher: Dispatcher, context: FitContext, tag: str, estimate: Usage, rest_of_call: Usage) -> Charge:
     """Open a job's charge, if the user, the caps and the quota all allow it.
 
@@ -32,7 +36,9 @@ def authorise(dispatcher: Dispatcher, context: FitContext, tag: str, estimate: U
         needed = budget.expected(account, rest_of_call)
         if lacking := shortfall(needed, budget.held, options) or quota_shortfall(needed, quota):
             jobs = "The next job needs" if needed.jobs == 1 else f"The next {needed.jobs:,} jobs need"
-            raise BudgetError(
+            hopeless = shortfall(needed, budget.spent, options) or quota_shortfall(needed, quota)
+            kind = BudgetError if hopeless else OpenBillsError
+            raise kind(
                 f"{jobs} {lacking.problem}.{_explanation(dispatcher, account, rest_of_call)} "
                 f"{'It was' if needed.jobs == 1 else 'They were'} not submitted. {lacking.remedy}"
             )

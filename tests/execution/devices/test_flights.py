@@ -1,5 +1,6 @@
 """Independent jobs are in flight together, and `Backend.sample` runs any template."""
 
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 
 from qarima import BackendError, BudgetError, DataError, SettingError, Usage, get_backend
 from qarima.execution import BackendOptions, Gate, Limits, Template, ansatz_template, circuit_backend
+from qarima.execution.devices.access import Slots
 from toy_device import Offline, ToyDevice
 from vendors import Meeting, SmallJobs
 
@@ -34,6 +36,28 @@ def test_the_limit_holds_over_threads():
     with ThreadPoolExecutor(4) as threads:
         list(threads.map(lambda _: counts(device, journal=False), range(4)))
     assert device.most_in_flight == 3 and len(device.queue) == 24
+
+
+def test_a_thread_waits_for_the_room_that_another_threads_job_holds(monkeypatch):
+    device, collecting, waiting = SmallJobs(3), threading.Event(), threading.Event()
+    backend, collect, another_ends = device.backend(journal=False), device.collect, Slots.another_ends
+
+    def collect_once_the_other_waits(job, job_id):
+        collecting.set()
+        assert waiting.wait(30)
+        return collect(job, job_id)
+
+    def announce_and_wait(slots, ended):
+        waiting.set()
+        return another_ends(slots, ended)
+
+    device.collect = collect_once_the_other_waits
+    monkeypatch.setattr(Slots, "another_ends", announce_and_wait)
+    with ThreadPoolExecutor(1) as threads:
+        first = threads.submit(backend.sample, TILT, [0.0], 100)
+        assert collecting.wait(30)
+        assert backend.sample(TILT, [0.0], 100).sum() == first.result().sum() == 100
+    assert device.most_in_flight == 1
 
 
 def test_near_a_cap_the_first_bill_is_awaited():
