@@ -2,7 +2,7 @@
 
 from typing import Any, ClassVar, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, NonNegativeFloat, field_validator
 
 from qarima.execution import BackendOptions, BackendSpec, Sampler, hookimpl
 
@@ -20,6 +20,10 @@ class IBMOptions(BackendOptions):
         description='A name such as "ibm_fez", "least_busy", a local fake such as "fake_fez", or a Qiskit backend.',
     )
     pack: bool = Field(default=True, description="Run circuits side by side on all good tiles, not only the best.")
+    tile_gap: int = Field(default=0, ge=0, description="Idle qubits between any two tiles, against crosstalk.")
+    rep_delay: float | None = Field(
+        default=None, ge=0, allow_inf_nan=False, description="Seconds between shots. Unset: the device's default."
+    )
     twirling: bool = Field(default=False, description="Pauli-twirl the two-qubit gates and the measurements.")
     dynamical_decoupling: bool = Field(default=False, description="Protect idle qubits with pulses.")
     mode: Literal["job", "batch", "session"] = Field(default="job", description="Qiskit Runtime's execution mode.")
@@ -39,10 +43,16 @@ class IBMOptions(BackendOptions):
     max_shots: int = Field(default=100_000, ge=1, description="The most shots in a job. More are split over jobs.")
     max_submissions: int = Field(default=5, ge=1, description="IBM's limit on jobs in `submission_seconds`.")
     submission_seconds: float = Field(default=60.0, ge=0, description="The period of `max_submissions`.")
+    concurrent_jobs: int = Field(default=3, ge=1, le=100, description="The most jobs in IBM's queue at once.")
     batch_seconds: float = Field(default=600.0, gt=0, description="How long IBM keeps a batch or session open.")
     seconds_per_job: float = Field(default=2.0, ge=0, description="The fixed QPU time of a job.")
-    seconds_per_execution: float = Field(default=0.00035, ge=0, description="The QPU time of one shot.")
-    price_per_minute: float = Field(default=96.0, ge=0, description="The list price in US dollars.")
+    seconds_per_execution: float | None = Field(
+        default=None, ge=0, description="The QPU time of one shot. Unset: the device's delay plus the circuit."
+    )
+    idle_seconds: float = Field(default=10.0, ge=0, description="The time that a session should idle before each job.")
+    price_per_minute: NonNegativeFloat | Literal["unknown"] = Field(
+        default=96.0, description='The list price in US dollars, 0 if the time is free, or "unknown".'
+    )
 
     incidental: ClassVar[frozenset[str]] = BackendOptions.incidental | {
         # How IBM is reached, and how long to wait for it.
@@ -55,6 +65,7 @@ class IBMOptions(BackendOptions):
         "stall_seconds",
         "outage_seconds",
         "queue_seconds",
+        "concurrent_jobs",
         # The journal pins the job sizes and shots that follow from these.
         "max_executions",
         "max_instructions",
@@ -63,6 +74,7 @@ class IBMOptions(BackendOptions):
         "batch_seconds",
         "seconds_per_job",
         "seconds_per_execution",
+        "idle_seconds",
         "price_per_minute",
     }
 

@@ -1,17 +1,19 @@
-"""The connection to IBM: the account, the instance that pays, and its devices."""
+"""The connection to IBM: the account, the instance that pays, and its jobs."""
 
-from functools import cached_property
 from typing import Any
 
 from qiskit_ibm_runtime import QiskitRuntimeService
 from qiskit_ibm_runtime.accounts import AccountManager, AccountNotFoundError
+from qiskit_ibm_runtime.exceptions import IBMRuntimeError
 
 from qarima.execution import BackendError, SettingError
 from qarima_ibm import IBMOptions
 from qarima_ibm.calls import Caller, CallError
-from qarima_ibm.chip import Chip
 
 _FREE = ("free", "trial")
+# Far more than a job has twins, so one page holds them all.
+_PAGE = 100
+_RECENT_JOBS = 10
 _SETUP = """To set one up:
   1. Sign up at https://quantum.cloud.ibm.com, and create an instance on the free Open plan.
   2. Create an API key there.
@@ -26,7 +28,6 @@ class Connection:
 
     def __init__(self, options: IBMOptions, caller: Caller) -> None:
         self._caller = caller
-        self._chips: dict[str, Chip] = {}
         self._given_device = None if isinstance(options.device, str) else options.device
         if self._given_device is not None:
             self.service = self._given_device.service
@@ -42,63 +43,39 @@ class Connection:
             # A backend object already belongs to an instance, which it does not show publicly.
             self.instance = self._given_device._instance
 
-    def least_busy(self) -> str:
-        """The working device with the shortest queue."""
-        states = self._caller.patiently(
-            "read the devices' queues", lambda: [d.status() for d in self._devices.values()]
-        )
-        working = [state for state in states if state.operational and state.status_msg == "active"]
-        if not working:
-            raise BackendError(f"None of {', '.join(self._devices)} is taking jobs now. Try later, or name a device.")
-        return str(min(working, key=lambda state: state.pending_jobs).backend_name)
+    def tagged(self, tag: str, *, certain: bool = False) -> list[Any]:
+        """The jobs under a tag, the oldest first. With `certain`, an empty list means that there are none."""
 
-    def device(self, name: str) -> Any:
-        """The `IBMBackend` of this name."""
-        devices = self._devices
-        if name not in devices:
-            raise SettingError(
-                self._caller.scrubbed(
-                    f"This IBM instance has no device {name!r}. Valid choices: {', '.join(sorted(devices))}, "
-                    "least_busy, or a fake device such as fake_fez. A run in the journal stays on its first "
-                    "device, unless --fresh starts it anew."
-                )
-            )
-        return devices[name]
+        def listed() -> list[Any]:
+            page = self._listing(limit=_PAGE, job_tags=[tag], descending=False)
+            if certain and page.get("count") and not page["jobs"]:
+                raise IBMRuntimeError("IBM counts a job under the tag, but does not list it.")
+            return [self.service._decode_job(row) for row in page["jobs"]]
 
-    def chip(self, name: str) -> Chip:
-        """The device as it was calibrated when first asked for."""
-        if name not in self._chips:
-            device = self.device(name)
-            self._chips[name] = Chip(name, self._caller.patiently(f"read {name}'s calibration", lambda: device.target))
-        return self._chips[name]
+        return self._caller.patiently("look for earlier submissions", listed)
 
-    def tagged(self, tag: str) -> list[Any]:
-        """The jobs under a tag, the oldest first."""
-        jobs: list[Any] = self._caller.patiently(
-            "look for earlier submissions",
-            lambda: self.service.jobs(limit=100, job_tags=[tag], instance=self.instance, descending=False),
-        )
-        return jobs
+    def recent_usages(self, device: str) -> list[dict[str, Any]]:
+        """The `usage` of the instance's last few jobs on a device, the oldest first."""
+        page = self._caller.once("list recent jobs", lambda: self._listing(limit=_RECENT_JOBS, backend_name=device))
+        return [row["usage"] for row in reversed(page["jobs"]) if row.get("usage")]
 
-    def remaining_seconds(self) -> float | None:
-        """What is left of the instance's quota, if it has one."""
+    def quota(self) -> dict[str, Any]:
+        """IBM's figures for the instance."""
 
         def usage() -> Any:
-            if self.service.active_instance() != self.instance:  # The service's owner has used another since.
-                self.service.jobs(limit=1, instance=self.instance)
+            self._client()
             return self.service.usage()
 
-        used = self._caller.patiently("read the account's quota", usage)
-        return 0.0 if used.get("usage_limit_reached") else used.get("usage_remaining_seconds")
+        return dict(self._caller.patiently("read the account's quota", usage))
 
-    @cached_property
-    def _devices(self) -> dict[str, Any]:
-        if self._given_device is not None:
-            return {self._given_device.name: self._given_device}
-        devices = self._caller.patiently("list the devices", lambda: self.service.backends(instance=self.instance))
-        if not devices:  # The client also answers so when its request failed.
-            raise BackendError("IBM lists no device for this instance. The service may be down: try later.")
-        return {device.name: device for device in devices}
+    def _listing(self, **filters: Any) -> Any:
+        """One page. `service.jobs` would ask for more until it had as many as IBM counts, which may be never."""
+        return self._client().jobs_get(**filters)
+
+    def _client(self) -> Any:
+        """Point the service at our instance, since its owner may have used another."""
+        self.service._get_or_create_cloud_client(self.instance)
+        return self.service._get_api_client(self.instance)
 
     def _open(self, options: IBMOptions) -> Any:
         try:

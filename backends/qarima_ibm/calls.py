@@ -4,8 +4,10 @@ import re
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TypeVar
 
 from qiskit_ibm_runtime.api.exceptions import RequestsApiError
@@ -17,6 +19,7 @@ from qarima_ibm import IBMOptions
 T = TypeVar("T")
 
 _LONGEST_PAUSE = 60.0  # Seconds.
+_HURRIED_STALL = 20.0  # Seconds.
 _LONGEST_REASON = 600  # Characters.
 # An authorisation header, an API key or a JSON web token.
 _CREDENTIAL = re.compile(r"\b(Bearer |apikey[ =])[\w.~+/=-]+|\beyJ[\w-]+\.[\w-]+\.[\w-]*")
@@ -26,6 +29,7 @@ _REFUSAL = re.compile(r"\b(4\d\d) Client Error")
 _TEMPORARY_STATUSES = ("408", "429")
 # The times of recent submissions. Shared by the whole process, because a backend is built anew for each fit.
 _submissions: deque[float] = deque(maxlen=1000)
+_hurried = ContextVar("hurried", default=False)
 
 
 class CallError(BackendError):
@@ -34,14 +38,22 @@ class CallError(BackendError):
     Attributes:
         passing: The failure may be temporary, so another attempt could succeed.
         stalled: No answer came in time. The call may still take effect.
-        missing: IBM does not know the job that was asked for.
+        missing: IBM does not have what was asked for.
+        refused: IBM answered with a 4xx status, or did not accept the key.
     """
 
     def __init__(
-        self, action: str, reason: str, *, passing: bool, stalled: bool = False, missing: bool = False
+        self,
+        action: str,
+        reason: str,
+        *,
+        passing: bool,
+        stalled: bool = False,
+        missing: bool = False,
+        refused: bool = False,
     ) -> None:
         super().__init__(f"Could not {action}: {reason}")
-        self.passing, self.stalled, self.missing = passing, stalled, missing
+        self.passing, self.stalled, self.missing, self.refused = passing, stalled, missing, refused
 
     def __reduce__(self) -> tuple[type[BackendError], tuple[str], dict[str, object]]:
         # Unpickling calls the class with the message alone, which only the base class accepts.
@@ -65,6 +77,15 @@ class Caller:
         line = line.replace(self._token, "[hidden]") if self._token else line
         return _CREDENTIAL.sub("[hidden]", line)[:_LONGEST_REASON]
 
+    @contextmanager
+    def hurried(self) -> Iterator[None]:
+        """This thread's calls in the block are not retried or long waited for. It is for what a run can do without."""
+        token = _hurried.set(True)
+        try:
+            yield
+        finally:
+            _hurried.reset(token)
+
     def once(self, action: str, call: Callable[[], T]) -> T:
         """The call's result, or a `CallError`."""
         future: Future[T] = Future()
@@ -77,14 +98,17 @@ class Caller:
 
         # The client's reads have no timeout. A daemon thread can be left behind, and cannot delay the exit.
         threading.Thread(target=run, name="qarima-ibm", daemon=True).start()
-        if not wait([future], self._options.stall_seconds).done:
-            reason = f"IBM did not answer within stall_seconds = {self._options.stall_seconds:g}."
+        patience = min(self._options.stall_seconds, _HURRIED_STALL) if _hurried.get() else self._options.stall_seconds
+        if not wait([future], patience).done:
+            reason = f"IBM did not answer within stall_seconds = {patience:g}."
             raise CallError(action, reason, passing=True, stalled=True)
         error = future.exception()
         if error is None:
             return future.result()
         reason = self.scrubbed(f"{type(error).__name__}: {getattr(error, 'message', None) or error}")
-        raise CallError(action, reason, passing=_may_pass(error), missing=isinstance(error, RuntimeJobNotFound))
+        status = _refusal_status(error)
+        missing = isinstance(error, RuntimeJobNotFound) or status == "404"
+        raise CallError(action, reason, passing=_may_pass(error), missing=missing, refused=status is not None)
 
     def patiently(self, action: str, call: Callable[[], T]) -> T:
         """Like `once`, but tried again through an outage. Only for calls that are safe to repeat."""
@@ -103,7 +127,7 @@ class Caller:
             nonlocal pause, deadline
             if deadline is None:  # The outage is timed from the first failure.
                 deadline = time.monotonic() + self._options.outage_seconds
-            if not error.passing or time.monotonic() >= deadline:
+            if not error.passing or _hurried.get() or time.monotonic() >= deadline:
                 raise error
             report_detail(f"{error} Trying again in {pause:g} s.", lasting=True)
             time.sleep(pause)
@@ -128,10 +152,16 @@ class Caller:
             _submissions.append(time.monotonic())
 
 
+def _refusal_status(error: BaseException) -> str | None:
+    """The 4xx status behind a failure, if there is one."""
+    if isinstance(error, IBMNotAuthorizedError):
+        return "401"
+    refusal = _REFUSAL.search(str(error))
+    return refusal[1] if refusal else None
+
+
 def _may_pass(error: BaseException) -> bool:
     """Whether the failure may be temporary."""
-    if isinstance(error, IBMNotAuthorizedError):
-        return False
-    if refusal := _REFUSAL.search(str(error)):
-        return refusal[1] in _TEMPORARY_STATUSES
+    if status := _refusal_status(error):
+        return status in _TEMPORARY_STATUSES
     return isinstance(error, RequestsApiError | IBMRuntimeError | OSError)

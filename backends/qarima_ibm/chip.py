@@ -1,25 +1,18 @@
-"""What real and fake devices share: tiles, compiled circuits, job limits and QPU time.
+"""One calibration of a device: its tiles, and the circuits compiled for them.
 
-A tile is a small connected set of qubits that holds one copy of a template. Each tile serves one lane, and the rows
-of a job are dealt to the lanes in turn. A parameter set is one row for every lane.
+A tile is a small connected set of qubits that holds one copy of a template.
 """
 
-from abc import abstractmethod
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
-import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.transpiler import Target
 
-from qarima.execution import BackendError, Floats, Sampler, Template
-from qarima_ibm import IBMOptions
-from qarima_ibm.packing import control_instructions, divide_up
+from qarima.execution import BackendError, Template
+from qarima_ibm.timing import RepDelays
+from qarima_ibm.workload import GateTimes, duration
 from qarima_qiskit.tiles import Tile, find_tiles, tile_target, transpile_on_tile, working_tiles
-
-# The client's own choice: at least this many shots for each twirl, and at most this many twirls.
-_SHOTS_PER_TWIRL = 64
-_MOST_TWIRLS = 32
 
 Pass = dict[int, Tile]
 """The tile of each lane that runs in one wide circuit."""
@@ -51,37 +44,60 @@ def _transpiled(template: Template, layout: _Layout) -> QuantumCircuit:
 class Chip:
     """One calibration of a device, and all that was worked out from it."""
 
-    def __init__(self, name: str, target: Target) -> None:
-        self.name, self.target = name, target
-        self._tiles: dict[int, list[Tile]] = {}
-        self._passes: dict[tuple[Tile, ...], list[Pass]] = {}
+    def __init__(self, name: str, target: Target, rep_delays: RepDelays) -> None:
+        self.name, self.target, self.rep_delays = name, target, rep_delays
+        self._tiles: dict[tuple[int, int], list[Tile]] = {}
+        self._passes: dict[tuple[tuple[Tile, ...], int], list[Pass]] = {}
         self._compiled: dict[tuple[Template, Tile], QuantumCircuit] = {}
+        self._durations: dict[tuple[Template, Tile], float] = {}
 
-    def tiles(self, size: int) -> list[Tile]:
-        """The good tiles, the best first."""
-        if size not in self._tiles:
-            self._tiles[size] = find_tiles(self.target, size)
-        if not self._tiles[size]:
+    @cached_property
+    def gate_times(self) -> GateTimes:
+        """The slowest operations."""
+        return GateTimes.of(self.target)
+
+    def tiles(self, size: int, gap: int) -> list[Tile]:
+        """The good tiles with `gap` idle qubits between them, the best first."""
+        if (size, gap) not in self._tiles:
+            self._tiles[size, gap] = find_tiles(self.target, size, gap)
+        if not self._tiles[size, gap]:
             raise BackendError(
                 f"The device {self.name!r} has no {size} good connected qubits. Use a smaller "
                 'block_length, circuit="hadamard" or another device.'
             )
-        return self._tiles[size]
+        return self._tiles[size, gap]
 
-    def passes(self, tiles: tuple[Tile, ...]) -> list[Pass]:
-        """One pass, unless tiles have died since a journal pinned them. Their lanes then run afterwards."""
-        if tiles not in self._passes:
-            self._passes[tiles] = self._plan_passes(tiles)
-        return self._passes[tiles]
+    def working(self, tiles: tuple[Tile, ...]) -> list[Tile]:
+        """Those that have not died since they were chosen."""
+        return working_tiles(self.target, tiles)
 
-    def _plan_passes(self, tiles: tuple[Tile, ...]) -> list[Pass]:
-        working = working_tiles(self.target, tiles)
+    def can_run(self, circuit: QuantumCircuit) -> bool:
+        """Whether every operation of a circuit for the whole chip still works."""
+        for step in circuit.data:
+            if step.name == "barrier":
+                continue
+            qubits = tuple(circuit.find_bit(qubit).index for qubit in step.qubits)
+            if not self.target.instruction_supported(step.name, qubits):
+                return False
+            # IBM reports a dead part as an error of 1.
+            if (getattr(self.target[step.name].get(qubits), "error", None) or 0) >= 1:
+                return False
+        return True
+
+    def passes(self, tiles: tuple[Tile, ...], gap: int) -> list[Pass]:
+        """One pass, unless tiles have died since the run pinned them. Their lanes then run afterwards."""
+        if (tiles, gap) not in self._passes:
+            self._passes[tiles, gap] = self._plan_passes(tiles, gap)
+        return self._passes[tiles, gap]
+
+    def _plan_passes(self, tiles: tuple[Tile, ...], gap: int) -> list[Pass]:
+        working = self.working(tiles)
         in_place = {lane: tile for lane, tile in enumerate(tiles) if tile in working}
         passes = [in_place] if in_place else []
         moved_lanes = [lane for lane in range(len(tiles)) if lane not in in_place]
         if moved_lanes:
             # Today's good tiles may overlap the pinned ones, so they cannot share the first pass.
-            good_tiles = self.tiles(len(tiles[0]))
+            good_tiles = self.tiles(len(tiles[0]), gap)
             for start in range(0, len(moved_lanes), len(good_tiles)):
                 lanes = moved_lanes[start : start + len(good_tiles)]
                 passes.append(dict(zip(lanes, good_tiles, strict=False)))
@@ -93,94 +109,8 @@ class Chip:
             self._compiled[template, tile] = _transpiled(template, _Layout.of(tile_target(self.target, tile)))
         return self._compiled[template, tile]
 
-
-class ChipSampler(Sampler):
-    """A sampler whose lanes are the tiles of an IBM chip."""
-
-    noisy = True
-
-    def __init__(self, options: IBMOptions) -> None:
-        self.options, self.price_per_minute = options, options.price_per_minute
-        self._instructions: dict[tuple[Chip, Template, tuple[Tile, ...]], int] = {}
-
-    @abstractmethod
-    def device_name(self) -> str:
-        """The device of the current run."""
-
-    @abstractmethod
-    def chip(self) -> Chip:
-        """That device as it is calibrated now."""
-
-    def tiles(self, template: Template) -> tuple[Tile, ...]:
-        """The tile of each lane, as first chosen in this run."""
-        size = template.num_qubits
-
-        def choose() -> list[Tile]:
-            best_first = self.chip().tiles(size)
-            return list(best_first) if self.options.pack else best_first[:1]
-
-        pinned = self.pin(f"tiles {self.device_name()} {size}", choose)
-        # A journal gives tuples back as lists.
-        return tuple(tuple(tile) for tile in pinned)
-
-    def lanes(self, template: Template) -> int:
-        """A lane for each tile."""
-        return len(self.tiles(template))
-
-    def twirls(self, shots: int) -> tuple[int, int]:
-        """The randomisations and the shots of each, which together just cover `shots`."""
-        if not self.options.twirling:
-            return 1, shots
-        count = min(_MOST_TWIRLS, divide_up(shots, _SHOTS_PER_TWIRL))
-        return count, divide_up(shots, count)
-
-    def max_rows(self, template: Template, shots: int) -> int:
-        """The most rows in a job, within IBM's limits on executions and on control instructions."""
-        options, chip, tiles = self.options, self.chip(), self.tiles(template)
-        twirls, shots_per_twirl = self.twirls(shots)
-        instructions = twirls * self._instructions_per_set(chip, template, tiles)
-        executions = twirls * shots_per_twirl * len(chip.passes(tiles))
-        sets = min(options.max_executions // executions, options.max_instructions // instructions)
-        if not sets:
-            raise BackendError(
-                f"One parameter set needs {executions:,} executions and {instructions:,} control instructions, "
-                "which max_executions or max_instructions does not allow. Use fewer shots, or lower max_shots."
-            )
-        return sets * len(tiles)
-
-    def _instructions_per_set(self, chip: Chip, template: Template, tiles: tuple[Tile, ...]) -> int:
-        """The control instructions of one twirl of one parameter set, over all passes."""
-        key = chip, template, tiles
-        if key not in self._instructions:
-            self._instructions[key] = sum(
-                control_instructions(
-                    [chip.compiled(template, tile) for tile in lanes.values()],
-                    twirling=self.options.twirling,
-                    decoupling=self.options.dynamical_decoupling,
-                )
-                for lanes in chip.passes(tiles)
-            )
-        return self._instructions[key]
-
-    def estimate_seconds(self, template: Template, rows: int, shots: int) -> float:
-        """IBM's formula. A parameter set fills every lane, and costs no more than a single circuit."""
-        tiles = self.tiles(template)
-        twirls, shots_per_twirl = self.twirls(shots)
-        sets = divide_up(rows, len(tiles))
-        executions = sets * len(self.chip().passes(tiles)) * twirls * shots_per_twirl
-        return self.options.seconds_per_job + self.options.seconds_per_execution * executions
-
-    def check(self, template: Template, parameters: Floats, shots: int) -> None:
-        """Refuse what the client would submit, and the service then fail or charge for."""
-        if parameters.shape[1:] != (template.num_parameters,) or not parameters.size:
-            raise BackendError(
-                f"{template.name} takes rows of {template.num_parameters} angles, not {parameters.shape}."
-            )
-        if not np.isfinite(parameters).all():
-            raise BackendError("A circuit has a NaN or infinite angle, so nothing was submitted. Check the data.")
-        most = self.max_rows(template, shots)
-        if len(parameters) > most:
-            raise BackendError(
-                f"A job of {len(parameters):,} circuits passes the limit of {most:,}, so it was not submitted. "
-                "If max_executions or max_instructions changed during this run, restore them or use --fresh."
-            )
+    def duration(self, template: Template, tile: Tile) -> float:
+        """The seconds of the compiled template."""
+        if (template, tile) not in self._durations:
+            self._durations[template, tile] = duration(self.compiled(template, tile), tile_target(self.target, tile))
+        return self._durations[template, tile]

@@ -2,8 +2,8 @@
 
 import time
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from qiskit_ibm_runtime import Batch, Session
@@ -11,6 +11,7 @@ from qiskit_ibm_runtime import Batch, Session
 from qarima.execution import QarimaWarning
 from qarima_ibm import IBMOptions
 from qarima_ibm.calls import Caller, CallError
+from qarima_ibm.locks import Lock
 
 # A job that is still queued when its batch expires fails, so an ageing batch gets no more jobs.
 _USABLE_SHARE = 0.5
@@ -24,40 +25,67 @@ class Lease:
         self._open: Any = None
         self._holders = 0
         self._expiry = 0.0  # On the monotonic clock.
-        self._billed = 0.0  # The open session's seconds that have been reported so far.
+        self._lock = Lock()
+        self._replaced: list[Any] = []  # Sessions of this fit that are closed, and whose jobs may still run.
+        self._elapsed: dict[str, float] = {}  # IBM's latest figure for each session.
+        self._job_seconds = 0.0  # The jobs' own time.
+        self._reported = 0.0  # What `share_of_bill` has handed out.
 
     @contextmanager
     def held(self) -> Iterator[None]:
         """Keep it open during the block. Jobs that are already queued still run after it closes."""
-        self._holders += 1
+        with self._lock:
+            self._holders += 1
         try:
             yield
         finally:
-            self._holders -= 1
-            if not self._holders:
-                self._close()
+            with self._lock:
+                self._holders -= 1
+                if not self._holders:
+                    self._close()
+                    self._replaced, self._elapsed = [], {}
+                    self._job_seconds = self._reported = 0.0
 
     def mode(self, device: Any) -> Any:
         """What the Sampler should submit to."""
         mode = self._options.mode
         if mode == "job":
             return device
-        if self._open is not None and not self._usable(device):
-            self._close()
-        if self._open is None:
-            kind = Batch if mode == "batch" else Session
-            self._open = self._caller.patiently(f"open a {mode}", lambda: kind(device))
-            self._expiry = time.monotonic() + _USABLE_SHARE * self._options.batch_seconds
-            self._billed = 0.0
-        return self._open
+        with self._lock:
+            if self._open is not None and not self._usable(device):
+                self._replaced.append(self._open)
+                self._close()
+            if self._open is None:
+                kind = Batch if mode == "batch" else Session
+                self._open = self._caller.patiently(f"open a {mode}", lambda: kind(device))
+                self._expiry = time.monotonic() + _USABLE_SHARE * self._options.batch_seconds
+            return self._open
 
-    def newly_billed(self) -> float:
-        """A session's seconds since this was last asked. They include the idle time between jobs."""
-        before = self._billed
-        if self._options.mode == "session" and self._open is not None:
-            with suppress(CallError):
-                self._billed = max(before, self._caller.once("read the session's usage", self._open.usage) or 0.0)
-        return self._billed - before
+    def share_of_bill(self, job_seconds: float, in_seconds: Callable[[dict[str, Any]], float | None]) -> float | None:
+        """The sessions' seconds that no earlier job has answered for, idle time included.
+
+        None means that the job's own bill stands. The totals are compared, since jobs in flight together each see
+        some of the others' time.
+        """
+        with self._lock:
+            if self._options.mode != "session" or self._open is None:
+                return None
+            for session in (*self._replaced, self._open):
+                seconds = in_seconds(self._usage(session))
+                if seconds is not None:
+                    self._elapsed[session.session_id] = seconds
+            self._job_seconds += job_seconds
+            before = self._reported
+            self._reported = max(before, self._job_seconds, sum(self._elapsed.values()))
+            return self._reported - before if self._elapsed else None
+
+    def _usage(self, session: Any) -> dict[str, Any]:
+        """In the form of a job's, and empty if it cannot be had."""
+        try:
+            details = self._caller.once("read the session's usage", session.details) or {}
+        except CallError:
+            return {}
+        return {**(details.get("usage") or {}), "qpu_charge_time_seconds": details.get("usage_time")}
 
     def _usable(self, device: Any) -> bool:
         if time.monotonic() > self._expiry or self._open.backend() != device.name:

@@ -15,8 +15,10 @@ from qiskit_ibm_runtime.fake_provider.fake_backend import FakeBackendV2
 
 from qarima.execution import Floats, Integers, Limits, QarimaWarning, Sampler, Template
 from qarima_ibm import IBMOptions
-from qarima_ibm.chip import Chip, ChipSampler
+from qarima_ibm.chip import Chip
+from qarima_ibm.chip_sampler import ChipSampler
 from qarima_ibm.packing import outcome_counts
+from qarima_ibm.timing import RepDelays
 from qarima_ibm.transfer import TransferSimulation, can_simulate
 from qarima_qiskit.circuits import to_circuit
 from qarima_qiskit.devices import fake_device
@@ -31,10 +33,12 @@ def local_sampler(options: IBMOptions) -> Sampler:
     if isinstance(device, str):
         sampler: Sampler = FakeSampler(_named_chip(device), options)
     elif isinstance(device, FakeBackendV2 | GenericBackendV2):
-        sampler = FakeSampler(FakeChip(device.name, device.target), options)
+        sampler = FakeSampler(FakeChip(device.name, device), options)
     else:
         sampler = ForeignSampler(device)
     ignored = [name for name in ("twirling", "dynamical_decoupling") if getattr(options, name)]
+    if options.rep_delay is not None:
+        ignored.append("rep_delay")
     if ignored:
         warnings.warn(
             f"On {sampler.describe()}, results are the same with or without {' and '.join(ignored)}: "
@@ -48,8 +52,8 @@ def local_sampler(options: IBMOptions) -> Sampler:
 class FakeChip(Chip):
     """A chip whose tiles are simulated, each with its own noise."""
 
-    def __init__(self, name: str, target: Any) -> None:
-        super().__init__(name, target)
+    def __init__(self, name: str, device: Any) -> None:
+        super().__init__(name, device.target, RepDelays.of(device))
         self._simulations: dict[tuple[Template, Tile], TransferSimulation | Simulation] = {}
 
     def simulation(self, template: Template, tile: Tile) -> TransferSimulation | Simulation:
@@ -64,7 +68,7 @@ class FakeChip(Chip):
 @cache
 def _named_chip(name: str) -> FakeChip:
     """Cached for the process, because a backend is built anew for each fit and a snapshot never changes."""
-    return FakeChip(name, fake_device(name).target)
+    return FakeChip(name, fake_device(name))
 
 
 class FakeSampler(ChipSampler):
@@ -74,6 +78,7 @@ class FakeSampler(ChipSampler):
 
     def __init__(self, chip: FakeChip, options: IBMOptions) -> None:
         super().__init__(options)
+        chip.rep_delays.require(options.rep_delay, chip.name)
         self._chip = chip
         self.limits = Limits(qubits=min(WIDEST_NOISY_CIRCUIT, chip.target.num_qubits), shots=options.max_shots)
 
@@ -94,13 +99,15 @@ class FakeSampler(ChipSampler):
         self.check(template, parameters, shots)
         tiles, random = self.tiles(template), np.random.default_rng(seed)
         counts = np.zeros((len(parameters), 1 << len(template.measured)), dtype=np.int64)
-        for lanes in self._chip.passes(tiles):
+        for lanes in self.passes(template):
             for lane, tile in lanes.items():
                 lane_rows = slice(lane, None, len(tiles))
                 angles = parameters[lane_rows]
                 if len(angles):
                     simulation = self._chip.simulation(template, tile)
-                    counts[lane_rows] = simulation.sample(angles, shots, next_seed(random))
+                    # Compiling may drop an angle that has no effect.
+                    slots = [slot.index for slot in self._chip.compiled(template, tile).parameters]
+                    counts[lane_rows] = simulation.sample(angles[:, slots], shots, next_seed(random))
         return counts
 
 

@@ -1,32 +1,54 @@
 """Real devices, through Qiskit Runtime's Sampler."""
 
 import hashlib
+import re
+import time
 from contextlib import AbstractContextManager
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from qiskit_ibm_runtime import Sampler as RuntimeSampler
-from qiskit_ibm_runtime.exceptions import IBMInputValueError
-from qiskit_ibm_runtime.utils import validate_isa_circuits
 
 from qarima.execution import (
     BackendError,
+    Bill,
+    BudgetError,
     Integers,
     Job,
     JobLostError,
     Limits,
     QueuedSampler,
+    SettingError,
     Template,
     report_detail,
 )
 from qarima_ibm import LEAST_BUSY, IBMOptions
 from qarima_ibm.account import Connection
+from qarima_ibm.billing import Billing
 from qarima_ibm.calls import Caller, CallError
-from qarima_ibm.chip import Chip, ChipSampler
+from qarima_ibm.chip import Chip
+from qarima_ibm.chip_sampler import ChipSampler
+from qarima_ibm.fleet import Fleet
 from qarima_ibm.lease import Lease
-from qarima_ibm.packing import Packed, pack, parameter_sets, unpack_counts
+from qarima_ibm.locks import Lock
+from qarima_ibm.packing import Packed, UnusableResultError, parameter_sets, unpack_counts
+from qarima_ibm.program import pack_passes, sampler_options, time_limit
 from qarima_ibm.watch import Watch
 from qarima_qiskit.tiles import Tile
+
+# How often to ask for a job's bill, which can lag behind its result.
+_BILL_LOOKS = 3
+_RERUN = "A rerun submits only that job again."
+# The client's words for a job that was stopped at its limit, or else IBM's code for it.
+_RAN_TOO_LONG = re.compile(r"maximum execution time|Error code 1305")
+
+
+@dataclass(frozen=True)
+class _Account:
+    connection: Connection
+    fleet: Fleet
+    billing: Billing
 
 
 class RemoteSampler(ChipSampler, QueuedSampler):
@@ -36,23 +58,32 @@ class RemoteSampler(ChipSampler, QueuedSampler):
 
     def __init__(self, options: IBMOptions) -> None:
         super().__init__(options)
-        self.limits = Limits(shots=options.max_shots)
+        self.limits = Limits(shots=options.max_shots, concurrent=options.concurrent_jobs)
         self._caller = Caller(options)
+        self._opened: _Account | None = None
         self._packed: dict[tuple[Chip, Template, tuple[Tile, ...]], list[Packed]] = {}
+        self._in_flight: dict[str, list[Packed]] = {}  # By tag.
+        # `collect` runs beside other calls, and it may connect or submit.
+        self._connecting, self._submitting = Lock(), Lock()
         self.lease = Lease(options, self._caller)
 
-    @cached_property
-    def _connection(self) -> Connection:
-        return Connection(self.options, self._caller)
+    @property
+    def _account(self) -> _Account:
+        with self._connecting:
+            if self._opened is None:
+                connection = Connection(self.options, self._caller)
+                fleet = Fleet(connection, self._caller, self.options)
+                self._opened = _Account(connection, fleet, Billing(connection, self._caller))
+            return self._opened
 
     def device_name(self) -> str:
         """The device, as first chosen in this run."""
         name = getattr(self.options.device, "name", self.options.device)
-        return str(self.pin("device", lambda: self._connection.least_busy() if name == LEAST_BUSY else name))
+        return str(self.pin("device", lambda: self._account.fleet.least_busy() if name == LEAST_BUSY else name))
 
     def chip(self) -> Chip:
-        """The device's calibration, read once."""
-        return self._connection.chip(self.device_name())
+        """The device's calibration, as it was when the last job ended."""
+        return self._account.fleet.chip(self.device_name())
 
     def describe(self) -> str:
         """The device's name."""
@@ -62,60 +93,146 @@ class RemoteSampler(ChipSampler, QueuedSampler):
         """Holds the batch or session for the length of a fit."""
         return self.lease.held()
 
+    def estimate_seconds(self, template: Template, rows: int, shots: int) -> float:
+        """A session is billed for the wait before each job too."""
+        idle = self.options.idle_seconds if self.options.mode == "session" else 0.0
+        return self.running_seconds(template, rows, shots) + idle
+
     def remaining_seconds(self) -> float | None:
         """What is left of the quota. It is checked here, because the client only warns when it is used up."""
-        return self._connection.remaining_seconds()
+        return self._account.billing.remaining_seconds(self.device_name())
 
     def submit(self, job: Job) -> str:
         """Check the job and send it. After a failure, look for it before sending it again."""
-        self.check(job.template, job.parameters, job.shots)
-        sets = parameter_sets(job.parameters, self.lanes(job.template))
-        pubs = [(packed.circuit, sets[:, packed.columns]) for packed in self._circuits(job.template)]
-        device = self._connection.device(self.device_name())
-        wait_or_raise = self._caller.retries()
-        self._pinned_instance(job)  # Records the instance before the job exists.
-        with self.lease.held():
-            while True:
-                sampler = RuntimeSampler(self.lease.mode(device), self._sampler_options(job))
-                try:
-                    return self._send(sampler, pubs, job.shots)
-                except CallError as error:
-                    if error.stalled:
-                        # A stalled upload may yet arrive, so it is not repeated.
-                        if found := self.find(job):
-                            return found
-                        raise
-                    wait_or_raise(error)
-                if found := self.find(job):
-                    return found
+        with self._submitting:
+            self.check(job.template, job.parameters, job.shots)
+            self._require_time_for_moved_lanes(job)
+            fleet, name = self._account.fleet, self.device_name()
+            fleet.require_online(name)
+            circuits = self._in_flight[job.tag] = self._circuits(job.template)
+            sets = parameter_sets(job.parameters, self.lanes(job.template))
+            self._pinned_instance(job)  # Records the instance before the job exists.
+            with self.lease.held():
+                return self._send(job, fleet.device(name), [(each.circuit, each.angles(sets)) for each in circuits])
 
     def find(self, job: Job) -> str | None:
         """Any job under the tag will do, because `collect` chooses among twins."""
-        found = self._connection.tagged(job.tag)
+        found = self._account.connection.tagged(job.tag, certain=True)
         return str(found[0].job_id()) if found else None
 
-    def collect(self, job: Job, job_id: str) -> tuple[Integers, float]:
+    def collect(self, job: Job, job_id: str) -> tuple[Integers, Bill]:
         """Wait for the job, cancel its twins, and split its bits into lanes."""
-        watch = Watch(self._connection, self._caller, self.options, job.tag, self._retrieve(job, job_id))
-        state = watch.wait()
-        job_id = watch.job.job_id()  # The watch may have kept a twin instead.
-        estimate = self.estimate_seconds(job.template, len(job.parameters), job.shots)
-        seconds = max(watch.seconds(estimate), self.lease.newly_billed())
-        if state == "CANCELLED":
-            raise JobLostError(f"Job {job_id} was cancelled. A rerun submits only that job again.", seconds)
-        if state == "ERROR":
-            reason = self._caller.scrubbed(watch.job.error_message() or f"Job {job_id} has failed")
-            raise JobLostError(f"{reason.rstrip('.')}. A rerun submits only that job again.", seconds)
-        result = self._caller.patiently(f"fetch the result of job {job_id}", watch.job.result)
-        counts = unpack_counts(result or [], job.template, len(job.parameters), self.lanes(job.template), job.shots)
-        return counts, seconds
+        account, device, estimate = self._account, self.device_name(), self._estimate(job)
+        stoppage = partial(account.fleet.stoppage, device)
+        watch = Watch(account.connection, self._caller, self.options, job.tag, self._retrieve(job, job_id), stoppage)
+        while True:
+            state = watch.wait()
+            # The wait is when calibrations change, and the next job's estimate must know of it.
+            account.fleet.reread_calibration(device)
+            circuits = self._in_flight.pop(job.tag, [])
+            if state != "ERROR" or not (again := self._second_attempt(job, circuits, watch)):
+                break
+            report_detail(f"job {watch.job.job_id()} used a part of {device} that has died: moving it", lasting=True)
+            watch.follow(self._retrieve(job, self.submit(again)))
 
-    def _send(self, sampler: Any, pubs: list[Any], shots: int) -> str:
-        return str(self._caller.submit("submit the job", lambda: sampler.run(pubs, shots=shots)).job_id())
+        if state != "DONE":
+            raise self._loss(job, watch, state, estimate)
+        read = partial(
+            unpack_counts,
+            template=job.template,
+            rows=len(job.parameters),
+            lanes=self.lanes(job.template),
+            shots=job.shots,
+        )
+        try:
+            counts = watch.result(read)
+        except UnusableResultError as error:
+            seconds = _at_least(self._bill(watch, estimate), estimate)
+            message = f"Job {watch.job.job_id()} finished and was billed, but {error}. {_RERUN}"
+            raise JobLostError(message, seconds) from None
+        return counts, self._bill(watch, estimate)
+
+    def settle(self, job_id: str, tag: str) -> Bill | None:
+        """The bills of the job and its twins. Nothing is retried, since a replay must not wait for the network."""
+        try:
+            with self._caller.hurried():
+                account = self._account
+                jobs = account.connection.tagged(tag)
+                # Without the job itself the listing is lagging, or is another instance's.
+                if job_id not in [job.job_id() for job in jobs]:
+                    return None
+                return account.billing.bill(jobs, self.device_name())
+        except SettingError as error:
+            raise BackendError(f"Could not settle the bill of job {job_id}: {error}") from None
+
+    def _estimate(self, job: Job) -> float:
+        return self.running_seconds(job.template, len(job.parameters), job.shots)
+
+    def _require_time_for_moved_lanes(self, job: Job) -> None:
+        """Tiles can die after a job was checked against the caps, and it then takes longer."""
+        estimate = self._estimate(job)
+        if job.max_seconds is not None and estimate > job.max_seconds and len(self.passes(job.template)) > 1:
+            raise BudgetError(
+                f"Some tiles of {self.device_name()} have died, so the next job needs about {estimate:,.0f} QPU "
+                f"seconds, and the run's caps leave it {job.max_seconds:,.0f}. It was not submitted. Raise "
+                "max_qpu_seconds or max_price to go on."
+            )
+
+    def _send(self, job: Job, device: Any, pubs: list[Any]) -> str:
+        options = sampler_options(job, self.options, self.twirls(job.shots), time_limit(job, self._estimate(job)))
+        wait_or_raise = self._caller.retries()
+        while True:
+            run = partial(RuntimeSampler(self.lease.mode(device), options).run, pubs, shots=job.shots)
+            try:
+                return str(self._caller.submit("submit the job", run).job_id())
+            except CallError as error:
+                if error.stalled:
+                    # A stalled upload may yet arrive, so it is not repeated.
+                    if found := self.find(job):
+                        return found
+                    raise
+                wait_or_raise(error)
+            if found := self.find(job):
+                return found
+
+    def _second_attempt(self, job: Job, circuits: list[Packed], watch: Watch) -> Job | None:
+        """A failed job with what is left of its time, if a dead part explains the failure and the time will do.
+
+        It keeps its tag, so that a resumed run finds it as a twin and the bill covers both.
+        """
+        if job.max_seconds is None or all(self.chip().can_run(each.circuit) for each in circuits):
+            return None
+        estimate = self._estimate(job)
+        left = job.max_seconds - _at_least(self._account.billing.bill(watch.jobs, self.device_name()), estimate)
+        quota = self.remaining_seconds()
+        room = left if quota is None else min(left, quota)
+        return replace(job, max_seconds=left) if estimate <= room else None
+
+    def _loss(self, job: Job, watch: Watch, state: str, estimate: float) -> JobLostError:
+        """A loss is booked once, so a pending bill counts as what it is likely to come to."""
+        job_id = watch.job.job_id()
+        if state == "CANCELLED":
+            return JobLostError(f"Job {job_id} was cancelled. {_RERUN}", self._bill(watch, 0.0).qpu_seconds)
+        reason = self._caller.scrubbed(watch.job.error_message() or f"Job {job_id} has failed").rstrip(".")
+        if _RAN_TOO_LONG.search(reason):
+            reason = f"IBM stopped job {job_id} at its limit of QPU time, which max_qpu_seconds and max_price set"
+            estimate = time_limit(job, estimate) or estimate
+        return JobLostError(f"{reason}. {_RERUN}", _at_least(self._bill(watch, estimate), estimate))
+
+    def _bill(self, watch: Watch, estimate: float) -> Bill:
+        """What the job and its twins were charged, or in a session what that has been since the last job."""
+        billing, device = self._account.billing, self.device_name()
+        bill = billing.bill(watch.jobs, device)
+        for _ in range(_BILL_LOOKS - 1):
+            if bill.pending:
+                time.sleep(self.options.poll_seconds)
+                bill = billing.bill(watch.jobs, device)
+        share = self.lease.share_of_bill(_at_least(bill, estimate), partial(billing.seconds, device=device))
+        return bill if share is None else Bill(share)
 
     def _retrieve(self, job: Job, job_id: str) -> Any:
         """IBM may not know a new job at once, so only one that stays unknown counts as lost."""
-        service = self._connection.service
+        service = self._account.connection.service
         wait_or_raise = self._caller.retries()
         try:
             while True:
@@ -130,7 +247,7 @@ class RemoteSampler(ChipSampler, QueuedSampler):
             if not error.missing:
                 raise
         if self._same_instance(job):
-            raise JobLostError(f"IBM no longer has job {job_id}. A rerun submits only that job again.")
+            raise JobLostError(f"IBM no longer has job {job_id}. {_RERUN}")
         raise BackendError(f"Job {job_id} was submitted under another IBM account or instance. Resume with that one.")
 
     def _same_instance(self, job: Job) -> bool:
@@ -144,44 +261,17 @@ class RemoteSampler(ChipSampler, QueuedSampler):
 
     def _instance_digest(self) -> str:
         """Stands for the instance in a journal, since journals get published."""
-        return hashlib.sha256(self._connection.instance.encode()).hexdigest()[:12]
+        return hashlib.sha256(self._account.connection.instance.encode()).hexdigest()[:12]
 
     def _circuits(self, template: Template) -> list[Packed]:
         """The wide circuit of each pass, built on first use."""
         chip, tiles = self.chip(), self.tiles(template)
         key = chip, template, tiles
         if key not in self._packed:
-            self._packed[key] = _pack_passes(chip, template, tiles)
+            self._packed[key] = pack_passes(chip, template, tiles, chip.passes(tiles, self.options.tile_gap))
         return self._packed[key]
 
-    def _sampler_options(self, job: Job) -> dict[str, Any]:
-        options: dict[str, Any] = {
-            "environment": {"job_tags": ["qarima", job.tag]},
-            "dynamical_decoupling": {"enable": self.options.dynamical_decoupling},
-        }
-        if self.options.twirling:
-            twirls, shots_per_twirl = self.twirls(job.shots)
-            options["twirling"] = {
-                "enable_gates": True,
-                "enable_measure": True,
-                "num_randomizations": twirls,
-                "shots_per_randomization": shots_per_twirl,
-            }
-        return options
 
-
-def _pack_passes(chip: Chip, template: Template, tiles: tuple[Tile, ...]) -> list[Packed]:
-    """Build the wide circuit of each pass, and check that the chip can run it."""
-    passes = chip.passes(tiles)
-    if len(passes) > 1:
-        broken = len(tiles) - len(passes[0])
-        report_detail(f"{broken} of the run's tiles no longer work: their circuits run separately", lasting=True)
-    packed = []
-    for lanes in passes:
-        placed = {lane: (tile, chip.compiled(template, tile)) for lane, tile in lanes.items()}
-        packed.append(pack(template, placed, chip.target.num_qubits))
-    try:
-        validate_isa_circuits([each.circuit for each in packed], chip.target)
-    except IBMInputValueError as error:
-        raise BackendError(f"{chip.name} cannot run {template.name}, so it was not submitted: {error}") from None
-    return packed
+def _at_least(bill: Bill, estimate: float) -> float:
+    """The bill's seconds, with the estimate standing in while it is pending."""
+    return max(bill.qpu_seconds, estimate) if bill.pending else bill.qpu_seconds

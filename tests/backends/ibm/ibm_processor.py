@@ -26,7 +26,7 @@ class Program:
     def __init__(self, params):
         self.params = params
         program, _ = CONVERTER.decoder(CONVERTER.model.model_validate(params))
-        self.shots = program.shots
+        self.shots, self.rep_delay = program.shots, params["options"]["rep_delay"]
         self.items = [
             _twirled(item) if hasattr(item, "samplex") else Item(item.circuit, item.circuit_arguments, {})
             for item in program.items
@@ -57,11 +57,11 @@ class Program:
             return "too many executions"
         return "too many control instructions" if self.instructions > most_instructions else None
 
-    def result(self):
+    def result(self, coin_flippers=(), missing_shots=0):
         sent = self.params["quantum_program"]
         data = []
         for item in self.items:
-            arrays = _measure(item, self.shots) | item.flips
+            arrays = _measure(item, self.shots - missing_shots, coin_flippers) | item.flips
             results = {name: models.CompressedTensorModel.from_numpy(array) for name, array in arrays.items()}
             data.append({"results": results, "metadata": {}})
         echoed = {key: sent[key] for key in ("passthrough_data", "semantic_role")}
@@ -86,7 +86,7 @@ def _twirled(item):
     return Item(item.circuit, outputs.pop("parameter_values").astype(float), outputs)
 
 
-def _measure(item, shots):
+def _measure(item, shots, coin_flippers):
     """Each register's bits. Qubits that no gate joins are simulated apart."""
     circuit, angles = item.circuit, item.angles.reshape(-1, item.angles.shape[-1])
     steps = [(step, qubits) for step, qubits in _steps(circuit) if step.name not in ("barrier", "delay")]
@@ -107,8 +107,11 @@ def _measure(item, shots):
         if not read:
             continue
         chances = _probabilities(tile, [qubit for *_, qubit in read], columns, len(angles))
+        if any(qubit in coin_flippers for *_, qubit in read):
+            chances = np.full_like(chances, 1 / chances.shape[1])
         # The same work gets the same noise, wherever and whenever it runs, so that runs can be compared.
-        random = np.random.default_rng(zlib.crc32(read[0][0].encode() + chances.round(4).tobytes()))
+        register, first_bit, _ = read[0]
+        random = np.random.default_rng(zlib.crc32(register.encode() + chances.round(4).tobytes()) + first_bit)
         outcome = (random.random((len(angles), shots, 1)) > chances.cumsum(axis=1)[:, None, :-1]).sum(axis=2)
         for place, (name, index, _) in enumerate(reversed(read)):
             bits[name][..., index] = outcome >> place & 1

@@ -16,6 +16,8 @@ from qiskit_ibm_runtime import fake_provider
 TOKEN = "dummy-key-0123456789-not-a-real-one"
 # The client derives IBM's host names from any other URL, but takes one with this word in it as it is.
 API = "/experimental"
+RAN_TOO_LONG = 1305
+SECONDS_PER_UNIT = 50
 
 
 def crn(name):
@@ -39,13 +41,24 @@ class StoredJob:
     request: dict
     program: Program
     instance: str
+    needs: float
+    """QPU seconds."""
     status: str = "Queued"
     reason: str | None = None
     looks: int = 0
+    reason_code: int | None = None
+    result: object = None
+    """A reply in place of the real one."""
+
+    @property
+    def limit(self):
+        return self.request.get("cost")
 
     @property
     def seconds(self):
-        return 2 + 0.00035 * self.program.executions if self.status == "Completed" else 0
+        if self.reason_code == RAN_TOO_LONG:
+            return self.limit
+        return self.needs if self.status == "Completed" else 0
 
 
 class StandIn(ThreadingHTTPServer):
@@ -57,6 +70,10 @@ class StandIn(ThreadingHTTPServer):
         self.quota, self.most_executions, self.most_instructions = 600, 10_000_000, 26_800_000
         self.rate, self.arrivals = (5, 0.0), []
         self.usage_pending = self.queue_frozen = False
+        self.overcharge, self.enforces_limits, self.overcount = 1, True, 0
+        self.pending_bills, self.coin_flippers, self.most_queued = set(), set(), 0
+        # How bills and the quota are stated: in "seconds", in resource "units" with the QPU metric, or "bare units".
+        self.currency = "seconds"
         self.lock, self.stopped = threading.RLock(), threading.Event()
         claims = json.dumps({"iat": int(time.time()), "exp": int(time.time()) + 3600})
         parts = (base64.urlsafe_b64encode(part.encode()).decode() for part in ('{"alg":"HS256"}', claims, "sign"))
@@ -90,6 +107,20 @@ class StandIn(ThreadingHTTPServer):
             configuration.pop(key, None)
         status = {"state": True, "status": "active", "length_queue": queue}
         self.devices[name] = {"configuration": configuration, "properties": properties, "status": status}
+
+    def set_coupler_error(self, job, error):
+        """Recalibrate the first coupler that a job used, and return its qubits."""
+        circuit = job.program.items[0].circuit
+        first = next(step for step in circuit.data if len(step.qubits) == 2)
+        coupler = {circuit.find_bit(qubit).index for qubit in first.qubits}
+        for gate in self.devices[job.request["backend"]]["properties"]["gates"]:
+            if set(gate["qubits"]) == coupler:
+                next(value for value in gate["parameters"] if value["name"] == "gate_error")["value"] = error
+        return coupler
+
+    @property
+    def billed(self):
+        return sum(job.seconds for job in self.jobs)
 
     def inject(self, route, action, *, skip=0, times=1, after=False):
         """Disturb requests that match `route`, `after` acting on them or instead of it."""
@@ -135,9 +166,9 @@ class StandIn(ThreadingHTTPServer):
             case "GET", "backends", name, part:
                 return 200, self.devices[name][part]
             case "GET", "instances", "usage":
-                used = sum(job.seconds for job in self.jobs)
-                limits = {"usage_limit_seconds": self.quota, "usage_limit_reached": used >= self.quota}
-                return 200, {"usage_consumed_seconds": used, **limits}
+                unit, rate = ("seconds", 1) if self.currency == "seconds" else ("ru", SECONDS_PER_UNIT)
+                figures = {f"usage_limit_{unit}": self.quota / rate, f"usage_consumed_{unit}": self.billed / rate}
+                return 200, {"usage_limit_reached": self.billed >= self.quota, **figures}
             case "POST", "sessions":
                 name = f"session-{len(self.sessions)}"
                 self.sessions[name] = {"id": name, "state": "active", "accepting_jobs": True, **request}
@@ -149,8 +180,10 @@ class StandIn(ThreadingHTTPServer):
                 return self._accept(request, headers["Service-CRN"])
             case "GET", "jobs":
                 mine = [job for job in self.jobs if job.instance == headers["Service-CRN"]]
-                found = [_described(job) for job in mine if set(query.get("tags", ())) <= set(job.request["tags"])]
-                return 200, {"jobs": found if query.get("sort") == ["ASC"] else found[::-1], "count": len(found)}
+                tagged = [job for job in mine if set(query.get("tags", ())) <= set(job.request["tags"])]
+                found = [_described(job) | {"usage": self._usage(job)} for job in tagged]
+                rows = found if query.get("sort") == ["ASC"] else found[::-1]
+                return 200, {"jobs": rows[int(query.get("offset", [0])[0]) :], "count": len(found) + self.overcount}
             case _, "jobs", name, *part:
                 for job in self.jobs:
                     if (job.id, job.instance) == (name, headers["Service-CRN"]):
@@ -166,31 +199,44 @@ class StandIn(ThreadingHTTPServer):
         if len(request["tags"]) > 5 or not session["accepting_jobs"]:
             return 400, {}
         self.arrivals.append(time.monotonic())
-        job = StoredJob(f"job-{len(self.jobs)}", request, Program(request["params"]), instance)
-        job.reason = job.program.problem(self.devices[request["backend"]], self.most_executions, self.most_instructions)
+        program, device = Program(request["params"]), self.devices[request["backend"]]
+        pause = device["configuration"]["default_rep_delay"] / 1e6 if program.rep_delay is None else program.rep_delay
+        needs = self.overcharge * (2 + (pause + 0.0001) * program.executions)
+        job = StoredJob(f"job-{len(self.jobs)}", request, program, instance, needs)
+        job.reason = program.problem(device, self.most_executions, self.most_instructions)
         job.status = "Failed" if job.reason else "Queued"
         self.jobs.append(job)
+        self.most_queued = max(self.most_queued, len(self.with_status("Queued")))
         return 200, {"id": job.id, "backend": request["backend"]}
 
     def _about(self, job, part=None):
         pending = job.status in ("Queued", "Running")
         if part == "results":
-            return 200, job.program.result() if job.status == "Completed" else ""
+            return job.result or (200, job.program.result(self.coin_flippers) if job.status == "Completed" else "")
         if part == "metrics":
-            if pending or self.usage_pending:
-                return 200, {"usage": {"status": "pending", "qpu_charge_time_seconds": 0}}
-            return 200, {"usage": {"status": "complete", "qpu_charge_time_seconds": job.seconds}}
+            return 200, {"usage": self._usage(job)}
         if part == "cancel":
             job.status = "Cancelled" if pending else job.status
             return 204 if pending else 409, ""
         if pending and not self.queue_frozen:
             job.looks += 1
             job.status = {3: "Running", 4: "Completed"}.get(job.looks, job.status)
+            if job.status == "Completed" and self.enforces_limits and job.needs > (job.limit or job.needs):
+                job.status, job.reason, job.reason_code = "Cancelled", "RAN TOO LONG", RAN_TOO_LONG
         return 200, _described(job)
+
+    def _usage(self, job):
+        pending = job.status in ("Queued", "Running") or self.usage_pending or job.id in self.pending_bills
+        seconds, usage = 0 if pending else job.seconds, {"status": "pending" if pending else "complete"}
+        if self.currency == "seconds":
+            return usage | {"qpu_charge_time_seconds": seconds}
+        units = {"value": seconds / SECONDS_PER_UNIT, "unit": "resource_units"}
+        details = [units | {"metric": {"id": "qpu", "value": seconds}}] if self.currency == "units" else []
+        return usage | units | {"details": details}
 
 
 def _described(job):
-    state = {"status": job.status, "reason": job.reason}
+    state = {"status": job.status, "reason": job.reason, "reason_code": job.reason_code}
     return {"id": job.id, "backend": job.request["backend"], "program": {"id": "executor"}, "state": state}
 
 

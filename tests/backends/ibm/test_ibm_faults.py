@@ -134,12 +134,6 @@ def test_an_exhausted_quota(ibm, undisturbed):
     undisturbed(fit())
 
 
-def test_usage_that_is_pending_or_unreadable_counts_as_estimated(ibm, undisturbed):
-    ibm.usage_pending = True
-    ibm.inject("GET /jobs/job-1/metrics", 429)
-    undisturbed(fit())
-
-
 @pytest.mark.parametrize("kind", ["intent", "job", "result"])
 def test_a_torn_journal(ibm, undisturbed, kind):
     fit()
@@ -173,16 +167,88 @@ def test_two_runs_sharing_a_journal(ibm, undisturbed):
 @pytest.mark.parametrize(("error", "extra_circuits"), [(0.5, False), (1.0, True)], ids=["worse", "dead"])
 def test_a_resume_survives_a_shorter_queue_elsewhere_and_a_recalibration(ibm, undisturbed, error, extra_circuits):
     ibm.add_device("ibm_other", "kolkata", queue=9)
-    ibm.inject(SUBMIT, 403, skip=1)
+    # By its last job the fit has chosen the tiles of both kinds of circuit.
+    ibm.inject(SUBMIT, 403, skip=2)
     stopped("403")
     ibm.devices["ibm_other"]["status"]["length_queue"] = 0
-    first = next(step for step in ibm.jobs[0].program.items[0].circuit.data if len(step.qubits) == 2)
-    coupler = {ibm.jobs[0].program.items[0].circuit.find_bit(qubit).index for qubit in first.qubits}
-    for gate in ibm.devices["ibm_small"]["properties"]["gates"]:
-        if set(gate["qubits"]) == coupler:
-            next(value for value in gate["parameters"] if value["name"] == "gate_error")["value"] = error
+    ibm.set_coupler_error(ibm.jobs[0], error)
     undisturbed(fit())
     assert {job.request["backend"] for job in ibm.jobs} == {"ibm_small"}
     assert any(len(job.program.items) > 1 for job in ibm.jobs) == extra_circuits
     measure()
     assert ibm.jobs[-1].request["backend"] == "ibm_other"
+
+
+def test_a_resume_keeps_the_tiles_it_has_used_and_chooses_the_others_anew(ibm):
+    calm = fit(journal=False)
+    expected = [job.program.result() for job in ibm.jobs]
+    ibm.jobs.clear()
+    ibm.inject(SUBMIT, 403, skip=1)
+    stopped("403")
+    ibm.set_coupler_error(ibm.jobs[0], 1)
+    model = fit()
+    _, overlaps, readouts = ibm.jobs
+    assert (len(overlaps.program.items), len(readouts.program.items)) == (2, 1) and not ibm.with_status("Failed")
+    assert lane_bits(overlaps.program.result()) == lane_bits(expected[1])
+    assert model.params_["ar.L1"] == pytest.approx(calm.params_["ar.L1"], abs=0.03)
+
+
+def lane_bits(result):
+    return {name: bits for item in json.loads(result)["data"] for name, bits in item["results"].items()}
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda job: (204, ""),
+        lambda job: (404, {}),
+        lambda job: (200, job.program.result(missing_shots=1)),
+        lambda job: (200, job.program.result()[:200]),
+        lambda job: (200, {"something": "else"}),
+    ],
+    ids=["204", "404", "wrong shape", "cut off", "no result"],
+)
+def test_a_finished_job_without_a_usable_result_is_billed_and_sent_again(ibm, spoil):
+    ibm.inject("GET /jobs/job-1/results", lambda: setattr(ibm.jobs[1], "result", spoil(ibm.jobs[1])))
+    stopped("job-1 finished and was billed, but .* A rerun submits only that job again")
+    assert ibm.requests.count("GET /jobs/job-1/results") == 4
+    # The whole fit takes 8.2 seconds, so this cap would do if the lost job were free.
+    with pytest.raises(BudgetError, match="max_qpu_seconds"):
+        fit(max_qpu_seconds=9)
+    assert len(ibm.jobs) == 2
+    model = fit()
+    assert len(ibm.jobs) == model.usage_.jobs + 1
+    assert model.usage_.qpu_seconds == pytest.approx(ibm.billed - ibm.jobs[1].seconds)
+
+
+def test_a_result_that_is_late_or_out_of_reach_is_not_lost(ibm, undisturbed):
+    ibm.inject("GET /jobs/job-0/results", 404, times=2)
+    ibm.inject("GET /jobs/job-1/results", 403)
+    stopped("Could not fetch the result.*403")
+    undisturbed(fit())
+
+
+def test_a_failed_job_whose_result_is_missing(ibm, undisturbed):
+    ibm.inject("GET /jobs/job-1", lambda: vars(ibm.jobs[1]).update(status="Failed", result=(404, {})), skip=1)
+    stopped("job-1 has failed")
+    undisturbed(fit())
+
+
+def test_a_listing_that_counts_more_jobs_than_it_has(ibm, undisturbed):
+    ibm.overcount = 1
+    undisturbed(fit(stall_seconds=5, outage_seconds=0))
+    assert ibm.requests.count(LISTING) == 2 * len(ibm.jobs)
+    for thread in threading.enumerate():
+        if thread.name == "qarima-ibm":
+            thread.join(10)
+            assert not thread.is_alive()
+
+
+def test_a_job_that_is_counted_but_not_listed_is_not_sent_again(ibm):
+    ibm.overcount = 1
+    ibm.inject(SUBMIT, "drop")
+    with pytest.raises(BackendError, match="counts a job under the tag, but does not list it"):
+        measure(outage_seconds=0.05)
+    assert ibm.requests.count(SUBMIT) == 1
+    ibm.overcount = 0
+    assert_accurate(measure())

@@ -1,9 +1,12 @@
 """What the real client submits to the stand-in, and what comes back."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from ibm_support import (  # noqa: F401
     HASTE,
+    SERIES,
     SMALL,
     SUBMIT,
     X,
@@ -17,7 +20,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
 from qiskit_ibm_runtime import QiskitRuntimeService, Sampler
 
-from qarima import QARIMA, BackendError, get_backend
+from qarima import QARIMA, BackendError, QarimaWarning, get_backend
 from qarima.execution import ansatz_template, ideal_probabilities, overlap_template
 
 ANSATZ = ansatz_template(3, 4)
@@ -137,7 +140,36 @@ def test_an_ageing_or_closed_batch_is_replaced(ibm):
     assert not any(known["accepting_jobs"] for known in ibm.sessions.values())
 
 
-def test_a_session_is_charged_for_its_idle_time(ibm):
-    ibm.inject("GET /jobs/job-0", lambda: ibm.sessions["session-0"].update(elapsed_time=400))
-    with pytest.raises(BackendError, match="has used 400 of max_qpu_seconds"):
-        fit(mode="session")
+@pytest.mark.parametrize(("options", "together"), [({}, 3), ({"concurrent_jobs": 1}, 1)])
+def test_the_jobs_of_a_split_call_are_in_flight_together(ibm, options, together):
+    assert_accurate(measure(shots=1000, max_shots=200, **options))
+    assert (len(ibm.jobs), ibm.most_queued) == (5, together)
+    with pytest.warns(QarimaWarning, match="Replaying"):
+        measure(shots=1000, max_shots=200, concurrent_jobs=2)
+    assert len(ibm.jobs) == 5
+
+
+@pytest.mark.parametrize("mode", ["job", "session"])
+def test_threads_that_share_a_cap_all_get_their_counts(ibm, mode):
+    backend = get_backend("ibm", **HASTE, mode=mode, journal=False)
+    rows = np.random.default_rng(0).uniform(-3, 3, (3, 1, ANSATZ.num_parameters))
+    with ThreadPoolExecutor(3) as threads:
+        results = list(threads.map(lambda angles: backend.sample(ANSATZ, angles, 2000), rows))
+    for counts, angles in zip(results, rows, strict=True):
+        assert_follows(counts, ANSATZ, angles, 2000)
+    assert backend.usage.qpu_seconds == pytest.approx(ibm.billed)
+
+
+@pytest.mark.parametrize("mode", ["job", "batch"])
+def test_fits_in_threads_wait_in_the_queue_together(ibm, mode):
+    ibm.queue_frozen = True
+    ibm.inject(SUBMIT, lambda: setattr(ibm, "queue_frozen", False), skip=1, after=True)
+    backend = get_backend("ibm", **SMALL, mode=mode, queue_seconds=60)
+
+    def fitted(start):
+        return QARIMA((1, 0, 0), search={"rounds": 1}, backend=backend).fit(SERIES[start:])
+
+    with ThreadPoolExecutor(2) as threads:
+        models = list(threads.map(fitted, range(2)))
+    assert ibm.most_queued == 2
+    assert sum(model.usage_.qpu_seconds for model in models) == pytest.approx(ibm.billed)
