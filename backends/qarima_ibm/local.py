@@ -46,6 +46,13 @@ def local_sampler(options: IBMOptions) -> Sampler:
             QarimaWarning,
             stacklevel=2,
         )
+    if options.price_per_minute == "unknown" and sampler.simulated:
+        warnings.warn(
+            f"The price shown for {sampler.describe()} is 0, since a simulation is free. With an unknown "
+            "price_per_minute it says nothing of the real device's.",
+            QarimaWarning,
+            stacklevel=2,
+        )
     return sampler
 
 

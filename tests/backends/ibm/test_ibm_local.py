@@ -95,6 +95,11 @@ def test_options_without_effect_are_announced():
         get_backend("ibm", device="fake_guadalupe", twirling=True, dynamical_decoupling=True)
 
 
+def test_a_simulations_price_of_zero_is_not_passed_off_as_an_unknown_one():
+    with pytest.warns(QarimaWarning, match="says nothing of the real device's"):
+        get_backend("ibm", device="fake_guadalupe", price_per_minute="unknown")
+
+
 def test_bad_devices():
     with pytest.raises(SettingError, match="Did you mean 'fake_fez'"):
         get_backend("ibm", device="fake_fezz")
