@@ -1,6 +1,6 @@
 """Any Qiskit Sampler as a qarima backend, for the vendors that offer one."""
 
-from functools import cache
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from qarima.execution import (
     BackendOptions,
     Floats,
     Integers,
+    Limits,
     Sampler,
     SettingError,
     Template,
@@ -20,9 +21,20 @@ from qarima.execution import (
 )
 from qarima_qiskit.circuits import to_circuit
 
+PriceEstimate = Callable[[Template, int, int], float | None]
+TimeEstimate = Callable[[Template, int, int], float]
+
 
 def from_sampler(
-    sampler: Any, device: Any = None, *, name: str | None = None, paid: bool = False, **options: Any
+    sampler: Any,
+    device: Any = None,
+    *,
+    name: str | None = None,
+    paid: bool = False,
+    estimate_price: PriceEstimate | None = None,
+    estimate_seconds: TimeEstimate | None = None,
+    limits: Limits | None = None,
+    **options: Any,
 ) -> Backend:
     """A backend on a Qiskit `SamplerV2`.
 
@@ -31,13 +43,17 @@ def from_sampler(
         device: A Qiskit backend to transpile the circuits for. With one, results are also calibrated.
         name: Tells this device from others in the journal. The default is the name of `device`.
         paid: Whether the device costs money. This turns on calibration and the journal.
+        estimate_price: A function from a job's template, rows and shots to its US dollars, or to None if they are
+            unknown. Plans, `max_price` and `Usage.price` go by it.
+        estimate_seconds: The same for the job's QPU seconds, and `max_qpu_seconds`.
+        limits: The most that one job may hold. A fee for each task needs the size of a task as `batch`.
         **options: The options that every backend takes: see `BackendOptions`.
 
     Returns:
         A backend to pass to `QARIMA`.
 
     Raises:
-        SettingError: An option is unknown or invalid, there is no name although `paid` or `journal` is set,
+        SettingError: An argument is unknown or invalid, there is no name although `paid` or `journal` is set,
             or the sampler is a `StatevectorSampler` with an integer seed.
     """
     if isinstance(sampler, StatevectorSampler) and isinstance(sampler.seed, int):
@@ -48,7 +64,17 @@ def from_sampler(
     name = name or getattr(device, "name", None)
     if name is None and (paid or options.get("journal")):
         raise SettingError("Give the device a name, so that the journal cannot mistake it for another.")
-    return circuit_backend(_Wrapped(sampler, device, paid), BackendOptions(**options), name=name or "qiskit sampler")
+    for argument, function in (("estimate_price", estimate_price), ("estimate_seconds", estimate_seconds)):
+        if function is not None and not callable(function):
+            raise SettingError(f"{argument} must be a function of (template, rows, shots), not {function!r}.")
+    if not isinstance(limits, Limits | None):
+        raise SettingError(f"limits must be a qarima.execution.Limits, such as Limits(batch=100), not {limits!r}.")
+    if estimate_price is None and estimate_seconds is None:
+        wrapped = _Wrapped(sampler, device, paid)
+    else:
+        wrapped = _WrappedWithTariff(sampler, device, paid, estimate_price, estimate_seconds)
+    wrapped.limits = limits or Limits()
+    return circuit_backend(wrapped, BackendOptions(**options), name=name or "qiskit sampler")
 
 
 class _Wrapped(Sampler):
@@ -57,7 +83,7 @@ class _Wrapped(Sampler):
     def __init__(self, sampler: Any, device: Any, paid: bool) -> None:
         self._sampler, self._device, self.paid = sampler, device, paid
         self.noisy = paid or device is not None
-        self._compiled = cache(self._compile)
+        self._compiled: dict[Template, Any] = {}
 
     def _compile(self, template: Template) -> Any:
         circuit = to_circuit(template)
@@ -66,9 +92,27 @@ class _Wrapped(Sampler):
         return generate_preset_pass_manager(backend=self._device, seed_transpiler=0).run(circuit)
 
     def sample(self, template: Template, parameters: Floats, shots: int, seed: int) -> Integers:
-        (result,) = self._sampler.run([(self._compiled(template), parameters)], shots=shots).result()
+        if template not in self._compiled:
+            self._compiled[template] = self._compile(template)
+        (result,) = self._sampler.run([(self._compiled[template], parameters)], shots=shots).result()
         bits = result.join_data()
         # Twirling can round the shots up.
         packed = bits.array[:, :shots]
         # Each shot is padded on the left to whole bytes.
         return count_outcomes(np.unpackbits(packed, axis=-1)[..., -bits.num_bits :])
+
+
+class _WrappedWithTariff(_Wrapped):
+    """A class of its own, because the layer takes any override of these methods for a tariff."""
+
+    def __init__(
+        self, sampler: Any, device: Any, paid: bool, price: PriceEstimate | None, seconds: TimeEstimate | None
+    ) -> None:
+        super().__init__(sampler, device, paid)
+        self._price, self._seconds = price, seconds
+
+    def estimate_price(self, template: Template, rows: int, shots: int) -> float | None:
+        return None if self._price is None else self._price(template, rows, shots)
+
+    def estimate_seconds(self, template: Template, rows: int, shots: int) -> float:
+        return 0.0 if self._seconds is None else self._seconds(template, rows, shots)
