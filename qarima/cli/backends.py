@@ -8,7 +8,7 @@ import typer
 
 from qarima.base.errors import QarimaError, SettingError
 from qarima.cli import options
-from qarima.cli.console import print_table, printable, working
+from qarima.cli.console import note, print_table, printable, working
 from qarima.cli.spending import confirm_spending
 
 
@@ -22,6 +22,8 @@ def backends(
     match words or []:
         case []:
             _list()
+        case ["check", name] if flags["dry_run"]:
+            _print_estimate(name, _given_options(name, flags))
         case ["check", name]:
             _check(name, _given_options(name, flags), tolerance, flags["yes"])
         case [name] if name != "check":
@@ -64,6 +66,17 @@ def _describe(name: str, given: dict[str, Any]) -> None:
         print(printable(error))
     print()
     print_table(("option", "type", "default", "about"), spec.options.reference(), text_columns=4)
+
+
+def _print_estimate(name: str, given: dict[str, Any]) -> None:
+    from qarima.testing.suite import estimate_check
+
+    with working():
+        estimate = estimate_check(name, **given)
+    print(printable(estimate.text))
+    note(
+        f"It would be refused. {estimate.refusal}" if estimate.refusal else "This was a dry run: nothing was submitted."
+    )
 
 
 def _check(name: str, given: dict[str, Any], tolerance: float | None, yes: bool | None) -> None:

@@ -1,6 +1,5 @@
 """Runs the checks on a backend, after asking if that costs money."""
 
-import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -8,12 +7,14 @@ from typing import Any, Literal
 
 from qarima.base.errors import BudgetError, JournalError, SettingError
 from qarima.base.progress import report_stage, watch_progress
-from qarima.execution import Backend, Usage, get_backend
-from qarima.execution.context import FitContext
+from qarima.execution import Backend, get_backend
 from qarima.execution.devices.budget import Budget
+from qarima.execution.devices.dispatch import Dispatcher
 from qarima.testing.checks import CHECKS
+from qarima.testing.device_checks import DEVICE_CHECKS
+from qarima.testing.estimate import SuiteEstimate, estimate_from
 from qarima.testing.probe import CheckFailedError, CheckSkippedError, Probe
-from qarima.testing.rehearsal import rehearsal_backend
+from qarima.testing.rehearsal import Rehearsal
 
 _SHOTS, _SHOTS_ON_A_DEVICE = 4096, 512
 _NOISY_TOLERANCE = 0.08
@@ -79,8 +80,65 @@ def check_backend(
 
     Raises:
         SettingError: `backend` is an instance, or its name or an option is unknown.
-        BudgetError: The device is paid and `confirm` did not agree, or the budget ran out.
+        BudgetError: The estimate passes a cap or the quota, the device is paid and `confirm` did not agree, or the
+            budget ran out.
     """
+    probe, real = _prepare(backend, tolerance, options)
+    if real and real.costs:
+        estimate = _estimate(probe, real)
+        if estimate.refusal:
+            raise BudgetError(f"{estimate.text} {estimate.refusal}")
+        if real.sampler.paid and (confirm is None or not confirm(estimate.text)):
+            raise BudgetError(f"{estimate.text} Nothing was submitted. Pass confirm=lambda estimate: True to run it.")
+    return Report(tuple(_results(probe)))
+
+
+def estimate_check(backend: str | Callable[..., Backend], /, **options: Any) -> SuiteEstimate:
+    """What `check_backend` would cost. It measures nothing on the backend."""
+    probe, real = _prepare(backend, None, options)
+    if real is None:
+        return SuiteEstimate("The backend has no sampler, so the jobs and the price of its check are unknown.")
+    return _estimate(probe, real)
+
+
+def assert_conforms(backend: str | Callable[..., Backend], /, **arguments: Any) -> None:
+    """Run the conformance suite in a test.
+
+    Args:
+        backend: As for `check_backend`.
+        **arguments: As for `check_backend`.
+
+    Raises:
+        AssertionError: A check failed. The message is the report.
+    """
+    report = check_backend(backend, **arguments)
+    if not report.passed:
+        raise AssertionError(f"The backend fails {', '.join(report.failures)}:\n{report}")
+
+
+def _results(probe: Probe) -> Iterator[CheckResult]:
+    checks = (*CHECKS, *DEVICE_CHECKS)
+    for done, check in enumerate(checks):
+        name = check.__name__.replace("_", " ")
+        report_stage(name, done, len(checks))
+        try:
+            check(probe)
+        except CheckSkippedError as reason:
+            yield CheckResult(name, "skipped", str(reason))
+        except CheckFailedError as failure:
+            yield CheckResult(name, "failed", str(failure))
+        except (BudgetError, JournalError):
+            raise
+        except Exception as error:
+            yield CheckResult(name, "failed", f"{error} The check covers: {check.__doc__}")
+        else:
+            yield CheckResult(name, "passed")
+
+
+def _prepare(
+    backend: str | Callable[..., Backend], tolerance: float | None, options: dict[str, Any]
+) -> tuple[Probe, Dispatcher | None]:
+    """A probe whose backends all share one budget, and the way to their sampler, if they have one."""
     if not isinstance(backend, str) and not callable(backend):
         raise SettingError(
             "The suite varies shots and seed, so give it a backend's name or a function, not an instance."
@@ -106,54 +164,12 @@ def check_backend(
         reproducible=not paid and (sampler is None or sampler.reproducible),
         widest=sampler.limits.qubits if sampler else 3,
     )
-    if real and paid:
-        used = _rehearse(probe, partial(rehearsal_backend, real, FitContext(), max_qpu_seconds=math.inf))
-        estimate = f"The check on {real.describe(FitContext())} takes about {used.jobs} jobs: {used}."
-        if confirm is None or not confirm(estimate):
-            raise BudgetError(f"{estimate} Nothing was submitted. Pass confirm=lambda estimate: True to run it.")
-    return Report(tuple(_results(probe)))
+    return probe, real
 
 
-def assert_conforms(backend: str | Callable[..., Backend], /, **arguments: Any) -> None:
-    """Run the conformance suite in a test.
-
-    Args:
-        backend: As for `check_backend`.
-        **arguments: As for `check_backend`.
-
-    Raises:
-        AssertionError: A check failed. The message is the report.
-    """
-    report = check_backend(backend, **arguments)
-    if not report.passed:
-        raise AssertionError(f"The backend fails {', '.join(report.failures)}:\n{report}")
-
-
-def _results(probe: Probe) -> Iterator[CheckResult]:
-    for done, check in enumerate(CHECKS):
-        name = check.__name__.replace("_", " ")
-        report_stage(name, done, len(CHECKS))
-        try:
-            check(probe)
-        except CheckSkippedError as reason:
-            yield CheckResult(name, "skipped", str(reason))
-        except CheckFailedError as failure:
-            yield CheckResult(name, "failed", str(failure))
-        except (BudgetError, JournalError):
-            raise
-        except Exception as error:
-            yield CheckResult(name, "failed", f"{error} The check covers: {check.__doc__}")
-        else:
-            yield CheckResult(name, "passed")
-
-
-def _rehearse(probe: Probe, build: Callable[..., Backend]) -> Usage:
-    built: list[Backend] = []
-
-    def recording(**changes: Any) -> Backend:
-        built.append(build(**changes))
-        return built[-1]
-
+def _estimate(probe: Probe, real: Dispatcher) -> SuiteEstimate:
+    rehearsal = Rehearsal(real)
+    real.describe(rehearsal.context)  # A device that is out of reach fails here once, and not in every check.
     with watch_progress(None):
-        list(_results(replace(probe, build=recording)))
-    return sum((backend.usage for backend in built), Usage())
+        list(_results(replace(probe, build=rehearsal.backend)))
+    return estimate_from(rehearsal)
