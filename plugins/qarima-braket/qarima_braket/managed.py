@@ -1,0 +1,166 @@
+"""A managed Braket device as a paid, queued sampler."""
+
+import hashlib
+import math
+import time
+import warnings
+from dataclasses import asdict
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from qarima.execution import (
+    BackendError,
+    Bill,
+    Integers,
+    Job,
+    JobLostError,
+    Limits,
+    QarimaWarning,
+    QueuedSampler,
+    SettingError,
+    Template,
+    report_detail,
+)
+from qarima_braket.device import Device
+from qarima_braket.options import BraketOptions
+from qarima_braket.packing import Task, pack, rows_per_job
+from qarima_braket.programs import require_runnable, task_action
+from qarima_braket.results import Outcome, read_outcome
+from qarima_braket.service import Response, Service
+from qarima_braket.tariff import SHORTEST_BILLED_SECONDS, Tariff
+
+# `limits` is read before any connection, so the device's real width is checked in `max_rows`.
+_ANY_WIDTH = 1024
+_ENDED = ("COMPLETED", "FAILED", "CANCELLED")
+
+
+class ManagedSampler(QueuedSampler):
+    """A job's id is the ARNs of its tasks, with spaces between them."""
+
+    paid = True
+    reproducible = False
+
+    def __init__(self, options: BraketOptions) -> None:
+        foreign = ("price_per_task", "price_per_shot") if options.is_simulator else ("price_per_minute",)
+        for option in foreign:
+            if getattr(options, option) is not None:
+                kind = "a managed simulator by the minute" if options.is_simulator else "a QPU by task and shot"
+                raise SettingError(f"Braket bills {kind}, so {option} does not apply. Drop it.")
+        self._options = options
+        self._said: set[str] = set()
+        self.simulated, self.noisy = options.is_simulator, not options.is_simulator
+        self.price_per_minute = options.price_per_minute or 0.0
+        self.limits = Limits(qubits=_ANY_WIDTH, concurrent=options.concurrent)
+
+    def describe(self) -> str:
+        """Name the device."""
+        return self._device.name
+
+    def max_rows(self, template: Template, shots: int) -> int:
+        """As many as fill a task. Plans ask this too, so a circuit that cannot run is refused before any job."""
+        device = self._device
+        require_runnable(template, device)
+        return rows_per_job(device, shots)
+
+    def estimate_seconds(self, template: Template, rows: int, shots: int) -> float:
+        """A simulator's minimum, which circuits of a few qubits stay within. A QPU does not report its time."""
+        return len(pack(self._device, rows, shots)) * SHORTEST_BILLED_SECONDS if self.simulated else 0.0
+
+    def estimate_price(self, template: Template, rows: int, shots: int) -> float | None:
+        """The price of the tasks, with any shots that the device's minimum adds."""
+        device = self._device
+        tariff, tasks = Tariff.of(device, self._options), pack(device, rows, shots)
+        if missing := " and ".join(tariff.missing_options):
+            self._warn_once(f"{device.name} does not state its whole price. Set {missing} from Braket's price list.")
+        total_shots = sum(task.total_shots for task in tasks)
+        return tariff.price(len(tasks), total_shots, self.estimate_seconds(template, rows, shots))
+
+    def submit(self, job: Job) -> str:
+        """Create those of the job's tasks that do not exist yet."""
+        device, tasks = self._device, self._tasks(job)
+        if any(task.shots > job.shots for task in tasks):
+            self._warn_once(
+                f"{device.name} has a minimum of shots that is above what some jobs ask for. The surplus is paid for "
+                "and dropped, and counts against max_price but not max_total_shots."
+            )
+        arns = [
+            self._service.create_task(
+                _label(job, number),
+                task_action(job.template, device, job.parameters[list(task.rows)]),
+                task.total_shots,
+            )
+            for number, task in enumerate(tasks)
+        ]
+        return " ".join(arns)
+
+    def find(self, job: Job) -> str | None:
+        """A job that lacks some tasks counts as not queued. It passes the caps again, and `submit` adds only those."""
+        labels = [_label(job, number) for number in range(len(self._tasks(job)))]
+        arns = self._service.find_tasks(labels)
+        return " ".join(arns) if len(arns) == len(labels) else None
+
+    def collect(self, job: Job, job_id: str) -> tuple[Integers, Bill]:
+        """Wait for all the tasks, even after one has failed, so that the bill is whole."""
+        tasks, deadline = self._tasks(job), time.monotonic() + (self._options.timeout or math.inf)
+        outcomes = [
+            read_outcome(self._service, self._wait(arn, deadline), task, job.template.measured)
+            for arn, task in zip(job_id.split(), tasks, strict=True)
+        ]
+        bill = self._bill(outcomes)
+        if failure := next((outcome.failure for outcome in outcomes if outcome.failure), None):
+            raise JobLostError(f"{failure.rstrip('.')}. A rerun submits its job anew.", bill.qpu_seconds, bill.price)
+
+        counts = np.zeros((len(job.parameters), 1 << len(job.template.measured)), dtype=np.int64)
+        for task, outcome in zip(tasks, outcomes, strict=True):
+            np.add.at(counts, list(task.rows), outcome.counts)
+        # Surplus shots are dropped at random. Scaling the counts down would make their noise look larger than it is.
+        random = np.random.default_rng(job.seed)
+        return np.array([random.multivariate_hypergeometric(row, job.shots) for row in counts]), bill
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Another process makes its own connection.
+        return {name: value for name, value in vars(self).items() if name != "_service"}
+
+    @cached_property
+    def _service(self) -> Service:
+        """Made on first use, so that a finished journal replays without an account."""
+        return Service(self._options)
+
+    @property
+    def _device(self) -> Device:
+        return Device(**self.pin("device", lambda: asdict(Device.from_response(self._service.device()))))
+
+    def _tasks(self, job: Job) -> list[Task]:
+        return pack(self._device, len(job.parameters), job.shots)
+
+    def _wait(self, arn: str, deadline: float) -> Response:
+        while (state := self._service.task(arn))["status"] not in _ENDED:
+            status, left = state["status"].lower(), deadline - time.monotonic()
+            if left <= 0:
+                raise BackendError(f"Task {arn} is still {status} after the timeout. It was not cancelled.")
+            position = state.get("queueInfo", {}).get("position")
+            report_detail(f"{status}, at place {position}" if status == "queued" and position else status)
+            time.sleep(min(self._options.poll_seconds, left))
+        return state
+
+    def _bill(self, outcomes: list[Outcome]) -> Bill:
+        """Braket sends no bill with a task, so this follows the SDK's cost tracker. A task that ran nothing is free."""
+        ran = [outcome for outcome in outcomes if outcome.shots_run]
+        if not ran:
+            return Bill(0.0, 0.0)
+        seconds = sum(max(outcome.seconds, SHORTEST_BILLED_SECONDS) for outcome in ran) if self.simulated else 0.0
+        shots = sum(outcome.shots_run for outcome in ran)
+        return Bill(seconds, Tariff.of(self._device, self._options).price(len(ran), shots, seconds))
+
+    def _warn_once(self, message: str) -> None:
+        if message not in self._said:
+            self._said.add(message)
+            warnings.warn(message, QarimaWarning, stacklevel=2)
+
+
+def _label(job: Job, number: int) -> str:
+    """The same for a task in every run. A client token has at most 64 characters."""
+    label = f"{job.tag}-{number}"
+    return label if len(label) <= 64 else hashlib.sha256(label.encode()).hexdigest()
