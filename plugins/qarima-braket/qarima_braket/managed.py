@@ -13,6 +13,7 @@ import numpy as np
 from qarima.execution import (
     BackendError,
     Bill,
+    BudgetError,
     Integers,
     Job,
     JobLostError,
@@ -72,9 +73,15 @@ class ManagedSampler(QueuedSampler):
         """The price of the tasks, with any shots that the device's minimum adds."""
         device = self._device
         tariff, tasks = Tariff.of(device, self._options), pack(device, rows, shots)
+        total_shots = sum(task.total_shots for task in tasks)
+        # Every plan and every job is priced first, so this refusal comes before anything is spent.
+        if total_shots > rows * shots and self._options.max_total_shots is not None:
+            raise BudgetError(
+                f"The limits of {device.name} make it run {total_shots:,} shots for a job of {rows * shots:,}, so it "
+                "cannot keep to max_total_shots. Cap the run with max_price instead."
+            )
         if missing := " and ".join(tariff.missing_options):
             self._warn_once(f"{device.name} does not state its whole price. Set {missing} from Braket's price list.")
-        total_shots = sum(task.total_shots for task in tasks)
         return tariff.price(len(tasks), total_shots, self.estimate_seconds(template, rows, shots))
 
     def submit(self, job: Job) -> str:
@@ -83,7 +90,7 @@ class ManagedSampler(QueuedSampler):
         if any(task.shots > job.shots for task in tasks):
             self._warn_once(
                 f"{device.name} has a minimum of shots that is above what some jobs ask for. The surplus is paid for "
-                "and dropped, and counts against max_price but not max_total_shots."
+                "and dropped. It counts in the price, but not in the shots that are reported."
             )
         arns = [
             self._service.create_task(
@@ -146,12 +153,12 @@ class ManagedSampler(QueuedSampler):
         return state
 
     def _bill(self, outcomes: list[Outcome]) -> Bill:
-        """Braket sends no bill with a task, so this follows the SDK's cost tracker. A task that ran nothing is free."""
-        ran = [outcome for outcome in outcomes if outcome.shots_run]
+        """Braket sends no bill with a task, so this follows the SDK's cost tracker."""
+        ran = [outcome for outcome in outcomes if outcome.shots_billed]
         if not ran:
             return Bill(0.0, 0.0)
         seconds = sum(max(outcome.seconds, SHORTEST_BILLED_SECONDS) for outcome in ran) if self.simulated else 0.0
-        shots = sum(outcome.shots_run for outcome in ran)
+        shots = sum(outcome.shots_billed for outcome in ran)
         return Bill(seconds, Tariff.of(self._device, self._options).price(len(ran), shots, seconds))
 
     def _warn_once(self, message: str) -> None:

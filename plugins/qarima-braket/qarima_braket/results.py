@@ -21,7 +21,8 @@ _DOWNLOADS_AT_ONCE = 8
 class Outcome:
     """How a task ended."""
 
-    shots_run: int
+    shots_billed: int
+    """All that were asked for, if Braket calls the task completed. Otherwise those that it says succeeded."""
     counts: list[Integers] = field(default_factory=list)
     """For each circuit."""
     seconds: float = 0.0
@@ -38,33 +39,40 @@ def read_outcome(service: Service, state: Response, task: Task, measured: tuple[
         return Outcome(state.get("numSuccessfulShots", 0), failure=f"{name} {how}{reason}")
 
     result = service.document(state["outputS3Bucket"], f"{state['outputS3Directory']}/results.json")
-    circuits = _circuits_of_program_set(service, result) if "programResults" in result else [result]
+    circuits, seconds = _program_set(service, result) if "programResults" in result else ([result], _seconds(result))
     good = [circuit for circuit in circuits if circuit.get("measurements") or circuit.get("measurementProbabilities")]
     counts = [_counts(circuit, measured, task.shots) for circuit in good]
-    simulator = (result.get("additionalMetadata") or {}).get("simulatorMetadata") or {}
-    shots_run, seconds = sum(int(row.sum()) for row in counts), simulator.get("executionDuration", 0) / 1000
+    shots_run = sum(int(row.sum()) for row in counts)
     if len(good) == len(task.rows) and shots_run >= task.total_shots:
         return Outcome(task.total_shots, counts, seconds)
     reasons = [circuit["failureMetadata"]["failureReason"] for circuit in circuits if "failureMetadata" in circuit]
     failure = f"{name} ran only {shots_run:,} of its {task.total_shots:,} shots"
-    return Outcome(shots_run, seconds=seconds, failure=": ".join([failure, *reasons[:1]]))
+    return Outcome(task.total_shots, seconds=seconds, failure=": ".join([failure, *reasons[:1]]))
 
 
-def _circuits_of_program_set(service: Service, result: Response) -> list[Response]:
-    """Each part is either inline, or a path from the folder of the file that names it."""
+def _program_set(service: Service, result: Response) -> tuple[list[Response], float]:
+    """Its circuits and a simulator's seconds. Each part is inline, or a path from the file that names it."""
     bucket, prefix = result.get("s3Location") or ("", "")
 
     def fetched(folder: str, part: str | Response) -> Response:
         return service.document(bucket, f"{folder}/{part}") if isinstance(part, str) else part
 
     circuits: list[Response] = []
+    seconds = 0.0
     with ThreadPoolExecutor(_DOWNLOADS_AT_ONCE) as downloads:
         for program in result["programResults"]:
             folder = posixpath.dirname(f"{prefix}/{program}") if isinstance(program, str) else prefix
-            parts = fetched(prefix, program)["executableResults"]
+            program_result = fetched(prefix, program)
+            seconds += _seconds(program_result)
+            parts = program_result["executableResults"]
             own = downloads.map(fetched, [folder] * len(parts), parts)
             circuits += sorted(own, key=lambda circuit: circuit["inputsIndex"])
-    return circuits
+    return circuits, seconds
+
+
+def _seconds(program_result: Response) -> float:
+    simulator = (program_result.get("additionalMetadata") or {}).get("simulatorMetadata") or {}
+    return float(simulator.get("executionDuration", 0)) / 1000
 
 
 def _counts(circuit: Response, measured: tuple[int, ...], shots: int) -> Integers:

@@ -178,7 +178,7 @@ class StandIn:
                 **_header("task_result.program_result"),
                 "executableResults": [f"executables/{index}.json" for index in range(len(circuits))],
                 "source": "source.json",
-                "additionalMetadata": {},
+                "additionalMetadata": {"simulatorMetadata": {"executionDuration": self.milliseconds}},
             }
         files["metadata.json"] = {
             **_header("task_result.program_set_task_metadata"),

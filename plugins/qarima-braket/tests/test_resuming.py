@@ -104,10 +104,10 @@ def test_a_timeout_leaves_the_task_to_be_picked_up(aws):
     [
         ("FAILED", "failed: The fridge warmed up", 0),
         ("CANCELLED", "was cancelled", 0),
-        ("partial", "only 10 of its 20 shots: A qubit drifted", PER_TASK + 10 * PER_SHOT),
+        ("partial", "only 10 of its 20 shots: A qubit drifted", PER_TASK + 20 * PER_SHOT),
     ],
 )
-def test_a_lost_task_is_charged_for_what_it_ran_and_is_submitted_anew(aws, fate, message, price):
+def test_a_lost_task_is_charged_as_the_sdk_would_and_is_submitted_anew(aws, fate, message, price):
     aws.fates = {0: fate}
     with pytest.raises(JobLostError, match=message) as lost:
         sample()

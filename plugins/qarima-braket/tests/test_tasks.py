@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from stand_in import PER_SHOT, PER_TASK, QPU_OPTIONS, SIMULATOR, managed
 
-from qarima import BudgetError, SettingError
+from qarima import QARIMA, BudgetError, SettingError, load_dataset
 from qarima.execution import QarimaWarning, ansatz_template
 from qarima.testing import check_backend
 
@@ -70,6 +70,23 @@ def test_surplus_shots_are_dropped_at_random_with_a_warning(aws):
     assert counts[:, 0].std() == pytest.approx(2, rel=0.25)
 
 
+def test_a_cap_on_shots_is_refused_only_if_the_device_would_add_some(aws):
+    aws.shots_range = [100, 500]
+    with pytest.raises(BudgetError, match="200 shots for a job of 32, so it cannot keep to max_total_shots"):
+        managed(max_total_shots=100).sample(ONE_QUBIT, flips(2), 16)
+    assert not aws.tasks
+    managed(max_total_shots=200).sample(ONE_QUBIT, flips(2), 100)
+    assert [task["shots"] for task in aws.tasks] == [200]
+
+
+def test_a_fit_whose_later_jobs_would_get_surplus_shots_is_refused_before_its_first(aws):
+    aws.shots_range = [100, 500]
+    backend = managed(max_total_shots=10**7, shots=128, vqc_shots=64, circuit="hadamard")
+    with pytest.raises(BudgetError, match="cannot keep to max_total_shots"):
+        QARIMA(order=(1, 1, 0), backend=backend).fit(load_dataset("woolyarn").iloc[:60])
+    assert not aws.tasks
+
+
 def test_rounded_shares_become_counts_that_add_up(aws):
     aws.gives_shares = True
     counts = managed().sample(ansatz_template(4, 1), np.full((3, 4), np.pi / 2), 7001)
@@ -120,6 +137,14 @@ def test_a_simulator_is_billed_its_time_or_its_minimum(aws, milliseconds, second
     aws.milliseconds, backend = milliseconds, simulator(aws)
     backend.sample(ONE_QUBIT, flips(2), 10)
     assert (backend.usage.qpu_seconds, backend.usage.price) == pytest.approx((seconds, seconds / 60 * 0.075))
+
+
+def test_a_simulators_program_set_is_billed_its_time(aws):
+    program_sets, backend = aws.program_sets, simulator(aws)
+    aws.program_sets, aws.milliseconds = program_sets, 10_000
+    backend.sample(ONE_QUBIT, flips(2), 10)
+    assert len(aws.tasks) == 1
+    assert (backend.usage.qpu_seconds, backend.usage.price) == pytest.approx((10, 10 / 60 * 0.075))
 
 
 def test_a_slow_simulator_is_stopped_by_the_cap(aws):
