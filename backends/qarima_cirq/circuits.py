@@ -38,6 +38,8 @@ def sample_sweep(
 ) -> Integers:
     """The counts of `circuit`, a form of `template`, for each row of angles."""
     values_by_slot = rows.T.tolist()
-    sweep = cirq.Zip(*map(cirq.Points, angle_names(template), values_by_slot))
+    sweep: cirq.Sweep = cirq.Zip(*map(cirq.Points, angle_names(template), values_by_slot))
+    if not template.num_parameters:  # An empty Zip has no points, so it would run nothing.
+        sweep = cirq.ListSweep([{}] * len(rows))
     results = sampler.run_sweep(circuit, sweep, shots)
     return np.vstack([count_outcomes([result.measurements[OUTCOME_KEY]]) for result in results])

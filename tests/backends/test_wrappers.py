@@ -11,7 +11,7 @@ from qiskit.primitives import StatevectorSampler
 import qarima_cirq.wrap
 import qarima_qiskit.wrap
 from qarima import BudgetError, SettingError
-from qarima.execution import Limits, ansatz_template
+from qarima.execution import Gate, Limits, Template, ansatz_template
 from qarima.execution.devices.tariff import states_a_tariff
 
 
@@ -80,3 +80,8 @@ def test_a_used_wrapper_can_be_pickled(wrap, arguments, price):
 def test_a_number_is_refused(wrap, argument):
     with pytest.raises(SettingError, match=f"{argument} must be"):
         wrap(**{argument: 0})
+
+
+def test_a_template_without_angles_runs_once_for_each_row(wrap):
+    counts = wrap().sample(Template("coin", 2, (Gate("h", (1,)),), (0, 1)), np.empty((3, 0)), 1000)
+    assert counts == pytest.approx(np.tile([500, 500, 0, 0], (3, 1)), abs=120)
