@@ -9,8 +9,9 @@ from qarima.arima.model import Arima
 from qarima.arima.regression import confounded, directions_of
 from qarima.base.arrays import Floats, Mask
 
-# The step of the finite differences. One unit is that of an AR or MA coefficient, or moves the level by about σ.
-_STEP = 1e-4
+# The step of the finite differences in an AR or MA coefficient. In the regression, where the likelihood is nearly
+# quadratic, a step is this share of a standard error.
+_STEP, _SHARE_OF_AN_ERROR = 1e-4, 0.03
 
 
 def standard_errors(model: Arima, values: Floats, regressors: Floats) -> Floats:
@@ -26,7 +27,7 @@ def standard_errors(model: Arima, values: Floats, regressors: Floats) -> Floats:
     design, estimated = _estimated_design(model, values, regressors), model.estimated_columns
     directions = directions_of(design) if estimated.any() else np.zeros((0, 0))
     regression = np.zeros((len(estimated), directions.shape[1]))
-    regression[estimated] = directions * np.sqrt(model.sigma2 * len(design))
+    regression[estimated] = directions * np.sqrt(model.sigma2) * _SHARE_OF_AN_ERROR / _STEP
     first = 1 if model.constant is None else 0
     steps = block_diag(regression[first:], np.eye(model.arma_size))
 

@@ -27,6 +27,10 @@ _REACH, _MOVED_SHARE = 0.3, 0.35
 # What an odd row costs a proposal, where a gap costs 1.
 _COST_OF_LEAVING_OUT, _COST_OF_MOVING = 2.0, 0.5
 _DAYS_AT_A_MONTHS_EDGE = 4
+# Rows that fill less of a timeline than this are events, not a series with gaps.
+_LEAST_SHARE_PRESENT = 0.4
+# The longest month over the shortest, with room for a day that the clocks change.
+_UNEVEN_MONTHS = 1.15
 
 
 class Located(NamedTuple):
@@ -97,6 +101,8 @@ def _proposals(dates: pd.DatetimeIndex) -> Iterator[_Proposal]:
         with suppress(DataError):
             if usual.sum() > 2:
                 yield from _with_odd_rows(dates, usual, *locate_evenly(dates[usual]))
+    with suppress(DataError):
+        yield from _of_the_longest_run(dates)
     if pattern := _pattern(local, days_apart):
         numbers = pattern.numbers(local)
         # Where the clocks go back, a local time comes twice. The first has the place.
@@ -104,6 +110,24 @@ def _proposals(dates: pd.DatetimeIndex) -> Iterator[_Proposal]:
         if usual.any() and np.ptp(numbers) <= MAX_STEPS_PER_TIME * len(dates):
             positions = numbers[usual] - numbers[usual][0]
             yield from _with_odd_rows(dates, usual, Timeline(dates[usual][0], pattern), positions)
+
+
+def _of_the_longest_run(dates: pd.DatetimeIndex) -> Iterator[_Proposal]:
+    """With so many gaps that most rows have no neighbour, a run of neighbours still shows the step."""
+    intervals = np.asarray((dates[1:] - dates[:-1]).total_seconds())
+    breaks = np.flatnonzero(np.concatenate([[True], intervals > _UNEVEN_MONTHS * intervals.min(), [True]]))
+    longest = np.diff(breaks).argmax()
+    run = dates[breaks[longest] : breaks[longest + 1]]
+    most_steps = int(len(dates) / _LEAST_SHARE_PRESENT)
+    if len(run) < 3 or intervals.sum() > most_steps * _UNEVEN_MONTHS * intervals.min():
+        return
+    timeline, _ = locate_evenly(run)
+    before = 1 + int((run[0] - dates[0]).total_seconds() / intervals.min())
+    times = timeline.index(-before, 2 + int(intervals.sum() / intervals.min()) + before)
+    positions = timeline.comparable(times).get_indexer(timeline.comparable(dates)).astype(np.int64)
+    first, steps = int(positions[0]), int(np.ptp(positions)) + 1
+    if positions.min() >= 0 and (np.diff(positions) > 0).all() and steps <= most_steps:
+        yield _Proposal(Located(timeline.later(first - before), positions - first), steps - len(dates))
 
 
 def _usual_rows(dates: pd.DatetimeIndex, local: pd.DatetimeIndex, days_apart: float) -> Iterator[Mask]:

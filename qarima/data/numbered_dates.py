@@ -13,8 +13,11 @@ _FIRST_YEAR, _LAST_YEAR = 1500, 2199
 _FORMATS = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 
 
-def with_numbers_as_dates(index: "pd.Index[Any]") -> "pd.Index[Any]":
-    """Dates if every number spells one, and otherwise the index as it is."""
+def with_numbers_as_dates(index: "pd.Index[Any]", like: "pd.Index[Any] | None" = None) -> "pd.Index[Any]":
+    """Dates if every number spells one, and otherwise the index as it is.
+
+    `like` has other times of the same series. They tell whether a few numbers are weeks, months or quarters.
+    """
     if index.dtype.kind not in "iu" or isinstance(index, pd.RangeIndex) or index.empty or index.hasnans:
         return index
     numbers = index.to_numpy(dtype=np.int64)
@@ -22,18 +25,20 @@ def with_numbers_as_dates(index: "pd.Index[Any]") -> "pd.Index[Any]":
     years, rest = np.divmod(numbers, 10 ** max(digits - 4, 0))
     if digits < 5 or years.min() < _FIRST_YEAR or years.max() > _LAST_YEAR:
         return index
+    # Within one year, quarters and weeks cannot be told from a plain count.
+    spans_years = years.min() < years.max() and (np.diff(np.sort(numbers)) == 1).any()
+    known = like if isinstance(like, pd.DatetimeIndex) and len(like) else None
+    if digits == 5 and rest.min() >= 1 and rest.max() <= 4 and (known is not None or (spans_years and rest.max() == 4)):
+        return _quarters(years, rest).rename(index.name)
+    are_mondays = known is not None and (known.dayofweek == 0).all() and not known.is_month_start.all()
+    if digits == 6 and (are_mondays or (spans_years and rest.max() in (52, 53))):
+        with suppress(ValueError):
+            return pd.to_datetime((10 * numbers + 1).astype(str), format="%G%V%u").rename(index.name)
     with suppress(ValueError, KeyError):
         dates = pd.to_datetime(numbers.astype(str), format=_FORMATS[digits])
-        # The parser would also read 2023131 as a date, whose digits these are not.
+        # The parser would also read 202313 as a date, whose digits these are not.
         if (dates.strftime(_FORMATS[digits]) == numbers.astype(str)).all():
             return dates.rename(index.name)
-    # Within one year, quarters and weeks cannot be told from a plain count.
-    if years.min() < years.max() and rest.min() >= 1 and (np.diff(np.sort(numbers)) == 1).any():
-        if digits == 5 and rest.max() == 4:
-            return _quarters(years, rest).rename(index.name)
-        if digits == 6 and rest.max() in (52, 53):
-            with suppress(ValueError):
-                return pd.to_datetime((10 * numbers + 1).astype(str), format="%G%V%u").rename(index.name)
     return index
 
 

@@ -84,7 +84,7 @@ class Observations:
         """A copy with later values added. Dated ones go to their dates, and others follow the last step."""
         values, index, _ = numbers_of([y] if y is None or y is pd.NA or np.isscalar(y) else y)
         if index is not None and self.timeline.dated:
-            index = with_numbers_as_dates(index)
+            index = with_numbers_as_dates(index, like=self.timeline.index(0, 3))
         positions = self.timeline.place(index, len(values), after=len(self.values), known=self.known_length)
         placed = positions != LEFT_OUT
         regressors = self.regressors_for(x, index, placed & ~np.isnan(values))

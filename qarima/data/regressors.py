@@ -65,7 +65,7 @@ def times_of(frame: pd.DataFrame, like: "pd.Index[Any] | None") -> "pd.Index[Any
     """The frame's times, or None unless both it and the series have any."""
     if like is None or not is_timed(like):
         return None
-    own = with_numbers_as_dates(frame.index) if isinstance(like, pd.DatetimeIndex) else frame.index
+    own = with_numbers_as_dates(frame.index, like) if isinstance(like, pd.DatetimeIndex) else frame.index
     return own if is_timed(own) else None
 
 

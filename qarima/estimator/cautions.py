@@ -65,7 +65,10 @@ def warn_of_model(model: Arima, seen: Observations, offered: Mask) -> None:
         return
     removed = offered & (model.beta == 0)
     if removed.any() and model.sigma2:
-        warn(f"The differencing of {model} leaves nothing of {_named(seen.regressor_names, removed)} of X.")
+        warn(
+            f"Left out of {model} for being constant once differenced, with a coefficient of 0: "
+            f"{_named(seen.regressor_names, removed)} of X."
+        )
     confounded = unidentified(model, seen.values, seen.regressors)[1:]
     if confounded.any():
         warn(

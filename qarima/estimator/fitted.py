@@ -169,11 +169,13 @@ class Fitted:
 
     def table(self) -> pd.DataFrame:
         """One row per candidate, the chosen one first."""
+        blended = any(candidate.on_logs for candidate in self.selection.candidates)
         return pd.DataFrame(
             {
                 "model": str(candidate),
                 **dict(zip("pdqPDQ", candidate.model.order + candidate.model.seasonal_order, strict=False)),
                 "constant": candidate.model.constant is not None,
+                **({"on_logs": candidate.on_logs} if blended else {}),
                 "aicc": candidate.aicc,
                 "loglik": candidate.loglik,
                 "sigma2": candidate.model.sigma2,

@@ -32,7 +32,7 @@ def test_the_average_weighs_candidates_within_each_differencing():
     model = QARIMA(average=True).fit(y)
     table = model.candidates_
     assert table["weight"].sum() == pytest.approx(1) and table["d"].nunique() > 1
-    for _, group in table[table["weight"] > 0].groupby(["d", "D"]):
+    for _, group in table[table["weight"] > 0].groupby(["on_logs", "d", "D"]):
         assert np.ptp(np.log(group["weight"]) + group["aicc"] / 2) < 1e-9
     rows = evaluate(y, model, test=4, baselines=(), candidates=True)
     means = rows.forecasts.pivot(index="step", columns="forecaster", values="mean")
@@ -152,6 +152,11 @@ def test_the_summary_agrees_with_statsmodels(sunspots):
 def test_statsmodels_forecasts_the_same_even_for_large_values(arguments):
     model = QARIMA(**arguments).fit(load_dataset("woolyarn"))
     theirs = model.to_statsmodels().get_forecast(8)
-    np.testing.assert_allclose(
-        model.forecast(8, 95), np.column_stack([theirs.predicted_mean, theirs.conf_int()]), rtol=1e-6
-    )
+    ours = model.forecast(8, 95)
+    np.testing.assert_allclose(ours["mean"], theirs.predicted_mean, rtol=1e-6)
+    # Only our intervals include the error of a mean or a drift.
+    widening = (ours["hi-95"] - ours["lo-95"]) / np.ptp(theirs.conf_int().to_numpy(), axis=1)
+    if {"mean", "drift"} & set(model.params_.index):
+        assert widening.between(1.001, 1.1).all()
+    else:
+        np.testing.assert_allclose(widening, 1, rtol=1e-6)
