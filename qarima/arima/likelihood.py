@@ -29,15 +29,21 @@ def whiten(ar: Floats, ma: Floats, series: Floats) -> tuple[Floats, Floats]:
     ar, ma = trimmed(ar), trimmed(ma)
     length = series.shape[1]
     models_at_once = max(1, _BAND_ENTRIES // (length * max(ar.shape[1], ma.shape[1])))
-    innovations, deviations = np.empty(series.shape), np.empty(series.shape)
-    for start in range(0, len(series), models_at_once):
-        rows = slice(start, start + models_at_once)
-        factor, failed = cholesky_band(ar[rows], ma[rows], length)
-        innovations[rows] = solve_band(factor, apply_ar(ar[rows], series[rows]))
-        deviations[rows] = factor[:, :, 0]
-        if failed:
-            deviations[rows][failed] = np.nan
-    return innovations, deviations
+    if len(series) > models_at_once:
+        parts = [slice(start, start + models_at_once) for start in range(0, len(series), models_at_once)]
+        innovations, deviations = zip(
+            *(_whiten_at_once(ar[some], ma[some], series[some]) for some in parts), strict=True
+        )
+        return np.concatenate(innovations), np.concatenate(deviations)
+    return _whiten_at_once(ar, ma, series)
+
+
+def _whiten_at_once(ar: Floats, ma: Floats, series: Floats) -> tuple[Floats, Floats]:
+    factor, failed = cholesky_band(ar, ma, series.shape[1])
+    deviations = factor[:, :, 0].copy()
+    if failed:
+        deviations[failed] = np.nan
+    return solve_band(factor, apply_ar(ar, series)), deviations
 
 
 def log_likelihood(sum_of_squares: float, length: int) -> float:
@@ -133,6 +139,8 @@ def _lagged_products(later: Floats, earlier: Floats, count: int) -> Floats:
 def _psi_weights(ar: Floats, ma: Floats) -> Floats:
     """The first q + 1 terms of ma(B) / ar(B)."""
     terms = ma.shape[1]
+    if terms == 1:
+        return ma
     width = min(ar.shape[1], terms)
     # Dividing by ar(B) is solving the banded system that multiplies by it.
     return solve_band(ar[:, None, :width] * _corner(terms, width, terms), ma)

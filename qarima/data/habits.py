@@ -43,6 +43,8 @@ def opening_hours(local: pd.DatetimeIndex) -> Pattern | None:
     if len(seconds) < len(local) / 2:  # Its steps are shorter than a second.
         return None
     day, clock = np.divmod(seconds, DAY)
+    if len(clock) < 2 * len(np.unique(clock)):  # Times that do not recur are no habit.
+        return None
     # Times on the series' usual grid that have no row may still be gaps, so they are judged too.
     step = commonest(np.diff(seconds))
     clocks = np.union1d(clock, np.arange(commonest(clock % step), DAY, step) if DAY % step == 0 else clock[:0])

@@ -89,7 +89,7 @@ def warn_of_wild_end(data: Observations, season_length: int, transformed: Floats
     differencings = [Differencing(), Differencing(1)]
     if 1 < season_length < len(values):
         differencings += [Differencing(0, 1, season_length), Differencing(1, 1, season_length)]
-    views = [view for one in differencings if (view := _last_and_usual(one.apply(values), one.apply(regressors)))]
+    views = [view for one in differencings if (view := _last_and_usual(one, values, regressors))]
     if not views:
         return
     last, usual = min(views, key=lambda view: view[1])
@@ -100,13 +100,15 @@ def warn_of_wild_end(data: Observations, season_length: int, transformed: Floats
         )
 
 
-def _last_and_usual(changes: Floats, regressors: Floats) -> tuple[float, float] | None:
+def _last_and_usual(differencing: Differencing, values: Floats, regressors: Floats) -> tuple[float, float] | None:
     """How far the last change is from the typical one, and how far the earlier ones usually are."""
+    changes = differencing.apply(values)
     known = ~np.isnan(changes)
-    if not known[-1:].any() or known.sum() <= _FEWEST_CHANGES + 2 * regressors.shape[1]:
+    changes = changes[known]
+    if len(changes) <= _FEWEST_CHANGES + 2 * regressors.shape[1] or not known[-1]:
         return None
-    changes, regressors = changes[known], regressors[known]
     if regressors.shape[1]:
+        regressors = differencing.apply(regressors)[known]
         centred = regressors - regressors[:-1].mean(axis=0)
         changes = changes - centred @ np.linalg.lstsq(centred[:-1], changes[:-1])[0]
     typical = np.sort(changes[:-1])[(len(changes) - 1) // 2]

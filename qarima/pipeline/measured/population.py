@@ -7,7 +7,7 @@ import numpy as np
 
 from qarima.arima.filtering import filter_around
 from qarima.arima.gaps import likelihood_residuals, whiten_around
-from qarima.arima.likelihood import TINY, aicc_penalty, log_likelihood
+from qarima.arima.likelihood import TINY, aicc_penalty, log_likelihood, whiten
 from qarima.arima.polynomials import from_reflections, seasonal_product
 from qarima.base.arrays import Floats, Integers, Mask
 from qarima.pipeline.records import Candidate, Differenced
@@ -54,8 +54,10 @@ class Layout:
         """The full AR and MA polynomials of each row, and the series less its regression."""
         # Most rounds are left with low orders, and each column costs a step of the recursion.
         in_use = set(np.flatnonzero(rows.any(axis=0)).tolist())
-        blocks = [_used(block, in_use) for block in self.blocks]
-        ar, ma, seasonal_ar, seasonal_ma = (from_reflections(rows[:, block]) for block in blocks)
+        blocks, one = [_used(block, in_use) for block in self.blocks], np.ones((len(rows), 1))
+        ar, ma, seasonal_ar, seasonal_ma = [
+            from_reflections(rows[:, block]) if block.stop > block.start else one for block in blocks
+        ]
         season_length = self.series.differencing.season_length
         return (
             seasonal_product(ar, seasonal_ar, season_length),
@@ -68,9 +70,10 @@ class Layout:
         return likelihood_residuals(self.series.gaps, *self.likelihood_arguments(rows))
 
     def one_step_errors(self, rows: Floats) -> Floats:
-        """The standardised errors of each row, up to a factor. They are NaN at gaps only."""
+        """The standardised errors of each row, with NaN at gaps."""
         if not self.series.gaps:
-            return np.nan_to_num(self.residuals(rows))
+            residuals, _ = whiten(*self.likelihood_arguments(rows))
+            return residuals
         errors = []
         for ar, ma, centred in zip(*self.likelihood_arguments(rows), strict=True):
             filtered = filter_around(self.series.gaps, ar[None], ma[None], centred[:, None])
@@ -167,6 +170,10 @@ class Population:
 
     def aicc(self) -> Floats:
         """AICc in the series' own units."""
+        return self._aicc
+
+    @cached_property
+    def _aicc(self) -> Floats:
         series = self.layout.series
         penalties = self.layout.penalties[self.present.sum(axis=1)]
         aicc: Floats = self.deviance + penalties - 2 * log_likelihood(series.scale**2, series.count)

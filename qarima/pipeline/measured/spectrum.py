@@ -36,7 +36,7 @@ def spectrum_and_slopes(layout: Layout, rows: Floats, frequencies: int) -> tuple
     for block, power, lag in _factors(layout):
         degree = block.stop - block.start
         # A polynomial is linear in each reflection coefficient, so raising one by 1 gives its derivative exactly.
-        raised = rows[:, None, block] + np.eye(degree + 1, degree, -1)
+        raised = rows[:, None, block] + _raises(degree)
         polynomials = from_reflections(raised.reshape(-1, degree))
         responses = (polynomials @ _waves(degree, lag, frequencies)).reshape(len(rows), degree + 1, frequencies)
         own = responses[:, :1]
@@ -66,6 +66,12 @@ def _factors(layout: Layout) -> list[tuple[slice, int, int]]:
     season_length = layout.series.differencing.season_length
     factors = zip(layout.blocks, (-1, 1, -1, 1), (1, 1, season_length, season_length), strict=True)
     return [(block, power, lag) for block, power, lag in factors if block.stop > block.start]
+
+
+@lru_cache(maxsize=256)
+def _raises(degree: int) -> Floats:
+    """A row of zeros, and then a row that raises each coefficient by 1."""
+    return np.eye(degree + 1, degree, -1)
 
 
 @lru_cache(maxsize=256)

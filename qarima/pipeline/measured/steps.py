@@ -4,8 +4,6 @@ The likelihood is a sum of squares of residuals e. With J = −∂e/∂θ, a ste
 come from the cosines among the columns of [e | J].
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from qarima.base.arrays import Floats, Integers
@@ -65,13 +63,8 @@ def keep_best(population: Population, rows: Integers, trials: Floats, equations:
     gain = np.subtract(population.deviance[rows], lowest, where=improved, out=np.zeros(len(rows)))
     predicted_gain = layout.series.count * equations.explained()
 
-    moved = replace(
-        population,
-        values=population.values.copy(),
-        deviance=population.deviance.copy(),
-        damping=population.damping.copy(),
-        promise=population.promise.copy(),
-    )
+    changing = population.deviance.copy(), population.damping.copy(), population.promise.copy()
+    moved = Population(layout, population.values.copy(), population.present, population.free, *changing)
     moved.values[rows[improved]] = trials[each, best][improved]
     moved.deviance[rows[improved]] = lowest[improved]
     factor = np.where(improved, _DAMPINGS[best] ** _TOWARDS_WINNER, _AFTER_FAILURE)
