@@ -1,4 +1,4 @@
-"""statsforecast's AutoARIMA, served from its own environment (`make bench-setup`) over a pipe."""
+"""statsforecast's models, served from its own environment (`make bench-setup`) over a pipe."""
 
 import json
 import os
@@ -13,11 +13,13 @@ import numpy as np
 PYTHON = os.environ.get("PEER_PYTHON", Path(__file__).parents[1] / ".venv-peer/bin/python")
 
 
-class AutoArima:
-    def __init__(self):
+class Peer:
+    def __init__(self, model="AutoARIMA"):
         if not Path(PYTHON).exists():
             sys.exit("The peer's environment is missing. Run `make bench-setup`.")
-        self.process = subprocess.Popen([PYTHON, __file__], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+        self.process = subprocess.Popen(
+            [PYTHON, __file__, model], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+        )
         self(np.arange(20.0) % 7, 1, 1)  # Its first call pays for imports.
 
     def __call__(self, y, season, horizon):
@@ -27,17 +29,20 @@ class AutoArima:
         return np.array(columns).T, seconds
 
 
-def serve():
-    from statsforecast.models import AutoARIMA
+def serve(name):
+    from statsforecast import models
 
     warnings.simplefilter("ignore")
     for line in sys.stdin:
         y, season, horizon = json.loads(line)
         start = time.process_time()
-        result = AutoARIMA(season_length=season).forecast(np.array(y), horizon, level=[95])
+        try:
+            result = getattr(models, name)(season_length=season).forecast(np.array(y), horizon, level=[95])
+        except Exception:  # It counts as a failure on this series.
+            result = dict.fromkeys(("mean", "lo-95", "hi-95"), [np.nan] * horizon)
         seconds = time.process_time() - start
-        print(json.dumps([[list(result[name]) for name in ("mean", "lo-95", "hi-95")], seconds]), flush=True)
+        print(json.dumps([[list(result[column]) for column in ("mean", "lo-95", "hi-95")], seconds]), flush=True)
 
 
 if __name__ == "__main__":
-    serve()
+    serve(sys.argv[1])

@@ -4,16 +4,17 @@ import os
 import resource
 import sys
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 
 os.environ["OMP_NUM_THREADS"] = "1"
 
 import numpy as np
 import pandas as pd
-from peer import AutoArima
+from peer import Peer
 from scipy.signal import lfilter
 
-from qarima import QARIMA, forecast_many
+from qarima import QARIMA, QarimaWarning, forecast_many
 
 
 def simulated(length, season=1, seed=0):
@@ -38,6 +39,13 @@ def one_series(length, season):
     return lambda: QARIMA(season_length=season).fit(y).forecast(48)
 
 
+def with_gaps(length, season):
+    y = simulated(length, season)
+    y[1:-1][np.random.default_rng(1).random(length - 2) < 0.05] = np.nan
+    warnings.simplefilter("ignore", QarimaWarning)
+    return lambda: QARIMA(season_length=season).fit(y).forecast(48)
+
+
 def many_series(count):
     frame = panel(count)
     return lambda: forecast_many(frame, horizon=8, workers=1)
@@ -58,7 +66,7 @@ def measure(prepare, *arguments):
 
 
 def lengths():
-    peer = AutoArima()
+    peer = Peer()
     print("| Values | Season | CPU s | Peak MB | Ratio to a tenth of the values | Ratio to AutoARIMA |")
     print("| ---: | ---: | ---: | ---: | ---: | ---: |")
     seen = {}
@@ -69,6 +77,18 @@ def lengths():
         # With a long season the peer would take from many minutes to hours.
         ratio = f"{seconds / peer(simulated(length), 1, 48)[1]:.2f}" if season == 1 else ""
         print(f"| {length:,} | {season} | {seconds:.2f} | {megabytes:.0f} | {growth} | {ratio} |")
+
+
+def gaps():
+    print("| Values, 5% missing | Season | CPU s | Peak MB | Ratio to a tenth of the values | Ratio to no gaps |")
+    print("| ---: | ---: | ---: | ---: | ---: | ---: |")
+    for season in (1, 24):
+        seen = {}
+        for length in (10_000, 100_000):
+            seen[length], megabytes = measure(with_gaps, length, season)
+            growth = f"{seen[length] / seen[length // 10]:.1f}" if length // 10 in seen else ""
+            ratio = seen[length] / measure(one_series, length, season)[0]
+            print(f"| {length:,} | {season} | {seen[length]:.2f} | {megabytes:.0f} | {growth} | {ratio:.1f} |")
 
 
 def counts():
@@ -98,7 +118,7 @@ def cluster():
 
 
 if __name__ == "__main__":
-    parts = {"lengths": lengths, "counts": counts, "cluster": cluster}
+    parts = {"lengths": lengths, "gaps": gaps, "counts": counts, "cluster": cluster}
     for part in sys.argv[1:] or parts:
         parts[part]()
         print()

@@ -64,8 +64,8 @@ def may_overlap(dispatcher: Dispatcher, context: FitContext, whole_call: Usage) 
 def _most_for_job(dispatcher: Dispatcher, cost: Usage, seconds_to_come: float) -> Usage:
     """The job's expected cost, and a share of the time that the caps leave to spare.
 
-    It must not get all of that, since its bill may still be open when the next job is due. With at least its share of
-    the work, it reaches its limit only at a ratio of bill to estimate at which the run could not have finished.
+    It gets half of that, since its bill may still be open when the next job or the next call is due. A job that is
+    most of the work may get more, so that it is not stopped at a ratio of bill to estimate that the run could afford.
     """
     if not cost.qpu_seconds:
         return cost
@@ -75,7 +75,9 @@ def _most_for_job(dispatcher: Dispatcher, cost: Usage, seconds_to_come: float) -
     if options.max_price is not None and per_minute:
         spare_dollars = options.max_price - (held.price or 0.0) - (cost.price or 0.0) / share
         spare = min(spare, spare_dollars * 60 / per_minute)
-    return tariff.lasting(dispatcher.sampler, cost, cost.qpu_seconds + max(share, 0.5) * max(spare, 0.0))
+    spare = max(spare, 0.0)
+    extra = max(spare / 2, min(share * spare, _UNPROVEN_MARGIN * cost.qpu_seconds))
+    return tariff.lasting(dispatcher.sampler, cost, cost.qpu_seconds + extra)
 
 
 def _explanation(dispatcher: Dispatcher, account: str, estimate: Usage) -> str:

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qarima import QARIMA, BackendError, BudgetError, QarimaWarning, get_backend, load_dataset, register_backend
-from qarima.execution import BackendOptions, Bill, ansatz_template, circuit_backend
+from qarima.execution import BackendOptions, Bill, Gate, Template, ansatz_template, circuit_backend
 from toy_device import Offline, ToyDevice, billed
 from vendors import ByTask, Overbilling, Unpriced
 
@@ -197,3 +197,11 @@ def test_a_new_cap_does_not_buy_a_plugins_fit_again():
     for caps in ({}, {"max_price": 1000}):
         QARIMA(order=(1, 0, 0), backend=circuit_backend(device, OldOptions(**caps))).fit(WOOL)
     assert len(device.queue) == 5
+
+
+def test_a_pending_bill_leaves_room_for_the_next_call():
+    device = Overbilling(1.0, late=3)
+    backend, template = device.backend(), Template("flip", 1, (Gate("ry", (0,), 0),), (0,))
+    for angle in (0.1, 0.2, 0.3):
+        backend.sample(template, [[angle]], 100)
+    assert len(device.queue) == 3
