@@ -1,7 +1,6 @@
 """Finding the series that a fit was made from, of which a journal holds only a digest."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
@@ -36,11 +35,7 @@ class SeriesFinder:
 
     @cached_property
     def _bundled(self) -> list[Observations]:
-        bundled = []
-        for name in DATASETS:
-            with suppress(ImportError):  # Nobody asked for this data set, so its absence is no error.
-                bundled.append(observe(load_dataset(name)))
-        return bundled
+        return [observe(load_dataset(name)) for name in DATASETS]
 
 
 def _with_and_without_regressors(data: Observations) -> Iterator[Observations]:

@@ -23,7 +23,6 @@ from qarima.execution.journal.revisions import CURRENT_REVISION
 from qarima.execution.requests import Asking
 from qarima.pipeline.measured.method import check_measured, fit_measured
 from qarima.pipeline.measured.revision_1.method import fit_by_revision_1
-from qarima.pipeline.paper.method import check_paper, fit_paper
 from qarima.pipeline.paper.settings import PaperSettings
 from qarima.pipeline.records import FitInput, Selection
 from qarima.pipeline.restoring import in_original_units, scored_on_known_values, with_every_regressor
@@ -116,6 +115,9 @@ class ModelSettings:
         elif self.average and transformation is None:
             fit_input = replace(fit_input, also_on_logs=not (values <= 0).any())
         if isinstance(self.method_settings, PaperSettings):
+            # The paper's method needs scipy.optimize, which takes longer to import than a fit takes to run.
+            from qarima.pipeline.paper.method import check_paper
+
             check_paper(fit_input, self.method_settings)
         else:
             check_measured(fit_input, self.method_settings)
@@ -169,6 +171,8 @@ class PreparedFit:
         """Measure and fit."""
         settings = self.settings.method_settings
         if isinstance(settings, PaperSettings):
+            from qarima.pipeline.paper.method import fit_paper
+
             return self._restored(fit_paper(self.fit_input, settings, backend, backend.seed))
         return backend.run(self.search(backend))
 
