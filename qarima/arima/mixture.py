@@ -1,15 +1,14 @@
-"""A weighted mixture of normal and lognormal forecasts."""
+"""A weighted mixture of forecasts that are normal, some of them on the log scale."""
 
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+import scipy
 
 from qarima.base.arrays import Floats, Mask
 
 _HALVINGS = 44
-# Keeps the forecasts of a log model finite at any horizon.
-_LARGEST_LOG = 600
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,16 +22,20 @@ class Mixture:
     variances: Floats
     on_logs: Mask
     """The models whose means and variances are those of the logarithm."""
+    highest_log: float = 0.0
+    """The logarithm of the highest value seen. See `from_logs`."""
 
     def centre(self) -> Floats:
-        """The weighted mean of the models' medians."""
-        centre: Floats = self.weights @ self._in_units(self.means)
+        """The weighted mean of the models' medians. A series that has logarithms is not expected to fall below 0."""
+        medians = self._in_units(self.means)
+        centre: Floats = self.weights @ (np.maximum(medians, 0) if self.on_logs.any() else medians)
         return centre
 
     def quantiles(self, probabilities: Floats) -> Floats:
         """The (steps, probabilities) quantiles, by bisection."""
         centres, deviations = self.means[:, :, None], np.sqrt(self.variances)[:, :, None]
-        own_quantiles = self._in_units(centres + deviations * ndtri(probabilities))
+        scores = np.array([NormalDist().inv_cdf(probability) for probability in probabilities])
+        own_quantiles = self._in_units(centres + deviations * scores)
         # The mixture's quantile lies between those of its components.
         low, high = own_quantiles.min(axis=0), own_quantiles.max(axis=0)
         if len(self.weights) == 1 or not len(probabilities):
@@ -41,11 +44,9 @@ class Mixture:
         deviations = np.maximum(deviations, 1e-15 * np.abs(centres) + 1e-150)
         on_logs = self.on_logs[:, None, None]
         for _ in range(_HALVINGS):
-            # A lognormal bound can be larger by many orders, which only a geometric step crosses in time.
-            floor = np.maximum(np.abs(low), 1e-150)
-            middle = np.where(high > 1e3 * floor, np.sqrt(floor) * np.sqrt(np.abs(high)), (low + high) / 2)
-            at = np.where(on_logs, np.log(np.maximum(middle, 1e-300)), middle)
-            too_low = np.tensordot(self.weights, ndtr((at - centres) / deviations), 1) < probabilities
+            middle = (low + high) / 2
+            at = np.where(on_logs, _to_logs(middle, self.highest_log), middle) if on_logs.any() else middle
+            too_low = np.tensordot(self.weights, scipy.special.ndtr((at - centres) / deviations), 1) < probabilities
             low, high = np.where(too_low, middle, low), np.where(too_low, high, middle)
         quantiles: Floats = (low + high) / 2
         return quantiles
@@ -54,5 +55,22 @@ class Mixture:
         if not self.on_logs.any():
             return values
         restored = values.copy()
-        restored[self.on_logs] = np.exp(np.minimum(values[self.on_logs], _LARGEST_LOG))
+        restored[self.on_logs] = from_logs(values[self.on_logs], self.highest_log)
         return restored
+
+
+def from_logs(logs: Floats, highest_log: float | Floats) -> Floats:
+    """The exponential up to the highest value seen, and its tangent beyond.
+
+    The data support the log scale only within their range. Growth that compounds beyond it would soon outweigh
+    every other model of an average.
+    """
+    values: Floats = np.exp(np.minimum(logs, highest_log)) * (1 + np.maximum(logs - highest_log, 0))
+    return values
+
+
+def _to_logs(values: Floats, highest_log: float) -> Floats:
+    """The inverse of `from_logs`. What is not positive lies below every logarithm."""
+    shares = np.maximum(values / np.exp(highest_log), 1e-300)
+    logs: Floats = highest_log + np.where(shares > 1, shares - 1, np.log(shares))
+    return logs

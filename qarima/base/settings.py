@@ -31,7 +31,10 @@ def whole_number(name: str, value: object, lowest: int, highest: int) -> int:
 class Settings(BaseModel):
     """An immutable group of settings that rejects unknown keys with a `SettingError`."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, arbitrary_types_allowed=True, allow_inf_nan=False)
+    # A command uses few of the groups, so each builds its validator only when needed.
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, arbitrary_types_allowed=True, allow_inf_nan=False, defer_build=True
+    )
 
     def __init__(self, /, **values: Any) -> None:
         fields = type(self).model_fields

@@ -1,5 +1,7 @@
 """The `qarima` command. Each command's module loads the library only when it runs, so help is instant."""
 
+import atexit
+import gc
 import shlex
 import sys
 import warnings
@@ -15,6 +17,7 @@ from qarima.cli.options import BACKEND, MODEL, SPENDING, TUNING, with_flags
 from qarima.cli.pictures import PICTURES
 from qarima.cli.source import READING
 
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 # The ablation varies the shots itself.
 _TUNING_BUT_SHOTS = {name: flag for name, flag in TUNING.items() if name != "shots"}
 
@@ -43,9 +46,17 @@ def _overview(
     """Forecast time series with ARIMA models fitted from quantum swap-test measurements."""
 
 
+def _collect_garbage_seldom() -> None:
+    """Imports make many objects that never die. Searching them for cycles takes longer than a small fit."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run the command. A user's mistake exits 2, with its message and no traceback."""
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        arguments = sys.argv[1:]
+        _collect_garbage_seldom()
     with warnings.catch_warnings():
         warnings.showwarning = show_warning
         warnings.simplefilter("default", qarima.QarimaWarning)

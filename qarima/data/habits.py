@@ -6,7 +6,7 @@ takes sorted local times.
 
 import numpy as np
 import pandas as pd
-from scipy.special import bdtr
+import scipy
 
 from qarima.base.arrays import Integers, Mask
 from qarima.data.patterns import DAY, LAST_DAY, Pattern, seconds_from_a_monday
@@ -101,5 +101,5 @@ def _closed(rows: Integers, chances: Integers) -> Mask:
     # Neighbouring places close together, as through a night, so each run of them is one claim.
     run = np.cumsum(~rare)
     rows_of_run, chances_of_run = (np.bincount(run, counts * rare)[run].astype(np.int64) for counts in (rows, chances))
-    closed: Mask = rare & (bdtr(rows_of_run, chances_of_run, share_present) * len(rows) < _FALSE_CLOSING)
+    closed: Mask = rare & (scipy.special.bdtr(rows_of_run, chances_of_run, share_present) * len(rows) < _FALSE_CLOSING)
     return closed

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from qarima.arima.forecast import forecast, one_step_forecasts
-from qarima.arima.mixture import Mixture
+from qarima.arima.mixture import Mixture, from_logs
 from qarima.arima.transformation import restored, transformed
 from qarima.base.arrays import Floats, Integers
+from qarima.base.errors import DataError
 from qarima.data.future import Future
 from qarima.data.gaps import fill_gaps
 from qarima.data.observations import Observations
@@ -71,8 +72,9 @@ class Fitted:
 
     def only(self, candidate: Candidate) -> "Fitted":
         """The same data with one candidate forecasting."""
-        selection = replace(self.selection, candidates=(replace(candidate, weight=1.0, on_logs=False),))
-        return replace(self, selection=selection, transformation=0.0 if candidate.on_logs else self.transformation)
+        if candidate.on_logs and (self.data.values <= 0).any():
+            raise DataError(f"{candidate} cannot forecast a series with values of 0 or below.")
+        return replace(self, selection=replace(self.selection, candidates=(replace(candidate, weight=1.0),)))
 
     @property
     def from_first_release(self) -> bool:
@@ -104,11 +106,14 @@ class Fitted:
         slots = self._slots(len(self.data.values))
         after_the_end = max(0, int(slots.max()) + 1 - len(self.values))
         regressors = np.vstack([self.seen.regressors, self.data.regressors[len(slots) - after_the_end :]])
-        total = np.zeros(len(regressors))
+        total, blended = np.zeros(len(regressors)), any(candidate.on_logs for candidate in self.forecasters)
         for candidate in self.forecasters:
             values = np.append(self._values_for(candidate), np.full(after_the_end, np.nan))
             forecasts, _ = one_step_forecasts(candidate.model, values, regressors)
-            total += candidate.weight * (np.exp(forecasts) if candidate.on_logs else forecasts)
+            if candidate.on_logs:
+                highest_before = np.fmax.accumulate(np.append(np.nan, values[:-1]))
+                forecasts = from_logs(forecasts, np.where(np.isnan(highest_before), forecasts, highest_before))
+            total += candidate.weight * (np.maximum(forecasts, 0) if blended else forecasts)
         return np.where(slots >= 0, total[slots], np.nan)
 
     def predict(self, future: Future, levels: Sequence[float]) -> Floats:
@@ -136,7 +141,8 @@ class Fitted:
             [forecast(one.model, self._values_for(one), regressors, horizon, estimated_on) for one in used]
         )
         weights, on_logs = np.array([one.weight for one in used]), np.array([one.on_logs for one in used])
-        mixture = Mixture(weights, moments[:, 0], moments[:, 1], on_logs)
+        highest_log = float(np.log(np.nanmax(self.values))) if on_logs.any() else 0.0
+        mixture = Mixture(weights, moments[:, 0], moments[:, 1], on_logs, highest_log)
         tails = np.array([50 + side * level / 2 for level in levels for side in (-1, 1)]) / 100
         return restored(np.column_stack([mixture.centre(), mixture.quantiles(tails)]), self.transformation)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc, ndtr
+import scipy
 
 from qarima.arima.forecast import innovations
 from qarima.arima.uncertainty import standard_errors
@@ -44,7 +44,9 @@ def summarise(fitted: Fitted) -> Summary:
     best, estimates = fitted.best, fitted.parameters()
     errors = standard_errors(best.model, fitted.values, fitted.seen.regressors)
     z = estimates.to_numpy() / errors
-    table = pd.DataFrame({"estimate": estimates, "stderr": errors, "z": z, "p_value": 2 * ndtr(-np.abs(z))})
+    table = pd.DataFrame(
+        {"estimate": estimates, "stderr": errors, "z": z, "p_value": 2 * scipy.special.ndtr(-np.abs(z))}
+    )
     test = ljung_box(fitted)
     if test is None:
         test_line = "Ljung-Box: too few residuals to test"
@@ -84,4 +86,4 @@ def ljung_box(fitted: Fitted) -> LjungBox | None:
     # Each lag counts by its known pairs, of which a complete series has n − lag (Stoffer and Toloi, 1992).
     pairs = np.array([np.count_nonzero(known[lag:] & known[:-lag]) for lag in range(1, lags + 1)])
     statistic = float(count * (count + 2) * np.sum(correlations**2 / np.maximum(pairs, 1)))
-    return LjungBox(statistic, float(chdtrc(lags - model.arma_size, statistic)), lags)
+    return LjungBox(statistic, float(scipy.special.chdtrc(lags - model.arma_size, statistic)), lags)

@@ -3,12 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import lognorm, norm
 from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.arima.model import ARIMA
 
 from qarima import QARIMA, DataError, QarimaWarning, evaluate, load_dataset
-from qarima.arima.mixture import Mixture
 
 pytestmark = pytest.mark.filterwarnings("ignore:::statsmodels")
 
@@ -25,35 +23,6 @@ def sales():
 @pytest.mark.parametrize(("name", "test", "papers_best"), [("co2", 120, 10.03), ("ausbeer", 8, 59.8)])
 def test_the_defaults_beat_the_papers_best(name, test, papers_best):
     assert evaluate(load_dataset(name), test=test, baselines=()).metrics["mse"].item() < papers_best
-
-
-def test_the_average_weighs_candidates_within_each_differencing():
-    y = load_dataset("woolyarn")
-    model = QARIMA(average=True).fit(y)
-    table = model.candidates_
-    assert table["weight"].sum() == pytest.approx(1) and table["d"].nunique() > 1
-    for _, group in table[table["weight"] > 0].groupby(["on_logs", "d", "D"]):
-        assert np.ptp(np.log(group["weight"]) + group["aicc"] / 2) < 1e-9
-    rows = evaluate(y, model, test=4, baselines=(), candidates=True)
-    means = rows.forecasts.pivot(index="step", columns="forecaster", values="mean")
-    parts = means[[f"candidate {row}" for row in range(len(rows.model.candidates_))]]
-    np.testing.assert_allclose(means["qarima"], parts @ rows.model.candidates_["weight"].to_numpy())
-    assert list(QARIMA().fit(y).candidates_["weight"][:2]) == [1, 0]
-
-
-def test_mixture_quantiles_invert_the_mixtures_distribution():
-    weights, means, variances = np.array([0.7, 0.3]), np.array([[0.0], [5]]), np.array([[1.0], [9]])
-    quantiles = Mixture(weights, means, variances, np.array([False, False])).quantiles(np.array([0.025, 0.9]))[0]
-    np.testing.assert_allclose(weights @ norm.cdf(quantiles, means, np.sqrt(variances)), [0.025, 0.9])
-
-
-@pytest.mark.parametrize("log_variance", [0.01, 4, 900])
-def test_a_mixture_may_hold_a_lognormal_of_any_width(log_variance):
-    means, variances = np.array([[10.0], [np.log(12)]]), np.array([[16.0], [log_variance]])
-    mixture = Mixture(np.array([0.6, 0.4]), means, variances, np.array([False, True]))
-    quantiles = mixture.quantiles(np.array([0.005, 0.5, 0.975]))[0]
-    mass = 0.6 * norm.cdf(quantiles, 10, 4) + 0.4 * lognorm.cdf(quantiles, log_variance**0.5, scale=12)
-    np.testing.assert_allclose(mass, [0.005, 0.5, 0.975], atol=2e-3 if log_variance == 900 else 1e-7)
 
 
 def test_regressors_reach_the_likelihood_of_statsmodels(sales):

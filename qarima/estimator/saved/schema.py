@@ -13,7 +13,7 @@ FORMAT, VERSION = "qarima-model", 2
 class Part(BaseModel):
     """JSON has no NaN or infinity; where one can occur, it is null."""
 
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, defer_build=True)
 
 
 class SavedPattern(Part):

@@ -11,13 +11,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from filelock import FileLock, Timeout
 
 from qarima.base.arrays import Floats
 from qarima.base.errors import JournalError, warn
+
+if TYPE_CHECKING:
+    from filelock import FileLock
 
 VERSION = 1
 _FORMAT = "qarima-journal"
@@ -202,7 +204,7 @@ def _intact_record(line: bytes) -> Record | None:
 @dataclass
 class _OpenJournal:
     file: JournalFile
-    lock: FileLock
+    lock: "FileLock"
     users: int = 0
 
 
@@ -231,6 +233,8 @@ def open_journal(path: Path) -> Iterator[JournalFile]:
 
 
 def _lock_and_read(path: Path) -> _OpenJournal:
+    from filelock import FileLock, Timeout  # Most fits keep no journal.
+
     lock, obstacle = FileLock(f"{path.resolve()}.lock", timeout=0, thread_local=False), None
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -18,8 +18,12 @@ STRONG_SEASON = 0.5
 _FIRST_DIFFERENCE, _FURTHER_DIFFERENCE = 0.347, 1.168
 # A long-run variance below this share of the variance marks a series that is already differenced too often.
 _LEAST_INFLATION = 0.3
-# In an average: the weight that d − 1 and d + 1 share, and that of the other D when the strength is this near.
-_NEIGHBOURS, _OTHER_SEASON, _NEAR = 1 / 3, 1 / 2, 0.25
+# An average centres on one differencing, of weight 1. These are the weights of d − 1 and of d + 1, and of the other D
+# when the seasonal strength is this near its limit.
+_NEIGHBOUR, _OTHER_SEASON, _NEAR = 1 / 6, 1 / 2, 0.25
+# On fewer values the tests often err. An average then centres on a single difference, which follows the level and
+# does not extend a bend, so it is never far wrong.
+_ENOUGH_FOR_TESTS = 200
 # Values that must remain after a difference that the user did not ask for.
 _FEWEST_LEFT = 4
 
@@ -92,13 +96,15 @@ class DifferencingOptions:
             seasonal_d = int(strength > STRONG_SEASON)
             reason = f"Seasonal strength is {strength:.2f} against {STRONG_SEASON}, so D = {seasonal_d}. "
         chosen, evidence = self._first_to_pass(seasonal_d, statistics)
-        alternatives = []
-        if fit_input.average:
-            neighbours = self._neighbours(chosen)
-            alternatives = [(neighbour, _NEIGHBOURS / len(neighbours)) for neighbour in neighbours]
-            if strength is not None and abs(strength - STRONG_SEASON) < _NEAR:
-                alternatives.append((self._first_to_pass(1 - seasonal_d, statistics)[0], _OTHER_SEASON))
-        return DifferencingChoice(chosen, reason + evidence, tuple(alternatives))
+        if not fit_input.average:
+            return DifferencingChoice(chosen, reason + evidence, ())
+        weights = self._averaged_with(chosen)
+        if strength is not None and abs(strength - STRONG_SEASON) < _NEAR:
+            other, _ = self._first_to_pass(1 - seasonal_d, statistics)
+            weights[self._centre(other)] = _OTHER_SEASON
+        own_weight = weights.pop(chosen)
+        alternatives = tuple((differencing, weight / own_weight) for differencing, weight in weights.items())
+        return DifferencingChoice(chosen, reason + evidence, alternatives)
 
     def _add_options(self, values: Floats, seasonal_d: int) -> None:
         may_be_chosen = []
@@ -115,7 +121,7 @@ class DifferencingOptions:
             if not test.may_fail:
                 break
         averaged = (
-            [other for one in may_be_chosen for other in self._neighbours(one)] if self._fit_input.average else []
+            [other for one in may_be_chosen for other in self._averaged_with(one)] if self._fit_input.average else []
         )
         self.possible += dict.fromkeys([*may_be_chosen, *averaged])
 
@@ -128,9 +134,18 @@ class DifferencingOptions:
             differencing = Differencing(differencing.d + 1, seasonal_d, differencing.season_length)
         return differencing, f"KPSS is {' and '.join(seen)}, so d = {differencing.d}." if seen else "d = 0."
 
-    def _neighbours(self, differencing: Differencing) -> list[Differencing]:
-        orders = [d for d in (differencing.d - 1, differencing.d + 1) if 0 <= d <= self._highest_d(differencing.D)]
-        return [Differencing(d, differencing.D, differencing.season_length) for d in orders]
+    def _averaged_with(self, chosen: Differencing) -> dict[Differencing, float]:
+        """The weight of each differencing with the chosen D, the chosen one among them."""
+        centre = self._centre(chosen)
+        orders = [d for d in (centre.d - 1, centre.d + 1) if 0 <= d <= self._highest_d(centre.D)]
+        neighbours = [Differencing(d, centre.D, centre.season_length) for d in orders]
+        return dict.fromkeys([chosen, *neighbours], _NEIGHBOUR) | {centre: 1.0}
+
+    def _centre(self, chosen: Differencing) -> Differencing:
+        if self._fit_input.known >= _ENOUGH_FOR_TESTS:
+            return chosen
+        d = min(max(1 - chosen.D, 0), self._highest_d(chosen.D))
+        return Differencing(d, chosen.D, chosen.season_length)
 
     def _highest_d(self, seasonal_d: int) -> int:
         return max(0, min(self._max_d - seasonal_d, self._spare - seasonal_d * self._fit_input.season_length))
