@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test lint install-check bench-setup
+.PHONY: demo test lint docs pictures install-check bench-setup
 
 demo: $(VENV)/.demo
 	$(BIN)/qarima forecast ausbeer --horizon 8 --backend aer
@@ -16,6 +16,14 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.dev
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs --doctree-dir build/doctrees . build/site
+
+pictures: $(VENV)/.dev
+	rm -rf build/pictures && mkdir -p build/pictures
+	cd build/pictures && PATH="$(abspath $(BIN)):$$PATH" python ../../tests/docs/pages.py ../../docs/tutorial.md
+	cp build/pictures/*.png docs/tutorial
 
 install-check: $(VENV)/.dev
 	PYTHON=$(abspath $(BIN))/python bash .ci/install-check

@@ -61,7 +61,7 @@ class Instrument:
 
 
 class OverlapEstimator(Instrument, ABC):
-    """Measures the overlap 2·x·y / (|x|² + |y|²), which is the cosine for unit vectors.
+    """Measures the overlap `2·x·y / (|x|² + |y|²)`, which is the cosine for unit vectors.
 
     Implement `estimate`. The other two methods are built on it, and may be overridden with faster forms.
     """
@@ -96,7 +96,7 @@ class OverlapEstimator(Instrument, ABC):
         return results
 
     def autocorrelations(self, series: Floats, lags: Integers) -> Estimate:
-        """Measure Σ x(t)·x(t + lag) / |x|², all in one batch.
+        """Measure `Σ x(t)·x(t + lag) / |x|²`, all in one batch.
 
         Args:
             series: A (rows, length) array. It is not centred here.

@@ -4,16 +4,18 @@ import doctest
 import importlib
 import re
 import runpy
-import shlex
 from pathlib import Path
 
 import pytest
+from pages import code_blocks, commands
 
 from qarima import QARIMA, PaperSettings, SearchSettings
 from qarima.execution import BackendOptions
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
+# The tutorial has a stricter test of its own.
+WITH_CODE = [page for page in PAGES if code_blocks(page) and page.name != "tutorial.md"]
 DOCTESTED = [path for path in sorted(ROOT.glob("qarima/**/*.py")) if ">>> " in path.read_text()]
 
 
@@ -31,13 +33,7 @@ def test_docstring_examples(path):
     assert result.attempted and not result.failed
 
 
-def code_blocks(page):
-    """A page's `python` and `sh` blocks. What needs an account, or installs things, is not offline."""
-    blocks = re.findall(r"^```(python|sh|toml)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
-    return [(language, code) for language, code in blocks if not code.startswith("# Needs")]
-
-
-@pytest.mark.parametrize("page", [page for page in PAGES if code_blocks(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", WITH_CODE, ids=lambda page: page.name)
 def test_the_code_in_the_manual(page, cli):
     names = {}
     for language, code in code_blocks(page):
@@ -47,7 +43,7 @@ def test_the_code_in_the_manual(page, cli):
             Path("example.toml").write_text(code)
             QARIMA.from_config("example.toml")
         else:
-            for words in (shlex.split(line, comments=True) for line in code.splitlines()):
+            for words in commands(code):
                 if words[0] == "make":
                     assert f"\n{words[1]}:" in (ROOT / "Makefile").read_text()
                 else:

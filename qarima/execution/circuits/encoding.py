@@ -53,7 +53,7 @@ def _gray_transform(count: int) -> Floats:
 
 
 def closed_form(x: Floats, y: Floats) -> Floats:
-    """The exact overlap 2·x·y / (|x|² + |y|²), which the circuits estimate.
+    """The exact overlap `2·x·y / (|x|² + |y|²)`, which the circuits estimate.
 
     Args:
         x: The (pairs, length) first vectors.

@@ -55,7 +55,7 @@ class Gate:
 
 @dataclass(frozen=True)
 class Template:
-    """A circuit on |0…0⟩ with open angles. It is hashable, so a backend can compile it once.
+    """A circuit on `|0…0⟩` with open angles. It is hashable, so a backend can compile it once.
 
     Attributes:
         name: A label for the circuit, such as "swap_8".
