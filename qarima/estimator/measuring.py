@@ -216,7 +216,8 @@ def _warned_of_first_release(fit: PreparedFit) -> PreparedFit:
     """The fit as 0.1.0 made it, with a warning if that was wrong about the series."""
     former = fit.in_first_release()
     same_steps = (former.length, former.fit_input.season_length) == (fit.length, fit.fit_input.season_length)
-    if former.fit_input.interpolated or fit.data.in_first_release or not same_steps:
+    has_gaps = former.fit_input.interpolated or fit.data.known_length < len(fit.data.values)
+    if has_gaps or fit.data.in_first_release or not same_steps:
         warn(
             "The journal holds this fit as 0.1.0 made it, which interpolated gaps and knew fewer calendars, seasons "
             f"and kinds of regressor. For today's result, measure anew with another journal or {MEASURE_ANEW}."

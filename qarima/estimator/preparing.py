@@ -155,6 +155,7 @@ class PreparedFit:
     def in_first_release(self) -> "PreparedFit":
         """The fit that 0.1.0 made of the same input. It raises if that refused it."""
         data = self.data.in_first_release or self.data
+        data = data.head(data.known_length)  # It dropped missing values at the end.
         return replace(self.settings.prepare_quietly(data, revision=1), replicate=self.replicate)
 
     @property
