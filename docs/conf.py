@@ -1,4 +1,4 @@
-"""The site that `make docs` builds. Its source is the whole checkout, so that links work as they do in the repository."""
+"""The site that `make docs` builds. Its source is the whole checkout, so the repository's links work there too."""
 
 from importlib.metadata import version as installed_version
 
