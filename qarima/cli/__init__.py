@@ -10,7 +10,7 @@ import typer
 import qarima
 from qarima.base.errors import QarimaError
 from qarima.cli import ablate, backends, circuit, compare, evaluate, forecast, plan, reproduce
-from qarima.cli.console import note, show_warning
+from qarima.cli.console import escape_unencodable_output, note, show_warning
 from qarima.cli.options import BACKEND, MODEL, SPENDING, TUNING, with_flags
 from qarima.cli.pictures import PICTURES
 from qarima.cli.source import READING
@@ -45,6 +45,7 @@ def _overview(
 def main(arguments: list[str] | None = None) -> None:
     """Run the command. A user's mistake exits 2, with its message and no traceback."""
     arguments = sys.argv[1:] if arguments is None else arguments
+    escape_unencodable_output()
     with warnings.catch_warnings():
         warnings.showwarning = show_warning
         warnings.simplefilter("default", qarima.QarimaWarning)

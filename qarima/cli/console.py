@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -17,6 +18,21 @@ _CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 def printable(text: object) -> str:
     """Text that cannot steer a terminal."""
     return _CONTROL_CHARACTERS.sub(lambda match: repr(match[0])[1:-1], str(text))
+
+
+def escape_unencodable_output() -> None:
+    """A Windows pipe takes only a code page. An id beyond it then prints as an escape, instead of ending the run."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.encoding.lower().startswith("utf"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+def note_escapes(texts: Iterable[object]) -> None:
+    """Say so if stdout cannot hold some of these texts."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    try:
+        "".join(map(str, texts)).encode(encoding)
+    except UnicodeEncodeError:
+        note(f"Warning: Text that {encoding} lacks is printed as escapes. To keep it, set PYTHONIOENCODING=utf-8.")
 
 
 def note(message: str) -> None:

@@ -38,7 +38,9 @@ Baselines = Annotated[
 Regressors = Annotated[
     str, typer.Option(metavar="NAMES", show_default=False, help="Columns to use as regressors, separated by commas.")
 ]
-IdColumn = Annotated[str | None, typer.Option(metavar="NAME", help="Many series: the column of ids.")]
+IdColumn = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Many series: the column of ids, or several with commas.")
+]
 
 Flags = dict[str, Any]
 """The values of a command's shared flags, by name, and the whole `command` as typed."""

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from qarima.base.plain import plain
-from qarima.cli.console import print_table, printable
+from qarima.cli.console import note_escapes, print_table, printable
 from qarima.cli.options import Format
 
 _MARKDOWN_ESCAPES = str.maketrans({"\n": " "} | {character: "\\" + character for character in "\\|<*`"})
@@ -24,7 +24,9 @@ def print_frame(frame: pd.DataFrame, style: Format, key: str, about: dict[str, A
     """Print the columns of `frame`. JSON holds its rows under `key`, beside the entries of `about`."""
     if style is Format.json:
         print_json({**(about or {}), key: records(frame)})
-    elif style is Format.csv:
+        return
+    note_escapes([*frame.columns, *frame.select_dtypes(exclude=["number", "datetime"]).to_numpy().ravel()])
+    if style is Format.csv:
         _print_csv(_with_text_times(frame))
     elif style is Format.markdown:
         _print_markdown(_with_text_times(frame))

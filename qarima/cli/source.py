@@ -17,9 +17,9 @@ if TYPE_CHECKING:
     from qarima.reading.options import Options
 
 READING = {
-    "column": flag(str, metavar="NAME", help="The column that holds the values."),
+    "column": flag(str, metavar="NAME", help="The column of values, or the label of a row."),
     "time_column": flag(str, metavar="NAME", help="The column that holds the times, several (year,month) or none."),
-    "sheet": flag(str, metavar="NAME", help="The sheet of a workbook."),
+    "sheet": flag(str, metavar="NAME", help="A sheet of a workbook, or a file in a zip."),
     "day_first": flag(bool, "--day-first/--month-first", help="How to read 01/02/2024."),
     "missing": flag(list[str], metavar="TEXT", help="A further marker of a missing value; repeatable."),
     "resample": flag(str, metavar="FREQUENCY", help="Resample to h, D, W, M, Q, Y or a pandas alias."),
@@ -27,6 +27,7 @@ READING = {
     "decimal": flag(str, metavar="MARK", help="The decimal mark, . or , where 1,234 is ambiguous."),
     "separator": flag(str, metavar="MARK", help="One character, tab or space. Default: detected."),
     "encoding": flag(str, metavar="NAME", help="Such as cp1251. Default: detected."),
+    "timezone": flag(str, metavar="ZONE", help="The zone of local times, such as Europe/Berlin."),
 }
 
 
@@ -38,12 +39,13 @@ class Input:
     regressors: pd.DataFrame | None = None
     """On the series' index. Rows after its last value hold the future regressors."""
     long: pd.DataFrame | None = None
-    """Many series, in exactly three columns under the file's names: id, time and value."""
+    """Many series, under the file's names: id, time, value and then any regressors, whose future rows have no value."""
 
 
 def load_input(source: str, flags: Flags, regressors: Sequence[str] = (), id_column: str | None = None) -> Input:
-    """What SOURCE holds. A file with `id_column`, or with a column unique_id, holds many series."""
+    """What SOURCE holds. A file with `id_column`, a column unique_id or a row per series holds many series."""
     from qarima.reading import extract
+    from qarima.reading.values.columns import ID_COLUMN
 
     if _is_dataset(source):
         if regressors or id_column:
@@ -52,17 +54,11 @@ def load_input(source: str, flags: Flags, regressors: Sequence[str] = (), id_col
     options = _options(flags)
     with extract.reading(source):
         table = extract.read_table(source, options)
-        if id_column:
-            holds_many = True
-        elif regressors:
-            # Regressors need one series, so a column unique_id with a single id counts as one.
-            holds_many = extract.holds_many(table)
-        else:
-            holds_many = bool(table.matches(extract.ID_COLUMN))
-        if holds_many:
-            if regressors:
-                raise SettingError("Regressors go with one series, and this file holds many. Drop them.")
-            long = extract.many_series(table, options, id_column or extract.ID_COLUMN)
+        # With a single id, a column unique_id still asks for the output of many series, unless one is picked.
+        has_id_column = not (regressors or table.unpivoted) and table.matches(ID_COLUMN)
+        picks_a_row = options.column is not None and not table.matches(options.column)
+        if id_column or extract.holds_many(table, options) or (has_id_column and not picks_a_row):
+            long = extract.many_series(table, options, id_column, regressors)
             _report_many(source, long)
             return Input(long=long)
         series, columns = extract.one_series(table, options, regressors)
@@ -76,8 +72,9 @@ def load_source(source: str, flags: Flags, *, weather: bool = False) -> pd.Serie
     With `weather`, a NOAA Global Hourly file gives its daily temperature unless the flags say otherwise.
     """
     from qarima.data.datasets import load_dataset
-    from qarima.reading import extract, noaa
+    from qarima.reading import extract
     from qarima.reading.spacing import resampled
+    from qarima.reading.values import noaa
 
     options = _options(flags)
     if _is_dataset(source):
@@ -147,7 +144,10 @@ def _report_series(
 
 def _report_many(source: str, long: pd.DataFrame) -> None:
     ids, times, value_column = long.iloc[:, 0], long.iloc[:, 1], long.columns[2]
-    _report(source, value_column, f"{len(long):,} rows of {ids.nunique():,} series", _span(times))
+    facts = [f"{len(long):,} rows of {ids.nunique():,} series", _span(times)]
+    if long.shape[1] > 3:
+        facts.append(f"regressors {list(long.columns[3:])}")
+    _report(source, value_column, *facts)
 
 
 def _gaps(series: pd.Series[float]) -> str:

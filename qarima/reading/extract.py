@@ -2,27 +2,29 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from qarima.base.arrays import Floats, Mask
-from qarima.base.errors import DataError, SettingError, warn
-from qarima.reading import binary, noaa
-from qarima.reading.content import Source, decode, read_content, source_name
-from qarima.reading.delimited import split_text
-from qarima.reading.grid import Grid, matching
-from qarima.reading.layout import find_table
-from qarima.reading.names import time_role
-from qarima.reading.numerals import absent_cells, is_number, parse_numbers
-from qarima.reading.options import MAX_SHOWN, Options, option, shown
+from qarima.base.errors import DataError, SettingError
+from qarima.reading.formats.content import Source, source_name
+from qarima.reading.formats.splitting import split_source
+from qarima.reading.grid import distinct, matching
+from qarima.reading.labels import ID_JOINER, joined_ids, select
+from qarima.reading.options import Options, listed, option
+from qarima.reading.rows import Columns, Rows, timed_rows
+from qarima.reading.shapes.stacked import find_table
 from qarima.reading.spacing import evenly_spaced, resampled
-from qarima.reading.table import Kind, Table
-from qarima.reading.time_columns import TimeColumns, find_time_columns, is_row_label
-from qarima.reading.times import parse_times
-
-ID_COLUMN = "unique_id"
+from qarima.reading.table import Table
+from qarima.reading.times.columns import find_time_columns
+from qarima.reading.values.columns import (
+    ID_COLUMN,
+    checked_values,
+    detect_value_column,
+    regressor_values,
+    values_or_faults,
+)
 
 
 @contextmanager
@@ -35,166 +37,130 @@ def reading(source: Source) -> Iterator[None]:
 
 
 def read_table(source: Source, options: Options) -> Table:
-    """The table in a file of any supported format. The format is told from the content, not the name."""
-    content = read_content(source)
-    if isinstance(content, bytes) and content.startswith(binary.WORKBOOK_MARKS):
-        grid = binary.split_workbook(content, options.sheet)
-    elif options.sheet is not None:
-        raise SettingError(f"{source_name(source)} is not a workbook, so it has no sheets. Drop that option.")
-    elif isinstance(content, bytes) and content.startswith(binary.PARQUET_MARK):
-        names, grid = binary.split_parquet(content)
-        return Table.named(grid, names, [], options)
-    else:
-        grid = split_text(content if isinstance(content, str) else decode(content, options.encoding), options)
-    grid = grid.take(grid.widths > 0)
-    if not len(grid):
-        raise DataError("It is empty.")
-    return find_table(grid, options)
+    """The table in a file of any supported format and shape, with its times down the rows."""
+    return find_table(split_source(source, options), options)
 
 
-def holds_many(table: Table) -> bool:
-    """Whether the table has a unique_id column with more than one id."""
-    found = table.matches(ID_COLUMN)
-    return bool(found) and len(table.rows.column(found[0]).unique()) > 1
+def holds_many(table: Table, options: Options) -> bool:
+    """Whether the rows that `column` leaves have several ids: in a column unique_id, or as the rows of a wide table."""
+    table, _ = select(table, options.column)
+    return len(_ids_in(table)) > 1
+
+
+def _own_id_columns(table: Table) -> list[int]:
+    return table.unpivoted.ids if table.unpivoted else table.matches(ID_COLUMN)[:1]
+
+
+def _ids_in(table: Table) -> list[str]:
+    columns = _own_id_columns(table)
+    return distinct(joined_ids(table.rows, columns))[0] if columns else []
 
 
 def one_series(
     table: Table, options: Options, regressors: Sequence[str] = ()
 ) -> tuple["pd.Series[float]", pd.DataFrame]:
     """The series from its first value to its last, and the regressors from the same start to the file's end."""
-    if holds_many(table):
+    table, value_column = select(table, options.column)
+    if len(ids := _ids_in(table)) > 1:
+        rest = [] if table.unpivoted or value_column is None else [table.name(value_column)]
         raise DataError(
-            f"Its column {ID_COLUMN} tells many series apart, and one is needed here. "
-            "Use `qarima forecast` or forecast_many, or keep one series."
+            f"It holds many series, and one is needed here: {listed(ids)}. Name one, as in "
+            f"{option('column', ','.join([*table.titles[:1], ids[0], *rest]))}, or run `qarima forecast` for all."
         )
-    regressor_columns = [table.find(name) for name in regressors]
-    value_column, time_columns = _choose_columns(table, options, regressor_columns)
-    rows = _rows_in_use(table, value_column, time_columns, options)
-    times = parse_times(table, rows, time_columns, options)
-    columns = [_checked_values(table, rows, at, options) for at in (value_column, *regressor_columns)]
-    if np.isnan(columns[0]).all():
-        raise DataError(f"Column {table.name(value_column)!r} has no values.")
-    frame = pd.DataFrame(np.column_stack(columns), times)
+    columns = _choose_columns(table, value_column, [], regressors, options)
+    rows = timed_rows(table, columns, options)
+    values = checked_values(table, rows.grid, columns.values, options, has_times=bool(columns.times))
+    if np.isnan(values).all():
+        raise DataError(f"Column {table.name(columns.values)!r} has no values.")
+    frame = _with_regressors(pd.DataFrame({0: values}), table, rows, columns, options).set_axis(rows.times)
     # Rows with nothing in them at either end say nothing about the spacing.
-    filled = times[frame.notna().any(axis=1).to_numpy()]
-    frame = evenly_spaced(frame[(times >= filled.min()) & (times <= filled.max())], options)
+    filled = rows.times[frame.notna().any(axis=1).to_numpy()]
+    frame = evenly_spaced(frame[(rows.times >= filled.min()) & (rows.times <= filled.max())], options)
     known = np.flatnonzero(frame[0].notna())
-    series = frame[0].iloc[known[0] : known[-1] + 1].rename(table.headings[value_column] or None)
-    regressor_names = [table.name(at) for at in regressor_columns]
-    return series, frame.iloc[known[0] :, 1:].set_axis(regressor_names, axis=1)
+    if not len(known):
+        raise DataError("No period is complete, so there is no sum. Resample to a shorter one.")
+    series = frame[0].iloc[known[0] : known[-1] + 1].rename(table.headings[columns.values] or None)
+    return series, frame.iloc[known[0] :, 1:].set_axis([table.name(at) for at in columns.regressors], axis=1)
 
 
-def many_series(table: Table, options: Options, id_column: str) -> pd.DataFrame:
-    """Ids, times and values. A cell that is not a number stays text, so that only its series fails."""
-    id_at = table.find(id_column)
-    value_column, time_columns = _choose_columns(table, options, [id_at])
-    rows = _rows_in_use(table, value_column, time_columns, options)
-    id_cells = rows.column(id_at)
-    blank = matching(id_cells, "")
+def many_series(table: Table, options: Options, id_column: str | None, regressors: Sequence[str] = ()) -> pd.DataFrame:
+    """Ids, times, values and then any regressors. A value that is no number stays text, so only its series fails.
+
+    Each series runs from its first value to its last. With regressors, its later rows stay, without a value.
+    """
+    table, value_column = select(table, options.column)
+    id_columns = _own_id_columns(table)
+    if id_column:
+        id_columns = [table.find(name) for name in ([id_column] if table.matches(id_column) else id_column.split(","))]
+    columns = _choose_columns(table, value_column, id_columns, regressors, options)
+    rows = timed_rows(table, columns, options)
+    id_name = ID_JOINER.join(table.name(at) for at in id_columns)
+    ids = joined_ids(rows.grid, id_columns)
+    blank = matching(ids, "")
     if blank.any():
-        raise DataError(f"There is no {table.name(id_at)} on {rows.place(int(blank.argmax()))}. Fill it in.")
-    ids = id_cells.to_pandas()
-    # Without times, each series numbers its own rows.
-    times: Any = parse_times(table, rows, time_columns, options) if time_columns else ids.groupby(ids).cumcount()
-    values, bad = _values(table, rows, value_column, options)
-    frame = pd.DataFrame({"id": ids, "time": times, "value": values})
+        raise DataError(f"There is no {id_name} on {rows.grid.place(int(blank.argmax()))}. Fill it in.")
+    values, bad = values_or_faults(table, rows.grid, columns.values, options)
+    frame = pd.DataFrame({"id": ids.to_pandas(), "time": rows.times, "value": values})
     if bad.any():
-        texts = rows.column(value_column).to_numpy(zero_copy_only=False)
+        texts = rows.grid.column(columns.values).to_numpy(zero_copy_only=False)
         frame["value"] = np.where(bad, texts, values.astype(object))
+    frame = _trimmed(_with_regressors(frame, table, rows, columns, options), rows, table, options)
     if options.resample:
-        frame = pd.concat(_each_resampled(frame, set(ids[bad]), options), ignore_index=True)
-    time_headings = [table.headings[at] for at in time_columns.values()]
+        frame = pd.concat(_each_resampled(frame, set(ids.filter(bad).to_pylist()), options), ignore_index=True)
+    time_headings = [table.headings[at] for at in columns.times.values()]
     time_name = time_headings[0] if len(time_headings) == 1 else ""
-    return frame.set_axis([table.name(id_at), time_name or "time", table.name(value_column)], axis=1)
+    names = [id_name, time_name or "time", *(table.name(at) for at in (columns.values, *columns.regressors))]
+    return frame.set_axis(names, axis=1)
+
+
+def _with_regressors(frame: pd.DataFrame, table: Table, rows: Rows, columns: Columns, options: Options) -> pd.DataFrame:
+    """The frame with the regressors after its own columns, numbered from 1."""
+    for number, at in enumerate(columns.regressors, 1):
+        values = regressor_values(table, rows.grid, at, options)
+        frame[number] = pd.Series(values, dtype=values.dtype)
+    return frame
+
+
+def _trimmed(frame: pd.DataFrame, rows: Rows, table: Table, options: Options) -> pd.DataFrame:
+    """Without the empty rows before and after each series. In a wide table, a row of no values is no series."""
+    times: Any = frame["time"]
+    has_value = frame["value"].notna()
+    first = times.where(has_value).groupby(rows.groups).transform("min")
+    last = times.where(frame.iloc[:, 2:].notna().any(axis=1)).groupby(rows.groups).transform("max")
+    empty = first.isna()
+    if empty.all():
+        raise DataError("None of its series has a value.")
+    if empty.any() and table.unpivoted:
+        options.warn(f"Left out for having no values: {listed(frame['id'][empty].unique().tolist())}.")
+    kept = times.between(first, last) | (empty & (table.unpivoted is None))
+    trimmed: pd.DataFrame = frame[kept].reset_index(drop=True)
+    return trimmed
 
 
 def _each_resampled(frame: pd.DataFrame, faulty: set[str], options: Options) -> Iterator[pd.DataFrame]:
     for name, rows in frame.groupby("id", sort=False):
-        if name in faulty:
+        if name in faulty or rows["value"].isna().all():
             yield rows
         else:
-            values = rows.set_index("time")[["value"]].astype(float).sort_index()
+            values = rows.drop(columns="id").set_index("time").astype(float).sort_index()
             yield resampled(values, options).reset_index().assign(id=name)[frame.columns]
 
 
-def _choose_columns(table: Table, options: Options, others: list[int]) -> tuple[int, TimeColumns]:
-    """The column of values and those of the time. `others` hold ids or regressors."""
-    value_column = None if options.column is None else table.find(options.column)
-    if value_column in others or len(set(others)) < len(others):
+def _choose_columns(
+    table: Table, values: int | None, ids: list[int], regressor_names: Sequence[str], options: Options
+) -> Columns:
+    if table.unpivoted:
+        if regressor_names:
+            raise DataError("Its times run across the columns, and regressors need them to run down the rows.")
+        return Columns(table.unpivoted.values, table.unpivoted.times, ids, [])
+    regressors = [table.find(name) for name in regressor_names]
+    others = [*ids, *regressors]
+    if values in others or len(set(others)) < len(others):
         raise SettingError("A column is named twice. The values, the ids and each regressor need their own.")
     taken = {*others, *table.matches(ID_COLUMN)}
-    if value_column is None:
-        time_columns = find_time_columns(table, options, taken)
-        return _detect_value_column(table, taken | set(time_columns.values())), time_columns
-    time_columns = find_time_columns(table, options, taken | {value_column})
-    if value_column in time_columns.values():
-        raise SettingError(f"Column {table.name(value_column)!r} cannot hold both the times and the values.")
-    return value_column, time_columns
-
-
-def _rows_in_use(table: Table, value_column: int, time_columns: TimeColumns, options: Options) -> Grid:
-    """The rows that have a time or a value. Without times that is all of them, since their order is the time."""
-    rows = table.rows
-    if time_columns:
-        absent = [absent_cells(rows.column(at), options.missing) for at in (*time_columns.values(), value_column)]
-        rows = rows.take(~np.logical_and.reduce(absent))
-    else:
-        skipped = np.diff(rows.lines) > 1
-        if skipped.any():
-            place = rows.place(int(skipped.argmax()))
-            warn(f"There are no times, and rows without data were skipped, first after {place}. Write NA for a gap.")
-    if not len(rows):
-        raise DataError("It has no rows of data.")
-    return rows
-
-
-def _detect_value_column(table: Table, taken: set[int]) -> int:
-    numbers = noaa.measurement_columns(table) if noaa.is_global_hourly(table) else table.of_kind(Kind.NUMBER)
-    found = [at for at in numbers if at not in taken]
-    # Each filter applies only if it leaves a column.
-    found = [at for at in found if not is_row_label(table, at)] or found
-    found = [at for at in found if time_role(table.headings[at]) not in ("year", "quarter", "month")] or found
-    if "ds" in table.headings or ID_COLUMN in table.headings:
-        # Prophet and statsforecast call the times ds and the values y.
-        found = [at for at in found if table.headings[at] == "y"] or found
-    if len(found) > 1:
-        names = [table.name(at) for at in found]
-        raise DataError(f"Any of {names[:30]} could hold the values. Name one with {option('column')}.")
-    if not found:
-        first = shown((table.rows.separator or " ").join(table.rows.row(0)))
-        raise DataError(
-            f"No column holds numbers to forecast; {table.rows.place(0)} is {first}. "
-            f"Name one with {option('column')}, or set {option('separator', ';')}."
-        )
-    return found[0]
-
-
-def _values(table: Table, rows: Grid, at: int, options: Options) -> tuple[Floats, Mask]:
-    cells = rows.column(at)
-    if noaa.is_global_hourly(table) and matching(cells[:1000], ".*,.*").any():
-        return noaa.parse_measurements(cells, table.name(at))
-    return parse_numbers(cells, table.name(at), rows, options)
-
-
-def _checked_values(table: Table, rows: Grid, at: int, options: Options) -> Floats:
-    values, bad = _values(table, rows, at, options)
-    if bad.any():
-        _refuse_value(table, rows, at, int(bad.argmax()), options)
-    return values
-
-
-def _refuse_value(table: Table, rows: Grid, at: int, row: int, options: Options) -> NoReturn:
-    cell = rows.cell(row, at)
-    has_percentages = any("%" in text for text in [cell, *rows.spread(100).column(at).to_pylist()])
-    if has_percentages and is_number(cell):
-        raise DataError(f"{shown(cell)} on {rows.place(row)} differs from its column in its % sign or decimal mark.")
-    only_digits_and_marks = cell.strip("+-0123456789.,") == ""
-    if only_digits_and_marks and ("." in cell or "," in cell):
-        problem = "does not use the column's decimal mark"
-        remedy = f"check {option('decimal', options.decimal or ',')}"
-    else:
-        problem = "is not a number"
-        remedy = f"pass {option('missing', cell[:MAX_SHOWN])}"
-    raise DataError(
-        f"{shown(cell)} on {rows.place(row)} of column {table.name(at)!r} {problem}. Correct it, or {remedy}."
-    )
+    times = find_time_columns(table, options, taken if values is None else taken | {values})
+    if values is None:
+        values = detect_value_column(table, taken | set(times.values()), bool(times), options)
+    elif values in times.values():
+        raise SettingError(f"Column {table.name(values)!r} cannot hold both the times and the values.")
+    return Columns(values, times, ids, regressors)

@@ -10,13 +10,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from qarima.base.arrays import Integers, Mask
-from qarima.base.errors import DataError
-from qarima.reading.content import require_size
+from qarima.reading.limits import MAX_PERIODS, require_columns, require_size
 
 Cells = Any
 """An Arrow array of strings."""
 
-MAX_COLUMNS = 2000
 _ROWS_PER_BATCH = 500
 # White space, with the invisible characters that exports leave around cells.
 _PADDING = " \t\n\x00\u00a0\u202f\u200b\ufeff"
@@ -24,7 +22,7 @@ _PADDING = " \t\n\x00\u00a0\u202f\u200b\ufeff"
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Rows of unequal length, as slices of one flat array of cells."""
+    """Rows of unequal length, over one flat array of cells."""
 
     cells: Cells
     starts: Integers
@@ -36,10 +34,14 @@ class Grid:
     fields: Integers
     """How many cells each row has, counting empty ones at its end."""
     separator: str | None = None
-    """None for a workbook or Parquet, and empty for text in one column."""
+    """None unless the file is delimited text, and empty for text in one column."""
+    has_names: bool = False
+    """Whether the format says that the first row names the columns, as Parquet and JSON do."""
+    stride: int = 1
+    """How far apart a row's cells are in `cells`."""
 
     @classmethod
-    def of_lists(cls, rows: Any, lines: Integers, separator: str | None = None) -> Self:
+    def of_lists(cls, rows: Any, lines: Integers, separator: str | None = None, has_names: bool = False) -> Self:
         """From an Arrow array with a list of cells per row."""
         cells = pc.utf8_trim(rows.flatten(), _PADDING)
         require_size(0, len(cells))
@@ -49,9 +51,21 @@ class Grid:
         filled = np.append(-1, np.flatnonzero(mask(pc.not_equal(cells, ""))))
         last_filled = filled[np.searchsorted(filled, ends) - 1]
         widths = last_filled + 1 - starts
-        if widths.max(initial=0) > MAX_COLUMNS:
-            raise DataError(f"It has over {MAX_COLUMNS:,} columns. Times must run down the rows.")
-        return cls(cells, starts, widths, lines, ends - starts, separator)
+        require_columns(widths.max(initial=0), MAX_PERIODS)
+        return cls(cells, starts, widths, lines, ends - starts, separator, has_names)
+
+    @classmethod
+    def of_columns(
+        cls, columns: Sequence[Any], lines: Integers, separator: str | None = None, has_names: bool = False
+    ) -> Self:
+        """From Arrow arrays of equal length, chunked or not."""
+        chunks = [chunk for column in columns for chunk in getattr(column, "chunks", [column])]
+        cells = pc.utf8_trim(pa.concat_arrays(chunks), _PADDING)
+        count, width = len(lines), len(columns)
+        widths = np.zeros(count, dtype=np.int64)
+        for at, filled in enumerate(mask(pc.not_equal(cells, "")).reshape(width, count)):
+            widths[filled] = at + 1
+        return cls(cells, np.arange(count), widths, lines, np.full(count, width), separator, has_names, stride=count)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -62,22 +76,38 @@ class Grid:
             self, starts=self.starts[rows], widths=self.widths[rows], lines=self.lines[rows], fields=self.fields[rows]
         )
 
+    def sample(self, at: int, count: int = 100) -> list[str]:
+        """Up to `count` cells of a column, from top to bottom."""
+        cells: list[str] = self.spread(count).column(at).to_pylist()
+        return cells
+
     def spread(self, count: int) -> Self:
         """Up to `count` rows, evenly spread from top to bottom."""
         return self.take(np.linspace(0, len(self) - 1, min(count, len(self))).astype(np.int64))
 
     def row(self, at: int, width: int = 0) -> list[str]:
         """One row, padded to `width`."""
-        cells: list[str] = self.cells.slice(self.starts[at], self.widths[at]).to_pylist()
+        cells: list[str] = self.cells.take(self.starts[at] + self.stride * np.arange(self.widths[at])).to_pylist()
         return cells + [""] * (width - len(cells))
 
     def cell(self, row: int, column: int) -> str:
         """One cell, which is empty if the row is short."""
-        return self.row(row, column + 1)[column]
+        if column >= self.widths[row]:
+            return ""
+        return str(self.cells[self.starts[row] + column * self.stride].as_py())
 
     def column(self, at: int) -> Cells:
         """One column, with empty cells where rows are short."""
-        return self.cells.take(pa.array(self.starts + at, mask=self.widths <= at)).fill_null("")
+        return self.cells.take(pa.array(self.starts + at * self.stride, mask=self.widths <= at)).fill_null("")
+
+    def cells_at(self, rows: Integers, columns: Integers) -> Cells:
+        """The cell in each pair of a row and a column."""
+        positions = self.starts[rows] + columns * self.stride
+        return self.cells.take(pa.array(positions, mask=self.widths[rows] <= columns)).fill_null("")
+
+    def after_blank(self) -> Mask:
+        """Which rows follow a line that was blank or left out."""
+        return np.diff(self.lines, prepend=self.lines[:1]) > 1
 
     def place(self, row: int) -> str:
         """Where a row is in the file."""
@@ -109,3 +139,14 @@ def distinct(cells: Cells) -> tuple[list[str], Integers]:
     """The different cells, in the order of first use, and which of them each row has."""
     encoded = cells.dictionary_encode()
     return encoded.dictionary.to_pylist(), np.asarray(encoded.indices, dtype=np.int64)
+
+
+def evenly_sampled(cells: Cells, count: int = 100) -> Cells:
+    """About `count` cells, from top to bottom."""
+    return cells.take(np.arange(0, len(cells), len(cells) // count + 1))
+
+
+def filled_down(cells: Cells) -> Cells:
+    """Each empty cell replaced by the last filled one above it, as merged cells and pivot tables need."""
+    filled_rows = np.where(mask(pc.equal(cells, "")), 0, np.arange(len(cells)))
+    return cells.take(np.maximum.accumulate(filled_rows))

@@ -3,19 +3,29 @@
 import re
 import unicodedata
 
+from qarima.base.errors import DataError
+from qarima.base.settings import unknown
+
 _ROLES = {
     "year": "year years yr yyyy jahr annee an ano anno jaar",
     "quarter": "quarter qtr quartal trimestre kwartaal",
     "month": "month mon mo mm monat mois mes mese maand",
+    "week": "week wk woche kw semaine semana",
     "day": "day dy dd tag jour dia giorno dag",
-    "hour": "hour hr hh stunde heure hora",
+    "day of year": "doy yday dayofyear",
+    "hour": "hour hr hh stunde heure hora he",
     "minute": "minute",
-    "date": "date dates datetime timestamp datum fecha data ds dt time zeit uhrzeit period periode week epoch",
+    "date": "date dates datetime timestamp datum fecha data ds dt time zeit uhrzeit period periode epoch hhmm hrmn",
     "step": "t step index",
 }
 _ROLE_OF = {word: role for role, words in _ROLES.items() for word in words.split()}
 # A word for a date within a longer name, such as order_date.
-_DATE_WORD = re.compile(r"(^|[ _])(date|datetime|timestamp|time_period|yyyymm(dd)?)($|[ _])")
+_DATE_WORD = re.compile(r"(^|[ _])(date|datetime|timestamp|time_period|yyyymm(dd(hh)?)?|year_?(month|week))($|[ _])")
+_HOUR = re.compile(r"hour[ _]?(ending|beginning|of day)")
+_SUMMARY = re.compile(
+    r"\b(totals?|totale|subtotal|sum|summe|gesamt|insgesamt|ergebnis|average|avg|mean|moyenne|media|\w*durchschnitt"
+    r"|ann|annual|annuel|anual|year|yearly|jahr|ytd)\b"
+)
 COMBINING_ACCENTS = re.compile("[\u0300-\u036f]")
 
 
@@ -30,4 +40,20 @@ def time_role(name: str) -> str | None:
     text = folded(name).lstrip("# ")
     if text in _ROLE_OF:
         return _ROLE_OF[text]
+    if _HOUR.fullmatch(text):
+        return "hour"
     return "date" if _DATE_WORD.search(text) else None
+
+
+def is_summary(label: str) -> bool:
+    """Whether a label announces a total or an average, such as "2021 Total" or "Annual"."""
+    return bool(_SUMMARY.search(folded(label)))
+
+
+def chosen_name(kind: str, wanted: str, names: list[str]) -> str:
+    """The sheet, file or table that a user means by a name in any case, or by a number from 1."""
+    numbered = {str(number): name for number, name in enumerate(names, 1)}
+    known = numbered | {name.casefold(): name for name in names}
+    if wanted.casefold() not in known:
+        raise DataError(unknown(kind, wanted, names))
+    return known[wanted.casefold()]

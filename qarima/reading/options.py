@@ -1,14 +1,18 @@
 """The options that say how to read a file."""
 
 import codecs
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from zoneinfo import ZoneInfo
 
-from qarima.base.errors import SettingError
+from qarima.base.errors import SettingError, warn
 from qarima.base.settings import unknown
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 MAX_SHOWN = 60
 """The most characters of a cell that a message quotes."""
+MAX_LISTED = 10
+"""The most cells or names that a message lists."""
 
 
 @dataclass
@@ -25,6 +29,9 @@ class Options:
     decimal: str | None = None
     separator: str | None = None
     encoding: str | None = None
+    timezone: str | None = None
+    warn: Callable[[str], None] = warn
+    """Says what was decided. A reading that is only tried collects these messages instead."""
 
     def __post_init__(self) -> None:
         if self.aggregate not in ("mean", "sum"):
@@ -42,6 +49,11 @@ class Options:
             "".encode(codecs.lookup(self.encoding or "utf-8").name)
         except LookupError:
             raise SettingError(f"Unknown encoding {self.encoding!r}. Use a name such as utf-8 or cp1252.") from None
+        try:
+            if self.timezone is not None:
+                ZoneInfo(self.timezone)
+        except (LookupError, OSError, TypeError, ValueError):
+            raise SettingError(f"Unknown timezone {self.timezone!r}. Use a name such as Europe/Berlin.") from None
 
 
 def option(name: str, value: str = "NAME") -> str:
@@ -53,3 +65,9 @@ def option(name: str, value: str = "NAME") -> str:
 def shown(cell: str) -> str:
     """A cell, quoted and short enough for a message."""
     return repr(cell if len(cell) <= MAX_SHOWN else cell[: MAX_SHOWN - len("...")] + "...")
+
+
+def listed(cells: Sequence[str], most: int = MAX_LISTED) -> str:
+    """The first few cells, quoted, and how many more there are."""
+    first = ", ".join(map(shown, cells[:most]))
+    return first if len(cells) <= most else f"{first} and {len(cells) - most:,} more"

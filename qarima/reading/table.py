@@ -9,11 +9,12 @@ import pyarrow as pa
 
 from qarima.base.errors import DataError
 from qarima.base.settings import unknown
-from qarima.reading.calendar import is_clock, is_date, month_of
 from qarima.reading.grid import Cells, Grid
 from qarima.reading.names import folded
-from qarima.reading.numerals import absent_cells, is_missing, is_number
 from qarima.reading.options import Options
+from qarima.reading.times.calendar import is_clock, is_date, part_of_year
+from qarima.reading.values.missing import absent_cells, is_missing
+from qarima.reading.values.numerals import is_number
 
 _SAMPLE_ROWS = 2000
 _SAMPLE_CELLS = 60
@@ -42,17 +43,18 @@ def kind_of(cell: str, missing: tuple[str, ...]) -> Kind:
         return Kind.DATE
     if is_clock(cell):
         return Kind.CLOCK
-    return Kind.MONTH if month_of(cell) else Kind.TEXT
+    return Kind.MONTH if part_of_year(cell) else Kind.TEXT
 
 
 def column_kinds(grid: Grid, missing: tuple[str, ...]) -> list[Kind]:
     """The commonest kind in each column, missing values aside."""
     sample = grid.spread(_SAMPLE_ROWS)
     width = int(sample.widths.max(initial=0))
-    return [_commonest_kind(sample.column(at), missing) for at in range(width)]
+    return [commonest_kind(sample.column(at), missing) for at in range(width)]
 
 
-def _commonest_kind(cells: Cells, missing: tuple[str, ...]) -> Kind:
+def commonest_kind(cells: Cells, missing: tuple[str, ...]) -> Kind:
+    """What most of the cells hold, missing values aside."""
     filled = cells.filter(pa.array(~absent_cells(cells, missing))).to_pylist()
     stride = len(filled) // _SAMPLE_CELLS + 1
     # Counting from the bottom settles a tie against the headings.
@@ -60,6 +62,20 @@ def _commonest_kind(cells: Cells, missing: tuple[str, ...]) -> Kind:
     # Titles and footers are text, and may outnumber the rows of a short table.
     votes = {kind: count / 3 if kind == Kind.TEXT else count for kind, count in counts.items()}
     return max(votes, key=votes.__getitem__, default=Kind.EMPTY)
+
+
+TimeColumns = dict[str, int]
+"""Columns by role: "date" or "year", each with any finer parts, or "step"."""
+
+
+@dataclass(frozen=True)
+class Unpivoted:
+    """The columns of a table that was made from times across a file's columns."""
+
+    times: TimeColumns
+    values: int
+    ids: list[int]
+    """The labels that tell its series apart. Empty if it holds one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +88,9 @@ class Table:
     kinds: list[Kind]
     aliases: list[list[str]]
     """The rows above the data. A cell in the nearest of them also selects its column."""
+    unpivoted: Unpivoted | None = None
+    titles: tuple[str, ...] = ()
+    """The names that select it among the several tables of a file."""
 
     @classmethod
     def named(cls, rows: Grid, headings: list[str], aliases: list[list[str]], options: Options) -> Self:

@@ -1,9 +1,10 @@
 import io
+import warnings
 
 import numpy as np
 import pandas as pd
 
-from qarima import read_series
+from qarima import QarimaWarning, read_series
 
 MONTHS = pd.date_range("2015-01-01", periods=26, freq="MS")
 DAYS = pd.date_range("2023-01-20", periods=26, freq="D")
@@ -26,3 +27,17 @@ def assert_reads(series, times=MONTHS):
 
 
 CLEAN = "date,sales\n" + rows()
+
+
+def read_and_hear(content, *arguments, **options):
+    """The series, and all warnings as one text."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        series = read(content, *arguments, **options)
+    assert all(warning.category is QarimaWarning for warning in caught), [str(warning) for warning in caught]
+    return series, " ".join(str(warning.message) for warning in caught)
+
+
+def assert_same(series, expected):
+    assert series.index.tolist() == expected.index.tolist()
+    np.testing.assert_array_equal(series, expected)

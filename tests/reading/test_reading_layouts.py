@@ -10,7 +10,7 @@ from reading_support import CLEAN, MONTHS, VALUES, assert_reads, read, rows
 
 from qarima import QarimaError, QarimaWarning, read_series
 from qarima.base.errors import DataError, SettingError
-from qarima.reading import content
+from qarima.reading import limits
 
 FRAME = pd.DataFrame({"date": MONTHS, "sales": VALUES})
 LINES = CLEAN.splitlines(keepends=True)
@@ -116,7 +116,7 @@ def replaced(at, line):
         (replaced(2, "2015-01-01,about 5"), "'about 5' on line 2.*--missing"),
         (replaced(2, "start,5"), "'start' on line 2"),
         (replaced(9, "Break in the series"), "line 9"),
-        (replaced(9, "date,sales"), "line 9"),
+        (replaced(9, "when,what"), "line 9"),
         (replaced(9, ",7"), "line 9"),
         (replaced(9, "2015-08-01,inf"), "'inf' on line 9"),
         (replaced(9, "2015-08-01,1,234.5"), "line 9 has 3"),
@@ -172,7 +172,7 @@ def test_workbooks():
 
 
 def test_the_size_limit_holds_for_every_source(monkeypatch, tmp_path):
-    monkeypatch.setattr(content, "MAX_BYTES", 10_000)
+    monkeypatch.setattr(limits, "MAX_BYTES", 10_000)
     big = b"1\n" * 6000
     (tmp_path / "big.csv").write_bytes(big)
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(big)))

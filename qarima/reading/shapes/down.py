@@ -1,41 +1,53 @@
-"""Where the table lies among titles, units, remarks and footers."""
+"""A table whose times run down its rows, among titles, units, remarks and footers."""
 
 import re
 
 import numpy as np
 import pyarrow.compute as pc
 
-from qarima.base.errors import DataError, warn
+from qarima.base.errors import DataError
 from qarima.reading.grid import Grid, mask, matching
-from qarima.reading.headings import column_names, fit_names_to_rows
-from qarima.reading.margins import DATA_KINDS, Margins
+from qarima.reading.limits import MAX_COLUMNS, require_columns
 from qarima.reading.options import Options, option, shown
-from qarima.reading.table import Kind, Table, column_kinds
+from qarima.reading.shapes.headings import column_names, fit_names_to_rows
+from qarima.reading.shapes.margins import DATA_KINDS, Margins
+from qarima.reading.table import MAX_HEADING_ROWS, Kind, Table, column_kinds
 
 # What a spreadsheet writes in place of a value: #N/A, #####, #DIV/0! or #NAME?.
 _SPREADSHEET_ERROR = r"(?i)#(n/?a|nv|#+|[\w/]+[!?])"
 _HASH_ID = r"#[^\s#]*"
+_OTHER_SEPARATOR = re.compile(r"([;|\t~^!#@&=:])\s*[-+]?[\d.,]+$")
 
 
-def find_table(whole: Grid, options: Options) -> Table:
-    """The data rows and their column names. Every row between the first and the last is kept."""
-    grid, remarks = _split_off_remarks(whole)
+def table_down(grid: Grid, above: Grid, remarks: Grid, options: Options) -> Table:
+    """The data rows and their column names. Every row between the first and the last is kept.
+
+    The rows `above` are known not to be data, but may name the columns.
+    """
+    require_columns(grid.widths.max(), MAX_COLUMNS)
     kinds, data_columns = _kinds_and_data_columns(grid, options.missing)
-    margins = Margins(grid, data_columns, kinds, options.missing)
+    margins = Margins(grid, data_columns, kinds, options)
     start = margins.start()
     end = margins.end(start)
     body = grid.take(slice(start, end))
     width = int(body.widths.max())
 
-    heading_rows = [grid.row(at) for at in range(start)] or _heading_rows_in_remarks(remarks, body, width)
+    heading_rows = [above.row(at) for at in range(len(above))[-MAX_HEADING_ROWS:]] + [
+        grid.row(at) for at in range(start)
+    ]
+    heading_rows = heading_rows or _heading_rows_in_remarks(remarks, body, width)
+    if grid.separator == " ":
+        # Prose splits into words too, but seldom into as many as there are columns.
+        fitting = range(int(np.median(body.widths)), width + 1)
+        heading_rows = [row for row in heading_rows if len(row) in fitting] or heading_rows
     names = column_names(heading_rows, data_columns, margins.key, width)
-    names = fit_names_to_rows(names, body, kinds)
+    names = fit_names_to_rows(names, body, kinds, options)
     if width == 1:
-        _warn_about_lone_column(grid, start, end)
+        _warn_about_lone_column(grid, start, end, options)
     return Table.named(body, names, heading_rows, options)
 
 
-def _split_off_remarks(grid: Grid) -> tuple[Grid, Grid]:
+def split_off_remarks(grid: Grid) -> tuple[Grid, Grid]:
     """The other rows, and the remarks: code fences, and lines that start with # and are not data."""
     first = grid.column(0)
     remark = mask(pc.starts_with(first, "#")) | mask(pc.starts_with(first, "```"))
@@ -57,7 +69,14 @@ def _kinds_and_data_columns(grid: Grid, missing: tuple[str, ...]) -> tuple[list[
         data_columns = [at for at, kind in enumerate(kinds) if kind in DATA_KINDS]
         if data_columns:
             return kinds, data_columns
-    raise DataError(f"It has no column of numbers. If the cells are split wrongly, set {option('separator', ';')}.")
+    raise DataError(f"It has no column of numbers. {separator_advice(grid)}".strip())
+
+
+def separator_advice(grid: Grid) -> str:
+    """The option that would split the cells further, if some other character separates numbers in them."""
+    cells = grid.row(len(grid) // 2)
+    mark = _OTHER_SEPARATOR.search(cells[0]) if grid.separator is not None and len(cells) == 1 else None
+    return f"If {mark[1]!r} separates the cells, set {option('separator', mark[1])}." if mark else ""
 
 
 def _heading_rows_in_remarks(remarks: Grid, body: Grid, width: int) -> list[list[str]]:
@@ -70,13 +89,15 @@ def _heading_rows_in_remarks(remarks: Grid, body: Grid, width: int) -> list[list
     return [cells] if len(cells) == width else []
 
 
-def _warn_about_lone_column(grid: Grid, start: int, end: int) -> None:
+def _warn_about_lone_column(grid: Grid, start: int, end: int, options: Options) -> None:
     """Without a second column it is hard to tell headings from values, so report the doubtful rows."""
     for at in (start - 1, end):
         if 0 < at < len(grid):
             text = grid.row(at)[0]
             if re.search(r"\d", text):
-                warn(f"{shown(text)} on {grid.place(at)} was taken for a heading or footer, not a value.")
+                options.warn(f"{shown(text)} on {grid.place(at)} was taken for a heading or footer, not a value.")
     body = grid.take(slice(start, end))
     if start == 0 and len(body) > 1 and body.row(0) == ["0"] and "." in body.row(1)[0]:
-        warn(f"The 0 on {body.place(0)} was read as a value. If it is a heading, as pandas writes one, rename it.")
+        options.warn(
+            f"The 0 on {body.place(0)} was read as a value. If it is a heading, as pandas writes one, rename it."
+        )

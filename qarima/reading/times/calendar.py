@@ -5,7 +5,8 @@ import unicodedata
 from typing import NamedTuple
 
 from qarima.reading.names import COMBINING_ACCENTS
-from qarima.reading.numerals import PLAIN_FORMS
+from qarima.reading.values.marks import IN_BRACKETS, SYMBOLS
+from qarima.reading.values.numerals import PLAIN_FORMS
 
 # English, German, French, Spanish, Italian, Portuguese, Dutch and the Scandinavian languages, without accents.
 _MONTH_NAMES = (
@@ -33,15 +34,35 @@ _WEEKDAY = re.compile(r"^(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\
 _FILLERS = {"de", "of", "st", "nd", "rd", "th", "er"}
 # The months in a numbered part of the year: a month, a quarter (also trimestre, kwartaal), or a half (semester).
 _MONTHS_IN = {"m": 1, "q": 3, "qtr": 3, "quarter": 3, "quartal": 3, "t": 3, "k": 3, "h": 6, "s": 6}
+_MONTHS_IN |= {"month": 1, "trimestre": 3, "trim": 3, "kwartaal": 3, "kvartal": 3, "half": 6, "semester": 6}
+# Three months by their initials, as climate indices have them. DJF stands for its middle month, January.
+_SEASONS = {"djfmamjjasondj"[at : at + 3]: at + 1 for at in range(12)}
+# What surrounds a period: the prefixes of R and of databases, as in X1990 and FY1990, and a flag or a code after it.
+_DECORATION = re.compile(
+    rf"^(?:X|Y|YR|F|FY|CY) ?(?=\d{{4}}(?:\D|$))|^X(?=\d\d?\.\d)|(?:(?<=\d{{4}})(?:\.0| ?[eprfEPFA])|e0)$"
+    rf"| ?(?:{SYMBOLS}|{IN_BRACKETS}|\[YR\d{{4}}\]|\[\d{{4}}\w*\]| \d\))$"
+)
+_FROM_TO = re.compile(r" (?:[-–—]|to|bis) |–|--|/(?=\d{4}-\d)")
+YEAR = r"(?:1[5-9]|2[01])\d\d"
+"""1500 to 2199."""
+FISCAL_YEAR = rf"{YEAR} ?[/–-] ?(?:\d\d){{1,2}}"
+COMPACT_DATE = YEAR + r"(?:0[1-9]|1[0-2])(?:[0-3]\d)?"
+"""202401 or 20240131."""
+DATE_AND_COMPACT_CLOCK = (
+    rf"({YEAR}(?:0[1-9]|1[0-2])[0-3]\d|\d{{4}}-\d\d-\d\d)[T :_]?([01]\d|2[0-4])([0-5]\d)?([0-5]\d)?(Z?)"
+)
+"""2024013112, 20240131T1230 or 2024-01-31T12."""
 # Hours ahead of UTC.
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "est": -5, "edt": -4, "pst": -8, "pdt": -7}
+_ZONES |= {"mez": 1, "mesz": 2, "eet": 2, "eest": 3, "wet": 0, "west": 1, "cdt": -5, "mst": -7, "mdt": -6}
 
 # Splits "2024-01-31T12:30" or "31 Jan 2024, 12:30" where the clock starts. It is text, since Arrow uses it too.
 DATE_AND_CLOCK = r"^(?P<date>.*?)(?:(?:^|,? +|T)(?P<clock>\d\d?:\d\d.*))?$"
+CLOCK_TO_CLOCK = r"(\d\d?:\d\d(?::\d\d)?) ?[-–] ?\d\d?:\d\d(?::\d\d)?"
 _CLOCK = re.compile(
     r"(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?"
     r" ?(?:(?P<am_pm>[ap])\.?m\.?)?"
-    r" ?(?P<zone>[a-z]*)"
+    r" ?\(?(?P<zone>[a-z]*)\)?"
     r"(?:(?P<sign>[+-])(?P<offset_hours>[01]?\d):?(?P<offset_minutes>[0-5]\d)?)?"
 )
 
@@ -60,22 +81,56 @@ class Day(NamedTuple):
     short_year: bool = False
 
 
+class Part(NamedTuple):
+    """A part of a year. Its first month is 13 for the average that some offices list as M13 or Q5."""
+
+    month: int
+    length: int
+    """In months."""
+
+
+def undecorated(cell: str) -> str:
+    """A period without the prefix, flag or code around it: X1990, 1990*, 1990 (p) and 1990 [YR1990] are 1990."""
+    return _DECORATION.sub("", cell)
+
+
 def _tokens(cell: str) -> list[str]:
     """The words and numbers of a date, without its weekday and fillers. Empty if the cell cannot be one."""
-    text = unicodedata.normalize("NFKD", cell.translate(PLAIN_FORMS).lower())
+    text = unicodedata.normalize("NFKD", undecorated(cell).translate(PLAIN_FORMS).lower())
     text = _WEEKDAY.sub("", COMBINING_ACCENTS.sub("", text))
     if len(text) > 50 or not re.fullmatch(r"[a-z0-9][a-z0-9 ./,'_年月日-]*", text):
         return []
     return [token for token in re.findall(r"[0-9]+|[a-z]+", text) if token not in _FILLERS]
 
 
-def month_of(cell: str) -> int | None:
-    """The first month of a part of the year, such as März, M03 or Q2."""
-    tokens = sorted(_tokens(cell))  # A number sorts before a word, so Q2 and 2Q come out alike.
-    if len(tokens) == 2 and tokens[0].isdigit() and tokens[1] in _MONTHS_IN:
-        month = first_month(int(tokens[0]), _MONTHS_IN[tokens[1]])
-        return month if 1 <= month <= 12 else None
-    return _MONTHS.get(tokens[0]) if len(tokens) == 1 else None
+def part_of_year(cell: str) -> Part | None:
+    """A part of the year, such as März, M03, Q2, Jan-Mar or DJF."""
+    tokens = _tokens(cell)
+    if len(tokens) == 1 and tokens[0] in _MONTHS:
+        return Part(_MONTHS[tokens[0]], 1)
+    if len(tokens) == 1 and tokens[0] in _SEASONS:
+        return Part(_SEASONS[tokens[0]], 3)
+    if len(tokens) != 2:
+        return None
+    number, word = sorted(tokens)  # A number sorts before a word, so Q2 and 2Q come out alike.
+    if number.isdigit() and word in _MONTHS_IN:
+        return numbered_part(int(number), _MONTHS_IN[word])
+    return _run_of_months(tokens)
+
+
+def numbered_part(number: int, length: int) -> Part | None:
+    """The part of that number among those of `length` months. The one after the last stands for the whole year."""
+    month = first_month(number, length)
+    if month == 13:
+        return Part(month, 12)
+    return Part(month, length) if 1 <= month <= 12 else None
+
+
+def _run_of_months(words: list[str]) -> Part | None:
+    if not all(word in _MONTHS for word in words):
+        return None
+    first, last = (_MONTHS[word] for word in words)
+    return Part(first, (last - first) % 12 + 1)
 
 
 def first_month(part: int, months_per_part: int) -> int:
@@ -84,10 +139,21 @@ def first_month(part: int, months_per_part: int) -> int:
 
 
 def parse_day(cell: str) -> Day | None:
-    """The numbers of a date without a clock."""
+    """The numbers of a date without a clock. An interval stands for its start."""
+    ends = [_parse_one_day(end.strip()) for end in _FROM_TO.split(cell, maxsplit=1)]
+    if len(ends) == 1 or all(ends):
+        return ends[0]
+    return _parse_one_day(cell)
+
+
+def _parse_one_day(cell: str) -> Day | None:
     tokens = _tokens(cell)
     shape = "".join(map(_shape_of, tokens))
     numbers = [int(token) for token in tokens if token.isdigit()]
+    if shape in ("wwY", "Yww") and (months := _run_of_months([token for token in tokens if token.isalpha()])):
+        # The year of Nov-Jan 2024 could be that of either month.
+        in_one_year = months.month + months.length <= 13
+        return Day(f"{months.length} months", numbers[0], months.month) if in_one_year else None
     if "w" in shape:
         word = tokens[shape.index("w")]
         shape_of_rest = shape.replace("w", "", 1)
@@ -142,9 +208,9 @@ def _with_part_of_year(word: str, shape: str, numbers: list[int]) -> Day | None:
     else:
         return None
     if word in _MONTHS_IN:
-        form = "month" if word == "m" else f"{_MONTHS_IN[word]} months"
+        form = "month" if _MONTHS_IN[word] == 1 else f"{_MONTHS_IN[word]} months"
         return Day(form, year, first_month(part, _MONTHS_IN[word]), short_year=short_year)
-    return Day("week", year, 1, part) if word == "w" else None
+    return Day("week", year, 1, part) if word in ("w", "wk", "week", "kw") else None
 
 
 def parse_clock(cell: str) -> tuple[float, float] | None:
@@ -158,7 +224,9 @@ def parse_clock(cell: str) -> tuple[float, float] | None:
     if clock["am_pm"]:
         hour = hour % 12 + (12 if clock["am_pm"] == "p" else 0)
     second = float((clock["second"] or "0").replace(",", "."))
-    return 3600 * hour + 60 * int(clock["minute"]) + second, _utc_offset(clock)
+    seconds = 3600 * hour + 60 * int(clock["minute"]) + second
+    # 24:00 is the end of a day, and there is no later time.
+    return (seconds, _utc_offset(clock)) if seconds <= 24 * 3600 else None
 
 
 def _utc_offset(clock: re.Match[str]) -> float:
@@ -169,11 +237,19 @@ def _utc_offset(clock: re.Match[str]) -> float:
 
 
 def is_clock(cell: str) -> bool:
-    """Whether a cell is a time of day alone."""
-    return bool(cell and parse_clock(cell))
+    """Whether a cell is a time of day alone, or an interval between two."""
+    return bool(cell and (parse_clock(cell) or re.fullmatch(CLOCK_TO_CLOCK, cell)))
 
 
 def is_date(cell: str) -> bool:
     """Whether a cell is spelt like a date, with or without a clock."""
     parts = re.match(DATE_AND_CLOCK, cell) if len(cell) < 80 else None
-    return bool(parts and parse_day(parts["date"]))
+    return bool(parts and (parse_day(parts["date"]) or re.fullmatch(DATE_AND_COMPACT_CLOCK, cell)))
+
+
+def is_year(cell: str) -> bool:
+    """Whether a cell is a year, or a fiscal year such as 2019/20."""
+    text = undecorated(cell)
+    if re.fullmatch(FISCAL_YEAR, text):
+        return str(int(text[:4]) + 1).endswith(text[4:].lstrip(" /–-"))
+    return bool(re.fullmatch(YEAR, text))

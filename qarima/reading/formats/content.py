@@ -10,12 +10,10 @@ import zlib
 from typing import IO, Any
 
 from qarima.base.errors import DataError, warn
+from qarima.reading.limits import require_size
 from qarima.reading.options import option
 
 Source = str | os.PathLike[str] | IO[bytes] | IO[str]
-
-MAX_BYTES = 256_000_000
-MAX_CELLS = 50_000_000
 
 # The UTF-32 marks come first, since one begins like UTF-16's.
 _BYTE_ORDER_MARKS = {
@@ -41,19 +39,12 @@ def source_name(source: Source) -> str:
     return name if isinstance(name, str) else "the file"
 
 
-def require_size(size: int = 0, cells: int = 0) -> None:
-    """Refuse a file of too many bytes, packed or unpacked, or of too many cells."""
-    if size > MAX_BYTES or cells > MAX_CELLS:
-        limit = f"{MAX_BYTES / 1e6:g} MB, unpacked" if size > MAX_BYTES else f"{MAX_CELLS:,} cells"
-        raise DataError(f"It is over the limit of {limit}. Keep only the rows and columns that you need.")
-
-
 def read_content(source: Source) -> bytes | str:
     """Everything in the source, unpacked if it is gzip."""
     try:
         content = _read_source(source)
         if isinstance(content, bytes) and content.startswith(_GZIP_MARK):
-            return _read_within_limit(gzip.GzipFile(fileobj=io.BytesIO(content)))
+            return read_within_limit(gzip.GzipFile(fileobj=io.BytesIO(content)))
     except (OSError, EOFError, zlib.error, UnicodeError) as error:
         raise DataError(f"{getattr(error, 'strerror', None) or error}.") from None
     return content
@@ -63,17 +54,18 @@ def _read_source(source: Source) -> bytes | str:
     if not isinstance(source, str | os.PathLike):
         if not hasattr(source, "read"):
             raise DataError(f"Expected a path or an open file, not a {type(source).__name__}.")
-        return _read_within_limit(source)
+        return read_within_limit(source)
     if source == "-":
-        return _read_within_limit(getattr(sys.stdin, "buffer", sys.stdin))
+        return read_within_limit(getattr(sys.stdin, "buffer", sys.stdin))
     if _URL.match(os.fspath(source)):
         raise DataError("URLs are not fetched. Download the file first.")
     with open(os.path.expanduser(source), "rb") as file:
         require_size(os.fstat(file.fileno()).st_size)
-        return _read_within_limit(file)
+        return read_within_limit(file)
 
 
-def _read_within_limit(file: Any) -> bytes | str:
+def read_within_limit(file: Any) -> bytes | str:
+    """Everything in an open file, which is refused as soon as it passes the limit."""
     chunks, size = [], 0
     while chunk := file.read(_CHUNK_SIZE):
         size += len(chunk)
@@ -86,7 +78,7 @@ def decode(content: bytes, encoding: str | None) -> str:
     """The text, in the encoding that is given, marked or detected."""
     encoding = encoding or _unicode_form(content)
     if not encoding and _is_binary(content):
-        raise DataError("It is not a table. Save it as CSV, TSV, xlsx or Parquet.")
+        raise DataError("It is not a table. Save it as CSV, TSV, xlsx, JSON or Parquet.")
     try:
         return content.decode(encoding or "utf-8")
     except UnicodeError as error:

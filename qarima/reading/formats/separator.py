@@ -5,25 +5,24 @@ import re
 from itertools import pairwise
 
 from qarima.base.errors import DataError
-from qarima.reading.calendar import is_date
-from qarima.reading.grid import Cells
-from qarima.reading.numerals import is_number
 from qarima.reading.options import option
+from qarima.reading.times.calendar import is_date
+from qarima.reading.values.numerals import is_number
 
 ONE_COLUMN = ""
 """The separator of text whose lines are not split."""
 
 # The earlier one wins a tie.
 _CANDIDATES = ("\t", ";", "|", ONE_COLUMN, ",")
-_MAX_LINES = 5000
+MAX_LINES = 5000
+"""How many lines, from the top, decide the separator."""
 _MAX_LINE_LENGTH = 5000
 _SAMPLE_LINES = 60
 _SAMPLE_COLUMNS = 50
 
 
-def detect_separator(all_lines: Cells, decimal: str | None) -> str:
+def detect_separator(head: list[str], decimal: str | None) -> str:
     """The separator that leaves the most numbers and dates whole."""
-    head = all_lines[:_MAX_LINES].to_pylist()
     lines = [line[:_MAX_LINE_LENGTH] for line in head if line.strip() and not line.startswith("# ")]
     with_digits = [line for line in lines if re.search(r"\d", line)]
     sample = with_digits[:: len(with_digits) // _SAMPLE_LINES + 1]

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import pyarrow.compute as pc
 
-from qarima.base.errors import DataError, warn
+from qarima.base.errors import DataError
 from qarima.reading.grid import Grid, mask
+from qarima.reading.limits import MAX_MARGIN
 from qarima.reading.names import time_role
-from qarima.reading.options import shown
+from qarima.reading.options import Options, shown
 from qarima.reading.table import Kind, kind_of
 
 DATA_KINDS = (Kind.NUMBER, Kind.DATE, Kind.MONTH)
 
-_LONGEST_MARGIN = 2000
 _ROWS_SEARCHED_FOR_TIME_NAME = 30
 _TOTAL = re.compile(r"(grand )?(totals?|totale|sum|summe|gesamt|insgesamt|average|mean)\b", re.IGNORECASE)
 
@@ -44,10 +44,10 @@ class _KeyRank(NamedTuple):
 class Margins:
     """Tells data rows from the others by the key column: the times, or else the first full column of numbers."""
 
-    def __init__(self, grid: Grid, data_columns: list[int], kinds: list[Kind], missing: tuple[str, ...]) -> None:
+    def __init__(self, grid: Grid, data_columns: list[int], kinds: list[Kind], options: Options) -> None:
         self.grid = grid
         self.data_columns = data_columns
-        self.missing = missing
+        self.options = options
         self.width = len(kinds)
         ranks = self._key_ranks(kinds)
         self.key = max(data_columns, key=ranks.__getitem__)
@@ -72,12 +72,12 @@ class Margins:
             end -= 1
             if row.has_other_data or is_total:
                 footer_with_figures = end
-            if len(self.grid) - end > _LONGEST_MARGIN:
+            if len(self.grid) - end > MAX_MARGIN:
                 return len(self.grid)
         if footer_with_figures is not None:
             text = shown(" ".join(self.grid.row(footer_with_figures)).strip())
             place = self.grid.place(footer_with_figures)
-            warn(f"{text} on {place} was taken for a footer and left out, with any rows below it.")
+            self.options.warn(f"{text} on {place} was taken for a footer and left out, with any rows below it.")
         return end
 
     def _key_ranks(self, kinds: list[Kind]) -> dict[int, _KeyRank]:
@@ -94,17 +94,17 @@ class Margins:
 
     def _row(self, at: int) -> _Row:
         cells = self.grid.row(at, self.width)
-        has_other_data = any(kind_of(cells[other], self.missing) in DATA_KINDS for other in self.other_columns)
+        has_other_data = any(kind_of(cells[other], self.options.missing) in DATA_KINDS for other in self.other_columns)
         if self.undated and not self.other_columns and at > 0 and self.grid.widths[at] > 1:
             # Without dates or other numbers, only a label shared with a neighbour shows that a row is data.
             neighbours = (self.grid.row(n, self.width) for n in (at - 1, at + 1) if n < len(self.grid))
             has_other_data = any(a and a == b for other in neighbours for a, b in zip(cells, other, strict=False))
-        return _Row(cells, cells[self.key], kind_of(cells[self.key], self.missing), has_other_data)
+        return _Row(cells, cells[self.key], kind_of(cells[self.key], self.options.missing), has_other_data)
 
     def _first_clear_data_row(self) -> int:
         """The first row with data in the key column and in another, or failing that in the key column alone."""
         fallback = None
-        for at in range(min(len(self.grid), _LONGEST_MARGIN)):
+        for at in range(min(len(self.grid), MAX_MARGIN)):
             row = self._row(at)
             if not row.key_is_data:
                 continue
@@ -113,19 +113,21 @@ class Margins:
             if fallback is None:
                 fallback = at
         if fallback is None:
-            raise DataError(
-                f"No data starts within its first {_LONGEST_MARGIN:,} rows. Remove what is above the table."
-            )
+            raise DataError(f"No data starts within its first {MAX_MARGIN:,} rows. Remove what is above the table.")
         return fallback
 
     def _is_data_at_top(self, at: int) -> bool:
         row = self._row(at)
-        if row.key_is_data or row.key_is_marked_missing:
+        if row.key_is_data or self._is_gap(row):
             return True
         if not row.has_other_data or time_role(row.key):
             return False
         # A faulty first row is data too, so that it is reported instead of passing for a heading.
         return row.key[:1].isdigit() or (at > 0 and self._is_header(at - 1))
+
+    def _is_gap(self, row: _Row) -> bool:
+        """Whether the key is a mark for a missing value. Among times, such a mark without figures starts a legend."""
+        return row.key_is_marked_missing and (self.undated or row.has_other_data)
 
     def _is_header(self, at: int) -> bool:
         cells = self.grid.row(at, self.width)
@@ -141,6 +143,6 @@ class Margins:
 
     def _is_data_at_bottom(self, row: _Row, is_total: bool) -> bool:
         has_faulty_key = row.has_other_data and re.search(r"\d", row.key) and not _TOTAL.match(row.key)
-        if has_faulty_key or row.key_is_marked_missing:
+        if has_faulty_key or self._is_gap(row):
             return True
         return not is_total and (row.key_is_data or (row.has_other_data and self.undated))

@@ -1,50 +1,82 @@
 """Text, split into cells."""
 
 import csv
+import math
 import re
 from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.csv
 
 from qarima.base.errors import DataError
-from qarima.reading.content import require_size
+from qarima.reading.formats.aligned import single_spaced
+from qarima.reading.formats.separator import MAX_LINES, ONE_COLUMN, csv_delimiter, detect_separator
 from qarima.reading.grid import Cells, Grid, lists_of, matching
+from qarima.reading.limits import MAX_COLUMNS, require_rows, require_size
 from qarima.reading.options import Options
-from qarima.reading.separator import ONE_COLUMN, csv_delimiter, detect_separator
 
-_MARKUP_OR_JSON = re.compile(r'\s*(<[!?]|<(html|table)|\{\s*"|\[\s*[\[{])', re.IGNORECASE)
+_MARKUP = re.compile(r"\s*(<[!?]|<(html|table))", re.IGNORECASE)
 # Excel's way to name the separator: a first line such as sep=;
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[,;\t ]*(?=\n)', re.IGNORECASE)
 # A remark's quotes need not pair up, so they are removed before they can swallow rows.
 _QUOTE_IN_REMARK = re.compile(r'^# [^\n]*"[^\n]*', re.MULTILINE)
 _BYTE_ORDER_MARK = "\ufeff"
 _DOS_END_OF_FILE = "\x1a"
+_SAMPLE_CHARACTERS = 2_000_000
 
 
 def split_text(text: str, options: Options) -> Grid:
     """The cells of CSV, TSV and similar text."""
     text = text.lstrip(_BYTE_ORDER_MARK).rstrip(_DOS_END_OF_FILE)
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if _MARKUP_OR_JSON.match(text[:200]):
-        raise DataError("It holds HTML, XML or JSON, not a table. Save it as CSV, TSV, xlsx or Parquet.")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if _MARKUP.match(text[:200]):
+        raise DataError("It holds HTML or XML, not a table. Save it as CSV, TSV, xlsx, JSON or Parquet.")
     separator = options.separator
     if declared := _DECLARED_SEPARATOR.match(text):
         separator = separator or declared[1]
         text = text[declared.end() :]
-    if "# " in text:
+    if "#" in text:
         text = _QUOTE_IN_REMARK.sub(lambda remark: remark[0].replace('"', ""), text)
 
-    require_size(cells=text.count("\n"))
-    lines = pc.split_pattern(pa.array([text.encode(errors="replace")]).cast(pa.string()), "\n").flatten()
     if separator is None:
-        separator = detect_separator(lines, options.decimal)
-    if separator == " ":
-        lines = pc.replace_substring_regex(pc.utf8_trim_whitespace(lines), r"[ \t]+", " ")
-    elif separator != ONE_COLUMN:
-        require_size(cells=text.count(separator))
+        separator = detect_separator(text[:_SAMPLE_CHARACTERS].split("\n", MAX_LINES)[:MAX_LINES], options.decimal)
+    line_count = text.count("\n") + (not text.endswith("\n"))
+    separators = text.count(separator) if separator else 0
+    require_size(cells=line_count + (0 if separator == " " else separators))
+    require_rows(line_count, 1 + math.ceil(separators / line_count), options)
+    return _split_rectangle(text, separator, line_count) or _split_lines(text, separator)
 
+
+def _split_rectangle(text: str, separator: str, line_count: int) -> Grid | None:
+    """The plain case, by Arrow's CSV reader: each line is a row, and all have the same number of cells."""
+    if separator in (ONE_COLUMN, " ") or not separator.isascii() or ('"' in text and ' "' in text):
+        return None
+    try:
+        width = len(next(csv.reader([text[:_SAMPLE_CHARACTERS].partition("\n")[0]], delimiter=separator)))
+        if not 1 < width <= MAX_COLUMNS:
+            return None
+        names = [str(at) for at in range(width)]
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(text.encode(errors="replace")),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
+            pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+    except (pa.ArrowException, csv.Error, ValueError):
+        return None
+    if len(table) != line_count:
+        return None
+    return Grid.of_columns(table.columns, np.arange(line_count) + 1, separator)
+
+
+def _split_lines(text: str, separator: str) -> Grid:
+    lines = pc.split_pattern(pa.array([text.encode(errors="replace")]).cast(pa.string()), "\n").flatten()
+    if separator == " ":
+        lines = single_spaced(lines)
+        require_size(cells=pc.sum(pc.count_substring(lines, " ")).as_py())
     if '"' in text:
         # This is how pandas writes a missing value in a file of one column.
         lines = pc.if_else(pc.equal(lines, '""'), "NA", lines)

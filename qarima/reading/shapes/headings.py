@@ -6,11 +6,11 @@ from typing import NoReturn
 
 import numpy as np
 
-from qarima.base.errors import DataError, warn
+from qarima.base.errors import DataError
 from qarima.reading.grid import Grid, matching
 from qarima.reading.names import time_role
-from qarima.reading.options import shown
-from qarima.reading.table import MAX_HEADING_ROWS, Kind
+from qarima.reading.options import Options, shown
+from qarima.reading.table import MAX_HEADING_ROWS, Kind, kind_of
 
 # A cell that gives a unit or a format instead of a name: (tonnes), in millions, 2020=100, EUR or dd.mm.yyyy.
 _UNITS = re.compile(r"^[(\[].*[)\]]$|^in |[%=°€$£]|^(units?|eur|usd|kg|ppm|yyyy.*|dd.mm.*)$", re.IGNORECASE)
@@ -74,10 +74,10 @@ def _cell(row: list[str], at: int) -> str:
     return row[at] if at < len(row) else ""
 
 
-def fit_names_to_rows(names: list[str], body: Grid, kinds: list[Kind]) -> list[str]:
+def fit_names_to_rows(names: list[str], body: Grid, kinds: list[Kind], options: Options) -> list[str]:
     """The names, checked against rows that have more cells than the header. That can mean that a cell was split."""
     if body.separator is not None and 1 < len(names) < body.widths.max():
-        return _names_for_wider_rows(names, body, kinds)
+        return _names_for_wider_rows(names, body, kinds, options)
     if names:
         long = body.fields > max(len(names), body.fields.min())
         if long.any() and _looks_split(body.take(long), names):
@@ -86,7 +86,7 @@ def fit_names_to_rows(names: list[str], body: Grid, kinds: list[Kind]) -> list[s
     return names
 
 
-def _names_for_wider_rows(names: list[str], body: Grid, kinds: list[Kind]) -> list[str]:
+def _names_for_wider_rows(names: list[str], body: Grid, kinds: list[Kind], options: Options) -> list[str]:
     count = len(names)
     wide = body.widths > count
     wide_rows, first = body.take(wide), int(wide.argmax())
@@ -96,15 +96,15 @@ def _names_for_wider_rows(names: list[str], body: Grid, kinds: list[Kind]) -> li
     numbered = body.column(0)[:3].to_pylist() in (["1", "2", "3"], ["0", "1", "2"])
     dated = kinds[0] == Kind.DATE and count + 1 == len(kinds)
     if wide.all() and names[0] and not time_role(names[0]) and (numbered or (dated and not split)):
-        warn(f"{problem}. The first field of each row was taken for its label, as R writes them.")
+        options.warn(f"{problem}. The first field of each row was taken for its label, as R writes them.")
         return ["", *names]
 
     extra_is_text = not matching(wide_rows.column(count), r"[-+]?[\d.]+").any()
-    follows_number = matching(wide_rows.column(count - 1), r"[-+]?[\d.,]*").all()
+    follows_number = all(kind_of(cell, ()) in (Kind.NUMBER, Kind.EMPTY) for cell in wide_rows.sample(count - 1, 1000))
     extra_is_note = extra_is_text and follows_number
     if split or not (wide.all() or extra_is_note):
         _refuse_wide_row(body, first, count)
-    warn(f"{problem}. The names were matched from the left.")
+    options.warn(f"{problem}. The names were matched from the left.")
     return names
 
 

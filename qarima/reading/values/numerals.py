@@ -9,15 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from qarima.base.arrays import Floats, Mask
-from qarima.base.errors import DataError, warn
-from qarima.reading.grid import Cells, Grid, distinct, mask, matching
+from qarima.base.errors import DataError
+from qarima.reading.grid import Cells, Grid, distinct, evenly_sampled, mask, matching
 from qarima.reading.options import Options, option, shown
-
-_MISSING = frozenset(
-    ["", ".", "..", "...", "…", "-", "--", "---", "–", "—", ":", "?", "na", "n/a", "n.a.", "nan", "nat", "<na>"]
-) | {"null", "none", "\\n", "missing", "#n/a", "#na", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
-# Numbers that data providers often write for a missing value.
-_SENTINELS = (-99.99, -99.9, -999.0, -999.9, -999.99, -9999.0, -99999.0)
+from qarima.reading.values.marks import apply_marks, split_mark
+from qarima.reading.values.missing import absent_cells, warn_about_codes
 
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
 _COMMA_THOUSANDS = r"[1-9]\d{0,2}(?:,\d{3})+"  # 1,234,567
@@ -26,6 +22,7 @@ _POINT_THOUSANDS = r"[1-9]\d{0,2}(?:\.\d{3})+"  # 1.234.567
 # A number with a decimal point, and one with a decimal comma. Some, such as 12 and 1,234, match both.
 _WITH_POINT = rf"[+-]?(?:(?:\d+|{_COMMA_THOUSANDS}|{_INDIAN_THOUSANDS})(?:\.\d*)?|\.\d+){_EXPONENT}"
 _WITH_COMMA = rf"[+-]?(?:(?:\d+|{_POINT_THOUSANDS})(?:,\d+)?|,\d+){_EXPONENT}"
+_PLAIN = rf"-?(?:\d+\.?\d*|\.\d+){_EXPONENT}"
 _SCIENTIFIC = r"[+-]?\d+\.\d+[eE][+-]?\d+"
 _BARE = re.compile(f"{_WITH_POINT}|{_WITH_COMMA}", re.ASCII)
 _UNIT = r"(?:(?:US|[ACR]|NZ|HK)?\$|[€£¥₹₩₽₺₪%]|USD|EUR|GBP|CHF|JPY|kr\.?|zł|Kč|°[CF]?)"
@@ -42,14 +39,16 @@ _CURRENCY_WITH_POINT = re.compile(r"(?<!R)\$|£")
 PLAIN_FORMS = str.maketrans("０１２３４５６７８９．，－＋％−–‐‑\u00a0\u202f\u2009’", "0123456789.,-+%----   '")
 
 
-def is_missing(cell: str, markers: Iterable[str] = ()) -> bool:
-    """Whether a cell says that there is no value."""
-    return cell.lower() in _MISSING or cell.lower() in (marker.strip().lower() for marker in markers)
-
-
 def is_number(cell: str) -> bool:
-    """Whether a cell is a number with either decimal mark."""
-    return bool(_BARE.fullmatch(cell) or _BARE.fullmatch(_bare_number(cell)))
+    """Whether a cell is a number with either decimal mark, perhaps with a flag or a multiplier."""
+    return bool(_BARE.fullmatch(cell) or _BARE.fullmatch(_number_and_mark(cell)[0]))
+
+
+def _number_and_mark(cell: str) -> tuple[str, str]:
+    if bare := _bare_number(cell):
+        return bare, ""
+    number, mark = split_mark(cell)
+    return (_bare_number(number), mark) if mark else ("", "")
 
 
 def _bare_number(cell: str) -> str:
@@ -69,12 +68,6 @@ def _bare_number(cell: str) -> str:
     return digits if signs in ("", "+") else "-" + digits
 
 
-def absent_cells(cells: Cells, markers: Iterable[str]) -> Mask:
-    """Which cells say that there is no value."""
-    known = _MISSING | {marker.strip().lower() for marker in markers}
-    return mask(pc.is_in(pc.utf8_lower(cells), pa.array(sorted(known))))
-
-
 class _Spellings(NamedTuple):
     """A column's bare numbers, and which of them are valid with a decimal point, with a comma, or as 1.5e3."""
 
@@ -82,35 +75,64 @@ class _Spellings(NamedTuple):
     point: Mask
     comma: Mask
     scientific: Mask
+    marks: Cells
+    """The flag or multiplier beside each number, or an empty cell."""
 
 
 def parse_numbers(cells: Cells, name: str, rows: Grid, options: Options) -> tuple[Floats, Mask]:
     """The values, with NaN for missing ones, and which cells are not numbers."""
     absent = absent_cells(cells, options.missing)
+    values = _plain_floats(cells, absent) if options.decimal != "," else None
+    if values is None:
+        values = _spelt_floats(cells, absent, name, rows, options)
+    bad = np.isnan(values) & ~absent
+    _apply_numeric_markers(values, options.missing)
+    warn_about_codes(values, name, options)
+    return values, bad
+
+
+def _plain_floats(cells: Cells, absent: Mask) -> Floats | None:
+    """The plain case, by Arrow alone: each cell is a number, and any point in them is clearly a decimal point."""
+    present = cells.filter(pa.array(~absent))
+    sample = evenly_sampled(present)
+    if not matching(sample, _PLAIN).all():
+        return None
+    if matching(sample, _WITH_COMMA).sum() > len(sample) - 2 and pc.any(pc.match_substring(present, ".")).as_py():
+        return None
+    values = np.full(len(cells), np.nan)
+    try:
+        values[~absent] = present.cast(pa.float64()).to_numpy()
+    except pa.ArrowInvalid:
+        return None
+    return values if np.isfinite(values[~absent]).all() else None
+
+
+def _spelt_floats(cells: Cells, absent: Mask, name: str, rows: Grid, options: Options) -> Floats:
+    """NaN where a cell is missing or not a number."""
     spellings = _spellings(cells, absent)
-    decimal = options.decimal or _decimal_mark(cells, spellings, name, rows)
+    decimal = options.decimal or _decimal_mark(cells, spellings, name, rows, options)
     values = _to_floats(spellings, decimal)
     good = np.isfinite(values)
     good &= ~_on_another_scale(cells, values, good)
     values[~good] = np.nan
-    _halve_upper_bounds(values, good, cells, name, rows)
-    _apply_numeric_markers(values, options.missing)
-    _warn_about_sentinel(values, name)
-    return values, ~(good | absent)
+    apply_marks(values, spellings.marks, cells, name, options)
+    _halve_upper_bounds(values, cells, name, rows, options)
+    return values
 
 
 def _spellings(cells: Cells, absent: Mask) -> _Spellings:
-    bare = cells
+    bare, marks = cells, pa.repeat("", len(cells))
     point, comma = matching(cells, _WITH_POINT), matching(cells, _WITH_COMMA)
     formatted = ~(point | comma | absent)
     if formatted.any():
         # Only these cells need Python, and each distinct one only once.
         texts, codes = distinct(cells.filter(pa.array(formatted)))
-        stripped = pa.array([_bare_number(text) for text in texts], pa.string()).take(codes)
+        stripped, beside = (pa.array(part).take(codes) for part in zip(*map(_number_and_mark, texts), strict=True))
+        marks = pc.replace_with_mask(marks, pa.array(formatted), beside)
         bare = pc.replace_with_mask(cells, pa.array(formatted), stripped)
         point[formatted] = matching(stripped, _WITH_POINT)
         comma[formatted] = matching(stripped, _WITH_COMMA)
-    return _Spellings(bare, point & ~absent, comma & ~absent, matching(bare, _SCIENTIFIC) & ~absent)
+    return _Spellings(bare, point & ~absent, comma & ~absent, matching(bare, _SCIENTIFIC) & ~absent, marks)
 
 
 def _to_floats(spellings: _Spellings, decimal: str) -> Floats:
@@ -136,19 +158,19 @@ def _on_another_scale(cells: Cells, values: Floats, good: Mask) -> Mask:
     return without_sign if without_sign.sum() <= with_sign.sum() else with_sign
 
 
-def _halve_upper_bounds(values: Floats, good: Mask, cells: Cells, name: str, rows: Grid) -> None:
+def _halve_upper_bounds(values: Floats, cells: Cells, name: str, rows: Grid, options: Options) -> None:
     """Read a cell such as <1 as 0.5, in place."""
-    bounded = good & mask(pc.starts_with(cells, "<"))
+    bounded = ~np.isnan(values) & mask(pc.starts_with(cells, "<"))
     if bounded.any():
         values[bounded] /= 2
         first = int(bounded.argmax())
-        warn(
+        options.warn(
             f"{bounded.sum():,} values of {name!r} are upper bounds, and were read as half the bound: "
             f"{shown(cells[first].as_py())} on {rows.place(first)} is {values[first]:g}."
         )
 
 
-def _decimal_mark(cells: Cells, spellings: _Spellings, name: str, rows: Grid) -> str:
+def _decimal_mark(cells: Cells, spellings: _Spellings, name: str, rows: Grid, options: Options) -> str:
     """The mark that the column's own cells call for. Cells such as 1,234 fit both."""
     point = spellings.point & ~spellings.scientific
     comma = spellings.comma & ~spellings.scientific
@@ -175,7 +197,7 @@ def _decimal_mark(cells: Cells, spellings: _Spellings, name: str, rows: Grid) ->
     if unclear_comma.any() or votes_for_comma or has_hundreds or rows.separator in (";", None):
         raise DataError(f"{doubt} Name the decimal mark: {option('decimal', '.')} or {option('decimal', ',')}.")
     if rows.separator != ",":
-        warn(f"{doubt} It was read as a decimal point; for thousands, set {option('decimal', ',')}.")
+        options.warn(f"{doubt} It was read as a decimal point; for thousands, set {option('decimal', ',')}.")
     return "."
 
 
@@ -184,11 +206,3 @@ def _apply_numeric_markers(values: Floats, markers: Iterable[str]) -> None:
     for marker in markers:
         if re.fullmatch(r"[+-]?\d+([.,]\d+)?", marker):
             values[values == float(marker.replace(",", "."))] = np.nan
-
-
-def _warn_about_sentinel(values: Floats, name: str) -> None:
-    """Point out a usual code for a missing value if it lies far below all other values."""
-    lowest = np.nanmin(values, initial=0)
-    if lowest in _SENTINELS and values[values > lowest].min(initial=0) > lowest / 2:
-        code = f"{lowest:g}"
-        warn(f"Column {name!r} has the value {code}. If that means missing, set {option('missing', code)}.")

@@ -1,6 +1,7 @@
 """A column of dates. The century and the order of day and month are decided for the whole column."""
 
 import datetime
+import re
 from collections import Counter
 from contextlib import suppress
 from itertools import pairwise
@@ -15,23 +16,36 @@ from numpy.typing import NDArray
 from qarima.base.arrays import Integers, Mask
 from qarima.base.errors import DataError
 from qarima.data.frequency import locate
-from qarima.reading.calendar import DATE_AND_CLOCK, Day, parse_clock, parse_day
-from qarima.reading.grid import Cells, Grid, distinct, matching
-from qarima.reading.options import option, shown
+from qarima.reading.grid import Cells, Grid, distinct, evenly_sampled, matching
+from qarima.reading.options import Options, listed, option, shown
+from qarima.reading.times.calendar import (
+    CLOCK_TO_CLOCK,
+    DATE_AND_CLOCK,
+    DATE_AND_COMPACT_CLOCK,
+    Day,
+    parse_clock,
+    parse_day,
+)
 
 Days = NDArray[np.datetime64]
 
 # A two-digit year is taken to lie no further ahead than this.
 _YEARS_AHEAD = 15
+# A clock, with perhaps a zone, and then the end of an interval.
+_CLOCK_AND_END = r"(\d:\d\d[^-–/]*?)(?: +(?:[-–—]|to|bis) +|–|/)\d.*:\d\d.*$"
 
 
-def refuse_time(cells: Cells, bad: Mask, rows: Grid, problem: str = "is not a date or time") -> NoReturn:
-    """Raise an error that names the first bad cell."""
+def refuse_time(
+    cells: Cells, bad: Mask, rows: Grid, problem: str = "is not a date or time", remedy: str = ""
+) -> NoReturn:
+    """Raise an error that shows the bad cells. It never offers to ignore them, which could scramble the series."""
     first = int(bad.argmax())
-    raise DataError(
-        f"{shown(cells[first].as_py())} on {rows.place(first)} {problem}. "
-        f"Correct or remove that row, or set {option('time_column')} to another column or to none."
-    )
+    cell, *others = cells.filter(pa.array(bad)).unique()[:4].to_pylist()
+    more = f" The same goes for {bad.sum() - 1:,} more rows, such as {listed(others)}." if others else ""
+    if not remedy:
+        mostly_bad = bad.mean() > 0.5
+        remedy = "Write the times like 2024-01-31 or 2024-01-31 13:00." if mostly_bad else "Correct or remove that row."
+    raise DataError(f"{shown(cell)} on {rows.place(first)} {problem}.{more} {remedy}")
 
 
 def days_of(year: Integers, month: Integers, day: Integers) -> Days:
@@ -42,19 +56,44 @@ def days_of(year: Integers, month: Integers, day: Integers) -> Days:
     return np.where(real, days, np.datetime64("NaT", "D"))
 
 
-def parse_dates(cells: Cells, rows: Grid, day_first: bool | None) -> pd.DatetimeIndex:
+def parse_dates(cells: Cells, rows: Grid, options: Options) -> pd.DatetimeIndex:
     """The dates of a column, or an error that names the first cell that is not one."""
-    with suppress(pa.ArrowInvalid):
-        # Arrow reads ISO dates by itself, and far faster.
-        return pd.DatetimeIndex(cells.cast(pa.timestamp("us")).to_numpy())
-    cells = _fiscal_years_as_dates(cells)
+    times = _iso_times(cells)
+    if times is not None:
+        return times
+    cells = _spelt_out(cells)
     parts = pc.extract_regex(cells, "(?s)" + DATE_AND_CLOCK)
     spellings, codes = distinct(parts.field("date"))
     parsed = _parse_spellings(spellings, cells, codes, rows)
-    days = _resolve_days(parsed, cells, codes, rows, day_first)[codes]
+    days = _resolve_days(parsed, cells, codes, rows, options.day_first)[codes]
     if np.isnat(days).any():
         refuse_time(cells, np.isnat(days), rows)
-    return _with_clocks(days, parts.field("clock"), cells, rows)
+    return _with_clocks(days, parts.field("clock"), cells, rows, options)
+
+
+def _iso_times(cells: Cells) -> pd.DatetimeIndex | None:
+    """The plain case, by Arrow alone: ISO times without a zone, or all with the same one."""
+    zone = re.search(r"\d:\d\d(?:\.\d+)?(Z|[+-]\d\d:\d\d)$", cells[0].as_py())
+    if zone and not pc.all(pc.ends_with(cells, zone[1])).as_py():
+        return None
+    kind = pa.timestamp("us", "UTC" if zone else None)
+    with suppress(pa.ArrowInvalid, ValueError):
+        evenly_sampled(cells).cast(kind)  # Arrow is slow to fail on many cells.
+        times = pd.DatetimeIndex(cells.cast(kind).to_numpy())
+        if times.min() >= pd.Timestamp(datetime.datetime.min):
+            return times.tz_localize("UTC").tz_convert(pd.Timestamp(cells[0].as_py()).tz) if zone else times
+    return None
+
+
+def _spelt_out(cells: Cells) -> Cells:
+    """Intervals as their starts, and compact clocks with their colons."""
+    sample = evenly_sampled(cells)
+    if matching(sample, ".*" + _CLOCK_AND_END).any():
+        return pc.replace_substring_regex(cells, _CLOCK_AND_END, r"\1")
+    if matching(sample, DATE_AND_COMPACT_CLOCK).mean() > 0.5:
+        spelt = pc.replace_substring_regex(cells, f"^{DATE_AND_COMPACT_CLOCK}$", r"\1 \2:\3:\4\5")
+        return pc.replace_substring_regex(pc.replace_substring(spelt, "::", ":00:"), ":(Z?)$", r"\1")
+    return cells
 
 
 def _parse_spellings(spellings: list[str], cells: Cells, codes: Integers, rows: Grid) -> list[Day]:
@@ -69,21 +108,11 @@ def _parse_spellings(spellings: list[str], cells: Cells, codes: Integers, rows: 
     return [day for day in parsed if day]
 
 
-def _fiscal_years_as_dates(cells: Cells) -> Cells:
-    """2010/11, 2011/12 and so on stand for the years in which they start."""
-    if not matching(cells, r"\d{4}[/-](\d\d){1,2}").all():
-        return cells
-    spans = distinct(cells)[0]
-    if len(spans) > 1 and all(str(int(span[:4]) + 1).endswith(span[5:]) for span in spans):
-        return pc.binary_join_element_wise(pc.utf8_slice_codeunits(cells, 0, 4), "01", "-")
-    return cells
-
-
 def _resolve_days(parsed: list[Day], cells: Cells, codes: Integers, rows: Grid, day_first: bool | None) -> Days:
     """The date that each of `parsed` stands for, or NaT."""
     form = parsed[0].form
     if form == "week":
-        return np.array([_monday(entry.year, week=entry.day) for entry in parsed], dtype="datetime64[D]")
+        return mondays(np.array([entry.year for entry in parsed]), np.array([entry.day for entry in parsed]))
     numbers = [(entry.year, entry.month, entry.day) for entry in parsed]
     year, month, day = np.array(numbers, dtype=np.int64).T
     short = np.array([entry.short_year for entry in parsed])
@@ -131,11 +160,15 @@ def _choose_order(candidates: list[Days], cells: Cells, codes: Integers, rows: G
     )
 
 
-def _monday(year: int, week: int) -> datetime.date | None:
-    try:
-        return datetime.date.fromisocalendar(year, week, 1)
-    except ValueError:
-        return None
+def mondays(year: Integers, week: Integers) -> Days:
+    """The first day of each ISO week, with NaT where the year has no such week."""
+    ones = np.ones_like(year)
+    # The 4th of January always lies in week 1, and a week belongs to the year of its Thursday.
+    fourth = days_of(year, ones, 4 * ones)
+    days = np.busday_offset(fourth, 0, "backward", "Mon") + (7 * (week - 1)).astype("timedelta64[D]")
+    thursdays = days + np.timedelta64(3, "D")
+    real = thursdays.astype("datetime64[Y]") == fourth.astype("datetime64[Y]")
+    return np.where(real, days, np.datetime64("NaT", "D"))
 
 
 def _with_century(year: Integers, short: Mask) -> Integers:
@@ -159,7 +192,16 @@ def _evenly_spaced(days: Days) -> bool:
     return bool(positions.max() < 2 * len(positions))
 
 
-def _with_clocks(days: Days, clocks: Cells, cells: Cells, rows: Grid) -> pd.DatetimeIndex:
+def _starts_of_intervals(clocks: Cells) -> Cells:
+    """Without spaces, the end of 00:00-01:00 looks like a UTC offset, but an offset would not change with each row."""
+    first = clocks[:24].to_pylist()
+    if all(re.fullmatch(CLOCK_TO_CLOCK, clock) for clock in first) and len({clock[-5:] for clock in first}) > 2:
+        return pc.replace_substring_regex(clocks, f"^{CLOCK_TO_CLOCK}$", r"\1")
+    return clocks
+
+
+def _with_clocks(days: Days, clocks: Cells, cells: Cells, rows: Grid, options: Options) -> pd.DatetimeIndex:
+    clocks = _starts_of_intervals(clocks)
     spellings, codes = distinct(clocks)
     parsed = [parse_clock(spelling) for spelling in spellings]
     if None in parsed:
@@ -170,7 +212,10 @@ def _with_clocks(days: Days, clocks: Cells, cells: Cells, rows: Grid) -> pd.Date
     if not zoned.any():
         return local
     if not zoned.all():
-        refuse_time(cells, zoned != zoned[0], rows, "differs from the first row in having a time zone or none")
+        if options.timezone:
+            return local  # Only the hours around a clock change say which zone they are in.
+        remedy = f"If all are local times, set {option('timezone', 'ZONE')}."
+        refuse_time(cells, zoned != zoned[0], rows, "differs from the first row in having a time zone or none", remedy)
     if (offsets == offsets[0]).all():
         return local.tz_localize(datetime.timezone(datetime.timedelta(seconds=offsets[0])))
     # Across daylight saving time, days follow the wall clock and hours follow UTC.

@@ -1,0 +1,190 @@
+"""JSON and JSON Lines, as cells of text. The table may lie anywhere in the document."""
+
+import json
+import re
+from collections.abc import Iterator
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qarima.base.errors import DataError
+from qarima.reading.grid import Grid, lists_of
+from qarima.reading.limits import require_rows, require_size
+from qarima.reading.names import chosen_name
+from qarima.reading.options import Options, listed, option
+
+Record = dict[str, str]
+
+# An object, or an array that starts with a value. A heading such as [Date] or [2024] does not match.
+_START = re.compile(r'[\s\ufeff]*(\{\s*["}]|\[\s*([\[{"]|null|NaN|\]\s*$|-?[\d.eE+-]+\s*,))')
+_SPACE = re.compile(r"[\s\ufeff]*")
+_LIKE_THOUSANDS = re.compile(r"-?\d{1,3}\.\d{3}")
+# Parsed JSON takes about this many times the memory of the same cells in Arrow.
+_COST_OF_A_VALUE = 5
+_FEWEST_ROWS = 3
+
+
+class _Found(NamedTuple):
+    """A table in the document."""
+
+    path: str
+    records: list[Record]
+
+
+def is_json(text: str) -> bool:
+    """Whether text starts as JSON does."""
+    return bool(_START.match(text[:1000]))
+
+
+def split_json(text: str, sheet: str | int | None, options: Options) -> Grid:
+    """The keys as row 0, and a row for each record. `sheet` chooses among several tables by their paths."""
+    require_size(cells=_COST_OF_A_VALUE * text.count(","), state=f"with each JSON value as {_COST_OF_A_VALUE}")
+    try:
+        records = _chosen(list(_tables(_parse(text), "")), sheet)
+    except RecursionError:
+        raise DataError("Its JSON is nested too deeply.") from None
+    keys = list(dict.fromkeys(chain.from_iterable(records)))
+    require_size(sum(sum(map(len, record.values())) for record in records), len(keys) * len(records))
+    require_rows(len(records), len(keys), options)
+    names = [] if all(key.startswith("#") for key in keys) else [key.removeprefix("#") for key in keys]
+    rows = chain([names], ([record.get(key) or "" for key in keys] for record in records))
+    try:
+        return Grid.of_lists(lists_of(rows), np.arange(len(records) + 1), has_names=bool(names))
+    except UnicodeError:
+        raise DataError("Its JSON has an escape that is not a character.") from None
+
+
+def _parse(text: str) -> Any:
+    """One document, or the list of those that follow each other. Numbers stay text."""
+    decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
+    documents, at = [], 0
+    while (space := _SPACE.match(text, at)) and space.end() < len(text):
+        try:
+            document, at = decoder.raw_decode(text, space.end())
+        except json.JSONDecodeError as error:
+            raise DataError(f"Its JSON is damaged on line {error.lineno}: {error.msg}. Correct it.") from None
+        documents.append(document)
+    return documents[0] if len(documents) == 1 else documents
+
+
+def _chosen(tables: list[_Found], sheet: str | int | None) -> list[Record]:
+    """The table that `sheet` names, or else the only one that has figures in several rows."""
+    if sheet is not None:
+        path = chosen_name("table", str(sheet), [table.path for table in tables])
+        return next(table.records for table in tables if table.path == path)
+    tables = [table for table in tables if _has_figures(table.records)]
+    if not tables:
+        raise DataError("Its JSON holds no table of numbers. Expected a list of records, or a list for each column.")
+    longest = max(tables, key=lambda table: len(table.records))
+    rivals = [table.path for table in tables if len(table.records) >= _FEWEST_ROWS]
+    if len(rivals) > 1:
+        raise DataError(f"Any of {listed(rivals)} could hold the series. Name one with {option('sheet')}.")
+    return longest.records
+
+
+def _has_figures(records: list[Record]) -> bool:
+    sample = records[:: len(records) // 100 + 1]
+    return any(re.match(r"[-+]?\d", cell) for record in sample for cell in record.values())
+
+
+def _tables(node: Any, path: str) -> Iterator[_Found]:
+    """The tables at or below a node."""
+    records = _of_list(node) if isinstance(node, list) else _of_object(node) if isinstance(node, dict) else []
+    if records:
+        yield _Found(path or "top", records)
+    elif isinstance(node, dict | list):
+        for key, child in node.items() if isinstance(node, dict) else enumerate(node, 1):
+            yield from _tables(child, f"{path}.{key}" if path else str(key))
+
+
+def _of_list(items: list[Any]) -> list[Record]:
+    """Records, rows or bare values. A key that starts with # stands for a column without a name."""
+    if all(map(_is_scalar, items)):
+        return [{"#": _cell(item) or "NA"} for item in items]
+    if all(isinstance(item, list) and all(map(_is_scalar, item)) for item in items):
+        return [{f"#{at}": _cell(cell) for at, cell in enumerate(item)} for item in items]
+    if not all(isinstance(item, dict) for item in items):
+        return []
+    records: list[Record] = []
+    for item in items:
+        own = _flat(item)
+        inner = list(_inner_tables(item))
+        if len(inner) > 1:
+            return []
+        if inner:
+            # A record that holds a table, such as a series with its name, labels each of that table's rows.
+            require_size(cells=_COST_OF_A_VALUE * len(own) * (len(records) + len(inner[0].records)))
+            records += [own | record for record in inner[0].records]
+        else:
+            records.append(own)
+    return records
+
+
+def _inner_tables(record: dict[str, Any]) -> Iterator[_Found]:
+    if not all(map(_is_scalar, record.values())):
+        for table in _tables(record, ""):
+            if len(table.records) >= _FEWEST_ROWS and len(table.records[0]) > 1 and _has_figures(table.records):
+                yield table
+
+
+def _of_object(node: dict[str, Any]) -> list[Record]:
+    """An object whose keys are times, or that has a list or such an object for each column."""
+    if _is_keyed_by_time(node):
+        return [
+            {"#": key} | (_flat(row) if isinstance(row, dict) else {"value": _cell(row)}) for key, row in node.items()
+        ]
+    names, rows = node.get("columns"), node.get("data")
+    if isinstance(names, list) and isinstance(rows, list) and all(isinstance(row, list) for row in rows):
+        records = [dict(zip(map(_cell, names), map(_cell, row), strict=False)) for row in rows]
+        index = node.get("index")
+        if isinstance(index, list) and len(index) == len(rows):
+            return [{"#": _cell(label)} | record for label, record in zip(index, records, strict=True)]
+        return records
+    columns = {key: child for key, child in node.items() if _is_column(child)}
+    length = max(map(len, columns.values()), default=0)
+    has_longer_child = any(not _is_scalar(child) and len(child) > length for child in node.values())
+    if has_longer_child or length < 2:
+        return []
+    keyed = {key: child for key, child in columns.items() if isinstance(child, dict)}
+    if keyed:
+        labels = dict.fromkeys(chain.from_iterable(keyed.values()))
+        require_size(cells=_COST_OF_A_VALUE * len(labels) * len(keyed))
+        return [{"#": label} | {key: _cell(child.get(label)) for key, child in keyed.items()} for label in labels]
+    lengths = {key: len(child) for key, child in columns.items() if len(child) > length / 2}
+    if len(set(lengths.values())) > 1:
+        raise DataError(f"Its JSON lists {listed(list(lengths))} differ in length, so their rows cannot be matched.")
+    return [{key: _cell(columns[key][at]) or "NA" for key in lengths} for at in range(length)]
+
+
+def _is_column(node: Any) -> bool:
+    if isinstance(node, dict):
+        return _is_keyed_by_time(node) and all(map(_is_scalar, node.values()))
+    return isinstance(node, list) and all(map(_is_scalar, node))
+
+
+def _is_keyed_by_time(node: dict[str, Any]) -> bool:
+    """Whether the keys are times or row numbers. A name such as "1. open" is neither."""
+    return len(node) > 1 and all(re.fullmatch(r"-?\d[\d\WTZQMWH]*", key) for key in node)
+
+
+def _flat(record: dict[str, Any], prefix: str = "") -> Record:
+    """The record's values, and those of objects within it under names such as country.id."""
+    cells = {}
+    for key, value in record.items():
+        if _is_scalar(value):
+            cells[prefix + key] = _cell(value)
+        elif isinstance(value, dict) and not _is_keyed_by_time(value):
+            cells |= _flat(value, f"{prefix}{key}.")
+    return cells
+
+
+def _is_scalar(node: Any) -> bool:
+    return not isinstance(node, dict | list)
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, str):
+        # JSON has no thousands marks, and the exponent says so.
+        return value + "e0" if _LIKE_THOUSANDS.fullmatch(value) else value
+    return str(value).lower() if isinstance(value, bool) else ""

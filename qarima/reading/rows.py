@@ -1,0 +1,203 @@
+"""The rows that make up a table's series, with the time of each. Rows of different series must not be mixed."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from qarima.base.arrays import Integers, Mask
+from qarima.base.errors import DataError
+from qarima.data.timeline import format_time
+from qarima.reading.grid import Grid, distinct
+from qarima.reading.labels import id_candidates, joined_ids, telling_apart
+from qarima.reading.options import Options, listed, option
+from qarima.reading.table import Kind, Table, TimeColumns
+from qarima.reading.times.columns import find_time_columns
+from qarima.reading.times.frequencies import as_numbers, finest_runs, run_starts
+from qarima.reading.times.parsing import parse_times
+from qarima.reading.times.zones import check_clock_changes, in_zone
+from qarima.reading.values.columns import refuse_unknown_periods
+from qarima.reading.values.missing import absent_cells
+
+# Below this share of repeated times, they are more likely further reports of one series than a second series.
+_REPEATS_OF_SEVERAL_SERIES = 0.3
+_FEWEST_ROWS = 3
+
+
+@dataclass(frozen=True)
+class Columns:
+    """What each column of a table is used for."""
+
+    values: int
+    times: TimeColumns
+    ids: list[int]
+    regressors: list[int]
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Rows in use, and what is known of each."""
+
+    grid: Grid
+    groups: Integers
+    """The number of each row's series."""
+    has_value: Mask
+    times: "pd.Index[Any]"
+
+    def take(self, rows: Mask | Integers) -> Self:
+        """Some of the rows."""
+        if rows.dtype == bool and rows.all():
+            return self
+        return type(self)(self.grid.take(rows), self.groups[rows], self.has_value[rows], self.times[rows])
+
+
+def timed_rows(table: Table, columns: Columns, options: Options) -> Rows:
+    """The rows with their times, or with their positions in each series if there are none."""
+    grid = table.rows
+    groups = distinct(joined_ids(grid, columns.ids))[1] if columns.ids else np.zeros(len(grid), dtype=np.int64)
+    has_value = ~absent_cells(grid.column(columns.values), options.missing)
+    rows = Rows(grid, groups, has_value, pd.RangeIndex(len(grid)))
+    if (columns.times and options.time_column != "none") or (options.time_column == "none" and table.matches("none")):
+        return _with_times(table, rows, columns, options)
+    if options.timezone:
+        raise DataError("A time zone needs dates, and none were read. Leave that option out.")
+    rows = _in_order(table, rows, columns, options)
+    positions = pd.Series(rows.groups).groupby(rows.groups).cumcount() if columns.ids else range(len(rows.groups))
+    return replace(rows, times=pd.Index(positions))
+
+
+def _with_times(table: Table, rows: Rows, columns: Columns, options: Options) -> Rows:
+    rows = rows.take(_has_time_or_value(rows, columns, options))
+    if not len(rows.grid):
+        raise DataError("It has no rows of data.")
+    kept, times = parse_times(table, rows.grid, columns.times, rows.groups, options)
+    rows = replace(rows if len(kept) == len(rows.grid) else rows.take(kept), times=times)
+    if not options.timezone:
+        check_clock_changes(rows.times, rows.groups, rows.has_value, rows.grid, options)
+    elif isinstance(times, pd.DatetimeIndex):
+        local = in_zone(times, rows.groups, rows.has_value, rows.grid, options.timezone)
+        rows = replace(rows, times=local).take(np.asarray(local.notna()))
+    else:
+        raise DataError("A time zone needs dates, and the times are plain numbers. Leave that option out.")
+    if rows.times.is_monotonic_increasing and rows.times.is_unique:
+        return rows
+    _check_labels_of_repeats(table, rows, columns, options)
+    if not columns.ids:
+        rows = rows.take(finest_runs(rows.times, rows.grid, options))
+        _check_restarts(table, rows, options)
+    return rows
+
+
+def _has_time_or_value(rows: Rows, columns: Columns, options: Options) -> Mask:
+    used, empty = rows.has_value.copy(), rows.grid.take(~rows.has_value)
+    absent = [absent_cells(empty.column(at), options.missing) for at in columns.times.values()]
+    used[~rows.has_value] = ~np.logical_and.reduce(absent)
+    return used
+
+
+def _repeated(rows: Rows) -> Mask:
+    return pd.DataFrame({"group": rows.groups, "time": as_numbers(rows.times)}).duplicated().to_numpy()
+
+
+def _check_labels_of_repeats(table: Table, rows: Rows, columns: Columns, options: Options) -> None:
+    """Times that repeat under different labels belong to several series, which only resampling may merge."""
+    repeated = _repeated(rows)
+    if repeated.mean() < _REPEATS_OF_SEVERAL_SERIES:
+        return
+    taken = {columns.values, *columns.times.values(), *columns.ids}
+    fixed = [pa.array(rows.groups), pa.array(as_numbers(rows.times))]
+    found = telling_apart(id_candidates(table, rows.grid, taken), fixed)
+    if not found:
+        return
+    ids = sorted([*columns.ids, *found])
+    count = len(joined_ids(rows.grid, ids).unique())
+    names = ",".join(table.name(at) for at in ids)
+    if options.resample:
+        options.warn(
+            f"Resampling merges {count:,} series, which {names} tells apart. For each, set --id-column {names!r}."
+        )
+        return
+    first = [rows.grid.cell(0, at) or "" for at in ids]
+    example = ",".join([*first, table.name(columns.values)])
+    pick = (
+        f", or pick one, as in {option('column', example)}" if all(table.kinds[at] == Kind.TEXT for at in ids) else ""
+    )
+    raise DataError(
+        f"It holds {count:,} series, and {format_time(rows.times[repeated][0])} is repeated on "
+        f"{rows.grid.place(int(repeated.argmax()))}. Forecast each with --id-column {names!r}{pick}."
+    )
+
+
+def _check_restarts(table: Table, rows: Rows, options: Options) -> None:
+    """Times that run through the same span again belong to another table or series, even without a label."""
+    repeated = _repeated(rows)
+    if not repeated.any():
+        return
+    starts = run_starts(rows.times)
+    in_long_runs = 1 < len(starts) <= len(repeated) / _FEWEST_ROWS
+    runs = np.searchsorted(starts, np.arange(len(repeated)), side="right")
+    repeats_within_runs = _repeated(replace(rows, groups=runs)).any()
+    if table.unpivoted or (in_long_runs and not repeats_within_runs and repeated.mean() >= _REPEATS_OF_SEVERAL_SERIES):
+        first = int(repeated.argmax())
+        message = f"The time {format_time(rows.times[first])} is repeated on {rows.grid.place(first)}"
+        if not options.resample:
+            raise DataError(f"{message}, where another table or series seems to start. Keep only one.")
+        options.warn(f"{message}, where another table or series seems to start. Resampling merges them.")
+
+
+def _in_order(table: Table, rows: Rows, columns: Columns, options: Options) -> Rows:
+    """The rows of a series without times. If times are there but unwanted, they still show which rows belong."""
+    if table.unpivoted:
+        timed = _with_times(table, rows, columns, options)
+        return timed.take(timed.times.argsort(kind="stable"))
+    unwanted = _unwanted_times(table, rows, columns, options)
+    if unwanted:
+        notes: list[str] = []
+        timed = _with_times(table, rows, replace(columns, times=unwanted), replace(options, warn=notes.append))
+        if len(timed.times) > 1 and timed.times.is_monotonic_decreasing:
+            notes.append("The rows run from the newest to the oldest, and were taken in that order.")
+        for note in notes:
+            options.warn(note)
+        return timed
+    refuse_unknown_periods(table, table.of_kind(Kind.NUMBER))
+    skipped = rows.grid.after_blank()
+    if skipped.any():
+        place = rows.grid.place(int(skipped.argmax()) - 1)
+        options.warn(
+            f"There are no times, and rows without data were skipped, first after {place}. Write NA for a gap."
+        )
+    _warn_about_labels(table, rows, columns, options)
+    return rows
+
+
+def _unwanted_times(table: Table, rows: Rows, columns: Columns, options: Options) -> TimeColumns:
+    """The columns that would have been read as times, if they can be."""
+    if options.time_column is None:
+        return {}
+    quietly = replace(options, time_column=None, warn=lambda _: None)
+    try:
+        found = find_time_columns(table, quietly, {columns.values, *columns.ids, *columns.regressors})
+        if found:
+            parse_times(table, rows.grid, found, rows.groups, quietly)
+    except DataError:
+        return {}
+    return found
+
+
+def _warn_about_labels(table: Table, rows: Rows, columns: Columns, options: Options) -> None:
+    """Text beside the values may show that their order is no order in time."""
+    for at, kind in enumerate(table.kinds):
+        if kind in (Kind.NUMBER, Kind.EMPTY) or at in (*columns.ids, *columns.regressors):
+            continue
+        labels, codes = distinct(rows.grid.column(at))
+        name, examples = table.name(at), listed(labels[:3])
+        in_runs = (np.diff(codes) != 0).sum() == len(labels) - 1
+        if kind == Kind.TEXT and in_runs and 1 < len(labels) <= len(codes) / _FEWEST_ROWS and not columns.ids:
+            advice = f"If each label is a series, set --id-column {name!r}."
+            options.warn(f"There are no times, so the rows of {examples} in {name!r} were joined in order. {advice}")
+            return
+        if len(labels) > 1 and (kind != Kind.TEXT or len(labels) > len(codes) / 2 or any(map(str.isdigit, labels[0]))):
+            options.warn(f"Column {name!r} has labels such as {examples}, not full dates. The rows are taken in order.")
+            return

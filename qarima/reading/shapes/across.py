@@ -1,0 +1,329 @@
+"""A table whose times run across its columns, unpivoted so that they run down its rows.
+
+The header may give the whole time, with a row per series. Or it gives a part, such as the month, and the rows give the
+rest, such as the year.
+"""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from qarima.base.arrays import Integers, Mask
+from qarima.base.errors import DataError
+from qarima.reading.grid import Cells, Grid, filled_down, matching
+from qarima.reading.labels import LINE, rows_labelled, telling_apart
+from qarima.reading.limits import MAX_MARGIN, require_size
+from qarima.reading.names import folded, is_summary, time_role
+from qarima.reading.options import Options, listed, option, shown
+from qarima.reading.shapes.periods import Header, find_header
+from qarima.reading.table import Kind, Table, TimeColumns, Unpivoted, commonest_kind, kind_of
+from qarima.reading.times.calendar import COMPACT_DATE, YEAR, is_year
+from qarima.reading.values.missing import absent_cells
+
+_FEWEST_STEPS = 8
+"""Fewer numbered columns are more likely several measurements than one series."""
+_STEP_PREFIXES = ("", "v", "x", "f", "t", "d", "w", "p", "day", "week", "wk", "period", "step", "time")
+_HOUR_PREFIXES = ("", "h", "he", "hr", "hour", "x")
+_CODE = r"[A-Z]\d+"
+_LABEL_LIKE_A_TIME = rf"(?i)(.*[^\pL\d])?{YEAR}(\D.*)?|(day|week|wk|month|year|period)[ _]?\d+"
+
+
+def table_across(grid: Grid, options: Options) -> Table | None:
+    """The table in long form, or None if its times do not run across, or the user wants one of its columns."""
+    header = find_header(grid) or _implied_header(grid)
+    if header is None:
+        return None
+    body = _body(grid, header, options)
+    if body is None:
+        return None
+    labels = _label_table(grid, body, header, options)
+    row_times = _times_in_labels(labels, header)
+    column_times = _times_in_header(header, row_times, labels)
+    if column_times is None or _wants_a_column(grid, header, labels, row_times, column_times, options):
+        return None
+    if "date" in column_times or "step" in column_times:
+        row_times = {}
+    else:
+        _refuse_short_rows(body, header)
+    kept = _without_summaries(labels, row_times, options)
+    labels, body = replace(labels, rows=labels.rows.take(kept)), body.take(kept)
+    _describe(grid, header, column_times, bool(row_times), options)
+    return _unpivot(body, header, labels, row_times, column_times, options)
+
+
+def _implied_header(grid: Grid) -> Header | None:
+    """Without a header: a year and twelve numbers on each row, a label and many numbers, or one long row."""
+    is_long = grid.widths >= _FEWEST_STEPS
+    if not is_long.any():
+        return None
+    first, width = int(is_long.argmax()), int(np.median(grid.widths[is_long]))
+    kinds = [Kind.TEXT if re.fullmatch(_CODE, cell) else kind_of(cell, ()) for cell in grid.row(first)]
+    if not set(kinds[1:]) <= {Kind.NUMBER, Kind.EMPTY} or kinds.count(Kind.NUMBER) < _FEWEST_STEPS / 2:
+        return None
+    years = grid.take(grid.widths == width).column(0)
+    if width == 13 and len(years) > 2 and matching(years, YEAR).all() and len(years.unique()) == len(years):
+        columns = range(1, 13)
+    elif first == 0 and (kinds[0] == Kind.TEXT or len(grid) == 1):
+        columns = range(int(kinds[0] == Kind.TEXT), grid.widths.max())
+    else:
+        return None
+    return Header(first, first - 1, list(columns), {"count": [str(at + 1) for at in range(len(columns))]})
+
+
+def _body(grid: Grid, header: Header, options: Options) -> Grid | None:
+    """From the first row with a number under a period to the last. Units lie above, and legends below."""
+    rows = grid.take(slice(header.bottom + 1, None))
+    rows = rows.take(rows.widths > header.columns[0])
+
+    def has_number(at: int) -> bool:
+        cells = rows.row(at, header.columns[-1] + 1)
+        return any(kind_of(cells[column], options.missing) == Kind.NUMBER for column in header.columns)
+
+    first = next((at for at in range(len(rows))[:MAX_MARGIN] if has_number(at)), None)
+    if first is None:
+        return None
+    last = next((at for at in range(len(rows))[: -MAX_MARGIN - 1 : -1] if has_number(at)), len(rows) - 1)
+    return rows.take(slice(first, last + 1))
+
+
+def _label_table(grid: Grid, body: Grid, header: Header, options: Options) -> Table:
+    """The columns before the periods, and any of text after them."""
+    width = max(header.columns[-1] + 1, int(grid.widths[header.top]))
+    names = [""] * width
+    for at in range(header.top, header.bottom + 1):
+        names = [cell or name for name, cell in zip(names, grid.row(at, width), strict=False)]
+    below = header.bottom + 1
+    if grid.widths[below] <= header.columns[0] and time_role(names[0]):
+        # The corner names the periods, as in TIME, and the next row names the labels.
+        names = [cell or name for name, cell in zip(names, grid.row(below, width), strict=False)]
+    sample = body.spread(100)
+    after = [at for at in range(header.columns[-1] + 1, width) if names[at]]
+    after = [at for at in after if commonest_kind(sample.column(at), options.missing) == Kind.TEXT]
+    columns = [*range(header.columns[0]), *after]
+    cells = [body.column(at) for at in columns] or [pa.repeat("", len(body))]
+    rows = Grid.of_columns(cells, body.lines, body.separator)
+    labels = Table.named(rows, [names[at] for at in columns] or [""], [], options)
+    if "count" not in header.roles:
+        return labels
+    # Beside numbered columns, H1 and Q2 name series, not parts of a year.
+    are_codes = [matching(own, _CODE).all() for own in cells]
+    return replace(
+        labels, kinds=[Kind.TEXT if coded else kind for coded, kind in zip(are_codes, labels.kinds, strict=True)]
+    )
+
+
+def _times_in_labels(labels: Table, header: Header) -> TimeColumns:
+    """The parts of a time that the rows give."""
+    found: TimeColumns = {}
+    for at, kind in enumerate(labels.kinds):
+        cells = [cell for cell in labels.rows.sample(at) if cell and not is_summary(cell)]
+        role = time_role(labels.headings[at])
+        if not cells:
+            continue
+        if sum(map(is_year, cells)) > 0.7 * len(cells):
+            found.setdefault("year", at)
+        elif kind == Kind.DATE or all(re.fullmatch(COMPACT_DATE, cell) for cell in cells):
+            found.setdefault("date", at)
+        elif kind in (Kind.MONTH, Kind.CLOCK):
+            found.setdefault("month" if kind == Kind.MONTH else "clock", at)
+        elif kind == Kind.NUMBER and role in ("quarter", "month", "week", "day", "hour"):
+            found.setdefault(role, at)
+        elif role in ("date", "step") and (kind == Kind.NUMBER or header.roles.keys() == {"count"}):
+            found.setdefault("step", at)
+    return found
+
+
+def _times_in_header(header: Header, row_times: TimeColumns, labels: Table) -> dict[str, list[str]] | None:
+    """Each column's part of the time, by role. None if the rows' times leave no part for the header to give."""
+    roles = {role: cells for role, cells in header.roles.items() if role != "series"}
+    in_rows = set(row_times)
+    has_day = "date" in in_rows or {"year", "month", "day"} <= in_rows
+    if "count" in roles:
+        return _counted_times(header, in_rows, has_day, labels)
+    if "clock" in roles:
+        return roles if has_day else None
+    if roles.keys() == {"month"}:
+        if in_rows in ({"year"}, {"year", "day"}):
+            return roles
+        return None if in_rows else {"step": [str(at) for at in range(len(header.columns))]}
+    if any(_runs_in_time(labels, at) for role, at in row_times.items() if role in ("date", "year", "step")):
+        return None
+    if "date" not in roles:
+        return roles
+    if in_rows & {"quarter", "month", "week"} and all(map(is_year, roles["date"])):
+        return {"year": roles["date"]}
+    if in_rows == {"day"}:
+        return {"month of year": roles["date"]}
+    return {"day": roles["date"]} if in_rows & {"clock", "hour"} else roles
+
+
+def _counted_times(header: Header, in_rows: set[str], has_day: bool, labels: Table) -> dict[str, list[str]] | None:
+    """What a count counts follows from its length, and from the times in the rows."""
+    numbers, prefix = header.roles["count"], header.prefix
+    count, first = len(numbers), int(numbers[0])
+    if has_day and count == 24 and first <= 1 and prefix in _HOUR_PREFIXES:
+        return {"hour": numbers}
+    if in_rows == {"year", "month"} and first == 1 and 28 <= count <= 31:
+        return {"day": numbers}
+    if in_rows in ({"year"}, {"year", "day"}) and first == 1 and prefix in ("", "x", "w", "wk", "week"):
+        role = {4: "quarter", 12: "month", 13: "month", 52: "week", 53: "week"}.get(count)
+        return {role: numbers} if role else None
+    named = [at for at in labels.of_kind(Kind.TEXT) if not matching(labels.rows.column(at), _LABEL_LIKE_A_TIME).any()]
+    is_one_row = len(labels.rows) == 1
+    if in_rows or count < _FEWEST_STEPS or prefix not in _STEP_PREFIXES or not (named or is_one_row):
+        return None
+    return {"step": [str(at) for at in range(count)]}
+
+
+def _runs_in_time(labels: Table, at: int) -> bool:
+    """Whether a column gives each row a time of its own, unlike a date of release or a base year beside names."""
+    cells = labels.rows.column(at)
+    has_names = any(len(labels.rows.column(other).unique()) == len(cells) for other in labels.of_kind(Kind.TEXT))
+    return len(cells.unique()) > 1 and (at == 0 or not has_names) and len(cells.unique()) > len(cells) / 2
+
+
+def _wants_a_column(
+    grid: Grid, header: Header, labels: Table, row_times: TimeColumns, times: dict[str, list[str]], options: Options
+) -> bool:
+    """Whether the options ask for one column as it stands, such as each year's January or its average."""
+    if options.time_column not in (None, "none"):
+        named = labels.matches(str(options.time_column).split(",")[0])
+        if not set(named) & set(row_times.values()) or "date" in times:
+            return True
+    wanted = folded(str(options.column or ""))
+    if not wanted or rows_labelled(labels, range(len(labels.headings)), str(options.column)) is not None:
+        return False
+    headings = [folded(cell) for cell in grid.row(header.bottom)] if header.bottom >= header.top else []
+    is_number = wanted.isdecimal() and int(wanted) <= grid.widths.max()
+    if wanted not in headings and not is_number:
+        return False
+    if row_times or ("step" in times and header.roles.keys() == {"count"} and not header.prefix):
+        return True
+    first = labels.rows.cell(0, 0)
+    raise DataError(
+        f"Its times run across the columns, so column {options.column!r} has one value from each series. "
+        + (f"Name a row instead, as in {option('column', first)}." if first else "Leave that option out.")
+    )
+
+
+def _refuse_short_rows(body: Grid, header: Header) -> None:
+    """Between spaces, a row that lacks a value does not show which. Only the last row may end early."""
+    short = body.fields[:-1] <= header.columns[min(len(header.columns), 28) - 1]
+    if body.separator == " " and short.any():
+        raise DataError(f"Some periods are absent from {body.place(int(short.argmax()))}. Write NA for each.")
+
+
+def _without_summaries(labels: Table, row_times: TimeColumns, options: Options) -> Mask:
+    """Leave out the rows above and below the times that have none, such as Average or 1991-2020."""
+    timed = np.ones(len(labels.rows), dtype=bool)
+    for at in row_times.values():
+        cells = labels.rows.column(at).to_pylist()
+        is_time = [is_year(cell) or kind_of(cell, ()) != Kind.TEXT or _is_mistyped(cell) for cell in cells]
+        is_span = [bool(re.fullmatch(f"{YEAR} ?[–-] ?{YEAR}", cell)) and not is_year(cell) for cell in cells]
+        timed &= np.array(is_time) & ~np.array(is_span)
+    kept: Mask = np.logical_or.accumulate(timed) & np.logical_or.accumulate(timed[::-1])[::-1]
+    if not kept.any():
+        return ~kept
+    if not kept.all():
+        names = [" ".join(labels.rows.row(at)).strip() for at in np.flatnonzero(~kept).tolist()]
+        options.warn(f"Left out as summaries: the rows {listed(names)}.")
+    return kept
+
+
+def _is_mistyped(cell: str) -> bool:
+    return cell[:1].isdigit() and not is_summary(cell) and not re.search(f"{YEAR}.*{YEAR}", cell)
+
+
+def _describe(grid: Grid, header: Header, times: dict[str, list[str]], has_row_times: bool, options: Options) -> None:
+    rows = "the rows give the rest of the time" if has_row_times else "each row is a series"
+    if header.bottom < header.top:
+        options.warn(f"There is no header, so the times were taken to run across, by {list(times)[-1]}s, and {rows}.")
+        return
+    cells, periods = grid.row(header.bottom, header.columns[-1] + 1), set(header.columns)
+    first, last = cells[header.columns[0]], cells[header.columns[-1]]
+    left_out = [cell for at, cell in enumerate(cells) if at > header.columns[0] and at not in periods and cell]
+    message = f"The times run across the columns, from {shown(first)} to {shown(last)}, and {rows}."
+    options.warn(f"{message} Left out: {listed(left_out)}." if left_out else message)
+
+
+def _unpivot(
+    body: Grid, header: Header, labels: Table, row_times: TimeColumns, times: dict[str, list[str]], options: Options
+) -> Table:
+    """A row for each cell: its labels, its column's part of the time, and its value."""
+    labels, ids = _with_ids(labels, row_times)
+    chosen = rows_labelled(labels, range(len(labels.headings)), str(options.column)) if options.column else None
+    rows = np.arange(len(body)) if chosen is None else np.flatnonzero(chosen)
+    columns = np.array(header.columns)
+    counts = np.searchsorted(columns, body.widths[rows])  # Rows may end early.
+    from_header = times | {role: cells for role, cells in header.roles.items() if role == "series"}
+    _require_room(labels, rows, counts, from_header)
+
+    row_of = np.repeat(rows, counts)
+    period_of = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
+    if row_times and times.keys() & {"year", "day", "month of year"} and not {"year", "month"} <= row_times.keys():
+        # The columns give the coarser part, so time runs down each of them in turn.
+        order = np.argsort(period_of, kind="stable")
+        row_of, period_of = row_of[order], period_of[order]
+    values = body.cells_at(row_of, columns[period_of])
+    if "day" in times or "day" in row_times or "week" in times or "week" in row_times:
+        # A table has a place for the 30th of February, and for a 53rd week in each year.
+        filled = ~absent_cells(values, options.missing) & ~matching(values, r"-9{2,}(\.9+)?")
+        row_of, period_of, values = row_of[filled], period_of[filled], values.filter(pa.array(filled))
+
+    cells = [labels.rows.column(at).take(row_of) for at in range(len(labels.headings))]
+    cells += [pa.array(own, pa.string()).take(period_of) for own in from_header.values()]
+    places = {role: len(labels.headings) + at for at, role in enumerate(from_header)}
+    ids += [places.pop("series")] if "series" in places else []
+    time_columns = _joined_roles(row_times, places, cells)
+    headings = [*labels.headings, *("time" if role in ("date", "step") else role for role in from_header), "value"]
+    long = Grid.of_columns([*cells, values], body.lines[row_of], body.separator)
+    return replace(Table.named(long, headings, [], options), unpivoted=Unpivoted(time_columns, len(cells), ids))
+
+
+def _joined_roles(row_times: TimeColumns, places: TimeColumns, cells: list[Cells]) -> TimeColumns:
+    """The roles of the rows and of the header together. A day within "Jan 2024" joins it, in place."""
+    if "month of year" in places:
+        at = places["month of year"]
+        months, days = cells[at], cells[row_times["day"]]
+        year_first = matching(months[:1], r"\d{4}\D.*").all()
+        cells[at] = pc.binary_join_element_wise(*((months, days) if year_first else (days, months)), "-")
+        return {"date": at}
+    if "day" in places and row_times.keys() & {"clock", "hour"}:
+        return {"date": places["day"]} | row_times
+    return dict(sorted((row_times | places).items(), key=lambda pair: pair[0] not in ("date", "year")))
+
+
+def _with_ids(labels: Table, row_times: TimeColumns) -> tuple[Table, list[int]]:
+    """The labels, filled down or numbered if that is needed to tell the rows apart, and the fewest that do."""
+    cells = [labels.rows.column(at) for at in range(len(labels.headings))]
+    cells = [filled_down(own) if at in row_times.values() and at == 0 else own for at, own in enumerate(cells)]
+    names = [
+        name if at in row_times.values() or (name and not time_role(name)) else f"series {at + 1}".removesuffix(" 1")
+        for at, name in enumerate(labels.headings)
+    ]
+    free = [at for at in range(len(cells)) if at not in row_times.values()]
+    free.sort(key=lambda at: labels.kinds[at] != Kind.TEXT)
+    fixed = [cells[at] for at in row_times.values()]
+    ids = telling_apart({at: cells[at] for at in free}, fixed)
+    if ids is None:
+        cells = [filled_down(own) for own in cells]
+        ids = telling_apart({at: cells[at] for at in free}, fixed)
+    if ids is None and not row_times:
+        ids = [*free[:1], len(cells)] if any(cells[0].to_pylist()) else [len(cells)]
+        cells.append(pa.array([labels.rows.place(at) for at in range(len(labels.rows))]))
+        names.append(LINE)
+    rows = Grid.of_columns(cells, labels.rows.lines, labels.rows.separator)
+    kinds = [*labels.kinds, Kind.TEXT][: len(cells)]
+    return Table(rows, names, kinds, []), ids or []
+
+
+def _require_room(labels: Table, rows: Integers, counts: Integers, from_header: dict[str, list[str]]) -> None:
+    """Each value gets a copy of its row's labels and of its column's heading."""
+    label_bytes = sum(np.asarray(pc.binary_length(labels.rows.column(at))) for at in range(len(labels.headings)))
+    heading_bytes = np.cumsum([0, *(sum(map(len, cells)) for cells in zip(*from_header.values(), strict=True))])
+    size = int((np.asarray(label_bytes, dtype=np.int64)[rows] * counts).sum() + heading_bytes[counts].sum())
+    cells = int(counts.sum()) * (len(labels.headings) + len(from_header) + 1)
+    require_size(size, cells, "with a row for each of its values")

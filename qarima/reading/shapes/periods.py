@@ -1,0 +1,196 @@
+"""A header whose cells are periods: dates, years, months, clocks, or a count such as V1, V2, V3."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from qarima.reading.grid import Grid
+from qarima.reading.names import is_summary
+from qarima.reading.table import Kind, kind_of
+from qarima.reading.times.calendar import COMPACT_DATE, YEAR, is_clock, is_date, is_year, part_of_year, undecorated
+
+_FEWEST_PERIODS = 3
+_ROWS_SEARCHED = 100
+_COUNT = re.compile(r"(?P<prefix>[A-Za-z]*)[ _.]?(?P<number>\d{1,6})(?:\.0|h)?", re.ASCII)
+_NAME_AND_YEAR = re.compile(rf"(?P<before>\D*?)[ _(]*(?P<year>{YEAR})[ _)]*(?P<after>\D*)")
+_ROMAN = ["I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII"]
+_INITIALS = list("JFMAMJJASOND")
+
+
+@dataclass(frozen=True)
+class Header:
+    """The rows that head a table with periods, and what they say about each column of values."""
+
+    top: int
+    bottom: int
+    columns: list[int]
+    roles: dict[str, list[str]]
+    """A cell for each of `columns`, under "date", "year", "month", "clock", "count" or "series"."""
+    prefix: str = ""
+    """What stands before each number of a count."""
+
+
+def find_header(grid: Grid) -> Header | None:
+    """The header of periods above the first row of figures, if there is one."""
+    for at in range(min(len(grid) - 1, _ROWS_SEARCHED)):
+        if header := header_at(grid, at):
+            return header
+        if sum(1 for cell in grid.row(at)[:200] if kind_of(cell, ()) == Kind.NUMBER) >= _FEWEST_PERIODS:
+            break
+    return None
+
+
+def header_at(grid: Grid, at: int) -> Header | None:
+    """The header of periods that starts on this row."""
+    if at + 1 >= len(grid) or max(grid.widths[at : at + 2]) < _FEWEST_PERIODS:
+        return None
+    width = int(max(grid.widths[at : at + 2]))
+    cells, below = grid.row(at, width), grid.row(at + 1, width)
+    header = _years_above_parts(cells, below, at) or _one_row(cells, below, at)
+    if header and header.roles.keys() == {"date"} and header.top == header.bottom:
+        return _with_names_below(header, cells, below)
+    return header
+
+
+def _years_above_parts(years: list[str], parts: list[str], at: int) -> Header | None:
+    """A year over each run of months or quarters. A merged cell is stored only in its first column."""
+    first = next((column for column, cell in enumerate(years) if is_year(cell)), None)
+    if first is None or not all(is_year(cell) or is_summary(cell) for cell in years[first:] if cell):
+        return None
+    spelt = [f"Q{_ROMAN.index(cell) + 1}" if cell in _ROMAN[:4] and "V" not in parts else cell for cell in parts]
+    finest = _finest_parts(spelt)
+    if len(finest) < _FEWEST_PERIODS or finest[0] != first:
+        return None
+    filled = [years[owner] for owner in _owners(years)]
+    columns = [column for column in finest if is_year(filled[column])]
+    roles = {"year": [filled[column] for column in columns], "month": [spelt[column] for column in columns]}
+    return Header(at, at + 1, columns, roles)
+
+
+def _owners(cells: list[str]) -> list[int]:
+    """For each column, the nearest one at or before it that has a heading."""
+    owners: list[int] = np.maximum.accumulate([column if cell else 0 for column, cell in enumerate(cells)]).tolist()
+    return owners
+
+
+def _one_row(cells: list[str], below: list[str], at: int) -> Header | None:
+    # The heading of the labels can look like the others, as V1 does beside V2 and V3.
+    if cells[0] and kind_of(below[0], ()) in (Kind.TEXT, Kind.MONTH) and _COUNT.fullmatch(cells[0]):
+        cells = ["", *cells[1:]]
+    for read in (_dates, _counts, _months, _clocks, _named_years):
+        header = read(cells, at)
+        if header and len(header.columns) >= _FEWEST_PERIODS:
+            # Summaries and flags may stand among the periods, but do not outnumber them.
+            filled = sum(1 for cell in cells[header.columns[0] : header.columns[-1] + 1] if cell)
+            if 2 * len(header.columns) >= filled:
+                return header
+    return None
+
+
+def _header(at: int, role: str, cells: dict[int, str], prefix: str = "") -> Header:
+    return Header(at, at, list(cells), {role: list(cells.values())}, prefix)
+
+
+def _dates(cells: list[str], at: int) -> Header | None:
+    plain = {column: undecorated(cell) for column, cell in enumerate(cells)}
+    numbers = {column: cell for column, cell in plain.items() if re.fullmatch(f"{YEAR}|{COMPACT_DATE}", cell)}
+    spelt = {
+        column: cell
+        for column, cell in plain.items()
+        if not re.fullmatch(r"[\d,]*\.?\d*", cell) and (is_date(cell) or is_year(cell))
+    }
+    if len(set(spelt.values())) < _FEWEST_PERIODS:
+        # Only their order tells years from values of that size.
+        others = [cell for column, cell in plain.items() if column not in numbers and column > min(numbers, default=0)]
+        if not _run_evenly([int(cell) for cell in numbers.values()]) or _has_numbers(others):
+            return None
+        spelt = {}
+    return _header(at, "date", dict(sorted((numbers | spelt).items())))
+
+
+def _has_numbers(cells: list[str]) -> bool:
+    return any(kind_of(cell, ()) == Kind.NUMBER for cell in cells)
+
+
+def _run_evenly(numbers: list[int]) -> bool:
+    """Whether numbers go one way, mostly by 1, 5 or 10. Each may be repeated above several columns."""
+    steps = np.diff(numbers)
+    steps = steps[steps != 0]
+    if len(steps) < _FEWEST_PERIODS - 1 or not ((steps > 0).all() or (steps < 0).all()):
+        return False
+    return bool(np.isin(np.abs(steps), (1, 5, 10)).mean() >= 0.5)
+
+
+def _named_years(cells: list[str], at: int) -> Header | None:
+    """Headings such as "Sales 2019" or POP2019. Each name beside the years is a series."""
+    found = {column: parts for column, cell in enumerate(cells) if (parts := _NAME_AND_YEAR.fullmatch(cell))}
+    names = {column: f"{parts['before']} {parts['after']}".strip() for column, parts in found.items()}
+    years: dict[str, list[int]] = {}
+    for column, name in names.items():
+        years.setdefault(name, []).append(int(found[column]["year"]))
+    runs = {name for name in years if name and _run_evenly(years[name])}
+    columns = [column for column, name in names.items() if name in runs]
+    if 2 * len(columns) <= len(names):
+        return None
+    roles = {"date": [found[column]["year"] for column in columns], "series": [names[column] for column in columns]}
+    return Header(at, at, columns, roles)
+
+
+def _counts(cells: list[str], at: int) -> Header | None:
+    """A run such as 1, 2, 3 or d_1, d_2, d_3. Roman numerals and the initials of the months count too."""
+    for letters in (_INITIALS, _ROMAN, _ROMAN[:4]):
+        start = cells.index(letters[0]) if letters[0] in cells else 0
+        if cells[start : start + len(letters)] == letters:
+            return _header(at, "count", {start + number: str(number + 1) for number in range(len(letters))})
+    found = {column: parts for column, cell in enumerate(cells) if (parts := _COUNT.fullmatch(cell))}
+    if not found:
+        return None
+    prefix = Counter(parts["prefix"] for parts in found.values()).most_common(1)[0][0]
+    numbers = {column: int(parts["number"]) for column, parts in found.items() if parts["prefix"] == prefix}
+    if any(later - earlier != 1 for earlier, later in pairwise(numbers.values())) or part_of_year(f"{prefix}12"):
+        return None
+    is_a_year = min(numbers.values()) > 1000 and (not prefix or len(prefix) > 1)
+    if is_a_year or (prefix and len(numbers) <= 5 and part_of_year(f"{prefix}4")):
+        return None
+    return _header(at, "count", {column: str(number) for column, number in numbers.items()}, prefix.lower())
+
+
+def _months(cells: list[str], at: int) -> Header | None:
+    columns = _finest_parts(cells)
+    if len({cells[column] for column in columns}) < _FEWEST_PERIODS or _has_numbers([cells[c] for c in columns]):
+        return None
+    return _header(at, "month", {column: cells[column] for column in columns})
+
+
+def _finest_parts(cells: list[str]) -> list[int]:
+    """The columns of months, or if there are none, of quarters. Longer parts beside them are summaries."""
+    lengths = {column: part.length for column, cell in enumerate(cells) if (part := part_of_year(cell))}
+    shortest = min(lengths.values(), default=0)
+    return [column for column, length in lengths.items() if length == shortest]
+
+
+def _clocks(cells: list[str], at: int) -> Header | None:
+    clocks = {column: cell for column, cell in enumerate(cells) if is_clock(cell)}
+    if len(clocks) < _FEWEST_PERIODS or _has_numbers(cells):
+        return None
+    last = max(clocks)
+    if re.fullmatch("0?0:00(:00)?", clocks[last]):
+        clocks[last] = "24:00"  # The last column ends the day.
+    return _header(at, "clock", clocks)
+
+
+def _with_names_below(header: Header, cells: list[str], below: list[str]) -> Header:
+    """Each period may head several columns, such as men and women, which the next row names."""
+    columns = [column for column in range(header.columns[0], len(below)) if below[column]]
+    names = [below[column] for column in columns]
+    are_names = all(kind_of(name, ()) == Kind.TEXT for name in names)
+    if len(columns) <= len(set(header.roles["date"])) or not are_names or len(set(names)) > len(names) / 2:
+        return header
+    periods = dict(zip(header.columns, header.roles["date"], strict=True))
+    owners = _owners(cells)
+    columns = [column for column in columns if owners[column] in periods]
+    roles = {"date": [periods[owners[column]] for column in columns], "series": [below[column] for column in columns]}
+    return Header(header.top, header.top + 1, columns, roles)

@@ -1,0 +1,265 @@
+"""Which columns hold the times."""
+
+import re
+from itertools import takewhile
+
+import numpy as np
+import pyarrow as pa
+
+from qarima.base.errors import DataError
+from qarima.reading.grid import Cells, evenly_sampled, matching
+from qarima.reading.names import folded, is_summary, time_role
+from qarima.reading.options import Options, listed, option
+from qarima.reading.table import Kind, Table, TimeColumns
+from qarima.reading.times.calendar import COMPACT_DATE, DATE_AND_COMPACT_CLOCK, YEAR, is_year, part_of_year
+from qarima.reading.times.numbers import are_unix_times
+
+_WHOLE_NUMBER = r"\d{1,15}"
+_ROW_LABEL_HEADING = re.compile(r"unnamed: \d+|index|rownames|#|no\.?|row|id|x")
+_PARTS = ("year", "month", "day", "hour", "minute")
+_ROLES_BY_PREFERENCE = (("date", "week"), ("year",), ("month", "quarter", "day", "hour", "minute", "step"))
+_START = re.compile(r"(^|[^a-z])(start|begin|beginning|from|von|debut)([^a-z]|$)")
+_END = re.compile(r"(^|[^a-z])(end|ending|to|until|bis|fin)([^a-z]|$)")
+_HOURS_AND_MINUTES = r"(([01]?\d|2[0-4])?[0-5])?\d"  # 0, 30, 130 or 2330.
+# A year beside other signs, or three numbers in a row.
+_LIKE_A_TIME = r"(.*[^\pL\d])?(19|20)\d\d([^\d].*)?|.*\d[./-]\d\d?[./-]\d\d(\D.*)?"
+
+
+def find_time_columns(table: Table, options: Options, taken: set[int]) -> TimeColumns:
+    """The columns that make up the time, apart from those `taken` for other uses. Empty if there are none."""
+    free = [at for at, kind in enumerate(table.kinds) if at not in taken and kind != Kind.EMPTY]
+    if options.time_column is not None:
+        return _named_by_user(table, str(options.time_column), free)
+
+    date_column = _column_of_dates(table, free)
+    parts = _year_and_finer_parts(table, free)
+    # Fiscal years such as 2010/11 look like dates too.
+    if date_column is not None and not (len(parts) > 1 and parts["year"] == date_column):
+        return _with_clock(table, date_column, free)
+    if len(parts) > 1:
+        return _with_clock_column(table, parts, free) if "day" in parts and "hour" not in parts else parts
+    numbers = [at for at in free if table.kinds[at] == Kind.NUMBER]
+    # The only column of numbers must be left for the values, unless they may be among those taken.
+    candidates = [at for at in free if taken or any(other != at for other in numbers)]
+    named = _column_named_as_time(table, candidates)
+    if named is not None:
+        return _with_clock(table, named, free)
+    for at in numbers[:2]:
+        if at in candidates and _looks_like_time(table.rows.column(at), may_count_rows=at == numbers[0]):
+            return {"date": at}
+    _refuse_unknown_times(table, free)
+    return {}
+
+
+def is_row_label(table: Table, at: int) -> bool:
+    """Whether a column only numbers the rows, as the first column that pandas and R write does."""
+    heading = table.headings[at].lower()
+    unnamed = not heading and at in (0, len(table.headings) - 1) and any(table.headings)
+    if not (unnamed or _ROW_LABEL_HEADING.fullmatch(heading)):
+        return False
+    labels = table.rows.column(at)
+    if not matching(labels, _WHOLE_NUMBER).all():
+        return False
+    return len(labels.unique()) == len(labels) if unnamed else _counts_by_one(labels)
+
+
+def _named_by_user(table: Table, wanted: str, free: list[int]) -> TimeColumns:
+    # A column may really be called "none" or have a comma in its name.
+    if table.matches(wanted):
+        names = [wanted]
+    elif wanted == "none":
+        return {}
+    else:
+        names = wanted.split(",")
+    chosen = [table.find(name) for name in names]
+    if len(chosen) > 1:
+        return _roles_of_chosen(table, chosen)
+    parts = _year_and_finer_parts(table, free)
+    return parts if len(parts) > 1 and parts["year"] == chosen[0] else _with_clock(table, chosen[0], free)
+
+
+def _roles_of_chosen(table: Table, chosen: list[int]) -> TimeColumns:
+    """A date and a clock, or parts by their names, or else parts in the order year, month, day and so on."""
+    if len(chosen) == 2 and table.kinds[chosen[1]] == Kind.CLOCK:
+        return {"date": chosen[0], "clock": chosen[1]}
+    named = _year_and_finer_parts(table, chosen)
+    return named if len(named) == len(chosen) else dict(zip(_PARTS, chosen, strict=False))
+
+
+def _column_of_dates(table: Table, free: list[int]) -> int | None:
+    """Among several, prefer those whose dates vary, and then one called date or ds."""
+    dates = [at for at in free if table.kinds[at] == Kind.DATE]
+    if len(dates) > 1:
+        dates = [at for at in dates if len(table.rows.column(at).unique()) > 1] or dates
+        dates = [at for at in dates if table.headings[at].lower() in ("date", "ds")] or dates
+    if len(dates) == 2:
+        first, second = (folded(table.headings[at]) for at in dates)
+        if _START.search(first) and _END.search(second):
+            return dates[0]
+    if len(dates) > 1:
+        names = [table.name(at) for at in dates]
+        raise DataError(f"Any of {names} could hold the times. Name one with {option('time_column')}.")
+    return dates[0] if dates else None
+
+
+def _column_named_as_time(table: Table, candidates: list[int]) -> int | None:
+    """The first by its role, unless another one called a time runs in order and it does not, as "Data" may not."""
+    named = [
+        at
+        for roles in _ROLES_BY_PREFERENCE
+        for at in candidates
+        if time_role(table.headings[at]) in roles and table.kinds[at] != Kind.MONTH
+    ]
+    if len(named) > 1:
+        varying = [at for at in named if len(set(table.rows.sample(at))) > 1]
+        named = [at for at in varying if _is_in_order(table.rows.sample(at))] or varying or named
+    return named[0] if named else None
+
+
+def _is_in_order(cells: list[str]) -> bool:
+    ascending = sorted(cells, key=lambda cell: (len(cell), cell))
+    return cells in (ascending, ascending[::-1])
+
+
+def _refuse_unknown_times(table: Table, free: list[int]) -> None:
+    """Rows whose times were not understood may run backwards, skip periods or mix frequencies."""
+    for at in free:
+        sample = table.rows.spread(100).column(at)
+        if table.kinds[at] == Kind.TEXT and len(sample.unique()) > 2 and matching(sample, _LIKE_A_TIME).mean() > 0.8:
+            raise DataError(
+                f"Column {table.name(at)!r} seems to hold times, but they were not understood: "
+                f"{listed(sample.unique()[:3].to_pylist())}. Write them like 2024-01-31 or 2024-01-31 13:00."
+            )
+
+
+def _counts_by_one(cells: Cells) -> bool:
+    steps = np.unique(np.diff(cells.cast(pa.int64()).to_numpy()))
+    return steps.tolist() in ([1], [-1])
+
+
+def _looks_like_time(cells: Cells, may_count_rows: bool) -> bool:
+    """Whether numbers are compact dates, a run of years, or a count of the rows."""
+    sample = evenly_sampled(cells)
+    if len(cells) < 3:
+        return False
+    if matching(sample, f"{COMPACT_DATE}|{DATE_AND_COMPACT_CLOCK}").mean() > 0.9:
+        return True
+    if matching(sample, rf"{YEAR}\D.*|{YEAR}").all():
+        return _is_run_of_years(cells)
+    if matching(sample, rf"{YEAR}(0[1-9]|1[0-3])?").all() and matching(sample, COMPACT_DATE).mean() > 0.5:
+        return True  # Months, among their years' totals.
+    if not may_count_rows or not matching(cells, _WHOLE_NUMBER).all():
+        return False
+    return _counts_by_one(cells) or are_unix_times(cells.cast(pa.float64()).to_numpy())
+
+
+def _is_run_of_years(cells: Cells) -> bool:
+    """Whether years, or decimal years, run in order. Prices near 2,000 would not rise so evenly."""
+    texts = cells[:2000].to_pylist()
+    if all(map(is_year, texts)):
+        steps = np.diff([int(text[:4]) for text in texts])
+        # In a file of several series, the years start again with each.
+        return bool(abs(np.median(steps)) == 1 and (steps * np.median(steps) > 0).mean() > 0.75)
+    if not all(re.fullmatch(r"\d{4}(\.\d+(e0)?)?", text) for text in texts) or len(texts) < 8:
+        return False
+    steps = np.diff(np.array(texts, dtype=float))
+    is_even = any(np.isclose(np.abs(steps), 1 / count, rtol=0.15).mean() > 0.8 for count in (1, 2, 4, 12, 100, 365))
+    return is_even and bool((steps > 0).all() or (steps < 0).all())
+
+
+def _with_clock(table: Table, at: int, free: list[int]) -> TimeColumns:
+    """The role of column `at`, with a column of clocks or hours if its own cells have no clock."""
+    if time_role(table.headings[at]) == "step" and table.kinds[at] == Kind.NUMBER:
+        return {"step": at}
+    if ":" in table.rows.cell(0, at):
+        return {"date": at}
+    return _with_clock_column(table, {"date": at}, free)
+
+
+def _with_clock_column(table: Table, found: TimeColumns, free: list[int]) -> TimeColumns:
+    """The columns of a day, and any column of clocks or hours that goes with them."""
+    others = [at for at in free if at not in found.values()]
+    for at in others:
+        heading = folded(table.headings[at])
+        is_named_so = not heading or time_role(heading) or re.search("time|zeit", heading) or _START.search(heading)
+        if table.kinds[at] == Kind.CLOCK and (
+            not heading or time_role(heading) or (is_named_so and _repeats(table, found))
+        ):
+            return found | {"clock": at}
+    for at in others:
+        role, sample = time_role(table.headings[at]), table.rows.column(at)[:200]
+        if table.kinds[at] != Kind.NUMBER or role not in ("hour", "date"):
+            continue
+        if matching(sample, _HOURS_AND_MINUTES).all() and matching(sample, r"\d{3,4}").any():
+            if _repeats(table, found):
+                return found | {"clock": at}
+        elif role == "hour":
+            minutes = [other for other in others if time_role(table.headings[other]) == "minute"]
+            return found | {"hour": at} | ({"minute": minutes[0]} if minutes else {})
+    return found
+
+
+def _repeats(table: Table, found: TimeColumns) -> bool:
+    """Whether the first days have several rows each. If not, a clock beside them is a measurement, like a sunrise."""
+    days = list(zip(*(table.rows.column(at)[:200].to_pylist() for at in found.values()), strict=True))
+    return len(set(days)) <= len(days) / 2
+
+
+def _year_and_finer_parts(table: Table, free: list[int]) -> TimeColumns:
+    """A year column and the finer parts that go with it, by name or else by their contents."""
+    found: TimeColumns = {}
+    for at in free:
+        role = _part_role(table, at) if table.kinds[at] == Kind.MONTH else time_role(table.headings[at])
+        if role and (table.kinds[at] in (Kind.NUMBER, Kind.MONTH) or _holds_years(table.rows.sample(at))):
+            found.setdefault(role, at)
+    part = found.get("month", found.get("quarter"))
+    if "year" not in found and (part is not None or not any(table.headings)):
+        for at in free:
+            if _holds_years(table.rows.sample(at)):
+                found["year"] = at
+                break
+    if "year" not in found:
+        # A pivot table lists each year on a row above its months.
+        if part is not None and table.kinds[part] == Kind.MONTH and re.search(YEAR, table.rows.cell(0, part)):
+            return {"year": part, "month": part}
+        return {}
+    if not any(table.headings):
+        _add_unnamed_month_and_day(found, table, free)
+    if "month" not in found:
+        if "day of year" in found:
+            return {role: found[role] for role in ("year", "day of year", "hour", "minute") if role in found}
+        for role in ("week", "quarter"):
+            if role in found and not matching(table.rows.spread(100).column(found[role]), r"\d{3}.*").any():
+                return {"year": found["year"], role: found[role]}
+    # A part is of no use without all the coarser ones.
+    return {role: found[role] for role in takewhile(lambda role: role in found, _PARTS)}
+
+
+def _part_role(table: Table, at: int) -> str:
+    """Quarters give way to a column of months beside them."""
+    parts = [part_of_year(cell) for cell in table.rows.sample(at)]
+    return "month" if any(part and part.length == 1 for part in parts) else "quarter"
+
+
+def _holds_years(cells: list[str]) -> bool:
+    """Whether cells are years, apart from blanks and totals. 2011-12 alone could be December."""
+    filled = [cell for cell in cells if cell and not is_summary(cell)]
+    return bool(filled) and all(map(is_year, filled))
+
+
+def _add_unnamed_month_and_day(found: TimeColumns, table: Table, free: list[int]) -> None:
+    """Look for the month just after the year, and the day after the month. The last column is left for the values."""
+    for role, coarser, highest in (("month", "year", 12), ("day", "month", 31)):
+        if coarser in found:
+            at = found[coarser] + 1
+            if at in free[:-1] and _cycles(table.rows.column(at), highest):
+                found.setdefault(role, at)
+
+
+def _cycles(cells: Cells, highest: int) -> bool:
+    """Whether numbers mostly step by one or repeat, between 1 and `highest`. Up to 4 they could be quarters."""
+    if not matching(cells, r"\d\d?").all():
+        return False
+    numbers = cells.cast(pa.int64()).to_numpy()
+    in_range = numbers.min() >= 1 and 4 < numbers.max() <= highest
+    return bool(in_range and (np.abs(np.diff(numbers)) <= 1).mean() > 0.7)

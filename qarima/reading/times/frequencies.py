@@ -1,0 +1,139 @@
+"""Rows of several frequencies in one table, such as years, quarters and months. Only the finest are kept."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qarima.base.arrays import Floats, Integers, Mask
+from qarima.reading.grid import Cells, Grid, distinct, evenly_sampled, matching
+from qarima.reading.names import is_summary
+from qarima.reading.options import Options, shown
+from qarima.reading.times.calendar import COMPACT_DATE, YEAR, is_year, parse_day
+from qarima.reading.times.dates import refuse_time
+from qarima.reading.times.parts import part_in
+
+# The length of a row's period is counted in months. A cell that is no time has none, and is reported later.
+_YEAR, _TOTAL, _UNKNOWN = 12.0, np.inf, np.nan
+_LENGTH_OF_FORM = {"day": 1 / 30, "either": 1 / 30, "week": 1 / 4, "month": 1.0}
+_NAME_OF_LENGTH = {1 / 30: "daily", 1 / 4: "weekly", 1: "monthly", 3: "quarterly", 6: "half-yearly", 12: "yearly"}
+_FEWEST_ROWS = 3
+_MOST_RUNS = 10
+COARSER = 1.9
+"""A step that is this many times another belongs to another frequency."""
+
+
+def period_lengths(cells: dict[str, Cells]) -> Floats | None:
+    """The months in each row's period, as its spelling tells them. None if they are plainly all alike."""
+    if "year" in cells:
+        return _lengths_of_parts(cells)
+    sample = evenly_sampled(cells.get("date", cells.get("step")))
+    are_numbers = matching(sample, r"[-\d.,e]+").all() and not matching(sample, rf"{YEAR}-.*|{COMPACT_DATE}").any()
+    if cells.keys() != {"date"} or are_numbers or matching(sample, r".*\d:\d\d.*|\d{9,}").any():
+        return None
+    spellings, codes = distinct(cells["date"])
+    # 2011-12 is December among other months, and a fiscal year only among months that are written otherwise.
+    dashed = [cell for cell in spellings if re.fullmatch(r"\d{4}[/-]\d\d", cell)]
+    has_fiscal_years = len(dashed) > 1 and all(map(is_year, dashed))
+    lengths: Floats = np.array([_length_of_date(cell, has_fiscal_years) for cell in spellings])[codes]
+    return lengths
+
+
+def _length_of_date(cell: str, has_fiscal_years: bool) -> float:
+    if re.fullmatch(r"\d{4}-\d\d-\d\d", cell):
+        return _LENGTH_OF_FORM["day"]
+    day = parse_day(cell)
+    if is_year(cell) and (has_fiscal_years or not day or day.month > 12):
+        return _YEAR
+    if not day:
+        return _TOTAL if is_summary(cell) else _UNKNOWN
+    if day.form in _LENGTH_OF_FORM and day.form != "month":
+        return _LENGTH_OF_FORM[day.form]
+    if day.month == 13:
+        return _TOTAL
+    return _LENGTH_OF_FORM.get(day.form) or float(day.form.split()[0])
+
+
+def _lengths_of_parts(cells: dict[str, Cells]) -> Floats:
+    years, codes = distinct(cells["year"])
+    is_total = np.array([is_summary(year) for year in years])[codes]
+    role = "month" if "month" in cells else "quarter"
+    if role not in cells:
+        return np.where(is_total, _TOTAL, _YEAR)
+
+    def length(cell: str) -> float:
+        if part := part_in(cell, role):
+            return _TOTAL if part.month == 13 else part.length
+        return _TOTAL if is_summary(cell) or (not cell and "day" not in cells) else _UNKNOWN
+
+    spellings, codes = distinct(cells[role])
+    return np.where(is_total, _TOTAL, np.array([length(cell) for cell in spellings])[codes])
+
+
+def finest_rows(lengths: Floats, groups: Integers, labels: Cells, rows: Grid, options: Options) -> Mask:
+    """The rows of each group's finest frequency, and those that are no times at all. `labels` show the rows."""
+    finest = pd.Series(lengths).groupby(groups).transform("min").to_numpy()
+    coarse: Mask = lengths > finest
+    if not coarse.any():
+        return ~coarse
+    fine = lengths == finest
+    if fine.sum() < _FEWEST_ROWS:
+        refuse_time(labels, fine, rows, "is written unlike the other dates")
+    first = int(coarse.argmax())
+    if coarse.sum() == 1 and _looks_mistyped(labels, first):
+        refuse_time(labels, coarse, rows, "is written unlike the other dates")
+    kept = _NAME_OF_LENGTH.get(float(np.nanmin(lengths)), "finest")
+    options.warn(
+        f"The {kept} rows were read. Left out as totals or longer periods: {coarse.sum():,} rows, "
+        f"first {shown(labels[first].as_py())} on {rows.place(first)}."
+    )
+    return ~coarse
+
+
+def _looks_mistyped(labels: Cells, at: int) -> bool:
+    """Whether a row lies amid the rows of one year. A year's own total would come before or after them."""
+    if not 0 < at < len(labels) - 1 or is_summary(labels[at].as_py()):
+        return False
+    before, after = (re.search(YEAR, labels[other].as_py()) for other in (at - 1, at + 1))
+    return not before or not after or before[0] == after[0]
+
+
+def typical_step(times: "pd.Index[Any]") -> float:
+    """The median interval between distinct times: in seconds for dates, and infinite for a single time."""
+    steps = np.diff(np.unique(as_numbers(times)))
+    return float(np.median(steps)) if len(steps) else np.inf
+
+
+def as_numbers(times: "pd.Index[Any]") -> Floats:
+    """Seconds since 1970, or the whole numbers themselves."""
+    if isinstance(times, pd.DatetimeIndex):
+        return np.asarray(times.as_unit("us").astype("int64") / 1e6)
+    return np.asarray(times, dtype=float)
+
+
+def run_starts(times: "pd.Index[Any]") -> Integers:
+    """The rows at which the times go back against their usual direction, and the first row."""
+    steps = np.diff(as_numbers(times))
+    direction = 1 if (steps > 0).sum() >= (steps < 0).sum() else -1
+    return np.append(0, np.flatnonzero(steps * direction < 0) + 1)
+
+
+def finest_runs(times: "pd.Index[Any]", rows: Grid, options: Options) -> Mask:
+    """Which rows to keep if the times start again with a longer step, though they are spelt alike."""
+    keep = np.ones(len(times), dtype=bool)
+    starts = run_starts(times)
+    if not 1 < len(starts) <= _MOST_RUNS:
+        return keep
+    runs = [slice(start, end) for start, end in zip(starts, [*starts[1:], len(times)], strict=True)]
+    steps = [typical_step(times[run]) for run in runs]
+    finest = runs[int(np.argmin(steps))]
+    for run, step in zip(runs, steps, strict=True):
+        # Rows that are merely out of order repeat no time, and follow no blank line.
+        stands_apart = times[run].isin(times[finest]).any() or rows.after_blank()[max(run.start, finest.start)]
+        if COARSER * min(steps) < step < np.inf and stands_apart and len(times[finest]) >= _FEWEST_ROWS:
+            keep[run] = False
+            options.warn(
+                f"The {len(times[run]):,} rows from {rows.place(run.start)} have a longer step, and were left out."
+            )
+    return keep

@@ -1,0 +1,137 @@
+"""The time of each row, from the columns that hold it."""
+
+import re
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from qarima.base.arrays import Floats, Integers
+from qarima.base.errors import DataError
+from qarima.reading.grid import Cells, Grid, distinct, evenly_sampled, filled_down, matching
+from qarima.reading.options import Options, listed, option
+from qarima.reading.table import Kind, Table, TimeColumns, commonest_kind
+from qarima.reading.times.calendar import FISCAL_YEAR, YEAR, is_clock, is_year, parse_clock, undecorated
+from qarima.reading.times.dates import parse_dates, refuse_time
+from qarima.reading.times.frequencies import finest_rows, period_lengths, typical_step
+from qarima.reading.times.numbers import parse_numeric_times, whole_numbers, with_named_parts
+from qarima.reading.times.parts import days_from_parts
+
+_COUNTED = r"(?i)(?:day|week|wk|month|period|step|[dwtp])[ _]?(\d{1,6})"  # Week 7 or d_7.
+_SHORTEST_MONTH = 28 * 24 * 3600
+
+
+class Timed(NamedTuple):
+    """The rows that belong to the series, by their positions, and the time of each."""
+
+    kept: Integers
+    times: "pd.Index[Any]"
+
+
+def parse_times(table: Table, rows: Grid, columns: TimeColumns, groups: Integers, options: Options) -> Timed:
+    """Dates or whole numbers, for the rows of the finest frequency in each group."""
+    heading = table.headings[next(iter(columns.values()))]
+    cells = _time_cells(rows, columns, heading)
+    lengths = period_lengths(cells)
+    everything = np.arange(len(rows))
+    if lengths is None or len(np.unique(lengths[~np.isnan(lengths)])) < 2:
+        return Timed(everything, _parse(cells, rows, heading, options))
+
+    labels = pc.utf8_trim_whitespace(pc.binary_join_element_wise(*cells.values(), " "))
+    is_kept = finest_rows(lengths, groups, labels, rows, options)
+    # Groups may differ in their finest frequency, and each frequency has its own spelling.
+    lengths = np.nan_to_num(lengths, nan=np.nanmin(lengths), posinf=np.inf)
+    alike = [everything[is_kept & (lengths == length)] for length in np.unique(lengths[is_kept])]
+    times = [
+        _parse({role: own.take(at) for role, own in cells.items()}, rows.take(at), heading, options) for at in alike
+    ]
+    _refuse_respelt_periods(times[0], lengths, labels, rows)
+    kept = np.concatenate(alike)
+    return Timed(np.sort(kept), times[0].append(times[1:])[np.argsort(kept)])
+
+
+def _refuse_respelt_periods(finest: "pd.Index[Any]", lengths: Floats, labels: Cells, rows: Grid) -> None:
+    """Rows such as 2024-03-01 below 2024-02 are months in another spelling, not a finer frequency."""
+    coarser = (lengths > lengths.min()) & np.isfinite(lengths)
+    if coarser.any() and typical_step(finest) >= lengths[coarser].min() * _SHORTEST_MONTH:
+        rarer = coarser if coarser.mean() < 0.5 else ~coarser
+        refuse_time(labels, rarer, rows, "is written unlike the other dates")
+
+
+def _time_cells(rows: Grid, columns: TimeColumns, heading: str) -> dict[str, Cells]:
+    """The cells of each role, tidied so that each row tells its own time."""
+    cells = {role: rows.column(at) for role, at in columns.items()}
+    if "year" in cells:
+        if columns["year"] == columns.get("month"):
+            cells["month"] = pc.utf8_trim(pc.replace_substring_regex(cells["year"], YEAR, ""), " -/,:")
+            cells["year"] = _each_distinct(cells["year"], lambda cell: "".join(re.findall(YEAR, cell)[:1]))
+        # Spreadsheets often give a coarser part only on its first row.
+        cells["year"] = _each_distinct(filled_down(cells["year"]), undecorated)
+        if "day" in cells:
+            cells["month"] = filled_down(cells["month"])
+    elif cells.keys() == {"date"}:
+        sample = evenly_sampled(cells["date"])
+        if matching(sample, _COUNTED).all():
+            return {"step": pc.replace_substring_regex(cells["date"], f"^{_COUNTED}$", r"\1")}
+        if matching(sample, rf"\pL{{0,2}} ?{YEAR}(\D.{{0,9}})?").mean() > 0.5 and len(set(cells["date"][:4000])) < 4000:
+            cells["date"] = _each_distinct(cells["date"], undecorated)
+        cells["date"] = with_named_parts(cells["date"], heading)
+    return cells
+
+
+def _each_distinct(cells: Cells, change: Callable[[str], str]) -> Cells:
+    spellings, codes = distinct(cells)
+    return pa.array([change(cell) for cell in spellings], pa.string()).take(codes)
+
+
+def _parse(cells: dict[str, Cells], rows: Grid, heading: str, options: Options) -> "pd.Index[Any]":
+    if "step" in cells:
+        return pd.Index(whole_numbers(cells["step"], rows))
+    times = days_from_parts(cells, rows) if "year" in cells else None
+    if "clock" in cells:
+        days = cells["date"] if times is None else pa.array(np.datetime_as_string(times.to_numpy(), "D"))
+        return parse_dates(pc.binary_join_element_wise(days, _with_colons(cells["clock"]), " "), rows, options)
+    moments = _parse_column(cells["date"], rows, heading, options) if times is None else times
+    if isinstance(moments, pd.DatetimeIndex):
+        if "hour" in cells:
+            moments += pd.to_timedelta(whole_numbers(cells["hour"], rows, 0, 24), unit="h")
+        if "minute" in cells:
+            moments += pd.to_timedelta(whole_numbers(cells["minute"], rows, 0, 59), unit="m")
+    return moments
+
+
+def _with_colons(clocks: Cells) -> Cells:
+    """Clocks such as 30 and 2330 as 00:30 and 23:30."""
+    if not matching(clocks[:1], r"\d{1,4}").all():
+        return clocks
+    return pc.replace_substring_regex(pc.utf8_lpad(clocks, 4, "0"), r"^(\d\d)(\d\d)$", r"\1:\2")
+
+
+def _parse_column(cells: Cells, rows: Grid, heading: str, options: Options) -> "pd.Index[Any]":
+    sample = evenly_sampled(cells)
+    if matching(sample, FISCAL_YEAR).all():
+        # 2010/11, 2011/12 and so on stand for the years in which they start.
+        spans = distinct(cells)[0]
+        if len(spans) > 1 and all(map(is_year, spans)):
+            return days_from_parts({"year": cells}, rows)
+    kind = commonest_kind(sample, ())
+    if kind == Kind.NUMBER:
+        return parse_numeric_times(cells, rows, heading, options)
+    if kind == Kind.CLOCK and is_clock(cells[0].as_py()):
+        remedy = f"take the rows in order with {option('time_column', 'none')}" if _tick_evenly(cells) else ""
+        raise DataError(
+            f"Column {heading!r} has clocks without dates: {listed(cells[:3].to_pylist())}. "
+            f"Add the dates{', or ' if remedy else ''}{remedy}."
+        )
+    return parse_dates(cells, rows, options)
+
+
+def _tick_evenly(clocks: Cells) -> bool:
+    """Whether each clock follows the last by the same short step, so that the order of the rows is their time."""
+    spellings, codes = distinct(clocks)
+    seconds = np.array([(parse_clock(cell) or [np.nan])[0] for cell in spellings])[codes]
+    steps = np.unique(np.diff(seconds) % (24 * 3600))
+    return len(steps) == 1 and 0 < steps[0] < 12 * 3600

@@ -1,0 +1,66 @@
+"""The marks and the codes that stand for a missing value."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from qarima.base.arrays import Floats, Mask
+from qarima.reading.grid import Cells, mask, matching
+from qarima.reading.options import Options, option
+
+_WORDS = frozenset(
+    {"", "?", "na", "n/a", "n.a.", "n.a", "(na)", "n/e", "n/d", "nd", "n.d.", "nan", "nat", "<na>", "null", "none"}
+    | {"\\n", "missing", "#n/a", "#na", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
+)
+# Dots, dashes or stars in place of the digits, or a colon with perhaps a flag that says why.
+_FILLER = r"[.…*_–—-]+|:( ?@?[a-z]{1,3})?"
+_FILLER_CELL = re.compile(_FILLER)
+# Codes are made of nines, as in -99.9 and 9999, or are the limits of 16-bit integers.
+_CODE = re.compile(r"-9+(\.9+)?|9{2,}\.9+|9{3,}|-?8{4,}|-7{4,}|-?3276[78]")
+_MOST_CODES = 3
+
+
+def is_missing(cell: str, markers: Iterable[str] = ()) -> bool:
+    """Whether a cell says that there is no value."""
+    text = cell.lower()
+    return text in _WORDS or bool(_FILLER_CELL.fullmatch(text)) or text in _lowered(markers)
+
+
+def absent_cells(cells: Cells, markers: Iterable[str]) -> Mask:
+    """Which cells say that there is no value."""
+    lowered = pc.utf8_lower(cells)
+    return mask(pc.is_in(lowered, pa.array(sorted(_WORDS | _lowered(markers))))) | matching(lowered, _FILLER)
+
+
+def _lowered(markers: Iterable[str]) -> set[str]:
+    return {marker.strip().lower() for marker in markers}
+
+
+def warn_about_codes(values: Floats, name: str, options: Options) -> None:
+    """Point out the usual codes for a missing value where they lie apart from all other values."""
+    codes = [f"{code:.10g}" for code in _codes(np.unique(values[~np.isnan(values)]))]
+    if codes:
+        flags = " and ".join(option("missing", code) for code in codes)
+        options.warn(f"Column {name!r} has the value {' and '.join(codes)}. If that means missing, set {flags}.")
+
+
+def _codes(ascending: Floats) -> list[float]:
+    """The suspects at either end of the distinct values."""
+    is_suspect = np.zeros(len(ascending), dtype=bool)
+    for end in (range(len(ascending)), range(len(ascending) - 1, -1, -1)):
+        for at in end[:_MOST_CODES]:
+            if ascending[at] != -1 and not _CODE.fullmatch(f"{ascending[at]:.10g}"):
+                break
+            is_suspect[at] = True
+    others = ascending[~is_suspect]
+    low, high = (others[0], others[-1]) if len(others) else (0, 0)
+
+    def lies_apart(code: float) -> bool:
+        if code < 0:
+            return bool(low >= 0 or (code < -1 and low > code / 2))
+        return bool(code - high > max(high - low, code / 4))
+
+    return [code for code in ascending[is_suspect].tolist() if lies_apart(code)]
