@@ -52,6 +52,7 @@ def forecast(
         from qarima.cli.updating import load_and_update
 
         _refuse_for_saved_model(flags, regressors, workers)
+        _refuse("a saved model, which is of one series", id_column=id_column, scheduler=scheduler)
         model, given = load_and_update(source, update, flags)
         future = future_regressors(given, horizon)
     else:

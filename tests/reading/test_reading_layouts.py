@@ -198,6 +198,7 @@ def test_only_local_files_are_read():
         {"resample": "often"},
         {"aggregate": "sum"},
         {"sheet": 1},
+        {"timezone": "Mars/Olympus"},
     ],
 )
 def test_bad_options_are_named(options):

@@ -1,11 +1,14 @@
 import io
+import json
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from look_alikes import AUTUMN, FILES, MONTHLY, YEARLY, down
 from reading_support import CLEAN, MONTHS, assert_reads
 
+from qarima import QarimaWarning
 from qarima.base.errors import DataError, SettingError
 from qarima.cli.source import load_input, load_source
 
@@ -80,3 +83,95 @@ def test_weather_is_the_daily_temperature(cli):
     assert code == 2
     assert "has 3 values" in err
     assert "--test" in err
+
+
+NAIVE = ("--order", "0,1,0", "--no-constant", "--season-length", 1, "--horizon", 1, "--workers", 1, "--format", "csv")
+
+
+def test_every_row_of_a_wide_table_is_forecast(cli):
+    file = saved(FILES["wide: years"].content)
+    code, out, err = cli("forecast", file, *NAIVE)
+    last = YEARLY.iloc[-1]
+    assert code == 0
+    assert pd.read_csv(io.StringIO(out)).iloc[:, :3].to_numpy().tolist() == [
+        ["Narnia", "2015-01-01", pytest.approx(last)],
+        ["Gondor", "2015-01-01", pytest.approx(2 * last)],
+    ]
+    assert "times run across" in err and "no values: 'Oz', 'Mordor'" in err
+    assert cli("forecast", file, "--id-column", "Code", *NAIVE)[1].splitlines()[1].startswith("NAR,2015")
+
+
+@pytest.mark.filterwarnings("ignore::qarima.QarimaWarning")
+def test_rows_with_the_same_labels_stay_apart():
+    nested = "Region,Item,2020,2021,2022\nNorth,Tea,1,2,3\n,Jam,4,5,6\nSouth,Tea,7,8,9\n,Jam,1,5,9\n"
+    ids = load_input(saved(nested), {}).long.iloc[:, 0]
+    assert ids.unique().tolist() == ["North/Tea", "North/Jam", "South/Tea", "South/Jam"]
+    ids = load_input(saved("Item,2020,2021,2022\nTea,1,2,3\nTea,4,5,6\n"), {}).long.iloc[:, 0]
+    assert ids.unique().tolist() == ["Tea/line 2", "Tea/line 3"]
+
+
+def test_each_series_keeps_its_own_finest_frequency():
+    text = (
+        "id,time,y\n"
+        + down(YEARLY, "%Y", "a,{},{}")
+        + down(YEARLY, "%Y", "b,{},{}")
+        + down(MONTHLY, "%Y-%m", "b,{},{}")
+    )
+    with pytest.warns(QarimaWarning, match="14 rows, first '2001' on line 16"):
+        long = load_input(saved(text), {}, id_column="id").long
+    assert long["time"].tolist() == [*YEARLY.index, *MONTHLY.index]
+
+
+def test_each_series_has_its_own_repeated_hour():
+    text = "id,time,y\n" + "".join(f"{name},{t:%F %H:%M},{v}\n" for t, v in AUTUMN.items() for name in "ab")
+    long = load_input(saved(text), {"timezone": "Europe/Paris"}, id_column="id").long
+    assert long["time"].tolist() == AUTUMN.index.repeat(2).tolist()
+
+
+def test_regressors_may_be_text():
+    text = "date,y,promo,open,price\n2015-01,1,tv,yes,9\n2015-02,2,none,no,8\n2015-03,3,NA,yes,7\n2015-04,,tv,no,6\n"
+    regressors = load_input(saved(text), {}, ["promo", "open", "price"]).regressors
+    assert regressors.dtypes.tolist() == [object, object, float]
+    assert regressors["promo"].fillna("?").tolist() == ["tv", "none", "?", "tv"]
+    assert regressors["open"].tolist() == ["yes", "no", "yes", "no"]
+    with pytest.raises(DataError, match="'eight' on line 3 of column 'price'"):
+        load_input(saved(text.replace(",8", ",eight")), {"column": "y"}, ["price"])
+    with pytest.raises(DataError, match="'promo' holds text"):
+        load_input("data.csv", {"column": "y", "resample": "Q"}, ["promo"])
+
+
+def test_a_mostly_blank_regressor_has_a_category_for_its_blanks():
+    with pytest.warns(QarimaWarning, match="mostly blank"):
+        given = load_input(saved("date,y,feast\n2015-03,1,\n2015-04,2,Easter\n2015-05,3,\n"), {}, ["feast"])
+    assert given.regressors["feast"].tolist() == ["none", "Easter", "none"]
+
+
+def test_many_series_carry_their_regressors_and_future_rows():
+    text = "shop,t,sold,price,promo\na,1,5,9,tv\na,2,6,8,no\na,3,,7,tv\na,4,,,\nb,1,2,6,no\nb,2,,5,tv\n"
+    long = load_input(saved(text), {}, ["promo", "price"], "shop").long
+    assert long["promo"].dtype == object
+    assert long.fillna({"sold": 0}).to_dict("list") == {
+        "shop": list("aaabb"),
+        "t": [1, 2, 3, 1, 2],
+        "sold": [5, 6, 0, 2, 0],
+        "promo": ["tv", "no", "tv", "no", "tv"],
+        "price": [9, 8, 7, 6, 5],
+    }
+
+
+def test_json_is_data_unless_it_is_a_saved_model(cli):
+    Path("rates.json").write_text(FILES["containers: records"].content)
+    code, first, _ = cli("forecast", "rates.json", "--order", "0,1,0", "--save", "model.json")
+    Path("model.json").write_text(json.dumps(json.loads(Path("model.json").read_text()), sort_keys=True))
+    assert (code, cli("forecast", "model.json")[1]) == (0, first)
+    assert "--id-column does not apply to a saved model" in cli("forecast", "model.json", "--id-column", "shop")[2]
+
+
+def test_ids_that_a_code_page_lacks_are_escaped(cli, monkeypatch):
+    Path("data.csv").write_text("unique_id,ds,y\n" + down(MONTHLY, line="東京,{},{}"), encoding="utf-8")
+    pipe = io.TextIOWrapper(io.BytesIO(), encoding="cp1252", write_through=True)
+    monkeypatch.setattr("sys.stdout", pipe)
+    code, _, err = cli("forecast", "data.csv", *NAIVE)
+    assert code == 0
+    assert rb"\u6771\u4eac,2019-09-01" in pipe.buffer.getvalue()
+    assert "PYTHONIOENCODING=utf-8" in err

@@ -19,6 +19,8 @@ from qarima.estimator.saved.selections import finite_or_null, load_selection, se
 from qarima.estimator.saved.times import load_timeline, save_timeline
 from qarima.execution import Usage
 
+_BYTES_SEARCHED = 50_000_000
+
 
 def save_model(path: str | os.PathLike[str], fitted: Fitted) -> None:
     """One top-level key to a line, so that the file can be read and compared."""
@@ -66,12 +68,14 @@ def load_model(path: str | os.PathLike[str]) -> Fitted:
 
 
 def is_saved_model(path: str) -> bool:
-    """Whether a file is meant to be a saved model, even a damaged one."""
+    """Whether a file is meant to be a saved model, even a damaged one. Other JSON may hold a series."""
+    named_json = path.lower().endswith(".json")
     try:
-        if path.lower().endswith(".json") or not Path(path).is_file():
-            return path.lower().endswith(".json")
+        if not Path(path).is_file():
+            return named_json
         with Path(path).open("rb") as file:
-            return f'"{FORMAT}"'.encode() in file.read(100)
+            # A tool that sorts the keys moves the name of the format down.
+            return f'"{FORMAT}"'.encode() in file.read(_BYTES_SEARCHED if named_json else 100)
     except OSError:
         return False
 

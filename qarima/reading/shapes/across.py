@@ -76,7 +76,10 @@ def _implied_header(grid: Grid) -> Header | None:
 def _body(grid: Grid, header: Header, options: Options) -> Grid | None:
     """From the first row with a number under a period to the last. Units lie above, and legends below."""
     rows = grid.take(slice(header.bottom + 1, None))
-    rows = rows.take(rows.widths > header.columns[0])
+    # A row with several labels and no value is an empty series, and one with fewer is the title of a section.
+    is_empty_series = (rows.widths == header.columns[0]) & (rows.widths > 2)
+    kept = is_empty_series | (rows.widths > header.columns[0])
+    rows, is_empty_series = rows.take(kept), is_empty_series[kept]
 
     def has_number(at: int) -> bool:
         cells = rows.row(at, header.columns[-1] + 1)
@@ -86,7 +89,8 @@ def _body(grid: Grid, header: Header, options: Options) -> Grid | None:
     if first is None:
         return None
     last = next((at for at in range(len(rows))[: -MAX_MARGIN - 1 : -1] if has_number(at)), len(rows) - 1)
-    return rows.take(slice(first, last + 1))
+    positions = np.arange(len(rows))
+    return rows.take(is_empty_series | ((positions >= first) & (positions <= last)))
 
 
 def _label_table(grid: Grid, body: Grid, header: Header, options: Options) -> Table:
@@ -257,7 +261,7 @@ def _unpivot(
     chosen = rows_labelled(labels, range(len(labels.headings)), str(options.column)) if options.column else None
     rows = np.arange(len(body)) if chosen is None else np.flatnonzero(chosen)
     columns = np.array(header.columns)
-    counts = np.searchsorted(columns, body.widths[rows])  # Rows may end early.
+    counts = np.searchsorted(columns, body.widths[rows]).clip(1)  # Rows may end early.
     from_header = times | {role: cells for role, cells in header.roles.items() if role == "series"}
     _require_room(labels, rows, counts, from_header)
 

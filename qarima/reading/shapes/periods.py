@@ -133,7 +133,9 @@ def _named_years(cells: list[str], at: int) -> Header | None:
         years.setdefault(name, []).append(int(found[column]["year"]))
     runs = {name for name in years if name and _run_evenly(years[name])}
     columns = [column for column, name in names.items() if name in runs]
-    if 2 * len(columns) <= len(names):
+    # Many names that take turns within each year are more likely months or quarters in another language.
+    take_turns = len(runs) > 3 and names[columns[0]] != names[columns[1]]
+    if 2 * len(columns) <= len(names) or take_turns:
         return None
     roles = {"date": [found[column]["year"] for column in columns], "series": [names[column] for column in columns]}
     return Header(at, at, columns, roles)

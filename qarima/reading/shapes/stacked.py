@@ -177,8 +177,8 @@ def _choose(tables: list[_Block], options: Options) -> _Block:
         return candidates[0]
     largest = max(candidates, key=lambda block: block.size)
     rivals = [block for block in candidates if block is largest or not _is_metadata(block, largest)]
-    if len(rivals) == 1:
-        return rivals[0]
+    if len(rivals) == 1 or (largest.time_columns and largest.times is None):
+        return largest  # If its times cannot be read, that fault is the one to report.
     steps = [block.step for block in rivals if block.step]
     finest = [block for block in rivals if not block.step or block.step < COARSER * min(steps)]
     if len(finest) > 1:
