@@ -1,5 +1,6 @@
 """The rows that make up a table's series, with the time of each. Rows of different series must not be mixed."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -12,6 +13,7 @@ from qarima.base.errors import DataError
 from qarima.data.timeline import format_time
 from qarima.reading.grid import Grid, distinct
 from qarima.reading.labels import id_candidates, joined_ids, telling_apart
+from qarima.reading.names import folded
 from qarima.reading.options import Options, listed, option
 from qarima.reading.table import Kind, Table, TimeColumns
 from qarima.reading.times.columns import find_time_columns
@@ -24,6 +26,7 @@ from qarima.reading.values.missing import absent_cells
 # Below this share of repeated times, they are more likely further reports of one series than a second series.
 _REPEATS_OF_SEVERAL_SERIES = 0.3
 _FEWEST_ROWS = 3
+_PART_OF_A_TIME = re.compile(r"period|interval|slot|hour|minute|time|week|month")
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,7 @@ def timed_rows(table: Table, columns: Columns, options: Options) -> Rows:
     groups = distinct(joined_ids(grid, columns.ids))[1] if columns.ids else np.zeros(len(grid), dtype=np.int64)
     has_value = ~absent_cells(grid.column(columns.values), options.missing)
     rows = Rows(grid, groups, has_value, pd.RangeIndex(len(grid)))
-    if (columns.times and options.time_column != "none") or (options.time_column == "none" and table.matches("none")):
+    if columns.times and not (table.unpivoted and options.time_column == "none"):
         return _with_times(table, rows, columns, options)
     if options.timezone:
         raise DataError("A time zone needs dates, and none were read. Leave that option out.")
@@ -119,6 +122,12 @@ def _check_labels_of_repeats(table: Table, rows: Rows, columns: Columns, options
             f"Resampling merges {count:,} series, which {names} tells apart. For each, set --id-column {names!r}."
         )
         return
+    for at in found:
+        if _PART_OF_A_TIME.search(folded(table.headings[at])) and table.kinds[at] == Kind.NUMBER:
+            raise DataError(
+                f"Its times repeat, and column {table.name(at)!r} seems to count within them. "
+                "Write each row's whole time, like 2024-01-31 13:30."
+            )
     first = [rows.grid.cell(0, at) or "" for at in ids]
     example = ",".join([*first, table.name(columns.values)])
     pick = (

@@ -23,6 +23,8 @@ _LIKE_THOUSANDS = re.compile(r"-?\d{1,3}\.\d{3}")
 # Parsed JSON takes about this many times the memory of the same cells in Arrow.
 _COST_OF_A_VALUE = 5
 _FEWEST_ROWS = 3
+# A shorter list within a record is more likely its coordinates than a series.
+_FEWEST_BARE_VALUES = 8
 
 
 class _Found(NamedTuple):
@@ -41,7 +43,9 @@ def split_json(text: str, sheet: str | int | None, options: Options) -> Grid:
     """The keys as row 0, and a row for each record. `sheet` chooses among several tables by their paths."""
     require_size(cells=_COST_OF_A_VALUE * text.count(","), state=f"with each JSON value as {_COST_OF_A_VALUE}")
     try:
-        records = _chosen(list(_tables(_parse(text), "")), sheet)
+        document = _parse(text)
+        _refuse_cube(document)
+        records = _chosen(list(_tables(document, "")), sheet)
     except RecursionError:
         raise DataError("Its JSON is nested too deeply.") from None
     keys = list(dict.fromkeys(chain.from_iterable(records)))
@@ -68,6 +72,15 @@ def _parse(text: str) -> Any:
     return documents[0] if len(documents) == 1 else documents
 
 
+def _refuse_cube(document: Any) -> None:
+    """JSON-stat and SDMX-JSON list the values of all series in one run, apart from their times."""
+    levels = [document, *document.values()] if isinstance(document, dict) else []
+    if any(
+        isinstance(level, dict) and ("dataSets" in level or {"dimension", "value"} <= level.keys()) for level in levels
+    ):
+        raise DataError("It is JSON-stat or SDMX-JSON, whose values lie apart from their times. Download it as CSV.")
+
+
 def _chosen(tables: list[_Found], sheet: str | int | None) -> list[Record]:
     """The table that `sheet` names, or else the only one that has figures in several rows."""
     if sheet is not None:
@@ -85,7 +98,7 @@ def _chosen(tables: list[_Found], sheet: str | int | None) -> list[Record]:
 
 def _has_figures(records: list[Record]) -> bool:
     sample = records[:: len(records) // 100 + 1]
-    return any(re.match(r"[-+]?\d", cell) for record in sample for cell in record.values())
+    return any(map(_has_digits, sample))
 
 
 def _tables(node: Any, path: str) -> Iterator[_Found]:
@@ -104,7 +117,7 @@ def _of_list(items: list[Any]) -> list[Record]:
         return [{"#": _cell(item) or "NA"} for item in items]
     if all(isinstance(item, list) and all(map(_is_scalar, item)) for item in items):
         return [{f"#{at}": _cell(cell) for at, cell in enumerate(item)} for item in items]
-    if not all(isinstance(item, dict) for item in items):
+    if len(items) == 1 or not all(isinstance(item, dict) for item in items):
         return []
     records: list[Record] = []
     for item in items:
@@ -124,7 +137,8 @@ def _of_list(items: list[Any]) -> list[Record]:
 def _inner_tables(record: dict[str, Any]) -> Iterator[_Found]:
     if not all(map(_is_scalar, record.values())):
         for table in _tables(record, ""):
-            if len(table.records) >= _FEWEST_ROWS and len(table.records[0]) > 1 and _has_figures(table.records):
+            fewest = _FEWEST_ROWS if len(table.records[0]) > 1 else _FEWEST_BARE_VALUES
+            if len(table.records) >= fewest and _has_figures(table.records):
                 yield table
 
 
@@ -144,23 +158,41 @@ def _of_object(node: dict[str, Any]) -> list[Record]:
     columns = {key: child for key, child in node.items() if _is_column(child)}
     length = max(map(len, columns.values()), default=0)
     has_longer_child = any(not _is_scalar(child) and len(child) > length for child in node.values())
-    if has_longer_child or length < 2:
+    has_longer_child |= any(len(child) > length for _, child in _lists_within(node, ""))
+    if has_longer_child or length < 2 or not any(_has_digits(child) for child in columns.values()):
         return []
     keyed = {key: child for key, child in columns.items() if isinstance(child, dict)}
     if keyed:
         labels = dict.fromkeys(chain.from_iterable(keyed.values()))
         require_size(cells=_COST_OF_A_VALUE * len(labels) * len(keyed))
         return [{"#": label} | {key: _cell(child.get(label)) for key, child in keyed.items()} for label in labels]
+    columns |= {key: child for key, child in _lists_within(node, "") if len(child) == length}
     lengths = {key: len(child) for key, child in columns.items() if len(child) > length / 2}
     if len(set(lengths.values())) > 1:
         raise DataError(f"Its JSON lists {listed(list(lengths))} differ in length, so their rows cannot be matched.")
     return [{key: _cell(columns[key][at]) or "NA" for key in lengths} for at in range(length)]
 
 
+def _lists_within(node: Any, path: str) -> Iterator[tuple[str, list[Any]]]:
+    """The lists of values at any depth, since the times may lie a level above the values."""
+    if isinstance(node, dict):
+        for key, child in node.items():
+            yield from _lists_within(child, f"{path}.{key}" if path else key)
+    elif isinstance(node, list) and all(map(_is_scalar, node)):
+        yield path, node
+    elif isinstance(node, list) and len(node) == 1:
+        yield from _lists_within(node[0], path)
+
+
 def _is_column(node: Any) -> bool:
     if isinstance(node, dict):
         return _is_keyed_by_time(node) and all(map(_is_scalar, node.values()))
     return isinstance(node, list) and all(map(_is_scalar, node))
+
+
+def _has_digits(column: Any) -> bool:
+    values = column.values() if isinstance(column, dict) else column
+    return any(re.match(r"[-+]?\d", _cell(value)) for value in values)
 
 
 def _is_keyed_by_time(node: dict[str, Any]) -> bool:

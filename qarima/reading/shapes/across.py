@@ -20,15 +20,16 @@ from qarima.reading.names import folded, is_summary, time_role
 from qarima.reading.options import Options, listed, option, shown
 from qarima.reading.shapes.periods import Header, find_header
 from qarima.reading.table import Kind, Table, TimeColumns, Unpivoted, commonest_kind, kind_of
-from qarima.reading.times.calendar import COMPACT_DATE, YEAR, is_year
+from qarima.reading.times.calendar import COMPACT_DATE, YEAR, is_year, part_of_year
 from qarima.reading.values.missing import absent_cells
 
 _FEWEST_STEPS = 8
 """Fewer numbered columns are more likely several measurements than one series."""
 _STEP_PREFIXES = ("", "v", "x", "f", "t", "d", "w", "p", "day", "week", "wk", "period", "step", "time")
 _HOUR_PREFIXES = ("", "h", "he", "hr", "hour", "x")
+_ID_HEADING = re.compile(r"(?i)^(sku|item|product|store|series)([ _]?(id|code|no|nr))?$")
 _CODE = r"[A-Z]\d+"
-_LABEL_LIKE_A_TIME = rf"(?i)(.*[^\pL\d])?{YEAR}(\D.*)?|(day|week|wk|month|year|period)[ _]?\d+"
+_LABEL_LIKE_A_TIME = rf"(?i)(.*[^A-Za-z\d])?{YEAR}(\D.*)?|(day|week|wk|month|year|period)[ _]?\d+"
 
 
 def table_across(grid: Grid, options: Options) -> Table | None:
@@ -41,10 +42,17 @@ def table_across(grid: Grid, options: Options) -> Table | None:
         return None
     labels = _label_table(grid, body, header, options)
     row_times = _times_in_labels(labels, header)
+    if not row_times:
+        header = _with_year_of_title(grid, header)
     column_times = _times_in_header(header, row_times, labels)
-    if column_times is None or _wants_a_column(grid, header, labels, row_times, column_times, options):
+    if column_times is None:
         return None
-    if "date" in column_times or "step" in column_times:
+    has_whole_times = bool(column_times.keys() & {"date", "step"}) or column_times.keys() >= {"year", "month"}
+    # Beside whole times, a year or a date among the labels says something else, such as when a row was revised.
+    leading_times = row_times if not has_whole_times or 0 in row_times.values() else {}
+    if _wants_a_column(grid, header, labels, leading_times, column_times, options):
+        return None
+    if has_whole_times:
         row_times = {}
     else:
         _refuse_short_rows(body, header)
@@ -71,6 +79,23 @@ def _implied_header(grid: Grid) -> Header | None:
     else:
         return None
     return Header(first, first - 1, list(columns), {"count": [str(at + 1) for at in range(len(columns))]})
+
+
+def _with_year_of_title(grid: Grid, header: Header) -> Header:
+    """Months from January under a title such as "Sales 2024", or beside a corner with the year, lie in that year."""
+    if header.roles.keys() != {"month"}:
+        return header
+    months = header.roles["month"]
+    titles = [
+        grid.cell(at, 0)
+        for at in range(max(header.top - 1, 0), header.top + 1)
+        if at == header.top or grid.widths[at] == 1
+    ]
+    years = re.findall(rf"(?<![\w./-]){YEAR}(?![\w./-])", " ".join(titles))
+    first = part_of_year(months[0])
+    if len(years) != 1 or not first or first.month != 1 or len(set(months)) < len(months):
+        return header
+    return replace(header, roles={"year": years * len(months), "month": months})
 
 
 def _body(grid: Grid, header: Header, options: Options) -> Grid | None:
@@ -146,7 +171,7 @@ def _times_in_header(header: Header, row_times: TimeColumns, labels: Table) -> d
     in_rows = set(row_times)
     has_day = "date" in in_rows or {"year", "month", "day"} <= in_rows
     if "count" in roles:
-        return _counted_times(header, in_rows, has_day, labels)
+        return _counted_times(header, row_times, has_day, labels)
     if "clock" in roles:
         return roles if has_day else None
     if roles.keys() == {"month"}:
@@ -164,9 +189,9 @@ def _times_in_header(header: Header, row_times: TimeColumns, labels: Table) -> d
     return {"day": roles["date"]} if in_rows & {"clock", "hour"} else roles
 
 
-def _counted_times(header: Header, in_rows: set[str], has_day: bool, labels: Table) -> dict[str, list[str]] | None:
+def _counted_times(header: Header, row_times: TimeColumns, has_day: bool, labels: Table) -> dict[str, list[str]] | None:
     """What a count counts follows from its length, and from the times in the rows."""
-    numbers, prefix = header.roles["count"], header.prefix
+    numbers, prefix, in_rows = header.roles["count"], header.prefix, set(row_times)
     count, first = len(numbers), int(numbers[0])
     if has_day and count == 24 and first <= 1 and prefix in _HOUR_PREFIXES:
         return {"hour": numbers}
@@ -174,10 +199,15 @@ def _counted_times(header: Header, in_rows: set[str], has_day: bool, labels: Tab
         return {"day": numbers}
     if in_rows in ({"year"}, {"year", "day"}) and first == 1 and prefix in ("", "x", "w", "wk", "week"):
         role = {4: "quarter", 12: "month", 13: "month", 52: "week", 53: "week"}.get(count)
-        return {role: numbers} if role else None
+        if role:
+            return {role: numbers}
     named = [at for at in labels.of_kind(Kind.TEXT) if not matching(labels.rows.column(at), _LABEL_LIKE_A_TIME).any()]
-    is_one_row = len(labels.rows) == 1
-    if in_rows or count < _FEWEST_STEPS or prefix not in _STEP_PREFIXES or not (named or is_one_row):
+    has_ids = bool(named or _ID_HEADING.search(labels.headings[0]) or len(labels.rows) == 1)
+    # The year in which each series starts may stand beside its name.
+    are_timed = in_rows - {"year"} or (
+        in_rows and (0 not in named or len(labels.rows.column(0).unique()) < len(labels.rows))
+    )
+    if are_timed or count < _FEWEST_STEPS or prefix not in _STEP_PREFIXES or not has_ids:
         return None
     return {"step": [str(at) for at in range(count)]}
 

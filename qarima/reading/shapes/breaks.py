@@ -14,7 +14,7 @@ from qarima.reading.table import Kind, kind_of
 _MOST_BREAKS = 500
 _COLUMNS_SEARCHED = 200
 _HEADING_ROWS_SEARCHED = 3
-_STARTS_AS_A_FIGURE = r"^[^\pL\d]{0,4}\d"
+_STARTS_AS_A_FIGURE = r"^[-+−–(<$€£¥₹.,* ]{0,4}\d"
 _FIGURES = (Kind.NUMBER, Kind.DATE)
 
 
@@ -58,6 +58,9 @@ def _rows_with_figures(grid: Grid, after_blank: Mask) -> Mask:
     # A title can start with a digit too, which only a closer look shows.
     for at in np.flatnonzero(found & after_blank)[:_MOST_BREAKS].tolist():
         found[at] = any(kind_of(cell, ()) in _FIGURES for cell in grid.row(at))
+    # So can a year that stands alone above a header.
+    is_lone = found & (grid.widths == 1) & np.append(~found[1:] & (grid.widths[1:] > 1), False)
+    found[is_lone & np.append(True, after_blank[1:])] = False
     return found
 
 

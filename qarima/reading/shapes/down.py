@@ -81,7 +81,8 @@ def separator_advice(grid: Grid) -> str:
 
 def _heading_rows_in_remarks(remarks: Grid, body: Grid, width: int) -> list[list[str]]:
     """The last remark above the data, if it has a cell for each column, as "# year,value" does."""
-    above = remarks.take(remarks.lines < body.lines[0])
+    is_blank = (remarks.widths == 1) & matching(remarks.column(0), "#+")
+    above = remarks.take((remarks.lines < body.lines[0]) & ~is_blank)
     if not len(above) or width == 1:
         return []
     first, *rest = above.row(len(above) - 1)

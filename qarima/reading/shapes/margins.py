@@ -133,7 +133,9 @@ class Margins:
         cells = self.grid.row(at, self.width)
         if time_role(cells[self.key]):
             return True
-        return all(kind_of(cells[column], ()) == Kind.TEXT for column in self.data_columns)
+        # Further down, such a row is one of several lines of metadata, some of which have figures.
+        is_first = not (self.grid.widths[:at] >= len(self.data_columns)).any()
+        return is_first and all(kind_of(cells[column], ()) == Kind.TEXT for column in self.data_columns)
 
     def _is_total(self, row: _Row, start: int) -> bool:
         if not self.undated or not any(map(_TOTAL.match, row.cells)):

@@ -10,13 +10,21 @@ import numpy as np
 from qarima.reading.grid import Grid
 from qarima.reading.names import is_summary
 from qarima.reading.table import Kind, kind_of
-from qarima.reading.times.calendar import COMPACT_DATE, YEAR, is_clock, is_date, is_year, part_of_year, undecorated
+from qarima.reading.times.calendar import (
+    COMPACT_DATE,
+    ROMAN,
+    YEAR,
+    is_clock,
+    is_date,
+    is_year,
+    part_of_year,
+    undecorated,
+)
 
 _FEWEST_PERIODS = 3
 _ROWS_SEARCHED = 100
-_COUNT = re.compile(r"(?P<prefix>[A-Za-z]*)[ _.]?(?P<number>\d{1,6})(?:\.0|h)?", re.ASCII)
-_NAME_AND_YEAR = re.compile(rf"(?P<before>\D*?)[ _(]*(?P<year>{YEAR})[ _)]*(?P<after>\D*)")
-_ROMAN = ["I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII"]
+_COUNT = re.compile(r"(?P<prefix>[A-Za-z]*)[ _.]?(?P<number>\d{1,6})(?:\.0|[h月日時时월])?", re.ASCII)
+_NAME_AND_YEAR = re.compile(rf"(?P<before>\D*?)[ _(]*(?P<year>{YEAR}(?:-?[MQK]\d\d?|-\d\d)?)[ _)]*(?P<after>\D*)")
 _INITIALS = list("JFMAMJJASOND")
 
 
@@ -37,10 +45,20 @@ def find_header(grid: Grid) -> Header | None:
     """The header of periods above the first row of figures, if there is one."""
     for at in range(min(len(grid) - 1, _ROWS_SEARCHED)):
         if header := header_at(grid, at):
-            return header
+            return None if _stands_under_names(grid, header) else header
         if sum(1 for cell in grid.row(at)[:200] if kind_of(cell, ()) == Kind.NUMBER) >= _FEWEST_PERIODS:
             break
     return None
+
+
+def _stands_under_names(grid: Grid, header: Header) -> bool:
+    """Whether each supposed period has a name of its own above it, and so is a value that looks like one."""
+    if header.top == 0 or grid.after_blank()[header.top] or header.roles.keys() - {"date", "count"}:
+        return False
+    above, cells = (grid.row(at, header.columns[-1] + 1) for at in (header.top - 1, header.top))
+    names = {above[column] for column in header.columns if kind_of(above[column], ()) == Kind.TEXT}
+    is_prose = grid.separator == " " and grid.widths[header.top - 1] != grid.widths[header.top]
+    return len(names) == len(header.columns) and _has_numbers([cells[header.columns[0]]]) and not is_prose
 
 
 def header_at(grid: Grid, at: int) -> Header | None:
@@ -48,8 +66,8 @@ def header_at(grid: Grid, at: int) -> Header | None:
     if at + 1 >= len(grid) or max(grid.widths[at : at + 2]) < _FEWEST_PERIODS:
         return None
     width = int(max(grid.widths[at : at + 2]))
-    cells, below = grid.row(at, width), grid.row(at + 1, width)
-    header = _years_above_parts(cells, below, at) or _one_row(cells, below, at)
+    cells, below = ([" ".join(cell.split()) for cell in grid.row(row, width)] for row in (at, at + 1))
+    header = _years_above_parts(cells, below, at) or _one_row(cells, below, at) or _two_years(cells, below, at)
     if header and header.roles.keys() == {"date"} and header.top == header.bottom:
         return _with_names_below(header, cells, below)
     return header
@@ -60,7 +78,7 @@ def _years_above_parts(years: list[str], parts: list[str], at: int) -> Header | 
     first = next((column for column, cell in enumerate(years) if is_year(cell)), None)
     if first is None or not all(is_year(cell) or is_summary(cell) for cell in years[first:] if cell):
         return None
-    spelt = [f"Q{_ROMAN.index(cell) + 1}" if cell in _ROMAN[:4] and "V" not in parts else cell for cell in parts]
+    spelt = [f"Q{ROMAN.index(cell) + 1}" if cell in ROMAN[:4] and "V" not in parts else cell for cell in parts]
     finest = _finest_parts(spelt)
     if len(finest) < _FEWEST_PERIODS or finest[0] != first:
         return None
@@ -85,9 +103,16 @@ def _one_row(cells: list[str], below: list[str], at: int) -> Header | None:
         if header and len(header.columns) >= _FEWEST_PERIODS:
             # Summaries and flags may stand among the periods, but do not outnumber them.
             filled = sum(1 for cell in cells[header.columns[0] : header.columns[-1] + 1] if cell)
-            if 2 * len(header.columns) >= filled:
+            if 3 * len(header.columns) >= filled:
                 return header
     return None
+
+
+def _two_years(cells: list[str], below: list[str], at: int) -> Header | None:
+    """Two years are too few to be sure of, except above rows of months."""
+    years = {column: cell for column, cell in enumerate(cells) if column and re.fullmatch(YEAR, cell)}
+    follow = len(years) == 2 and np.ptp([int(year) for year in years.values()]) == 1
+    return _header(at, "date", years) if follow and part_of_year(below[0]) and not part_of_year(cells[0]) else None
 
 
 def _header(at: int, role: str, cells: dict[int, str], prefix: str = "") -> Header:
@@ -95,7 +120,10 @@ def _header(at: int, role: str, cells: dict[int, str], prefix: str = "") -> Head
 
 
 def _dates(cells: list[str], at: int) -> Header | None:
-    plain = {column: undecorated(cell) for column, cell in enumerate(cells)}
+    # Beside Y2020, a column Y2020F holds its flags.
+    headings = set(cells)
+    is_flags = [cell[-1:].isalpha() and cell[:-1] in headings for cell in cells]
+    plain = {column: undecorated(cell) for column, cell in enumerate(cells) if not is_flags[column]}
     numbers = {column: cell for column, cell in plain.items() if re.fullmatch(f"{YEAR}|{COMPACT_DATE}", cell)}
     spelt = {
         column: cell
@@ -128,10 +156,10 @@ def _named_years(cells: list[str], at: int) -> Header | None:
     """Headings such as "Sales 2019" or POP2019. Each name beside the years is a series."""
     found = {column: parts for column, cell in enumerate(cells) if (parts := _NAME_AND_YEAR.fullmatch(cell))}
     names = {column: f"{parts['before']} {parts['after']}".strip() for column, parts in found.items()}
-    years: dict[str, list[int]] = {}
+    periods: dict[str, list[str]] = {}
     for column, name in names.items():
-        years.setdefault(name, []).append(int(found[column]["year"]))
-    runs = {name for name in years if name and _run_evenly(years[name])}
+        periods.setdefault(name, []).append(found[column]["year"])
+    runs = {name for name, own in periods.items() if name and _are_periods(own)}
     columns = [column for column, name in names.items() if name in runs]
     # Many names that take turns within each year are more likely months or quarters in another language.
     take_turns = len(runs) > 3 and names[columns[0]] != names[columns[1]]
@@ -141,9 +169,15 @@ def _named_years(cells: list[str], at: int) -> Header | None:
     return Header(at, at, columns, roles)
 
 
+def _are_periods(cells: list[str]) -> bool:
+    if all(map(str.isdigit, cells)):
+        return _run_evenly([int(cell) for cell in cells])
+    return len(set(cells)) >= _FEWEST_PERIODS
+
+
 def _counts(cells: list[str], at: int) -> Header | None:
     """A run such as 1, 2, 3 or d_1, d_2, d_3. Roman numerals and the initials of the months count too."""
-    for letters in (_INITIALS, _ROMAN, _ROMAN[:4]):
+    for letters in (_INITIALS, ROMAN, ROMAN[:4]):
         start = cells.index(letters[0]) if letters[0] in cells else 0
         if cells[start : start + len(letters)] == letters:
             return _header(at, "count", {start + number: str(number + 1) for number in range(len(letters))})
@@ -163,6 +197,10 @@ def _counts(cells: list[str], at: int) -> Header | None:
 def _months(cells: list[str], at: int) -> Header | None:
     columns = _finest_parts(cells)
     if len({cells[column] for column in columns}) < _FEWEST_PERIODS or _has_numbers([cells[c] for c in columns]):
+        return None
+    # M1, M2 and M3 are measures of money, unless the rest of the year follows.
+    part = part_of_year(cells[columns[0]])
+    if part and re.fullmatch(r"[A-Z]\d+", cells[columns[0]]) and len(columns) * part.length < 12:
         return None
     return _header(at, "month", {column: cells[column] for column in columns})
 

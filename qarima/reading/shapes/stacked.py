@@ -13,19 +13,20 @@ import pyarrow as pa
 from qarima.base.errors import DataError
 from qarima.reading.grid import Grid
 from qarima.reading.labels import column_parts, rows_labelled
-from qarima.reading.names import folded
+from qarima.reading.names import folded, time_role
 from qarima.reading.options import MAX_LISTED, Options, option, shown
 from qarima.reading.shapes.across import table_across
 from qarima.reading.shapes.breaks import Break, find_breaks
 from qarima.reading.shapes.down import split_off_remarks, table_down
 from qarima.reading.table import Kind, Table, TimeColumns
+from qarima.reading.times.calendar import YEAR
 from qarima.reading.times.columns import find_time_columns
 from qarima.reading.times.frequencies import COARSER, typical_step
 from qarima.reading.times.parsing import parse_times
 
 _FEWEST_ROWS = 3
 # A block of this many rows is no preamble, so a fault in it is reported.
-_MOST_ROWS_OF_PREAMBLE = 12
+_MOST_ROWS_OF_PREAMBLE = 10
 
 
 def find_table(whole: Grid, options: Options) -> Table:
@@ -72,10 +73,14 @@ class _Block:
         try:
             table = _shaped(self.rows, above, self.remarks, replace(self.options, warn=self.notes.append))
         except DataError:
-            if self.end - self.opening.figures > _MOST_ROWS_OF_PREAMBLE and self.opening.has_header:
+            if self.opening.has_header and not self.is_brief:
                 raise
             return None
-        return table if Kind.NUMBER in table.kinds else None
+        return _with_year(table, self.title) if Kind.NUMBER in table.kinds else None
+
+    @property
+    def is_brief(self) -> bool:
+        return self.end - self.opening.figures <= _MOST_ROWS_OF_PREAMBLE
 
     @property
     def size(self) -> int:
@@ -118,6 +123,17 @@ class _Block:
 
     def __str__(self) -> str:
         return f"{shown(self.title)} on {self.rows.place(0)}"
+
+
+def _with_year(table: Table, title: str) -> Table:
+    """A table of months gets a column for the year in its title."""
+    years = re.findall(rf"\b{YEAR}\b", title)
+    lacks_year = table.kinds[0] == Kind.MONTH and not re.search(YEAR, " ".join(table.rows.row(0)[:1] + table.headings))
+    if len(years) != 1 or not lacks_year or table.unpivoted or "year" in map(time_role, table.headings):
+        return table
+    columns = [*map(table.rows.column, range(len(table.headings))), pa.repeat(years[0], len(table.rows))]
+    rows = Grid.of_columns(columns, table.rows.lines, table.rows.separator)
+    return replace(table, rows=rows, headings=[*table.headings, "year"], kinds=[*table.kinds, Kind.NUMBER])
 
 
 def _blocks(grid: Grid, remarks: Grid, options: Options) -> list[_Block]:
@@ -189,7 +205,7 @@ def _choose(tables: list[_Block], options: Options) -> _Block:
 def _is_metadata(block: _Block, largest: _Block) -> bool:
     """Whether a block is a few rows without dates, beside a table that has times or while it has no headings."""
     assert block.table
-    is_brief_and_undated = block.size <= _MOST_ROWS_OF_PREAMBLE and not block.step
+    is_brief_and_undated = block.is_brief and not block.step
     return is_brief_and_undated and bool(largest.time_columns or not any(block.table.headings))
 
 
@@ -223,7 +239,7 @@ def _report(chosen: _Block, tables: list[_Block], blocks: list[_Block], options:
     """The chosen table with its further pages, once its notes have been given."""
     table, pages = chosen.table, [chosen, *chosen.continued_by]
     assert table
-    if chosen is tables[0] and not table.unpivoted and chosen.opening.row > 0:
+    if chosen is tables[0] and not (table.unpivoted or chosen.continued_by) and chosen.opening.row > 0:
         # The names of the columns may stand above a few rows of metadata.
         table = table_down(chosen.rows, chosen.grid.take(slice(chosen.opening.row)), chosen.remarks, options)
     else:
@@ -242,7 +258,7 @@ def _report(chosen: _Block, tables: list[_Block], blocks: list[_Block], options:
 
 
 def _is_preamble(block: _Block, chosen: _Block) -> bool:
-    return block.end < chosen.end and block.size <= _MOST_ROWS_OF_PREAMBLE and block.times is None
+    return block.end < chosen.end and block.is_brief and block.times is None
 
 
 def _joined(pages: list[Grid], width: int) -> Grid:

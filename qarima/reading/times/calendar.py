@@ -30,7 +30,9 @@ _MONTHS = {
     for spelling in (name, name[:3], name[:4])
     if spelling != "jui"  # Either juin or juillet.
 }
-_WEEKDAY = re.compile(r"^(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\b\.?,? *")
+_WEEKDAY = re.compile(
+    r"^((mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|week (of|ending|starting)|w/[ce])\b\.?,? *"
+)
 _FILLERS = {"de", "of", "st", "nd", "rd", "th", "er"}
 # The months in a numbered part of the year: a month, a quarter (also trimestre, kwartaal), or a half (semester).
 _MONTHS_IN = {"m": 1, "q": 3, "qtr": 3, "quarter": 3, "quartal": 3, "t": 3, "k": 3, "h": 6, "s": 6}
@@ -43,6 +45,7 @@ _DECORATION = re.compile(
     rf"| ?(?:{SYMBOLS}|{IN_BRACKETS}|\[YR\d{{4}}\]|\[\d{{4}}\w*\]| \d\))$"
 )
 _FROM_TO = re.compile(r" (?:[-–—]|to|bis) |–|--|/(?=\d{4}-\d)")
+ROMAN = ["I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII"]
 YEAR = r"(?:1[5-9]|2[01])\d\d"
 """1500 to 2199."""
 FISCAL_YEAR = rf"{YEAR} ?[/–-] ?(?:\d\d){{1,2}}"
@@ -151,9 +154,9 @@ def _parse_one_day(cell: str) -> Day | None:
     shape = "".join(map(_shape_of, tokens))
     numbers = [int(token) for token in tokens if token.isdigit()]
     if shape in ("wwY", "Yww") and (months := _run_of_months([token for token in tokens if token.isalpha()])):
-        # The year of Nov-Jan 2024 could be that of either month.
-        in_one_year = months.month + months.length <= 13
-        return Day(f"{months.length} months", numbers[0], months.month) if in_one_year else None
+        # The year belongs to the month beside it, so Nov-Jan 2024 starts in 2023.
+        starts_earlier = shape == "wwY" and months.month + months.length > 13
+        return Day(f"{months.length} months", numbers[0] - int(starts_earlier), months.month)
     if "w" in shape:
         word = tokens[shape.index("w")]
         shape_of_rest = shape.replace("w", "", 1)

@@ -13,6 +13,7 @@ from qarima.reading.options import Options, listed, option
 from qarima.reading.table import Kind, Table, TimeColumns
 from qarima.reading.times.calendar import COMPACT_DATE, DATE_AND_COMPACT_CLOCK, YEAR, is_year, part_of_year
 from qarima.reading.times.numbers import are_unix_times
+from qarima.reading.times.parsing import tick_evenly
 
 _WHOLE_NUMBER = r"\d{1,15}"
 _ROW_LABEL_HEADING = re.compile(r"unnamed: \d+|index|rownames|#|no\.?|row|id|x")
@@ -22,7 +23,7 @@ _START = re.compile(r"(^|[^a-z])(start|begin|beginning|from|von|debut)([^a-z]|$)
 _END = re.compile(r"(^|[^a-z])(end|ending|to|until|bis|fin)([^a-z]|$)")
 _HOURS_AND_MINUTES = r"(([01]?\d|2[0-4])?[0-5])?\d"  # 0, 30, 130 or 2330.
 # A year beside other signs, or three numbers in a row.
-_LIKE_A_TIME = r"(.*[^\pL\d])?(19|20)\d\d([^\d].*)?|.*\d[./-]\d\d?[./-]\d\d(\D.*)?"
+_LIKE_A_TIME = r"(.*[^A-Za-z\d])?(19|20)\d\d([^\d].*)?|.*\d[./-]\d\d?[./-]\d\d(\D.*)?"
 
 
 def find_time_columns(table: Table, options: Options, taken: set[int]) -> TimeColumns:
@@ -159,7 +160,8 @@ def _is_run_of_years(cells: Cells) -> bool:
     if all(map(is_year, texts)):
         steps = np.diff([int(text[:4]) for text in texts])
         # In a file of several series, the years start again with each.
-        return bool(abs(np.median(steps)) == 1 and (steps * np.median(steps) > 0).mean() > 0.75)
+        onward = (steps * np.median(steps) > 0).mean()
+        return bool(abs(np.median(steps)) == 1 and (onward == 1 or (onward > 0.75 and len(set(texts)) < 0.7 * len(texts))))
     if not all(re.fullmatch(r"\d{4}(\.\d+(e0)?)?", text) for text in texts) or len(texts) < 8:
         return False
     steps = np.diff(np.array(texts, dtype=float))
@@ -181,10 +183,10 @@ def _with_clock_column(table: Table, found: TimeColumns, free: list[int]) -> Tim
     others = [at for at in free if at not in found.values()]
     for at in others:
         heading = folded(table.headings[at])
-        is_named_so = not heading or time_role(heading) or re.search("time|zeit", heading) or _START.search(heading)
-        if table.kinds[at] == Kind.CLOCK and (
-            not heading or time_role(heading) or (is_named_so and _repeats(table, found))
-        ):
+        if table.kinds[at] != Kind.CLOCK:
+            continue
+        is_of_the_day = re.search("time|zeit", heading) or tick_evenly(table.rows.column(at)[:200].unique()[:6])
+        if not heading or time_role(heading) or (is_of_the_day and _repeats(table, found)):
             return found | {"clock": at}
     for at in others:
         role, sample = time_role(table.headings[at]), table.rows.column(at)[:200]
@@ -200,7 +202,7 @@ def _with_clock_column(table: Table, found: TimeColumns, free: list[int]) -> Tim
 
 
 def _repeats(table: Table, found: TimeColumns) -> bool:
-    """Whether the first days have several rows each. If not, a clock beside them is a measurement, like a sunrise."""
+    """Whether the first times have several rows each. If not, a clock beside them is a measurement, like a sunrise."""
     days = list(zip(*(table.rows.column(at)[:200].to_pylist() for at in found.values()), strict=True))
     return len(set(days)) <= len(days) / 2
 
@@ -223,6 +225,11 @@ def _year_and_finer_parts(table: Table, free: list[int]) -> TimeColumns:
         if part is not None and table.kinds[part] == Kind.MONTH and re.search(YEAR, table.rows.cell(0, part)):
             return {"year": part, "month": part}
         return {}
+    for at in free:
+        # Months in an unknown spelling must be reported, or their years would pass for repeated times.
+        role = time_role(table.headings[at])
+        if role in ("month", "quarter") and table.kinds[at] == Kind.TEXT and _repeats(table, {"year": found["year"]}):
+            found.setdefault(role, at)
     if not any(table.headings):
         _add_unnamed_month_and_day(found, table, free)
     if "month" not in found:

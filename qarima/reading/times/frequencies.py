@@ -62,12 +62,15 @@ def _lengths_of_parts(cells: dict[str, Cells]) -> Floats:
     if role not in cells:
         return np.where(is_total, _TOTAL, _YEAR)
 
+    spellings, codes = distinct(cells[role])
+    # Month 0 is the year's own row if there are twelve months beside it.
+    blanks = ("", "0", "00") if ("12" if role == "month" else "4") in spellings else ("",)
+
     def length(cell: str) -> float:
         if part := part_in(cell, role):
             return _TOTAL if part.month == 13 else part.length
-        return _TOTAL if is_summary(cell) or (not cell and "day" not in cells) else _UNKNOWN
+        return _TOTAL if is_summary(cell) or (cell in blanks and "day" not in cells) else _UNKNOWN
 
-    spellings, codes = distinct(cells[role])
     return np.where(is_total, _TOTAL, np.array([length(cell) for cell in spellings])[codes])
 
 

@@ -21,6 +21,7 @@ from qarima.reading.times.numbers import parse_numeric_times, whole_numbers, wit
 from qarima.reading.times.parts import days_from_parts
 
 _COUNTED = r"(?i)(?:day|week|wk|month|period|step|[dwtp])[ _]?(\d{1,6})"  # Week 7 or d_7.
+_LIKE_A_YEAR = rf"[A-Z]{{0,2}} ?{YEAR}([^\d/.-].{{0,9}}|\.\d\d?(e0)?)?"  # FY1990, 1990 (p) or 1990.1e0.
 _SHORTEST_MONTH = 28 * 24 * 3600
 
 
@@ -76,7 +77,7 @@ def _time_cells(rows: Grid, columns: TimeColumns, heading: str) -> dict[str, Cel
         sample = evenly_sampled(cells["date"])
         if matching(sample, _COUNTED).all():
             return {"step": pc.replace_substring_regex(cells["date"], f"^{_COUNTED}$", r"\1")}
-        if matching(sample, rf"\pL{{0,2}} ?{YEAR}(\D.{{0,9}})?").mean() > 0.5 and len(set(cells["date"][:4000])) < 4000:
+        if matching(sample, _LIKE_A_YEAR).mean() > 0.5:
             cells["date"] = _each_distinct(cells["date"], undecorated)
         cells["date"] = with_named_parts(cells["date"], heading)
     return cells
@@ -121,7 +122,7 @@ def _parse_column(cells: Cells, rows: Grid, heading: str, options: Options) -> "
     if kind == Kind.NUMBER:
         return parse_numeric_times(cells, rows, heading, options)
     if kind == Kind.CLOCK and is_clock(cells[0].as_py()):
-        remedy = f"take the rows in order with {option('time_column', 'none')}" if _tick_evenly(cells) else ""
+        remedy = f"take the rows in order with {option('time_column', 'none')}" if tick_evenly(cells) else ""
         raise DataError(
             f"Column {heading!r} has clocks without dates: {listed(cells[:3].to_pylist())}. "
             f"Add the dates{', or ' if remedy else ''}{remedy}."
@@ -129,7 +130,7 @@ def _parse_column(cells: Cells, rows: Grid, heading: str, options: Options) -> "
     return parse_dates(cells, rows, options)
 
 
-def _tick_evenly(clocks: Cells) -> bool:
+def tick_evenly(clocks: Cells) -> bool:
     """Whether each clock follows the last by the same short step, so that the order of the rows is their time."""
     spellings, codes = distinct(clocks)
     seconds = np.array([(parse_clock(cell) or [np.nan])[0] for cell in spellings])[codes]

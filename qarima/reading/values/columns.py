@@ -16,6 +16,7 @@ from qarima.reading.names import folded, time_role
 from qarima.reading.options import MAX_LISTED, MAX_SHOWN, Options, listed, option, shown
 from qarima.reading.shapes.down import separator_advice
 from qarima.reading.table import Kind, Table
+from qarima.reading.times.calendar import part_of_year
 from qarima.reading.times.columns import is_row_label
 from qarima.reading.values import noaa
 from qarima.reading.values.marks import split_mark
@@ -46,6 +47,7 @@ def detect_value_column(table: Table, taken: set[int], has_times: bool, options:
         return found[0]
     if not has_times:
         refuse_unknown_periods(table, found)
+    _refuse_unknown_months(table, found)
     likeliest = _likeliest(table, found)
     names = [table.name(at) for at in found]
     if len(likeliest) != 1:
@@ -77,6 +79,15 @@ def refuse_unknown_periods(table: Table, numbers: list[int]) -> None:
         raise DataError(
             f"Its times seem to run across the columns, but they were not understood: {listed(dated, 3)}. "
             "Write them like 2024, 2024-01 or 2024-01-31."
+        )
+
+
+def _refuse_unknown_months(table: Table, numbers: list[int]) -> None:
+    """Twelve headings of which some are months are the months in another language."""
+    unknown = [table.headings[at] for at in numbers[:12] if not part_of_year(table.headings[at])]
+    if len(numbers) >= 12 and 0 < len(unknown) <= 10:
+        raise DataError(
+            f"Its columns seem to be months, but {listed(unknown)} were not understood. Number them 1 to 12."
         )
 
 

@@ -15,8 +15,8 @@ _WORDS = frozenset(
     {"", "?", "na", "n/a", "n.a.", "n.a", "(na)", "n/e", "n/d", "nd", "n.d.", "nan", "nat", "<na>", "null", "none"}
     | {"\\n", "missing", "#n/a", "#na", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
 )
-# Dots, dashes or stars in place of the digits, or a colon with perhaps a flag that says why.
-_FILLER = r"[.…*_–—-]+|:( ?@?[a-z]{1,3})?"
+# Dots, dashes or stars in place of the digits, a colon with perhaps a flag, or a flag alone that says why.
+_FILLER = r"[.…*_–—-]+|:( ?@?[a-z]{1,3})?|\[[cuwxz]\]|\([dsx]\)"
 _FILLER_CELL = re.compile(_FILLER)
 # Codes are made of nines, as in -99.9 and 9999, or are the limits of 16-bit integers.
 _CODE = re.compile(r"-9+(\.9+)?|9{2,}\.9+|9{3,}|-?8{4,}|-7{4,}|-?3276[78]")
