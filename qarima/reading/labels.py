@@ -43,6 +43,8 @@ def select(table: Table, wanted: object) -> tuple[Table, int | None]:
         rows = _rows_with_all(table, _label_columns(table), labels)
         if rows is not None:
             return _narrowed(table, rows, labels), table.find(headings[0]) if headings else values
+    if values is not None and wanted == table.headings[values]:
+        return table, values
     if table.unpivoted and table.unpivoted.ids:
         ids = distinct(joined_ids(table.rows, table.unpivoted.ids))[0]
         nearest = unknown("row", wanted, ids[:5000]).partition(" Valid choices")[0]

@@ -75,7 +75,7 @@ def _with_times(table: Table, rows: Rows, columns: Columns, options: Options) ->
     rows = rows.take(_has_time_or_value(rows, columns, options))
     if not len(rows.grid):
         raise DataError("It has no rows of data.")
-    kept, times = parse_times(table, rows.grid, columns.times, rows.groups, options)
+    kept, times = parse_times(table, rows.grid, columns.times, rows.groups, rows.has_value, options)
     rows = replace(rows if len(kept) == len(rows.grid) else rows.take(kept), times=times)
     if not options.timezone:
         check_clock_changes(rows.times, rows.groups, rows.has_value, rows.grid, options)
@@ -189,7 +189,7 @@ def _unwanted_times(table: Table, rows: Rows, columns: Columns, options: Options
     try:
         found = find_time_columns(table, quietly, {columns.values, *columns.ids, *columns.regressors})
         if found:
-            parse_times(table, rows.grid, found, rows.groups, quietly)
+            parse_times(table, rows.grid, found, rows.groups, rows.has_value, quietly)
     except DataError:
         return {}
     return found

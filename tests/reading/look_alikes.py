@@ -167,6 +167,16 @@ CROSSED = {
         NARNIA,
         ACROSS,
     ),
+    "months before their year": File(
+        "".join(cells(line.split(",")[::-1]) + "\n" for line in f"{HEADER}\n{by_year(MONTHLY)}".splitlines()),
+        MONTHLY,
+        says=ACROSS,
+    ),
+    "two years across months": File(
+        "Month,2016,2017\n" + "".join(f"{name},{cells(MONTHLY.iloc[[n, n + 12]])}\n" for n, name in enumerate(NAMES)),
+        MONTHLY[:24],
+        says=ACROSS,
+    ),
     "fiscal months": File(
         f"Year,{cells(NAMES[3:] + NAMES[:3])}\n"
         + "".join(f"{2016 + n}/{17 + n},{cells(FISCAL.iloc[12 * n : 12 * n + 12])}\n" for n in range(3)),
@@ -186,6 +196,20 @@ CROSSED = {
     "hours": File(f"Date,{cells(f'H{n}' for n in range(24))}\n" + by_day(HOURLY), HOURLY, says=ACROSS),
     "clocks": File(
         f"Meter,Date,{cells(f'{n}:00' for n in range(24))}\n" + by_day(HOURLY, "A7,{:%d/%m/%Y},{}"), HOURLY, says=ACROSS
+    ),
+    "days across clocks": File(
+        f"Time,{periods(HOURLY[::24], '%F')}\n" + "".join(f"{n}:00,{cells(HOURLY.iloc[n::24])}\n" for n in range(24)),
+        HOURLY,
+        says=ACROSS,
+    ),
+    "months across days": File(
+        "Day,Jan 2020,Feb 2020,Mar 2020,Apr 2020\n"
+        + "".join(
+            f"{day},{cells(DAILY.get(f'2020-0{month}-{day:02}', '') for month in range(1, 5))}\n"
+            for day in range(1, 32)
+        ),
+        DAILY,
+        says=ACROSS,
     ),
     "days": File(
         f"Year,Month,{cells(range(1, 32))}\n"
@@ -217,6 +241,26 @@ WIDE = {
         DAILY,
         NARNIA,
         ACROSS,
+    ),
+    "spreadsheet serials": File(
+        wide(MONTHLY, lambda t: (t - pd.Timestamp("1899-12-30")).days), MONTHLY, NARNIA, "spreadsheet dates"
+    ),
+    "months under a year": File(
+        f"Sales 2016\nName,{cells(NAMES)}\nOz,{cells(range(12))}\nNarnia,{cells(MONTHLY[:12])}\n",
+        MONTHLY[:12],
+        NARNIA,
+        ACROSS,
+    ),
+    "steps named like quarters": File(
+        f"{cells(f'V{n}' for n in range(1, 22))}\nQ1,{cells(STEPS)}\nQ2,{cells(STEPS * 2)}\n",
+        STEPS,
+        {"column": "Q1"},
+        ACROSS,
+    ),
+    "only years, where there is room for months": File(
+        f"Country,{periods(YEARLY, '%Y')},{periods(MONTHLY, '%YM%m')},Note\nNarnia,{cells(YEARLY)}{',:' * 44},x\n",
+        YEARLY,
+        says=ACROSS,
     ),
     "one row": File(f"Month,{periods(MONTHLY, '%b-%y')}\nSales,{cells(MONTHLY)}\n", MONTHLY, says=ACROSS),
     "packed labels and flags": File(
@@ -340,6 +384,11 @@ STACKED = {
     "files joined with their headers": File(
         "date,sales\n" + down(MONTHLY[:42]) + "date,sales\n" + down(MONTHLY[42:]), MONTHLY, says="goes on.*line 44"
     ),
+    "a table for each year": File(
+        "".join(f"{year}\nMonth,Sales\n{down(own, '%B')}\n" for year, own in MONTHLY.groupby(MONTHLY.index.year)),
+        MONTHLY,
+        says="goes on",
+    ),
     "a table by its title": File(
         f"North\n{HEADER}\n{by_year(MONTHLY + 1)}\nSouth\n{HEADER}\n{by_year(MONTHLY)}",
         MONTHLY,
@@ -395,6 +444,9 @@ MARKED = {
         pd.Series([950.0, 90170, 1_200_000, 70_000_000], pd.date_range("2021", periods=4)),
         says="'90.17K' is 90,170",
     ),
+    "headings that look like periods": File(
+        "Year,M1,M2,M3\n" + down(YEARLY, "%Y", "{},1.5,{},2.5"), YEARLY, {"column": "M2"}
+    ),
     "a value among codes": File(
         "REF_DATE,GEO,UOM_ID,VALUE,DECIMALS\n" + down(MONTHLY, "%Y-%m", "{},Oz,17,{},1"), MONTHLY, says="'VALUE' was"
     ),
@@ -418,6 +470,10 @@ TIMES = {
     "year and week": File("YearWeek,P\n" + down(WEEKLY, "%G%V"), WEEKLY),
     "columns of year and week": File("YEAR,WEEK,Cases\n" + down(WEEKLY, "%G,%V"), WEEKLY),
     "columns of year and day": File("YEAR,DOY,T2M\n" + down(DAILY, "%Y,%j"), DAILY),
+    "roman quarters": File(
+        "Year,Quarter,y\n" + down(QUARTERLY, lambda t: f"{t.year},{['I', 'II', 'III', 'IV'][t.quarter - 1]}"), QUARTERLY
+    ),
+    "clocks under any name": File("Datum;Anfang;Last\n" + down(HOURLY, "%d.%m.%Y;%H:%M", "{};{}"), HOURLY),
     "middles of years": File(down(YEARLY, "%Y.5", "{}; {}; -1.0;1"), YEARLY, says="'column 2' was taken"),
     "middles of days": File("time,y\n" + down(DAILY, lambda t: f"{2020 + (t.day_of_year - 0.5) / 366:.3f}"), DAILY),
     "seasons": File("SEAS YR ANOM\n" + down(MONTHLY, lambda t: f"{SEASONS[t.month - 1]} {t.year}", "{} {}"), MONTHLY),
@@ -478,6 +534,9 @@ CONTAINERS = {
     ),
     "pairs": File(
         json.dumps({"prices": records(HOURLY, lambda t, v: [t.value // 10**6, v])}), HOURLY.tz_localize("UTC")
+    ),
+    "values a level below their times": File(
+        json.dumps({"result": [{"date": FRAME["date"].tolist(), "quote": [{"close": MONTHLY.tolist()}]}]}), MONTHLY
     ),
     "bare values": File(json.dumps(STEPS.tolist()), STEPS),
     **{f"pandas {kind}": File(FRAME.to_json(orient=kind), MONTHLY) for kind in ("columns", "index", "split", "table")},

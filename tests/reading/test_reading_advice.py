@@ -105,6 +105,13 @@ REFUSED = {
         "--sheet",
         None,
     ),
+    "a cube in JSON": ('{"value": [5, 3, 4, 8], "dimension": {"time": {"2020": 0, "2021": 1}}}', "JSON-stat", []),
+    "unknown months across": (f"Rok,{cells(POLISH).replace('marzec', 'mar')}\n{by_year(MONTHLY)}", "'sty', 'lut'", []),
+    "periods of a day": (
+        "date,period,y\n" + "".join(f"{t:%F},{t.hour + 1},{v}\n" for t, v in HOURLY.items()),
+        "'period' seems to count within",
+        [],
+    ),
     "damaged JSON": ('[{"date": "2020-01", "y": 1},\n{"date": ', "JSON is damaged on line 2", []),
     "JSON lists that differ": ('{"date": ["2020-01", "2020-02", "2020-03"], "y": [1, 2]}', "differ in length", []),
 }

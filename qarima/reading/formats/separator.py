@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from qarima.base.errors import DataError
 from qarima.reading.options import option
-from qarima.reading.times.calendar import is_date
+from qarima.reading.times.calendar import is_date, part_of_year
 from qarima.reading.values.numerals import is_number
 
 ONE_COLUMN = ""
@@ -51,9 +51,9 @@ def _in_most_lines(lines: list[str], mark: str) -> bool:
 
 
 def _score(lines: list[str], separator: str) -> int:
-    """How many numbers and dates the lines split into."""
+    """How many numbers, dates and months the lines split into."""
     cells = (cell.strip() for line in lines for cell in _split(line, separator)[:_SAMPLE_COLUMNS])
-    return sum(1 for cell in cells if is_number(cell) or is_date(cell))
+    return sum(1 for cell in cells if is_number(cell) or is_date(cell) or part_of_year(cell))
 
 
 def _split(line: str, separator: str) -> list[str]:

@@ -9,19 +9,18 @@ from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from qarima.base.arrays import Integers, Mask
+from qarima.base.arrays import Mask
 from qarima.base.errors import DataError
-from qarima.reading.grid import Cells, Grid, filled_down, matching
-from qarima.reading.labels import LINE, rows_labelled, telling_apart
-from qarima.reading.limits import MAX_MARGIN, require_size
+from qarima.reading.grid import Cells, Grid, matching
+from qarima.reading.labels import rows_labelled
+from qarima.reading.limits import MAX_MARGIN
 from qarima.reading.names import folded, is_summary, time_role
 from qarima.reading.options import Options, listed, option, shown
 from qarima.reading.shapes.periods import Header, find_header
-from qarima.reading.table import Kind, Table, TimeColumns, Unpivoted, commonest_kind, kind_of
+from qarima.reading.shapes.unpivoting import MONTH_OF_YEAR, unpivot
+from qarima.reading.table import Kind, Table, TimeColumns, commonest_kind, kind_of
 from qarima.reading.times.calendar import COMPACT_DATE, YEAR, is_year, part_of_year
-from qarima.reading.values.missing import absent_cells
 
 _FEWEST_STEPS = 8
 """Fewer numbered columns are more likely several measurements than one series."""
@@ -47,7 +46,7 @@ def table_across(grid: Grid, options: Options) -> Table | None:
     column_times = _times_in_header(header, row_times, labels)
     if column_times is None:
         return None
-    has_whole_times = bool(column_times.keys() & {"date", "step"}) or column_times.keys() >= {"year", "month"}
+    has_whole_times = _are_whole_times(column_times, row_times)
     # Beside whole times, a year or a date among the labels says something else, such as when a row was revised.
     leading_times = row_times if not has_whole_times or 0 in row_times.values() else {}
     if _wants_a_column(grid, header, labels, leading_times, column_times, options):
@@ -59,7 +58,14 @@ def table_across(grid: Grid, options: Options) -> Table | None:
     kept = _without_summaries(labels, row_times, options)
     labels, body = replace(labels, rows=labels.rows.take(kept)), body.take(kept)
     _describe(grid, header, column_times, bool(row_times), options)
-    return _unpivot(body, header, labels, row_times, column_times, options)
+    return unpivot(body, header, labels, row_times, column_times, options)
+
+
+def _are_whole_times(column_times: dict[str, list[str]], row_times: TimeColumns) -> bool:
+    """Whether the header needs nothing from the rows, so that each row is a series."""
+    if "date" in column_times:
+        return not row_times.keys() & {"clock", "hour"}
+    return "step" in column_times or column_times.keys() >= {"year", "month"}
 
 
 def _implied_header(grid: Grid) -> Header | None:
@@ -119,7 +125,7 @@ def _body(grid: Grid, header: Header, options: Options) -> Grid | None:
 
 
 def _label_table(grid: Grid, body: Grid, header: Header, options: Options) -> Table:
-    """The columns before the periods, and any of text after them."""
+    """The columns before the periods, and any of text or of times after them."""
     width = max(header.columns[-1] + 1, int(grid.widths[header.top]))
     names = [""] * width
     for at in range(header.top, header.bottom + 1):
@@ -130,7 +136,7 @@ def _label_table(grid: Grid, body: Grid, header: Header, options: Options) -> Ta
         names = [cell or name for name, cell in zip(names, grid.row(below, width), strict=False)]
     sample = body.spread(100)
     after = [at for at in range(header.columns[-1] + 1, width) if names[at]]
-    after = [at for at in after if commonest_kind(sample.column(at), options.missing) == Kind.TEXT]
+    after = [at for at in after if _holds_labels(sample.column(at), options)]
     columns = [*range(header.columns[0]), *after]
     cells = [body.column(at) for at in columns] or [pa.repeat("", len(body))]
     rows = Grid.of_columns(cells, body.lines, body.separator)
@@ -142,6 +148,10 @@ def _label_table(grid: Grid, body: Grid, header: Header, options: Options) -> Ta
     return replace(
         labels, kinds=[Kind.TEXT if coded else kind for coded, kind in zip(are_codes, labels.kinds, strict=True)]
     )
+
+
+def _holds_labels(cells: Cells, options: Options) -> bool:
+    return commonest_kind(cells, options.missing) in (Kind.TEXT, Kind.DATE) or bool(matching(cells, YEAR).all())
 
 
 def _times_in_labels(labels: Table, header: Header) -> TimeColumns:
@@ -185,8 +195,8 @@ def _times_in_header(header: Header, row_times: TimeColumns, labels: Table) -> d
     if in_rows & {"quarter", "month", "week"} and all(map(is_year, roles["date"])):
         return {"year": roles["date"]}
     if in_rows == {"day"}:
-        return {"month of year": roles["date"]}
-    return {"day": roles["date"]} if in_rows & {"clock", "hour"} else roles
+        return {MONTH_OF_YEAR: roles["date"]}
+    return roles
 
 
 def _counted_times(header: Header, row_times: TimeColumns, has_day: bool, labels: Table) -> dict[str, list[str]] | None:
@@ -281,83 +291,3 @@ def _describe(grid: Grid, header: Header, times: dict[str, list[str]], has_row_t
     left_out = [cell for at, cell in enumerate(cells) if at > header.columns[0] and at not in periods and cell]
     message = f"The times run across the columns, from {shown(first)} to {shown(last)}, and {rows}."
     options.warn(f"{message} Left out: {listed(left_out)}." if left_out else message)
-
-
-def _unpivot(
-    body: Grid, header: Header, labels: Table, row_times: TimeColumns, times: dict[str, list[str]], options: Options
-) -> Table:
-    """A row for each cell: its labels, its column's part of the time, and its value."""
-    labels, ids = _with_ids(labels, row_times)
-    chosen = rows_labelled(labels, range(len(labels.headings)), str(options.column)) if options.column else None
-    rows = np.arange(len(body)) if chosen is None else np.flatnonzero(chosen)
-    columns = np.array(header.columns)
-    counts = np.searchsorted(columns, body.widths[rows]).clip(1)  # Rows may end early.
-    from_header = times | {role: cells for role, cells in header.roles.items() if role == "series"}
-    _require_room(labels, rows, counts, from_header)
-
-    row_of = np.repeat(rows, counts)
-    period_of = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
-    if row_times and times.keys() & {"year", "day", "month of year"} and not {"year", "month"} <= row_times.keys():
-        # The columns give the coarser part, so time runs down each of them in turn.
-        order = np.argsort(period_of, kind="stable")
-        row_of, period_of = row_of[order], period_of[order]
-    values = body.cells_at(row_of, columns[period_of])
-    if "day" in times or "day" in row_times or "week" in times or "week" in row_times:
-        # A table has a place for the 30th of February, and for a 53rd week in each year.
-        filled = ~absent_cells(values, options.missing) & ~matching(values, r"-9{2,}(\.9+)?")
-        row_of, period_of, values = row_of[filled], period_of[filled], values.filter(pa.array(filled))
-
-    cells = [labels.rows.column(at).take(row_of) for at in range(len(labels.headings))]
-    cells += [pa.array(own, pa.string()).take(period_of) for own in from_header.values()]
-    places = {role: len(labels.headings) + at for at, role in enumerate(from_header)}
-    ids += [places.pop("series")] if "series" in places else []
-    time_columns = _joined_roles(row_times, places, cells)
-    headings = [*labels.headings, *("time" if role in ("date", "step") else role for role in from_header), "value"]
-    long = Grid.of_columns([*cells, values], body.lines[row_of], body.separator)
-    return replace(Table.named(long, headings, [], options), unpivoted=Unpivoted(time_columns, len(cells), ids))
-
-
-def _joined_roles(row_times: TimeColumns, places: TimeColumns, cells: list[Cells]) -> TimeColumns:
-    """The roles of the rows and of the header together. A day within "Jan 2024" joins it, in place."""
-    if "month of year" in places:
-        at = places["month of year"]
-        months, days = cells[at], cells[row_times["day"]]
-        year_first = matching(months[:1], r"\d{4}\D.*").all()
-        cells[at] = pc.binary_join_element_wise(*((months, days) if year_first else (days, months)), "-")
-        return {"date": at}
-    if "day" in places and row_times.keys() & {"clock", "hour"}:
-        return {"date": places["day"]} | row_times
-    return dict(sorted((row_times | places).items(), key=lambda pair: pair[0] not in ("date", "year")))
-
-
-def _with_ids(labels: Table, row_times: TimeColumns) -> tuple[Table, list[int]]:
-    """The labels, filled down or numbered if that is needed to tell the rows apart, and the fewest that do."""
-    cells = [labels.rows.column(at) for at in range(len(labels.headings))]
-    cells = [filled_down(own) if at in row_times.values() and at == 0 else own for at, own in enumerate(cells)]
-    names = [
-        name if at in row_times.values() or (name and not time_role(name)) else f"series {at + 1}".removesuffix(" 1")
-        for at, name in enumerate(labels.headings)
-    ]
-    free = [at for at in range(len(cells)) if at not in row_times.values()]
-    free.sort(key=lambda at: labels.kinds[at] != Kind.TEXT)
-    fixed = [cells[at] for at in row_times.values()]
-    ids = telling_apart({at: cells[at] for at in free}, fixed)
-    if ids is None:
-        cells = [filled_down(own) for own in cells]
-        ids = telling_apart({at: cells[at] for at in free}, fixed)
-    if ids is None and not row_times:
-        ids = [*free[:1], len(cells)] if any(cells[0].to_pylist()) else [len(cells)]
-        cells.append(pa.array([labels.rows.place(at) for at in range(len(labels.rows))]))
-        names.append(LINE)
-    rows = Grid.of_columns(cells, labels.rows.lines, labels.rows.separator)
-    kinds = [*labels.kinds, Kind.TEXT][: len(cells)]
-    return Table(rows, names, kinds, []), ids or []
-
-
-def _require_room(labels: Table, rows: Integers, counts: Integers, from_header: dict[str, list[str]]) -> None:
-    """Each value gets a copy of its row's labels and of its column's heading."""
-    label_bytes = sum(np.asarray(pc.binary_length(labels.rows.column(at))) for at in range(len(labels.headings)))
-    heading_bytes = np.cumsum([0, *(sum(map(len, cells)) for cells in zip(*from_header.values(), strict=True))])
-    size = int((np.asarray(label_bytes, dtype=np.int64)[rows] * counts).sum() + heading_bytes[counts].sum())
-    cells = int(counts.sum()) * (len(labels.headings) + len(from_header) + 1)
-    require_size(size, cells, "with a row for each of its values")

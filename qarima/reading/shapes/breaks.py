@@ -45,7 +45,7 @@ def find_breaks(grid: Grid) -> list[Break]:
         has_header = any(is_period_header[at] or _is_header(grid, at, first) for at in nearest)
         blanks = [at for at in between if after_blank[at] and not _has_time(grid, at)]
         if has_header or blanks:
-            start = blanks[0] if blanks else next(at for at in between if at in nearest and not _has_time(grid, at))
+            start = blanks[0] if blanks else next((at for at in nearest if not _has_time(grid, at)), nearest[0])
             breaks.append(Break(start, first, has_header, bool(blanks)))
     return breaks
 

@@ -15,7 +15,10 @@ from qarima.reading.table import Kind, kind_of
 DATA_KINDS = (Kind.NUMBER, Kind.DATE, Kind.MONTH)
 
 _ROWS_SEARCHED_FOR_TIME_NAME = 30
-_TOTAL = re.compile(r"(grand )?(totals?|totale|sum|summe|gesamt|insgesamt|average|mean)\b", re.IGNORECASE)
+_TOTAL = re.compile(
+    r"(grand )?(totals?|totale|sum|summe|gesamt|insgesamt|average|mean|median|max(imum)?|min(imum)?|count|std?ev)\b",
+    re.IGNORECASE,
+)
 
 
 class _Row(NamedTuple):

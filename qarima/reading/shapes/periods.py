@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+import pyarrow as pa
 
-from qarima.reading.grid import Grid
+from qarima.reading.grid import Grid, matching
 from qarima.reading.names import is_summary
 from qarima.reading.table import Kind, kind_of
 from qarima.reading.times.calendar import (
@@ -22,7 +23,11 @@ from qarima.reading.times.calendar import (
 )
 
 _FEWEST_PERIODS = 3
+_FEWEST_NUMERIC_DATES = 6
 _ROWS_SEARCHED = 100
+_COLUMNS_TRIED_FIRST = 60
+_NUMERIC_DATE = re.compile(rf"{YEAR}(\.\d+(e0)?)?|[2-5]\d{{4}}", re.ASCII)
+_DAYS_IN_PERIODS = ((1,), (7,), (28, 29, 30, 31), (90, 91, 92), (365, 366))
 _COUNT = re.compile(r"(?P<prefix>[A-Za-z]*)[ _.]?(?P<number>\d{1,6})(?:\.0|[h月日時时월])?", re.ASCII)
 _NAME_AND_YEAR = re.compile(rf"(?P<before>\D*?)[ _(]*(?P<year>{YEAR}(?:-?[MQK]\d\d?|-\d\d)?)[ _)]*(?P<after>\D*)")
 _INITIALS = list("JFMAMJJASOND")
@@ -63,6 +68,10 @@ def _stands_under_names(grid: Grid, header: Header) -> bool:
 
 def header_at(grid: Grid, at: int) -> Header | None:
     """The header of periods that starts on this row."""
+    # Rows may have thousands of cells, and the first few rule out nearly all of them.
+    is_long = grid.widths[at] > _COLUMNS_TRIED_FIRST
+    if is_long and _has_values(grid.take(slice(at, at + 1))):
+        return None
     if at + 1 >= len(grid) or max(grid.widths[at : at + 2]) < _FEWEST_PERIODS:
         return None
     width = int(max(grid.widths[at : at + 2]))
@@ -71,6 +80,14 @@ def header_at(grid: Grid, at: int) -> Header | None:
     if header and header.roles.keys() == {"date"} and header.top == header.bottom:
         return _with_names_below(header, cells, below)
     return header
+
+
+def _has_values(row: Grid) -> bool:
+    """Whether a row starts with numbers that go up and down, as no periods do."""
+    cells = row.cells_at(np.zeros(_COLUMNS_TRIED_FIRST, dtype=np.int64), np.arange(_COLUMNS_TRIED_FIRST))
+    numbers = cells.filter(matching(cells, r"-?\d{1,5}|-?\d{0,3}\.\d+")).cast(pa.float64()).to_numpy()
+    steps = np.diff(numbers)
+    return bool(min((steps > 0).sum(), (steps < 0).sum()) > len(numbers) / 4)
 
 
 def _years_above_parts(years: list[str], parts: list[str], at: int) -> Header | None:
@@ -98,7 +115,7 @@ def _one_row(cells: list[str], below: list[str], at: int) -> Header | None:
     # The heading of the labels can look like the others, as V1 does beside V2 and V3.
     if cells[0] and kind_of(below[0], ()) in (Kind.TEXT, Kind.MONTH) and _COUNT.fullmatch(cells[0]):
         cells = ["", *cells[1:]]
-    for read in (_dates, _counts, _months, _clocks, _named_years):
+    for read in (_dates, _numeric_dates, _counts, _months, _clocks, _named_years):
         header = read(cells, at)
         if header and len(header.columns) >= _FEWEST_PERIODS:
             # Summaries and flags may stand among the periods, but do not outnumber them.
@@ -137,6 +154,21 @@ def _dates(cells: list[str], at: int) -> Header | None:
             return None
         spelt = {}
     return _header(at, "date", dict(sorted((numbers | spelt).items())))
+
+
+def _numeric_dates(cells: list[str], at: int) -> Header | None:
+    """Decimal years, or the serial numbers of a spreadsheet's days, weeks, months, quarters or years."""
+    found = {column: cell for column, cell in enumerate(cells) if _NUMERIC_DATE.fullmatch(cell)}
+    if len(found) < _FEWEST_NUMERIC_DATES or _has_numbers(
+        [cell for column, cell in enumerate(cells) if column not in found]
+    ):
+        return None
+    numbers = np.array(list(found.values()), dtype=float)
+    steps = np.diff(numbers) * np.sign(numbers[-1] - numbers[0])
+    are_even = (
+        steps.max() < 1 if numbers.max() < 10_000 else any(np.isin(steps, days).all() for days in _DAYS_IN_PERIODS)
+    )
+    return _header(at, "date", found) if are_even and steps.min() > 0 and 0 not in found else None
 
 
 def _has_numbers(cells: list[str]) -> bool:

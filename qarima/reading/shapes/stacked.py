@@ -105,8 +105,9 @@ class _Block:
         if not self.table or not self.time_columns:
             return None
         rows, quietly = self.table.rows, replace(self.options, warn=lambda _: None)
+        one_group, all_rows = np.zeros(len(rows), dtype=np.int64), np.ones(len(rows), dtype=bool)
         try:
-            return parse_times(self.table, rows, self.time_columns, np.zeros(len(rows), dtype=np.int64), quietly).times
+            return parse_times(self.table, rows, self.time_columns, one_group, all_rows, quietly).times
         except DataError:
             return None
 

@@ -124,7 +124,8 @@ def _is_in_order(cells: list[str]) -> bool:
 
 def _refuse_unknown_times(table: Table, free: list[int]) -> None:
     """Rows whose times were not understood may run backwards, skip periods or mix frequencies."""
-    for at in free:
+    # Further right, text with a year in it is more likely a note or a source.
+    for at in [at for at in free if at < max([2, *table.of_kind(Kind.NUMBER)[:1]])]:
         sample = table.rows.spread(100).column(at)
         if table.kinds[at] == Kind.TEXT and len(sample.unique()) > 2 and matching(sample, _LIKE_A_TIME).mean() > 0.8:
             raise DataError(
@@ -161,7 +162,9 @@ def _is_run_of_years(cells: Cells) -> bool:
         steps = np.diff([int(text[:4]) for text in texts])
         # In a file of several series, the years start again with each.
         onward = (steps * np.median(steps) > 0).mean()
-        return bool(abs(np.median(steps)) == 1 and (onward == 1 or (onward > 0.75 and len(set(texts)) < 0.7 * len(texts))))
+        return bool(
+            abs(np.median(steps)) == 1 and (onward == 1 or (onward > 0.75 and len(set(texts)) < 0.7 * len(texts)))
+        )
     if not all(re.fullmatch(r"\d{4}(\.\d+(e0)?)?", text) for text in texts) or len(texts) < 8:
         return False
     steps = np.diff(np.array(texts, dtype=float))
@@ -265,7 +268,7 @@ def _add_unnamed_month_and_day(found: TimeColumns, table: Table, free: list[int]
 
 def _cycles(cells: Cells, highest: int) -> bool:
     """Whether numbers mostly step by one or repeat, between 1 and `highest`. Up to 4 they could be quarters."""
-    if not matching(cells, r"\d\d?").all():
+    if len(cells) < 2 or not matching(cells, r"\d\d?").all():
         return False
     numbers = cells.cast(pa.int64()).to_numpy()
     in_range = numbers.min() >= 1 and 4 < numbers.max() <= highest

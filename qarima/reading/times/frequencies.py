@@ -74,24 +74,27 @@ def _lengths_of_parts(cells: dict[str, Cells]) -> Floats:
     return np.where(is_total, _TOTAL, np.array([length(cell) for cell in spellings])[codes])
 
 
-def finest_rows(lengths: Floats, groups: Integers, labels: Cells, rows: Grid, options: Options) -> Mask:
+def finest_rows(
+    lengths: Floats, groups: Integers, has_value: Mask, labels: Cells, rows: Grid, options: Options
+) -> Mask:
     """The rows of each group's finest frequency, and those that are no times at all. `labels` show the rows."""
-    finest = pd.Series(lengths).groupby(groups).transform("min").to_numpy()
-    coarse: Mask = lengths > finest
+    # A series may have only years in a table that has room for months.
+    finest = pd.Series(lengths).where(has_value).groupby(groups).transform("min").to_numpy()
+    coarse, fine, unused = lengths > finest, lengths == finest, lengths < finest
+    kept: Mask = ~(coarse | unused)
     if not coarse.any():
-        return ~coarse
-    fine = lengths == finest
+        return kept
     if fine.sum() < _FEWEST_ROWS:
         refuse_time(labels, fine, rows, "is written unlike the other dates")
     first = int(coarse.argmax())
     if coarse.sum() == 1 and _looks_mistyped(labels, first):
         refuse_time(labels, coarse, rows, "is written unlike the other dates")
-    kept = _NAME_OF_LENGTH.get(float(np.nanmin(lengths)), "finest")
+    name = _NAME_OF_LENGTH.get(lengths[fine].min(), "finest") if len(np.unique(lengths[fine])) == 1 else "finest"
     options.warn(
-        f"The {kept} rows were read. Left out as totals or longer periods: {coarse.sum():,} rows, "
+        f"The {name} rows were read. Left out as totals or longer periods: {coarse.sum():,} rows, "
         f"first {shown(labels[first].as_py())} on {rows.place(first)}."
     )
-    return ~coarse
+    return kept
 
 
 def _looks_mistyped(labels: Cells, at: int) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from qarima.base.arrays import Floats, Integers
+from qarima.base.arrays import Floats, Integers, Mask
 from qarima.base.errors import DataError
 from qarima.reading.grid import Cells, Grid, distinct, evenly_sampled, filled_down, matching
 from qarima.reading.options import Options, listed, option
@@ -32,7 +32,9 @@ class Timed(NamedTuple):
     times: "pd.Index[Any]"
 
 
-def parse_times(table: Table, rows: Grid, columns: TimeColumns, groups: Integers, options: Options) -> Timed:
+def parse_times(
+    table: Table, rows: Grid, columns: TimeColumns, groups: Integers, has_value: Mask, options: Options
+) -> Timed:
     """Dates or whole numbers, for the rows of the finest frequency in each group."""
     heading = table.headings[next(iter(columns.values()))]
     cells = _time_cells(rows, columns, heading)
@@ -42,22 +44,22 @@ def parse_times(table: Table, rows: Grid, columns: TimeColumns, groups: Integers
         return Timed(everything, _parse(cells, rows, heading, options))
 
     labels = pc.utf8_trim_whitespace(pc.binary_join_element_wise(*cells.values(), " "))
-    is_kept = finest_rows(lengths, groups, labels, rows, options)
+    is_kept = finest_rows(lengths, groups, has_value, labels, rows, options)
     # Groups may differ in their finest frequency, and each frequency has its own spelling.
-    lengths = np.nan_to_num(lengths, nan=np.nanmin(lengths), posinf=np.inf)
+    lengths = np.where(np.isnan(lengths), np.nanmin(lengths[is_kept], initial=np.inf), lengths)
     alike = [everything[is_kept & (lengths == length)] for length in np.unique(lengths[is_kept])]
     times = [
         _parse({role: own.take(at) for role, own in cells.items()}, rows.take(at), heading, options) for at in alike
     ]
-    _refuse_respelt_periods(times[0], lengths, labels, rows)
+    _refuse_respelt_periods(times[0], lengths, lengths > lengths[is_kept].min(), labels, rows)
     kept = np.concatenate(alike)
     return Timed(np.sort(kept), times[0].append(times[1:])[np.argsort(kept)])
 
 
-def _refuse_respelt_periods(finest: "pd.Index[Any]", lengths: Floats, labels: Cells, rows: Grid) -> None:
+def _refuse_respelt_periods(finest: "pd.Index[Any]", lengths: Floats, coarser: Mask, labels: Cells, rows: Grid) -> None:
     """Rows such as 2024-03-01 below 2024-02 are months in another spelling, not a finer frequency."""
-    coarser = (lengths > lengths.min()) & np.isfinite(lengths)
-    if coarser.any() and typical_step(finest) >= lengths[coarser].min() * _SHORTEST_MONTH:
+    coarser = coarser & np.isfinite(lengths)
+    if coarser.any() and lengths[coarser].min() * _SHORTEST_MONTH <= typical_step(finest) < np.inf:
         rarer = coarser if coarser.mean() < 0.5 else ~coarser
         refuse_time(labels, rarer, rows, "is written unlike the other dates")
 
