@@ -17,7 +17,7 @@ from qarima.report import axes
 from qarima.report.subjects import fitted_state, is_single_path
 
 Levels = float | Iterable[float] | None
-_BASELINE_COLOURS = (axes.ORANGE, "#2a9d6f", "#a05cb5", "#8a7a2e", "#d1495b")
+_BASELINE_COLOURS = (axes.ORANGE, "#2a9d6f", "#a05cb5", "#8a7a2e", "#d1495b", "#4f9fb3")
 
 
 def plot_forecast(
@@ -48,9 +48,9 @@ def draw_fan(fitted: Fitted, forecast: pd.DataFrame, ax: Axes | None) -> Axes:
     """`plot_forecast`, of a forecast that is already made."""
     ax, data = axes.prepared(ax), fitted.data
     shown_length = max(48, 4 * len(forecast), 3 * fitted.season_length)
-    history = data.values[-shown_length:]
-    start = len(data.values) - len(history)
-    times = axes.time_axis(ax, data.timeline.index(start, len(history) + len(forecast)))
+    history = data.values[: data.known_length][-shown_length:]
+    start = data.known_length - len(history)
+    times = axes.time_axis(ax, data.timeline.index(start, len(history)).append(forecast.index))
     axes.draw_line(ax, times[: len(history)], history, color=axes.INK, linewidth=1.2, label="observed")
 
     # The fan opens from the last value, which also gives a single step some width.
