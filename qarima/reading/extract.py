@@ -17,7 +17,7 @@ from qarima.reading.rows import Columns, Rows, timed_rows
 from qarima.reading.shapes.stacked import find_table
 from qarima.reading.spacing import evenly_spaced, resampled
 from qarima.reading.table import Table
-from qarima.reading.times.columns import find_time_columns
+from qarima.reading.times.columns import find_time_columns, other_tables
 from qarima.reading.values.columns import (
     ID_COLUMN,
     checked_values,
@@ -158,7 +158,9 @@ def _choose_columns(
     if values in others or len(set(others)) < len(others):
         raise SettingError("A column is named twice. The values, the ids and each regressor need their own.")
     taken = {*others, *table.matches(ID_COLUMN)}
-    times = find_time_columns(table, options, taken if values is None else taken | {values})
+    times = find_time_columns(
+        table, options, taken if values is None else taken | {values} | other_tables(table, values)
+    )
     if values is None:
         values = detect_value_column(table, taken | set(times.values()), bool(times), options)
     elif values in times.values():

@@ -76,6 +76,14 @@ class Grid:
             self, starts=self.starts[rows], widths=self.widths[rows], lines=self.lines[rows], fields=self.fields[rows]
         )
 
+    def with_row(self, at: int, cells: list[str]) -> Self:
+        """One row replaced."""
+        spread = [cell for own in cells for cell in (own, *[""] * (self.stride - 1))]
+        starts, widths, fields = self.starts.copy(), self.widths.copy(), self.fields.copy()
+        starts[at], widths[at], fields[at] = len(self.cells), len(cells), len(cells)
+        joined = pa.concat_arrays([self.cells, pa.array(spread, pa.string())])
+        return replace(self, cells=joined, starts=starts, widths=widths, fields=fields)
+
     def sample(self, at: int, count: int = 100) -> list[str]:
         """Up to `count` cells of a column, from top to bottom."""
         cells: list[str] = self.spread(count).column(at).to_pylist()

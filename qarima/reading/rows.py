@@ -86,9 +86,10 @@ def _with_times(table: Table, rows: Rows, columns: Columns, options: Options) ->
         raise DataError("A time zone needs dates, and the times are plain numbers. Leave that option out.")
     if rows.times.is_monotonic_increasing and rows.times.is_unique:
         return rows
-    _check_labels_of_repeats(table, rows, columns, options)
     if not columns.ids:
         rows = rows.take(finest_runs(rows.times, rows.grid, options))
+    _check_labels_of_repeats(table, rows, columns, options)
+    if not columns.ids:
         _check_restarts(table, rows, options)
     return rows
 
@@ -107,7 +108,11 @@ def _repeated(rows: Rows) -> Mask:
 def _check_labels_of_repeats(table: Table, rows: Rows, columns: Columns, options: Options) -> None:
     """Times that repeat under different labels belong to several series, which only resampling may merge."""
     repeated = _repeated(rows)
-    if repeated.mean() < _REPEATS_OF_SEVERAL_SERIES:
+    if not repeated.any():
+        return
+    # Series that stand one below the other show by their times starting again, however little they overlap.
+    are_stacked = 1 < len(run_starts(rows.times)) <= 1 + repeated.sum() / 2
+    if repeated.mean() < _REPEATS_OF_SEVERAL_SERIES and not are_stacked:
         return
     taken = {columns.values, *columns.times.values(), *columns.ids}
     fixed = [pa.array(rows.groups), pa.array(as_numbers(rows.times))]

@@ -211,6 +211,26 @@ CROSSED = {
         DAILY,
         says=ACROSS,
     ),
+    "months above names": File(
+        f"Year,{cells(f'{name},' for name in NAMES)}\n{',Min,Max' * 12}\n" + by_year(FULL_YEARS.map("1,{}".format)),
+        FULL_YEARS,
+        {"column": "Max"},
+        ACROSS,
+    ),
+    "months as R prints them": File(
+        f"    {''.join(f'{name:>6}' for name in NAMES)}\n"
+        + "".join(
+            f"{year}{' ' * 6 * (own.index[0].month - 1)}{''.join(f'{v:6}' for v in own)}\n"
+            for year, own in MONTHLY[4:].groupby(MONTHLY[4:].index.year)
+        ),
+        MONTHLY[4:],
+        says=ACROSS,
+    ),
+    "months and their sum without a header": File(
+        "".join(f"{year},{cells(own)},{own.sum():.1f}\n" for year, own in FULL_YEARS.groupby(FULL_YEARS.index.year)),
+        FULL_YEARS,
+        says="no header",
+    ),
     "days": File(
         f"Year,Month,{cells(range(1, 32))}\n"
         + "".join(f"2020,{m},{cells([*own, -9999, -9999][:31])}\n" for m, own in DAILY.groupby(DAILY.index.month)),
@@ -262,6 +282,9 @@ WIDE = {
         YEARLY,
         says=ACROSS,
     ),
+    "no cell above the labels": File(wide(YEARLY, "%Y").removeprefix("Country,"), YEARLY, NARNIA, ACROSS),
+    "every other year": File(wide(YEARLY[::2], "%Y"), YEARLY[::2], NARNIA, ACROSS),
+    "counted months": File(wide(STEPS, lambda n: f"Month {n + 1}"), STEPS, NARNIA, ACROSS),
     "one row": File(f"Month,{periods(MONTHLY, '%b-%y')}\nSales,{cells(MONTHLY)}\n", MONTHLY, says=ACROSS),
     "packed labels and flags": File(
         f"unit,geo\\TIME_PERIOD\t{periods(MONTHLY, '%Y-%m ', chr(9))}\t2019-09 \n"
@@ -389,6 +412,15 @@ STACKED = {
         MONTHLY,
         says="goes on",
     ),
+    "tables side by side": File(
+        "Month,A,,Year,B\n"
+        + "".join(
+            f"{month:%F},7,,{year:%Y},{YEARLY[year]}\n"
+            for month, year in zip(MONTHLY.index, YEARLY.index, strict=False)
+        ),
+        YEARLY,
+        {"column": "B"},
+    ),
     "a table by its title": File(
         f"North\n{HEADER}\n{by_year(MONTHLY + 1)}\nSouth\n{HEADER}\n{by_year(MONTHLY)}",
         MONTHLY,
@@ -447,6 +479,9 @@ MARKED = {
     "headings that look like periods": File(
         "Year,M1,M2,M3\n" + down(YEARLY, "%Y", "{},1.5,{},2.5"), YEARLY, {"column": "M2"}
     ),
+    "headings that look like months, without times": File(
+        "m1,m2,m3\n" + "".join(f"{v},1.5,2\n" for v in STEPS), STEPS, {"column": "m1"}
+    ),
     "a value among codes": File(
         "REF_DATE,GEO,UOM_ID,VALUE,DECIMALS\n" + down(MONTHLY, "%Y-%m", "{},Oz,17,{},1"), MONTHLY, says="'VALUE' was"
     ),
@@ -474,6 +509,11 @@ TIMES = {
         "Year,Quarter,y\n" + down(QUARTERLY, lambda t: f"{t.year},{['I', 'II', 'III', 'IV'][t.quarter - 1]}"), QUARTERLY
     ),
     "clocks under any name": File("Datum;Anfang;Last\n" + down(HOURLY, "%d.%m.%Y;%H:%M", "{};{}"), HOURLY),
+    "year dot month, from October": File(
+        "Date,P\n" + down(MONTHLY[9:12], lambda t: float(f"{t:%Y.%m}")), MONTHLY[9:12]
+    ),
+    "short compact hours": File("hour,clicks\n" + down(HOURLY, "%y%m%d%H"), HOURLY),
+    "years beside the date of the file": File("UPDATED,TIME,y\n" + down(YEARLY, "2024-12-19,%Y"), YEARLY),
     "middles of years": File(down(YEARLY, "%Y.5", "{}; {}; -1.0;1"), YEARLY, says="'column 2' was taken"),
     "middles of days": File("time,y\n" + down(DAILY, lambda t: f"{2020 + (t.day_of_year - 0.5) / 366:.3f}"), DAILY),
     "seasons": File("SEAS YR ANOM\n" + down(MONTHLY, lambda t: f"{SEASONS[t.month - 1]} {t.year}", "{} {}"), MONTHLY),

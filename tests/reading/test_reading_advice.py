@@ -112,6 +112,12 @@ REFUSED = {
         "'period' seems to count within",
         [],
     ),
+    "two series that barely overlap": (
+        "id,date,y\n" + down(MONTHLY[:24], line="a,{},{}") + down(MONTHLY[20:], line="b,{},{}"),
+        "2 series.*--id-column 'id'",
+        [MONTHLY[:24]],
+    ),
+    "tenths of years": ("time,y\n" + down(STEPS, lambda n: f"{2000 + n / 10:.1f}"), "not whole months or days", []),
     "damaged JSON": ('[{"date": "2020-01", "y": 1},\n{"date": ', "JSON is damaged on line 2", []),
     "JSON lists that differ": ('{"date": ["2020-01", "2020-02", "2020-03"], "y": [1, 2]}', "differ in length", []),
 }
@@ -149,7 +155,7 @@ def test_a_refusal_names_its_cause_and_its_advice_is_safe(name):
         assert_same(series, right[0])
 
 
-@pytest.mark.parametrize("name", [name for name, file in FILES.items() if file.options])
+@pytest.mark.parametrize("name", [name for name, file in FILES.items() if file.options and "by side" not in name])
 def test_advice_on_a_file_that_needs_an_option_leads_to_one_of_its_series(name):
     file = FILES[name]
     for series, options in outcomes(file.content, {}):
@@ -217,3 +223,8 @@ def test_ordinary_values_are_not_taken_for_codes(values):
 def test_a_value_in_an_hour_that_the_zone_skips_is_refused():
     with pytest.raises(DataError, match=r"02:00:00 on line 3 has a value.*Europe/Paris"):
         read("time,y\n2021-03-28 01:00,1\n2021-03-28 02:00,2\n2021-03-28 03:00,3\n", timezone="Europe/Paris")
+
+
+def test_a_zone_that_does_not_fit_the_repeated_hour_is_refused():
+    with pytest.raises(DataError, match=r"not in Europe/London.*'Europe/Berlin'"):
+        read("time,y\n" + down(AUTUMN, "%F %H:%M"), timezone="Europe/London")

@@ -1,7 +1,6 @@
 """Text whose columns are lined up with spaces."""
 
 import re
-from collections import Counter
 
 import numpy as np
 import pyarrow as pa
@@ -20,7 +19,8 @@ def single_spaced(lines: Cells) -> Cells:
     has_digits = mask(pc.match_substring_regex(lines, r"\d"))
     if not has_digits.any():
         return spaced
-    usual = Counter(counts[has_digits].tolist()).most_common(1)[0][0]
+    lines_with = np.bincount(counts[has_digits])
+    usual = int(np.flatnonzero(2 * lines_with >= lines_with.max())[-1])
     full = np.flatnonzero(has_digits & (counts == usual))
     spans = _column_spans(lines.take(full[:: len(full) // _SAMPLE_LINES + 1]).to_pylist(), usual)
     short = (counts < usual) & mask(pc.not_equal(spaced, ""))

@@ -44,7 +44,7 @@ def read_content(source: Source) -> bytes | str:
     try:
         content = _read_source(source)
         if isinstance(content, bytes) and content.startswith(_GZIP_MARK):
-            return read_within_limit(gzip.GzipFile(fileobj=io.BytesIO(content)))
+            return _read_within_limit(gzip.GzipFile(fileobj=io.BytesIO(content)))
     except (OSError, EOFError, zlib.error, UnicodeError) as error:
         raise DataError(f"{getattr(error, 'strerror', None) or error}.") from None
     return content
@@ -54,17 +54,17 @@ def _read_source(source: Source) -> bytes | str:
     if not isinstance(source, str | os.PathLike):
         if not hasattr(source, "read"):
             raise DataError(f"Expected a path or an open file, not a {type(source).__name__}.")
-        return read_within_limit(source)
+        return _read_within_limit(source)
     if source == "-":
-        return read_within_limit(getattr(sys.stdin, "buffer", sys.stdin))
+        return _read_within_limit(getattr(sys.stdin, "buffer", sys.stdin))
     if _URL.match(os.fspath(source)):
         raise DataError("URLs are not fetched. Download the file first.")
     with open(os.path.expanduser(source), "rb") as file:
         require_size(os.fstat(file.fileno()).st_size)
-        return read_within_limit(file)
+        return _read_within_limit(file)
 
 
-def read_within_limit(file: Any) -> bytes | str:
+def _read_within_limit(file: Any) -> bytes | str:
     """Everything in an open file, which is refused as soon as it passes the limit."""
     chunks, size = [], 0
     while chunk := file.read(_CHUNK_SIZE):

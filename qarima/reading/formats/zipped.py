@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import PurePosixPath
 
 from qarima.base.errors import DataError, warn
-from qarima.reading.formats.content import read_within_limit
+from qarima.reading.formats.content import read_content
 from qarima.reading.limits import require_size
 from qarima.reading.names import chosen_name
 from qarima.reading.options import listed, option
@@ -46,7 +46,7 @@ def unzip(content: bytes, sheet: str | int | None) -> tuple[bytes | str, str | i
             name = _only_data_file(names)
         require_size(archive.getinfo(name).file_size)
         with archive.open(name) as member:
-            return read_within_limit(member), sheet
+            return read_content(member), sheet
 
 
 def _is_clutter(name: str) -> bool:

@@ -24,7 +24,10 @@ from qarima.reading.times.calendar import COMPACT_DATE, YEAR, is_year, part_of_y
 
 _FEWEST_STEPS = 8
 """Fewer numbered columns are more likely several measurements than one series."""
-_STEP_PREFIXES = ("", "v", "x", "f", "t", "d", "w", "p", "day", "week", "wk", "period", "step", "time")
+_STEP_PREFIXES = ("", "v", "t", "d", "w", "m", "day", "week", "wk", "month", "quarter", "period", "step", "time")
+# These often name features, so only a long run of them counts as steps.
+_VAGUE_PREFIXES = ("x", "f", "p")
+_FEWEST_VAGUE_STEPS = 20
 _HOUR_PREFIXES = ("", "h", "he", "hr", "hour", "x")
 _ID_HEADING = re.compile(r"(?i)^(sku|item|product|store|series)([ _]?(id|code|no|nr))?$")
 _CODE = r"[A-Z]\d+"
@@ -36,6 +39,8 @@ def table_across(grid: Grid, options: Options) -> Table | None:
     header = find_header(grid) or _implied_header(grid)
     if header is None:
         return None
+    if _lacks_corner(grid, header):
+        return table_across(grid.with_row(header.top, ["", *grid.row(header.top)]), options)
     body = _body(grid, header, options)
     if body is None:
         return None
@@ -61,6 +66,15 @@ def table_across(grid: Grid, options: Options) -> Table | None:
     return unpivot(body, header, labels, row_times, column_times, options)
 
 
+def _lacks_corner(grid: Grid, header: Header) -> bool:
+    """Whether the header has no cell above the labels, as R writes it."""
+    if header.columns[0] > 0 or header.top != header.bottom:
+        return False
+    label = grid.cell(header.top + 1, 0)
+    is_label = is_year(label) or kind_of(label, ()) in (Kind.TEXT, Kind.DATE, Kind.MONTH)
+    return is_label and bool(grid.fields[header.top + 1 :].max() > grid.fields[header.top])
+
+
 def _are_whole_times(column_times: dict[str, list[str]], row_times: TimeColumns) -> bool:
     """Whether the header needs nothing from the rows, so that each row is a series."""
     if "date" in column_times:
@@ -78,13 +92,23 @@ def _implied_header(grid: Grid) -> Header | None:
     if not set(kinds[1:]) <= {Kind.NUMBER, Kind.EMPTY} or kinds.count(Kind.NUMBER) < _FEWEST_STEPS / 2:
         return None
     years = grid.take(grid.widths == width).column(0)
-    if width == 13 and len(years) > 2 and matching(years, YEAR).all() and len(years.unique()) == len(years):
+    has_months = width == 13 or (width == 14 and _ends_with_summary(grid.row(first)[1:]))
+    if has_months and len(years) > 2 and matching(years, YEAR).all() and len(years.unique()) == len(years):
         columns = range(1, 13)
     elif first == 0 and (kinds[0] == Kind.TEXT or len(grid) == 1):
         columns = range(int(kinds[0] == Kind.TEXT), grid.widths.max())
     else:
         return None
     return Header(first, first - 1, list(columns), {"count": [str(at + 1) for at in range(len(columns))]})
+
+
+def _ends_with_summary(cells: list[str]) -> bool:
+    """Whether the last number is the mean or the sum of the others, to its rounding."""
+    if not all(re.fullmatch(r"-?\d+(\.\d+)?", cell) for cell in cells):
+        return False
+    *months, last = map(float, cells)
+    rounding = 10.0 ** -len(cells[-1].partition(".")[2])
+    return min(abs(last - sum(months)), abs(last - sum(months) / len(months))) <= rounding
 
 
 def _with_year_of_title(grid: Grid, header: Header) -> Header:
@@ -162,10 +186,13 @@ def _times_in_labels(labels: Table, header: Header) -> TimeColumns:
         role = time_role(labels.headings[at])
         if not cells:
             continue
-        if sum(map(is_year, cells)) > 0.7 * len(cells):
+        if sum(map(is_year, cells)) > 0.7 * len(cells) or (
+            role == "year" and "month" in header.roles and len(cells) > 1
+        ):
             found.setdefault("year", at)
         elif kind == Kind.DATE or all(re.fullmatch(COMPACT_DATE, cell) for cell in cells):
-            found.setdefault("date", at)
+            has_clocks = any(re.search(r"[1-9]0?:\d\d", cell) for cell in cells)
+            found.setdefault("step" if has_clocks and "date" not in header.roles else "date", at)
         elif kind in (Kind.MONTH, Kind.CLOCK):
             found.setdefault("month" if kind == Kind.MONTH else "clock", at)
         elif kind == Kind.NUMBER and role in ("quarter", "month", "week", "day", "hour"):
@@ -187,7 +214,8 @@ def _times_in_header(header: Header, row_times: TimeColumns, labels: Table) -> d
     if roles.keys() == {"month"}:
         if in_rows in ({"year"}, {"year", "day"}):
             return roles
-        return None if in_rows else {"step": [str(at) for at in range(len(header.columns))]}
+        are_series = bool(labels.of_kind(Kind.TEXT)) or len(labels.rows) == 1
+        return {"step": [str(at) for at in range(len(header.columns))]} if are_series and not in_rows else None
     if any(_runs_in_time(labels, at) for role, at in row_times.items() if role in ("date", "year", "step")):
         return None
     if "date" not in roles:
@@ -217,7 +245,8 @@ def _counted_times(header: Header, row_times: TimeColumns, has_day: bool, labels
     are_timed = in_rows - {"year"} or (
         in_rows and (0 not in named or len(labels.rows.column(0).unique()) < len(labels.rows))
     )
-    if are_timed or count < _FEWEST_STEPS or prefix not in _STEP_PREFIXES or not has_ids:
+    counts_steps = count >= _FEWEST_VAGUE_STEPS if prefix in _VAGUE_PREFIXES else prefix in _STEP_PREFIXES
+    if are_timed or count < _FEWEST_STEPS or not counts_steps or not has_ids:
         return None
     return {"step": [str(at) for at in range(count)]}
 
@@ -239,6 +268,8 @@ def _wants_a_column(
             return True
     wanted = folded(str(options.column or ""))
     if not wanted or rows_labelled(labels, range(len(labels.headings)), str(options.column)) is not None:
+        return False
+    if wanted in map(folded, header.roles.get("series", [])):
         return False
     headings = [folded(cell) for cell in grid.row(header.bottom)] if header.bottom >= header.top else []
     is_number = wanted.isdecimal() and int(wanted) <= grid.widths.max()

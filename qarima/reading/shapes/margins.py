@@ -97,6 +97,8 @@ class Margins:
 
     def _row(self, at: int) -> _Row:
         cells = self.grid.row(at, self.width)
+        if at == 0 and self.undated and all(re.fullmatch(r"[A-Za-z]\d+", cell) for cell in cells):
+            return _Row(cells, cells[self.key], Kind.TEXT, False)  # Above numbers, M1 and Q2 are names.
         has_other_data = any(kind_of(cells[other], self.options.missing) in DATA_KINDS for other in self.other_columns)
         if self.undated and not self.other_columns and at > 0 and self.grid.widths[at] > 1:
             # Without dates or other numbers, only a label shared with a neighbour shows that a row is data.

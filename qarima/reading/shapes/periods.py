@@ -77,7 +77,7 @@ def header_at(grid: Grid, at: int) -> Header | None:
     width = int(max(grid.widths[at : at + 2]))
     cells, below = ([" ".join(cell.split()) for cell in grid.row(row, width)] for row in (at, at + 1))
     header = _years_above_parts(cells, below, at) or _one_row(cells, below, at) or _two_years(cells, below, at)
-    if header and header.roles.keys() == {"date"} and header.top == header.bottom:
+    if header and len(header.roles) == 1:
         return _with_names_below(header, cells, below)
     return header
 
@@ -113,7 +113,7 @@ def _owners(cells: list[str]) -> list[int]:
 
 def _one_row(cells: list[str], below: list[str], at: int) -> Header | None:
     # The heading of the labels can look like the others, as V1 does beside V2 and V3.
-    if cells[0] and kind_of(below[0], ()) in (Kind.TEXT, Kind.MONTH) and _COUNT.fullmatch(cells[0]):
+    if cells[-1] and kind_of(below[0], ()) in (Kind.TEXT, Kind.MONTH) and _COUNT.fullmatch(cells[0]):
         cells = ["", *cells[1:]]
     for read in (_dates, _numeric_dates, _counts, _months, _clocks, _named_years):
         header = read(cells, at)
@@ -176,12 +176,13 @@ def _has_numbers(cells: list[str]) -> bool:
 
 
 def _run_evenly(numbers: list[int]) -> bool:
-    """Whether numbers go one way, mostly by 1, 5 or 10. Each may be repeated above several columns."""
+    """Whether numbers go one way, as years or compact dates do. Each may be repeated above several columns."""
     steps = np.diff(numbers)
     steps = steps[steps != 0]
     if len(steps) < _FEWEST_PERIODS - 1 or not ((steps > 0).all() or (steps < 0).all()):
         return False
-    return bool(np.isin(np.abs(steps), (1, 5, 10)).mean() >= 0.5)
+    are_recent_years = len(steps) >= _FEWEST_PERIODS and 1900 <= min(numbers) < max(numbers) <= 2100
+    return are_recent_years or bool(np.isin(np.abs(steps), (1, 5, 7, 10)).mean() >= 0.5)
 
 
 def _named_years(cells: list[str], at: int) -> Header | None:
@@ -218,8 +219,10 @@ def _counts(cells: list[str], at: int) -> Header | None:
         return None
     prefix = Counter(parts["prefix"] for parts in found.values()).most_common(1)[0][0]
     numbers = {column: int(parts["number"]) for column, parts in found.items() if parts["prefix"] == prefix}
-    if any(later - earlier != 1 for earlier, later in pairwise(numbers.values())) or part_of_year(f"{prefix}12"):
+    if any(later - earlier != 1 for earlier, later in pairwise(numbers.values())):
         return None
+    if len(numbers) <= 13 and part_of_year(f"{prefix}12"):
+        return None  # These are months.
     is_a_year = min(numbers.values()) > 1000 and (not prefix or len(prefix) > 1)
     if is_a_year or (prefix and len(numbers) <= 5 and part_of_year(f"{prefix}4")):
         return None
@@ -232,7 +235,7 @@ def _months(cells: list[str], at: int) -> Header | None:
         return None
     # M1, M2 and M3 are measures of money, unless the rest of the year follows.
     part = part_of_year(cells[columns[0]])
-    if part and re.fullmatch(r"[A-Z]\d+", cells[columns[0]]) and len(columns) * part.length < 12:
+    if part and re.fullmatch(r"[A-Za-z]\d+", cells[columns[0]]) and len(columns) * part.length < 12:
         return None
     return _header(at, "month", {column: cells[column] for column in columns})
 
@@ -256,13 +259,14 @@ def _clocks(cells: list[str], at: int) -> Header | None:
 
 def _with_names_below(header: Header, cells: list[str], below: list[str]) -> Header:
     """Each period may head several columns, such as men and women, which the next row names."""
+    [(role, spellings)] = header.roles.items()
     columns = [column for column in range(header.columns[0], len(below)) if below[column]]
     names = [below[column] for column in columns]
     are_names = all(kind_of(name, ()) == Kind.TEXT for name in names)
-    if len(columns) <= len(set(header.roles["date"])) or not are_names or len(set(names)) > len(names) / 2:
+    if len(columns) <= len(set(spellings)) or not are_names or len(set(names)) > len(names) / 2:
         return header
-    periods = dict(zip(header.columns, header.roles["date"], strict=True))
+    periods = dict(zip(header.columns, spellings, strict=True))
     owners = _owners(cells)
     columns = [column for column in columns if owners[column] in periods]
-    roles = {"date": [periods[owners[column]] for column in columns], "series": [below[column] for column in columns]}
-    return Header(header.top, header.top + 1, columns, roles)
+    roles = {role: [periods[owners[column]] for column in columns], "series": [below[column] for column in columns]}
+    return Header(header.top, header.top + 1, columns, roles, header.prefix)

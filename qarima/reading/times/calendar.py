@@ -57,7 +57,7 @@ DATE_AND_COMPACT_CLOCK = (
 """2024013112, 20240131T1230 or 2024-01-31T12."""
 # Hours ahead of UTC.
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "est": -5, "edt": -4, "pst": -8, "pdt": -7}
-_ZONES |= {"mez": 1, "mesz": 2, "eet": 2, "eest": 3, "wet": 0, "west": 1, "cdt": -5, "mst": -7, "mdt": -6}
+_ZONES |= {"bst": 1, "mez": 1, "mesz": 2, "eet": 2, "eest": 3, "wet": 0, "west": 1, "cdt": -5, "mst": -7, "mdt": -6}
 
 # Splits "2024-01-31T12:30" or "31 Jan 2024, 12:30" where the clock starts. It is text, since Arrow uses it too.
 DATE_AND_CLOCK = r"^(?P<date>.*?)(?:(?:^|,? +|T)(?P<clock>\d\d?:\d\d.*))?$"

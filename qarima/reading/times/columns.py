@@ -5,6 +5,7 @@ from itertools import takewhile
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from qarima.base.errors import DataError
 from qarima.reading.grid import Cells, evenly_sampled, matching
@@ -36,7 +37,11 @@ def find_time_columns(table: Table, options: Options, taken: set[int]) -> TimeCo
     parts = _year_and_finer_parts(table, free)
     # Fiscal years such as 2010/11 look like dates too.
     if date_column is not None and not (len(parts) > 1 and parts["year"] == date_column):
-        return _with_clock(table, date_column, free)
+        found = _with_clock(table, date_column, free)
+        # One date on every row says when the file was made, unless a clock goes with it.
+        if len(found) > 1 or len(table.rows) < 3 or _varies(table.rows.column(date_column)):
+            return found
+        free.remove(date_column)
     if len(parts) > 1:
         return _with_clock_column(table, parts, free) if "day" in parts and "hour" not in parts else parts
     numbers = [at for at in free if table.kinds[at] == Kind.NUMBER]
@@ -50,6 +55,17 @@ def find_time_columns(table: Table, options: Options, taken: set[int]) -> TimeCo
             return {"date": at}
     _refuse_unknown_times(table, free)
     return {}
+
+
+def other_tables(table: Table, values: int) -> set[int]:
+    """The columns beyond the blank ones around the values, if the values have times of their own on their side."""
+    columns = range(len(table.kinds))
+    blank = [at for at in columns if table.kinds[at] == Kind.EMPTY and not table.headings[at]]
+    start = max((at for at in blank if at < values), default=-1)
+    end = min((at for at in blank if at > values), default=len(columns))
+    own = range(start + 1, values)
+    has_times = any(table.kinds[at] == Kind.DATE or time_role(table.headings[at]) in ("date", "year") for at in own)
+    return {at for at in columns if not start < at < end} if has_times else set()
 
 
 def is_row_label(table: Table, at: int) -> bool:
@@ -91,7 +107,7 @@ def _column_of_dates(table: Table, free: list[int]) -> int | None:
     """Among several, prefer those whose dates vary, and then one called date or ds."""
     dates = [at for at in free if table.kinds[at] == Kind.DATE]
     if len(dates) > 1:
-        dates = [at for at in dates if len(table.rows.column(at).unique()) > 1] or dates
+        dates = [at for at in dates if _varies(table.rows.column(at))] or dates
         dates = [at for at in dates if table.headings[at].lower() in ("date", "ds")] or dates
     if len(dates) == 2:
         first, second = (folded(table.headings[at]) for at in dates)
@@ -101,6 +117,10 @@ def _column_of_dates(table: Table, free: list[int]) -> int | None:
         names = [table.name(at) for at in dates]
         raise DataError(f"Any of {names} could hold the times. Name one with {option('time_column')}.")
     return dates[0] if dates else None
+
+
+def _varies(cells: Cells) -> bool:
+    return bool(pc.any(pc.not_equal(cells, cells[0])).as_py())
 
 
 def _column_named_as_time(table: Table, candidates: list[int]) -> int | None:
@@ -196,7 +216,7 @@ def _with_clock_column(table: Table, found: TimeColumns, free: list[int]) -> Tim
         if table.kinds[at] != Kind.NUMBER or role not in ("hour", "date"):
             continue
         if matching(sample, _HOURS_AND_MINUTES).all() and matching(sample, r"\d{3,4}").any():
-            if _repeats(table, found):
+            if _repeats(table, found) and not matching(sample, YEAR).all():
                 return found | {"clock": at}
         elif role == "hour":
             minutes = [other for other in others if time_role(table.headings[other]) == "minute"]
@@ -262,14 +282,16 @@ def _add_unnamed_month_and_day(found: TimeColumns, table: Table, free: list[int]
     for role, coarser, highest in (("month", "year", 12), ("day", "month", 31)):
         if coarser in found:
             at = found[coarser] + 1
-            if at in free[:-1] and _cycles(table.rows.column(at), highest):
+            # Up to 4, the numbers could be quarters, unless days follow them.
+            has_days = role == "month" and at + 1 in free[:-1] and _cycles(table.rows.column(at + 1), 13, 31)
+            if at in free[:-1] and _cycles(table.rows.column(at), 1 if has_days else 5, highest):
                 found.setdefault(role, at)
 
 
-def _cycles(cells: Cells, highest: int) -> bool:
-    """Whether numbers mostly step by one or repeat, between 1 and `highest`. Up to 4 they could be quarters."""
+def _cycles(cells: Cells, reached: int, highest: int) -> bool:
+    """Whether numbers mostly step by one or repeat, between 1 and `highest`, and get as far as `reached`."""
     if len(cells) < 2 or not matching(cells, r"\d\d?").all():
         return False
     numbers = cells.cast(pa.int64()).to_numpy()
-    in_range = numbers.min() >= 1 and 4 < numbers.max() <= highest
+    in_range = numbers.min() >= 1 and reached <= numbers.max() <= highest
     return bool(in_range and (np.abs(np.diff(numbers)) <= 1).mean() > 0.7)

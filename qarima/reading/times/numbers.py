@@ -16,6 +16,7 @@ from qarima.reading.times.dates import days_of, parse_dates, refuse_time
 
 _NUMBER = r"-?\d{1,19}([.,]\d+)?(e0)?"  # Fractions from workbooks and Parquet end in e0.
 _MONTH_DOT_YEAR = r"(0?[1-9]|1[0-2])\.(19|20)\d\d"
+_SHORT_DATE_AND_HOUR = r"[0-3]\d(0[1-9]|1[0-2])[0-3]\d([01]\d|2[0-3])"  # 24013112.
 _DAY_OF_YEAR = rf"{YEAR}-?(00[1-9]|0[1-9]\d|[12]\d\d|3[0-5]\d|36[0-6])"
 
 _SPREADSHEET_EPOCH = np.datetime64("1899-12-30", "us")
@@ -23,6 +24,7 @@ _SPREADSHEET_DAYS = (10_000, 80_000)  # 1927 to 2119.
 _UNIX_SECONDS = (1e8, 5e9)  # 1973 to 2128.
 # In months. A rounded decimal year may fall just short of its month: 2024.08 is February.
 _ROUNDING_ALLOWANCE = 0.07
+_SPREAD_WITHIN_MONTH = 0.6
 
 
 def whole_numbers(cells: Cells, rows: Grid, lowest: float = -1e15, highest: float = 1e15) -> Integers:
@@ -50,7 +52,7 @@ def with_named_parts(cells: Cells, heading: str) -> Cells:
         return cells
     years, marks, parts = found.flatten()
     mark, spellings = marks[0].as_py(), set(parts.unique().to_pylist())
-    if mark in (".", ",") and "01" in spellings and "10" not in spellings:
+    if mark in (".", ",") and spellings & {"01", "09", "11"} and not spellings & set("23456789"):
         # Stored as a number, October has lost its last zero.
         parts = pc.if_else(pc.equal(parts, "1"), "10", parts)
     letter = _letter_of_parts(years, parts, mark, heading)
@@ -86,6 +88,8 @@ def parse_numeric_times(cells: Cells, rows: Grid, heading: str, options: Options
     sample = evenly_sampled(cells, 1000)
     if matching(sample, f"{COMPACT_DATE}|{_MONTH_DOT_YEAR}|{DATE_AND_COMPACT_CLOCK}").mean() > 0.9:
         return parse_dates(cells, rows, options)
+    if matching(sample, _SHORT_DATE_AND_HOUR).all() and len({cell[-2:] for cell in cells[:48].to_pylist()}) == 24:
+        return parse_dates(pc.binary_join_element_wise("20", cells, ""), rows, options)
     numbers = _floats(cells, rows)
     low, high, role = numbers.min(), numbers.max(), time_role(heading)
     if (low >= 1500 and high <= 2200) or (role == "year" and low >= 1000 and high <= 9999):
@@ -136,7 +140,7 @@ def _from_decimal_years(years: Floats, cells: Cells, rows: Grid) -> pd.DatetimeI
     if len(distinct_years) > 1 and (years % 1 == 0.5).all():
         years = np.floor(years)
     months = np.floor(years * 12 + _ROUNDING_ALLOWANCE).astype(np.int64)
-    if len(np.unique(months)) == len(distinct_years):
+    if len(np.unique(months)) == len(distinct_years) and np.ptp(years * 12 - months) < _SPREAD_WITHIN_MONTH:
         return pd.DatetimeIndex((months - 1970 * 12).astype("datetime64[M]").astype("datetime64[us]"))
     whole = years.astype(np.int64)
     is_leap = ~np.isnat(days_of(whole, np.full_like(whole, 2), np.full_like(whole, 29)))

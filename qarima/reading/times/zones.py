@@ -49,6 +49,11 @@ def in_zone(times: pd.DatetimeIndex, groups: Integers, has_value: Mask, rows: Gr
             f"{times[first]} on {rows.place(first)} has a value, but the clocks of {zone} skip that time. "
             "So the times are in another zone, keep one offset all year, or mark the ends of their hours."
         )
+    repeated = pd.DataFrame({"group": groups, "time": local}).duplicated().to_numpy() & np.asarray(local.notna())
+    other = _zone_that_changes_at(times[repeated].unique(), skips=False) if repeated.any() else None
+    if other and other != zone:
+        first = int(repeated.argmax())
+        raise DataError(f"{times[first]} is repeated on {rows.place(first)}, though not in {zone}. {_remedy(other)}")
     return local
 
 
