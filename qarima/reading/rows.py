@@ -84,7 +84,7 @@ def _with_times(table: Table, rows: Rows, columns: Columns, options: Options) ->
         rows = replace(rows, times=local).take(np.asarray(local.notna()))
     else:
         raise DataError("A time zone needs dates, and the times are plain numbers. Leave that option out.")
-    if rows.times.is_monotonic_increasing and rows.times.is_unique:
+    if (rows.times.is_monotonic_increasing or rows.times.is_monotonic_decreasing) and rows.times.is_unique:
         return rows
     if not columns.ids:
         rows = rows.take(finest_runs(rows.times, rows.grid, options))
