@@ -22,6 +22,11 @@ _ROLE_OF = {word: role for role, words in _ROLES.items() for word in words.split
 # A word for a date within a longer name, such as order_date.
 _DATE_WORD = re.compile(r"(^|[ _])(date|datetime|timestamp|time_period|yyyymm(dd(hh)?)?|year_?(month|week))($|[ _])")
 _HOUR = re.compile(r"hour[ _]?(ending|beginning|of day)")
+# A part of a time with a word that only qualifies it, such as fiscal_year or Month Number.
+_QUALIFIED_PART = re.compile(
+    r"(?:(?:fiscal|financial|calendar|iso|ref|reference|report|reporting)[ _]?)?"
+    r"(year|quarter|month|week|hour|minute)(?:[ _]?(?:number|num|no|nr|name)\.?)?"
+)
 _SUMMARY = re.compile(
     r"\b(totals?|totale|subtotal|sum|summe|gesamt|insgesamt|ergebnis|average|avg|mean|moyenne|media|\w*durchschnitt"
     r"|ann|annual|annuel|anual|year|yearly|jahr|ytd)\b"
@@ -37,12 +42,19 @@ def folded(name: str) -> str:
 
 def time_role(name: str) -> str | None:
     """Which part of a time the name announces, if any."""
-    text = folded(name).lstrip("# ")
+    text = folded(name).lstrip("# <").rstrip(">")
     if text in _ROLE_OF:
         return _ROLE_OF[text]
     if _HOUR.fullmatch(text):
         return "hour"
+    if qualified := _QUALIFIED_PART.fullmatch(text):
+        return qualified[1]
     return "date" if _DATE_WORD.search(text) else None
+
+
+def is_fiscal(name: str) -> bool:
+    """Whether a name announces a part of a year that need not start in January."""
+    return folded(name).startswith(("fiscal", "financial"))
 
 
 def is_summary(label: str) -> bool:

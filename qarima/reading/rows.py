@@ -16,9 +16,10 @@ from qarima.reading.labels import id_candidates, joined_ids, telling_apart
 from qarima.reading.names import folded
 from qarima.reading.options import Options, listed, option
 from qarima.reading.table import Kind, Table, TimeColumns
+from qarima.reading.times.calendar import is_year
 from qarima.reading.times.columns import find_time_columns
-from qarima.reading.times.frequencies import as_numbers, finest_runs, run_starts
-from qarima.reading.times.parsing import parse_times
+from qarima.reading.times.frequencies import as_numbers, finest_runs, run_starts, typical_step
+from qarima.reading.times.parsing import SHORTEST_MONTH, parse_times
 from qarima.reading.times.zones import check_clock_changes, in_zone
 from qarima.reading.values.columns import refuse_unknown_periods
 from qarima.reading.values.missing import absent_cells
@@ -26,6 +27,10 @@ from qarima.reading.values.missing import absent_cells
 # Below this share of repeated times, they are more likely further reports of one series than a second series.
 _REPEATS_OF_SEVERAL_SERIES = 0.3
 _FEWEST_ROWS = 3
+_NAME_OF_IDS = re.compile(
+    r"id|(series|variable|indicator|country|region|station|shop|store|item|product|sku|ticker|symbol)"
+    r"([ _]?(id|code|name))?"
+)
 _PART_OF_A_TIME = re.compile(r"period|interval|slot|hour|minute|time|week|month")
 
 
@@ -84,6 +89,8 @@ def _with_times(table: Table, rows: Rows, columns: Columns, options: Options) ->
         rows = replace(rows, times=local).take(np.asarray(local.notna()))
     else:
         raise DataError("A time zone needs dates, and the times are plain numbers. Leave that option out.")
+    if not columns.ids and not table.unpivoted:
+        _warn_about_successive_series(table, rows, columns, options)
     if (rows.times.is_monotonic_increasing or rows.times.is_monotonic_decreasing) and rows.times.is_unique:
         return rows
     if not columns.ids:
@@ -91,7 +98,40 @@ def _with_times(table: Table, rows: Rows, columns: Columns, options: Options) ->
     _check_labels_of_repeats(table, rows, columns, options)
     if not columns.ids:
         _check_restarts(table, rows, options)
-    return rows
+    return _without_empty_repeats(rows, options)
+
+
+def _warn_about_successive_series(table: Table, rows: Rows, columns: Columns, options: Options) -> None:
+    """Series that share no time show only by their ids."""
+    for at in table.of_kind(Kind.TEXT):
+        if at in columns.regressors or not _NAME_OF_IDS.fullmatch(folded(table.headings[at])):
+            continue
+        labels, codes = distinct(rows.grid.column(at))
+        if all(labels) and _are_in_runs(labels, codes) and rows.times.is_unique:
+            name = table.name(at)
+            options.warn(
+                f"The rows of {listed(labels[:3])} in {name!r} were read as one series. "
+                f"If each label is a series, set --id-column {name!r}."
+            )
+            return
+
+
+def _are_in_runs(labels: list[str], codes: Integers) -> bool:
+    """Whether each of several labels has one run of rows."""
+    return bool(1 < len(labels) <= len(codes) / _FEWEST_ROWS and (np.diff(codes) != 0).sum() == len(labels) - 1)
+
+
+def _without_empty_repeats(rows: Rows, options: Options) -> Rows:
+    """Rows without a value, such as a dividend among prices, are left out if they alone make times repeat."""
+    if rows.has_value.all() or options.resample:
+        return rows
+    keys = pd.MultiIndex.from_arrays([rows.groups, as_numbers(rows.times)])
+    spare = keys.isin(keys[rows.has_value]) & ~rows.has_value
+    if not spare.any() or not keys[~spare].is_unique:
+        return rows
+    place = rows.grid.place(int(spare.argmax()))
+    options.warn(f"Left out for repeating a time without a value: {spare.sum():,} of the rows, first {place}.")
+    return rows.take(~spare)
 
 
 def _has_time_or_value(rows: Rows, columns: Columns, options: Options) -> Mask:
@@ -112,7 +152,9 @@ def _check_labels_of_repeats(table: Table, rows: Rows, columns: Columns, options
         return
     # Series that stand one below the other show by their times starting again, however little they overlap.
     are_stacked = 1 < len(run_starts(rows.times)) <= 1 + repeated.sum() / 2
-    if repeated.mean() < _REPEATS_OF_SEVERAL_SERIES and not are_stacked:
+    # A station may report twice for an hour, but an office does not for a month.
+    are_long_periods = isinstance(rows.times, pd.DatetimeIndex) and typical_step(rows.times) >= SHORTEST_MONTH
+    if repeated.mean() < _REPEATS_OF_SEVERAL_SERIES and not (are_stacked or are_long_periods):
         return
     taken = {columns.values, *columns.times.values(), *columns.ids}
     fixed = [pa.array(rows.groups), pa.array(as_numbers(rows.times))]
@@ -200,15 +242,25 @@ def _unwanted_times(table: Table, rows: Rows, columns: Columns, options: Options
     return found
 
 
+def _are_falling_years(cells: list[str]) -> bool:
+    return all(map(is_year, cells)) and cells[0] > cells[-1] and cells == sorted(cells, reverse=True)
+
+
 def _warn_about_labels(table: Table, rows: Rows, columns: Columns, options: Options) -> None:
-    """Text beside the values may show that their order is no order in time."""
+    """Labels beside the values may show that their order is no order in time."""
     for at, kind in enumerate(table.kinds):
-        if kind in (Kind.NUMBER, Kind.EMPTY) or at in (*columns.ids, *columns.regressors):
+        if kind == Kind.EMPTY or at in (columns.values, *columns.ids, *columns.regressors):
+            continue
+        if kind == Kind.NUMBER:
+            if _are_falling_years(rows.grid.sample(at)):
+                options.warn(
+                    f"Column {table.name(at)!r} seems to hold years, newest first. The rows are taken in order."
+                )
+                return
             continue
         labels, codes = distinct(rows.grid.column(at))
         name, examples = table.name(at), listed(labels[:3])
-        in_runs = (np.diff(codes) != 0).sum() == len(labels) - 1
-        if kind == Kind.TEXT and in_runs and 1 < len(labels) <= len(codes) / _FEWEST_ROWS and not columns.ids:
+        if kind == Kind.TEXT and _are_in_runs(labels, codes) and not columns.ids:
             advice = f"If each label is a series, set --id-column {name!r}."
             options.warn(f"There are no times, so the rows of {examples} in {name!r} were joined in order. {advice}")
             return

@@ -33,6 +33,8 @@ HOURLY = made_up(pd.date_range("2022-05-13", periods=72, freq="h"), 5)
 STEPS = made_up(range(20), 6)
 AUTUMN = made_up(pd.date_range("2021-10-30", periods=72, freq="h", tz="Europe/Paris"), 7)
 SPRING = made_up(pd.date_range("2021-03-13", periods=72, freq="h", tz="America/Chicago"), 8)
+HALF_HOURLY = made_up(pd.date_range("2022-05-13", periods=96, freq="30min"), 9)
+DECADES = made_up(pd.date_range("1900", periods=12, freq="10YS"), 10)
 FISCAL = MONTHLY["2016-04":"2019-03"]
 NAMES = pd.date_range("2000-01", periods=12, freq="MS").strftime("%b").tolist()
 SEASONS = ["DJF", "JFM", "FMA", "MAM", "AMJ", "MJJ", "JJA", "JAS", "ASO", "SON", "OND", "NDJ"]
@@ -102,6 +104,7 @@ ACROSS, FINEST, TABLES = "times run across", "monthly rows were read", "several 
 NARNIA = {"column": "Narnia"}
 HEADER = f"Year,{cells(NAMES)}"
 PLAIN = "date,sales\n" + down(MONTHLY)
+BY_YEAR = [(str(year), own) for year, own in FULL_YEARS.groupby(FULL_YEARS.index.year)]
 ANNUAL = MONTHLY.resample("YS").mean().round(1)
 QUARTERS_OF_MONTHS = MONTHLY.resample("QS").mean().round(1)
 
@@ -194,6 +197,23 @@ CROSSED = {
         says="Grand Total",
     ),
     "hours": File(f"Date,{cells(f'H{n}' for n in range(24))}\n" + by_day(HOURLY), HOURLY, says=ACROSS),
+    "half hours": File(f"Date,{cells(range(1, 49))}\n" + by_day(HALF_HOURLY), HALF_HOURLY, says=ACROSS),
+    "months before a column without a name": File(
+        f"{HEADER}\n" + by_year(FULL_YEARS, "{},{},5.5"), FULL_YEARS, says="last column has no heading"
+    ),
+    "years across numbered months": File(
+        ",2016,2017,2018\n" + "".join(f"{n + 1},{cells(FULL_YEARS.iloc[n::12])}\n" for n in range(12)),
+        FULL_YEARS,
+        says=ACROSS,
+    ),
+    "months across days, under a year": File(
+        f"Rain 2020\nDay,{cells(NAMES[:4])}\n"
+        + "".join(
+            f"{day},{cells(DAILY.get(f'2020-0{n}-{day:02}', '') for n in range(1, 5))}\n" for day in range(1, 32)
+        ),
+        DAILY,
+        says=ACROSS,
+    ),
     "clocks": File(
         f"Meter,Date,{cells(f'{n}:00' for n in range(24))}\n" + by_day(HOURLY, "A7,{:%d/%m/%Y},{}"), HOURLY, says=ACROSS
     ),
@@ -260,6 +280,25 @@ WIDE = {
         + f"South,Oz,3.5,4.5,{cells(DAILY * 4)}\n,Narnia,5.5,6.5,{cells(DAILY)}\n",
         DAILY,
         NARNIA,
+        ACROSS,
+    ),
+    "compact weeks": File(wide(WEEKLY, "%G%V"), WEEKLY, NARNIA, ACROSS),
+    "compact hours": File(wide(HOURLY, "%Y%m%d%H"), HOURLY, NARNIA, ACROSS),
+    "Unix times": File(wide(HOURLY, lambda t: t.value // 10**9), HOURLY.tz_localize("UTC"), NARNIA, ACROSS),
+    "two years": File(wide(YEARLY[:2], "%Y"), YEARLY[:2], NARNIA, ACROSS),
+    "short fiscal years": File(wide(YEARLY, "FY%y"), YEARLY, NARNIA, ACROSS),
+    "years out of order": File(wide(pd.concat([YEARLY[5:], YEARLY[:5]]), "%Y"), YEARLY, NARNIA, ACROSS),
+    "years above numbered months": File(
+        f"Year,{periods(MONTHLY, '%Y')}\n" + wide(MONTHLY, "%m", "Month"), MONTHLY, NARNIA, ACROSS
+    ),
+    "months above years": File(
+        f"Month,{periods(MONTHLY, '%b')}\n" + wide(MONTHLY, "%Y", "Year"), MONTHLY, NARNIA, ACROSS
+    ),
+    "names above years": File(
+        f",Change{',' * 14}Index\n,{periods(YEARLY, '%Y')},{periods(YEARLY, '%Y')}\n"
+        + f"Narnia,{cells(YEARLY * 2)},{cells(YEARLY)}\n",
+        YEARLY,
+        {"column": "Index"},
         ACROSS,
     ),
     "spreadsheet serials": File(
@@ -421,6 +460,14 @@ STACKED = {
         YEARLY,
         {"column": "B"},
     ),
+    "tables side by side without a blank": File(
+        "Year,A,Year,B\n" + down(YEARLY, lambda t: f"{t.year - 50},7,{t.year}"), YEARLY, {"column": "B"}
+    ),
+    "tables side by side, times last": File(
+        "A,Year,B,Year\n" + "".join(f"7,{t.year - 50},{v},{t.year}\n" for t, v in YEARLY.items()),
+        YEARLY,
+        {"column": "B"},
+    ),
     "a table by its title": File(
         f"North\n{HEADER}\n{by_year(MONTHLY + 1)}\nSouth\n{HEADER}\n{by_year(MONTHLY)}",
         MONTHLY,
@@ -470,6 +517,16 @@ MARKED = {
         MONTHLY,
         says=r"5 of.*'b', '\(P\)', '\[r\]', '†', 'p'",
     ),
+    "a row of settings": File("date,y\nTransform:,5\n" + down(MONTHLY), MONTHLY),
+    "an event among the values": File(
+        "Date,Open,Close\n"
+        + down(DAILY[:9], line="{},1.5,{}")
+        + "2020-01-09,0.24 Dividend,\n"
+        + down(DAILY[9:], line="{},1.5,{}"),
+        DAILY,
+        {"column": "Close"},
+        "repeating a time without a value.*line 11",
+    ),
     "flags on years": File("Year,Rate\n" + down(YEARLY, lambda t: f"{t.year}{'*' if t.year > 2012 else ''}"), YEARLY),
     "multipliers": File(
         "Date,Vol.\n2021-01-01,950\n2021-01-02,90.17K\n2021-01-03,1.20M\n2021-01-04,0.07B\n",
@@ -495,6 +552,31 @@ TIMES = {
     "a clock without a colon": File(
         "Date,Time,load\n" + down(HOURLY, lambda t: f"{t:%Y-%m-%d},{100 * t.hour}"), HOURLY
     ),
+    "a clock with seconds and no colon": File("<DATE>,<TIME>,<CLOSE>\n" + down(HOURLY, "%Y%m%d,%H%M%S"), HOURLY),
+    "hours from and to": File("Day,Hours,y\n" + down(HOURLY, lambda t: f"{t:%F,%H} - {t.hour + 1:02}"), HOURLY),
+    "minutes beside hours": File("Year,Month,Day,Hour,Min,y\n" + down(HALF_HOURLY, "%Y,%m,%d,%H,%M"), HALF_HOURLY),
+    "a year after its clock": File("when,y\n" + down(HOURLY, "%a %b %d %H:%M:%S %Y"), HOURLY),
+    "Unix times called t": File("t,y\n" + down(HOURLY, lambda t: t.value // 10**6), HOURLY.tz_localize("UTC")),
+    "days without a century": File("Date,y\n" + down(DAILY, "%y%m%d"), DAILY),
+    "compact days far right": File("a,b,c,Stand,y\n" + down(DAILY[::-1], "5,17,3,%Y%m%d"), DAILY, {"column": "y"}),
+    "parts with longer names": File("ref_year,Month Number,y\n" + down(MONTHLY[:-7:-1], "%Y,%m"), MONTHLY[-6:]),
+    "parts with unknown names": File("Rok,Miesiac,y\n" + down(MONTHLY[::-1], "%Y,%m"), MONTHLY),
+    "fiscal parts beside calendar parts": File(
+        "Fiscal Year,Fiscal Month,Year,Month,y\n"
+        + down(FISCAL, lambda t: f"{t.year + (t.month > 3)},{(t.month - 4) % 12 + 1},{t:%Y,%m}"),
+        FISCAL,
+    ),
+    "fiscal quarters": File("Term,y\n" + down(QUARTERLY[::-1], "Q%q FY%y"), QUARTERLY, says="began in January"),
+    "decades": File("Census,y\n" + down(DECADES[::-1], "%Y"), DECADES),
+    "Dutch quarters": File("Perioden,y\n" + down(QUARTERLY, "%YKW0%q"), QUARTERLY),
+    "German weeks": File("Woche,y\n" + down(WEEKLY, "%G KW%V"), WEEKLY),
+    "Dutch months": File("Perioden,y\n" + down(MONTHLY, "%YMM%m") + down(ANNUAL, "%YJJ00"), MONTHLY, says=FINEST),
+    "year colon quarter": File("obs,y\n" + down(QUARTERLY, "%Y:%q"), QUARTERLY),
+    "quarters and their months": File(
+        "Period,y\n" + down(QUARTERLY, lambda t: f"Quarter {t.quarter} ({t:%b} to {NAMES[t.month + 1]}) {t.year}"),
+        QUARTERLY,
+    ),
+    "a code and its label": File("TIME,Time,y\n" + down(QUARTERLY, "%Y-Q%q,Q%q-%Y"), QUARTERLY),
     "year dot month": File("Date,P\n" + down(MONTHLY, lambda t: float(f"{t:%Y.%m}")), MONTHLY),
     "year dot month, stored": File(
         sheet([["Date", "P"], *((float(f"{t:%Y.%m}"), v) for t, v in MONTHLY.items())]), MONTHLY
@@ -577,6 +659,20 @@ CONTAINERS = {
     ),
     "values a level below their times": File(
         json.dumps({"result": [{"date": FRAME["date"].tolist(), "quote": [{"close": MONTHLY.tolist()}]}]}), MONTHLY
+    ),
+    "keyed by month": File(json.dumps({f"{t:%b %Y}": v for t, v in MONTHLY.items()}), MONTHLY),
+    "a list for each year": File(
+        json.dumps({year: own.tolist() for year, own in BY_YEAR}), FULL_YEARS, says="by months"
+    ),
+    "dates under each year": File(
+        json.dumps({year: {f"{t:%F}": v for t, v in own.items()} for year, own in BY_YEAR}), FULL_YEARS
+    ),
+    "records under each year": File(
+        json.dumps({year: records(own, lambda t, v: {"date": f"{t:%F}", "y": v}) for year, own in BY_YEAR}), FULL_YEARS
+    ),
+    "times as .NET writes them": File(
+        json.dumps(records(HOURLY[::-1], lambda t, v: {"at": f"/Date({t.value // 10**6})/", "y": v})),
+        HOURLY.tz_localize("UTC"),
     ),
     "bare values": File(json.dumps(STEPS.tolist()), STEPS),
     **{f"pandas {kind}": File(FRAME.to_json(orient=kind), MONTHLY) for kind in ("columns", "index", "split", "table")},

@@ -98,6 +98,24 @@ REFUSED = {
     "a clock change": ("time,y\n" + down(AUTUMN, "%F %H:%M"), "line 29, at a clock change.*--timezone", [AUTUMN]),
     "a negative hour": ("date,hour,y\n2024-01-05,-1,5\n2024-01-05,0,6\n2024-01-05,1,7\n", "'-1' on line 2", []),
     "past the end of a day": ("time,y\n2024-01-05 23:30,5\n2024-01-05 24:00,6\n2024-01-05 24:30,7\n", "line 4", []),
+    "minutes past the end of a day": (
+        "date,hour,minute,y\n2024-01-05,23,30,5\n2024-01-05,24,0,6\n2024-01-05,24,30,7\n",
+        "'30' on line 4 is a minute after 24:00",
+        [],
+    ),
+    "a column past the end of a day": ("date,23:00,23:30,24:00,24:30\n2024-01-05,1,2,3,4\n", "24:30", []),
+    "a split number among periods": (
+        f"{HEADER}\n{by_year(MONTHLY)}".replace("2017,", "2017,1,"),
+        "13 fields, but line 3 has 14",
+        [],
+    ),
+    "a split label before periods": (wide(YEARLY, "%Y").replace("Narnia", "Narnia, Rep."), "line 3 has 16", []),
+    "years spelt as their first months": (
+        "date,freq,y\n"
+        + "".join(sorted((down(ANNUAL, line="{},Y,{}") + down(MONTHLY, line="{},M,{}")).splitlines(True))),
+        "2 series.*--id-column 'freq'",
+        [MONTHLY],
+    ),
     "another separator": (PLAIN.replace(",", "~"), "--separator '~'", [MONTHLY]),
     "a zip of several": (zipped({"a.csv": PLAIN, "b.csv": PLAIN}), "'a.csv', 'b.csv'.*--sheet", [MONTHLY]),
     "two tables in JSON": (
@@ -205,10 +223,12 @@ def test_the_advised_ids_tell_the_series_apart():
         ("shop,y\n" + "".join(f"{shop},{v}\n" for shop in "ab" for v in STEPS), {}, "joined in order.*--id-column"),
         ("land,y\nOz,5\nNarnia,3\nGondor,9\n", {}, "labels such as 'Oz', 'Narnia', 'Gondor'"),
         ("time,y\n" + down(SPRING, "%F %H:%M"), {}, "2021-03-14 02:00:00 is absent.*clock change.*--timezone"),
+        ("shop,t,y\n" + "".join(f"{'ab'[n // 10]},{n},{v}\n" for n, v in STEPS.items()), {}, "as one series.*'shop'"),
+        ("a,b\n2020,5\n2020,3\n2017,9\n2016,4\n", {"column": "b"}, "years, newest first"),
         ("y\n4\n-1\n7\n-1\n0\n", {}, "--missing '-1'"),
         ("y\n4.5\n-99.9\n-7\n9999\n0\n", {}, "-99.9 and 9999"),
     ],
-    ids=["merged", "joined", "labelled", "skipped hour", "minus one", "two codes"],
+    ids=["merged", "joined", "labelled", "skipped hour", "successive", "newest first", "minus one", "two codes"],
 )
 def test_doubts_are_voiced(content, options, message):
     with pytest.warns(QarimaWarning, match=message):

@@ -132,7 +132,7 @@ def replaced(at, line):
         ("y\n1\n2\noops\n4\n", "'oops' on line 4"),
         ("1,5\n7,1\n3,25\n", "one number or two.*--decimal"),
         (FRAME.assign(cost=1.5).to_csv(index=False), r"\['sales', 'cost'\].*--column NAME \(column="),
-        (FRAME.assign(paid=MONTHS).rename(columns={"date": "sent"}).to_csv(index=False), "--time-column"),
+        (FRAME.assign(paid=MONTHS.shift(1)).rename(columns={"date": "sent"}).to_csv(index=False), "--time-column"),
         ("", "empty"),
         ("date,sales\n", "no column of numbers"),
         ("<!DOCTYPE html><p>1</p>", "HTML"),

@@ -13,6 +13,7 @@ from qarima.reading.grid import Grid, lists_of
 from qarima.reading.limits import require_rows, require_size
 from qarima.reading.names import chosen_name
 from qarima.reading.options import Options, listed, option
+from qarima.reading.times.calendar import is_date
 
 Record = dict[str, str]
 
@@ -20,6 +21,7 @@ Record = dict[str, str]
 _START = re.compile(r'[\s\ufeff]*(\{\s*["}]|\[\s*([\[{"]|null|NaN|\]\s*$|-?[\d.eE+-]+\s*,))')
 _SPACE = re.compile(r"[\s\ufeff]*")
 _LIKE_THOUSANDS = re.compile(r"-?\d{1,3}\.\d{3}")
+_DOTNET_TIME = re.compile(r"/Date\((-?\d{1,14})(?:[+-]\d{4})?\)/", re.ASCII)
 # Parsed JSON takes about this many times the memory of the same cells in Arrow.
 _COST_OF_A_VALUE = 5
 _FEWEST_ROWS = 3
@@ -145,10 +147,8 @@ def _inner_tables(record: dict[str, Any]) -> Iterator[_Found]:
 def _of_object(node: dict[str, Any]) -> list[Record]:
     """An object whose keys are times, or that has a list or such an object for each column."""
     if _is_keyed_by_time(node):
-        return [
-            {"#": key} | (_flat(row) if isinstance(row, dict) else {"value": _cell(row)}) for key, row in node.items()
-        ]
-    names, rows = node.get("columns"), node.get("data")
+        return [record for key, child in node.items() for record in _under_key(key, child)]
+    names, rows = node.get("columns", node.get("column_names")), node.get("data")
     if isinstance(names, list) and isinstance(rows, list) and all(isinstance(row, list) for row in rows):
         records = [dict(zip(map(_cell, names), map(_cell, row), strict=False)) for row in rows]
         index = node.get("index")
@@ -171,6 +171,18 @@ def _of_object(node: dict[str, Any]) -> list[Record]:
     if len(set(lengths.values())) > 1:
         raise DataError(f"Its JSON lists {listed(list(lengths))} differ in length, so their rows cannot be matched.")
     return [{key: _cell(columns[key][at]) or "NA" for key in lengths} for at in range(length)]
+
+
+def _under_key(key: str, node: Any) -> list[Record]:
+    """What a time or a number holds: a value, one row, or a table whose rows it labels."""
+    if _is_scalar(node):
+        return [{"#": key, "value": _cell(node)}]
+    if isinstance(node, dict):
+        is_table = len(node) > 1 and all(map(is_date, node))
+        return [{"key": key} | row for row in _of_object(node)] if is_table else [{"#": key} | _flat(node)]
+    if all(map(_is_scalar, node)):
+        return [{"#": key} | {f"#{at}": _cell(cell) for at, cell in enumerate(node)}]
+    return [{"key": key} | row for row in _of_list(node)]
 
 
 def _lists_within(node: Any, path: str) -> Iterator[tuple[str, list[Any]]]:
@@ -197,7 +209,7 @@ def _has_digits(column: Any) -> bool:
 
 def _is_keyed_by_time(node: dict[str, Any]) -> bool:
     """Whether the keys are times or row numbers. A name such as "1. open" is neither."""
-    return len(node) > 1 and all(re.fullmatch(r"-?\d[\d\WTZQMWH]*", key) for key in node)
+    return len(node) > 1 and all(re.fullmatch(r"-?\d[\d\WTZQMWH]*", key) or is_date(key) for key in node)
 
 
 def _flat(record: dict[str, Any], prefix: str = "") -> Record:
@@ -217,6 +229,8 @@ def _is_scalar(node: Any) -> bool:
 
 def _cell(value: Any) -> str:
     if isinstance(value, str):
+        if dotnet_time := _DOTNET_TIME.fullmatch(value):
+            return str(np.datetime64(int(dotnet_time[1]), "ms")) + "Z"
         # JSON has no thousands marks, and the exponent says so.
         return value + "e0" if _LIKE_THOUSANDS.fullmatch(value) else value
     return str(value).lower() if isinstance(value, bool) else ""

@@ -17,6 +17,7 @@ from qarima.reading.labels import rows_labelled
 from qarima.reading.limits import MAX_MARGIN
 from qarima.reading.names import folded, is_summary, time_role
 from qarima.reading.options import Options, listed, option, shown
+from qarima.reading.shapes.headings import refuse_wide_row
 from qarima.reading.shapes.periods import Header, find_header
 from qarima.reading.shapes.unpivoting import MONTH_OF_YEAR, unpivot
 from qarima.reading.table import Kind, Table, TimeColumns, commonest_kind, kind_of
@@ -29,6 +30,8 @@ _STEP_PREFIXES = ("", "v", "t", "d", "w", "m", "day", "week", "wk", "month", "qu
 _VAGUE_PREFIXES = ("x", "f", "p")
 _FEWEST_VAGUE_STEPS = 20
 _HOUR_PREFIXES = ("", "h", "he", "hr", "hour", "x")
+_FEWEST_ROWS = 3
+_TWELVE = [str(month) for month in range(1, 13)]
 _ID_HEADING = re.compile(r"(?i)^(sku|item|product|store|series)([ _]?(id|code|no|nr))?$")
 _CODE = r"[A-Z]\d+"
 _LABEL_LIKE_A_TIME = rf"(?i)(.*[^A-Za-z\d])?{YEAR}(\D.*)?|(day|week|wk|month|year|period)[ _]?\d+"
@@ -46,7 +49,7 @@ def table_across(grid: Grid, options: Options) -> Table | None:
         return None
     labels = _label_table(grid, body, header, options)
     row_times = _times_in_labels(labels, header)
-    if not row_times:
+    if row_times.keys() <= {"day"}:
         header = _with_year_of_title(grid, header)
     column_times = _times_in_header(header, row_times, labels)
     if column_times is None:
@@ -56,6 +59,7 @@ def table_across(grid: Grid, options: Options) -> Table | None:
     leading_times = row_times if not has_whole_times or 0 in row_times.values() else {}
     if _wants_a_column(grid, header, labels, leading_times, column_times, options):
         return None
+    _check_long_rows(grid, body, header, options)
     if has_whole_times:
         row_times = {}
     else:
@@ -79,7 +83,7 @@ def _are_whole_times(column_times: dict[str, list[str]], row_times: TimeColumns)
     """Whether the header needs nothing from the rows, so that each row is a series."""
     if "date" in column_times:
         return not row_times.keys() & {"clock", "hour"}
-    return "step" in column_times or column_times.keys() >= {"year", "month"}
+    return "step" in column_times or (column_times.keys() >= {"year", "month"} and row_times.keys() != {"day"})
 
 
 def _implied_header(grid: Grid) -> Header | None:
@@ -187,7 +191,7 @@ def _times_in_labels(labels: Table, header: Header) -> TimeColumns:
         if not cells:
             continue
         if sum(map(is_year, cells)) > 0.7 * len(cells) or (
-            role == "year" and "month" in header.roles and len(cells) > 1
+            role == "year" and header.roles.keys() & {"year", "month"} == {"month"} and len(cells) > 1
         ):
             found.setdefault("year", at)
         elif kind == Kind.DATE or all(re.fullmatch(COMPACT_DATE, cell) for cell in cells):
@@ -197,6 +201,8 @@ def _times_in_labels(labels: Table, header: Header) -> TimeColumns:
             found.setdefault("month" if kind == Kind.MONTH else "clock", at)
         elif kind == Kind.NUMBER and role in ("quarter", "month", "week", "day", "hour"):
             found.setdefault(role, at)
+        elif not labels.headings[at] and len(labels.kinds) == 1 and "date" in header.roles and cells == _TWELVE:
+            found.setdefault("month", at)
         elif role in ("date", "step") and (kind == Kind.NUMBER or header.roles.keys() == {"count"}):
             found.setdefault("step", at)
     return found
@@ -233,6 +239,9 @@ def _counted_times(header: Header, row_times: TimeColumns, has_day: bool, labels
     count, first = len(numbers), int(numbers[0])
     if has_day and count == 24 and first <= 1 and prefix in _HOUR_PREFIXES:
         return {"hour": numbers}
+    if has_day and count in (48, 96) and first <= 1 and prefix in ("", "p", "sp", "hh", "x"):
+        minutes = range(0, 24 * 60, 24 * 60 // count)
+        return {"clock": [f"{minute // 60}:{minute % 60:02}" for minute in minutes]}
     if in_rows == {"year", "month"} and first == 1 and 28 <= count <= 31:
         return {"day": numbers}
     if in_rows in ({"year"}, {"year", "day"}) and first == 1 and prefix in ("", "x", "w", "wk", "week"):
@@ -282,6 +291,19 @@ def _wants_a_column(
         f"Its times run across the columns, so column {options.column!r} has one value from each series. "
         + (f"Name a row instead, as in {option('column', first)}." if first else "Leave that option out.")
     )
+
+
+def _check_long_rows(grid: Grid, body: Grid, header: Header, options: Options) -> None:
+    """A number beyond the header shows that a cell was split, which moves the later values to other periods."""
+    if body.separator is None or header.bottom < header.top:
+        return
+    fields, width = (int(counts[header.top : header.bottom + 1].max()) for counts in (grid.fields, grid.widths))
+    long = (body.fields > fields) & (body.widths > width) & matching(body.column(width), r"-?[\d.]+")
+    if not long.any():
+        return
+    if len(body) < _FEWEST_ROWS or not long[:-1].all() or (body.widths[long] > width + 1).any():
+        refuse_wide_row(body, int(long.argmax()), fields)
+    options.warn("The last column has no heading, and was left out.")
 
 
 def _refuse_short_rows(body: Grid, header: Header) -> None:

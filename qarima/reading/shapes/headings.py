@@ -82,7 +82,7 @@ def fit_names_to_rows(names: list[str], body: Grid, kinds: list[Kind], options: 
         long = body.fields > max(len(names), body.fields.min())
         if long.any() and _looks_split(body.take(long), names):
             # The second half of a split number has slid into an empty last column.
-            _refuse_wide_row(body, int(long.argmax()), len(names))
+            refuse_wide_row(body, int(long.argmax()), len(names))
     return names
 
 
@@ -103,7 +103,7 @@ def _names_for_wider_rows(names: list[str], body: Grid, kinds: list[Kind], optio
     follows_number = all(kind_of(cell, ()) in (Kind.NUMBER, Kind.EMPTY) for cell in wide_rows.sample(count - 1, 1000))
     extra_is_note = extra_is_text and follows_number
     if split or not (wide.all() or extra_is_note):
-        _refuse_wide_row(body, first, count)
+        refuse_wide_row(body, first, count)
     options.warn(f"{problem}. The names were matched from the left.")
     return names
 
@@ -120,7 +120,8 @@ def _looks_split(rows: Grid, names: list[str]) -> bool:
     return bool(split.all())
 
 
-def _refuse_wide_row(body: Grid, row: int, count: int) -> NoReturn:
+def refuse_wide_row(body: Grid, row: int, count: int) -> NoReturn:
+    """Raise for a row that has more fields than the `count` of the header."""
     raise DataError(
         f"The header has {count} fields, but {body.place(row)} has {body.fields[row]}: "
         f"{shown((body.separator or '').join(body.row(row)))}. "

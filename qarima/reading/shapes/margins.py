@@ -125,7 +125,7 @@ class Margins:
         row = self._row(at)
         if row.key_is_data or self._is_gap(row):
             return True
-        if not row.has_other_data or time_role(row.key):
+        if not row.has_other_data or time_role(row.key) or row.key.endswith(":"):
             return False
         # A faulty first row is data too, so that it is reported instead of passing for a heading.
         return row.key[:1].isdigit() or (at > 0 and self._is_header(at - 1))

@@ -9,10 +9,11 @@ import numpy as np
 import pyarrow as pa
 
 from qarima.reading.grid import Grid, matching
-from qarima.reading.names import is_summary
+from qarima.reading.names import is_summary, time_role
 from qarima.reading.table import Kind, kind_of
 from qarima.reading.times.calendar import (
     COMPACT_DATE,
+    DATE_AND_COMPACT_CLOCK,
     ROMAN,
     YEAR,
     is_clock,
@@ -21,6 +22,7 @@ from qarima.reading.times.calendar import (
     part_of_year,
     undecorated,
 )
+from qarima.reading.times.numbers import are_unix_times, with_named_parts
 
 _FEWEST_PERIODS = 3
 _FEWEST_NUMERIC_DATES = 6
@@ -76,9 +78,16 @@ def header_at(grid: Grid, at: int) -> Header | None:
         return None
     width = int(max(grid.widths[at : at + 2]))
     cells, below = ([" ".join(cell.split()) for cell in grid.row(row, width)] for row in (at, at + 1))
-    header = _years_above_parts(cells, below, at) or _one_row(cells, below, at) or _two_years(cells, below, at)
+    header = (
+        _years_above_parts(cells, below, at)
+        or _parts_above_years(cells, below, at)
+        or _one_row(cells, below, at)
+        or _two_years(cells, below, at)
+    )
     if header and len(header.roles) == 1:
-        return _with_names_below(header, cells, below)
+        header = _with_names_below(header, cells, below)
+    if header and len(header.roles) == 1 and at > 0:
+        header = _with_names_above(header, grid.row(at - 1, width))
     return header
 
 
@@ -96,6 +105,9 @@ def _years_above_parts(years: list[str], parts: list[str], at: int) -> Header | 
     if first is None or not all(is_year(cell) or is_summary(cell) for cell in years[first:] if cell):
         return None
     spelt = [f"Q{ROMAN.index(cell) + 1}" if cell in ROMAN[:4] and "V" not in parts else cell for cell in parts]
+    role = time_role(parts[first - 1]) if first else None
+    if role in ("month", "quarter"):
+        spelt = [role + cell if cell.isdecimal() else cell for cell in spelt]
     finest = _finest_parts(spelt)
     if len(finest) < _FEWEST_PERIODS or finest[0] != first:
         return None
@@ -103,6 +115,14 @@ def _years_above_parts(years: list[str], parts: list[str], at: int) -> Header | 
     columns = [column for column in finest if is_year(filled[column])]
     roles = {"year": [filled[column] for column in columns], "month": [spelt[column] for column in columns]}
     return Header(at, at + 1, columns, roles)
+
+
+def _parts_above_years(parts: list[str], years: list[str], at: int) -> Header | None:
+    """A year under each month or quarter. Unlike values of that size, the years repeat and run one way."""
+    numbers = [int(cell) for cell in years[1:] if re.fullmatch(YEAR, cell)]
+    if len(numbers) < len(years) / 2 or set(np.diff(numbers)) not in ({0, 1}, {0, -1}):
+        return None
+    return _years_above_parts(years, parts, at) if all(years[1:]) else None
 
 
 def _owners(cells: list[str]) -> list[int]:
@@ -115,7 +135,7 @@ def _one_row(cells: list[str], below: list[str], at: int) -> Header | None:
     # The heading of the labels can look like the others, as V1 does beside V2 and V3.
     if cells[-1] and kind_of(below[0], ()) in (Kind.TEXT, Kind.MONTH) and _COUNT.fullmatch(cells[0]):
         cells = ["", *cells[1:]]
-    for read in (_dates, _numeric_dates, _counts, _months, _clocks, _named_years):
+    for read in (_dates, _numeric_dates, _compact_times, _counts, _months, _clocks, _named_years):
         header = read(cells, at)
         if header and len(header.columns) >= _FEWEST_PERIODS:
             # Summaries and flags may stand among the periods, but do not outnumber them.
@@ -126,10 +146,13 @@ def _one_row(cells: list[str], below: list[str], at: int) -> Header | None:
 
 
 def _two_years(cells: list[str], below: list[str], at: int) -> Header | None:
-    """Two years are too few to be sure of, except above rows of months."""
+    """Two years are too few to be sure of, except above rows of months, or of a name and other numbers."""
     years = {column: cell for column, cell in enumerate(cells) if column and re.fullmatch(YEAR, cell)}
     follow = len(years) == 2 and np.ptp([int(year) for year in years.values()]) == 1
-    return _header(at, "date", years) if follow and part_of_year(below[0]) and not part_of_year(cells[0]) else None
+    if not follow or part_of_year(cells[0]):
+        return None
+    is_named = kind_of(below[0], ()) == Kind.TEXT and not time_role(cells[0]) and not any(map(is_year, below))
+    return _header(at, "date", years) if part_of_year(below[0]) or (is_named and at == 0) else None
 
 
 def _header(at: int, role: str, cells: dict[int, str], prefix: str = "") -> Header:
@@ -171,6 +194,26 @@ def _numeric_dates(cells: list[str], at: int) -> Header | None:
     return _header(at, "date", found) if are_even and steps.min() > 0 and 0 not in found else None
 
 
+def _compact_times(cells: list[str], at: int) -> Header | None:
+    """Whole numbers that run one way as weeks or quarters of years, as hours of dates, or as Unix times."""
+    found = {column: cell for column, cell in enumerate(cells) if re.fullmatch(r"\d{5,13}", cell, re.ASCII)}
+    others = [cell for column, cell in enumerate(cells) if column not in found]
+    if len(found) < _FEWEST_NUMERIC_DATES or 0 in found or _has_numbers(others):
+        return None
+    spellings = pa.array(list(found.values()))
+    numbers = spellings.cast(pa.float64()).to_numpy()
+    steps = np.diff(numbers)
+    if not ((steps > 0).all() or (steps < 0).all()):
+        return None
+    has_parts = not with_named_parts(spellings, "").equals(spellings)
+    are_unix = are_unix_times(numbers) and np.ptp(steps) == 0
+    return (
+        _header(at, "date", found)
+        if has_parts or are_unix or matching(spellings, DATE_AND_COMPACT_CLOCK).all()
+        else None
+    )
+
+
 def _has_numbers(cells: list[str]) -> bool:
     return any(kind_of(cell, ()) == Kind.NUMBER for cell in cells)
 
@@ -179,6 +222,8 @@ def _run_evenly(numbers: list[int]) -> bool:
     """Whether numbers go one way, as years or compact dates do. Each may be repeated above several columns."""
     steps = np.diff(numbers)
     steps = steps[steps != 0]
+    if len(steps) + 1 >= _FEWEST_NUMERIC_DATES and max((steps == 1).mean(), (steps == -1).mean()) >= 2 / 3:
+        return True  # They may start again under another heading.
     if len(steps) < _FEWEST_PERIODS - 1 or not ((steps > 0).all() or (steps < 0).all()):
         return False
     are_recent_years = len(steps) >= _FEWEST_PERIODS and 1900 <= min(numbers) < max(numbers) <= 2100
@@ -248,13 +293,26 @@ def _finest_parts(cells: list[str]) -> list[int]:
 
 
 def _clocks(cells: list[str], at: int) -> Header | None:
-    clocks = {column: cell for column, cell in enumerate(cells) if is_clock(cell)}
+    clocks = {
+        column: cell for column, cell in enumerate(cells) if is_clock(cell) or re.fullmatch(r"-?\d\d?:\d\d", cell)
+    }
     if len(clocks) < _FEWEST_PERIODS or _has_numbers(cells):
         return None
     last = max(clocks)
     if re.fullmatch("0?0:00(:00)?", clocks[last]):
         clocks[last] = "24:00"  # The last column ends the day.
     return _header(at, "clock", clocks)
+
+
+def _with_names_above(header: Header, above: list[str]) -> Header:
+    """The periods may run once under each of several names, such as an index and its yearly change."""
+    spellings, owners = header.roles.get("date", []), _owners(above)
+    names = [above[owners[column]] for column in header.columns]
+    if not spellings or len(set(spellings)) == len(spellings) or not all(names):
+        return header
+    if len(set(zip(names, spellings, strict=True))) < len(spellings):
+        return header
+    return Header(header.top - 1, header.top, header.columns, {"date": spellings, "series": names})
 
 
 def _with_names_below(header: Header, cells: list[str], below: list[str]) -> Header:

@@ -33,17 +33,21 @@ _MONTHS = {
 _WEEKDAY = re.compile(
     r"^((mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|week (of|ending|starting)|w/[ce])\b\.?,? *"
 )
-_FILLERS = {"de", "of", "st", "nd", "rd", "th", "er"}
+_FILLERS = {"de", "of", "st", "nd", "rd", "th", "er", "to", "fy"}
 # The months in a numbered part of the year: a month, a quarter (also trimestre, kwartaal), or a half (semester).
 _MONTHS_IN = {"m": 1, "q": 3, "qtr": 3, "quarter": 3, "quartal": 3, "t": 3, "k": 3, "h": 6, "s": 6}
-_MONTHS_IN |= {"month": 1, "trimestre": 3, "trim": 3, "kwartaal": 3, "kvartal": 3, "half": 6, "semester": 6}
+_MONTHS_IN |= {"mm": 1, "month": 1, "trimestre": 3, "trim": 3, "kwartaal": 3, "kvartal": 3, "half": 6, "semester": 6}
 # Three months by their initials, as climate indices have them. DJF stands for its middle month, January.
 _SEASONS = {"djfmamjjasondj"[at : at + 3]: at + 1 for at in range(12)}
 # What surrounds a period: the prefixes of R and of databases, as in X1990 and FY1990, and a flag or a code after it.
 _DECORATION = re.compile(
     rf"^(?:X|Y|YR|F|FY|CY) ?(?=\d{{4}}(?:\D|$))|^X(?=\d\d?\.\d)|(?:(?<=\d{{4}})(?:\.0| ?[eprfEPFA])|e0)$"
-    rf"| ?(?:{SYMBOLS}|{IN_BRACKETS}|\[YR\d{{4}}\]|\[\d{{4}}\w*\]| \d\))$"
+    rf"| ?(?:{SYMBOLS}|{IN_BRACKETS}|\[YR\d{{4}}\]|\[\d{{4}}\w*\]| \d\)|JJ00)$"
 )
+# The months that explain a quarter, as in "Quarter 1 (Jan to Mar) 2024".
+_MONTHS_IN_BRACKETS = re.compile(r"\([a-z]{3,9}(?: to | ?- ?)[a-z]{3,9}\)")
+_SHORT_FISCAL_YEAR = re.compile(r"FY ?'?(\d\d)(?!\d)", re.ASCII)
+_YEAR_COLON_PART = re.compile(r"^(\d{4}):(?=q?\d\d?$)")
 _FROM_TO = re.compile(r" (?:[-–—]|to|bis) |–|--|/(?=\d{4}-\d)")
 ROMAN = ["I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII"]
 YEAR = r"(?:1[5-9]|2[01])\d\d"
@@ -94,6 +98,8 @@ class Part(NamedTuple):
 
 def undecorated(cell: str) -> str:
     """A period without the prefix, flag or code around it: X1990, 1990*, 1990 (p) and 1990 [YR1990] are 1990."""
+    if "FY" in cell:
+        cell = _SHORT_FISCAL_YEAR.sub(lambda year: f"FY{19 if year[1] > '50' else 20}{year[1]}", cell)
     return _DECORATION.sub("", cell)
 
 
@@ -101,6 +107,7 @@ def _tokens(cell: str) -> list[str]:
     """The words and numbers of a date, without its weekday and fillers. Empty if the cell cannot be one."""
     text = unicodedata.normalize("NFKD", undecorated(cell).translate(PLAIN_FORMS).lower())
     text = _WEEKDAY.sub("", COMBINING_ACCENTS.sub("", text))
+    text = _YEAR_COLON_PART.sub(r"\1-", _MONTHS_IN_BRACKETS.sub("", text))
     if len(text) > 50 or not re.fullmatch(r"[a-z0-9][a-z0-9 ./,'_年月日-]*", text):
         return []
     return [token for token in re.findall(r"[0-9]+|[a-z]+", text) if token not in _FILLERS]

@@ -9,20 +9,24 @@ import pyarrow.compute as pc
 
 from qarima.base.errors import DataError
 from qarima.reading.grid import Cells, evenly_sampled, matching
-from qarima.reading.names import folded, is_summary, time_role
+from qarima.reading.names import folded, is_fiscal, is_summary, time_role
 from qarima.reading.options import Options, listed, option
 from qarima.reading.table import Kind, Table, TimeColumns
-from qarima.reading.times.calendar import COMPACT_DATE, DATE_AND_COMPACT_CLOCK, YEAR, is_year, part_of_year
+from qarima.reading.times.calendar import COMPACT_DATE, DATE_AND_COMPACT_CLOCK, YEAR, is_year, parse_day, part_of_year
 from qarima.reading.times.numbers import are_unix_times
-from qarima.reading.times.parsing import tick_evenly
+from qarima.reading.times.parsing import tick_evenly, with_colons
 
 _WHOLE_NUMBER = r"\d{1,15}"
 _ROW_LABEL_HEADING = re.compile(r"unnamed: \d+|index|rownames|#|no\.?|row|id|x")
+_FEWEST_LONG_STEPS = 5
+_COLUMNS_SEARCHED = 20
 _PARTS = ("year", "month", "day", "hour", "minute")
 _ROLES_BY_PREFERENCE = (("date", "week"), ("year",), ("month", "quarter", "day", "hour", "minute", "step"))
 _START = re.compile(r"(^|[^a-z])(start|begin|beginning|from|von|debut)([^a-z]|$)")
 _END = re.compile(r"(^|[^a-z])(end|ending|to|until|bis|fin)([^a-z]|$)")
-_HOURS_AND_MINUTES = r"(([01]?\d|2[0-4])?[0-5])?\d"  # 0, 30, 130 or 2330.
+_COMPACT_CLOCK = r"(([01]?\d|2[0-4])?[0-5])?\d|([01]?\d|2[0-4])[0-5]\d[0-5]\d"  # 0, 30, 2330 or 233000.
+# These name minutes only next to the hours. Elsewhere they are a minimum, a mean or a month.
+_MINUTES = ("min", "mins", "minutes", "mn", "mi", "mm")
 # A year beside other signs, or three numbers in a row.
 _LIKE_A_TIME = r"(.*[^A-Za-z\d])?(19|20)\d\d([^\d].*)?|.*\d[./-]\d\d?[./-]\d\d(\D.*)?"
 
@@ -53,12 +57,40 @@ def find_time_columns(table: Table, options: Options, taken: set[int]) -> TimeCo
     for at in numbers[:2]:
         if at in candidates and _looks_like_time(table.rows.column(at), may_count_rows=at == numbers[0]):
             return {"date": at}
+    for at in numbers[2:_COLUMNS_SEARCHED]:
+        # This far right, only numbers that also run in order are times.
+        sample = table.rows.sample(at)
+        is_a_run = len(set(sample)) > _FEWEST_LONG_STEPS and _is_in_order(sample)
+        if is_a_run and _looks_like_time(table.rows.column(at), may_count_rows=False):
+            return {"date": at}
+    for at in free[:2]:
+        if table.kinds[at] == Kind.TEXT and _holds_years(years := table.rows.sample(at)) and len(set(years)) > 2:
+            return {"date": at}
     _refuse_unknown_times(table, free)
     return {}
 
 
 def other_tables(table: Table, values: int) -> set[int]:
-    """The columns beyond the blank ones around the values, if the values have times of their own on their side."""
+    """The columns of tables that stand beside that of the values, if the values have times of their own."""
+    return _beyond_blank_columns(table, values) or _under_repeated_headings(table, values)
+
+
+def _under_repeated_headings(table: Table, values: int) -> set[int]:
+    """In "Date, A, Date, B", each Date starts a table. pandas and R write the second as Date.1."""
+    columns = range(len(table.kinds))
+    names = [re.sub(r"\.\d+$", "", folded(heading)) for heading in table.headings]
+    first = next((at for at in columns if time_role(names[at]) in ("date", "year")), None)
+    starts = [at for at in columns if first is not None and names[at] == names[first]]
+    if len(starts) < 2 or starts[1] == starts[0] + 1:
+        return set()
+    if starts[0] > 0 and starts[-1] == columns[-1]:
+        starts = [0, *(at + 1 for at in starts)]  # The times end each table instead.
+    start = max((at for at in starts if at <= values), default=0)
+    end = min((at for at in starts[1:] if at > values), default=len(columns))
+    return {at for at in columns if not start <= at < end}
+
+
+def _beyond_blank_columns(table: Table, values: int) -> set[int]:
     columns = range(len(table.kinds))
     blank = [at for at in columns if table.kinds[at] == Kind.EMPTY and not table.headings[at]]
     start = max((at for at in blank if at < values), default=-1)
@@ -113,10 +145,16 @@ def _column_of_dates(table: Table, free: list[int]) -> int | None:
         first, second = (folded(table.headings[at]) for at in dates)
         if _START.search(first) and _END.search(second):
             return dates[0]
-    if len(dates) > 1:
+    if len(dates) > 1 and not _agree(table, dates):
         names = [table.name(at) for at in dates]
         raise DataError(f"Any of {names} could hold the times. Name one with {option('time_column')}.")
     return dates[0] if dates else None
+
+
+def _agree(table: Table, columns: list[int]) -> bool:
+    """Whether the columns spell the same periods, as a code and its label do."""
+    first, *others = ([parse_day(cell) for cell in table.rows.sample(at)] for at in columns)
+    return all(first) and all(days == first for days in others)
 
 
 def _varies(cells: Cells) -> bool:
@@ -172,7 +210,11 @@ def _looks_like_time(cells: Cells, may_count_rows: bool) -> bool:
         return True  # Months, among their years' totals.
     if not may_count_rows or not matching(cells, _WHOLE_NUMBER).all():
         return False
-    return _counts_by_one(cells) or are_unix_times(cells.cast(pa.float64()).to_numpy())
+    return _counts_by_one(cells) or _are_unix_times(cells)
+
+
+def _are_unix_times(cells: Cells) -> bool:
+    return bool(matching(cells, _WHOLE_NUMBER).all()) and are_unix_times(cells.cast(pa.float64()).to_numpy())
 
 
 def _is_run_of_years(cells: Cells) -> bool:
@@ -180,6 +222,8 @@ def _is_run_of_years(cells: Cells) -> bool:
     texts = cells[:2000].to_pylist()
     if all(map(is_year, texts)):
         steps = np.diff([int(text[:4]) for text in texts])
+        if len(steps) >= _FEWEST_LONG_STEPS and np.unique(np.abs(steps)).tolist() in ([2], [4], [5], [10]):
+            return bool((steps == steps[0]).all())
         # In a file of several series, the years start again with each.
         onward = (steps * np.median(steps) > 0).mean()
         return bool(
@@ -195,7 +239,7 @@ def _is_run_of_years(cells: Cells) -> bool:
 def _with_clock(table: Table, at: int, free: list[int]) -> TimeColumns:
     """The role of column `at`, with a column of clocks or hours if its own cells have no clock."""
     if time_role(table.headings[at]) == "step" and table.kinds[at] == Kind.NUMBER:
-        return {"step": at}
+        return {"date" if _are_unix_times(table.rows.column(at)) else "step": at}
     if ":" in table.rows.cell(0, at):
         return {"date": at}
     return _with_clock_column(table, {"date": at}, free)
@@ -213,15 +257,29 @@ def _with_clock_column(table: Table, found: TimeColumns, free: list[int]) -> Tim
             return found | {"clock": at}
     for at in others:
         role, sample = time_role(table.headings[at]), table.rows.column(at)[:200]
+        if table.kinds[at] == Kind.TEXT and tick_evenly(with_colons(sample.unique()[:12])) and _repeats(table, found):
+            return found | {"clock": at}
         if table.kinds[at] != Kind.NUMBER or role not in ("hour", "date"):
             continue
-        if matching(sample, _HOURS_AND_MINUTES).all() and matching(sample, r"\d{3,4}").any():
+        if matching(sample, _COMPACT_CLOCK).all() and matching(sample, r"\d{3,6}").any():
             if _repeats(table, found) and not matching(sample, YEAR).all():
                 return found | {"clock": at}
         elif role == "hour":
-            minutes = [other for other in others if time_role(table.headings[other]) == "minute"]
-            return found | {"hour": at} | ({"minute": minutes[0]} if minutes else {})
+            return found | {"hour": at} | _minutes_of(table, at, others)
     return found
+
+
+def _minutes_of(table: Table, hours: int, free: list[int]) -> TimeColumns:
+    """The column of minutes that goes with that of the hours, if there is one."""
+    for at in free:
+        if time_role(table.headings[at]) == "minute":
+            return {"minute": at}
+    at = hours + 1
+    if at in free and at + 1 < len(table.kinds) and folded(table.headings[at]) in _MINUTES:
+        cells = table.rows.column(at)[:200]
+        if matching(cells, r"[0-5]?\d").all() and len(set(np.diff(cells.cast(pa.int64()).to_numpy()) % 60)) <= 3:
+            return {"minute": at}
+    return {}
 
 
 def _repeats(table: Table, found: TimeColumns) -> bool:
@@ -233,7 +291,7 @@ def _repeats(table: Table, found: TimeColumns) -> bool:
 def _year_and_finer_parts(table: Table, free: list[int]) -> TimeColumns:
     """A year column and the finer parts that go with it, by name or else by their contents."""
     found: TimeColumns = {}
-    for at in free:
+    for at in sorted(free, key=lambda at: is_fiscal(table.headings[at])):
         role = _part_role(table, at) if table.kinds[at] == Kind.MONTH else time_role(table.headings[at])
         if role and (table.kinds[at] in (Kind.NUMBER, Kind.MONTH) or _holds_years(table.rows.sample(at))):
             found.setdefault(role, at)
@@ -243,6 +301,10 @@ def _year_and_finer_parts(table: Table, free: list[int]) -> TimeColumns:
             if _holds_years(table.rows.sample(at)):
                 found["year"] = at
                 break
+    if "year" not in found and part is None:
+        found = _calendar_by_content(table, free) | found
+    if "hour" in found:
+        found |= _minutes_of(table, found["hour"], free)
     if "year" not in found:
         # A pivot table lists each year on a row above its months.
         if part is not None and table.kinds[part] == Kind.MONTH and re.search(YEAR, table.rows.cell(0, part)):
@@ -263,6 +325,21 @@ def _year_and_finer_parts(table: Table, free: list[int]) -> TimeColumns:
                 return {"year": found["year"], role: found[role]}
     # A part is of no use without all the coarser ones.
     return {role: found[role] for role in takewhile(lambda role: role in found, _PARTS)}
+
+
+def _calendar_by_content(table: Table, free: list[int]) -> TimeColumns:
+    """Years and the months or quarters after them, under any names, if together they count on from row to row."""
+    top = table.rows.take(slice(200))
+    for at in free[:_COLUMNS_SEARCHED] if len(table.kinds) > 2 else []:
+        years, parts = top.column(at), top.column(at + 1)
+        if at + 1 not in free or not (matching(years, YEAR).all() and matching(parts, r"\d\d?").all()):
+            continue
+        year, part = (cells.cast(pa.int64()).to_numpy() for cells in (years, parts))
+        role = {12: "month", 4: "quarter"}.get(part.max())
+        steps = np.diff(year * part.max() + part)
+        if role and part.min() == 1 and np.ptp(year) > 0 and abs(steps[np.abs(steps) == 1].sum()) > 0.8 * len(steps):
+            return {"year": at, role: at + 1}
+    return {}
 
 
 def _part_role(table: Table, at: int) -> str:

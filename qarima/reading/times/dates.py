@@ -33,6 +33,7 @@ Days = NDArray[np.datetime64]
 _YEARS_AHEAD = 15
 # A clock, with perhaps a zone, and then the end of an interval.
 _CLOCK_AND_END = r"(\d:\d\d[^-–/]*?)(?: +(?:[-–—]|to|bis) +|–|/)\d.*:\d\d.*$"
+_YEAR_AFTER_CLOCK = r"([A-Za-z ]+\d\d?) (\d\d:\d\d:\d\d(?: [A-Z]+)?) (\d{4})"  # Fri May 13 09:30:00 2022.
 
 
 def refuse_time(
@@ -86,10 +87,12 @@ def _iso_times(cells: Cells) -> pd.DatetimeIndex | None:
 
 
 def _spelt_out(cells: Cells) -> Cells:
-    """Intervals as their starts, and compact clocks with their colons."""
+    """Intervals as their starts, years before their clocks, and compact clocks with their colons."""
     sample = evenly_sampled(cells)
     if matching(sample, ".*" + _CLOCK_AND_END).any():
         return pc.replace_substring_regex(cells, _CLOCK_AND_END, r"\1")
+    if matching(sample, _YEAR_AFTER_CLOCK).all():
+        return pc.replace_substring_regex(cells, f"^{_YEAR_AFTER_CLOCK}$", r"\1 \3 \2")
     if matching(sample, DATE_AND_COMPACT_CLOCK).mean() > 0.5:
         spelt = pc.replace_substring_regex(cells, f"^{DATE_AND_COMPACT_CLOCK}$", r"\1 \2:\3:\4\5")
         return pc.replace_substring_regex(pc.replace_substring(spelt, "::", ":00:"), ":(Z?)$", r"\1")

@@ -16,6 +16,8 @@ from qarima.reading.times.dates import days_of, parse_dates, refuse_time
 
 _NUMBER = r"-?\d{1,19}([.,]\d+)?(e0)?"  # Fractions from workbooks and Parquet end in e0.
 _MONTH_DOT_YEAR = r"(0?[1-9]|1[0-2])\.(19|20)\d\d"
+_SHORT_DATE = r"\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])"
+_FIRST_SHORT_DATE = 510101  # The first of January 1951.
 _SHORT_DATE_AND_HOUR = r"[0-3]\d(0[1-9]|1[0-2])[0-3]\d([01]\d|2[0-3])"  # 24013112.
 _DAY_OF_YEAR = rf"{YEAR}-?(00[1-9]|0[1-9]\d|[12]\d\d|3[0-5]\d|36[0-6])"
 
@@ -43,11 +45,23 @@ def _floats(cells: Cells, rows: Grid) -> Floats:
     return np.array(pc.replace_substring(cells, ",", ".").cast(pa.float64()))
 
 
+def with_centuries(cells: Cells, heading: str) -> Cells:
+    """Days such as 240131 with their century. Their order, and more days than there are months, set them apart."""
+    if "week" in heading.lower() or not (matching(cells[:1], _SHORT_DATE).all() and matching(cells, _SHORT_DATE).all()):
+        return cells
+    numbers = cells.cast(pa.int64()).to_numpy()
+    days = numbers + np.where(numbers >= _FIRST_SHORT_DATE, 19_000_000, 20_000_000)
+    steps = np.diff(days)
+    if len(np.unique(numbers % 100)) <= 13 or not ((steps >= 0).all() or (steps <= 0).all()):
+        return cells
+    return pa.array(days).cast(pa.string())
+
+
 def with_named_parts(cells: Cells, heading: str) -> Cells:
     """A year and a bare number, as in 1990.1, 19904 or 199052, with the letter that the whole column calls for."""
-    if not matching(evenly_sampled(cells), rf"{YEAR}[.,/_ -]?\d\d?").all():
+    if not matching(evenly_sampled(cells), rf"{YEAR}[.,/_ :-]?\d\d?").all():
         return cells
-    found = pc.extract_regex(cells, rf"^(?P<year>{YEAR})(?P<mark>[.,/_ -]?)(?P<part>\d\d?)$")
+    found = pc.extract_regex(cells, rf"^(?P<year>{YEAR})(?P<mark>[.,/_ :-]?)(?P<part>\d\d?)$")
     if found.null_count:
         return cells
     years, marks, parts = found.flatten()

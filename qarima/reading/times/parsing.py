@@ -12,17 +12,20 @@ import pyarrow.compute as pc
 from qarima.base.arrays import Floats, Integers, Mask
 from qarima.base.errors import DataError
 from qarima.reading.grid import Cells, Grid, distinct, evenly_sampled, filled_down, matching
+from qarima.reading.names import is_fiscal
 from qarima.reading.options import Options, listed, option
 from qarima.reading.table import Kind, Table, TimeColumns, commonest_kind
-from qarima.reading.times.calendar import FISCAL_YEAR, YEAR, is_clock, is_year, parse_clock, undecorated
+from qarima.reading.times.calendar import FISCAL_YEAR, YEAR, is_clock, is_year, parse_clock, parse_day, undecorated
 from qarima.reading.times.dates import parse_dates, refuse_time
 from qarima.reading.times.frequencies import finest_rows, period_lengths, typical_step
-from qarima.reading.times.numbers import parse_numeric_times, whole_numbers, with_named_parts
+from qarima.reading.times.numbers import parse_numeric_times, whole_numbers, with_centuries, with_named_parts
 from qarima.reading.times.parts import days_from_parts
 
 _COUNTED = r"(?i)(?:day|week|wk|month|period|step|[dwtp])[ _]?(\d{1,6})"  # Week 7 or d_7.
-_LIKE_A_YEAR = rf"[A-Z]{{0,2}} ?{YEAR}([^\d/.-].{{0,9}}|\.\d\d?(e0)?)?"  # FY1990, 1990 (p) or 1990.1e0.
-_SHORTEST_MONTH = 28 * 24 * 3600
+_LIKE_A_YEAR = rf"[A-Z]{{0,2}} ?{YEAR}([^\d/.-].{{0,9}}|\.\d\d?(e0)?)?|FY.{{2,8}}"  # 1990 (p), 1990.1e0 or FY90/91.
+_HOUR_TO_HOUR = r"(\d\d)[\s\xa0]?[-–][\s\xa0]?\d\d"
+SHORTEST_MONTH = 28 * 24 * 3600
+"""In seconds."""
 
 
 class Timed(NamedTuple):
@@ -38,6 +41,7 @@ def parse_times(
     """Dates or whole numbers, for the rows of the finest frequency in each group."""
     heading = table.headings[next(iter(columns.values()))]
     cells = _time_cells(rows, columns, heading)
+    _warn_about_fiscal_parts(cells, heading, options)
     lengths = period_lengths(cells)
     everything = np.arange(len(rows))
     if lengths is None or len(np.unique(lengths[~np.isnan(lengths)])) < 2:
@@ -56,10 +60,21 @@ def parse_times(
     return Timed(np.sort(kept), times[0].append(times[1:])[np.argsort(kept)])
 
 
+def _warn_about_fiscal_parts(cells: dict[str, Cells], heading: str, options: Options) -> None:
+    """A file does not say in which month its fiscal year starts."""
+    parts = cells.get("month", cells.get("quarter"))
+    if parts is None:
+        are_fiscal = "date" in cells and matching(cells["date"][:20], r".*Q\d.*FY.*|.*FY.*Q\d.*").any()
+    else:
+        are_fiscal = is_fiscal(heading) and matching(parts[:20], r"[QMP]?\d+").any()
+    if are_fiscal:
+        options.warn("The periods are parts of fiscal years, and were dated as if each year began in January.")
+
+
 def _refuse_respelt_periods(finest: "pd.Index[Any]", lengths: Floats, coarser: Mask, labels: Cells, rows: Grid) -> None:
     """Rows such as 2024-03-01 below 2024-02 are months in another spelling, not a finer frequency."""
     coarser = coarser & np.isfinite(lengths)
-    if coarser.any() and lengths[coarser].min() * _SHORTEST_MONTH <= typical_step(finest) < np.inf:
+    if coarser.any() and lengths[coarser].min() * SHORTEST_MONTH <= typical_step(finest) < np.inf:
         rarer = coarser if coarser.mean() < 0.5 else ~coarser
         refuse_time(labels, rarer, rows, "is written unlike the other dates")
 
@@ -81,8 +96,19 @@ def _time_cells(rows: Grid, columns: TimeColumns, heading: str) -> dict[str, Cel
             return {"step": pc.replace_substring_regex(cells["date"], f"^{_COUNTED}$", r"\1")}
         if matching(sample, _LIKE_A_YEAR).mean() > 0.5:
             cells["date"] = _each_distinct(cells["date"], undecorated)
-        cells["date"] = with_named_parts(cells["date"], heading)
+        cells["date"] = with_named_parts(with_centuries(_as_quarters_if_dutch(cells["date"]), heading), heading)
     return cells
+
+
+def _as_quarters_if_dutch(cells: Cells) -> Cells:
+    """KW is a week in German and a quarter in Dutch. Weeks would not stop at 4 in year after year."""
+    if not matching(evenly_sampled(cells), r"(?i).*kw.*").any():
+        return cells
+    spellings = [cell for cell in distinct(cells)[0] if "kw" in cell.lower()]
+    days = [day for day in map(parse_day, spellings) if day]
+    if len({day.year for day in days}) < 2 or max(day.day for day in days) > 4:
+        return cells
+    return pc.replace_substring_regex(cells, "(?i)kw", "Q")
 
 
 def _each_distinct(cells: Cells, change: Callable[[str], str]) -> Cells:
@@ -96,20 +122,30 @@ def _parse(cells: dict[str, Cells], rows: Grid, heading: str, options: Options) 
     times = days_from_parts(cells, rows) if "year" in cells else None
     if "clock" in cells:
         days = cells["date"] if times is None else pa.array(np.datetime_as_string(times.to_numpy(), "D"))
-        return parse_dates(pc.binary_join_element_wise(days, _with_colons(cells["clock"]), " "), rows, options)
+        return parse_dates(pc.binary_join_element_wise(days, with_colons(cells["clock"]), " "), rows, options)
     moments = _parse_column(cells["date"], rows, heading, options) if times is None else times
-    if isinstance(moments, pd.DatetimeIndex):
-        if "hour" in cells:
-            moments += pd.to_timedelta(whole_numbers(cells["hour"], rows, 0, 24), unit="h")
-        if "minute" in cells:
-            moments += pd.to_timedelta(whole_numbers(cells["minute"], rows, 0, 59), unit="m")
+    if isinstance(moments, pd.DatetimeIndex) and "hour" in cells:
+        return moments + _time_of_day(cells, rows)
     return moments
 
 
-def _with_colons(clocks: Cells) -> Cells:
-    """Clocks such as 30 and 2330 as 00:30 and 23:30."""
-    if not matching(clocks[:1], r"\d{1,4}").all():
+def _time_of_day(cells: dict[str, Cells], rows: Grid) -> pd.TimedeltaIndex:
+    minutes = 60 * whole_numbers(cells["hour"], rows, 0, 24)
+    if "minute" in cells:
+        minutes += whole_numbers(cells["minute"], rows, 0, 59)
+        if (minutes > 24 * 60).any():
+            refuse_time(cells["minute"], minutes > 24 * 60, rows, "is a minute after 24:00, the end of the day")
+    return pd.to_timedelta(minutes, unit="m")
+
+
+def with_colons(clocks: Cells) -> Cells:
+    """Clocks such as 30, 2330, 233000 and the hour "07 - 08" as 00:30, 23:30, 23:30:00 and 07:00."""
+    if matching(clocks[:1], _HOUR_TO_HOUR).all():
+        return pc.replace_substring_regex(clocks, f"^{_HOUR_TO_HOUR}$", r"\1:00")
+    if not matching(clocks[:1], r"\d{1,6}").all():
         return clocks
+    if matching(clocks, r"\d{5,6}").mean() > 0.5:
+        return pc.replace_substring_regex(pc.utf8_lpad(clocks, 6, "0"), r"^(\d\d)(\d\d)(\d\d)$", r"\1:\2:\3")
     return pc.replace_substring_regex(pc.utf8_lpad(clocks, 4, "0"), r"^(\d\d)(\d\d)$", r"\1:\2")
 
 

@@ -36,7 +36,7 @@ def detect_value_column(table: Table, taken: set[int], has_times: bool, options:
     # Each filter applies only if it leaves a column.
     found = [at for at in found if not is_row_label(table, at)] or found
     found = [at for at in found if time_role(table.headings[at]) not in ("year", "quarter", "month")] or found
-    found = [at for at in found if folded(table.headings[at]) != "period"] or found
+    found = [at for at in found if folded(table.headings[at]) not in ("period", "key")] or found
     if "ds" in table.headings or ID_COLUMN in table.headings:
         # Prophet and statsforecast call the times ds and the values y.
         found = [at for at in found if table.headings[at] == "y"] or found

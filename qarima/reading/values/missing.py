@@ -13,7 +13,7 @@ from qarima.reading.options import Options, option
 
 _WORDS = frozenset(
     {"", "?", "na", "n/a", "n.a.", "n.a", "(na)", "n/e", "n/d", "nd", "n.d.", "nan", "nat", "<na>", "null", "none"}
-    | {"\\n", "missing", "#n/a", "#na", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
+    | {"\\n", "missing", "no data", "#n/a", "#na", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
 )
 # Dots, dashes or stars in place of the digits, a colon with perhaps a flag, or a flag alone that says why.
 _FILLER = r"[.…*_–—-]+|:( ?@?[a-z]{1,3})?|\[[cuwxz]\]|\([dsx]\)"
