@@ -628,6 +628,7 @@ FRAME = pd.DataFrame(RECORDS)
 CONTAINERS = {
     "records": File(json.dumps(RECORDS, indent=1), MONTHLY),
     "lines": File("\n".join(map(json.dumps, RECORDS)) + "\n", MONTHLY),
+    "records in a code fence": File(f"```json\n// copied\n{json.dumps(RECORDS)}\n```\n", MONTHLY),
     "records in an envelope": File(
         json.dumps({"count": 44, "observations": [{"realtime_start": "2024-01-05"} | row for row in RECORDS]}), MONTHLY
     ),

@@ -81,6 +81,7 @@ REFUSED = {
         "2017-03-32",
         [],
     ),
+    "years and no rows": (f"Country,{cells(YEARLY.index.year)}\n", "no rows of data", []),
     "a year twice": (f"{HEADER}\n{by_year(MONTHLY)}2017,1,2,3\n", "2017-01-01 is repeated on line 6", []),
     "a year among its months": (PLAIN.replace("2017-03-01", "2017"), "'2017' on line 16 is written unlike", []),
     "months in two spellings": (f"date,y\n{down(MONTHLY[:40], '%Y-%m')}{down(MONTHLY[40:])}", "written unlike", []),

@@ -17,9 +17,10 @@ from qarima.reading.times.calendar import is_date
 
 Record = dict[str, str]
 
+# White space, and the comments and code fences that come with a copied document.
+_SPACE = re.compile(r"(?:[\s\ufeff]+|//[^\n]*|```[a-z]*)*+")
 # An object, or an array that starts with a value. A heading such as [Date] or [2024] does not match.
-_START = re.compile(r'[\s\ufeff]*(\{\s*["}]|\[\s*([\[{"]|null|NaN|\]\s*$|-?[\d.eE+-]+\s*,))')
-_SPACE = re.compile(r"[\s\ufeff]*")
+_START = re.compile(_SPACE.pattern + r'(\{\s*["}]|\[\s*([\[{"]|null|NaN|\]\s*$|-?[\d.eE+-]+\s*,))')
 _LIKE_THOUSANDS = re.compile(r"-?\d{1,3}\.\d{3}")
 _DOTNET_TIME = re.compile(r"/Date\((-?\d{1,14})(?:[+-]\d{4})?\)/", re.ASCII)
 # Parsed JSON takes about this many times the memory of the same cells in Arrow.

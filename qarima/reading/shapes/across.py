@@ -101,6 +101,8 @@ def _implied_header(grid: Grid) -> Header | None:
         columns = range(1, 13)
     elif first == 0 and (kinds[0] == Kind.TEXT or len(grid) == 1):
         columns = range(int(kinds[0] == Kind.TEXT), grid.widths.max())
+        if len(grid) == 1 and kinds[0] == Kind.TEXT and all(map(is_year, grid.row(0)[1:])):
+            raise DataError("It has a header of years, and no rows of data.")
     else:
         return None
     return Header(first, first - 1, list(columns), {"count": [str(at + 1) for at in range(len(columns))]})
