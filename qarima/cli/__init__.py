@@ -12,7 +12,7 @@ import typer
 import qarima
 from qarima.base.errors import QarimaError
 from qarima.cli import ablate, backends, circuit, compare, evaluate, forecast, journal, plan, reproduce
-from qarima.cli.console import note, show_warning
+from qarima.cli.console import escape_unencodable_output, note, show_warning
 from qarima.cli.options import BACKEND, MODEL, SPENDING, TUNING, with_flags
 from qarima.cli.pictures import PICTURES
 from qarima.cli.source import READING
@@ -57,6 +57,7 @@ def main(arguments: list[str] | None = None) -> None:
     if arguments is None:
         arguments = sys.argv[1:]
         _collect_garbage_seldom()
+    escape_unencodable_output()
     with warnings.catch_warnings():
         warnings.showwarning = show_warning
         warnings.simplefilter("default", qarima.QarimaWarning)

@@ -10,12 +10,10 @@ import zlib
 from typing import IO, Any
 
 from qarima.base.errors import DataError, warn
+from qarima.reading.limits import require_size
 from qarima.reading.options import option
 
 Source = str | os.PathLike[str] | IO[bytes] | IO[str]
-
-MAX_BYTES = 256_000_000
-MAX_CELLS = 50_000_000
 
 # The UTF-32 marks come first, since one begins like UTF-16's.
 _BYTE_ORDER_MARKS = {
@@ -39,13 +37,6 @@ def source_name(source: Source) -> str:
     if name == "-":
         return "stdin"
     return name if isinstance(name, str) else "the file"
-
-
-def require_size(size: int = 0, cells: int = 0) -> None:
-    """Refuse a file of too many bytes, packed or unpacked, or of too many cells."""
-    if size > MAX_BYTES or cells > MAX_CELLS:
-        limit = f"{MAX_BYTES / 1e6:g} MB, unpacked" if size > MAX_BYTES else f"{MAX_CELLS:,} cells"
-        raise DataError(f"It is over the limit of {limit}. Keep only the rows and columns that you need.")
 
 
 def read_content(source: Source) -> bytes | str:
@@ -74,6 +65,7 @@ def _read_source(source: Source) -> bytes | str:
 
 
 def _read_within_limit(file: Any) -> bytes | str:
+    """Everything in an open file, which is refused as soon as it passes the limit."""
     chunks, size = [], 0
     while chunk := file.read(_CHUNK_SIZE):
         size += len(chunk)
@@ -86,7 +78,7 @@ def decode(content: bytes, encoding: str | None) -> str:
     """The text, in the encoding that is given, marked or detected."""
     encoding = encoding or _unicode_form(content)
     if not encoding and _is_binary(content):
-        raise DataError("It is not a table. Save it as CSV, TSV, xlsx or Parquet.")
+        raise DataError("It is not a table. Save it as CSV, TSV, xlsx, JSON or Parquet.")
     try:
         return content.decode(encoding or "utf-8")
     except UnicodeError as error:

@@ -1,0 +1,374 @@
+"""Which columns hold the times."""
+
+import re
+from itertools import takewhile
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from qarima.base.errors import DataError
+from qarima.reading.grid import Cells, evenly_sampled, matching
+from qarima.reading.names import folded, is_fiscal, is_summary, time_role
+from qarima.reading.options import Options, listed, option
+from qarima.reading.table import Kind, Table, TimeColumns
+from qarima.reading.times.calendar import COMPACT_DATE, DATE_AND_COMPACT_CLOCK, YEAR, is_year, parse_day, part_of_year
+from qarima.reading.times.numbers import are_unix_times
+from qarima.reading.times.parsing import tick_evenly, with_colons
+
+_WHOLE_NUMBER = r"\d{1,15}"
+_ROW_LABEL_HEADING = re.compile(r"unnamed: \d+|index|rownames|#|no\.?|row|id|x")
+_FEWEST_LONG_STEPS = 5
+_COLUMNS_SEARCHED = 20
+_PARTS = ("year", "month", "day", "hour", "minute")
+_ROLES_BY_PREFERENCE = (("date", "week"), ("year",), ("month", "quarter", "day", "hour", "minute", "step"))
+_START = re.compile(r"(^|[^a-z])(start|begin|beginning|from|von|debut)([^a-z]|$)")
+_END = re.compile(r"(^|[^a-z])(end|ending|to|until|bis|fin)([^a-z]|$)")
+_COMPACT_CLOCK = r"(([01]?\d|2[0-4])?[0-5])?\d|([01]?\d|2[0-4])[0-5]\d[0-5]\d"  # 0, 30, 2330 or 233000.
+# These name minutes only next to the hours. Elsewhere they are a minimum, a mean or a month.
+_MINUTES = ("min", "mins", "minutes", "mn", "mi", "mm")
+# A year beside other signs, or three numbers in a row.
+_LIKE_A_TIME = r"(.*[^A-Za-z\d])?(19|20)\d\d([^\d].*)?|.*\d[./-]\d\d?[./-]\d\d(\D.*)?"
+
+
+def find_time_columns(table: Table, options: Options, taken: set[int]) -> TimeColumns:
+    """The columns that make up the time, apart from those `taken` for other uses. Empty if there are none."""
+    free = [at for at, kind in enumerate(table.kinds) if at not in taken and kind != Kind.EMPTY]
+    if options.time_column is not None:
+        return _named_by_user(table, str(options.time_column), free)
+
+    date_column = _column_of_dates(table, free)
+    parts = _year_and_finer_parts(table, free)
+    # Fiscal years such as 2010/11 look like dates too.
+    if date_column is not None and not (len(parts) > 1 and parts["year"] == date_column):
+        found = _with_clock(table, date_column, free)
+        # One date on every row says when the file was made, unless a clock goes with it.
+        if len(found) > 1 or len(table.rows) < 3 or _varies(table.rows.column(date_column)):
+            return found
+        free.remove(date_column)
+    if len(parts) > 1:
+        return _with_clock_column(table, parts, free) if "day" in parts and "hour" not in parts else parts
+    numbers = [at for at in free if table.kinds[at] == Kind.NUMBER]
+    # The only column of numbers must be left for the values, unless they may be among those taken.
+    candidates = [at for at in free if taken or any(other != at for other in numbers)]
+    named = _column_named_as_time(table, candidates)
+    if named is not None:
+        return _with_clock(table, named, free)
+    for at in numbers[:2]:
+        if at in candidates and _looks_like_time(table.rows.column(at), may_count_rows=at == numbers[0]):
+            return {"date": at}
+    for at in numbers[2:_COLUMNS_SEARCHED]:
+        # This far right, only numbers that also run in order are times.
+        sample = table.rows.sample(at)
+        is_a_run = len(set(sample)) > _FEWEST_LONG_STEPS and _is_in_order(sample)
+        if is_a_run and _looks_like_time(table.rows.column(at), may_count_rows=False):
+            return {"date": at}
+    for at in free[:2]:
+        if table.kinds[at] == Kind.TEXT and _holds_years(years := table.rows.sample(at)) and len(set(years)) > 2:
+            return {"date": at}
+    _refuse_unknown_times(table, free)
+    return {}
+
+
+def other_tables(table: Table, values: int) -> set[int]:
+    """The columns of tables that stand beside that of the values, if the values have times of their own."""
+    return _beyond_blank_columns(table, values) or _under_repeated_headings(table, values)
+
+
+def _under_repeated_headings(table: Table, values: int) -> set[int]:
+    """In "Date, A, Date, B", each Date starts a table. pandas and R write the second as Date.1."""
+    columns = range(len(table.kinds))
+    names = [re.sub(r"\.\d+$", "", folded(heading)) for heading in table.headings]
+    first = next((at for at in columns if time_role(names[at]) in ("date", "year")), None)
+    starts = [at for at in columns if first is not None and names[at] == names[first]]
+    if len(starts) < 2 or starts[1] == starts[0] + 1:
+        return set()
+    if starts[0] > 0 and starts[-1] == columns[-1]:
+        starts = [0, *(at + 1 for at in starts)]  # The times end each table instead.
+    start = max((at for at in starts if at <= values), default=0)
+    end = min((at for at in starts[1:] if at > values), default=len(columns))
+    return {at for at in columns if not start <= at < end}
+
+
+def _beyond_blank_columns(table: Table, values: int) -> set[int]:
+    columns = range(len(table.kinds))
+    blank = [at for at in columns if table.kinds[at] == Kind.EMPTY and not table.headings[at]]
+    start = max((at for at in blank if at < values), default=-1)
+    end = min((at for at in blank if at > values), default=len(columns))
+    own = range(start + 1, values)
+    has_times = any(table.kinds[at] == Kind.DATE or time_role(table.headings[at]) in ("date", "year") for at in own)
+    return {at for at in columns if not start < at < end} if has_times else set()
+
+
+def is_row_label(table: Table, at: int) -> bool:
+    """Whether a column only numbers the rows, as the first column that pandas and R write does."""
+    heading = table.headings[at].lower()
+    unnamed = not heading and at in (0, len(table.headings) - 1) and any(table.headings)
+    if not (unnamed or _ROW_LABEL_HEADING.fullmatch(heading)):
+        return False
+    labels = table.rows.column(at)
+    if not matching(labels, _WHOLE_NUMBER).all():
+        return False
+    return len(labels.unique()) == len(labels) if unnamed else _counts_by_one(labels)
+
+
+def _named_by_user(table: Table, wanted: str, free: list[int]) -> TimeColumns:
+    # A column may really be called "none" or have a comma in its name.
+    if table.matches(wanted):
+        names = [wanted]
+    elif wanted == "none":
+        return {}
+    else:
+        names = wanted.split(",")
+    chosen = [table.find(name) for name in names]
+    if len(chosen) > 1:
+        return _roles_of_chosen(table, chosen)
+    parts = _year_and_finer_parts(table, free)
+    return parts if len(parts) > 1 and parts["year"] == chosen[0] else _with_clock(table, chosen[0], free)
+
+
+def _roles_of_chosen(table: Table, chosen: list[int]) -> TimeColumns:
+    """A date and a clock, or parts by their names, or else parts in the order year, month, day and so on."""
+    if len(chosen) == 2 and table.kinds[chosen[1]] == Kind.CLOCK:
+        return {"date": chosen[0], "clock": chosen[1]}
+    named = _year_and_finer_parts(table, chosen)
+    return named if len(named) == len(chosen) else dict(zip(_PARTS, chosen, strict=False))
+
+
+def _column_of_dates(table: Table, free: list[int]) -> int | None:
+    """Among several, prefer those whose dates vary, and then one called date or ds."""
+    dates = [at for at in free if table.kinds[at] == Kind.DATE]
+    if len(dates) > 1:
+        dates = [at for at in dates if _varies(table.rows.column(at))] or dates
+        dates = [at for at in dates if table.headings[at].lower() in ("date", "ds")] or dates
+    if len(dates) == 2:
+        first, second = (folded(table.headings[at]) for at in dates)
+        if _START.search(first) and _END.search(second):
+            return dates[0]
+    if len(dates) > 1 and not _agree(table, dates):
+        names = [table.name(at) for at in dates]
+        raise DataError(f"Any of {names} could hold the times. Name one with {option('time_column')}.")
+    return dates[0] if dates else None
+
+
+def _agree(table: Table, columns: list[int]) -> bool:
+    """Whether the columns spell the same periods, as a code and its label do."""
+    first, *others = ([parse_day(cell) for cell in table.rows.sample(at)] for at in columns)
+    return all(first) and all(days == first for days in others)
+
+
+def _varies(cells: Cells) -> bool:
+    return bool(pc.any(pc.not_equal(cells, cells[0])).as_py())
+
+
+def _column_named_as_time(table: Table, candidates: list[int]) -> int | None:
+    """The first by its role, unless another one called a time runs in order and it does not, as "Data" may not."""
+    named = [
+        at
+        for roles in _ROLES_BY_PREFERENCE
+        for at in candidates
+        if time_role(table.headings[at]) in roles and table.kinds[at] != Kind.MONTH
+    ]
+    if len(named) > 1:
+        varying = [at for at in named if len(set(table.rows.sample(at))) > 1]
+        named = [at for at in varying if _is_in_order(table.rows.sample(at))] or varying or named
+    return named[0] if named else None
+
+
+def _is_in_order(cells: list[str]) -> bool:
+    ascending = sorted(cells, key=lambda cell: (len(cell), cell))
+    return cells in (ascending, ascending[::-1])
+
+
+def _refuse_unknown_times(table: Table, free: list[int]) -> None:
+    """Rows whose times were not understood may run backwards, skip periods or mix frequencies."""
+    # Further right, text with a year in it is more likely a note or a source.
+    for at in [at for at in free if at < max([2, *table.of_kind(Kind.NUMBER)[:1]])]:
+        sample = table.rows.spread(100).column(at)
+        if table.kinds[at] == Kind.TEXT and len(sample.unique()) > 2 and matching(sample, _LIKE_A_TIME).mean() > 0.8:
+            raise DataError(
+                f"Column {table.name(at)!r} seems to hold times, but they were not understood: "
+                f"{listed(sample.unique()[:3].to_pylist())}. Write them like 2024-01-31 or 2024-01-31 13:00."
+            )
+
+
+def _counts_by_one(cells: Cells) -> bool:
+    steps = np.unique(np.diff(cells.cast(pa.int64()).to_numpy()))
+    return steps.tolist() in ([1], [-1])
+
+
+def _looks_like_time(cells: Cells, may_count_rows: bool) -> bool:
+    """Whether numbers are compact dates, a run of years, or a count of the rows."""
+    sample = evenly_sampled(cells)
+    if len(cells) < 3:
+        return False
+    if matching(sample, f"{COMPACT_DATE}|{DATE_AND_COMPACT_CLOCK}").mean() > 0.9:
+        return True
+    if matching(sample, rf"{YEAR}\D.*|{YEAR}").all():
+        return _is_run_of_years(cells)
+    if matching(sample, rf"{YEAR}(0[1-9]|1[0-3])?").all() and matching(sample, COMPACT_DATE).mean() > 0.5:
+        return True  # Months, among their years' totals.
+    if not may_count_rows or not matching(cells, _WHOLE_NUMBER).all():
+        return False
+    return _counts_by_one(cells) or _are_unix_times(cells)
+
+
+def _are_unix_times(cells: Cells) -> bool:
+    return bool(matching(cells, _WHOLE_NUMBER).all()) and are_unix_times(cells.cast(pa.float64()).to_numpy())
+
+
+def _is_run_of_years(cells: Cells) -> bool:
+    """Whether years, or decimal years, run in order. Prices near 2,000 would not rise so evenly."""
+    texts = cells[:2000].to_pylist()
+    if all(map(is_year, texts)):
+        steps = np.diff([int(text[:4]) for text in texts])
+        if len(steps) >= _FEWEST_LONG_STEPS and np.unique(np.abs(steps)).tolist() in ([2], [4], [5], [10]):
+            return bool((steps == steps[0]).all())
+        # In a file of several series, the years start again with each.
+        onward = (steps * np.median(steps) > 0).mean()
+        return bool(
+            abs(np.median(steps)) == 1 and (onward == 1 or (onward > 0.75 and len(set(texts)) < 0.7 * len(texts)))
+        )
+    if not all(re.fullmatch(r"\d{4}(\.\d+(e0)?)?", text) for text in texts) or len(texts) < 8:
+        return False
+    steps = np.diff(np.array(texts, dtype=float))
+    is_even = any(np.isclose(np.abs(steps), 1 / count, rtol=0.15).mean() > 0.8 for count in (1, 2, 4, 12, 100, 365))
+    return is_even and bool((steps > 0).all() or (steps < 0).all())
+
+
+def _with_clock(table: Table, at: int, free: list[int]) -> TimeColumns:
+    """The role of column `at`, with a column of clocks or hours if its own cells have no clock."""
+    if time_role(table.headings[at]) == "step" and table.kinds[at] == Kind.NUMBER:
+        return {"date" if _are_unix_times(table.rows.column(at)) else "step": at}
+    if ":" in table.rows.cell(0, at):
+        return {"date": at}
+    return _with_clock_column(table, {"date": at}, free)
+
+
+def _with_clock_column(table: Table, found: TimeColumns, free: list[int]) -> TimeColumns:
+    """The columns of a day, and any column of clocks or hours that goes with them."""
+    others = [at for at in free if at not in found.values()]
+    for at in others:
+        heading = folded(table.headings[at])
+        if table.kinds[at] != Kind.CLOCK:
+            continue
+        is_of_the_day = re.search("time|zeit", heading) or tick_evenly(table.rows.column(at)[:200].unique()[:6])
+        if not heading or time_role(heading) or (is_of_the_day and _repeats(table, found)):
+            return found | {"clock": at}
+    for at in others:
+        role, sample = time_role(table.headings[at]), table.rows.column(at)[:200]
+        if table.kinds[at] == Kind.TEXT and tick_evenly(with_colons(sample.unique()[:12])) and _repeats(table, found):
+            return found | {"clock": at}
+        if table.kinds[at] != Kind.NUMBER or role not in ("hour", "date"):
+            continue
+        if matching(sample, _COMPACT_CLOCK).all() and matching(sample, r"\d{3,6}").any():
+            if _repeats(table, found) and not matching(sample, YEAR).all():
+                return found | {"clock": at}
+        elif role == "hour":
+            return found | {"hour": at} | _minutes_of(table, at, others)
+    return found
+
+
+def _minutes_of(table: Table, hours: int, free: list[int]) -> TimeColumns:
+    """The column of minutes that goes with that of the hours, if there is one."""
+    for at in free:
+        if time_role(table.headings[at]) == "minute":
+            return {"minute": at}
+    at = hours + 1
+    if at in free and at + 1 < len(table.kinds) and folded(table.headings[at]) in _MINUTES:
+        cells = table.rows.column(at)[:200]
+        if matching(cells, r"[0-5]?\d").all() and len(set(np.diff(cells.cast(pa.int64()).to_numpy()) % 60)) <= 3:
+            return {"minute": at}
+    return {}
+
+
+def _repeats(table: Table, found: TimeColumns) -> bool:
+    """Whether the first times have several rows each. If not, a clock beside them is a measurement, like a sunrise."""
+    days = list(zip(*(table.rows.column(at)[:200].to_pylist() for at in found.values()), strict=True))
+    return len(set(days)) <= len(days) / 2
+
+
+def _year_and_finer_parts(table: Table, free: list[int]) -> TimeColumns:
+    """A year column and the finer parts that go with it, by name or else by their contents."""
+    found: TimeColumns = {}
+    for at in sorted(free, key=lambda at: is_fiscal(table.headings[at])):
+        role = _part_role(table, at) if table.kinds[at] == Kind.MONTH else time_role(table.headings[at])
+        if role and (table.kinds[at] in (Kind.NUMBER, Kind.MONTH) or _holds_years(table.rows.sample(at))):
+            found.setdefault(role, at)
+    part = found.get("month", found.get("quarter"))
+    if "year" not in found and (part is not None or not any(table.headings)):
+        for at in free:
+            if _holds_years(table.rows.sample(at)):
+                found["year"] = at
+                break
+    if "year" not in found and part is None:
+        found = _calendar_by_content(table, free) | found
+    if "hour" in found:
+        found |= _minutes_of(table, found["hour"], free)
+    if "year" not in found:
+        # A pivot table lists each year on a row above its months.
+        if part is not None and table.kinds[part] == Kind.MONTH and re.search(YEAR, table.rows.cell(0, part)):
+            return {"year": part, "month": part}
+        return {}
+    for at in free:
+        # Months in an unknown spelling must be reported, or their years would pass for repeated times.
+        role = time_role(table.headings[at])
+        if role in ("month", "quarter") and table.kinds[at] == Kind.TEXT and _repeats(table, {"year": found["year"]}):
+            found.setdefault(role, at)
+    if not any(table.headings):
+        _add_unnamed_month_and_day(found, table, free)
+    if "month" not in found:
+        if "day of year" in found:
+            return {role: found[role] for role in ("year", "day of year", "hour", "minute") if role in found}
+        for role in ("week", "quarter"):
+            if role in found and not matching(table.rows.spread(100).column(found[role]), r"\d{3}.*").any():
+                return {"year": found["year"], role: found[role]}
+    # A part is of no use without all the coarser ones.
+    return {role: found[role] for role in takewhile(lambda role: role in found, _PARTS)}
+
+
+def _calendar_by_content(table: Table, free: list[int]) -> TimeColumns:
+    """Years and the months or quarters after them, under any names, if together they count on from row to row."""
+    top = table.rows.take(slice(200))
+    for at in free[:_COLUMNS_SEARCHED] if len(table.kinds) > 2 else []:
+        years, parts = top.column(at), top.column(at + 1)
+        if at + 1 not in free or not (matching(years, YEAR).all() and matching(parts, r"\d\d?").all()):
+            continue
+        year, part = (cells.cast(pa.int64()).to_numpy() for cells in (years, parts))
+        role = {12: "month", 4: "quarter"}.get(part.max())
+        steps = np.diff(year * part.max() + part)
+        if role and part.min() == 1 and np.ptp(year) > 0 and abs(steps[np.abs(steps) == 1].sum()) > 0.8 * len(steps):
+            return {"year": at, role: at + 1}
+    return {}
+
+
+def _part_role(table: Table, at: int) -> str:
+    """Quarters give way to a column of months beside them."""
+    parts = [part_of_year(cell) for cell in table.rows.sample(at)]
+    return "month" if any(part and part.length == 1 for part in parts) else "quarter"
+
+
+def _holds_years(cells: list[str]) -> bool:
+    """Whether cells are years, apart from blanks and totals. 2011-12 alone could be December."""
+    filled = [cell for cell in cells if cell and not is_summary(cell)]
+    return bool(filled) and all(map(is_year, filled))
+
+
+def _add_unnamed_month_and_day(found: TimeColumns, table: Table, free: list[int]) -> None:
+    """Look for the month just after the year, and the day after the month. The last column is left for the values."""
+    for role, coarser, highest in (("month", "year", 12), ("day", "month", 31)):
+        if coarser in found:
+            at = found[coarser] + 1
+            # Up to 4, the numbers could be quarters, unless days follow them.
+            has_days = role == "month" and at + 1 in free[:-1] and _cycles(table.rows.column(at + 1), 13, 31)
+            if at in free[:-1] and _cycles(table.rows.column(at), 1 if has_days else 5, highest):
+                found.setdefault(role, at)
+
+
+def _cycles(cells: Cells, reached: int, highest: int) -> bool:
+    """Whether numbers mostly step by one or repeat, between 1 and `highest`, and get as far as `reached`."""
+    if len(cells) < 2 or not matching(cells, r"\d\d?").all():
+        return False
+    numbers = cells.cast(pa.int64()).to_numpy()
+    in_range = numbers.min() >= 1 and reached <= numbers.max() <= highest
+    return bool(in_range and (np.abs(np.diff(numbers)) <= 1).mean() > 0.7)
