@@ -8,7 +8,8 @@ import typer
 
 from qarima.base.errors import QarimaError, SettingError
 from qarima.cli import options
-from qarima.cli.console import note, print_table, printable, working
+from qarima.cli.console import note, print_table, printable
+from qarima.cli.progress import working
 from qarima.cli.spending import confirm_spending
 
 

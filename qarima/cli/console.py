@@ -5,12 +5,11 @@ from __future__ import annotations
 import io
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from qarima.base.progress import Progress
+    pass
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
@@ -56,49 +55,3 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, text_co
             for column, (cell, width) in enumerate(zip(line, widths, strict=True))
         )
         print("  ".join(cells).rstrip())
-
-
-@contextmanager
-def working() -> Iterator[Callable[[], AbstractContextManager[None]]]:
-    """Show progress. Yields a way to pause the bar."""
-    from rich import progress
-    from rich.console import Console
-
-    from qarima.base.progress import watch_progress
-
-    console = Console(stderr=True)
-    bar = progress.Progress(
-        progress.TextColumn("{task.description}", markup=False),
-        progress.BarColumn(),
-        progress.TimeElapsedColumn(),
-        progress.TextColumn("{task.fields[detail]}", markup=False),
-        console=console,
-        transient=True,
-        redirect_stdout=False,
-        disable=not console.is_terminal,
-    )
-    task = bar.add_task("starting", total=None, detail="")
-
-    stage = ""
-
-    def show(event: Progress) -> None:
-        nonlocal stage
-        bar.update(task, detail=printable(event.detail))
-        if event.stage is not None:
-            stage = event.stage
-            bar.update(task, description=printable(stage), completed=event.done, total=event.total)
-        elif event.lasting and not console.is_terminal:
-            note(f"{stage}: {event.detail}")
-
-    @contextmanager
-    def paused() -> Iterator[None]:
-        bar.stop()
-        yield
-        bar.start()
-
-    try:
-        with bar, watch_progress(show):
-            yield paused
-    except KeyboardInterrupt as interruption:
-        note(" ".join(["Interrupted.", *getattr(interruption, "__notes__", ())]))
-        raise

@@ -13,9 +13,10 @@ import typer
 
 from qarima.base.errors import DataError, SettingError
 from qarima.cli import options
-from qarima.cli.console import note, printable, working
+from qarima.cli.console import note, printable
 from qarima.cli.options import Format
 from qarima.cli.panels import panel_of
+from qarima.cli.progress import working
 from qarima.cli.regressors import past_regressors
 from qarima.cli.source import READING, load_input
 

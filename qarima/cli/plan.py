@@ -1,8 +1,9 @@
 """`qarima plan`."""
 
 from qarima.cli import options
-from qarima.cli.console import note, working
+from qarima.cli.console import note
 from qarima.cli.panels import panel_of
+from qarima.cli.progress import working
 from qarima.cli.regressors import past_regressors
 from qarima.cli.source import load_input
 

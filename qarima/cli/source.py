@@ -44,13 +44,14 @@ class Input:
 
 def load_input(source: str, flags: Flags, regressors: Sequence[str] = (), id_column: str | None = None) -> Input:
     """What SOURCE holds. A file with `id_column`, a column unique_id or a row per series holds many series."""
-    from qarima.reading import extract
-    from qarima.reading.values.columns import ID_COLUMN
-
     if _is_dataset(source):
         if regressors or id_column:
             raise SettingError(f"The data set {source} is one column, without regressors or ids.")
-        return Input(load_source(source, flags))
+        return Input(_load_dataset(source, flags))
+
+    from qarima.reading import extract
+    from qarima.reading.values.columns import ID_COLUMN
+
     options = _options(flags)
     with extract.reading(source):
         table = extract.read_table(source, options)
@@ -62,7 +63,7 @@ def load_input(source: str, flags: Flags, regressors: Sequence[str] = (), id_col
             _report_many(source, long)
             return Input(long=long)
         series, columns = extract.one_series(table, options, regressors)
-    _report_series(source, series, options, len(table.rows), columns)
+    _report_series(source, series, _size(series, len(table.rows), options), columns)
     return Input(series, columns if regressors else None)
 
 
@@ -71,26 +72,36 @@ def load_source(source: str, flags: Flags, *, weather: bool = False) -> pd.Serie
 
     With `weather`, a NOAA Global Hourly file gives its daily temperature unless the flags say otherwise.
     """
-    from qarima.data.datasets import load_dataset
+    if _is_dataset(source):
+        return _load_dataset(source, flags)
+
     from qarima.reading import extract
-    from qarima.reading.spacing import resampled
     from qarima.reading.values import noaa
 
     options = _options(flags)
-    if _is_dataset(source):
-        _refuse_file_flags(source, flags)
-        series = load_dataset(source)
-        rows = len(series)
+    with extract.reading(source):
+        table = extract.read_table(source, options)
+        if weather and noaa.is_global_hourly(table):
+            options = replace(options, column=options.column or "TMP", resample=options.resample or "D")
+        series, _ = extract.one_series(table, options)
+    _report_series(source, series, _size(series, len(table.rows), options))
+    return series
+
+
+def _load_dataset(name: str, flags: Flags) -> pd.Series[float]:
+    """The reader is slow to import, and only resampling needs it here."""
+    from qarima.data.datasets import load_dataset
+
+    _refuse_file_flags(name, flags)
+    series = load_dataset(name)
+    rows, options = len(series), None
+    if flags.get("resample") is not None or flags.get("aggregate") is not None:
+        from qarima.reading.spacing import resampled
+
+        options = _options(flags)
         if options.resample:
-            series = resampled(series.to_frame(), options)[source]
-    else:
-        with extract.reading(source):
-            table = extract.read_table(source, options)
-            if weather and noaa.is_global_hourly(table):
-                options = replace(options, column=options.column or "TMP", resample=options.resample or "D")
-            series, _ = extract.one_series(table, options)
-            rows = len(table.rows)
-    _report_series(source, series, options, rows)
+            series = resampled(series.to_frame(), options)[name]
+    _report_series(name, series, _size(series, rows, options))
     return series
 
 
@@ -123,9 +134,13 @@ def _options(flags: Flags) -> Options:
     return Options(missing=tuple(given.pop("missing", ())), **given)
 
 
-def _report_series(
-    source: str, series: pd.Series[float], options: Options, rows: int, regressors: pd.DataFrame | None = None
-) -> None:
+def _size(series: pd.Series[float], rows: int, options: Options | None) -> str:
+    if options and options.resample:
+        return f"{rows:,} rows resampled to {len(series):,} {options.aggregate}s"
+    return f"{len(series):,} rows"
+
+
+def _report_series(source: str, series: pd.Series[float], size: str, regressors: pd.DataFrame | None = None) -> None:
     """Say what was read, so that a wrong guess about the file shows before the fit."""
     from qarima.data.frequency import locate
 
@@ -133,9 +148,6 @@ def _report_series(
         spacing = str(locate(series.index)[0])
     except DataError:
         spacing = "irregular or repeated times"
-    size = f"{len(series):,} rows"
-    if options.resample:
-        size = f"{rows:,} rows resampled to {len(series):,} {options.aggregate}s"
     facts = [size, _span(series.index), spacing, _gaps(series)]
     if regressors is not None and regressors.shape[1]:
         facts.append(f"regressors {list(regressors.columns)} with {len(regressors) - len(series):,} future rows")

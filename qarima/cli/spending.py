@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, NoReturn
 import typer
 
 from qarima.base.errors import BudgetError
-from qarima.cli.console import note, working
+from qarima.cli.console import note
 from qarima.cli.options import Flags, Format
+from qarima.cli.progress import working
 
 if TYPE_CHECKING:
     from qarima.estimator.model import QARIMA
