@@ -1,5 +1,6 @@
 """Progress on stderr: a bar in a terminal, and only the lasting details in a log."""
 
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -14,11 +15,20 @@ Pause = Callable[[], AbstractContextManager[None]]
 def working() -> Iterator[Pause]:
     """Show progress. Yields a way to pause it."""
     try:
-        with _bar() if sys.stderr.isatty() else _log() as paused:
+        with _bar() if _is_terminal() else _log() as paused:
             yield paused
     except KeyboardInterrupt as interruption:
         note(" ".join(["Interrupted.", *getattr(interruption, "__notes__", ())]))
         raise
+
+
+def _is_terminal() -> bool:
+    """rich decides, but is slow to import, so it is asked only if the answer could be yes."""
+    if not (sys.stderr.isatty() or {"FORCE_COLOR", "TTY_COMPATIBLE"} & os.environ.keys()):
+        return False
+    from rich.console import Console
+
+    return Console(stderr=True).is_terminal
 
 
 @contextmanager
