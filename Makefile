@@ -3,13 +3,16 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test lint install-check bench-setup
+.PHONY: demo test test-adapters lint install-check bench-setup
 
 demo: $(VENV)/.demo
 	$(BIN)/qarima forecast ausbeer --horizon 8 --backend aer
 
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest --quiet --numprocesses 2
+
+test-adapters: .venv-adapters/.ready
+	.venv-adapters/bin/python -m pytest --quiet --numprocesses 2 tests/adapters
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -25,6 +28,15 @@ bench-setup: | $(BIN)/python
 	$(INSTALL) --editable '.[bench]'
 	$(PYTHON) -m venv .venv-peer
 	.venv-peer/bin/python -m pip install --quiet statsforecast==2.1.1
+
+# The same pins, but for the older pandas that statsforecast needs.
+.venv-adapters/.ready: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv-adapters
+	grep -v '^pandas==' constraints.txt >.venv-adapters/constraints.txt
+	.venv-adapters/bin/python -m pip install --quiet --constraint .venv-adapters/constraints.txt \
+	  --editable '.[sktime,statsforecast]' pandas==2.3.3 sktime==1.3.0 statsforecast==2.1.1 \
+	  hypothesis polars pytest pytest-xdist
+	@touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

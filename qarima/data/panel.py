@@ -10,6 +10,7 @@ import pandas as pd
 
 from qarima.base.arrays import Integers
 from qarima.base.errors import DataError, warn
+from qarima.data.frames import to_pandas
 
 
 class Member(NamedTuple):
@@ -90,7 +91,7 @@ class Panel:
             if set(columns) <= set(frame.columns):
                 own = pd.MultiIndex.from_arrays([codes, times])
                 lacking = ~own.isin(pd.MultiIndex.from_arrays([table_codes, table.index]))
-                table = _joined(frame[columns].set_axis(times)[lacking], table)
+                table = joined(frame[columns].set_axis(times)[lacking], table)
                 table_codes = np.append(codes[lacking], table_codes)
             self._regressors, used = _Rows.of(table, table_codes, len(ids)), used + columns
         if unused := [name for name in frame.columns if name not in used]:
@@ -108,8 +109,7 @@ class Panel:
 
 
 def _long_frame(frame: Any, what: str, **columns: str) -> pd.DataFrame:
-    if not isinstance(frame, pd.DataFrame | pd.Series) and hasattr(frame, "to_pandas"):
-        frame = frame.to_pandas()
+    frame, _ = to_pandas(frame, what)
     if not isinstance(frame, pd.DataFrame):
         raise DataError(f"{what} must be one long DataFrame for many series, not a {type(frame).__name__}.")
     for argument, name in columns.items():
@@ -118,7 +118,7 @@ def _long_frame(frame: Any, what: str, **columns: str) -> pd.DataFrame:
     return frame
 
 
-def _joined(past: pd.DataFrame, future: pd.DataFrame) -> pd.DataFrame:
+def joined(past: pd.DataFrame, future: pd.DataFrame) -> pd.DataFrame:
     """pandas would turn categories that are numbers into amounts, unless both frames list the same ones."""
     joined = pd.concat([past, future])
     for name, dtype in past.dtypes.items():

@@ -10,6 +10,7 @@ import pandas as pd
 from qarima.base.arrays import Floats, Mask
 from qarima.base.errors import DataError
 from qarima.data.dummies import Coding
+from qarima.data.frames import regressors_from
 from qarima.data.numbered_dates import with_numbers_as_dates
 from qarima.data.timeline import format_time, is_timed, with_dates
 
@@ -23,9 +24,9 @@ def regressor_frame(x: Any, codings: Sequence[Coding] | None = None) -> pd.DataF
     if codings is not None and not codings:
         raise DataError("The model was fitted without regressors, so X cannot be used. Pass X to fit as well.")
     is_pandas = isinstance(x, pd.DataFrame | pd.Series)
+    table = regressors_from(x)
     try:
-        # Frames of polars and Arrow convert themselves.
-        frame = pd.DataFrame(x.to_pandas() if not is_pandas and hasattr(x, "to_pandas") else x)
+        frame = pd.DataFrame(table)
     except (ValueError, TypeError):
         raise DataError("X must be a frame, or an array with a row per time and a column per regressor.") from None
     positional = [f"x{number + 1}" for number in range(frame.shape[1])]

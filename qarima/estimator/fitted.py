@@ -101,15 +101,22 @@ class Fitted:
 
     def one_step_forecasts(self) -> Floats:
         """For each step of the data, the forecast from the known values before it, on the transformed scale."""
+        return self._one_step_mixture().centre()
+
+    def one_step_bounds(self, levels: Sequence[float]) -> Floats:
+        """The same forecasts and each interval's bounds, in the series' units. The coefficients count as known."""
+        return self._bounds(self._one_step_mixture(), levels)
+
+    def _one_step_mixture(self) -> Mixture:
         slots = self._slots(len(self.data.values))
         after_the_end = max(0, int(slots.max()) + 1 - len(self.values))
         regressors = np.vstack([self.seen.regressors, self.data.regressors[len(slots) - after_the_end :]])
-        total = np.zeros(len(regressors))
+        moments = []
         for candidate in self.forecasters:
             values = np.append(self._values_for(candidate), np.full(after_the_end, np.nan))
-            forecasts, _ = one_step_forecasts(candidate.model, values, regressors)
-            total += candidate.weight * (np.exp(forecasts) if candidate.on_logs else forecasts)
-        return np.where(slots >= 0, total[slots], np.nan)
+            forecasts, deviations = one_step_forecasts(candidate.model, values, regressors)
+            moments.append([forecasts, candidate.model.sigma2 * deviations**2])
+        return self._mixture(np.where(slots >= 0, np.array(moments)[:, :, slots], np.nan))
 
     def predict(self, future: Future, levels: Sequence[float]) -> Floats:
         """The mean and each interval's bounds, for each step of `future`."""
@@ -135,8 +142,15 @@ class Fitted:
         moments = np.array(
             [forecast(one.model, self._values_for(one), regressors, horizon, estimated_on) for one in used]
         )
+        return self._bounds(self._mixture(moments), levels)
+
+    def _mixture(self, moments: Floats) -> Mixture:
+        """From the means and the variances of each of `forecasters`."""
+        used = self.forecasters
         weights, on_logs = np.array([one.weight for one in used]), np.array([one.on_logs for one in used])
-        mixture = Mixture(weights, moments[:, 0], moments[:, 1], on_logs)
+        return Mixture(weights, moments[:, 0], moments[:, 1], on_logs)
+
+    def _bounds(self, mixture: Mixture, levels: Sequence[float]) -> Floats:
         tails = np.array([50 + side * level / 2 for level in levels for side in (-1, 1)]) / 100
         return restored(np.column_stack([mixture.centre(), mixture.quantiles(tails)]), self.transformation)
 

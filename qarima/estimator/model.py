@@ -1,25 +1,27 @@
 """The QARIMA estimator."""
 
+import copy
 import inspect
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 import pandas as pd
 
-from qarima.arima.transformation import restored
 from qarima.base.errors import NotFittedError, SettingError, warn
 from qarima.base.files import check_writable, write_atomically
-from qarima.base.settings import unknown
+from qarima.data.frames import FrameKind, regressors_by_time, series_from
 from qarima.data.future import future_of
 from qarima.data.observations import Observations, observe
 from qarima.estimator import arguments, cautions, planning
 from qarima.estimator.config import read_config
+from qarima.estimator.display import model_html
 from qarima.estimator.fitted import Fitted
 from qarima.estimator.interop import to_statsmodels
 from qarima.estimator.measuring import Assignment
+from qarima.estimator.nested import changed_arguments, nested_parameters
 from qarima.estimator.preparing import ModelSettings, PreparedFit
 from qarima.estimator.runs import approved_run, carry_out
 from qarima.estimator.saved.files import load_model, save_model
@@ -29,6 +31,8 @@ from qarima.execution.devices.budget import Budget
 from qarima.execution.plugins.registry import resolve_backend
 from qarima.pipeline.paper.settings import PaperSettings
 from qarima.pipeline.settings import SearchSettings
+
+_ByTime = TypeVar("_ByTime", pd.DataFrame, "pd.Series[float]")
 
 
 class QARIMA:
@@ -54,6 +58,9 @@ class QARIMA:
     >>> model.forecast(3).shape
     (3, 5)
     """
+
+    _frame_kind: FrameKind | None = None
+    """Set by a fit on a polars or Arrow frame of times and values. Results by time are then such frames."""
 
     def __init__(
         self,
@@ -132,22 +139,25 @@ class QARIMA:
         """
         save_model(path, self._state)
 
-    def get_params(self, deep: bool = True) -> dict[str, Any]:
+    def get_params(self, deep: bool = False) -> dict[str, Any]:
         """Read the constructor's arguments.
 
         Args:
-            deep: Accepted for scikit-learn's sake.
+            deep: Also list the nested settings, such as `search__max_p`. `set_params` takes those, and the
+                constructor does not. A backend's option that is unset is None.
 
         Returns:
             Each argument by name, as it was given.
         """
-        return {name: getattr(self, name) for name in _DEFAULTS}
+        given = {name: getattr(self, name) for name in _DEFAULTS}
+        return given | nested_parameters(given) if deep else given
 
     def set_params(self, **params: Any) -> Self:
         """Change arguments for the next fit.
 
         Args:
-            **params: Any of the constructor's arguments.
+            **params: Any of the constructor's arguments, or one key of `search`, `paper` or `backend_options`, as in
+                `search__threshold__z=2.5`. The other keys stay as they are.
 
         Returns:
             This model.
@@ -155,10 +165,7 @@ class QARIMA:
         Raises:
             SettingError: A name is unknown.
         """
-        unknown_names = [name for name in params if name not in _DEFAULTS]
-        if unknown_names:
-            raise SettingError(unknown("model setting", unknown_names[0], _DEFAULTS))
-        vars(self).update(params)
+        vars(self).update(changed_arguments(self.get_params(), params))
         return self
 
     def clone(self) -> Self:
@@ -177,7 +184,8 @@ class QARIMA:
         """Measure a series on the backend, and choose a model.
 
         Args:
-            y: A list, array or Series. A Series' index gives the dates and the season.
+            y: A list, array or Series. A Series' index gives the dates and the season. Or a polars or Arrow frame of
+                a time column and a value column: forecasts, `fitted_` and `residuals_` are then such frames too.
             X: Regressors, with a row for each value of `y`. Categories, text and yes/no become dummies.
 
         Returns:
@@ -188,15 +196,16 @@ class QARIMA:
             DataError: The series or the regressors cannot be used.
             BackendError: The backend failed. `BudgetError` and `JournalError` are kinds of it.
         """
-        fit = prepare(self, y, X)
+        y, kind = series_from(y)
+        fit = prepare(self, y, regressors_by_time(X, kind))
         (share,) = carry_out([fit], backend_of(self), budget_of(self))
-        self._adopt(fit, share.result)
+        self._adopt(fit, share.result, kind)
         return self
 
-    def _adopt(self, fit: PreparedFit, result: Fitted | Exception) -> None:
+    def _adopt(self, fit: PreparedFit, result: Fitted | Exception, kind: FrameKind | None = None) -> None:
         if isinstance(result, Exception):
             raise result
-        self._fitted = result
+        self._fitted, self._frame_kind = result, kind
         warn_of_result(fit, result)
         if fit.settings.trace_file:
             write_atomically(fit.settings.trace_file, self.loss_traces_.to_csv(index=False))
@@ -215,7 +224,8 @@ class QARIMA:
             SettingError: An argument is not valid, or the backend runs no circuits.
             DataError: The series or the regressors cannot be used.
         """
-        return planning.plan_table([prepare(self, y, X)], backend_of(self))
+        y, kind = series_from(y)
+        return planning.plan_table([prepare(self, y, regressors_by_time(X, kind))], backend_of(self))
 
     def update(self, new_values: object, X: object = None) -> Self:
         """Move on past new values, keeping the coefficients. Nothing is measured.
@@ -233,7 +243,8 @@ class QARIMA:
             DataError: A value cannot be used, or its date is not later than the series' end.
         """
         state = self._state
-        data = state.data.extended(new_values, X)
+        new_values, kind = series_from(new_values, self._frame_kind.time_column if self._frame_kind else "")
+        data = state.data.extended(new_values, regressors_by_time(X, kind or self._frame_kind))
         arguments.require_transformable(data, state.transformation)
         updated = replace(state, data=data)
         cautions.warn_of_missing(data, reported=int(np.isnan(data.values[: len(state.data.values)]).sum()))
@@ -262,8 +273,7 @@ class QARIMA:
             SettingError: The horizon or a level is out of range.
             DataError: The future regressors are missing or incomplete.
         """
-        horizon, levels = arguments.checked_horizon(horizon), arguments.checked_levels(level)
-        return self._state.forecast(future_of(self._state.data, X, horizon), levels)
+        return self._as_given(pandas_forecast(self, horizon, level, X))
 
     def predict(self, horizon: int, X: object = None) -> "pd.Series[float]":
         """Forecast the next steps, without intervals.
@@ -280,7 +290,7 @@ class QARIMA:
             SettingError: The horizon is out of range.
             DataError: The future regressors are missing or incomplete.
         """
-        return self.forecast(horizon, None, X)["mean"]
+        return self._as_given(pandas_forecast(self, horizon, None, X)["mean"])
 
     def summary(self) -> Summary:
         """Diagnose the fit. Nothing is measured.
@@ -342,14 +352,13 @@ class QARIMA:
     @property
     def fitted_(self) -> "pd.Series[float]":
         """One-step forecasts in the series' units; NaN while differencing warms up."""
-        state = self._state
-        return state.data.series(restored(state.one_step_forecasts(), state.transformation), "fitted")
+        return self._as_given(self._state.data.series(self._state.one_step_bounds([])[:, 0], "fitted"))
 
     @property
     def residuals_(self) -> "pd.Series[float]":
         """The series less `fitted_`."""
         data = self._state.data
-        return data.series(data.values - self.fitted_.to_numpy(), "residual")
+        return self._as_given(data.series(data.values - self._state.one_step_bounds([])[:, 0], "residual"))
 
     @property
     def loss_traces_(self) -> pd.DataFrame:
@@ -369,6 +378,13 @@ class QARIMA:
             raise NotFittedError("This QARIMA is not fitted yet. Call fit(y) first.")
         return self._fitted
 
+    def _as_given(self, values: _ByTime) -> _ByTime:
+        return cast(_ByTime, self._frame_kind.restore_timed(values)) if self._frame_kind else values
+
+    def _repr_html_(self) -> str:
+        changed = {name: value for name, value in self.get_params().items() if value != _DEFAULTS[name]}
+        return model_html(changed, vars(self).get("_fitted"))
+
     def __sklearn_tags__(self) -> Any:
         from sklearn.utils import Tags, TargetTags
 
@@ -385,6 +401,27 @@ class QARIMA:
 def state_of(model: QARIMA) -> Fitted:
     """The fitted state, for the layers above the estimator."""
     return model._state
+
+
+def with_state(model: QARIMA, state: Fitted) -> QARIMA:
+    """A clone that holds this fitted state."""
+    clone = model.clone()
+    clone._fitted = state
+    return clone
+
+
+def answering_in(model: QARIMA, kind: FrameKind) -> QARIMA:
+    """A copy of a fitted model whose results by time are that kind of frame."""
+    twin = copy.copy(model)
+    twin._frame_kind = kind
+    return twin
+
+
+def pandas_forecast(model: QARIMA, horizon: int, level: float | Iterable[float] | None, X: object) -> pd.DataFrame:
+    """`QARIMA.forecast`, in pandas whatever the model was fitted on."""
+    horizon, levels = arguments.checked_horizon(horizon), arguments.checked_levels(level)
+    state = model._state
+    return state.forecast(future_of(state.data, regressors_by_time(X, model._frame_kind), horizon), levels)
 
 
 def prepare(model: QARIMA, y: object, X: object = None) -> PreparedFit:
@@ -421,9 +458,9 @@ def finish(model: QARIMA, assignment: Assignment) -> list[QARIMA]:
 
 def fitted_copy(model: QARIMA, fit: PreparedFit, result: Fitted | Exception) -> QARIMA:
     """A clone of `model` that holds the result of a fit. A failure is raised."""
-    copy = model.clone().set_params(**fit.settings.arguments)
-    copy._adopt(fit, result)
-    return copy
+    clone = model.clone().set_params(**fit.settings.arguments)
+    clone._adopt(fit, result)
+    return clone
 
 
 def for_many_series(model: QARIMA) -> QARIMA:

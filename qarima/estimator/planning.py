@@ -10,6 +10,7 @@ import pandas as pd
 
 from qarima.base.errors import SettingError
 from qarima.base.progress import watch_progress
+from qarima.estimator.display import PlanTable
 from qarima.estimator.preparing import PreparedFit
 from qarima.estimator.running import open_fits, run_fits, shared_groups
 from qarima.execution import Backend, BackendOptions, Usage
@@ -175,7 +176,7 @@ def plan_table(fits: Sequence[PreparedFit], backend: Backend) -> pd.DataFrame:
         for part, rehearsed in zip(parts, configured, strict=True):
             part.demands = rehearsed.demands  # The two circuits measure the same blocks.
         rows[circuit] = _row(parts, real)
-    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("circuit")
+    table = PlanTable(pd.DataFrame.from_dict(rows, orient="index").rename_axis("circuit"))
     table.attrs["device"] = real.describe(configured[0].context)
     return table
 

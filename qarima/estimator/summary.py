@@ -8,6 +8,7 @@ from scipy.special import chdtrc, ndtr
 
 from qarima.arima.forecast import innovations
 from qarima.arima.uncertainty import standard_errors
+from qarima.base import notebook
 from qarima.estimator.fitted import Fitted
 
 _LAGS_WITHOUT_SEASON = 10
@@ -34,9 +35,16 @@ class Summary:
     ljung_box: LjungBox | None
     """None if the series is too short, or is fitted exactly."""
     text: str
+    _title: str = ""
+    _notes: tuple[str, ...] = ()
+    """The lines of `text` below the table."""
 
     def __repr__(self) -> str:
         return self.text
+
+    def _repr_html_(self) -> str:
+        coefficients = notebook.table(self.coefficients) or notebook.note("No coefficients.")
+        return notebook.display(self._title, coefficients, *map(notebook.note, self._notes))
 
 
 def summarise(fitted: Fitted) -> Summary:
@@ -50,17 +58,15 @@ def summarise(fitted: Fitted) -> Summary:
         test_line = "Ljung-Box: too few residuals to test"
     else:
         test_line = f"Ljung-Box at {test.lags} lags: Q = {test.statistic:.2f}, p = {test.p_value:.3f}"
-    lines = [
-        f"{fitted.description}, on {int((~np.isnan(fitted.values)).sum()):,} values",
-        "",
-        "No coefficients." if table.empty else table.to_string(float_format=lambda value: f"{value:.4g}"),
-        "",
+    title = f"{fitted.description}, on {int((~np.isnan(fitted.values)).sum()):,} values"
+    table_text = "No coefficients." if table.empty else table.to_string(float_format=lambda value: f"{value:.4g}")
+    notes = [
         f"sigma2 {best.model.sigma2:.6g}, log-likelihood {best.loglik:.2f}, AICc {best.aicc:.2f}",
         test_line,
         *fitted.selection.reasons.values(),
         f"Backend {fitted.provenance['backend']}: {fitted.usage}",
     ]
-    return Summary(table, test, "\n".join(lines))
+    return Summary(table, test, "\n".join([title, "", table_text, "", *notes]), title, tuple(notes))
 
 
 def ljung_box(fitted: Fitted) -> LjungBox | None:

@@ -19,6 +19,7 @@ from qarima.estimator.fitted import Fitted
 from qarima.estimator.model import QARIMA, on_one_backend, prepare, state_of
 from qarima.estimator.preparing import PreparedFit
 from qarima.evaluation.baselines import BASELINES, Forecaster
+from qarima.evaluation.display import evaluation_html
 from qarima.evaluation.metrics import accuracy, seasonal_naive_error
 from qarima.evaluation.significance import Comparison, compare
 from qarima.execution import Usage
@@ -66,6 +67,20 @@ class Evaluation:
                 "multi-step path, so its p-values are too small. Use a rolling evaluation to trust them."
             )
         return pd.DataFrame(rows, columns=list(Comparison._fields))
+
+    def to_pandas(self) -> "Evaluation":
+        """Have the tables in pandas, whatever kind of frame was evaluated.
+
+        Returns:
+            This evaluation, or its twin in pandas.
+        """
+        return self
+
+    def _repr_html_(self) -> str:
+        plain = self.to_pandas()
+        origins, steps = plain.forecasts["origin"].nunique(), plain.forecasts["step"].max()
+        title = f"Evaluation from {origins:,} origin{'s' if origins > 1 else ''}, with a horizon of {steps:,}"
+        return evaluation_html(title, plain.metrics, self.level, self.usage)
 
 
 def _test_layout(forecasts: pd.DataFrame) -> tuple[str, int]:

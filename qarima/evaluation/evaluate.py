@@ -1,13 +1,16 @@
 """`evaluate`: a backtest of one series or of many."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 from qarima.base.errors import SettingError
+from qarima.data.frames import regressors_by_time, series_in, to_pandas
 from qarima.data.observations import observe
 from qarima.data.panel import Panel
 from qarima.estimator.model import QARIMA, fitted_copies
 from qarima.evaluation.backtest import Backtest, Evaluation, Protocol
+from qarima.evaluation.foreign import in_kind
 from qarima.evaluation.panel import evaluate_panel
 
 # The seasonal auto_arima can take minutes, so it runs only when asked for.
@@ -53,6 +56,7 @@ def evaluate(
     Returns:
         The forecasts and their scores. A baseline that cannot be fitted is left out with a warning. For many
         series, the metrics are means, and the result also has `by_series`, `series` and `failures`.
+        If `y` is a polars or Arrow frame with times, so are the tables.
 
     Raises:
         SettingError: An argument is invalid, or does not go with another.
@@ -62,10 +66,14 @@ def evaluate(
     if not isinstance(model, QARIMA | None):
         raise SettingError("evaluate takes the series first and then the model: evaluate(y, QARIMA(), test=12).")
     protocol = Protocol(test, rolling, horizon, step, refit, baselines, candidates, level)
+    y, kind = to_pandas(y, "The series")
     if _is_long_frame(y):
-        return evaluate_panel(Panel(y, id_column, time_column, value_column, X), model or QARIMA(), protocol)
-    backtest = Backtest(observe(y, X), model or QARIMA(), protocol)
-    return backtest.score(fitted_copies(backtest.model, backtest.fits))
+        result = evaluate_panel(Panel(y, id_column, time_column, value_column, X), model or QARIMA(), protocol)
+        return in_kind(result, kind and replace(kind, time_column=time_column))
+    if kind:
+        y, kind = series_in(y, kind, time_column)
+    backtest = Backtest(observe(y, regressors_by_time(X, kind)), model or QARIMA(), protocol)
+    return in_kind(backtest.score(fitted_copies(backtest.model, backtest.fits)), kind)
 
 
 def _is_long_frame(y: Any) -> bool:

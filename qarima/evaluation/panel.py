@@ -16,6 +16,7 @@ from qarima.data.panel import Panel
 from qarima.estimator.model import QARIMA, backend_of, budget_of, fitted_copy, for_many_series, on_one_backend
 from qarima.estimator.runs import carry_out
 from qarima.evaluation.backtest import Backtest, Evaluation, Protocol
+from qarima.evaluation.display import evaluation_html, failures_html
 from qarima.execution import Usage
 
 
@@ -47,6 +48,13 @@ class PanelEvaluation(Evaluation):
         for message in dict.fromkeys(str(one.message) for one in caught):
             warn(message)
         return _stacked(tests, self.id_column)
+
+    def _repr_html_(self) -> str:
+        title, failures = (
+            f"Evaluation: means over {len(self.series):,} series",
+            failures_html(self.failures, self.id_column),
+        )
+        return evaluation_html(title, self.to_pandas().metrics, self.level, self.usage, failures)
 
 
 def evaluate_panel(panel: Panel, model: QARIMA, protocol: Protocol) -> PanelEvaluation:

@@ -1,5 +1,6 @@
 """A backend, and the checked view of it that a fit measures through."""
 
+import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
@@ -67,6 +68,7 @@ class Backend:
         self.dispatcher = _dispatcher_behind(overlaps, vqc)
         self.recorder: Recorder | None = self.dispatcher.recorder if self.dispatcher else None
         self._reopened = Usage()
+        self._made_as = os.getpid(), id(self)
 
     @property
     def usage(self) -> Usage:
@@ -181,6 +183,11 @@ def with_price_if_known(backend: Backend, usage: Usage) -> Usage:
 def is_simulated(backend: Backend) -> bool:
     """Whether both instruments say that a classical computer works out their results."""
     return backend.overlaps.simulated is True and backend.vqc.simulated is True
+
+
+def is_copy(backend: Backend) -> bool:
+    """Whether it was unpickled or inherited by a fork. What a copy spends never reaches the original's budget."""
+    return backend._made_as != (os.getpid(), id(backend))
 
 
 def count_reopened(backend: Backend, usage: Usage) -> None:

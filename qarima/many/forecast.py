@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qarima.base.errors import BudgetError, DataError, SettingError
+from qarima.base.errors import BudgetError, DataError, SettingError, warn
 from qarima.base.progress import report_stage
 from qarima.base.trouble import examples
+from qarima.data.frames import to_pandas
 from qarima.data.panel import Panel
 from qarima.estimator.arguments import checked_horizon, checked_levels
 from qarima.estimator.fitted import forecast_columns
@@ -16,28 +17,32 @@ from qarima.estimator.model import QARIMA, for_many_series
 from qarima.many.scheduling import run_batches
 from qarima.many.worker import Outcome
 
+_MOST_IDS_SHOWN = 50
+
 
 class _NoneWithinBudgetError(DataError, BudgetError):
     """Callers may catch either: a run without any forecast has always raised `DataError`."""
 
 
 def forecast_many(
-    frame: pd.DataFrame,
+    frame: object,
     model: QARIMA | None = None,
     *,
     horizon: int,
     level: float | Iterable[float] | None = (80, 95),
-    X: pd.DataFrame | None = None,
+    X: object = None,
     id_column: str = "unique_id",
     time_column: str = "ds",
     value_column: str = "y",
     workers: int | None = None,
     client: Any = None,
-) -> pd.DataFrame:
+    details: dict[str, Any] | None = None,
+) -> Any:
     """Fit a copy of `model` to each series of a long frame, and return a long frame of forecasts.
 
     Args:
-        frame: A row per series and time. Columns that are not named below or in `X` are ignored with a warning.
+        frame: A row per series and time, in pandas, polars or Arrow.
+            Columns that are not named below or in `X` are ignored with a warning.
         model: The model whose settings are used. Default: `QARIMA()`.
         horizon: Steps to forecast for each series.
         level: Interval levels in percent: one, several, or None for no interval.
@@ -48,9 +53,11 @@ def forecast_many(
         value_column: The column of values.
         workers: Local processes. Default: all cores, if there are enough series to repay them.
         client: A Dask client, or a scheduler's address, to run on instead.
+        details: A dict that receives `failures` and `usage`, since only a frame of pandas has `attrs`.
 
     Returns:
-        A row per series and step, with the id, the time, `mean`, and bounds such as `lo-95` and `hi-95`.
+        The same kind of frame, with a row per series and step: the id, the time, `mean`, and bounds
+        such as `lo-95` and `hi-95`.
         A series that fails is left out with a warning, and `attrs["failures"]` maps its id to the cause.
         `attrs["usage"]` is the cost of the whole run.
 
@@ -73,19 +80,33 @@ def forecast_many(
     levels = checked_levels(level)
     if workers is not None and client is not None:
         raise SettingError("Give workers for local cores or client for a cluster, not both.")
+    if not isinstance(details, dict | None):
+        raise SettingError(f"details must be a dict for the run to fill in, not {details!r}.")
     model = for_many_series(model)
+    frame, kind = to_pandas(frame, "The frame")
     panel = Panel(frame, id_column, time_column, value_column, X)
     whole = _gather(run_batches(panel, model, horizon, levels, workers, client), panel.ids)
+    if details is not None:
+        details.update(failures=whole.failures, usage=whole.usage)
     if not whole.ids:
-        kind = _NoneWithinBudgetError if whole.over_budget else DataError
-        raise kind(f"No series could be forecast. {examples(whole.failures)}")
+        error = _NoneWithinBudgetError if whole.over_budget else DataError
+        raise error(f"No series could be forecast. {examples(whole.failures)}")
     whole.sum_up(len(panel.ids))
 
     result = pd.DataFrame(np.vstack(whole.values), columns=forecast_columns(levels), copy=False)
     result.insert(0, time_column, whole.times[0].append(whole.times[1:]))
     result.insert(0, id_column, pd.Index(whole.ids).repeat(horizon))
-    result.attrs = {"failures": whole.failures, "usage": whole.usage}
-    return result
+    if kind is None:
+        result.attrs = {"failures": whole.failures, "usage": whole.usage}
+        return result
+    if whole.failures and details is None:
+        _warn_of_absent(list(whole.failures))
+    return kind.restore(result, like={id_column: id_column, time_column: time_column})
+
+
+def _warn_of_absent(ids: list[Hashable]) -> None:
+    more = f" and {len(ids) - _MOST_IDS_SHOWN:,} more" if len(ids) > _MOST_IDS_SHOWN else ""
+    warn(f"The result has no rows for {ids[:_MOST_IDS_SHOWN]}{more}. Pass a dict as details to receive every cause.")
 
 
 def _gather(outcomes: Iterable[Outcome], ids: list[Hashable]) -> Outcome:

@@ -10,7 +10,7 @@ from matplotlib.colors import to_rgb
 
 from qarima.estimator.arguments import checked_levels
 from qarima.estimator.fitted import Fitted
-from qarima.estimator.model import QARIMA, state_of
+from qarima.estimator.model import QARIMA, pandas_forecast, state_of
 from qarima.evaluation.backtest import OURS, Evaluation
 from qarima.evaluation.baselines import BASELINES
 from qarima.report import axes
@@ -41,7 +41,7 @@ def plot_forecast(
         DataError: `X` does not match the model's regressors or the horizon.
     """
     fitted = fitted_state(model)
-    return draw_fan(fitted, model.forecast(horizon, checked_levels(level), X), ax)
+    return draw_fan(fitted, pandas_forecast(model, horizon, checked_levels(level), X), ax)
 
 
 def draw_fan(fitted: Fitted, forecast: pd.DataFrame, ax: Axes | None) -> Axes:

@@ -71,7 +71,7 @@ def write_plot(
     """
     target = check_image_path(path)
     if isinstance(subject, Evaluation):
-        figure = _evaluation_figure(subject)
+        figure = _evaluation_figure(subject.to_pandas())
     else:
         figure = Figure((_WIDTH, _HEIGHT), layout="constrained")
         plot_forecast(subject, horizon, level, X, figure.subplots())

@@ -14,7 +14,7 @@ from qarima.base.files import check_writable, write_atomically
 from qarima.data.timeline import format_time
 from qarima.estimator.arguments import checked_levels
 from qarima.estimator.fitted import Fitted
-from qarima.estimator.model import QARIMA
+from qarima.estimator.model import QARIMA, pandas_forecast
 from qarima.evaluation.backtest import Evaluation
 from qarima.report import diagnostics, numerals, record, scores, tables
 from qarima.report.correlograms import has_lags, plot_qacf, plot_qpacf
@@ -67,9 +67,9 @@ def write_report(
     model = subject.model if isinstance(subject, Evaluation) else subject
     fitted = fitted_state(model)
     if isinstance(subject, Evaluation):
-        results = _evaluation_parts(subject)
+        results = _evaluation_parts(subject.to_pandas())
     else:
-        results = _forecast_parts(fitted, model.forecast(horizon, checked_levels(level), X))
+        results = _forecast_parts(fitted, pandas_forecast(model, horizon, checked_levels(level), X))
     page = _template().render(**results, **_model_parts(model, fitted), command=command)
     # A file name that is not valid Unicode reaches `command` as lone surrogates.
     write_atomically(path, page.encode(errors="replace"))

@@ -21,7 +21,7 @@ def checked_evaluation(evaluation: object) -> Evaluation:
         raise SettingError(f"This needs an Evaluation, but got {type(evaluation).__name__}. Pass evaluate(y, test=N).")
     if isinstance(evaluation, PanelEvaluation):
         raise SettingError("This shows the evaluation of one series. Pass one of them: evaluation.series[id].")
-    return evaluation
+    return evaluation.to_pandas()
 
 
 def is_single_path(evaluation: Evaluation) -> bool:

@@ -15,6 +15,7 @@ from qarima.execution import BackendOptions
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
 DOCTESTED = [path for path in sorted(ROOT.glob("qarima/**/*.py")) if ">>> " in path.read_text()]
+DOCTESTED = [path for path in DOCTESTED if path.parent.name != "adapters"]  # tests/adapters has their frameworks.
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)

@@ -183,7 +183,7 @@ def test_many_series_take_regressors(layout):
     if layout == "polars":
         frame, x = pl.from_pandas(frame), pl.from_pandas(x)
     with warnings.catch_warnings(action="error", category=QarimaWarning):
-        result = pd.DataFrame(forecast_many(frame, horizon=4, X=x, level=None).to_dict())
+        result = pa.table(forecast_many(frame, horizon=4, X=x, level=None)).to_pandas()
     joined = result.merge(whole[held_out], on=["unique_id", "ds"])
     assert len(joined) == 12 and (joined["mean"] - joined["y"]).abs().max() < 0.5
 

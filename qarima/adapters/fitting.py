@@ -1,0 +1,51 @@
+"""Fits on behalf of a framework, which copies models as it likes and may send them to other processes."""
+
+from dataclasses import replace
+
+from qarima.base.errors import BudgetError, DataError
+from qarima.data.observations import observe
+from qarima.estimator.arguments import require_transformable
+from qarima.estimator.model import QARIMA, backend_of, state_of, with_state
+from qarima.execution import Backend
+from qarima.execution.backend import is_copy, is_simulated
+
+
+def fit_under_one_budget(model: QARIMA, y: object, X: object) -> QARIMA:
+    """A fitted clone. A cap or a journal is honoured only through the user's own `Backend`, which all copies share."""
+    backend = backend_of(model)
+    if _keeps_accounts(backend):
+        subject = f"Backend {backend.name!r} has a budget or a journal"
+        if backend is not model.backend:
+            raise BudgetError(
+                f"{subject}, and each copy that the framework makes of the model would get its own. Nothing was "
+                f"submitted. Give all fits one: backend=qarima.get_backend({backend.name!r}, ...), with its options."
+            )
+        if is_copy(backend):
+            raise BudgetError(
+                f"{subject}, which a copy in another process or from a file cannot share. Nothing was submitted. "
+                "Fit in the process that called get_backend: with n_jobs=1, and with no parallel backend."
+            )
+    return model.clone().fit(y, X)
+
+
+def applied_to(model: QARIMA, y: object, X: object) -> QARIMA:
+    """A copy of a fitted model with its coefficients, and this series in place of its own. Nothing is measured."""
+    state, data = state_of(model), observe(y, X)
+    if data.codings != state.data.codings:
+        raise DataError(
+            f"X makes the regressors {list(data.regressor_names)}, but the model was fitted with "
+            f"{list(state.data.regressor_names)}. Pass the same columns and categories, or fit again."
+        )
+    lost = max(candidate.model.differencing.lost for candidate in state.forecasters)
+    if data.known_length <= lost:
+        raise DataError(f"{state.description} needs more than {lost} values to forecast from, not {data.known_length}.")
+    require_transformable(data, state.transformation)
+    return with_state(model, replace(state, data=data, fitted_length=min(state.fitted_length, data.known_length)))
+
+
+def _keeps_accounts(backend: Backend) -> bool:
+    if backend.recorder and backend.recorder.path:
+        return True
+    if backend.dispatcher:
+        return backend.dispatcher.costs
+    return not is_simulated(backend) or bool(backend.options and backend.options.max_total_shots)
