@@ -34,8 +34,7 @@ bench-setup: | $(BIN)/python
 	$(PYTHON) -m venv .venv-adapters
 	grep -v '^pandas==' constraints.txt >.venv-adapters/constraints.txt
 	.venv-adapters/bin/python -m pip install --quiet --constraint .venv-adapters/constraints.txt \
-	  --editable '.[sktime,statsforecast]' pandas==2.3.3 sktime==1.3.0 statsforecast==2.1.1 \
-	  hypothesis polars pytest pytest-xdist
+	  --editable '.[sktime,statsforecast]' pandas==2.3.3 hypothesis polars pytest pytest-xdist
 	@touch $@
 
 $(BIN)/python:
