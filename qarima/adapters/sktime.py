@@ -11,7 +11,7 @@ from qarima.base.arrays import Floats
 from qarima.base.errors import DataError
 from qarima.data.panel import joined
 from qarima.estimator.model import QARIMA, state_of
-from qarima.estimator.nested import changed_arguments, nested_parameters
+from qarima.estimator.nested import changed_arguments
 from qarima.execution import Backend
 from qarima.pipeline.paper.settings import PaperSettings
 from qarima.pipeline.settings import SearchSettings
@@ -52,6 +52,7 @@ class QARIMAForecaster(BaseForecaster):  # type: ignore[misc]
 
     Examples:
         >>> from qarima import load_dataset
+        >>> from qarima.adapters.sktime import QARIMAForecaster
         >>> y = load_dataset("ausbeer").to_period("Q")
         >>> QARIMAForecaster(order=(1, 1, 0)).fit(y).predict(fh=[1, 2]).shape
         (2,)
@@ -104,18 +105,6 @@ class QARIMAForecaster(BaseForecaster):  # type: ignore[misc]
         self.search = search
         self.paper = paper
         super().__init__()
-
-    def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """Read the arguments.
-
-        Args:
-            deep: Also list the nested settings, such as `search__max_p`.
-
-        Returns:
-            Each by name.
-        """
-        given: dict[str, Any] = super().get_params(deep=False)
-        return given | nested_parameters(given) if deep else given
 
     def set_params(self, **params: Any) -> Self:
         """Change arguments, and forget the fit.

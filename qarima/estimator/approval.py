@@ -30,6 +30,7 @@ def approve(assignments: Sequence[Assignment], budget: Budget) -> None:
     plan = Plan(tuple(lines), budget.spent, refusal)
     if not refusal:
         _warn_of_cuts(costly, verdict)
+        _warn_of_copied_budget(costly)
     if budget.dry_run:
         if errors := [one.error for one in assignments if one.error]:
             raise errors[0]
@@ -119,6 +120,15 @@ def _warn_of_cuts(costly: _Parts, verdict: Verdict) -> None:
         )
     if verdict.tight:
         warn(f"This needs {verdict.tight.problem}. That leaves so little to spare that it may stop early.")
+
+
+def _warn_of_copied_budget(costly: _Parts) -> None:
+    """Not an error, because a model that was pickled to be fitted another day is a copy too."""
+    if any(part.dispatcher.budget.origin.is_copy for own in costly.values() for part in own.values()):
+        warn(
+            "This model or backend was pickled, or comes from another process, so it has only a copy of its budget. "
+            "Each copy may spend up to the cap. To keep to one cap, fit in one process, as with n_jobs=1."
+        )
 
 
 def _adopt(costly: _Parts, halvings: int) -> None:

@@ -7,7 +7,6 @@ import pandas as pd
 
 from qarima.base import notebook
 from qarima.estimator.fitted import Fitted
-from qarima.execution.options import with_secrets_masked
 
 
 class PlanTable(pd.DataFrame):
@@ -30,7 +29,7 @@ class PlanTable(pd.DataFrame):
 def model_html(arguments: Mapping[str, Any], fitted: Fitted | None) -> str:
     """The arguments that differ from their defaults, or else what the fit found."""
     if fitted is None:
-        settings = {name: repr(value) for name, value in with_secrets_masked(arguments).items()}
+        settings = {name: repr(value) for name, value in arguments.items()}
         return notebook.display(
             "QARIMA, not fitted", notebook.facts(settings) or notebook.note("All settings are at their defaults.")
         )

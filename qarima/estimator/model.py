@@ -21,13 +21,14 @@ from qarima.estimator.display import model_html
 from qarima.estimator.fitted import Fitted
 from qarima.estimator.interop import to_statsmodels
 from qarima.estimator.measuring import Assignment
-from qarima.estimator.nested import changed_arguments, nested_parameters
+from qarima.estimator.nested import changed_arguments
 from qarima.estimator.preparing import ModelSettings, PreparedFit
 from qarima.estimator.runs import approved_run, carry_out
 from qarima.estimator.saved.files import load_model, save_model
 from qarima.estimator.summary import Summary, summarise
 from qarima.execution import Backend, Usage
 from qarima.execution.devices.budget import Budget
+from qarima.execution.options import with_secrets_masked
 from qarima.execution.plugins.registry import resolve_backend
 from qarima.pipeline.paper.settings import PaperSettings
 from qarima.pipeline.settings import SearchSettings
@@ -92,6 +93,7 @@ class QARIMA:
         self.backend_options = backend_options
         self.search = search
         self.paper = paper
+        self._budget = Budget()
 
     @classmethod
     def from_config(cls, path: str | os.PathLike[str]) -> Self:
@@ -139,18 +141,16 @@ class QARIMA:
         """
         save_model(path, self._state)
 
-    def get_params(self, deep: bool = False) -> dict[str, Any]:
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
         """Read the constructor's arguments.
 
         Args:
-            deep: Also list the nested settings, such as `search__max_p`. `set_params` takes those, and the
-                constructor does not. A backend's option that is unset is None.
+            deep: Accepted for scikit-learn's sake. Nested names are not listed, so the result can always build a model.
 
         Returns:
             Each argument by name, as it was given.
         """
-        given = {name: getattr(self, name) for name in _DEFAULTS}
-        return given | nested_parameters(given) if deep else given
+        return {name: getattr(self, name) for name in _DEFAULTS}
 
     def set_params(self, **params: Any) -> Self:
         """Change arguments for the next fit.
@@ -175,7 +175,7 @@ class QARIMA:
             An unfitted model that draws on the same QPU budget as this one.
         """
         clone = type(self)(**self.get_params())
-        vars(clone)["_shared_budget"] = _own_budget(self)
+        clone._budget = self._budget
         return clone
 
     __sklearn_clone__ = clone
@@ -381,9 +381,15 @@ class QARIMA:
     def _as_given(self, values: _ByTime) -> _ByTime:
         return cast(_ByTime, self._frame_kind.restore_timed(values)) if self._frame_kind else values
 
+    def _shown_arguments(self) -> dict[str, Any]:
+        """Those that differ from their defaults. A notebook's file keeps what is shown, so secrets are masked."""
+        changed = {name: value for name, value in self.get_params().items() if repr(value) != repr(_DEFAULTS[name])}
+        if "backend_options" in changed:
+            changed["backend_options"] = with_secrets_masked(self.backend_options)
+        return changed
+
     def _repr_html_(self) -> str:
-        changed = {name: value for name, value in self.get_params().items() if value != _DEFAULTS[name]}
-        return model_html(changed, vars(self).get("_fitted"))
+        return model_html(self._shown_arguments(), vars(self).get("_fitted"))
 
     def __sklearn_tags__(self) -> Any:
         from sklearn.utils import Tags, TargetTags
@@ -394,7 +400,7 @@ class QARIMA:
         return "_fitted" in vars(self)
 
     def __repr__(self) -> str:
-        changed = (f"{name}={value!r}" for name, value in self.get_params().items() if value != _DEFAULTS[name])
+        changed = (f"{name}={value!r}" for name, value in self._shown_arguments().items())
         return f"QARIMA({', '.join(changed)})"
 
 
@@ -484,12 +490,7 @@ def budget_of(model: QARIMA) -> Budget:
     """A named backend is built anew for each fit, so the model and its clones keep the account."""
     if isinstance(model.backend, Backend) and model.backend.dispatcher:
         return model.backend.dispatcher.budget
-    return _own_budget(model)
-
-
-def _own_budget(model: QARIMA) -> Budget:
-    budget: Budget = vars(model).setdefault("_shared_budget", Budget())
-    return budget
+    return model._budget
 
 
 def sharing_budget(model: QARIMA, other: QARIMA) -> QARIMA:

@@ -5,23 +5,12 @@ from typing import Any
 
 from qarima.base.errors import SettingError
 from qarima.base.settings import Settings, unknown
-from qarima.execution import BackendOptions
 from qarima.pipeline.paper.settings import PaperSettings
 from qarima.pipeline.settings import SearchSettings
 
 _SEPARATOR = "__"
 _OPTIONS = "backend_options"
-_GROUPS: dict[str, Settings] = {"search": SearchSettings(), "paper": PaperSettings()}
-
-
-def nested_parameters(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """The nested names of a model's arguments, with their values. Nothing is checked."""
-    found: dict[str, Any] = {}
-    for name, defaults in _GROUPS.items():
-        found |= _flattened(name, arguments[name], defaults)
-    # The default of an option depends on the backend, and None stands for it.
-    unset = dict.fromkeys(name for name in BackendOptions.model_fields if name not in arguments)
-    return found | _flattened(_OPTIONS, unset | _given(arguments[_OPTIONS]), None)
+_GROUPS: dict[str, type[Settings]] = {"search": SearchSettings, "paper": PaperSettings}
 
 
 def changed_arguments(arguments: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -39,6 +28,7 @@ def changed_arguments(arguments: Mapping[str, Any], changes: Mapping[str, Any]) 
             result[name] = _with_key(result[name], keys, changes[full_name], name)
         elif name == _OPTIONS:
             options = _with_key(result[name], keys, changes[full_name], name)
+            # None unsets an option, since a `Backend` instance refuses any that is listed.
             result[name] = {key: value for key, value in options.items() if value is not None} or None
         else:
             raise SettingError(f"Cannot set {full_name}: only search, paper and backend_options have nested settings.")
@@ -52,19 +42,8 @@ def _given(group: object) -> dict[str, Any]:
     return dict(group) if isinstance(group, Mapping) else {}
 
 
-def _flattened(prefix: str, group: object, defaults: object) -> dict[str, Any]:
-    default_values = dict(defaults) if isinstance(defaults, Settings) else {}
-    own_values = dict(group) if isinstance(group, Settings | Mapping) else {}
-    found = {}
-    for key, value in (default_values | own_values).items():
-        name = f"{prefix}{_SEPARATOR}{key}"
-        found[name] = value
-        found |= _flattened(name, value, default_values.get(key))
-    return found
-
-
 def _require_known(name: str, keys: list[str]) -> None:
-    group: object = _GROUPS[name]
+    group: object = _GROUPS[name]()
     for key in keys:
         choices = type(group).model_fields if isinstance(group, Settings) else {}
         if key not in choices:

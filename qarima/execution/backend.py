@@ -1,6 +1,5 @@
 """A backend, and the checked view of it that a fit measures through."""
 
-import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
@@ -11,6 +10,7 @@ from numpy.typing import ArrayLike
 from qarima.base.arrays import Floats, Integers
 from qarima.base.errors import BackendError, QarimaError, SettingError, located, warn
 from qarima.base.locks import lock_of
+from qarima.base.origin import Origin
 from qarima.execution.circuits.sampling import Sampling
 from qarima.execution.circuits.templates import Template
 from qarima.execution.context import FitContext
@@ -68,7 +68,7 @@ class Backend:
         self.dispatcher = _dispatcher_behind(overlaps, vqc)
         self.recorder: Recorder | None = self.dispatcher.recorder if self.dispatcher else None
         self._reopened = Usage()
-        self._made_as = os.getpid(), id(self)
+        self._origin = Origin()
 
     @property
     def usage(self) -> Usage:
@@ -187,7 +187,7 @@ def is_simulated(backend: Backend) -> bool:
 
 def is_copy(backend: Backend) -> bool:
     """Whether it was unpickled or inherited by a fork. What a copy spends never reaches the original's budget."""
-    return backend._made_as != (os.getpid(), id(backend))
+    return backend._origin.is_copy
 
 
 def count_reopened(backend: Backend, usage: Usage) -> None:

@@ -79,7 +79,7 @@ def test_a_time_zone_and_a_unit_come_back(given, returned):
     ("times", "following"),
     [
         (pl.Series(range(48), dtype=pl.Int32), pl.Series([48], dtype=pl.Int32)),
-        (pl.Series(range(208, 256), dtype=pl.UInt8), pl.Series([256])),
+        (pl.Series(range(208, 256)).cast(pl.UInt8), pl.Series([256])),
         (FRAME["month"].cast(pl.String), pl.Series([datetime.datetime(2024, 1, 1)])),
     ],
     ids=["int32", "outgrown", "text"],
@@ -145,7 +145,10 @@ def test_many_series_come_back_with_the_types_of_their_ids_and_times(given, retu
 
 
 def test_failures_stay_visible_without_attrs():
-    frame, details = pl.concat([long_frame(), long_frame("cdefg").group_by("unique_id", maintain_order=True).head(2)]), {}
+    frame, details = (
+        pl.concat([long_frame(), long_frame("cdefg").group_by("unique_id", maintain_order=True).head(2)]),
+        {},
+    )
     with pytest.warns(QarimaWarning) as caught:
         forecast_many(frame, MODEL, horizon=1)
     assert "no rows for ['c', 'd', 'e', 'f', 'g']" in str(caught[-1].message)

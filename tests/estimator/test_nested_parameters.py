@@ -1,11 +1,19 @@
-"""Nested parameters, as scikit-learn spells them."""
+"""Nested parameters, as scikit-learn spells them, and the budget of the copies that a search makes."""
 
+import copy
+import os
+import pickle
+import warnings
+
+import numpy as np
 import pandas as pd
 import pytest
 from sklearn.base import clone
-from sklearn.model_selection import ParameterGrid
+from sklearn.model_selection import GridSearchCV, ParameterGrid, TimeSeriesSplit
+from sklearn.pipeline import Pipeline
 
-from qarima import QARIMA, PaperSettings, SearchSettings, SettingError, get_backend
+from qarima import QARIMA, BudgetError, PaperSettings, QarimaWarning, SettingError, get_backend, register_backend
+from toy_device import ToyDevice, billed
 
 
 def test_a_grid_gives_the_fits_of_the_same_dicts(sunspots):
@@ -35,28 +43,61 @@ def test_a_group_is_replaced_before_its_keys():
 def test_options_are_set_and_unset():
     model = QARIMA(backend="aer").set_params(backend_options__circuit="hadamard", backend_options__noise__readout=0.1)
     assert model.backend_options == {"circuit": "hadamard", "noise": {"readout": 0.1}}
-    assert model.get_params(deep=True)["backend_options__noise__readout"] == 0.1
     assert model.set_params(backend_options__circuit=None, backend_options__noise=None).backend_options is None
 
 
-def test_deep_parameters_hold_the_defaults_and_what_was_given():
-    listed = QARIMA(search=SearchSettings(threshold={"z": 3})).get_params(deep=True)
-    names = ["search__threshold__z", "search__max_p", "paper__ar__max_iter", "backend_options__circuit"]
-    assert [listed[name] for name in names] == [3, 10, 100, None]
-
-
-@pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("backend", ["exact", get_backend("exact")])
-def test_parameters_go_round_without_changing_the_fit(sunspots, backend):
-    model = QARIMA(search={"max_p": 1}, backend=backend)
-    expected = model.fit(sunspots).params_
-    for twin in (QARIMA(**model.get_params()), QARIMA().set_params(**model.get_params(deep=True))):
-        pd.testing.assert_series_equal(twin.fit(sunspots).params_, expected)
-
-
-def test_a_program_may_edit_the_parameters_and_build_a_model():
-    edited = QARIMA(search={"max_p": 1}).get_params() | {"search": {"max_q": 0}}
+@pytest.mark.parametrize("deep", [True, False])
+def test_a_program_may_edit_the_parameters_and_build_a_model(deep):
+    edited = QARIMA(search={"max_p": 1}).get_params(deep) | {"search": {"max_q": 0}}
     assert QARIMA(**edited).search == {"max_q": 0}
+
+
+def grid_search(model, grid, values, **settings):
+    """scikit-learn passes rows, which are the series to `fit`."""
+
+    def score(fitted, held_out):
+        return -np.abs(fitted.predict(len(held_out)).to_numpy() - held_out).mean()
+
+    folds = TimeSeriesSplit(2, test_size=10)
+    return GridSearchCV(model, grid, scoring=score, cv=folds, error_score="raise", **settings).fit(values)
+
+
+def test_scikit_learn_searches_nested_names(sunspots):
+    search = grid_search(QARIMA(search={"max_q": 0, "max_d": 0}), {"search__max_p": [0, 2]}, sunspots.to_numpy())
+    assert search.best_params_ == {"search__max_p": 2} and search.best_estimator_.order_ == (2, 0, 0)
+
+
+def test_a_pipeline_passes_nested_names_on():
+    assert Pipeline([("model", QARIMA())]).set_params(model__search__max_p=1)["model"].search == {"max_p": 1}
+
+
+@pytest.mark.filterwarnings("ignore::qarima.QarimaWarning")
+def test_one_cap_covers_a_grid(sunspots):
+    device = ToyDevice()
+    register_backend("toy", lambda options: device)
+    model = QARIMA((1, 0, 0), backend="toy", backend_options={"journal": False, "max_qpu_seconds": 40})
+    with pytest.raises(BudgetError):
+        grid_search(model, {"seed": range(8), "backend_options__circuit": ["hadamard"]}, sunspots.to_numpy())
+    assert 20 < billed(device) <= 40
+
+
+@pytest.mark.parametrize("named", [True, False])
+def test_a_pickled_model_warns_that_its_cap_is_a_copy(sunspots, named):
+    options = {"max_total_shots": 10**9}
+    settings = {"backend": "aer", "backend_options": options} if named else {"backend": get_backend("aer", **options)}
+    model = QARIMA((1, 0, 0), **settings)
+    with pytest.warns(QarimaWarning, match="Each copy may spend up to the cap"):
+        pickle.loads(pickle.dumps(model)).fit(sunspots[:30])
+    with warnings.catch_warnings(action="error", category=QarimaWarning):
+        copy.deepcopy(model).fit(sunspots[:30])
+        pickle.loads(pickle.dumps(QARIMA((1, 0, 0), backend="aer"))).fit(sunspots[:30])
+
+
+def test_a_fork_has_a_copy_of_the_budget(monkeypatch, sunspots):
+    model = QARIMA((1, 0, 0), backend=ToyDevice().backend(journal=False))
+    monkeypatch.setattr(os, "getpid", lambda: -1)
+    with pytest.warns(QarimaWarning, match="Each copy may spend up to the cap"):
+        model.fit(sunspots)
 
 
 @pytest.mark.parametrize(

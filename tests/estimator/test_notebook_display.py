@@ -28,7 +28,7 @@ def rows(subject):
 def test_an_unfitted_model_shows_its_settings_without_secrets():
     model = QARIMA(order=(1, 1, 0), backend=MARKUP, backend_options={"token": "hunter2"})
     assert rows(model).keys() == {"order", "backend", "backend_options"}
-    assert rows(model)["backend"] == [repr(MARKUP)] and "hunter2" not in model._repr_html_()
+    assert rows(model)["backend"] == [repr(MARKUP)] and "hunter2" not in model._repr_html_() + repr(model)
 
 
 def test_a_model_and_its_summary_show_their_coefficients_and_measure_nothing():

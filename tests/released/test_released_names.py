@@ -9,9 +9,6 @@ from released import public_surface
 
 RELEASED = json.loads((Path(__file__).parents[1] / "fixtures" / "0.1.0" / "public.json").read_text())
 
-# 0.1.0 ignored `deep` and listed no nested names. `get_params()` can only go on doing that with the default False.
-RELEASED["signatures"]["qarima.QARIMA.get_params"][1][2] = "False"
-
 
 def test_every_name_remains():
     assert RELEASED["signatures"].keys() - public_surface.signatures().keys() == set()

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from qarima.base.locks import Lock
+from qarima.base.origin import Origin
 from qarima.execution.charges import Charge
 from qarima.execution.results import Usage
 
@@ -49,6 +50,7 @@ class Budget:
         self.held = Usage()
         """The same, with each open bill at the most that it may come to."""
         self.lock = Lock()
+        self.origin = Origin()
         self._charges: dict[str, Charge] = {}
         self._pending: dict[str, str] = {}
         self._lessons: dict[str, _Lessons] = {}
