@@ -34,7 +34,7 @@ bench-setup: | $(BIN)/python
 	$(PYTHON) -m venv .venv-adapters
 	grep -v '^pandas==' constraints.txt >.venv-adapters/constraints.txt
 	.venv-adapters/bin/python -m pip install --quiet --constraint .venv-adapters/constraints.txt \
-	  --editable '.[sktime,statsforecast]' pandas==2.3.3 hypothesis polars pytest pytest-xdist
+	  --editable '.[aer,sktime,statsforecast]' pandas==2.3.3 hypothesis polars pytest pytest-xdist
 	@touch $@
 
 $(BIN)/python:

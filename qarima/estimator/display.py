@@ -20,7 +20,7 @@ class PlanTable(pd.DataFrame):
             f"Plan for {self.attrs.get('device', 'a device')}",
             notebook.table(shown),
             notebook.note(
-                "Nothing was submitted. A run may take up to the highest QPU seconds. Prices are US list prices, "
+                "Nothing was submitted. The column highest is qpu_seconds plus a fifth. Prices are US list prices, "
                 "and a dash means unknown."
             ),
         )

@@ -12,6 +12,7 @@ from qarima.arima.forecast import forecast, one_step_forecasts
 from qarima.arima.mixture import Mixture
 from qarima.arima.transformation import restored, transformed
 from qarima.base.arrays import Floats, Integers
+from qarima.base.errors import DataError
 from qarima.data.future import Future
 from qarima.data.gaps import fill_gaps
 from qarima.data.observations import Observations
@@ -71,8 +72,9 @@ class Fitted:
 
     def only(self, candidate: Candidate) -> "Fitted":
         """The same data with one candidate forecasting."""
-        selection = replace(self.selection, candidates=(replace(candidate, weight=1.0, on_logs=False),))
-        return replace(self, selection=selection, transformation=0.0 if candidate.on_logs else self.transformation)
+        if candidate.on_logs and (self.data.values <= 0).any():
+            raise DataError(f"{candidate} cannot forecast a series with values of 0 or below.")
+        return replace(self, selection=replace(self.selection, candidates=(replace(candidate, weight=1.0),)))
 
     @property
     def from_first_release(self) -> bool:
@@ -111,12 +113,19 @@ class Fitted:
         slots = self._slots(len(self.data.values))
         after_the_end = max(0, int(slots.max()) + 1 - len(self.values))
         regressors = np.vstack([self.seen.regressors, self.data.regressors[len(slots) - after_the_end :]])
-        moments = []
+        unknown, rows = np.full(after_the_end, np.nan), []
         for candidate in self.forecasters:
-            values = np.append(self._values_for(candidate), np.full(after_the_end, np.nan))
+            values = np.append(self._values_for(candidate), unknown)
             forecasts, deviations = one_step_forecasts(candidate.model, values, regressors)
-            moments.append([forecasts, candidate.model.sigma2 * deviations**2])
-        return self._mixture(np.where(slots >= 0, np.array(moments)[:, :, slots], np.nan))
+            rows.append([forecasts, candidate.model.sigma2 * deviations**2])
+        moments = np.where(slots >= 0, np.array(rows)[:, :, slots], np.nan)
+        on_logs = [candidate.on_logs for candidate in self.forecasters]
+        if not any(on_logs):
+            return self._mixture(moments, 0.0)
+        highest_before = np.fmax.accumulate(np.concatenate([[np.nan], np.log(self.values), unknown]))[slots]
+        # Before the first value, no range has been seen that a forecast could leave.
+        highest_log = np.where(np.isnan(highest_before), moments[on_logs, 0].max(axis=0), highest_before)
+        return self._mixture(moments, highest_log)
 
     def predict(self, future: Future, levels: Sequence[float]) -> Floats:
         """The mean and each interval's bounds, for each step of `future`."""
@@ -142,13 +151,14 @@ class Fitted:
         moments = np.array(
             [forecast(one.model, self._values_for(one), regressors, horizon, estimated_on) for one in used]
         )
-        return self._bounds(self._mixture(moments), levels)
+        highest_log = float(np.log(np.nanmax(self.values))) if any(one.on_logs for one in used) else 0.0
+        return self._bounds(self._mixture(moments, highest_log), levels)
 
-    def _mixture(self, moments: Floats) -> Mixture:
+    def _mixture(self, moments: Floats, highest_log: float | Floats) -> Mixture:
         """From the means and the variances of each of `forecasters`."""
         used = self.forecasters
         weights, on_logs = np.array([one.weight for one in used]), np.array([one.on_logs for one in used])
-        return Mixture(weights, moments[:, 0], moments[:, 1], on_logs)
+        return Mixture(weights, moments[:, 0], moments[:, 1], on_logs, highest_log)
 
     def _bounds(self, mixture: Mixture, levels: Sequence[float]) -> Floats:
         tails = np.array([50 + side * level / 2 for level in levels for side in (-1, 1)]) / 100

@@ -50,10 +50,8 @@ class PanelEvaluation(Evaluation):
         return _stacked(tests, self.id_column)
 
     def _repr_html_(self) -> str:
-        title, failures = (
-            f"Evaluation: means over {len(self.series):,} series",
-            failures_html(self.failures, self.id_column),
-        )
+        title = f"Evaluation: means over {len(self.series):,} series"
+        failures = failures_html(self.failures, self.id_column)
         return evaluation_html(title, self.to_pandas().metrics, self.level, self.usage, failures)
 
 

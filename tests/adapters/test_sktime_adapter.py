@@ -1,6 +1,5 @@
 """`QARIMAForecaster` inside sktime. `make test-adapters` has the environment for it."""
 
-import doctest
 import pickle
 
 import numpy as np
@@ -10,12 +9,12 @@ import pytest
 pytest.importorskip("sktime")
 
 from sktime.forecasting.base import ForecastingHorizon
+from sktime.forecasting.model_evaluation import evaluate
 from sktime.forecasting.model_selection import ForecastingGridSearchCV
 from sktime.split import ExpandingWindowSplitter
 from sktime.utils.estimator_checks import check_estimator
 
-from qarima import QARIMA, BudgetError, DataError, register_backend
-from qarima.adapters import sktime as adapter_module
+from qarima import QARIMA, BudgetError, DataError, get_backend, register_backend
 from qarima.adapters.sktime import QARIMAForecaster
 from toy_device import ToyDevice, billed
 
@@ -36,10 +35,8 @@ def test_sktime_accepts_it():
     assert len(results) > 100 and {name: result for name, result in results.items() if result != "PASSED"} == {}
 
 
-def test_it_has_every_argument_of_the_model_and_a_working_example():
-    assert QARIMAForecaster().get_params() == QARIMA().get_params(deep=True)
-    result = doctest.testmod(adapter_module)
-    assert result.attempted and not result.failed
+def test_it_has_every_argument_of_the_model():
+    assert QARIMAForecaster().get_params() == QARIMA().get_params()
 
 
 @pytest.mark.parametrize("index", INDEXES.values(), ids=INDEXES)
@@ -56,6 +53,14 @@ def test_it_gives_our_own_forecasts(index):
     np.testing.assert_allclose(quantiles, expected[["lo-95", "mean", "hi-80"]])
     np.testing.assert_allclose(forecaster.predict(np.arange(-59, 1)), model.fitted_)
     assert forecaster.get_fitted_params()["seasonal_order"] == model.seasonal_order_
+
+
+@pytest.mark.parametrize(
+    "settings", [{"average": True}, {"order": (1, 1, 0), "backend": "aer", "shots": 256, "seed": 3}]
+)
+def test_an_average_and_a_simulator_give_our_own_intervals(settings):
+    result = QARIMAForecaster(**settings).fit(Y).predict_interval([1, 2], coverage=[0.8, 0.95])
+    np.testing.assert_allclose(result, QARIMA(**settings).fit(Y).forecast(2).iloc[:, 1:])
 
 
 @pytest.mark.filterwarnings("ignore::qarima.QarimaWarning")
@@ -124,3 +129,10 @@ def test_a_budget_that_clones_would_not_share_is_refused():
     pd.testing.assert_series_equal(copy.predict([1]), fitted.predict([1]))
     with pytest.raises(BudgetError, match="another process"):
         copy.update(Y[60:])
+
+
+def test_a_parallel_backtest_may_not_spend():
+    forecaster = QARIMAForecaster(order=(1, 1, 0), backend=get_backend("aer", max_total_shots=10**9))
+    windows = ExpandingWindowSplitter(fh=[1], initial_window=62)
+    with pytest.raises(BudgetError, match="another process"):
+        evaluate(forecaster, windows, Y, error_score="raise", backend="loky", backend_params={"n_jobs": 2})

@@ -47,6 +47,15 @@ def test_fit_and_predict_keep_the_series_apart(n_jobs):
     np.testing.assert_allclose(framework.predict(2, level=[80, 95])[COLUMNS], np.vstack(expected))
 
 
+@pytest.mark.parametrize(
+    "settings", [{"average": True}, {"order": (1, 1, 0), "backend": "aer", "shots": 256, "seed": 3}]
+)
+def test_an_average_and_a_simulator_give_our_own_forecasts_in_two_processes(settings):
+    result = StatsForecast([AutoQARIMA(4, **settings)], freq=1, n_jobs=2).forecast(df=PLAIN, h=2, level=[80, 95])
+    expected = [QARIMA(season_length=4, **settings).fit(y).forecast(2) for y in VALUES]
+    np.testing.assert_allclose(result[COLUMNS], np.vstack(expected), rtol=1e-9)
+
+
 @pytest.mark.filterwarnings("ignore::qarima.QarimaWarning")
 def test_missing_values_keep_their_places_among_the_fitted_ones():
     y = VALUES[0].copy()

@@ -180,7 +180,15 @@ def test_reports_take_such_models_and_evaluations():
     assert plot_errors(evaluation).has_data()
 
 
-def test_pandas_alone_does_not_import_narwhals():
-    program = "import sys, qarima; qarima.QARIMA((1, 0, 0)).fit([1, 3, 2, 5, 4, 6, 3]).forecast(1); print(*sys.modules)"
-    modules = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()
-    assert "qarima.data.frames" in modules and "narwhals" not in modules
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["-c", "import qarima; qarima.QARIMA((1, 0, 0)).fit([1, 3, 2, 5, 4, 6, 3]).forecast(1)"],
+        ["-m", "qarima", "forecast", "ausbeer"],
+    ],
+    ids=["library", "command"],
+)
+def test_pandas_alone_imports_no_other_frames_and_no_framework(arguments):
+    run = subprocess.run([sys.executable, "-X", "importtime", *arguments], capture_output=True, text=True, check=True)
+    modules = {line.rpartition("|")[2].strip() for line in run.stderr.splitlines()}
+    assert "qarima.data.frames" in modules and not modules & {"narwhals", "polars", "sktime", "statsforecast"}
