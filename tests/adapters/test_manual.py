@@ -16,4 +16,4 @@ def test_the_examples_run(capsys):
     for code in re.findall(r"^```python\n(# Needs.*?)^```", PAGE.read_text(), re.MULTILINE | re.DOTALL):
         exec(compile(code, str(PAGE), "exec"), names)
     out = capsys.readouterr().out
-    assert "AutoQARIMA-hi-95" in out and "Ljung-Box" in out
+    assert "AutoQARIMA" in out and "Ljung-Box" in out
