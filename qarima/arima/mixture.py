@@ -22,12 +22,12 @@ class Mixture:
     variances: Floats
     on_logs: Mask
     """The models whose means and variances are those of the logarithm."""
-    highest_log: float = 0.0
-    """The logarithm of the highest value seen. See `from_logs`."""
+    highest_log: float | Floats = 0.0
+    """The logarithm of the highest value seen, or of the highest before each step. See `from_logs`."""
 
     def centre(self) -> Floats:
         """The weighted mean of the models' medians. A series that has logarithms is not expected to fall below 0."""
-        medians = self._in_units(self.means)
+        medians = self._in_units(self.means[:, :, None])[:, :, 0]
         centre: Floats = self.weights @ (np.maximum(medians, 0) if self.on_logs.any() else medians)
         return centre
 
@@ -45,17 +45,21 @@ class Mixture:
         on_logs = self.on_logs[:, None, None]
         for _ in range(_HALVINGS):
             middle = (low + high) / 2
-            at = np.where(on_logs, _to_logs(middle, self.highest_log), middle) if on_logs.any() else middle
+            at = np.where(on_logs, _to_logs(middle, self._highest_by_step), middle) if on_logs.any() else middle
             too_low = np.tensordot(self.weights, scipy.special.ndtr((at - centres) / deviations), 1) < probabilities
             low, high = np.where(too_low, middle, low), np.where(too_low, high, middle)
         quantiles: Floats = (low + high) / 2
         return quantiles
 
+    @property
+    def _highest_by_step(self) -> Floats:
+        return np.reshape(self.highest_log, (-1, 1))
+
     def _in_units(self, values: Floats) -> Floats:
         if not self.on_logs.any():
             return values
         restored = values.copy()
-        restored[self.on_logs] = from_logs(values[self.on_logs], self.highest_log)
+        restored[self.on_logs] = from_logs(values[self.on_logs], self._highest_by_step)
         return restored
 
 
@@ -69,7 +73,7 @@ def from_logs(logs: Floats, highest_log: float | Floats) -> Floats:
     return values
 
 
-def _to_logs(values: Floats, highest_log: float) -> Floats:
+def _to_logs(values: Floats, highest_log: Floats) -> Floats:
     """The inverse of `from_logs`. What is not positive lies below every logarithm."""
     shares = np.maximum(values / np.exp(highest_log), 1e-300)
     logs: Floats = highest_log + np.where(shares > 1, shares - 1, np.log(shares))

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from qarima.base.arrays import Floats, Integers
 from qarima.base.errors import BackendError, QarimaError, SettingError, located, warn
 from qarima.base.locks import lock_of
+from qarima.base.origin import Origin
 from qarima.execution.circuits.sampling import Sampling
 from qarima.execution.circuits.templates import Template
 from qarima.execution.context import FitContext
@@ -67,6 +68,7 @@ class Backend:
         self.dispatcher = _dispatcher_behind(overlaps, vqc)
         self.recorder: Recorder | None = self.dispatcher.recorder if self.dispatcher else None
         self._reopened = Usage()
+        self._origin = Origin()
 
     @property
     def usage(self) -> Usage:
@@ -181,6 +183,11 @@ def with_price_if_known(backend: Backend, usage: Usage) -> Usage:
 def is_simulated(backend: Backend) -> bool:
     """Whether both instruments say that a classical computer works out their results."""
     return backend.overlaps.simulated is True and backend.vqc.simulated is True
+
+
+def is_copy(backend: Backend) -> bool:
+    """Whether it was unpickled or inherited by a fork. What a copy spends never reaches the original's budget."""
+    return backend._origin.is_copy
 
 
 def count_reopened(backend: Backend, usage: Usage) -> None:

@@ -17,6 +17,7 @@ PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
 # The tutorial has a stricter test of its own.
 WITH_CODE = [page for page in PAGES if code_blocks(page) and page.name != "tutorial.md"]
 DOCTESTED = [path for path in sorted(ROOT.glob("qarima/**/*.py")) if ">>> " in path.read_text()]
+DOCTESTED = [path for path in DOCTESTED if path.parent.name != "adapters"]  # tests/adapters has their frameworks.
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
