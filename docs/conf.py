@@ -29,7 +29,9 @@ napoleon_use_ivar = True
 autodoc_default_options = {"members": True}
 autodoc_member_order = "bysource"
 autodoc_mock_imports = ["sktime", "statsforecast"]
-python_maximum_signature_line_length = 100
+autodoc_preserve_defaults = True
+# Aliases such as ArrayLike expand to several lines. The docstrings say what each argument takes.
+autodoc_typehints = "none"
 python_use_unqualified_type_names = True
 
 html_theme = "furo"

@@ -9,6 +9,8 @@ from qarima.estimator.model import QARIMA, backend_of, state_of, with_state
 from qarima.execution import Backend
 from qarima.execution.backend import is_copy, is_simulated
 
+_CAPS = {"max_qpu_seconds", "max_price", "max_total_shots"}
+
 
 def fit_under_one_budget(model: QARIMA, y: object, X: object) -> QARIMA:
     """A fitted clone. A cap or a journal is honoured only through the user's own `Backend`, which all copies share."""
@@ -46,6 +48,8 @@ def applied_to(model: QARIMA, y: object, X: object) -> QARIMA:
 def _keeps_accounts(backend: Backend) -> bool:
     if backend.recorder and backend.recorder.path:
         return True
-    if backend.dispatcher:
-        return backend.dispatcher.costs
+    if dispatcher := backend.dispatcher:
+        # A fake device costs nothing, so only a cap that the user chose needs guarding there.
+        is_rehearsal = dispatcher.sampler.simulated and not dispatcher.sampler.paid
+        return dispatcher.costs and not (is_rehearsal and not _CAPS & dispatcher.options.model_fields_set)
     return not is_simulated(backend) or bool(backend.options and backend.options.max_total_shots)
