@@ -167,6 +167,12 @@ class Fitted:
             names += [f"{prefix}{lag * step}" for lag in range(1, len(coefficients) + 1)]
         return pd.Series(model.coefficients, names, dtype=np.float64)
 
+    def differencing_table(self) -> pd.DataFrame:
+        """One row per level of differencing that the paper's method assessed."""
+        chosen = self.best.model.differencing.d
+        rows = [(one.d, one.alpha, one.gamma, one.loss, one.d == chosen) for one in self.selection.differencing_levels]
+        return pd.DataFrame(rows, columns=["d", "alpha", "gamma", "loss", "chosen"]).set_index("d")
+
     def table(self) -> pd.DataFrame:
         """One row per candidate, the chosen one first."""
         blended = any(candidate.on_logs for candidate in self.selection.candidates)

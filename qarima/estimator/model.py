@@ -39,7 +39,7 @@ class QARIMA:
         seasonal_order: (P, D, Q) or (P, D, Q, m). None: searched with the order, absent if that is given.
         season_length: None takes it from the index's frequency; 1 means no season.
         constant: A mean or drift. None chooses; with a given order that means a mean, but no drift.
-        method: "measured", or "paper" for the published algorithms to the letter.
+        method: "measured", or "paper" for the published algorithms. docs/paper.md lists where it departs from them.
         average: Forecast with the weighted candidates, of neighbouring d and on logs too, instead of the best one.
         transformation: "log", a Box–Cox λ, or "boxcox" to choose λ. Forecasts are then medians in the series' units.
         backend: A name, or a `Backend`, which carries its own shots, seed and options.
@@ -338,6 +338,11 @@ class QARIMA:
     def candidates_(self) -> pd.DataFrame:
         """One row per candidate, the chosen one first."""
         return self._state.table()
+
+    @property
+    def differencing_levels_(self) -> pd.DataFrame:
+        """The paper's `alpha`, `gamma` and `loss` by level `d`, and which is `chosen`. Empty unless it chose d."""
+        return self._state.differencing_table()
 
     @property
     def fitted_(self) -> "pd.Series[float]":

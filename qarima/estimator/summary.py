@@ -58,9 +58,17 @@ def summarise(fitted: Fitted) -> Summary:
         f"sigma2 {best.model.sigma2:.6g}, log-likelihood {best.loglik:.2f}, AICc {best.aicc:.2f}",
         test_line,
         *fitted.selection.reasons.values(),
+        *_differencing_lines(fitted),
         f"Backend {fitted.provenance['backend']}: {fitted.usage}",
     ]
     return Summary(table, test, "\n".join(lines))
+
+
+def _differencing_lines(fitted: Fitted) -> list[str]:
+    if not fitted.selection.differencing_levels:
+        return []
+    table = fitted.differencing_table().reset_index().to_string(index=False, float_format=lambda value: f"{value:.4g}")
+    return ["", "Levels of differencing:", table, ""]
 
 
 def ljung_box(fitted: Fitted) -> LjungBox | None:

@@ -48,6 +48,16 @@ class FitInput:
 
 
 @dataclass(frozen=True)
+class DifferencingLevel:
+    """The paper's projection, fitted at one level of differencing. α and the loss are in the series' units."""
+
+    d: int
+    alpha: float
+    gamma: float
+    loss: float
+
+
+@dataclass(frozen=True)
 class DifferencingChoice:
     """The differencing, and the evidence for it in a sentence."""
 
@@ -55,6 +65,8 @@ class DifferencingChoice:
     reason: str
     alternatives: tuple[tuple[Differencing, float], ...] = ()
     """Other plausible ones, each with its weight in an average where the chosen one has 1."""
+    levels: tuple[DifferencingLevel, ...] = ()
+    """Those that the paper's method assessed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,3 +153,4 @@ class Selection:
     qpacf: LagEvidence | None = None
     residual_qacf: LagEvidence | None = None
     traces: tuple[Trace, ...] = ()
+    differencing_levels: tuple[DifferencingLevel, ...] = ()

@@ -133,6 +133,7 @@ def _model_parts(model: QARIMA, fitted: Fitted) -> dict[str, Any]:
         "coefficients": tables.coefficient_table(summary.coefficients),
         "ljung_box": summary.ljung_box,
         "reasons": [(_STAGES.get(stage, stage), reason) for stage, reason in selection.reasons.items()],
+        "differencing": tables.differencing_table(model.differencing_levels_),
         "paper": fitted.by_paper_method,
         "evidence": evidence,
         "residuals": [

@@ -70,6 +70,13 @@ def coefficient_table(coefficients: pd.DataFrame) -> Table:
     return _table(columns, len(coefficients))
 
 
+def differencing_table(levels: pd.DataFrame) -> Table:
+    """The levels of differencing that the paper's method assessed."""
+    names = (f"{d} (chosen)" if chosen else str(d) for d, chosen in levels["chosen"].items())
+    headings = {"alpha": "α", "gamma": "γ", "loss": "loss"}
+    return _table({"d": names, **{text: map(number, levels[name]) for name, text in headings.items()}}, len(levels))
+
+
 def metric_table(metrics: pd.DataFrame) -> Table:
     """An evaluation's metrics, with the model last because it is the widest."""
     numbers = {heading: map(number, metrics[name]) for name, heading in METRICS.items()}

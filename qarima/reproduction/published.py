@@ -53,3 +53,4 @@ PUBLISHED = {
     )),
 }
 # fmt: on
+PUBLISHED["co2_weekly"] = PUBLISHED["co2"]

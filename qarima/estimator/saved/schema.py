@@ -69,6 +69,15 @@ class SavedLagEvidence(Part):
     orders: list[int]
 
 
+class SavedDifferencingLevel(Part):
+    """A level that the paper's method assessed."""
+
+    d: int = Field(ge=0)
+    alpha: float
+    gamma: float
+    loss: float | None
+
+
 class SavedUsage(Part):
     """What the fit cost."""
 
@@ -98,6 +107,7 @@ class SavedModel(Part):
     qpacf: SavedLagEvidence | None
     residual_qacf: SavedLagEvidence | None
     traces: list[tuple[str, list[float | None]]]
+    differencing_levels: list[SavedDifferencingLevel] = []
     values: list[float | None] = Field(min_length=1)
     regressors: list[tuple[str, list[float]]]
     columns: list[tuple[str, list[str]]] | None = None
@@ -117,3 +127,4 @@ class SavedOutcome(Part):
     qpacf: SavedLagEvidence | None
     residual_qacf: SavedLagEvidence | None
     traces: list[tuple[str, list[float | None]]]
+    differencing_levels: list[SavedDifferencingLevel] = []

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from qarima.arima.model import Arima, Differencing
-from qarima.estimator.saved.schema import SavedCandidate, SavedLagEvidence, SavedModel, SavedOutcome
+from qarima.estimator.saved.schema import SavedCandidate, SavedDifferencingLevel, SavedLagEvidence, SavedModel, SavedOutcome
 from qarima.execution import Estimate
-from qarima.pipeline.records import Candidate, LagEvidence, Selection, Trace
+from qarima.pipeline.records import Candidate, DifferencingLevel, LagEvidence, Selection, Trace
 
 _ARRAYS = ("ar", "ma", "seasonal_ar", "seasonal_ma", "beta")
 
@@ -23,6 +23,7 @@ def selection_fields(selection: Selection) -> dict[str, Any]:
         "qpacf": _save_evidence(selection.qpacf),
         "residual_qacf": _save_evidence(selection.residual_qacf),
         "traces": [(trace.stage, finite_or_null(trace.losses)) for trace in selection.traces],
+        "differencing_levels": [_save_level(level) for level in selection.differencing_levels],
     }
 
 
@@ -34,6 +35,7 @@ def load_selection(saved: SavedModel | SavedOutcome) -> Selection:
         _load_evidence(saved.qpacf),
         _load_evidence(saved.residual_qacf),
         tuple(Trace(stage, tuple(map(_null_as_infinity, losses))) for stage, losses in saved.traces),
+        tuple(_load_level(level) for level in saved.differencing_levels),
     )
 
 
@@ -69,6 +71,14 @@ def _load_candidate(saved: SavedCandidate, season_length: int) -> Candidate:
         name: np.array(value) if isinstance(value, list) else value for name, value in saved.details.items()
     }
     return Candidate(model, saved.loglik, _null_as_infinity(saved.aicc), saved.weight, details, saved.on_logs)
+
+
+def _save_level(level: DifferencingLevel) -> SavedDifferencingLevel:
+    return SavedDifferencingLevel(d=level.d, alpha=level.alpha, gamma=level.gamma, loss=finite_or_null([level.loss])[0])
+
+
+def _load_level(saved: SavedDifferencingLevel) -> DifferencingLevel:
+    return DifferencingLevel(saved.d, saved.alpha, saved.gamma, _null_as_infinity(saved.loss))
 
 
 def _save_evidence(evidence: LagEvidence | None) -> SavedLagEvidence | None:

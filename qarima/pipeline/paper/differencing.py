@@ -1,56 +1,97 @@
 """The paper's assessment of d."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from qarima.base.arrays import Floats
+from qarima.pipeline.paper.scores import swap_score
+from qarima.pipeline.paper.settings import DifferencingSettings
 from qarima.pipeline.paper.training import Trainer, rounded
+from qarima.pipeline.records import DifferencingLevel
 
 _FEWEST_ROWS = 3
 # The standard deviation of the random start of (α, γ).
 _START_SPREAD = 0.1
 
 
-def assess_differencing(trainer: Trainer, values: Floats) -> tuple[int, list[float]]:
-    """Choose d, and return it with the slope γ of each level that was tested.
+def assess_differencing(trainer: Trainer, values: Floats) -> tuple[DifferencingLevel, ...]:
+    """Fit (α, γ) at each level from 0, until γ has settled or `max_d` is reached.
 
     Level 0 regresses y on its own lag. Each further level d regresses Δ^d y on the lag of Δ^(d−1) y.
     """
     settings = trainer.settings.differencing
-    levels = differenced_series(values - values.mean(), settings.max_d)
-    gammas: list[float] = []
-    for d, level in enumerate(levels):
+    mean = float(values.mean()) if settings.projection == "signed" else 0.0
+    series = differenced_series(values - mean, settings.max_d)
+    levels: list[DifferencingLevel] = []
+    for d, differenced in enumerate(series):
         rows = len(values) - max(d, settings.lag_order)
         if rows < _FEWEST_ROWS:
             break
-        previous_level = levels[max(d - 1, 0)]
-        gammas.append(_fit_gamma(trainer, d, predictor=previous_level[-rows - 1 : -1], target=level[-rows:]))
-        recent = gammas[-settings.patience :]
-        if len(recent) == settings.patience and np.ptp(recent) < settings.epsilon:
+        previous = series[max(d - 1, 0)]
+        level = _fit_level(trainer, d, predictor=previous[-rows - 1 : -1], target=differenced[-rows:])
+        levels.append(_with_mean_restored(level, mean))
+        if _has_settled(levels, settings):
             break
-    return _chosen_level(gammas, settings.epsilon), gammas
+    return tuple(levels)
 
 
-def _fit_gamma(trainer: Trainer, d: int, predictor: Floats, target: Floats) -> float:
-    """The slope of target ≈ α + γ·predictor."""
-    # γ does not depend on this scale, but COBYLA's steps and the shot noise do.
-    scale = float(np.sqrt(np.mean(predictor**2))) or 1.0
-    loss = partial(projection_loss, trainer, rounded(predictor / scale), rounded(target / scale))
-    start = np.random.default_rng(trainer.seed + d).normal(0, _START_SPREAD, 2)
-    parameters, _ = trainer.minimise(f"differencing d={d}", loss, start, trainer.settings.differencing)
-    _alpha, gamma = parameters
-    return float(gamma)
+def choose_d(levels: Sequence[DifferencingLevel], settings: DifferencingSettings) -> tuple[int, str]:
+    """The differencing order, and the reason for it in a sentence."""
+    if not levels:
+        return 0, "The series is too short to assess, so d = 0."
+    gammas = [level.gamma for level in levels]
+    if settings.rule == "gamma":
+        d = _past_attenuated_levels(int(np.argmin(np.abs(gammas))), gammas, settings.epsilon)
+        return d, f"From level 0, γ is {[round(gamma, 3) for gamma in gammas]}, so d = {d}."
+    lowest = _lowest_loss(levels, settings.epsilon)
+    d = _past_attenuated_levels(lowest, gammas, settings.epsilon)
+    reason = f"Level {lowest} is the first whose loss is within {100 * settings.epsilon:g}% of the lowest"
+    if d > lowest:
+        reason += f", and |γ| is below {settings.epsilon:g} at each further level up to {d}"
+    return d, f"{reason}, so d = {d}."
 
 
-def _chosen_level(gammas: list[float], epsilon: float) -> int:
-    """The level with the smallest |γ|, or a deeper one for as long as the next |γ| is below `epsilon`."""
-    if not gammas:
-        return 0
-    d = int(np.argmin(np.abs(gammas)))
+def _lowest_loss(levels: Sequence[DifferencingLevel], epsilon: float) -> int:
+    """Under the signed projection, levels 0 and 1 are one regression in two forms, and only noise parts them."""
+    lowest = min(level.loss for level in levels)
+    return next(level.d for level in levels if level.loss <= (1 + epsilon) * lowest)
+
+
+def _past_attenuated_levels(d: int, gammas: Sequence[float], epsilon: float) -> int:
+    """A γ near 0 says that the level before it does not revert to a mean, and so needs the further difference."""
     while d + 1 < len(gammas) and abs(gammas[d + 1]) < epsilon:
         d += 1
     return d
+
+
+def _has_settled(levels: Sequence[DifferencingLevel], settings: DifferencingSettings) -> bool:
+    recent = [level.gamma for level in levels[-settings.patience :]]
+    return len(recent) == settings.patience and bool(np.ptp(recent) < settings.epsilon)
+
+
+def _fit_level(trainer: Trainer, d: int, predictor: Floats, target: Floats) -> DifferencingLevel:
+    settings = trainer.settings.differencing
+    scale = 1.0
+    # The score is not linear, so centring or scaling would make it another model than the paper's.
+    if settings.projection == "signed":
+        # γ does not depend on this scale, but COBYLA's steps and the shot noise do.
+        scale = float(np.sqrt(np.mean(predictor**2))) or 1.0
+        predictor, target = rounded(predictor / scale), rounded(target / scale)
+    start = np.random.default_rng(trainer.seed + d).normal(0, _START_SPREAD, 2)
+    loss = partial(projection_loss, trainer, predictor, target)
+    (alpha, gamma), lowest = trainer.minimise(f"differencing d={d}", loss, start, settings)
+    loss_unit = scale * scale if settings.metric == "mse" else scale
+    return DifferencingLevel(d, float(alpha) * scale, float(gamma), lowest * loss_unit)
+
+
+def _with_mean_restored(level: DifferencingLevel, mean: float) -> DifferencingLevel:
+    """α for the series as given. The mean was taken from the target of level 0, and the predictors of 0 and 1."""
+    from_target = mean if level.d == 0 else 0.0
+    from_predictor = mean if level.d <= 1 else 0.0
+    return replace(level, alpha=level.alpha + from_target - level.gamma * from_predictor)
 
 
 def differenced_series(values: Floats, max_d: int) -> list[Floats]:
@@ -59,14 +100,19 @@ def differenced_series(values: Floats, max_d: int) -> list[Floats]:
 
 
 def projection_loss(trainer: Trainer, predictor: Floats, target: Floats, parameters: Floats) -> float:
-    """The MSE or MAE of predicting `target` by ⟨(1, x), (α, γ)⟩.
+    """The MSE or MAE of predicting `target` by the projection of (1, x) on (α, γ).
 
-    The paper's score lies in [0, 1] and cannot predict a difference, so this uses the signed
-    inner product from the same measurement.
+    The paper's projection is the swap-test score, which lies in [0, 1] and cannot predict a fall. The default is
+    the signed inner product from the same measurement.
     """
+    settings = trainer.settings.differencing
     rows = np.column_stack([np.ones(len(predictor)), predictor])
-    overlaps = trainer.backend.overlaps(rows, np.tile(parameters, (len(rows), 1))).value
-    # An overlap is twice the inner product, divided by the sum of the two squared norms.
-    squared_norms = 1 + predictor**2 + parameters @ parameters
-    errors = target - overlaps * squared_norms / 2
-    return float(np.mean(errors**2 if trainer.settings.differencing.metric == "mse" else np.abs(errors)))
+    repeated = np.tile(parameters, (len(rows), 1))
+    if settings.projection == "swap":
+        prediction = swap_score(trainer.backend, rows, repeated).value
+    else:
+        # An overlap is twice the inner product, divided by the sum of the two squared norms.
+        squared_norms = 1 + predictor**2 + parameters @ parameters
+        prediction = trainer.backend.overlaps(rows, repeated).value * squared_norms / 2
+    errors = target - prediction
+    return float(np.mean(errors**2 if settings.metric == "mse" else np.abs(errors)))

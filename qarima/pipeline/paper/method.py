@@ -13,7 +13,7 @@ from qarima.execution.backend import CheckedBackend
 from qarima.pipeline.averaging import weighted
 from qarima.pipeline.least_squares import without_regression
 from qarima.pipeline.paper.ar import extend_weak_lags, fit_ar_order, refine_progressively, weak_lag_starts
-from qarima.pipeline.paper.differencing import assess_differencing
+from qarima.pipeline.paper.differencing import assess_differencing, choose_d
 from qarima.pipeline.paper.ma import choose_ma_order, train_ma
 from qarima.pipeline.paper.scores import qacf_evidence, qpacf_evidence
 from qarima.pipeline.paper.settings import PaperSettings
@@ -33,7 +33,7 @@ def check_paper(fit_input: FitInput, settings: PaperSettings) -> None:
 
 
 def fit_paper(fit_input: FitInput, settings: PaperSettings, backend: CheckedBackend, seed: int) -> Selection:
-    """The paper's algorithms, with its gaps filled as docs/paper.md lists. `seed` is the backend's."""
+    """The paper's algorithms, with the choices and departures that docs/paper.md lists. `seed` is the backend's."""
     trainer = Trainer(backend, settings, seed if settings.seed is None else settings.seed)
     report_stage("differencing")
     choice = exact_pattern(fit_input, settings.differencing.max_d)
@@ -42,19 +42,22 @@ def fit_paper(fit_input: FitInput, settings: PaperSettings, backend: CheckedBack
         if fit_input.constant is None:  # The paper has a mean, but never a drift.
             fit_input = replace(fit_input, constant=choice.differencing.total == 0)
     series = backend.run(make_stationary(fit_input, choice.differencing))
-    return weighted(fit_input, choice, exact_fit(series) or _select(trainer, series))
+    selection = weighted(fit_input, choice, exact_fit(series) or _select(trainer, series))
+    return replace(selection, differencing_levels=choice.levels)
 
 
 def _choose_differencing(trainer: Trainer, fit_input: FitInput) -> DifferencingChoice:
-    """Fit (α, γ) at each level, and take the level with the smallest |γ|."""
+    """Fit (α, γ) at each level, and choose one."""
     seasonal_d = fit_input.seasonal_order[1] if fit_input.seasonal_order else 0
     if fit_input.order:
-        d, reason = fit_input.order[1], "The order was given."
-    else:
-        values = trainer.backend.run(without_regression(fit_input.values, fit_input.regressors))
-        d, gammas = assess_differencing(trainer, difference(values, 0, seasonal_d, fit_input.season_length))
-        reason = f"From level 0, γ is {[round(gamma, 3) for gamma in gammas]}, so d = {d}."
-    return DifferencingChoice(Differencing(d, seasonal_d, fit_input.season_length), reason)
+        given = Differencing(fit_input.order[1], seasonal_d, fit_input.season_length)
+        return DifferencingChoice(given, "The order was given.")
+    values = trainer.backend.run(without_regression(fit_input.values, fit_input.regressors))
+    levels = assess_differencing(trainer, difference(values, 0, seasonal_d, fit_input.season_length))
+    d, reason = choose_d(levels, trainer.settings.differencing)
+    if trainer.settings.differencing.projection == "swap":
+        reason += " The swap score lies in [0, 1] and cannot follow a fall or a larger value, so check d."
+    return DifferencingChoice(Differencing(d, seasonal_d, fit_input.season_length), reason, levels=levels)
 
 
 def _select(trainer: Trainer, series: Differenced) -> Selection:
