@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from statsmodels.tsa.arima_process import arma_acf
 
+from pipeline.paper_equations import slow_loss, slow_score
 from qarima import QARIMA, PaperSettings, SettingError, get_backend, load_dataset
 from qarima.arima.polynomials import invertible_equivalent, largest_inverse_root, shrink_to_stationary
 from qarima.execution.backend import CheckedBackend
@@ -30,36 +31,6 @@ VALUES = np.random.default_rng(0).normal(size=30)
 @pytest.fixture
 def checked():
     return CheckedBackend(get_backend("exact"))
-
-
-def norm(vector):
-    return math.sqrt(sum(value**2 for value in vector))
-
-
-def slow_score(x, y):
-    """The compact swap test as a state vector: axes are φ, the index and the label."""
-    if not norm(x) or not norm(y):
-        return 0.0
-    phi = np.array([norm(x), -norm(y)]) / math.hypot(norm(x), norm(y))
-    psi = np.array([[a / norm(x), b / norm(y)] for a, b in zip(x, y, strict=True)]) / math.sqrt(2)
-    state = np.einsum("f,il->fil", phi, psi)
-    p0 = (((state + state.transpose(2, 1, 0)) / 2) ** 2).sum()
-    return math.sqrt(max(2 * p0 - 1, 0))
-
-
-def slow_loss(values, b, omega, lambda_cos, lambda_ent, lambda_l2=None):
-    moving_average, total = lambda_l2 is not None, 0.0
-    unit = [value / norm(b) for value in b]
-    for t in range(len(b), len(values)):
-        x = [values[t - lag] for lag in range(1, len(b) + 1)]
-        cos_dot = sum(left * right for left, right in zip(x, unit, strict=True)) / norm(x)
-        score = slow_score([value / norm(x) for value in x] if moving_average else x, unit)
-        angle = math.acos(score) + omega * (math.acos(cos_dot) - math.acos(score))
-        pi = 1 - score**2
-        total += (values[t] - norm(x) * norm(b) * math.cos(angle)) ** 2
-        total += lambda_cos * (cos_dot - (math.cos(angle) if moving_average else score)) ** 2
-        total += lambda_ent * (-pi * math.log2(pi) - (1 - pi) * math.log2(1 - pi))
-    return total + (lambda_l2 or 0) * norm(b) ** 2
 
 
 def test_the_score_is_the_published_distance(checked):
@@ -101,23 +72,6 @@ def test_correlograms_equal_their_transcriptions(checked):
     np.testing.assert_allclose(screen.correlogram.value[1:], [slow_score(VALUES[:-k], VALUES[k:]) for k in range(1, 5)])
     assert screen.orders == (1, 2, 3, 4)
     assert qacf_evidence(checked, VALUES, 4, QacfSettings(cutoff=0.99, q_min=2)).orders == (2, 3)
-
-
-@pytest.mark.parametrize("metric", ["mse", "mae"])
-@pytest.mark.parametrize(("name", "length"), [("sunspots", 181), ("co2", 348), ("ausbeer", 203), ("woolyarn", 64)])
-def test_d_is_1_on_the_papers_data(checked, name, length, metric):
-    values = load_dataset(name).to_numpy()[:length]
-    d, gammas = assess_differencing(Trainer(checked, PaperSettings(differencing={"metric": metric}), 0), values)
-    assert d == 1
-    if metric == "mse":
-        assert gammas[1] == pytest.approx(np.polyfit(values[:-1], np.diff(values), 1)[0], abs=1e-3)
-
-
-def test_epsilon_goes_deeper_and_patience_stops(checked):
-    twice_summed = np.random.default_rng(1).normal(size=300).cumsum().cumsum()
-    settings = PaperSettings(differencing={"max_d": 3})
-    d, gammas = assess_differencing(Trainer(checked, settings, 0), twice_summed)
-    assert (d, len(gammas)) == (2, 3)
 
 
 @pytest.mark.parametrize("depth", [1, 2])

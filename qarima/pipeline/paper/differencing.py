@@ -43,21 +43,20 @@ def choose_d(levels: Sequence[DifferencingLevel], settings: DifferencingSettings
     if not levels:
         return 0, "The series is too short to assess, so d = 0."
     gammas = [level.gamma for level in levels]
-    if settings.rule == "gamma":
-        d = _past_attenuated_levels(int(np.argmin(np.abs(gammas))), gammas, settings.epsilon)
-        return d, f"From level 0, γ is {[round(gamma, 3) for gamma in gammas]}, so d = {d}."
-    lowest = _lowest_loss(levels, settings.epsilon)
-    d = _past_attenuated_levels(lowest, gammas, settings.epsilon)
-    reason = f"Level {lowest} is the first whose loss is within {100 * settings.epsilon:g}% of the lowest"
-    if d > lowest:
-        reason += f", and |γ| is below {settings.epsilon:g} at each further level up to {d}"
+    eligible = _with_lowest_loss(levels, settings.epsilon) if settings.rule == "loss" else levels
+    most_attenuated = min(eligible, key=lambda level: abs(level.gamma))
+    d = _past_attenuated_levels(most_attenuated.d, gammas, settings.epsilon)
+    reason = f"From level 0, γ is {[round(gamma, 3) for gamma in gammas]}"
+    if settings.rule == "loss":
+        near_lowest = [level.d for level in eligible]
+        reason += f", and the loss is within {100 * settings.epsilon:g}% of the lowest at d in {near_lowest}"
     return d, f"{reason}, so d = {d}."
 
 
-def _lowest_loss(levels: Sequence[DifferencingLevel], epsilon: float) -> int:
-    """Under the signed projection, levels 0 and 1 are one regression in two forms, and only noise parts them."""
+def _with_lowest_loss(levels: Sequence[DifferencingLevel], epsilon: float) -> Sequence[DifferencingLevel]:
+    """Near ties count: under the signed projection, levels 0 and 1 are one regression in two forms."""
     lowest = min(level.loss for level in levels)
-    return next(level.d for level in levels if level.loss <= (1 + epsilon) * lowest)
+    return [level for level in levels if level.loss <= (1 + epsilon) * lowest]
 
 
 def _past_attenuated_levels(d: int, gammas: Sequence[float], epsilon: float) -> int:
