@@ -1,6 +1,5 @@
 """The paper's method, against a slow transcription of its equations."""
 
-import math
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +8,9 @@ import pytest
 from statsmodels.tsa.arima_process import arma_acf
 
 from pipeline.paper_equations import slow_loss, slow_score
-from qarima import QARIMA, PaperSettings, SettingError, get_backend, load_dataset
+from qarima import QARIMA, PaperSettings, SettingError, get_backend
 from qarima.arima.polynomials import invertible_equivalent, largest_inverse_root, shrink_to_stationary
 from qarima.execution.backend import CheckedBackend
-from qarima.pipeline.paper.differencing import assess_differencing
 from qarima.pipeline.paper.losses import ArLoss, MaLoss
 from qarima.pipeline.paper.scores import delay_matrix, qacf_evidence, qpacf_evidence, swap_score
 from qarima.pipeline.paper.settings import LossSettings, MaSettings, Optimised, QacfSettings, QpacfSettings

@@ -185,7 +185,7 @@ def test_every_row_of_the_final_table_follows_from_the_equations():
     assert model.order_[0] == table["p"][table["loss_ar"].idxmin()]
     for row in table.itertuples():
         residuals = slow_residuals(unit, row.ar)
-        assert row.q == min((1, 2), key=lambda q: traces.min()[f"MA search p={row.p} q={q}"])  # noqa: B023
+        assert row.q == min((1, 2), key=lambda q: traces.min()[f"MA search p={row.p} q={q}"])
         assert row.loss == pytest.approx(ma_loss(row.ma_trained, residuals))
         assert row.sigma_ar == pytest.approx(y.std() * residuals.std())
         squared_errors = slow_loss(residuals, row.ma_trained, WEIGHTS[0], 0, 0, 0)

@@ -7,7 +7,13 @@ from typing import Any
 import numpy as np
 
 from qarima.arima.model import Arima, Differencing
-from qarima.estimator.saved.schema import SavedCandidate, SavedDifferencingLevel, SavedLagEvidence, SavedModel, SavedOutcome
+from qarima.estimator.saved.schema import (
+    SavedCandidate,
+    SavedDifferencingLevel,
+    SavedLagEvidence,
+    SavedModel,
+    SavedOutcome,
+)
 from qarima.execution import Estimate
 from qarima.pipeline.records import Candidate, DifferencingLevel, LagEvidence, Selection, Trace
 

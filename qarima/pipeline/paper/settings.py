@@ -21,7 +21,9 @@ class DifferencingSettings(Optimised):
 
     max_d: int = Field(default=2, ge=0, le=MAX_DIFFERENCES, description="The deepest level tested.")
     lag_order: int = Field(default=1, ge=1, le=MAX_ORDER, description="Lags in the delay matrix.")
-    epsilon: float = Field(default=0.05, ge=0, description="ε: a γ, a change in γ, or a share of the loss that counts as none.")
+    epsilon: float = Field(
+        default=0.05, ge=0, description="ε: a γ, a change in γ, or a share of the loss that counts as none."
+    )
     patience: int = Field(default=2, ge=2, description="T: levels over which γ must be stable to stop.")
     metric: Literal["mse", "mae"] = Field(default="mse", description="The projection loss.")
     projection: Literal["signed", "swap"] = Field(

@@ -40,7 +40,11 @@ def test_the_limit_holds_over_threads():
 
 def test_a_thread_waits_for_the_room_that_another_threads_job_holds(monkeypatch):
     device, collecting, waiting = SmallJobs(3), threading.Event(), threading.Event()
-    backend, collect, another_ends = device.backend(journal=False, max_qpu_seconds=10), device.collect, Slots.another_ends
+    backend, collect, another_ends = (
+        device.backend(journal=False, max_qpu_seconds=10),
+        device.collect,
+        Slots.another_ends,
+    )
 
     def collect_once_the_other_waits(job, job_id):
         collecting.set()
