@@ -84,7 +84,7 @@ def _print_blocks(datasets: list[str] | None, output: options.Format) -> None:
         if name not in PUBLISHED_BLOCKS:
             raise SettingError(unknown("data set for --blocks", name, PUBLISHED_BLOCKS))
     with working():
-        tables = {name: rebuild_blocks(paper_series(name).to_numpy(), PUBLISHED_BLOCKS[name]) for name in names}
+        tables = {name: rebuild_blocks(paper_series(name), PUBLISHED_BLOCKS[name]) for name in names}
     note("Beside each published figure is that of statsmodels' default fit. Nothing was measured.")
     if output in (options.Format.csv, options.Format.json):
         print_frame(pd.concat(tables, names=["data"]).reset_index("data"), output, "rows")

@@ -10,27 +10,29 @@ from qarima.base.progress import report_stage
 from qarima.reproduction.published_blocks import BlockRow, Blocks, PublishedBlocks
 
 
-def rebuild_blocks(values: Floats, published: PublishedBlocks) -> pd.DataFrame:
+def rebuild_blocks(series: "pd.Series[float]", published: PublishedBlocks) -> pd.DataFrame:
     """A row for the baseline and for each published order, with each published figure beside ours."""
-    baseline = block_errors(values, published.baseline.order, published.blocks)
+    values = np.asarray(series, dtype=np.float64)
+    baseline = block_errors(values, published.baseline, published.blocks)
     lines = [_line("baseline", published.baseline, baseline, None)]
     for row in published.rows:
-        lines.append(_line("quantum", row, block_errors(values, row.order, published.blocks), baseline))
+        lines.append(_line("quantum", row, block_errors(values, row, published.blocks), baseline))
     return pd.DataFrame(lines)
 
 
-def block_errors(values: Floats, order: tuple[int, int, int], blocks: Blocks) -> Floats:
-    """A row of forecast errors for each block, from a fit on all the values before it. NaN where that fit fails."""
+def block_errors(values: Floats, row: BlockRow, blocks: Blocks) -> Floats:
+    """Each block's forecast errors, from a fit of the row's model on all earlier values. NaN where that fit fails."""
     from statsmodels.tsa.arima.model import ARIMA
 
     origins = blocks.origins(len(values))
     errors = np.full((len(origins), blocks.horizon), np.nan)
     for block, origin in enumerate(origins):
-        report_stage(f"ARIMA{order}, block {block + 1} of {len(origins)}")
+        report_stage(f"{row.description}, block {block + 1} of {len(origins)}")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # The published fits stop early too, so that is to be matched.
             try:
-                results = ARIMA(values[:origin], order=order).fit(cov_type="none")
+                model = ARIMA(values[:origin], order=row.order, seasonal_order=row.seasonal_order)
+                results = model.fit(cov_type="none")
             except np.linalg.LinAlgError:
                 continue
         errors[block] = values[origin : origin + blocks.horizon] - results.forecast(blocks.horizon)
@@ -53,16 +55,14 @@ def pooled_statistic(baseline_losses: Floats, losses: Floats) -> float:
 
 
 def _complete(by_block: Floats) -> Mask:
-    complete: Mask = np.isfinite(by_block).all(axis=1)
-    return complete
+    return np.asarray(np.isfinite(by_block).all(axis=1))
 
 
 def _line(label: str, row: BlockRow, errors: Floats, baseline: Floats | None) -> dict[str, object]:
     used = errors[_complete(errors)]
-    p, d, q = row.order
     return {
         "row": label,
-        "model": f"ARIMA({p},{d},{q})",
+        "model": row.description,
         "published_blocks": row.blocks,
         "blocks": len(used),
         "published_mse": float(row.mse),

@@ -19,16 +19,25 @@ def test_the_number_of_blocks_is_the_published_one(name):
 
 
 @pytest.mark.parametrize(
-    ("name", "order", "mse"), [("sunspots", (3, 1, 1), 2179.5758), ("ausbeer", (0, 1, 1), 2559.3286)]
+    ("name", "row", "mse"),
+    [
+        ("sunspots", PUBLISHED_BLOCKS["sunspots"].rows[0], 2179.5758),
+        ("ausbeer", PUBLISHED_BLOCKS["ausbeer"].baseline, 2559.3286),
+    ],
 )
-def test_the_blocks_give_the_published_mean_loss(name, order, mse):
-    errors = block_errors(paper_series(name).to_numpy(), order, PUBLISHED_BLOCKS[name].blocks)
+def test_the_blocks_give_the_published_mean_loss(name, row, mse):
+    errors = block_errors(paper_series(name).to_numpy(), row, PUBLISHED_BLOCKS[name].blocks)
     assert np.mean(errors**2) == pytest.approx(mse, rel=1e-4)
 
 
-def test_the_co2_rows_are_those_of_the_weekly_series():
-    errors = block_errors(paper_series("co2_weekly").to_numpy(), (5, 1, 0), Blocks(2105, 1, 120))
-    assert np.mean(errors**2) == pytest.approx(78.37204, rel=1e-4)
+@pytest.mark.parametrize(
+    ("name", "held_out", "model", "mse"),
+    [("co2_weekly", 120, "ARIMA(5,1,0)", 78.37204), ("sunspots", 128, "ARIMA(2,0,0)(1,0,0)[11]", 2181.589)],
+)
+def test_the_published_baselines_need_the_weekly_co2_and_a_season_of_sunspots(name, held_out, model, mse):
+    values, baseline = paper_series(name).to_numpy(), PUBLISHED_BLOCKS[name].baseline
+    errors = block_errors(values, baseline, Blocks(len(values) - held_out, 1, held_out))
+    assert baseline.description == model and np.mean(errors**2) == pytest.approx(mse, rel=1e-4)
 
 
 def test_the_command_shows_the_published_statistics_beside_ours(cli):
@@ -56,7 +65,7 @@ def test_a_block_whose_fit_fails_is_left_out_and_not_counted(monkeypatch):
 
     monkeypatch.setattr(ARIMA, "fit", failing)
     published = PublishedBlocks(Blocks(20, 10, 10), BlockRow((0, 1, 0), 3, 1, 1), ())
-    line = rebuild_blocks(np.arange(50.0), published).iloc[0]
+    line = rebuild_blocks(pd.Series(np.arange(50.0)), published).iloc[0]
     assert (line["blocks"], line["mae"]) == (2, pytest.approx(5.5))
     losses = np.array([[1.0, 4.0], [np.nan, np.nan], [2.0, 7.0]])
     assert pooled_statistic(losses, losses / 2) == pooled_statistic(losses[::2], losses[::2] / 2)
