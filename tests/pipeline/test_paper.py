@@ -11,6 +11,9 @@ from pipeline.paper_equations import slow_loss, slow_score
 from qarima import QARIMA, PaperSettings, SettingError, get_backend
 from qarima.arima.polynomials import invertible_equivalent, largest_inverse_root, shrink_to_stationary
 from qarima.execution.backend import CheckedBackend
+from qarima.execution.circuits.encoding import overlap_angles
+from qarima.execution.circuits.simulate import ideal_probabilities
+from qarima.execution.circuits.templates import overlap_template
 from qarima.pipeline.paper.losses import ArLoss, MaLoss
 from qarima.pipeline.paper.scores import delay_matrix, qacf_evidence, qpacf_evidence, swap_score
 from qarima.pipeline.paper.settings import LossSettings, MaSettings, Optimised, QacfSettings, QpacfSettings
@@ -37,6 +40,12 @@ def test_the_score_is_the_published_distance(checked):
         np.array([[1, 2, 3.0], [-1, -2, -3], [2, 4, 6], [0, 0, 0], [0, 1, 0]]),
     )
     np.testing.assert_allclose(swap_score(checked, x, y).value, [0, 1, 0.316228, 0, 0.707107], atol=1e-6)
+
+
+def test_the_circuit_prepares_and_swaps_the_published_states():
+    x, y = VALUES[:12].reshape(3, 4), 3 * VALUES[12:24].reshape(3, 4)
+    p0 = ideal_probabilities(overlap_template("swap", 4), overlap_angles("swap", x, y))[:, 0]
+    np.testing.assert_allclose(np.sqrt(2 * p0 - 1), [slow_score(*pair) for pair in zip(x, y, strict=True)])
 
 
 @pytest.mark.parametrize("b", [[0.5, -0.3], [0.1, 0.7, -0.2, 0.4, 0.05]])
@@ -79,7 +88,14 @@ def test_a_circuit_readout_recovers_from_a_wrong_start(depth, error):
     trainer = Trainer(CheckedBackend(backend), PaperSettings(readout="circuit", depth=depth), 0)
     found, _ = trainer.train_vqc("", lambda b: ((b - truth) ** 2).sum(), truth + error, Optimised(), np.copy)
     np.testing.assert_allclose(found, truth, atol=0.01)
+    assert trainer.traces[0].losses[0] == pytest.approx(2 * error**2)
     assert backend.vqc.usage.calls == len(trainer.traces[0].losses) + 1
+
+
+def test_training_keeps_the_best_point_rather_than_the_last(checked):
+    trainer = Trainer(checked, PaperSettings(), 0)
+    found, loss = trainer.minimise("", lambda b: abs(b[0] - 0.25), np.zeros(1), Optimised(max_iter=4))
+    assert (list(found), loss) == ([0.25], 0) and trainer.traces[0].losses[-1] > 0
 
 
 def test_projections():
