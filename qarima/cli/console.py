@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+import io
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from qarima.base.progress import Progress
+    pass
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
@@ -17,6 +17,21 @@ _CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 def printable(text: object) -> str:
     """Text that cannot steer a terminal."""
     return _CONTROL_CHARACTERS.sub(lambda match: repr(match[0])[1:-1], str(text))
+
+
+def escape_unencodable_output() -> None:
+    """A Windows pipe takes only a code page. An id beyond it then prints as an escape, instead of ending the run."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.encoding.lower().startswith("utf"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+def note_escapes(texts: Iterable[object]) -> None:
+    """Say so if stdout cannot hold some of these texts."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    try:
+        "".join(map(str, texts)).encode(encoding)
+    except UnicodeEncodeError:
+        note(f"Warning: Text that {encoding} lacks is printed as escapes. To keep it, set PYTHONIOENCODING=utf-8.")
 
 
 def note(message: str) -> None:
@@ -40,49 +55,3 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, text_co
             for column, (cell, width) in enumerate(zip(line, widths, strict=True))
         )
         print("  ".join(cells).rstrip())
-
-
-@contextmanager
-def working() -> Iterator[Callable[[], AbstractContextManager[None]]]:
-    """Show progress. Yields a way to pause the bar."""
-    from rich import progress
-    from rich.console import Console
-
-    from qarima.base.progress import watch_progress
-
-    console = Console(stderr=True)
-    bar = progress.Progress(
-        progress.TextColumn("{task.description}", markup=False),
-        progress.BarColumn(),
-        progress.TimeElapsedColumn(),
-        progress.TextColumn("{task.fields[detail]}", markup=False),
-        console=console,
-        transient=True,
-        redirect_stdout=False,
-        disable=not console.is_terminal,
-    )
-    task = bar.add_task("starting", total=None, detail="")
-
-    stage = ""
-
-    def show(event: Progress) -> None:
-        nonlocal stage
-        bar.update(task, detail=printable(event.detail))
-        if event.stage is not None:
-            stage = event.stage
-            bar.update(task, description=printable(stage), completed=event.done, total=event.total)
-        elif event.lasting and not console.is_terminal:
-            note(f"{stage}: {event.detail}")
-
-    @contextmanager
-    def paused() -> Iterator[None]:
-        bar.stop()
-        yield
-        bar.start()
-
-    try:
-        with bar, watch_progress(show):
-            yield paused
-    except KeyboardInterrupt as interruption:
-        note(" ".join(["Interrupted.", *getattr(interruption, "__notes__", ())]))
-        raise

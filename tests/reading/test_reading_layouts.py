@@ -10,7 +10,7 @@ from reading_support import CLEAN, MONTHS, VALUES, assert_reads, read, rows
 
 from qarima import QarimaError, QarimaWarning, read_series
 from qarima.base.errors import DataError, SettingError
-from qarima.reading import content
+from qarima.reading import limits
 
 FRAME = pd.DataFrame({"date": MONTHS, "sales": VALUES})
 LINES = CLEAN.splitlines(keepends=True)
@@ -116,7 +116,7 @@ def replaced(at, line):
         (replaced(2, "2015-01-01,about 5"), "'about 5' on line 2.*--missing"),
         (replaced(2, "start,5"), "'start' on line 2"),
         (replaced(9, "Break in the series"), "line 9"),
-        (replaced(9, "date,sales"), "line 9"),
+        (replaced(9, "when,what"), "line 9"),
         (replaced(9, ",7"), "line 9"),
         (replaced(9, "2015-08-01,inf"), "'inf' on line 9"),
         (replaced(9, "2015-08-01,1,234.5"), "line 9 has 3"),
@@ -132,7 +132,7 @@ def replaced(at, line):
         ("y\n1\n2\noops\n4\n", "'oops' on line 4"),
         ("1,5\n7,1\n3,25\n", "one number or two.*--decimal"),
         (FRAME.assign(cost=1.5).to_csv(index=False), r"\['sales', 'cost'\].*--column NAME \(column="),
-        (FRAME.assign(paid=MONTHS).rename(columns={"date": "sent"}).to_csv(index=False), "--time-column"),
+        (FRAME.assign(paid=MONTHS.shift(1)).rename(columns={"date": "sent"}).to_csv(index=False), "--time-column"),
         ("", "empty"),
         ("date,sales\n", "no column of numbers"),
         ("<!DOCTYPE html><p>1</p>", "HTML"),
@@ -172,7 +172,7 @@ def test_workbooks():
 
 
 def test_the_size_limit_holds_for_every_source(monkeypatch, tmp_path):
-    monkeypatch.setattr(content, "MAX_BYTES", 10_000)
+    monkeypatch.setattr(limits, "MAX_BYTES", 10_000)
     big = b"1\n" * 6000
     (tmp_path / "big.csv").write_bytes(big)
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(big)))
@@ -198,6 +198,7 @@ def test_only_local_files_are_read():
         {"resample": "often"},
         {"aggregate": "sum"},
         {"sheet": 1},
+        {"timezone": "Mars/Olympus"},
     ],
 )
 def test_bad_options_are_named(options):
