@@ -30,7 +30,7 @@ class DifferencingSettings(Optimised):
         default="signed", description="signed: the inner product. swap: the paper's score, on the series as given."
     )
     rule: Literal["gamma", "loss"] = Field(
-        default="gamma", description="gamma: γ alone chooses d. loss: only among the levels with the lowest loss."
+        default="gamma", description="gamma: γ alone chooses d. loss: γ chooses among the levels of lowest loss."
     )
 
 
