@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from qarima.arima.forecast import forecast, one_step_forecasts
-from qarima.arima.mixture import Mixture, from_logs
+from qarima.arima.mixture import Mixture
 from qarima.arima.transformation import restored, transformed
 from qarima.base.arrays import Floats, Integers
 from qarima.base.errors import DataError
@@ -103,18 +103,29 @@ class Fitted:
 
     def one_step_forecasts(self) -> Floats:
         """For each step of the data, the forecast from the known values before it, on the transformed scale."""
+        return self._one_step_mixture().centre()
+
+    def one_step_bounds(self, levels: Sequence[float]) -> Floats:
+        """The same forecasts and each interval's bounds, in the series' units. The coefficients count as known."""
+        return self._bounds(self._one_step_mixture(), levels)
+
+    def _one_step_mixture(self) -> Mixture:
         slots = self._slots(len(self.data.values))
         after_the_end = max(0, int(slots.max()) + 1 - len(self.values))
         regressors = np.vstack([self.seen.regressors, self.data.regressors[len(slots) - after_the_end :]])
-        total, blended = np.zeros(len(regressors)), any(candidate.on_logs for candidate in self.forecasters)
+        unknown, rows = np.full(after_the_end, np.nan), []
         for candidate in self.forecasters:
-            values = np.append(self._values_for(candidate), np.full(after_the_end, np.nan))
-            forecasts, _ = one_step_forecasts(candidate.model, values, regressors)
-            if candidate.on_logs:
-                highest_before = np.fmax.accumulate(np.append(np.nan, values[:-1]))
-                forecasts = from_logs(forecasts, np.where(np.isnan(highest_before), forecasts, highest_before))
-            total += candidate.weight * (np.maximum(forecasts, 0) if blended else forecasts)
-        return np.where(slots >= 0, total[slots], np.nan)
+            values = np.append(self._values_for(candidate), unknown)
+            forecasts, deviations = one_step_forecasts(candidate.model, values, regressors)
+            rows.append([forecasts, candidate.model.sigma2 * deviations**2])
+        moments = np.where(slots >= 0, np.array(rows)[:, :, slots], np.nan)
+        on_logs = [candidate.on_logs for candidate in self.forecasters]
+        if not any(on_logs):
+            return self._mixture(moments, 0.0)
+        highest_before = np.fmax.accumulate(np.concatenate([[np.nan], np.log(self.values), unknown]))[slots]
+        # Before the first value, no range has been seen that a forecast could leave.
+        highest_log = np.where(np.isnan(highest_before), moments[on_logs, 0].max(axis=0), highest_before)
+        return self._mixture(moments, highest_log)
 
     def predict(self, future: Future, levels: Sequence[float]) -> Floats:
         """The mean and each interval's bounds, for each step of `future`."""
@@ -140,9 +151,16 @@ class Fitted:
         moments = np.array(
             [forecast(one.model, self._values_for(one), regressors, horizon, estimated_on) for one in used]
         )
+        highest_log = float(np.log(np.nanmax(self.values))) if any(one.on_logs for one in used) else 0.0
+        return self._bounds(self._mixture(moments, highest_log), levels)
+
+    def _mixture(self, moments: Floats, highest_log: float | Floats) -> Mixture:
+        """From the means and the variances of each of `forecasters`."""
+        used = self.forecasters
         weights, on_logs = np.array([one.weight for one in used]), np.array([one.on_logs for one in used])
-        highest_log = float(np.log(np.nanmax(self.values))) if on_logs.any() else 0.0
-        mixture = Mixture(weights, moments[:, 0], moments[:, 1], on_logs, highest_log)
+        return Mixture(weights, moments[:, 0], moments[:, 1], on_logs, highest_log)
+
+    def _bounds(self, mixture: Mixture, levels: Sequence[float]) -> Floats:
         tails = np.array([50 + side * level / 2 for level in levels for side in (-1, 1)]) / 100
         return restored(np.column_stack([mixture.centre(), mixture.quantiles(tails)]), self.transformation)
 
