@@ -6,7 +6,8 @@ import typer
 
 from qarima.base.errors import DataError, SettingError
 from qarima.cli import options
-from qarima.cli.console import note, working
+from qarima.cli.console import note
+from qarima.cli.progress import working
 from qarima.cli.source import load_source
 from qarima.cli.spending import spending
 
