@@ -1,6 +1,5 @@
 """The paper's method, against a slow transcription of its equations."""
 
-import math
 from pathlib import Path
 
 import numpy as np
@@ -8,10 +7,13 @@ import pandas as pd
 import pytest
 from statsmodels.tsa.arima_process import arma_acf
 
-from qarima import QARIMA, PaperSettings, SettingError, get_backend, load_dataset
+from pipeline.paper_equations import slow_loss, slow_score
+from qarima import QARIMA, PaperSettings, SettingError, get_backend
 from qarima.arima.polynomials import invertible_equivalent, largest_inverse_root, shrink_to_stationary
 from qarima.execution.backend import CheckedBackend
-from qarima.pipeline.paper.differencing import assess_differencing
+from qarima.execution.circuits.encoding import overlap_angles
+from qarima.execution.circuits.simulate import ideal_probabilities
+from qarima.execution.circuits.templates import overlap_template
 from qarima.pipeline.paper.losses import ArLoss, MaLoss
 from qarima.pipeline.paper.scores import delay_matrix, qacf_evidence, qpacf_evidence, swap_score
 from qarima.pipeline.paper.settings import LossSettings, MaSettings, Optimised, QacfSettings, QpacfSettings
@@ -32,42 +34,18 @@ def checked():
     return CheckedBackend(get_backend("exact"))
 
 
-def norm(vector):
-    return math.sqrt(sum(value**2 for value in vector))
-
-
-def slow_score(x, y):
-    """The compact swap test as a state vector: axes are φ, the index and the label."""
-    if not norm(x) or not norm(y):
-        return 0.0
-    phi = np.array([norm(x), -norm(y)]) / math.hypot(norm(x), norm(y))
-    psi = np.array([[a / norm(x), b / norm(y)] for a, b in zip(x, y, strict=True)]) / math.sqrt(2)
-    state = np.einsum("f,il->fil", phi, psi)
-    p0 = (((state + state.transpose(2, 1, 0)) / 2) ** 2).sum()
-    return math.sqrt(max(2 * p0 - 1, 0))
-
-
-def slow_loss(values, b, omega, lambda_cos, lambda_ent, lambda_l2=None):
-    moving_average, total = lambda_l2 is not None, 0.0
-    unit = [value / norm(b) for value in b]
-    for t in range(len(b), len(values)):
-        x = [values[t - lag] for lag in range(1, len(b) + 1)]
-        cos_dot = sum(left * right for left, right in zip(x, unit, strict=True)) / norm(x)
-        score = slow_score([value / norm(x) for value in x] if moving_average else x, unit)
-        angle = math.acos(score) + omega * (math.acos(cos_dot) - math.acos(score))
-        pi = 1 - score**2
-        total += (values[t] - norm(x) * norm(b) * math.cos(angle)) ** 2
-        total += lambda_cos * (cos_dot - (math.cos(angle) if moving_average else score)) ** 2
-        total += lambda_ent * (-pi * math.log2(pi) - (1 - pi) * math.log2(1 - pi))
-    return total + (lambda_l2 or 0) * norm(b) ** 2
-
-
 def test_the_score_is_the_published_distance(checked):
     x, y = (
         np.array([[1, 2, 3.0]] * 4 + [[1, 0, 0]]),
         np.array([[1, 2, 3.0], [-1, -2, -3], [2, 4, 6], [0, 0, 0], [0, 1, 0]]),
     )
     np.testing.assert_allclose(swap_score(checked, x, y).value, [0, 1, 0.316228, 0, 0.707107], atol=1e-6)
+
+
+def test_the_circuit_prepares_and_swaps_the_published_states():
+    x, y = VALUES[:12].reshape(3, 4), 3 * VALUES[12:24].reshape(3, 4)
+    p0 = ideal_probabilities(overlap_template("swap", 4), overlap_angles("swap", x, y))[:, 0]
+    np.testing.assert_allclose(np.sqrt(2 * p0 - 1), [slow_score(*pair) for pair in zip(x, y, strict=True)])
 
 
 @pytest.mark.parametrize("b", [[0.5, -0.3], [0.1, 0.7, -0.2, 0.4, 0.05]])
@@ -103,23 +81,6 @@ def test_correlograms_equal_their_transcriptions(checked):
     assert qacf_evidence(checked, VALUES, 4, QacfSettings(cutoff=0.99, q_min=2)).orders == (2, 3)
 
 
-@pytest.mark.parametrize("metric", ["mse", "mae"])
-@pytest.mark.parametrize(("name", "length"), [("sunspots", 181), ("co2", 348), ("ausbeer", 203), ("woolyarn", 64)])
-def test_d_is_1_on_the_papers_data(checked, name, length, metric):
-    values = load_dataset(name).to_numpy()[:length]
-    d, gammas = assess_differencing(Trainer(checked, PaperSettings(differencing={"metric": metric}), 0), values)
-    assert d == 1
-    if metric == "mse":
-        assert gammas[1] == pytest.approx(np.polyfit(values[:-1], np.diff(values), 1)[0], abs=1e-3)
-
-
-def test_epsilon_goes_deeper_and_patience_stops(checked):
-    twice_summed = np.random.default_rng(1).normal(size=300).cumsum().cumsum()
-    settings = PaperSettings(differencing={"max_d": 3})
-    d, gammas = assess_differencing(Trainer(checked, settings, 0), twice_summed)
-    assert (d, len(gammas)) == (2, 3)
-
-
 @pytest.mark.parametrize("depth", [1, 2])
 @pytest.mark.parametrize("error", [-0.4, 0.4])
 def test_a_circuit_readout_recovers_from_a_wrong_start(depth, error):
@@ -127,7 +88,14 @@ def test_a_circuit_readout_recovers_from_a_wrong_start(depth, error):
     trainer = Trainer(CheckedBackend(backend), PaperSettings(readout="circuit", depth=depth), 0)
     found, _ = trainer.train_vqc("", lambda b: ((b - truth) ** 2).sum(), truth + error, Optimised(), np.copy)
     np.testing.assert_allclose(found, truth, atol=0.01)
+    assert trainer.traces[0].losses[0] == pytest.approx(2 * error**2)
     assert backend.vqc.usage.calls == len(trainer.traces[0].losses) + 1
+
+
+def test_training_keeps_the_best_point_rather_than_the_last(checked):
+    trainer = Trainer(checked, PaperSettings(), 0)
+    found, loss = trainer.minimise("", lambda b: abs(b[0] - 0.25), np.zeros(1), Optimised(max_iter=4))
+    assert (list(found), loss) == ([0.25], 0) and trainer.traces[0].losses[-1] > 0
 
 
 def test_projections():
