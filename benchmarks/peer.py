@@ -41,7 +41,7 @@ def serve(name):
         except Exception:  # It counts as a failure on this series.
             result = dict.fromkeys(("mean", "lo-95", "hi-95"), [np.nan] * horizon)
         seconds = time.process_time() - start
-        print(json.dumps([[list(result[column]) for column in ("mean", "lo-95", "hi-95")], seconds]), flush=True)
+        print(json.dumps([[result[column].tolist() for column in ("mean", "lo-95", "hi-95")], seconds]), flush=True)
 
 
 if __name__ == "__main__":
