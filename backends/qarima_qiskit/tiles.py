@@ -7,9 +7,9 @@ from statistics import median
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Gate, Measure
-from qiskit.transpiler import Target, generate_preset_pass_manager
+from qiskit.transpiler import Target, TranspilerError, generate_preset_pass_manager
 
-from qarima.execution import Template
+from qarima.execution import BackendError, Template
 from qarima_qiskit.circuits import to_circuit
 
 Tile = tuple[int, ...]
@@ -91,7 +91,13 @@ def transpile_on_tile(template: Template, tile: Target) -> QuantumCircuit:
     attempts = []
     for seed in range(ROUTING_ATTEMPTS):
         compiler = generate_preset_pass_manager(optimization_level=3, target=tile, seed_transpiler=seed)
-        attempt = compiler.run(circuit)
+        try:
+            attempt = compiler.run(circuit)
+        except TranspilerError as error:
+            raise BackendError(
+                f"Qiskit cannot compile the circuit {template.name} for this device's gates, as happens on chips that "
+                f"mix kinds of two-qubit gate. Choose another device. Qiskit says: {error}"
+            ) from error
         attempts.append(attempt)
         if attempt.num_nonlocal_gates() <= circuit.num_nonlocal_gates():  # Routing has added no gate.
             break

@@ -36,7 +36,9 @@ def forecast(
     save: Annotated[Path | None, typer.Option(metavar="FILE.json", help="Save the model.")] = None,
     update: Annotated[str | None, typer.Option(metavar="FILE", help="Newer values for a saved model.")] = None,
     id_column: options.IdColumn = None,
-    workers: Annotated[int | None, typer.Option(help="Many series: local processes. Default: all cores.")] = None,
+    workers: Annotated[
+        int | None, typer.Option(help="Many series: local processes. Default: all cores, from 200 series on.")
+    ] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Many series: a Dask scheduler.")] = None,
     *,
     flags: options.Flags,

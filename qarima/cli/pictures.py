@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from qarima.evaluation.backtest import Evaluation
 
 PICTURES = {
-    "plot": flag(Path, metavar="FILE", help="Write an image: .png, .svg or .pdf."),
+    "plot": flag(Path, metavar="FILE", help="Write an image: .png, .svg, .pdf, .jpg or .webp."),
     "report": flag(Path, metavar="FILE.html", help="Write a self-contained report."),
 }
 

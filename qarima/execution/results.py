@@ -81,16 +81,20 @@ class Usage:
         return Usage(calls, circuits, shots, jobs, self.qpu_seconds * count, price)
 
     def __str__(self) -> str:
-        parts = [f"{self.calls:,} calls"]
+        parts = [_counted(self.calls, "call")]
         if self.circuits:
-            parts += [f"{self.circuits:,} circuits", f"{self.shots:,} shots"]
+            parts += [_counted(self.circuits, "circuit"), _counted(self.shots, "shot")]
         if self.qpu_seconds or self.price != 0:
-            parts.append(f"{self.jobs:,} jobs")
+            parts.append(_counted(self.jobs, "job"))
         if self.qpu_seconds:
             parts.append(f"{self.qpu_seconds:,.1f} QPU seconds")
         if self.price != 0:
             parts.append(price_in_words(self.price))
         return ", ".join(parts)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def price_in_words(price: float | None) -> str:

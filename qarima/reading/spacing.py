@@ -112,13 +112,29 @@ def _sums(frame: pd.DataFrame, step: BaseOffset) -> pd.DataFrame:
     spans = (times.max() - times.min()).dt.total_seconds()
     brief = spans.index[spans < _COMPLETE_SHARE * spans.median()]
     ends = counts.index[[0, -1]]
-    unfinished = sparse.index.intersection(ends).intersection(brief)
+    unfinished = sparse.index.intersection(ends).intersection(brief).union(_cut_short(frame, step))
     if len(unfinished):
         warn(f"Left out for being incomplete: the sum of {' and of '.join(map(format_time, unfinished))}.")
-    sparse = sparse.drop(unfinished)
+    sparse = sparse.drop(unfinished, errors="ignore")
     if len(sparse):
         warn(
             f"Some sums cover fewer values than the usual {counts.median():g}: {len(sparse):,} in all, "
             f"first that of {format_time(sparse.index[0])} with {sparse.iloc[0]}."
         )
     return periods.sum(min_count=1).drop(unfinished)
+
+
+def _cut_short(frame: pd.DataFrame, step: BaseOffset) -> "pd.Index[Any]":
+    """The first and last periods, if they lack any time of a calendar on which no other value is missing."""
+    known = frame.index[frame.iloc[:, 0].notna().to_numpy()].unique()
+    try:
+        timeline, positions = locate(known)
+    except DataError:
+        return known[:0]
+    if not np.array_equal(positions, np.arange(len(known))):
+        return known[:0]
+    times = timeline.index(-1, len(known) + 2)
+    is_beyond = np.isin(np.arange(len(times)), [0, len(times) - 1])
+    periods = pd.Series(is_beyond, times).resample(step)
+    has_times_beyond, has_values = periods.sum() > 0, periods.count() > periods.sum()
+    return has_values.index[has_times_beyond & has_values]

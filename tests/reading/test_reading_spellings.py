@@ -169,3 +169,13 @@ def test_noaa_global_hourly():
         np.testing.assert_array_equal(read(text, "TMP"), [26, -1.5, np.nan, np.nan, 10, np.nan, 12])
     with pytest.raises(DataError, match="not 'WND'"):
         read(text, "WND")
+
+
+@pytest.mark.parametrize(
+    ("frequency", "spelling"), [("MS", "%y%m%d"), ("ME", "%y%m%d"), ("QS", "%y%m%d"), ("MS", "%Y%m")]
+)
+@pytest.mark.parametrize("start", ["2002-01-01", "2019-01-01", "2022-01-01"])
+def test_six_digits_are_days_or_months_as_the_column_shows(start, frequency, spelling):
+    dates = pd.date_range(start, periods=30, freq=frequency)
+    text = "date,y\n" + "".join(f"{date:{spelling}},{row * 7 % 5}\n" for row, date in enumerate(dates))
+    assert read(text).index.tolist() == dates.tolist()

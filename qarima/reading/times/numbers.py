@@ -46,15 +46,22 @@ def _floats(cells: Cells, rows: Grid) -> Floats:
 
 
 def with_centuries(cells: Cells, heading: str) -> Cells:
-    """Days such as 240131 with their century. Their order, and more days than there are months, set them apart."""
+    """Days such as 240131 with their century. Their order sets them apart from other numbers."""
     if "week" in heading.lower() or not (matching(cells[:1], _SHORT_DATE).all() and matching(cells, _SHORT_DATE).all()):
         return cells
     numbers = cells.cast(pa.int64()).to_numpy()
     days = numbers + np.where(numbers >= _FIRST_SHORT_DATE, 19_000_000, 20_000_000)
     steps = np.diff(days)
-    if len(np.unique(numbers % 100)) <= 13 or not ((steps >= 0).all() or (steps <= 0).all()):
+    if not _vary_like_days(numbers) or not ((steps >= 0).all() or (steps <= 0).all()):
         return cells
     return pa.array(days).cast(pa.string())
+
+
+def _vary_like_days(numbers: Integers) -> bool:
+    """200103 could also be March 2001, or a counter."""
+    years, months, days = (set(part.tolist()) for part in (numbers // 10_000, numbers // 100 % 100, numbers % 100))
+    could_be_months = years in ({19}, {20}) and max(days) <= 13
+    return len(days) > 13 or (len(months) > 2 and not could_be_months)
 
 
 def with_named_parts(cells: Cells, heading: str) -> Cells:
