@@ -9,6 +9,10 @@ from qarima.pipeline.records import Candidate, DifferencingChoice, FitInput, Sel
 
 # Beyond these, candidates have had too few rounds to be worth their cost in every forecast.
 MOST_AVERAGED = 8
+# Beyond this variance of the logs' errors, their median is under 61% of their mean. Values next to zero do that.
+_WIDEST_LOGS = 1.0
+# A lead in AICc that leaves no doubt.
+_DECISIVE = 10
 
 
 def is_averaged(fit_input: FitInput, chosen: Selection) -> bool:
@@ -35,10 +39,23 @@ def blended(fit_input: FitInput, selection: Selection, on_logs: Selection) -> Se
     """Half of an average, and half of the same on the log scale. An exact fit needs no second opinion."""
     if not is_averaged(fit_input, selection):
         return selection
+    if objection := _objection_to_logs(fit_input, selection.candidates[0], on_logs.candidates):
+        return replace(selection, reasons={**selection.reasons, "logs": f"The log scale has no weight: {objection}."})
     plain = [replace(one, weight=one.weight / 2) for one in selection.candidates]
     logs = [replace(one, weight=one.weight / 2, on_logs=True) for one in on_logs.candidates if one.weight]
     reason = f"Half of the weight is on the log scale, where {on_logs.candidates[0].model} leads."
     return replace(selection, candidates=(*plain, *logs), reasons={**selection.reasons, "logs": reason})
+
+
+def _objection_to_logs(fit_input: FitInput, best: Candidate, on_logs: Sequence[Candidate]) -> str | None:
+    if on_logs[0].model.sigma2 > _WIDEST_LOGS:
+        return "its errors are too wide, as when some values are next to zero"
+    # Regressors add on one scale and multiply on the other. The wrong one biases every forecast, so the fit decides.
+    if fit_input.regressors.shape[1]:
+        rivals = [one.aicc for one in on_logs if one.model.differencing == best.model.differencing]
+        if min(rivals, default=np.inf) > best.aicc + _DECISIVE:
+            return "the regressors fit far worse there"
+    return None
 
 
 def _with_akaike_weights(candidates: Sequence[Candidate], share: float) -> list[Candidate]:

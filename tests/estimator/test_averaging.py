@@ -55,6 +55,21 @@ def test_only_a_positive_series_without_a_transformation_is_blended():
     assert "on_logs" not in QARIMA(average=True, transformation="log").fit(y).candidates_
 
 
+def test_regressors_keep_the_log_half_only_if_they_fit_there():
+    rng = np.random.default_rng(5)
+    x, noise, future = rng.uniform(0, 20, 100), rng.normal(size=100), np.array([1.0, 10, 30])
+    adding = QARIMA(average=True).fit(8 + 6 * x + noise, x)
+    np.testing.assert_allclose(adding.predict(3, future), 8 + 6 * future, atol=1)
+    assert "log scale has no weight" in str(adding.summary())
+    assert QARIMA(average=True).fit(np.exp(2 + 0.1 * x + 0.05 * noise), x).candidates_["on_logs"].any()
+
+
+@pytest.mark.parametrize("tiny", [1e-6, 0.01])
+def test_values_next_to_zero_forecast_as_zeros_do(tiny):
+    y = np.random.default_rng(4).poisson(0.6, 90) * 4.0
+    np.testing.assert_allclose(*(QARIMA(average=True).fit(one).forecast(3) for one in (y + tiny, y)), atol=0.05)
+
+
 def test_growth_does_not_compound_for_ever():
     y = growing()
     forecast = QARIMA(average=True).fit(y).forecast(2000, level=95)
