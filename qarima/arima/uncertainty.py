@@ -36,10 +36,14 @@ def standard_errors(model: Arima, values: Floats, regressors: Floats) -> Floats:
         residuals, spread, known = whitened(shifted, values, regressors)
         return float(known * (np.log(residuals @ residuals / model.sigma2) / 2 + np.log(spread)))
 
-    curvature = approx_hess3(np.zeros(steps.shape[1]), negative_log_likelihood, epsilon=_STEP)
+    with np.errstate(all="ignore"):
+        curvature = approx_hess3(np.zeros(steps.shape[1]), negative_log_likelihood, epsilon=_STEP)
+    # A coefficient at the edge of stationarity cannot move both ways. The others' errors are those with it held there.
+    free = np.isfinite(curvature.diagonal())
+    curvature, free_steps = curvature[np.ix_(free, free)], steps[:, free]
     if not np.isfinite(curvature).all():
         return np.full(model.size, np.nan)
-    variances = np.vecdot(steps @ np.linalg.pinv(curvature, hermitian=True), steps)
+    variances = np.vecdot(free_steps @ np.linalg.pinv(curvature, hermitian=True), free_steps)
     variances[: len(estimated) - first][unidentified(model, values, regressors)[first:]] = np.nan
     return np.sqrt(np.where(variances > 0, variances, np.nan))
 

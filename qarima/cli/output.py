@@ -85,7 +85,8 @@ def _with_text_times(frame: pd.DataFrame) -> pd.DataFrame:
     frame = frame.copy()
     for name, column in frame.items():
         if column.dtype.kind == "M":
-            dates_only = (column == column.dt.normalize()).all()
+            local = column.dt.tz_localize(None)  # In some zones a midnight is skipped.
+            dates_only = (local == local.dt.normalize()).all()
             frame[name] = [(time.date() if dates_only else time).isoformat() for time in column]
         elif isinstance(column.dtype, pd.PeriodDtype):
             frame[name] = column.astype(str)

@@ -63,6 +63,8 @@ def _holds_categories(values: "pd.Series[Any]") -> bool:
     """Text that is mostly numerals is a column of amounts with a fault, which `numbers_of` names."""
     if isinstance(values.dtype, pd.CategoricalDtype):
         return True
+    if isinstance(values.dtype, pd.ArrowDtype):
+        values = values.astype(object)  # pandas infers nothing from a dictionary column.
     if values.dtype.kind in "fiub" or pd.api.types.infer_dtype(values) != "string":
         return False
     return bool(pd.to_numeric(values.dropna().astype(object), errors="coerce").notna().mean() <= 0.5)

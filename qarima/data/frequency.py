@@ -11,12 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from pandas.tseries import offsets
 
 from qarima.base.arrays import Integers, Mask
 from qarima.base.errors import DataError, warn
 from qarima.data import habits
 from qarima.data.even_steps import MAX_STEPS_PER_TIME, locate_evenly
-from qarima.data.patterns import DAY, Pattern, seconds_from_a_monday
+from qarima.data.patterns import DAY, WEEK, Pattern, seconds_from_a_monday
 from qarima.data.timeline import LEFT_OUT, Timeline, format_time
 
 # A series of this many rows may have one left out, and a longer one this share.
@@ -31,6 +32,7 @@ _DAYS_AT_A_MONTHS_EDGE = 4
 _LEAST_SHARE_PRESENT = 0.4
 # The longest month over the shortest, with room for a day that the clocks change.
 _UNEVEN_MONTHS = 1.15
+_HOUR = 3600
 
 
 class Located(NamedTuple):
@@ -55,7 +57,25 @@ def locate(index: "pd.Index[Any]") -> Located:
             return learnt
         raise
     gaps = int(even.positions.max(initial=-1)) + 1 - len(index)
-    return (_learnt(index, gaps) if is_dated and gaps else None) or even
+    return (_learnt(index, gaps) if is_dated and gaps else None) or _on_the_wall_clock(even, index)
+
+
+def _on_the_wall_clock(even: Located, index: "pd.Index[Any]") -> Located:
+    """Readings at 0, 6, 12 and 18 o'clock local time will stay there when the clocks next change.
+
+    Those that also count from midnight in UTC, or come with a frequency, are taken to keep their step instead.
+    """
+    step = even.timeline.step
+    if not isinstance(index, pd.DatetimeIndex) or index.tz is None or index.freq or not isinstance(step, offsets.Tick):
+        return even
+    seconds = step.nanos // 10**9
+    if not _HOUR < seconds < DAY or DAY % seconds:
+        return even
+    local, utc = (seconds_from_a_monday(times) % seconds for times in (index.tz_localize(None), index.tz_convert(None)))
+    months_ahead = pd.date_range(index.max(), periods=12, freq="730h")
+    if local.any() or not utc.any() or len({time.utcoffset() for time in months_ahead}) == 1:
+        return even
+    return Located(Timeline(even.timeline.start, Pattern("week", tuple(range(0, WEEK, seconds)))), even.positions)
 
 
 def warn_of_odd_rows(index: "pd.Index[Any]", located: Located) -> None:

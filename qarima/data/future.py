@@ -34,10 +34,10 @@ class Future:
 
 def future_of(data: Observations, x: object, horizon: int) -> Future:
     """The `horizon` steps after the series' last, unless dated regressors show that others are meant."""
-    positions, needed = len(data.values) + np.arange(horizon), np.ones(horizon, dtype=bool)
+    positions, needed = data.timeline.next_steps(len(data.values), horizon), np.ones(horizon, dtype=bool)
     if x is None:
         return Future(positions, data.regressors_for(None, None, needed))
-    frame, index = regressor_frame(x, data.codings), data.timeline.index(len(data.values), horizon)
+    frame, index = regressor_frame(x, data.codings), Future(positions, data.regressors[:0]).index(data.timeline)
     offered = times_of(frame, like=index)
     if offered is not None and not index.isin(offered).all():
         # Rows without a value at the end of a frame often stand for the future itself.

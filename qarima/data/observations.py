@@ -18,7 +18,7 @@ from qarima.data.gaps import fill_gaps
 from qarima.data.numbered_dates import with_numbers_as_dates
 from qarima.data.numbers import numbers_of
 from qarima.data.regressors import codings_of, encoded, lined_up, regressor_frame
-from qarima.data.timeline import LEFT_OUT, Timeline, format_time
+from qarima.data.timeline import LEFT_OUT, Timeline, format_time, is_timed
 
 MIN_LENGTH = 3
 MAX_LENGTH = 2_000_000
@@ -61,8 +61,10 @@ class Observations:
         return replace(self, values=self.values[:count], regressors=self.regressors[:count], in_first_release=None)
 
     def series(self, values: Floats, name: str | None) -> "pd.Series[float]":
-        """Values on this timeline."""
-        return pd.Series(values, self.timeline.index(0, len(values)), name=name)
+        """Values on this timeline, less any step that the clocks skip."""
+        series = pd.Series(values, self.timeline.index(0, len(values)), name=name)
+        occurs = self.timeline.occurs(0, len(values))
+        return series if occurs.all() else series[occurs]
 
     def time_at(self, position: int) -> str:
         """For messages."""
@@ -85,7 +87,7 @@ class Observations:
         values, index, _ = numbers_of([y] if y is None or y is pd.NA or np.isscalar(y) else y)
         if index is not None and self.timeline.dated:
             index = with_numbers_as_dates(index, like=self.timeline.index(0, 3))
-        positions = self.timeline.place(index, len(values), after=len(self.values), known=self.known_length)
+        positions = self.timeline.place(index, ~np.isnan(values), after=len(self.values), known=self.known_length)
         placed = positions != LEFT_OUT
         regressors = self.regressors_for(x, index, placed & ~np.isnan(values))
         # A late value may take the place of one that was missing at the end.
@@ -99,7 +101,8 @@ class Observations:
     def regressors_for(self, x: object, index: "pd.Index[Any] | None", needed: Mask) -> Floats:
         """Further rows of the regressors, one for each entry of `needed`."""
         if x is not None:
-            return encoded(lined_up(regressor_frame(x, self.codings), index, needed), self.codings, needed)
+            frame = lined_up(regressor_frame(x, self.codings), index, needed, self.timeline)
+            return encoded(frame, self.codings, needed)
         if self.codings and needed.any():
             columns = [coding.column for coding in self.codings]
             raise DataError(
@@ -130,11 +133,8 @@ def observe(y: object, x: object = None) -> Observations:
     """Check a series, sort it by time, and drop missing values at its start."""
     values, given_index, name = numbers_of(y)
     _require_enough(values)
-    if given_index is not None and given_index.inferred_type == "string":
-        warn(
-            f"The index is text, such as {given_index[0]!r}, so the rows are taken in order and without a season. "
-            "If it holds dates, convert it with pandas.to_datetime, or read the file with read_series."
-        )
+    if given_index is not None:
+        _warn_of_unused_index(given_index)
     index = None if given_index is None else with_numbers_as_dates(given_index)
     located = Located(Timeline(0, 1), np.arange(len(values))) if index is None else locate(index)
     if index is not None:
@@ -143,7 +143,7 @@ def observe(y: object, x: object = None) -> Observations:
     needed = placed & ~np.isnan(values)
     frame, codings, regressors = None, tuple[Coding, ...](), np.zeros((len(values), 0))
     if x is not None:
-        frame = lined_up(regressor_frame(x), index, needed)
+        frame = lined_up(regressor_frame(x), index, needed, located.timeline)
         needed &= _from_the_first_full_row(frame, located.positions, needed)
         codings = codings_of(frame, needed)
         regressors = encoded(frame, codings, needed)
@@ -155,6 +155,20 @@ def observe(y: object, x: object = None) -> Observations:
     data = data._with_rows(usable[placed], regressors[placed], located.positions[placed])
     former = _in_first_release(y, frame, codings, located)
     return replace(data, in_first_release=former) if former else data
+
+
+def _warn_of_unused_index(index: "pd.Index[Any]") -> None:
+    """Such an index may well hold times, but none that a calendar can be learnt from."""
+    outcome = "so the rows are taken in order and without a season."
+    if index.inferred_type == "string":
+        warn(
+            f"The index is text, such as {index[0]!r}, {outcome} "
+            "If it holds dates, convert it with pandas.to_datetime, or read the file with read_series."
+        )
+    elif index.inferred_type in ("datetime", "date", "period") and not is_timed(index):
+        warn(f"The index mixes time zones or kinds of date, {outcome} Convert it with pandas.to_datetime(utc=True).")
+    elif isinstance(index, pd.TimedeltaIndex) and (np.diff(index) != np.diff(index).max()).any():
+        warn(f"The index holds uneven durations, {outcome} Add a date to it, and absent rows become gaps.")
 
 
 def _require_enough(values: Floats) -> None:

@@ -12,7 +12,7 @@ from qarima.base.errors import DataError
 from qarima.data.dummies import Coding
 from qarima.data.frames import regressors_from
 from qarima.data.numbered_dates import with_numbers_as_dates
-from qarima.data.timeline import format_time, is_timed, with_dates
+from qarima.data.timeline import Timeline, format_time, is_timed, with_dates
 
 MAX_REGRESSORS = 200
 # The model's own coefficients: mean, drift, ar.L1, ma.S.L12 and so on.
@@ -48,18 +48,34 @@ def regressor_frame(x: Any, codings: Sequence[Coding] | None = None) -> pd.DataF
     raise DataError(f"X has the columns {given}, but the model was fitted with {fitted}.")
 
 
-def lined_up(frame: pd.DataFrame, index: "pd.Index[Any] | None", needed: Mask) -> pd.DataFrame:
+def lined_up(frame: pd.DataFrame, index: "pd.Index[Any] | None", needed: Mask, timeline: Timeline) -> pd.DataFrame:
     """A row for each entry of `needed`: by time if both have times, and otherwise by position."""
     own = times_of(frame, like=index)
     if own is not None and index is not None and not own.equals(index):
-        absent, repeated = index[needed & ~index.isin(own)], own[own.duplicated()]
+        wanted = index
+        if not index[needed].isin(own).all() and timeline.comparable(own).is_unique:
+            wanted, own = timeline.comparable(index), timeline.comparable(own)
+        absent, repeated = index[needed & ~wanted.isin(own)], own[own.duplicated()]
         if len(absent) or len(repeated):
-            time = absent[0] if len(absent) else repeated[0]
-            raise DataError(f"X needs exactly one row for each time, which it has not for {format_time(time)}.")
-        frame = frame.set_axis(own).reindex(index)
+            time = format_time(absent[0] if len(absent) else repeated[0])
+            raise DataError(
+                f"X needs exactly one row for each time, which it has not for {time}.{_unlike(own, wanted)}"
+            )
+        frame = frame.set_axis(own).reindex(wanted).set_axis(index)
     if len(frame) != len(needed):
         raise DataError(f"X has {len(frame)} rows where {len(needed)} are needed, one per time.")
     return frame
+
+
+def _unlike(own: "pd.Index[Any]", wanted: "pd.Index[Any]") -> str:
+    """A further sentence, if the times of X can never match those of the series."""
+
+    def kind(times: "pd.Index[Any]") -> str:
+        if isinstance(times, pd.DatetimeIndex):
+            return "dates with a time zone" if times.tz else "dates without a time zone"
+        return f"periods of {times.freqstr}" if isinstance(times, pd.PeriodIndex) else "whole numbers"
+
+    return "" if kind(own) == kind(wanted) else f" X has {kind(own)}, but the series has {kind(wanted)}."
 
 
 def times_of(frame: pd.DataFrame, like: "pd.Index[Any] | None") -> "pd.Index[Any] | None":

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pandas.tseries import offsets
 
-from qarima.base.arrays import Integers
+from qarima.base.arrays import Integers, Mask
 from qarima.base.errors import DataError, warn
 from qarima.data.patterns import Pattern
 
@@ -28,6 +28,9 @@ LEFT_OUT = -1
 _NEW_VALUES_PER_STRAY = 5
 # A fit takes time in the square of the season. This is a day in steps of five minutes.
 _LONGEST_DEFAULT_SEASON = 288
+
+# A pattern has at most this many steps in the hour that the clocks skip.
+_LOOK_AHEAD = 61
 
 # In seconds.
 _MINUTE = 60
@@ -68,7 +71,8 @@ class Timeline:
             return pd.DatetimeIndex(Timeline(start.start_time, step)._dates(first, count)).to_period(start.freqstr)
         if start.tz is not None and not isinstance(step, offsets.Tick):
             # Calendar steps follow the wall clock, across changes of daylight saving time.
-            return _in_zone(pd.DatetimeIndex(self.without_zone()._dates(first, count)), start.tz)
+            further = _LOOK_AHEAD if isinstance(step, Pattern) else 0
+            return _in_zone(pd.DatetimeIndex(self.without_zone()._dates(first, count + further)), start.tz)[:count]
         if isinstance(step, Pattern):
             return step.times(step.numbers(pd.DatetimeIndex([start])) + first + np.arange(count)).as_unit(start.unit)
         return pd.date_range(start + first * step, periods=count, freq=step)
@@ -83,13 +87,26 @@ class Timeline:
             return replace(self, skipped=self.skipped + steps)
         return Timeline(int(start) if isinstance(self.start, int) else start, self.step)
 
-    def place(self, index: "pd.Index[Any] | None", count: int, after: int, known: int) -> Integers:
-        """The positions of `count` new values that follow `after` old ones: by their times if they have any.
+    def occurs(self, first: int, count: int) -> Mask:
+        """Opening hours may span the hour that the clocks skip. Such a step is a gap to a model, and is never shown."""
+        zone = self.start.tz if isinstance(self.start, pd.Timestamp) else None
+        if zone is None or not isinstance(self.step, Pattern):
+            return np.ones(count, dtype=bool)
+        return ~_crowded_out(pd.DatetimeIndex(self.without_zone().index(first, count + _LOOK_AHEAD)), zone)[:count]
 
-        A value with a time may also replace an old one from position `known` on. A rare odd time is `LEFT_OUT`.
+    def next_steps(self, first: int, count: int) -> Integers:
+        """The first `count` positions from `first` on that occur."""
+        steps: Integers = first + np.flatnonzero(self.occurs(first, 2 * count + _LOOK_AHEAD))[:count]
+        return steps
+
+    def place(self, index: "pd.Index[Any] | None", has_value: Mask, after: int, known: int) -> Integers:
+        """The positions of new rows that follow `after` old ones: by their times if they have any.
+
+        A row with a time may also replace an old one from position `known` on. A rare odd time is `LEFT_OUT`.
         """
+        count = len(has_value)
         if index is None or not count or not self._places_by_time(index, after):
-            return after + np.arange(count)
+            return self.next_steps(after, count)
         require_unique(index)
 
         wanted = self.comparable(index)
@@ -98,12 +115,17 @@ class Timeline:
         except TypeError:
             raise DataError("The new dates and the model's differ in kind or time zone. Give them alike.") from None
         found = times.get_indexer(wanted)
-        odd = index[found < 0]
-        is_old = wanted.min() <= self.comparable(self.index(known - 1, 1))[0]
-        if is_old or len(odd) * _NEW_VALUES_PER_STRAY > count:
+        goes_on = f"which is {self} and goes on from {format_time(self.index(after, 1)[0])}"
+        if wanted.min() <= self.comparable(self.index(known - 1, 1))[0]:
             raise DataError(
-                f"The new value at {format_time(odd.min())} does not follow the series, which is "
-                f"{self} and goes on from {format_time(self.index(after, 1)[0])}. Pass only newer values."
+                f"The new value at {format_time(index.min())} does not follow the series, {goes_on}. "
+                "Pass only newer values."
+            )
+        odd = index[(found < 0) & has_value]
+        if len(odd) * _NEW_VALUES_PER_STRAY > count:
+            raise DataError(
+                f"The new value at {format_time(odd.min())} does not follow the series, {goes_on}. "
+                "Pass only values at its times, or fit again on all of them."
             )
         if len(odd):
             warn(f"Left out because the series is {self}: {len(odd):,} of the new values, at {format_time(odd[0])}.")
@@ -224,10 +246,22 @@ class Timeline:
 
 
 def _in_zone(local: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
-    """A time that the clocks repeat is its first pass. One that they skip moves on, unless that time is taken."""
-    first_pass = np.ones(len(local), dtype=bool)
-    times = local.tz_localize(zone, ambiguous=first_pass, nonexistent="shift_forward")
-    return times if times.is_unique else local.tz_localize(zone, ambiguous=first_pass, nonexistent="shift_backward")
+    """A time that the clocks skip moves on. If that place is taken, it gets an instant of its own just before."""
+    times, crowded = _moved_on(local, zone), _crowded_out(local, zone)
+    if not crowded.any():
+        return times
+    place_from_the_end = pd.Series(crowded).groupby(times).cumcount(ascending=False).to_numpy() + 1
+    return times - pd.to_timedelta(crowded * place_from_the_end, "s").as_unit(times.unit)
+
+
+def _moved_on(local: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
+    """A time that the clocks repeat is its first pass."""
+    return local.tz_localize(zone, ambiguous=np.ones(len(local), dtype=bool), nonexistent="shift_forward")
+
+
+def _crowded_out(local: pd.DatetimeIndex, zone: Any) -> Mask:
+    """The times that the clocks skip, and that would fall on a later one if they moved on."""
+    return _moved_on(local, zone).duplicated(keep="last")
 
 
 def are_integer_times(index: "pd.Index[Any]") -> bool:

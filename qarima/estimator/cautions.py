@@ -20,6 +20,8 @@ _ROUNDING = 1e-9
 def warn_of_missing(data: Observations, reported: int = 0, *, interpolated: bool = False) -> None:
     """Say how missing values are treated. The first `reported` of them have had their warning."""
     new = np.flatnonzero(np.isnan(data.values))[reported:]
+    if len(new):
+        new = new[data.timeline.occurs(0, len(data.values))[new]]
     inside, at_the_end = new[new < data.known_length], new[new >= data.known_length]
     if len(inside):
         treatment = (

@@ -10,6 +10,7 @@ import pandas as pd
 from qarima.arima.model import Arima
 from qarima.base.arrays import Floats
 from qarima.data.patterns import Pattern
+from qarima.data.timeline import Timeline
 from qarima.estimator.fitted import Fitted
 
 
@@ -35,11 +36,24 @@ def to_statsmodels(fitted: Fitted) -> Any:
     model, data = fitted.best.model, fitted.seen
     # Missing values at the end keep their places, so that statsmodels' forecasts start where ours do.
     at_the_end = fitted.data.regressors[fitted.data.known_length :]
-    series = data.series(np.append(fitted.values, np.full(len(at_the_end), np.nan)), data.name)
-    if isinstance(data.timeline.step, Pattern):  # statsmodels forecasts only on a frequency that pandas has.
-        series = series.reset_index(drop=True)
+    values = np.append(fitted.values, np.full(len(at_the_end), np.nan))
+    series = pd.Series(values, _index_for_statsmodels(data.timeline, len(values)), name=data.name)
     regressors = pd.DataFrame(np.vstack([data.regressors, at_the_end]), series.index, data.regressor_names)
     return statsmodels_model(model, series, regressors).smooth(statsmodels_parameters(model))
+
+
+def _index_for_statsmodels(timeline: Timeline, count: int) -> "pd.Index[Any]":
+    """statsmodels forecasts only on a frequency that pandas has, so other calendars become positions."""
+    index = timeline.index(0, count)
+    if isinstance(index, pd.PeriodIndex):
+        has_frequency = index.freq == timeline.step
+    elif isinstance(index, pd.DatetimeIndex):
+        has_frequency = (index.freq is not None or (count > 2 and bool(pd.infer_freq(index)))) and not isinstance(
+            timeline.step, Pattern
+        )
+    else:
+        has_frequency = True
+    return index if has_frequency else pd.RangeIndex(count)
 
 
 def statsmodels_parameters(model: Arima) -> list[float]:

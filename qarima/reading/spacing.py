@@ -55,6 +55,8 @@ def evenly_spaced(frame: pd.DataFrame, options: Options) -> pd.DataFrame:
         with suppress(ValueError):
             times = pd.DatetimeIndex(times, freq=timeline.step)
     spaced: pd.DataFrame = frame[placed].set_axis(positions[placed]).reindex(range(count)).set_axis(times)
+    if not (occurs := timeline.occurs(0, count)).all():
+        spaced = spaced[occurs]
     if not placed.all():
         spaced.attrs[LEFT_OUT_ROWS] = frame.iloc[~placed, 0].to_dict()
     return spaced

@@ -235,3 +235,47 @@ def test_the_command_takes_text_regressors_for_one_series_and_for_many(cli):
     np.testing.assert_allclose(one["mean"], many.query("unique_id == 'a'")["mean"])
     scores = json.loads(cli("evaluate", "many.csv", "--test", 5, "--baselines", "none", *flags[:-1], "json")[1])
     assert len(scores["by_series"]) == 3 and scores["metrics"][0]["mae"] < 0.2
+
+
+def noisy(times):
+    return pd.Series(50 + np.random.default_rng(1).normal(size=len(times)), times)
+
+
+@pytest.mark.filterwarnings("ignore:The series has")
+@pytest.mark.parametrize("labels", ["BME", "MS", "M"])
+def test_any_day_of_a_month_matches_that_month(labels):
+    ends = pd.date_range("2016-01-01", periods=64, freq="BME")
+    rows = ends.to_period("M") if labels == "M" else pd.date_range("2016-01-01", periods=64, freq=labels)
+    x = pd.DataFrame({"price": np.arange(64) * 7 % 11}, rows)
+    y = (noisy(ends) / 100 + 3 * x["price"].to_numpy())[:60].drop(ends[20])
+    forecast = QARIMA(order=(0, 0, 0)).fit(y, x[::-1]).predict(4, x)
+    np.testing.assert_allclose(forecast, 0.5 + 3 * x["price"][60:], atol=0.02)
+
+
+def test_regressors_without_the_series_zone_are_refused_for_that():
+    days = pd.date_range("2024-01-01", periods=30)
+    with pytest.raises(DataError, match="X has dates without a time zone, but the series has dates with"):
+        QARIMA().fit(noisy(days.tz_localize("Asia/Tokyo")), noisy(days))
+
+
+def test_an_arrow_dictionary_in_a_pandas_frame_becomes_dummies():
+    kinds = pa.array(["a", "b", "c", "b"] * 10).dictionary_encode()
+    x = pd.DataFrame({"kind": pd.Series(kinds, dtype=pd.ArrowDtype(kinds.type))})
+    assert {"kind[b]", "kind[c]"} <= set(QARIMA(order=(0, 0, 0)).fit(noisy(range(40)), x).params_.index)
+
+
+def test_na_among_codes_is_a_region(cli):
+    days, regions = pd.date_range("2024-01-01", periods=42, name="day"), np.resize(["NA", "EU", "APAC"], 42)
+    sales = (noisy(days) + 20 * (regions == "NA")).mask(days >= days[39])
+    pd.DataFrame({"sales": sales, "region": regions}).to_csv("sales.csv")
+    _, out, _ = cli("forecast", "sales.csv", "--regressors", "region", "--order", "0,0,0", "--format", "csv")
+    np.testing.assert_allclose(pd.read_csv(io.StringIO(out))["mean"], [70, 50, 50], atol=1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_root_at_its_bound_leaves_the_other_standard_errors(seed):
+    random = np.random.default_rng(seed)
+    x = random.normal(size=100)
+    y = 20 + 2 * x + np.resize([6, -6], 100) + random.normal(size=100)
+    errors = QARIMA(order=(1, 0, 1)).fit(y, x).summary().coefficients["stderr"]
+    assert errors["x1"] == pytest.approx(0.1, rel=0.3)

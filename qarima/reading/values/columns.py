@@ -116,11 +116,19 @@ def regressor_values(table: Table, rows: Grid, at: int, options: Options) -> NDA
         raise DataError(f"Column {table.name(at)!r} holds text, which cannot be resampled. Write it as 0 and 1.")
     texts, codes = distinct(rows.column(at))
     categories = [None if _is_missing_category(text, options) else text for text in texts]
+    if "NA" in texts and "NA" not in options.missing and _are_codes([text for text in categories if text]):
+        categories[texts.index("NA")] = "NA"  # North America, or Namibia.
     if "" in texts and Counter(codes.tolist())[texts.index("")] >= len(codes) / 2:
         # A column of holidays or promotions is blank on ordinary days.
         categories[texts.index("")] = "none"
         options.warn(f"Column {table.name(at)!r} is mostly blank, so a blank was taken for the category 'none'.")
     return np.array(categories, dtype=object)[codes]
+
+
+def _are_codes(categories: list[str]) -> bool:
+    """Short capitals such as EU and APAC, though not answers such as YES and NO."""
+    named = {text for text in categories if text.lower() not in _CATEGORIES_FOR_NOTHING}
+    return all(re.fullmatch("[A-Z]{2,5}", text) for text in named) and not named & {"YES", "TRUE"}
 
 
 def _is_missing_category(text: str, options: Options) -> bool:
