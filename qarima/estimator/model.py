@@ -10,7 +10,7 @@ from typing import Any, Self, TypeVar, cast
 import numpy as np
 import pandas as pd
 
-from qarima.base.errors import NotFittedError, SettingError, warn
+from qarima.base.errors import NotFittedError, warn
 from qarima.base.files import check_writable, write_atomically
 from qarima.data.frames import FrameKind, regressors_by_time, series_from
 from qarima.data.future import future_of
@@ -20,10 +20,9 @@ from qarima.estimator.config import read_config
 from qarima.estimator.display import model_html
 from qarima.estimator.fitted import Fitted
 from qarima.estimator.interop import to_statsmodels
-from qarima.estimator.measuring import Assignment
 from qarima.estimator.nested import changed_arguments
 from qarima.estimator.preparing import ModelSettings, PreparedFit
-from qarima.estimator.runs import approved_run, carry_out
+from qarima.estimator.runs import carry_out
 from qarima.estimator.saved.files import load_model, save_model
 from qarima.estimator.summary import Summary, summarise
 from qarima.execution import Backend, Usage
@@ -450,37 +449,11 @@ def warn_of_result(fit: PreparedFit, result: Fitted) -> None:
         cautions.warn_of_model(result.best.model, result.seen, fit.offered)
 
 
-def fitted_copies(model: QARIMA, fits: Sequence[PreparedFit]) -> list[QARIMA]:
-    """A fitted clone for each fit. They share jobs on the model's backend, and the first failure is raised."""
-    return fitted_in_one_run([(model, fits)])[0]
-
-
-def fitted_in_one_run(groups: Sequence[tuple[QARIMA, Sequence[PreparedFit]]]) -> list[list[QARIMA]]:
-    """`fitted_copies` for several clones of one model, with one plan for them all."""
-    assignments = [Assignment(fits, backend_of(model)) for model, fits in groups]
-    with approved_run(assignments, budget_of(groups[0][0])):
-        return [finish(model, assignment) for (model, _), assignment in zip(groups, assignments, strict=True)]
-
-
-def finish(model: QARIMA, assignment: Assignment) -> list[QARIMA]:
-    """Run an approved assignment, and make a fitted clone of `model` for each of its fits."""
-    return [fitted_copy(model, fit, share.result) for fit, share in zip(assignment.fits, assignment.run(), strict=True)]
-
-
 def fitted_copy(model: QARIMA, fit: PreparedFit, result: Fitted | Exception) -> QARIMA:
     """A clone of `model` that holds the result of a fit. A failure is raised."""
     clone = model.clone().set_params(**fit.settings.arguments)
     clone._adopt(fit, result)
     return clone
-
-
-def for_many_series(model: QARIMA) -> QARIMA:
-    """A clone whose settings have had their check and their warning, which need not be repeated for each series."""
-    settings = ModelSettings.checked(model.get_params())
-    if settings.trace_file:
-        raise SettingError("Many series would overwrite one trace_file. Drop that setting.")
-    own_settings = {"search": None, "paper": None, settings.settings_argument: settings.method_settings}
-    return model.clone().set_params(**own_settings)
 
 
 def backend_of(model: QARIMA) -> Backend:
@@ -496,16 +469,6 @@ def budget_of(model: QARIMA) -> Budget:
     if isinstance(model.backend, Backend) and model.backend.dispatcher:
         return model.backend.dispatcher.budget
     return model._budget
-
-
-def sharing_budget(model: QARIMA, other: QARIMA) -> QARIMA:
-    """An unfitted clone of `model` that draws on the budget of `other`."""
-    return other.clone().set_params(**model.get_params())
-
-
-def on_one_backend(model: QARIMA) -> QARIMA:
-    """An unfitted clone on a `Backend` instance, so that all its fits share one account and budget."""
-    return model.clone().set_params(backend=backend_of(model), shots=None, seed=None, backend_options=None)
 
 
 _DEFAULTS = {name: parameter.default for name, parameter in inspect.signature(QARIMA).parameters.items()}

@@ -10,8 +10,9 @@ import pandas as pd
 from qarima.base.errors import BackendError, SettingError, warn
 from qarima.base.settings import unknown
 from qarima.data.observations import observe
+from qarima.estimator.copies import finish, sharing_budget
 from qarima.estimator.measuring import Assignment
-from qarima.estimator.model import QARIMA, backend_of, budget_of, finish, sharing_budget
+from qarima.estimator.model import QARIMA, backend_of, budget_of
 from qarima.estimator.runs import approved_run
 from qarima.evaluation.backtest import OURS, Backtest, Evaluation, Protocol
 from qarima.execution.plugins.registry import known_names

@@ -15,8 +15,9 @@ from qarima.base.settings import unknown, whole_number
 from qarima.data.future import Future
 from qarima.data.observations import MIN_LENGTH, Observations
 from qarima.estimator.arguments import checked_horizon, checked_levels, require_transformable
+from qarima.estimator.copies import on_one_backend
 from qarima.estimator.fitted import Fitted
-from qarima.estimator.model import QARIMA, on_one_backend, prepare, state_of
+from qarima.estimator.model import QARIMA, prepare, state_of
 from qarima.estimator.preparing import PreparedFit
 from qarima.evaluation.baselines import BASELINES, Forecaster
 from qarima.evaluation.display import evaluation_html

@@ -8,7 +8,8 @@ from qarima.base.errors import SettingError
 from qarima.data.frames import regressors_by_time, series_in, to_pandas
 from qarima.data.observations import observe
 from qarima.data.panel import Panel
-from qarima.estimator.model import QARIMA, fitted_copies
+from qarima.estimator.copies import fitted_copies
+from qarima.estimator.model import QARIMA
 from qarima.evaluation.backtest import Backtest, Evaluation, Protocol
 from qarima.evaluation.foreign import in_kind
 from qarima.evaluation.panel import evaluate_panel

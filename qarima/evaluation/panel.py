@@ -13,7 +13,8 @@ from qarima.base.progress import details_only, report_stage
 from qarima.base.trouble import Trouble, examples
 from qarima.data.observations import observe
 from qarima.data.panel import Panel
-from qarima.estimator.model import QARIMA, backend_of, budget_of, fitted_copy, for_many_series, on_one_backend
+from qarima.estimator.copies import for_many_series, on_one_backend
+from qarima.estimator.model import QARIMA, backend_of, budget_of, fitted_copy
 from qarima.estimator.runs import carry_out
 from qarima.evaluation.backtest import Backtest, Evaluation, Protocol
 from qarima.evaluation.display import evaluation_html, failures_html

@@ -12,8 +12,9 @@ from qarima.base.trouble import examples
 from qarima.data.frames import to_pandas
 from qarima.data.panel import Panel
 from qarima.estimator.arguments import checked_horizon, checked_levels
+from qarima.estimator.copies import for_many_series
 from qarima.estimator.fitted import forecast_columns
-from qarima.estimator.model import QARIMA, for_many_series
+from qarima.estimator.model import QARIMA
 from qarima.many.scheduling import run_batches
 from qarima.many.worker import Outcome
 

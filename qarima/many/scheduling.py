@@ -9,7 +9,8 @@ from qarima.base.errors import warn
 from qarima.base.progress import details_only
 from qarima.base.settings import whole_number
 from qarima.data.panel import Batch, Panel
-from qarima.estimator.model import QARIMA, budget_of, on_one_backend
+from qarima.estimator.copies import on_one_backend
+from qarima.estimator.model import QARIMA, budget_of
 from qarima.execution import Backend, QueuedSampler
 from qarima.execution.plugins.registry import registered_at_run_time
 from qarima.execution.sharing import gains_by_sharing

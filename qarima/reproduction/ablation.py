@@ -10,7 +10,8 @@ import pandas as pd
 
 from qarima.base.settings import whole_number
 from qarima.data.observations import MIN_LENGTH, Observations, observe
-from qarima.estimator.model import QARIMA, backend_of, fitted_in_one_run, prepare, state_of
+from qarima.estimator.copies import fitted_in_one_run
+from qarima.estimator.model import QARIMA, backend_of, prepare, state_of
 from qarima.estimator.preparing import PreparedFit
 from qarima.execution.sharing import gains_by_sharing
 

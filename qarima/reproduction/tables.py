@@ -7,7 +7,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from qarima.data.observations import observe
-from qarima.estimator.model import QARIMA, fitted_copies, on_one_backend
+from qarima.estimator.copies import fitted_copies, on_one_backend
+from qarima.estimator.model import QARIMA
 from qarima.evaluation.backtest import OURS, Backtest, Evaluation, Protocol
 from qarima.evaluation.baselines import BASELINES
 from qarima.evaluation.significance import Comparison, compare

@@ -24,7 +24,8 @@ from qarima import (
     load_dataset,
     register_backend,
 )
-from qarima.estimator.model import fitted_copies, prepare
+from qarima.estimator.copies import fitted_copies
+from qarima.estimator.model import prepare
 from qarima.execution import Limits, closed_form
 from qarima.execution.devices import merging
 from qarima.pipeline.measured import method
