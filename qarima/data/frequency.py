@@ -28,6 +28,8 @@ _REACH, _MOVED_SHARE = 0.3, 0.35
 # What an odd row costs a proposal, where a gap costs 1.
 _COST_OF_LEAVING_OUT, _COST_OF_MOVING = 2.0, 0.5
 _DAYS_AT_A_MONTHS_EDGE = 4
+# Fewer rows may share a weekday and a week of the month by chance.
+_ROWS_FOR_A_WEEKDAY = 4
 # Rows that fill less of a timeline than this are events, not a series with gaps.
 _LEAST_SHARE_PRESENT = 0.4
 # The longest month over the shortest, with room for a day that the clocks change.
@@ -130,6 +132,19 @@ def _proposals(dates: pd.DatetimeIndex) -> Iterator[_Proposal]:
         if usual.any() and np.ptp(numbers) <= MAX_STEPS_PER_TIME * len(dates):
             positions = numbers[usual] - numbers[usual][0]
             yield from _with_odd_rows(dates, usual, Timeline(dates[usual][0], pattern), positions)
+    if days_apart > 25:
+        yield from _on_a_weekday_of_the_month(dates, local)
+
+
+def _on_a_weekday_of_the_month(dates: pd.DatetimeIndex, local: pd.DatetimeIndex) -> Iterator[_Proposal]:
+    monthly, usual = habits.weekday_of_the_month(local)
+    if usual.sum() < _ROWS_FOR_A_WEEKDAY:
+        return
+    months = np.asarray(12 * local.year + local.month, dtype=np.int64)[usual]
+    months_apart = int(np.gcd.reduce(np.diff(months)))
+    positions = (months - months[0]) // months_apart
+    if len(positions) > _LEAST_SHARE_PRESENT * positions[-1]:
+        yield from _with_odd_rows(dates, usual, Timeline(dates[usual][0], months_apart * monthly), positions)
 
 
 def _of_the_longest_run(dates: pd.DatetimeIndex) -> Iterator[_Proposal]:

@@ -4,9 +4,12 @@ A place counts as closed only if its rows are rare, and rarer than the series' o
 takes sorted local times.
 """
 
+from typing import Any, cast
+
 import numpy as np
 import pandas as pd
 import scipy
+from pandas.tseries import offsets
 
 from qarima.base.arrays import Integers, Mask
 from qarima.data.patterns import DAY, LAST_DAY, Pattern, seconds_from_a_monday
@@ -18,6 +21,7 @@ _RARE_SHARE, _CHANCES_FOR_A_STRAY = 0.1, 4
 # Holidays can close a weekday in successive weeks. A quiet weekend needs less proof.
 _CHANCES_FOR_A_WEEKDAY = np.array([4, 4, 4, 4, 4, 2, 2])
 _MOST_TIMES_A_MONTH = 4
+_WHOLE_WEEKS_A_MONTH = 4
 
 
 def commonest(values: Integers) -> int:
@@ -85,6 +89,19 @@ def months_of_the_year(local: pd.DatetimeIndex) -> Pattern | None:
         return None
     day = LAST_DAY if local.is_month_end.mean() > 0.5 else commonest(np.asarray(local.day))
     return Pattern("year", tuple((100 * (np.flatnonzero(~closed) + 1) + day).tolist()), usual_clock(local))
+
+
+def weekday_of_the_month(local: pd.DatetimeIndex) -> tuple[offsets.BaseOffset, Mask]:
+    """The monthly step that most rows keep, such as to the third or the last Friday, and the rows that keep it."""
+    weekday, weeks = commonest(np.asarray(local.day_of_week)), (np.asarray(local.day) - 1) // 7
+    on_weekday = (local.day_of_week == weekday) & (seconds_from_a_monday(local) % DAY == usual_clock(local))
+    on_weekday &= ~local.duplicated()
+    week = commonest(weeks)
+    in_that_week = on_weekday & (weeks == week) & (week < _WHOLE_WEEKS_A_MONTH)
+    in_last_week = on_weekday & (local.days_in_month - local.day < 7)
+    if in_last_week.sum() >= in_that_week.sum():
+        return offsets.LastWeekOfMonth(weekday=cast(Any, weekday)), in_last_week
+    return offsets.WeekOfMonth(week=week, weekday=weekday), in_that_week
 
 
 def usual_clock(local: pd.DatetimeIndex) -> int:

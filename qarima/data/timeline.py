@@ -75,7 +75,8 @@ class Timeline:
             return _in_zone(pd.DatetimeIndex(self.without_zone()._dates(first, count + further)), start.tz)[:count]
         if isinstance(step, Pattern):
             return step.times(step.numbers(pd.DatetimeIndex([start])) + first + np.arange(count)).as_unit(start.unit)
-        return pd.date_range(start + first * step, periods=count, freq=step)
+        # pandas refuses to take 0 steps to the last Friday of a month, as it would for a range of one time.
+        return pd.date_range(start + first * step if first else start, periods=max(count, 2), freq=step)[:count]
 
     def later(self, steps: int) -> "Timeline":
         """The same spacing from a later start."""

@@ -50,6 +50,9 @@ CALENDARS = {
     "the 15th and the last": (on_days(15, 31), 24),
     "the 10th and the 25th": (on_days(10, 25), 24),
     "dekads": (on_days(1, 11, 21), 36),
+    "third Fridays": (pd.date_range("2010", periods=80, freq="WOM-3FRI"), 12),
+    "last Thursdays at ten": (pd.date_range("2010-01-01 10:00", periods=80, freq="LWOM-THU"), 12),
+    "a first Monday each quarter": (pd.date_range("1990-02", periods=80, freq="3WOM-1MON"), 4),
     "half-years": (pd.date_range("1980-06-30", periods=80, freq="6ME"), 2),
     "spring and autumn": (where(pd.date_range("1980", "2020", freq="MS"), lambda t: t.month.isin([3, 10])), 2),
     "summers": (where(pd.date_range("2005", "2020", freq="ME"), lambda t: (t.month >= 5) & (t.month <= 9)), 5),
@@ -102,6 +105,7 @@ def test_gaps_at_random_are_not_taken_for_closing_times(step, count, share):
         (pd.date_range("2020-01-01", periods=50, freq="W"), "2020-03-04"),
         (pd.date_range("2020-01-01", periods=40, freq="MS"), "2021-03-14"),
         (pd.date_range("2020-01-01", periods=40), "2020-01-09 13:00"),
+        (CALENDARS["third Fridays"][0], "2012-05-03"),
         (CALENDARS["a bakery"][0], "2023-10-11 23:00"),
         (CALENDARS["the 10th and the 25th"][0], "2020-02-17"),
     ],
@@ -135,7 +139,22 @@ def test_paydays_that_move_off_weekends_keep_their_places():
     assert list(model.predict(4).index) == list(due[-4:]) and model.residuals_.notna().all()
 
 
-@pytest.mark.parametrize("step", ["7min", "D", "W-WED", "ME", "QS"])
+def test_an_expiry_that_moves_off_good_friday_keeps_its_month():
+    due = pd.date_range("2017", "2021", freq="WOM-3FRI")
+    held = due.where(due != "2019-04-19", pd.Timestamp("2019-04-18"))
+    model = QARIMA(order=(0, 0, 0)).fit(noise(held[:-4]))
+    assert list(model.predict(4).index) == list(due[-4:]) and model.residuals_.notna().all()
+
+
+@pytest.mark.parametrize("step", ["4W-SAT", "13W-SUN"])
+def test_steps_of_whole_weeks_are_not_taken_for_a_weekday_of_the_month(step):
+    for first in range(30):
+        times = pd.date_range("2001", periods=first + 8, freq=step)[first:]
+        timeline, _ = locate(times.insert(3, times[2] + pd.Timedelta(days=12)))
+        assert not isinstance(timeline.step, pd.offsets.WeekOfMonth | pd.offsets.LastWeekOfMonth)
+
+
+@pytest.mark.parametrize("step", ["7min", "D", "W-WED", "ME", "QS", "LWOM-FRI"])
 def test_half_the_rows_may_be_absent(step):
     times = pd.date_range("1990-01-01", periods=121, freq=step)
     kept = np.isin(np.arange(120) % 11, [0, 1, 2, 4, 6, 9])
