@@ -84,8 +84,8 @@ def main():
         cells += [
             f"{row['covered']:.1%}",
             f"{row['msis']:.2f}",
-            f"{1000 * row['seconds']:,.0f}",
-            f"{ratio['seconds']:.3f}",
+            f"{1000 * row['seconds']:,.1f}",
+            f"{ratio['seconds']:.4f}",
         ]
         print("|", " | ".join([name, *cells, f"{row['failed'] * len(collection):.0f}"]), "|")
 

@@ -17,6 +17,7 @@ from qarima.base.arrays import Floats, Mask
 
 # The most band entries factored in one call (8 MB), which keeps long series within the cache.
 _BAND_ENTRIES = 1 << 20
+_MANY_MODELS = 8
 # Stands in for a sum of squares of exactly zero.
 TINY = 1e-300
 
@@ -61,13 +62,16 @@ def aicc_penalty(coefficients: int, length: int) -> float:
 def apply_ar(ar: Floats, series: Floats) -> Floats:
     """Ansley's transform: the first p values as they are, the rest filtered."""
     p, length = ar.shape[1] - 1, series.shape[1]
-    filtered = series.copy()
-    if p < length:
-        # A seasonal polynomial is mostly zeros. Lag 0 is left out, because the copy already holds it.
-        lags_in_use = np.flatnonzero(ar.any(axis=0)).tolist()[1:]
-        for lag in lags_in_use:
-            filtered[:, p:] += ar[:, lag : lag + 1] * series[:, p - lag : length - lag]
-    return filtered
+    if not 0 < p < length:
+        return series.copy()
+    # Many models are filtered faster side by side, where a delayed copy of them all is one piece of memory.
+    by_time = np.ascontiguousarray(series.T) if len(series) >= _MANY_MODELS else series.T
+    filtered = by_time.copy(order="K")
+    later = filtered[p:]
+    # A seasonal polynomial is mostly zeros. Lag 0 is left out, because the copy already holds it.
+    for lag in columns_in_use(ar)[1:]:
+        later += ar[:, lag] * by_time[p - lag : length - lag]
+    return np.ascontiguousarray(filtered.T)
 
 
 def solve_band(band: Floats, right: Floats) -> Floats:
@@ -102,11 +106,10 @@ def factor_band(band: Floats) -> tuple[Floats, list[int]]:
 
 def covariance_band(ar: Floats, ma: Floats, length: int) -> Floats:
     """The covariances of the series after `apply_ar`, for σ² = 1. Its first p values are raw, the rest filtered."""
-    batch, p, q = len(ar), ar.shape[1] - 1, ma.shape[1] - 1
+    p, q = ar.shape[1] - 1, ma.shape[1] - 1
     width = min(max(p, q + 1), length)
-    band = np.empty((batch, length, width))
     # Two filtered values covary as a pure MA process does.
-    band[:] = _lagged_products(ma, ma, width)[:, None]
+    band = _lagged_products(ma, ma, width)[:, None].repeat(length, axis=1)
     if p:
         # `mixed` is the covariance of a raw value with a later filtered one, and `raw` that of two raw values.
         mixed = _lagged_products(ma, _psi_weights(ar, ma), max(width, p + 1))
@@ -169,7 +172,12 @@ def _autocovariances(ar: Floats, mixed: Floats, count: int) -> Floats:
 
 def trimmed(polynomials: Floats) -> Floats:
     """Without the highest lags that are zero in every model, which would only widen the band."""
-    if polynomials[:, -1].any():
+    if np.count_nonzero(polynomials[:, -1]):
         return polynomials
-    degree = np.flatnonzero(polynomials.any(axis=0))[-1]
-    return polynomials[:, : degree + 1]
+    return polynomials[:, : columns_in_use(polynomials)[-1] + 1]
+
+
+def columns_in_use(rows: Floats) -> list[int]:
+    """The columns that are not zero in every row."""
+    columns: list[int] = rows.any(axis=0).nonzero()[0].tolist()
+    return columns

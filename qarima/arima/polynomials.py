@@ -16,14 +16,15 @@ def from_reflections(reflections: Floats) -> Floats:
     All roots lie outside the unit circle exactly when every coefficient is inside (−1, 1).
     """
     batch, degree = reflections.shape
-    polynomials = np.zeros((batch, degree + 1))
-    polynomials[:, 0] = 1.0
+    # With a row for each lag, every step works on one piece of memory.
+    by_lag, polynomials = reflections.T, np.zeros((degree + 1, batch))
+    polynomials[0] = 1.0
     # The first step starts from the polynomial 1.
-    polynomials[:, 1:2] -= reflections[:, :1]
+    polynomials[1:2] -= by_lag[:1]
     for k in range(2, degree + 1):
         # Each step subtracts a multiple of the polynomial so far, reversed and delayed by one lag.
-        polynomials[:, 1 : k + 1] -= reflections[:, k - 1 : k] * polynomials[:, k - 1 :: -1]
-    return polynomials
+        polynomials[1 : k + 1] -= by_lag[k - 1] * polynomials[k - 1 :: -1]
+    return polynomials.T.copy()
 
 
 def to_reflections(polynomials: Floats) -> Floats:

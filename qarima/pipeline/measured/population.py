@@ -7,7 +7,7 @@ import numpy as np
 
 from qarima.arima.filtering import filter_around
 from qarima.arima.gaps import likelihood_residuals, whiten_around
-from qarima.arima.likelihood import TINY, aicc_penalty, log_likelihood, whiten
+from qarima.arima.likelihood import TINY, aicc_penalty, columns_in_use, log_likelihood, whiten
 from qarima.arima.polynomials import from_reflections, seasonal_product
 from qarima.base.arrays import Floats, Integers, Mask
 from qarima.pipeline.records import Candidate, Differenced
@@ -53,7 +53,7 @@ class Layout:
     def likelihood_arguments(self, rows: Floats) -> tuple[Floats, Floats, Floats]:
         """The full AR and MA polynomials of each row, and the series less its regression."""
         # Most rounds are left with low orders, and each column costs a step of the recursion.
-        in_use = set(np.flatnonzero(rows.any(axis=0)).tolist())
+        in_use = set(columns_in_use(rows))
         blocks, one = [_used(block, in_use) for block in self.blocks], np.ones((len(rows), 1))
         ar, ma, seasonal_ar, seasonal_ma = [
             from_reflections(rows[:, block]) if block.stop > block.start else one for block in blocks
@@ -62,7 +62,7 @@ class Layout:
         return (
             seasonal_product(ar, seasonal_ar, season_length),
             seasonal_product(ma, seasonal_ma, season_length),
-            self.series.values - rows[:, self.arma :] @ self.series.design.T,
+            self.series.values - rows[:, self.arma :].dot(self.series.design.T),
         )
 
     def residuals(self, rows: Floats) -> Floats:
