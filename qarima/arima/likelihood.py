@@ -179,5 +179,5 @@ def trimmed(polynomials: Floats) -> Floats:
 
 def columns_in_use(rows: Floats) -> list[int]:
     """The columns that are not zero in every row."""
-    columns: list[int] = rows.any(axis=0).nonzero()[0].tolist()
+    columns: list[int] = np.nonzero(rows.any(axis=0))[0].tolist()
     return columns
