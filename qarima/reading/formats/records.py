@@ -22,6 +22,8 @@ _SPACE = re.compile(r"(?:[\s\ufeff]+|//[^\n]*|```[a-z]*)*+")
 # An object, or an array that starts with a value. A heading such as [Date] or [2024] does not match.
 _START = re.compile(_SPACE.pattern + r'(\{\s*["}]|\[\s*([\[{"]|null|NaN|\]\s*$|-?[\d.eE+-]+\s*,))')
 _LIKE_THOUSANDS = re.compile(r"-?\d{1,3}\.\d{3}")
+# Values such as "987", "1.002.300" and "1.150,5". Beside them, "1.020" may well be a thousand and twenty.
+_HINT_OF_THOUSANDS = re.compile(r'"\s*-?(?:[1-9]\d\d|\d{1,3}(?:\.\d{3}){2,}|\d[\d.]*,\d+)\s*"(?!\s*:)')
 _DOTNET_TIME = re.compile(r"/Date\((-?\d{1,14})(?:[+-]\d{4})?\)/", re.ASCII)
 # Parsed JSON takes about this many times the memory of the same cells in Arrow.
 _COST_OF_A_VALUE = 5
@@ -55,16 +57,24 @@ def split_json(text: str, sheet: str | int | None, options: Options) -> Grid:
     require_size(sum(sum(map(len, record.values())) for record in records), len(keys) * len(records))
     require_rows(len(records), len(keys), options)
     names = [] if all(key.startswith("#") for key in keys) else [key.removeprefix("#") for key in keys]
-    rows = chain([names], ([record.get(key) or "" for key in keys] for record in records))
+    rows = ([record.get(key) or "" for key in keys] for record in records)
+    if not options.decimal and not _HINT_OF_THOUSANDS.search(text):
+        # Many services quote plain numbers. Other strings are left to their column, as in a text file.
+        rows = ([_with_certain_point(cell) for cell in row] for row in rows)
     try:
-        return Grid.of_lists(lists_of(rows), np.arange(len(records) + 1), has_names=bool(names))
+        return Grid.of_lists(lists_of(chain([names], rows)), np.arange(len(records) + 1), has_names=bool(names))
     except UnicodeError:
         raise DataError("Its JSON has an escape that is not a character.") from None
 
 
+def _with_certain_point(number: str) -> str:
+    """1.234 as 1.234e0, whose point cannot be read as a thousands mark."""
+    return number + "e0" if _LIKE_THOUSANDS.fullmatch(number) else number
+
+
 def _parse(text: str) -> Any:
     """One document, or the list of those that follow each other. Numbers stay text."""
-    decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
+    decoder = json.JSONDecoder(parse_float=_with_certain_point, parse_int=str, parse_constant=str)
     documents, at = [], 0
     while (space := _SPACE.match(text, at)) and space.end() < len(text):
         try:
@@ -232,6 +242,5 @@ def _cell(value: Any) -> str:
     if isinstance(value, str):
         if dotnet_time := _DOTNET_TIME.fullmatch(value):
             return str(np.datetime64(int(dotnet_time[1]), "ms")) + "Z"
-        # JSON has no thousands marks, and the exponent says so.
-        return value + "e0" if _LIKE_THOUSANDS.fullmatch(value) else value
+        return value
     return str(value).lower() if isinstance(value, bool) else ""
