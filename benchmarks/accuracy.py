@@ -54,12 +54,24 @@ def scores(series, forecasters):
         yield name, series.type, mase, covered, msis, seconds, not np.isfinite(result).all()
 
 
+def share_one_core():
+    """Keep this process and the peers on one core, so that it never idles between their turns.
+
+    A core runs slowly for a tenth of a second after it idles, which would count against the shortest fits.
+    """
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--collection", default="M3", choices=["M3", "M1", "Tourism"])
     parser.add_argument("--every", type=int, default=1, help="take every n-th series")
     parser.add_argument("--pmdarima", action="store_true", help="add pmdarima, which takes seconds a series")
+    parser.add_argument("--any-core", action="store_true", help="let the system place the processes")
     options = parser.parse_args()
+    if not options.any_core:
+        share_one_core()
     warnings.simplefilter("ignore")
 
     forecasters = {
