@@ -12,8 +12,8 @@ import numpy as np
 from qiskit_aer import AerSimulator
 
 from qarima import get_backend
+from qarima.circuits.encoding import overlap_angles
 from qarima.execution import Noise, overlap_template
-from qarima.execution.circuits.encoding import overlap_angles
 from qarima_cirq import circuits as cirq_circuits
 from qarima_qiskit import circuits as qiskit_circuits
 

@@ -8,9 +8,9 @@ import pandas as pd
 
 from qarima.base.arrays import Floats, Integers
 from qarima.base.errors import DataError
+from qarima.data.calendar.timeline import format_time
 from qarima.data.future import Future
 from qarima.data.observations import Observations
-from qarima.data.timeline import format_time
 from qarima.estimator.arguments import MAX_HORIZON
 from qarima.estimator.fitted import Fitted
 

@@ -26,7 +26,7 @@ _MOST_NAMED = 8
 
 
 class StoredFit(BaseModel):
-    """What a header holds of a fit, as `PreparedFit.subject` gives it."""
+    """What a header holds of a fit, as `PreparedFit.journal_key` gives it."""
 
     data: str
     length: int = Field(ge=1)

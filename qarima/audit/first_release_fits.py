@@ -11,13 +11,13 @@ from qarima.audit.calibration import ANSATZ, OVERLAP_CIRCUIT
 from qarima.audit.entries import StoredEntry
 from qarima.audit.replaying import Instruments, PinnedLimits, common_options, replayed
 from qarima.base.errors import BackendError, DataError, SettingError
+from qarima.circuits.templates import overlap_template
 from qarima.data.observations import Observations
 from qarima.estimator.preparing import ModelSettings, PreparedFit
 from qarima.execution import BackendOptions
-from qarima.execution.circuits.templates import overlap_template
+from qarima.execution.compat.first_release import resolved_settings
 from qarima.execution.journal.entry import EndOfTrialError
-from qarima.execution.journal.first_release import resolved_settings
-from qarima.execution.journal.identity import OTHER_VALUES, Subject, first_release_key
+from qarima.execution.journal.identity import OTHER_VALUES, JournalKey, first_release_key
 from qarima.execution.options import MASK
 from qarima.pipeline.records import Selection
 
@@ -49,21 +49,21 @@ class FirstReleaseFits:
         return [fit for fit, _ in self._whole] if MASK in json.dumps(entry.header.options) else []
 
     @cached_property
-    def _whole(self) -> list[tuple[PreparedFit, Subject]]:
+    def _whole(self) -> list[tuple[PreparedFit, JournalKey]]:
         return list(self._prepared(iter(self._series)))
 
     @cached_property
-    def _leading(self) -> list[tuple[PreparedFit, Subject]]:
+    def _leading(self) -> list[tuple[PreparedFit, JournalKey]]:
         longest = max((len(data.values) for data in self._series), default=0)
         heads = (data.head(-cut) for cut in range(1, longest) for data in self._series if len(data.values) > cut)
         return list(self._prepared(islice(heads, _MOST_LEADING_PARTS)))
 
-    def _prepared(self, series: Iterator[Observations]) -> Iterator[tuple[PreparedFit, Subject]]:
+    def _prepared(self, series: Iterator[Observations]) -> Iterator[tuple[PreparedFit, JournalKey]]:
         for data in series:
             with suppress(DataError, SettingError):  # It could not be fitted either, so it has no entry.
                 fit = self._model.prepare_quietly(data)
                 fit.in_first_release()
-                yield fit, fit.subject()
+                yield fit, fit.journal_key()
 
 
 def replayed_first_release(path: Path, entry: StoredEntry, fit: PreparedFit) -> Selection | Exception:

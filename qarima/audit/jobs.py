@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from qarima.base.arrays import Floats
-from qarima.execution.charges import job_size
+from qarima.execution.journal.charges import job_size
 from qarima.execution.journal.storage import Record, unpack
 from qarima.execution.results import Usage
 

@@ -1,4 +1,4 @@
-"""From an entry's header and its series back to the fit. `PreparedFit.subject` writes what this reads."""
+"""From an entry's header and its series back to the fit. `PreparedFit.journal_key` writes what this reads."""
 
 import inspect
 from dataclasses import replace

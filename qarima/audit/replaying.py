@@ -14,7 +14,7 @@ from qarima.execution import Backend, BackendOptions, Limits, OverlapEstimator, 
 from qarima.execution.journal.entry import EndOfTrialError, Entry
 from qarima.execution.journal.recorder import Recorder
 from qarima.execution.journal.storage import JournalFile
-from qarima.execution.plugins.journaled import JournaledOverlaps, JournaledVQC
+from qarima.execution.measuring.journaled import JournaledOverlaps, JournaledVQC
 from qarima.pipeline.records import Selection
 
 

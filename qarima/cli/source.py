@@ -142,7 +142,7 @@ def _size(series: pd.Series[float], rows: int, options: Options | None) -> str:
 
 def _report_series(source: str, series: pd.Series[float], size: str, regressors: pd.DataFrame | None = None) -> None:
     """Say what was read, so that a wrong guess about the file shows before the fit."""
-    from qarima.data.frequency import locate
+    from qarima.data.calendar.frequency import locate
 
     try:
         spacing = str(locate(series.index)[0])
@@ -163,7 +163,7 @@ def _report_many(source: str, long: pd.DataFrame) -> None:
 
 
 def _gaps(series: pd.Series[float]) -> str:
-    from qarima.data.timeline import format_time
+    from qarima.data.calendar.timeline import format_time
 
     absent = series.index[series.isna()]
     if len(absent) == 0:
@@ -174,7 +174,7 @@ def _gaps(series: pd.Series[float]) -> str:
 
 
 def _span(times: Any) -> str:
-    from qarima.data.timeline import format_time
+    from qarima.data.calendar.timeline import format_time
 
     return f"{format_time(times.min())} to {format_time(times.max())}"
 

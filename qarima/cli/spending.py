@@ -16,7 +16,7 @@ from qarima.cli.progress import working
 
 if TYPE_CHECKING:
     from qarima.estimator.model import QARIMA
-    from qarima.execution.devices.plan import Plan
+    from qarima.execution.runs.plan import Plan
 
 
 class _DryRunOver(BaseException):

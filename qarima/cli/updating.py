@@ -11,8 +11,8 @@ from qarima.cli.console import note
 from qarima.cli.options import Flags
 from qarima.cli.regressors import past_regressors
 from qarima.cli.source import Input, load_input
+from qarima.data.calendar.timeline import is_timed
 from qarima.data.observations import Observations
-from qarima.data.timeline import is_timed
 from qarima.estimator.model import QARIMA, state_of
 
 # Values that differ by less than this share count as equal, because a file may have rounded them.

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from qarima.base.errors import DataError
-from qarima.data.timeline import with_dates
+from qarima.data.calendar.timeline import with_dates
 
 _LIBRARIES = ("polars", "pyarrow", "narwhals")
 

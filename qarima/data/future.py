@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from qarima.base.arrays import Floats, Integers
+from qarima.data.calendar.timeline import Timeline
 from qarima.data.observations import Observations
 from qarima.data.regressors import regressor_frame, times_of
-from qarima.data.timeline import Timeline
 
 # Future regressors may skip this long, as over the longest public holidays, in a series with steps of up to a day.
 _LONGEST_CLOSING = pd.Timedelta(days=12)

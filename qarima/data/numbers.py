@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from qarima.base.arrays import Floats
 from qarima.base.errors import DataError
-from qarima.data.timeline import format_time, with_dates
+from qarima.data.calendar.timeline import format_time, with_dates
 
 # Beyond this range the squares of the values overflow or vanish.
 _LARGEST = 1e140

@@ -11,14 +11,14 @@ import pandas as pd
 
 from qarima.base.arrays import Floats, Integers, Mask
 from qarima.base.errors import DataError, warn
+from qarima.data.calendar.even_steps import locate_evenly
+from qarima.data.calendar.frequency import Located, locate, warn_of_odd_rows
+from qarima.data.calendar.numbered_dates import with_numbers_as_dates
+from qarima.data.calendar.timeline import LEFT_OUT, Timeline, format_time, is_timed
 from qarima.data.dummies import Coding
-from qarima.data.even_steps import locate_evenly
-from qarima.data.frequency import Located, locate, warn_of_odd_rows
 from qarima.data.gaps import fill_gaps
-from qarima.data.numbered_dates import with_numbers_as_dates
 from qarima.data.numbers import numbers_of
 from qarima.data.regressors import codings_of, encoded, lined_up, regressor_frame
-from qarima.data.timeline import LEFT_OUT, Timeline, format_time, is_timed
 
 MIN_LENGTH = 3
 MAX_LENGTH = 2_000_000

@@ -9,10 +9,10 @@ import pandas as pd
 
 from qarima.base.arrays import Floats, Mask
 from qarima.base.errors import DataError
+from qarima.data.calendar.numbered_dates import with_numbers_as_dates
+from qarima.data.calendar.timeline import Timeline, format_time, is_timed, with_dates
 from qarima.data.dummies import Coding
 from qarima.data.frames import regressors_from
-from qarima.data.numbered_dates import with_numbers_as_dates
-from qarima.data.timeline import Timeline, format_time, is_timed, with_dates
 
 MAX_REGRESSORS = 200
 # The model's own coefficients: mean, drift, ar.L1, ma.S.L12 and so on.

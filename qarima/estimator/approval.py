@@ -11,8 +11,8 @@ from qarima.execution import Usage
 from qarima.execution.backend import is_simulated
 from qarima.execution.devices.budget import Budget
 from qarima.execution.devices.caps import caps_in_words, unenforceable_cap
-from qarima.execution.devices.plan import Plan, PlanLine
 from qarima.execution.journal.entry import shots_in_words
+from qarima.execution.runs.plan import Plan, PlanLine
 
 _Parts = dict[Assignment, dict[Batch, Rehearsed]]
 
@@ -67,7 +67,7 @@ def _rehearsed(assignments: Sequence[Assignment], *, everything: bool) -> _Parts
 
 
 def _consult_device(parts: list[Rehearsed]) -> tuple[float | None, list[Usage]]:
-    """The answers are cached. Asking now lets a device that is out of reach fail alone."""
+    """The answers are cached. Routine now lets a device that is out of reach fail alone."""
     return parts[0].quota, [part.estimate(0) for part in parts]
 
 

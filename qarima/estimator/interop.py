@@ -9,8 +9,8 @@ import pandas as pd
 
 from qarima.arima.model import Arima
 from qarima.base.arrays import Floats
-from qarima.data.patterns import Pattern
-from qarima.data.timeline import Timeline
+from qarima.data.calendar.patterns import Pattern
+from qarima.data.calendar.timeline import Timeline
 from qarima.estimator.fitted import Fitted
 
 

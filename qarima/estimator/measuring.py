@@ -15,7 +15,7 @@ from qarima.execution import Backend, Usage
 from qarima.execution.backend import count_reopened, journal_entries, settle_bills, with_price_if_known
 from qarima.execution.journal.entry import MEASURE_ANEW, EndOfTrialError, Entry
 from qarima.execution.journal.shared import begin_shared, recorded_shared
-from qarima.execution.sharing import Share
+from qarima.execution.runs.sharing import Share
 
 
 @dataclass(eq=False)
@@ -64,7 +64,7 @@ class Assignment:
     def open(self, stack: ExitStack) -> None:
         """Find the fits in the journal, which `stack` keeps open, and reopen the finished ones."""
         try:
-            entries = stack.enter_context(journal_entries(self.backend, [fit.subject for fit in self.fits]))
+            entries = stack.enter_context(journal_entries(self.backend, [fit.journal_key for fit in self.fits]))
             # The same fit twice is measured once. Without a journal there are no keys to tell.
             by_key: dict[object, Member] = {}
             self._member_of_fit = [

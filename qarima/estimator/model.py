@@ -15,7 +15,7 @@ from qarima.base.files import check_writable, write_atomically
 from qarima.data.frames import FrameKind, regressors_by_time, series_from
 from qarima.data.future import future_of
 from qarima.data.observations import Observations, observe
-from qarima.estimator import arguments, cautions, planning
+from qarima.estimator import arguments, planning, warnings
 from qarima.estimator.config import read_config
 from qarima.estimator.display import model_html
 from qarima.estimator.fitted import Fitted
@@ -246,9 +246,9 @@ class QARIMA:
         data = state.data.extended(new_values, regressors_by_time(X, kind or self._frame_kind))
         arguments.require_transformable(data, state.transformation)
         updated = replace(state, data=data)
-        cautions.warn_of_missing(data, reported=int(np.isnan(data.values[: len(state.data.values)]).sum()))
+        warnings.warn_of_missing(data, reported=int(np.isnan(data.values[: len(state.data.values)]).sum()))
         if data.known_length > state.data.known_length:
-            cautions.warn_of_wild_end(updated.seen, state.season_length, updated.values)
+            warnings.warn_of_wild_end(updated.seen, state.season_length, updated.values)
         if len(updated.forecasters) < len(state.forecasters):
             warn("A new value is 0 or below, so the average goes on without its models of the logarithms.")
         self._fitted = updated
@@ -446,7 +446,7 @@ def prepare(model: QARIMA, y: object, X: object = None) -> PreparedFit:
 def warn_of_result(fit: PreparedFit, result: Fitted) -> None:
     """Say what the chosen model could not estimate."""
     if not result.from_first_release:
-        cautions.warn_of_model(result.best.model, result.seen, fit.offered)
+        warnings.warn_of_model(result.best.model, result.seen, fit.offered)
 
 
 def fitted_copy(model: QARIMA, fit: PreparedFit, result: Fitted | Exception) -> QARIMA:

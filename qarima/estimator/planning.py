@@ -10,19 +10,19 @@ import pandas as pd
 
 from qarima.base.errors import SettingError
 from qarima.base.progress import watch_progress
+from qarima.circuits.templates import CircuitKind
 from qarima.estimator.display import PlanTable
 from qarima.estimator.preparing import PreparedFit
 from qarima.estimator.running import open_fits, run_fits, shared_groups
 from qarima.execution import Backend, BackendOptions, Usage
-from qarima.execution.circuits.instruments import overlap_shots
-from qarima.execution.circuits.rehearsal import Demand, Shots, estimate_demands, rehearsal_backend
-from qarima.execution.circuits.shots import readout_shots
 from qarima.execution.context import FitContext
 from qarima.execution.devices.caps import Shortfall, quota_shortfall, shortfall, unenforceable_cap
 from qarima.execution.devices.dispatch import Dispatcher
 from qarima.execution.journal.entry import Entry
-from qarima.execution.options import CircuitKind
-from qarima.execution.sharing import typical_length
+from qarima.execution.measuring.instruments import overlap_shots
+from qarima.execution.measuring.rehearsal import Demand, Shots, estimate_demands, rehearsal_backend
+from qarima.execution.measuring.shots import readout_shots
+from qarima.execution.runs.sharing import typical_length
 
 MARGIN = 1.2
 """Noise steers the search, so a run may cost this many times its plan."""

@@ -12,17 +12,16 @@ from qarima.arima.transformation import steadiest_transformation, transformed
 from qarima.base.arrays import Floats, Mask
 from qarima.base.errors import DataError, SettingError, warn
 from qarima.base.settings import unknown, whole_number
+from qarima.compat.revision_1.method import fit_by_revision_1
 from qarima.data.gaps import fill_gaps
 from qarima.data.observations import Observations
 from qarima.estimator import arguments as checks
-from qarima.estimator import cautions
-from qarima.execution.backend import CheckedBackend
-from qarima.execution.journal.first_release import changed_settings
-from qarima.execution.journal.identity import Subject, digest
+from qarima.estimator import warnings
+from qarima.execution.compat.first_release import changed_settings
+from qarima.execution.journal.identity import JournalKey, digest
 from qarima.execution.journal.revisions import CURRENT_REVISION
-from qarima.execution.requests import Asking
+from qarima.execution.measuring.requests import Routine
 from qarima.pipeline.measured.method import check_measured, fit_measured
-from qarima.pipeline.measured.revision_1.method import fit_by_revision_1
 from qarima.pipeline.paper.settings import PaperSettings
 from qarima.pipeline.records import FitInput, Selection
 from qarima.pipeline.restoring import in_original_units, scored_on_known_values, with_every_regressor
@@ -85,10 +84,10 @@ class ModelSettings:
         season_length = fit.fit_input.season_length
         wanted_season = self.season_length or data.timeline.default_season(data.known_length)
         if self.seasonal_order is None and season_length < wanted_season:
-            cautions.warn_of_dropped_season(wanted_season, data.known_length)
-        cautions.warn_of_missing(data, interpolated=self.method == "paper")
-        cautions.warn_of_redundant(data.regressor_names, *fit.redundant)
-        cautions.warn_of_wild_end(fit.seen, season_length, fit.fit_input.values)
+            warnings.warn_of_dropped_season(wanted_season, data.known_length)
+        warnings.warn_of_missing(data, interpolated=self.method == "paper")
+        warnings.warn_of_redundant(data.regressor_names, *fit.redundant)
+        warnings.warn_of_wild_end(fit.seen, season_length, fit.fit_input.values)
         return fit
 
     def prepare_quietly(self, data: Observations, revision: int = CURRENT_REVISION) -> "PreparedFit":
@@ -163,30 +162,39 @@ class PreparedFit:
         """The steps in the series."""
         return len(self.fit_input.values)
 
+    def as_begun(self, revision: int, former_settings: Mapping[str, Any] | None) -> "PreparedFit":
+        """With the revision and the defaults that its journal entry began with."""
+        fit = self.in_first_release() if revision == 1 else replace(self, revision=revision)
+        return fit.with_method_settings(former_settings) if former_settings else fit
+
+    def warn_if_outdated(self, begun: "PreparedFit") -> None:
+        """Say so if the journal holds this fit as a release made it that was wrong about the series."""
+        if begun.revision != 1:
+            return
+        same_steps = (begun.length, begun.fit_input.season_length) == (self.length, self.fit_input.season_length)
+        has_gaps = begun.fit_input.interpolated or self.data.known_length < len(self.data.values)
+        if has_gaps or self.data.in_first_release or not same_steps:
+            warn(
+                "The journal holds this fit as 0.1.0 made it, which interpolated gaps and knew fewer calendars, "
+                "seasons and kinds of regressor. For today's result, measure anew with another journal or --fresh "
+                "(the option fresh=True)."
+            )
+
     def with_method_settings(self, values: Mapping[str, Any]) -> "PreparedFit":
         """The same fit under other settings of its method."""
         method_settings = type(self.settings.method_settings)(**values)
         return replace(self, settings=replace(self.settings, method_settings=method_settings))
 
-    def run(self, backend: CheckedBackend) -> Selection:
-        """Measure and fit."""
-        settings = self.settings.method_settings
-        if isinstance(settings, PaperSettings):
-            from qarima.pipeline.paper.method import fit_paper
-
-            return self._restored(fit_paper(self.fit_input, settings, backend, backend.seed))
-        return backend.run(self.search(backend))
-
-    def search(self, backend: CheckedBackend) -> Asking[Selection]:
+    def search(self, cheap: bool) -> Routine[Selection]:
         """The fit by the measured method, as a search that has yet to be run on the backend."""
         settings = self.settings.method_settings
         assert isinstance(settings, SearchSettings)
         if settings.polish is None:
-            settings = settings.model_copy(update={"polish": backend.cheap})
-        method = fit_by_revision_1 if backend.context.entry.revision == 1 else fit_measured
-        return self._restored((yield from method(self.fit_input, settings)))
+            settings = settings.model_copy(update={"polish": cheap})
+        method = fit_by_revision_1 if self.revision == 1 else fit_measured
+        return self.restored((yield from method(self.fit_input, settings)))
 
-    def subject(self) -> Subject:
+    def journal_key(self) -> JournalKey:
         """What makes two fits the same fit to a journal. Stored journals depend on this form."""
         settings, seen = self.settings, self.seen
         series = [_portable_values(seen), seen.regressors]
@@ -195,7 +203,7 @@ class PreparedFit:
             in_first_release: object = self.in_first_release()._key_in_first_release()
         except (DataError, SettingError):
             in_first_release = None
-        return Subject(data, settings.method_settings, in_first_release, self._for_rebuilding())
+        return JournalKey(data, settings.method_settings, in_first_release, self._for_rebuilding())
 
     def _fixed(self) -> list[object]:
         fit_input = self.fit_input
@@ -236,7 +244,8 @@ class PreparedFit:
             },
         }
 
-    def _restored(self, selection: Selection) -> Selection:
+    def restored(self, selection: Selection) -> Selection:
+        """A method's result in the series' own units, and with all its regressors."""
         original = fill_gaps(self.seen.values, 1) if self.revision == 1 else self.seen.values
         if self.fit_input.interpolated and self.revision > 1:
             with_gaps = replace(self.fit_input, values=transformed(original, self.transformation), interpolated=0)

@@ -9,7 +9,7 @@ from qarima.estimator.measuring import Assignment
 from qarima.estimator.preparing import PreparedFit
 from qarima.execution import Backend
 from qarima.execution.devices.budget import Budget
-from qarima.execution.sharing import Share
+from qarima.execution.runs.sharing import Share
 
 
 @contextmanager

@@ -3,24 +3,24 @@
 from qarima.base.arrays import Floats, Integers
 from qarima.base.errors import BackendError, BudgetError, QarimaWarning, SettingError
 from qarima.base.progress import report_detail
-from qarima.execution.backend import Backend
-from qarima.execution.circuits.blocks import Blocks
-from qarima.execution.circuits.drawing import draw, to_qasm
-from qarima.execution.circuits.encoding import (
+from qarima.circuits.blocks import Blocks
+from qarima.circuits.drawing import draw, to_qasm
+from qarima.circuits.encoding import (
     closed_form,
     proportion_variance,
     read_overlaps,
+    unit_rows,
     zero_probability,
 )
-from qarima.execution.circuits.instruments import circuit_backend, readout_parities
-from qarima.execution.circuits.shots import ShotOverlaps, ShotVQC
-from qarima.execution.circuits.simulate import ideal_probabilities
-from qarima.execution.circuits.templates import Gate, Template, ansatz_template, overlap_template
+from qarima.circuits.simulate import ideal_probabilities
+from qarima.circuits.templates import Gate, Template, ansatz_template, overlap_template
+from qarima.execution.backend import Backend
 from qarima.execution.devices.queued import Bill, Job, JobLostError, QueuedSampler
 from qarima.execution.devices.sampler import Limits, Sampler, count_outcomes, draw_counts
 from qarima.execution.interfaces import OverlapEstimator, VQCRunner, as_angles, as_pairs
+from qarima.execution.measuring.instruments import circuit_backend, readout_parities
+from qarima.execution.measuring.shots import ShotOverlaps, ShotVQC
 from qarima.execution.options import BackendOptions, Noise
-from qarima.execution.pairs import unit_rows
 from qarima.execution.plugins.discovery import BackendSpec, hookimpl
 from qarima.execution.plugins.registry import get_backend, register_backend
 from qarima.execution.results import Estimate, Usage

@@ -11,25 +11,25 @@ from qarima.base.arrays import Floats, Integers
 from qarima.base.errors import BackendError, QarimaError, SettingError, located, warn
 from qarima.base.locks import lock_of
 from qarima.base.origin import Origin
-from qarima.execution.circuits.sampling import Sampling
-from qarima.execution.circuits.templates import Template
+from qarima.circuits.templates import Template
 from qarima.execution.context import FitContext
 from qarima.execution.devices.caps import require_within_caps_unmetered
 from qarima.execution.devices.dispatch import Dispatcher
-from qarima.execution.devices.merging import merged_overlaps, merged_readouts
 from qarima.execution.interfaces import Instrument, OverlapEstimator, VQCRunner
 from qarima.execution.journal.entry import Entry
-from qarima.execution.journal.identity import Subject
+from qarima.execution.journal.identity import JournalKey
 from qarima.execution.journal.recorder import Recorder
-from qarima.execution.options import BackendOptions
-from qarima.execution.requests import (
-    Asking,
+from qarima.execution.measuring.merging import merged_overlaps, merged_readouts
+from qarima.execution.measuring.requests import (
     AutocorrelationRequest,
     CosineRequest,
     OverlapRequest,
     ReadoutRequest,
     Request,
+    Routine,
 )
+from qarima.execution.measuring.sampling import Sampling
+from qarima.execution.options import BackendOptions
 from qarima.execution.results import BadResultError, Estimate, Usage, checked_estimate
 
 T = TypeVar("T")
@@ -115,7 +115,10 @@ class Backend:
         Raises:
             JournalError: The journal is damaged, is in use, or holds a revision that this version lacks.
         """
-        with journal_entries(self, [lambda: Subject(subject())]) as (entry,), open_fit(self, entry, length) as checked:
+        with (
+            journal_entries(self, [lambda: JournalKey(subject())]) as (entry,),
+            open_fit(self, entry, length) as checked,
+        ):
             checked.context.approve = approve
             yield checked
 
@@ -128,7 +131,7 @@ class Backend:
 
 
 @contextmanager
-def journal_entries(backend: Backend, subjects: Sequence[Callable[[], Subject]]) -> Iterator[list[Entry]]:
+def journal_entries(backend: Backend, subjects: Sequence[Callable[[], JournalKey]]) -> Iterator[list[Entry]]:
     """The entry of each fit: the journal's if it has one, or else a new one.
 
     The subjects are worked out only if there is a journal.
@@ -216,7 +219,7 @@ class CheckedBackend:
         options = self._backend.options
         return not self._backend.vqc.cheap and not (options and options.vqc_shots)
 
-    def run(self, search: Asking[T]) -> T:
+    def run(self, search: Routine[T]) -> T:
         """Answer a search's requests until it has its result."""
         answers: Any = None
         while True:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from qarima.execution.journal.entry import Entry
-from qarima.execution.journal.identity import Subject
+from qarima.execution.journal.identity import JournalKey
 from qarima.execution.journal.recorder import Recorder
 from qarima.execution.options import BackendOptions
 from qarima.execution.results import Usage
@@ -89,5 +89,5 @@ def context_for_call(recorder: Recorder, asked: object) -> Iterator[FitContext]:
     if context is not None:
         yield context
         return
-    with recorder.entry_of_call(Subject(asked)) as entry, FitContext(entry, recorder).active() as context:
+    with recorder.entry_of_call(JournalKey(asked)) as entry, FitContext(entry, recorder).active() as context:
         yield context

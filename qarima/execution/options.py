@@ -3,13 +3,13 @@
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar
 
 from pydantic import Field, SecretBytes, SecretStr, field_validator
 
 from qarima.base.settings import Settings
+from qarima.circuits.templates import CircuitKind
 
-CircuitKind = Literal["swap", "hadamard"]
 MAX_SHOTS = 10**12
 _SECRET_NAME = re.compile(r"token|secret|password|credential|(\b|_|api)key", re.IGNORECASE)
 MASK = "***"

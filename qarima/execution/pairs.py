@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from qarima.base.arrays import Floats, Integers
+from qarima.circuits.encoding import unit_rows
 from qarima.execution.results import Estimate
 
 
@@ -78,17 +79,3 @@ def autocorrelation_pairs(series: Floats, lags: Integers) -> Pairs:
         return Estimate(measured.value.reshape(count, len(lags)), measured.stderr.reshape(count, len(lags)))
 
     return Pairs(padded, rows, windows, lead + rows * width - shifts, as_table)
-
-
-def unit_rows(rows: Floats) -> Floats:
-    """Scale vectors to length 1.
-
-    Args:
-        rows: Vectors along the last axis.
-
-    Returns:
-        An array of the same shape. A zero vector stays zero.
-    """
-    norms = np.sqrt(np.einsum("...i,...i->...", rows, rows))[..., None]
-    scaled: Floats = rows / np.where(norms > 0, norms, 1.0)
-    return scaled

@@ -13,7 +13,7 @@ from qarima.estimator.copies import on_one_backend
 from qarima.estimator.model import QARIMA, budget_of
 from qarima.execution import Backend, QueuedSampler
 from qarima.execution.plugins.registry import registered_at_run_time
-from qarima.execution.sharing import gains_by_sharing
+from qarima.execution.runs.sharing import gains_by_sharing
 from qarima.many.pools import on_dask, on_local_cores
 from qarima.many.worker import Outcome, Worker
 

@@ -18,7 +18,7 @@ from qarima.estimator.model import QARIMA, backend_of, budget_of, prepare, warn_
 from qarima.estimator.preparing import PreparedFit
 from qarima.estimator.runs import carry_out
 from qarima.execution import Usage
-from qarima.execution.sharing import Share
+from qarima.execution.runs.sharing import Share
 
 
 @dataclass

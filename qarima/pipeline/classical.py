@@ -9,9 +9,9 @@ import numpy as np
 
 from qarima.arima.forecast import innovations
 from qarima.base.arrays import Floats
+from qarima.compat.revision_1.method import fit_ar
 from qarima.execution import Estimate, unit_rows
-from qarima.execution.requests import CosineRequest
-from qarima.pipeline.measured.revision_1.method import fit_ar
+from qarima.execution.measuring.requests import CosineRequest
 from qarima.pipeline.paper.ar import ar_residuals
 from qarima.pipeline.records import Differenced, FitInput, Selection
 from qarima.pipeline.stationary import make_stationary

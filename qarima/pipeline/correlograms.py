@@ -5,7 +5,7 @@ import numpy as np
 from qarima.arima.polynomials import partial_autocorrelations
 from qarima.base.arrays import Floats, Integers, Mask
 from qarima.execution import Estimate
-from qarima.execution.requests import Asking, ask_autocorrelations
+from qarima.execution.measuring.requests import Routine, ask_autocorrelations
 from qarima.pipeline.settings import Threshold
 
 _NUDGE = 1e-7
@@ -13,7 +13,7 @@ _NUDGE = 1e-7
 _LOWEST_SPECTRUM_BY_PAIRS = 0.02
 
 
-def measure_qacf(values: Floats, nlags: int) -> Asking[Estimate]:
+def measure_qacf(values: Floats, nlags: int) -> Routine[Estimate]:
     """The autocorrelations of the centred series, lag 0 first."""
     if not nlags:
         return Estimate(np.ones(1), np.zeros(1))
@@ -21,7 +21,7 @@ def measure_qacf(values: Floats, nlags: int) -> Asking[Estimate]:
     return with_lag_zero(measured[0])
 
 
-def measure_lags(rows: Floats, lags: Integers) -> Asking[Estimate]:
+def measure_lags(rows: Floats, lags: Integers) -> Routine[Estimate]:
     """The autocorrelations of each row about its mean, from the pairs in which neither value is NaN."""
     known = ~np.isnan(rows)
     if known.all():

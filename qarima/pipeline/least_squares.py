@@ -7,7 +7,7 @@ import numpy as np
 
 from qarima.base.arrays import Floats
 from qarima.execution import Estimate
-from qarima.execution.requests import Asking, ask_cosines
+from qarima.execution.measuring.requests import Routine, ask_cosines
 
 _SMALLEST_EIGENVALUE = 1e-10
 
@@ -50,7 +50,7 @@ class NormalEquations:
         return share
 
 
-def regress(target: Floats, columns: Floats, constant: Floats | None) -> Asking[Floats]:
+def regress(target: Floats, columns: Floats, constant: Floats | None) -> Routine[Floats]:
     """The intercept and then the slopes of `target` on `columns`. It takes one call, if there are columns.
 
     `constant` is the intercept's column, if there is one. It holds ones, except around gaps.
@@ -72,7 +72,7 @@ def regress(target: Floats, columns: Floats, constant: Floats | None) -> Asking[
     return np.concatenate([[means[0] - means[1:] @ slopes], slopes])
 
 
-def without_regression(values: Floats, regressors: Floats) -> Asking[Floats]:
+def without_regression(values: Floats, regressors: Floats) -> Routine[Floats]:
     """The series less what its regressors explain."""
     if not regressors.shape[1]:
         return values

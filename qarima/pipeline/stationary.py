@@ -10,7 +10,7 @@ from qarima.arima.likelihood import aicc_penalty, log_likelihood
 from qarima.arima.model import Arima, Differencing
 from qarima.base.arrays import Floats
 from qarima.base.errors import DataError
-from qarima.execution.requests import Asking
+from qarima.execution.measuring.requests import Routine
 from qarima.pipeline.least_squares import regress
 from qarima.pipeline.records import Candidate, Differenced, DifferencingChoice, FitInput, Selection
 
@@ -61,7 +61,7 @@ def constant_choices(fit_input: FitInput, differencing: Differencing) -> tuple[b
     return (differencing.total == 0,)
 
 
-def make_stationary(fit_input: FitInput, differencing: Differencing, *, centring: bool = False) -> Asking[Differenced]:
+def make_stationary(fit_input: FitInput, differencing: Differencing, *, centring: bool = False) -> Routine[Differenced]:
     """Difference the series and its regressors, scale them, and take a first regression.
 
     `centring` removes the regressors' means if every candidate has a constant. A regressor far from zero would

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from qarima.base.arrays import Integers, Mask
 from qarima.base.errors import DataError
-from qarima.data.timeline import format_time
+from qarima.data.calendar.timeline import format_time
 from qarima.reading.grid import Grid, distinct
 from qarima.reading.labels import id_candidates, joined_ids, telling_apart
 from qarima.reading.names import folded

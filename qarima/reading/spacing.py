@@ -9,11 +9,11 @@ from pandas.tseries.frequencies import to_offset
 from pandas.tseries.offsets import BaseOffset
 
 from qarima.base.errors import DataError, SettingError, warn
-from qarima.data.even_steps import MAX_STEPS_PER_TIME
-from qarima.data.frequency import locate, warn_of_odd_rows
-from qarima.data.numbered_dates import with_numbers_as_dates
+from qarima.data.calendar.even_steps import MAX_STEPS_PER_TIME
+from qarima.data.calendar.frequency import locate, warn_of_odd_rows
+from qarima.data.calendar.numbered_dates import with_numbers_as_dates
+from qarima.data.calendar.timeline import LEFT_OUT, format_time
 from qarima.data.observations import LEFT_OUT_ROWS, MAX_LENGTH
-from qarima.data.timeline import LEFT_OUT, format_time
 from qarima.reading.options import Options, option
 
 # Months, quarters and years are labelled by their first day, as the dates in files are.

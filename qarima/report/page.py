@@ -11,7 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from matplotlib.axes import Axes
 
 from qarima.base.files import check_writable, write_atomically
-from qarima.data.timeline import format_time
+from qarima.data.calendar.timeline import format_time
 from qarima.estimator.arguments import checked_levels
 from qarima.estimator.fitted import Fitted
 from qarima.estimator.model import QARIMA, pandas_forecast

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from qarima.base.arrays import Floats
-from qarima.data.timeline import format_time
+from qarima.data.calendar.timeline import format_time
 from qarima.evaluation.backtest import OURS, Evaluation
 from qarima.report.forecasts import latest_forecasts
 from qarima.report.numerals import number, p_value

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from qarima.base.arrays import Floats
+from qarima.circuits.calibration import known_pairs
 from qarima.estimator.model import QARIMA
 from qarima.execution import ansatz_template, closed_form, ideal_probabilities, readout_parities
-from qarima.execution.circuits.calibration import known_pairs
 from qarima.testing.probe import CheckFailedError, CheckSkippedError, Probe
 
 _GATES = "Check each gate: RY(θ) is exp(−iθY/2), controls come first, and an RY reads column `slot` of its row."

@@ -16,7 +16,7 @@ from qarima.execution import BackendError, Job, JobLostError, QueuedSampler, Sam
 from qarima.execution.context import FitContext
 from qarima.execution.devices import tariff
 from qarima.execution.devices.dispatch import Dispatcher
-from qarima.execution.devices.flights import Work, run_jobs
+from qarima.execution.devices.jobs import Work, run_jobs
 from qarima.execution.devices.spending import authorise
 from qarima.testing.probe import CheckFailedError, CheckSkippedError, Probe
 

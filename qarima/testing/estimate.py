@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from qarima.execution.devices.caps import quota_shortfall, shortfall, unenforceable_cap
-from qarima.execution.devices.plan import cost_in_words
 from qarima.execution.results import Usage
+from qarima.execution.runs.plan import cost_in_words
 from qarima.testing.rehearsal import Rehearsal
 
 

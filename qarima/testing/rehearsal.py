@@ -7,14 +7,14 @@ from typing import TypeVar
 
 from qarima.base.arrays import Floats, Integers
 from qarima.base.errors import BackendError
+from qarima.circuits.simulate import ideal_probabilities
+from qarima.circuits.templates import Template
 from qarima.execution.backend import Backend
-from qarima.execution.circuits.instruments import circuit_backend
-from qarima.execution.circuits.simulate import ideal_probabilities
-from qarima.execution.circuits.templates import Template
 from qarima.execution.context import FitContext
 from qarima.execution.devices.dispatch import Dispatcher
 from qarima.execution.devices.queued import Job, QueuedSampler
 from qarima.execution.devices.sampler import Sampler, draw_counts
+from qarima.execution.measuring.instruments import circuit_backend
 from qarima.execution.results import Usage
 
 T = TypeVar("T")

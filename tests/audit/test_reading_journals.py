@@ -8,8 +8,8 @@ import pytest
 from audit_support import JOURNAL, RELEASED, BrokenTile, SlowBills, fit_panel, forge, model, of_type, series
 
 from qarima import QARIMA, BackendError, JournalError, QarimaWarning, SettingError, qacf, read_journal
+from qarima.circuits.calibration import Calibration
 from qarima.execution import Gate, Limits, Template
-from qarima.execution.circuits.calibration import Calibration
 from toy_device import ToyDevice, billed
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from qarima import QARIMA, DataError, QarimaWarning, evaluate, forecast_many, read_series
-from qarima.data.frequency import locate
+from qarima.data.calendar.frequency import locate
 from qarima.estimator.model import state_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:The series has")

@@ -5,7 +5,7 @@ import pytest
 from pandas.tseries.frequencies import to_offset
 
 from qarima import DataError
-from qarima.data.frequency import locate
+from qarima.data.calendar.frequency import locate
 
 SEASON_LENGTHS = {"YS": 1, "QS-FEB": 4, "QE": 4, "ME": 12, "SMS": 24, "W": 52, "B": 5, "D": 7, "h": 24, "5min": 12}
 

@@ -11,7 +11,7 @@ import pytest
 
 from qarima import QARIMA, Backend, Estimate, OverlapEstimator, Usage, get_backend, load_dataset
 from qarima.execution import closed_form
-from qarima.execution.requests import CosineRequest
+from qarima.execution.measuring.requests import CosineRequest
 from qarima.pipeline.measured.method import fit_measured
 from qarima.pipeline.records import FitInput
 from qarima.pipeline.settings import SearchSettings

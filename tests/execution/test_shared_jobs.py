@@ -27,7 +27,7 @@ from qarima import (
 from qarima.estimator.copies import fitted_copies
 from qarima.estimator.model import prepare
 from qarima.execution import Limits, closed_form
-from qarima.execution.devices import merging
+from qarima.execution.measuring import merging
 from qarima.pipeline.measured import method
 from toy_device import Offline, ToyDevice, billed
 

@@ -10,10 +10,10 @@ from statsmodels.tsa.arima_process import arma_acf
 from pipeline.paper_equations import slow_loss, slow_score
 from qarima import QARIMA, PaperSettings, SettingError, get_backend
 from qarima.arima.polynomials import invertible_equivalent, largest_inverse_root, shrink_to_stationary
+from qarima.circuits.encoding import overlap_angles
+from qarima.circuits.simulate import ideal_probabilities
+from qarima.circuits.templates import overlap_template
 from qarima.execution.backend import CheckedBackend
-from qarima.execution.circuits.encoding import overlap_angles
-from qarima.execution.circuits.simulate import ideal_probabilities
-from qarima.execution.circuits.templates import overlap_template
 from qarima.pipeline.paper.losses import ArLoss, MaLoss
 from qarima.pipeline.paper.scores import delay_matrix, qacf_evidence, qpacf_evidence, swap_score
 from qarima.pipeline.paper.settings import LossSettings, MaSettings, Optimised, QacfSettings, QpacfSettings

@@ -9,8 +9,8 @@ import pandas as pd
 from pandas.tseries import offsets
 
 from qarima.base.plain import plain
-from qarima.data.patterns import Pattern
-from qarima.data.timeline import Timeline
+from qarima.data.calendar.patterns import Pattern
+from qarima.data.calendar.timeline import Timeline
 from qarima.estimator.saved.schema import SavedTimeline
 
 

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 from qarima.base.locks import Lock
 from qarima.base.origin import Origin
-from qarima.execution.charges import Charge
+from qarima.execution.journal.charges import Charge
 from qarima.execution.results import Usage
 
 if TYPE_CHECKING:
-    from qarima.execution.devices.plan import Plan
+    from qarima.execution.runs.plan import Plan
 
 
 @dataclass

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from qarima.base.errors import BackendError, JournalError, QarimaError, located
-from qarima.execution.circuits.templates import Template
+from qarima.circuits.templates import Template
 from qarima.execution.context import FitContext
 from qarima.execution.devices import tariff
 from qarima.execution.devices.access import access_to

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from qarima.base.arrays import Floats, Integers
 from qarima.base.errors import BackendError
-from qarima.execution.circuits.templates import Template
+from qarima.circuits.templates import Template
 from qarima.execution.devices.sampler import Sampler
 
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from qarima.base.arrays import Floats, Integers
 from qarima.base.settings import whole_number
-from qarima.execution.circuits.templates import Template
+from qarima.circuits.templates import Template
 from qarima.execution.devices.access import access_to
 
 _MOST_CONCURRENT = 10_000

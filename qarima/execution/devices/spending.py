@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 from qarima.base.errors import BudgetError
-from qarima.execution.charges import Charge
 from qarima.execution.context import FitContext
 from qarima.execution.devices import tariff
 from qarima.execution.devices.caps import quota_shortfall, shortfall, unenforceable_cap
 from qarima.execution.devices.dispatch import Dispatcher
 from qarima.execution.devices.queued import QueuedSampler
+from qarima.execution.journal.charges import Charge
 from qarima.execution.results import Usage
 
 # Until a device has sent one bill, its jobs overlap only if the caps would hold with bills this many times too high.

@@ -5,10 +5,10 @@ from dataclasses import replace
 from numbers import Real
 
 from qarima.base.errors import BackendError
-from qarima.execution.charges import Charge, job_size
-from qarima.execution.circuits.templates import Template
+from qarima.circuits.templates import Template
 from qarima.execution.devices.queued import Bill
 from qarima.execution.devices.sampler import Sampler
+from qarima.execution.journal.charges import Charge, job_size
 from qarima.execution.results import Usage
 
 

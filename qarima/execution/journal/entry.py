@@ -10,7 +10,7 @@ import qarima
 from qarima.base.arrays import Floats
 from qarima.base.errors import JournalError, warn
 from qarima.base.locks import Lock
-from qarima.execution.charges import Charge, job_size
+from qarima.execution.journal.charges import Charge, job_size
 from qarima.execution.journal.identity import difference_between, recordable
 from qarima.execution.journal.revisions import CURRENT_REVISION
 from qarima.execution.journal.storage import JournalFile, Record, pack, unpack

@@ -26,7 +26,7 @@ OTHER_VALUES = "it asks for other values"
 
 
 @dataclass(frozen=True, eq=False)
-class Subject:
+class JournalKey:
     """What tells one fit, or one direct call, from another on the same backend."""
 
     data: object
@@ -72,7 +72,7 @@ def digest(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(recordable(parts), sort_keys=True).encode()).hexdigest()[:20]
 
 
-def first_release_key(backend: str, options: Record, subject: Subject) -> str:
+def first_release_key(backend: str, options: Record, subject: JournalKey) -> str:
     """The key that 0.1.0 gave a subject. `options` are those that were not at its defaults."""
     data = subject.data if subject.data_in_first_release is None else subject.data_in_first_release
     return digest({"backend": backend, "options": options}, data)

@@ -9,11 +9,11 @@ from pathlib import Path
 import qarima
 from qarima.base.errors import JournalError, SettingError
 from qarima.base.locks import Lock
-from qarima.execution.journal import first_release
+from qarima.execution.compat import first_release
 from qarima.execution.journal.entry import MEASURE_ANEW, Entry, beginning
 from qarima.execution.journal.identity import (
     Described,
-    Subject,
+    JournalKey,
     describe_settings,
     digest,
     first_release_key,
@@ -49,7 +49,7 @@ class Recorder:
         self._lock = Lock()
 
     @contextmanager
-    def entries(self, subjects: Sequence[Subject]) -> Iterator[list[Entry]]:
+    def entries(self, subjects: Sequence[JournalKey]) -> Iterator[list[Entry]]:
         """The entries of some fits. A fit that is repeated replays, even with `fresh` if this backend measured it."""
         assert self.path is not None
         keys = [self._keys(subject) for subject in subjects]
@@ -61,7 +61,7 @@ class Recorder:
             yield entries
 
     @contextmanager
-    def entry_of_call(self, subject: Subject) -> Iterator[Entry]:
+    def entry_of_call(self, subject: JournalKey) -> Iterator[Entry]:
         """The entry of a direct call. A repeated call must measure again, so each repetition has its own."""
         if self.path is None:
             yield Entry()
@@ -71,7 +71,7 @@ class Recorder:
         with open_journal(self.path) as file, file.claiming({keys.resolved}, self):
             yield self._entry(file, subject, keys, fresh=self._options.fresh)
 
-    def _keys(self, subject: Subject) -> _Keys:
+    def _keys(self, subject: JournalKey) -> _Keys:
         options, settings = self._described, describe_settings(subject.settings)
         data = digest(subject.data)
         return _Keys(
@@ -86,7 +86,7 @@ class Recorder:
             self._times_opened[keys.resolved] += 1
             return self._times_opened[keys.resolved] - 1
 
-    def _entry(self, file: JournalFile, subject: Subject, keys: _Keys, *, fresh: bool) -> Entry:
+    def _entry(self, file: JournalFile, subject: JournalKey, keys: _Keys, *, fresh: bool) -> Entry:
         # An entry whose default shots were cut to fit a cap is not the fit of someone who asks for those shots.
         cut = file.headers.get(keys.resolved, {}).get("fewer_shots", {})
         if any(name in self._options.model_fields_set and getattr(self._options, name) for name in cut):
@@ -102,7 +102,7 @@ class Recorder:
         look_alikes = [self._recorded_entry(file, key, subject) for key in self._keys_under_other_secrets(file)]
         return replace(self._new_entry(file, subject, keys), look_alikes=look_alikes)
 
-    def _new_entry(self, file: JournalFile, subject: Subject, keys: _Keys) -> Entry:
+    def _new_entry(self, file: JournalFile, subject: JournalKey, keys: _Keys) -> Entry:
         header = {
             "type": "run",
             "backend": self._backend,
@@ -115,7 +115,7 @@ class Recorder:
             header["fit"] = recordable(subject.fit)
         return Entry(file, keys.resolved, header)
 
-    def _recorded_entry(self, file: JournalFile, key: str, subject: Subject) -> Entry:
+    def _recorded_entry(self, file: JournalFile, key: str, subject: JournalKey) -> Entry:
         """The entry, with any defaults that have changed since it began."""
         _require_known(file.headers[key].get("revision", 1), file)
         entry = Entry.read(file, key)

@@ -6,12 +6,12 @@ from typing import Any
 from qarima.base.errors import BackendError, QarimaError, SettingError, located
 from qarima.base.settings import unknown
 from qarima.execution.backend import Backend
-from qarima.execution.circuits.instruments import circuit_backend
 from qarima.execution.devices.sampler import Sampler
 from qarima.execution.journal.recorder import Recorder
+from qarima.execution.measuring.instruments import circuit_backend
+from qarima.execution.measuring.journaled import JournaledOverlaps, JournaledVQC
 from qarima.execution.options import BackendOptions
 from qarima.execution.plugins.discovery import BackendSpec, catalogue
-from qarima.execution.plugins.journaled import JournaledOverlaps, JournaledVQC
 
 _AT_RUN_TIME = "register_backend"
 

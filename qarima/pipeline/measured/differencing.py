@@ -8,7 +8,7 @@ import numpy as np
 from qarima.arima.model import Differencing
 from qarima.base.arrays import Floats
 from qarima.data.gaps import fill_gaps
-from qarima.execution.requests import Asking, ask_cosines
+from qarima.execution.measuring.requests import Routine, ask_cosines
 from qarima.pipeline.records import DifferencingChoice, FitInput
 from qarima.pipeline.stationary import is_flat
 
@@ -151,7 +151,7 @@ class DifferencingOptions:
         return max(0, min(self._max_d - seasonal_d, self._spare - seasonal_d * self._fit_input.season_length))
 
 
-def seasonal_strength(values: Floats, season_length: int) -> Asking[float]:
+def seasonal_strength(values: Floats, season_length: int) -> Routine[float]:
     """The squared cosine between the detrended series and its seasonal means, adjusted for chance."""
     # A centred moving average over one season. An even season needs half weights at both ends.
     window = np.ones(season_length) if season_length % 2 else np.concatenate([[0.5], np.ones(season_length - 1), [0.5]])

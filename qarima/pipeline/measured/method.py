@@ -12,7 +12,7 @@ import numpy as np
 from qarima.base.arrays import Integers
 from qarima.base.errors import SettingError
 from qarima.base.progress import report_stage
-from qarima.execution.requests import Asking, together
+from qarima.execution.measuring.requests import Routine, together
 from qarima.pipeline.averaging import MOST_AVERAGED, blended, weighted
 from qarima.pipeline.correlograms import with_lag_zero
 from qarima.pipeline.measured.population import Population
@@ -38,7 +38,7 @@ def check_measured(fit_input: FitInput, settings: SearchSettings) -> None:
         raise SettingError("Weak lags change p, so they need a search. Drop order or search.weak_lags.")
 
 
-def fit_measured(fit_input: FitInput, settings: SearchSettings) -> Asking[Selection]:
+def fit_measured(fit_input: FitInput, settings: SearchSettings) -> Routine[Selection]:
     """Choose the differencing, and then a model. The members of an average advance together."""
     report_stage("survey")
     if not fit_input.also_on_logs or exact_pattern(fit_input, settings.max_d):
@@ -50,7 +50,7 @@ def fit_measured(fit_input: FitInput, settings: SearchSettings) -> Asking[Select
     return blended(fit_input, selection, in_original_units(on_logs, fit_input.values, 0.0))
 
 
-def _fit_on_one_scale(fit_input: FitInput, settings: SearchSettings, *, explain: bool) -> Asking[Selection]:
+def _fit_on_one_scale(fit_input: FitInput, settings: SearchSettings, *, explain: bool) -> Routine[Selection]:
     choice, (chosen, *others) = yield from survey(fit_input, settings)
     if is_explained(chosen.series):
         others = []
@@ -63,7 +63,7 @@ def _fit_on_one_scale(fit_input: FitInput, settings: SearchSettings, *, explain:
     return weighted(fit_input, choice, selection, alternatives)
 
 
-def _select(surveyed: Surveyed, settings: SearchSettings, *, explain: bool) -> Asking[Selection]:
+def _select(surveyed: Surveyed, settings: SearchSettings, *, explain: bool) -> Routine[Selection]:
     """The candidates under one differencing, ranked by AICc. `explain` also measures what only the report needs."""
     series = surveyed.series
     if exact := exact_fit(series):
@@ -123,7 +123,7 @@ def _without_unit_roots(population: Population, rows: Integers) -> Integers:
     return sound
 
 
-def _as_read(population: Population) -> Asking[list[Candidate]]:
+def _as_read(population: Population) -> Routine[list[Candidate]]:
     """The candidates with every AR and MA coefficient as the VQC gives it."""
     report_stage("readout")
     from_vqc = population.present & (np.arange(population.values.shape[1]) < population.layout.arma)

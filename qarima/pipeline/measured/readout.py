@@ -4,15 +4,15 @@ import numpy as np
 
 from qarima.base.arrays import Floats, Mask
 from qarima.execution import Estimate
-from qarima.execution.circuits.layout import NARROW_ANSATZ
-from qarima.execution.requests import Asking, ask_readouts
+from qarima.execution.measuring.layout import NARROW_ANSATZ
+from qarima.execution.measuring.requests import Routine, ask_readouts
 
 # Strictly inside (−1, 1), which keeps every model stationary and invertible.
 LIMIT = 0.9999
 _WIDEST_MARGIN = 0.02
 
 
-def read_coefficients(wanted: Floats) -> Asking[Estimate]:
+def read_coefficients(wanted: Floats) -> Routine[Estimate]:
     """The readouts of the angles that stand for some coefficients, in one call."""
     if not len(wanted):
         return Estimate(wanted, wanted)
@@ -23,7 +23,7 @@ def read_coefficients(wanted: Floats) -> Asking[Estimate]:
     return Estimate(readouts.value.ravel(), readouts.stderr.ravel())[: len(angles)]
 
 
-def read_out(values: Floats, where: Mask) -> Asking[Floats]:
+def read_out(values: Floats, where: Mask) -> Routine[Floats]:
     """`values`, with the entries under `where` replaced by their readouts."""
     readouts = yield from read_coefficients(values[where])
     result = values.copy()

@@ -8,7 +8,7 @@ import numpy as np
 
 from qarima.base.arrays import Floats, Integers
 from qarima.execution import Estimate, unit_rows
-from qarima.execution.requests import Asking, ask_overlaps
+from qarima.execution.measuring.requests import Routine, ask_overlaps
 from qarima.pipeline.measured.population import Population
 from qarima.pipeline.measured.spectrum import expected_cosines
 
@@ -20,7 +20,7 @@ def scoring_overlaps(population: Population, rows: Integers) -> Integers:
     return overlaps
 
 
-def scoring_cosines(population: Population, rows: Integers, matrices: list[Floats]) -> Asking[list[Estimate]]:
+def scoring_cosines(population: Population, rows: Integers, matrices: list[Floats]) -> Routine[list[Estimate]]:
     """The cosines among the columns of each [e | J]: measured where they must be, and expected elsewhere."""
     layout = population.layout
     free_arma = population.free[rows, : layout.arma]

@@ -7,7 +7,7 @@ import numpy as np
 from qarima.base.arrays import Integers
 from qarima.base.progress import report_stage
 from qarima.execution import Estimate
-from qarima.execution.requests import Asking, ask_cosines, together
+from qarima.execution.measuring.requests import Routine, ask_cosines, together
 from qarima.pipeline.correlograms import measure_lags
 from qarima.pipeline.least_squares import NormalEquations
 from qarima.pipeline.measured.population import Population
@@ -55,7 +55,7 @@ class Search:
         population = Population.starting(screening, proposals.values, proposals.present, proposals.present)
         return cls(population.only(population.ranking()[: settings.max_candidates]), settings, residual_lags)
 
-    def run(self, whole: Proposals | None = None) -> Asking[None]:
+    def run(self, whole: Proposals | None = None) -> Routine[None]:
         """Run the rounds. `whole` has the entire series, if the population sees only its latest part."""
         rounds = self._most_rounds()
         first_on_whole = 0
@@ -110,7 +110,7 @@ class Search:
         affordable = int((scoring_overlaps(population, rows).cumsum() <= allowed).sum())
         return rows[: max(1, affordable)]
 
-    def _step(self, rows: Integers, done: int) -> Asking[None]:
+    def _step(self, rows: Integers, done: int) -> Routine[None]:
         if not len(rows):
             return
         report_stage(f"round {done + 1}", min(done, self.settings.rounds), self.settings.rounds)
@@ -124,7 +124,7 @@ class Search:
         self.population = keep_best(population, rows, trial_values(population, rows, matrices, equations), equations)
         self.stepped.append(len(rows))
 
-    def _measure_residuals(self, leaders: int) -> Asking[None]:
+    def _measure_residuals(self, leaders: int) -> Routine[None]:
         """The QACF of the leading candidates' residuals. It decides nothing, and is there for the report."""
         if not self.residual_lags:
             return

@@ -8,7 +8,7 @@ from qarima.arima.gaps import with_stand_ins
 from qarima.arima.model import Differencing
 from qarima.base.arrays import Floats, Integers
 from qarima.execution import Estimate
-from qarima.execution.requests import Asking, together
+from qarima.execution.measuring.requests import Routine, together
 from qarima.pipeline.correlograms import measure_lags
 from qarima.pipeline.least_squares import without_regression
 from qarima.pipeline.measured.differencing import DifferencingOptions, seasonal_strength
@@ -36,7 +36,7 @@ class Surveyed:
     """At the lag of one season. None if candidates have no seasonal terms."""
 
 
-def survey(fit_input: FitInput, settings: SearchSettings) -> Asking[tuple[DifferencingChoice, list[Surveyed]]]:
+def survey(fit_input: FitInput, settings: SearchSettings) -> Routine[tuple[DifferencingChoice, list[Surveyed]]]:
     """The choice, and the series under it and then under each of its alternatives.
 
     It takes one job. Regressors add two before it, since their effect must be removed first.
@@ -81,13 +81,13 @@ def observed_part(series: Differenced) -> Floats:
     return series.centred if series.differencing.total else with_stand_ins(observed)
 
 
-def _strength_if_tested(options: DifferencingOptions, values: Floats, season_length: int) -> Asking[float | None]:
+def _strength_if_tested(options: DifferencingOptions, values: Floats, season_length: int) -> Routine[float | None]:
     if not options.tests_season:
         return None
     return (yield from seasonal_strength(values, season_length))
 
 
-def _survey_one(fit_input: FitInput, differencing: Differencing, settings: SearchSettings) -> Asking[Surveyed]:
+def _survey_one(fit_input: FitInput, differencing: Differencing, settings: SearchSettings) -> Routine[Surveyed]:
     series = yield from make_stationary(fit_input, differencing, centring=True)
     nlags, season_length = _regular_lags(series, settings), differencing.season_length
     seasonal = _has_seasonal_terms(series)
@@ -119,7 +119,7 @@ def _has_seasonal_terms(series: Differenced) -> bool:
     return season_length > 1 and len(series.values) >= season_length + _SPARE_FOR_SEASON
 
 
-def _qacf(values: Floats, lags: Integers) -> Asking[Estimate]:
+def _qacf(values: Floats, lags: Integers) -> Routine[Estimate]:
     if not len(lags):
         return Estimate(np.zeros(0), np.zeros(0))
     measured = yield from measure_lags(values[None], lags)

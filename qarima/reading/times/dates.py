@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from qarima.base.arrays import Integers, Mask
 from qarima.base.errors import DataError
-from qarima.data.frequency import locate
+from qarima.data.calendar.frequency import locate
 from qarima.reading.grid import Cells, Grid, distinct, evenly_sampled, matching
 from qarima.reading.options import Options, listed, option, shown
 from qarima.reading.times.calendar import (

@@ -1,0 +1,1 @@
+"""Gates, encodings, overlap circuits and calibration, as pure functions."""

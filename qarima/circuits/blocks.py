@@ -1,0 +1,75 @@
+"""Long vectors as weighted sums of short circuits: x·y = Σ |x_b|·|y_b|·cos_b."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from qarima.base.arrays import Floats, Integers
+from qarima.circuits.encoding import NEGLIGIBLE, unit_rows
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """The short circuits that measure some pairs of vectors, one circuit per row.
+
+    A pair's overlap is the sum of weight × overlap(x, y) over its rows. Slicing selects rows.
+
+    Attributes:
+        x: The (rows, width) first vectors. The width is a power of two.
+        y: The (rows, width) second vectors.
+        weight: The factor on each row's overlap. It may be negative.
+        pair: The index of the pair that each row belongs to.
+    """
+
+    x: Floats
+    y: Floats
+    weight: Floats
+    pair: Integers
+
+    def __getitem__(self, rows: slice | Integers) -> "Blocks":
+        return Blocks(self.x[rows], self.y[rows], self.weight[rows], self.pair[rows])
+
+    def total(self, value: Floats, variance: Floats, pairs: int) -> tuple[Floats, Floats]:
+        """Add up independent measurements of the rows.
+
+        Args:
+            value: The measured overlap of each row.
+            variance: The variance of each row's measurement.
+            pairs: The number of pairs, including those that have no row.
+
+        Returns:
+            Each pair's overlap and its variance. Both are 0 for a pair that has no row.
+        """
+        return (
+            np.bincount(self.pair, self.weight * value, pairs).astype(np.float64),
+            np.bincount(self.pair, self.weight**2 * variance, pairs).astype(np.float64),
+        )
+
+
+def split_into_blocks(x: Floats, y: Floats, block_length: int) -> Blocks:
+    """The circuits that measure each pair. Zero vectors and zero blocks need none."""
+    pairs, length = x.shape
+    next_power_of_two = 1 << (length - 1).bit_length()
+    width = min(block_length, next_power_of_two)
+    count = math.ceil(length / width)
+    padding = ((0, 0), (0, count * width - length))
+    x = np.pad(x, padding).reshape(pairs, count, width)
+    y = np.pad(y, padding).reshape(pairs, count, width)
+
+    x_squares, y_squares = np.einsum("pbi,pbi->pb", x, x), np.einsum("pbi,pbi->pb", y, y)
+    products = np.sqrt(x_squares) * np.sqrt(y_squares)
+    pair, block = np.nonzero(products > NEGLIGIBLE * products.max(axis=1, keepdims=True))
+    if count == 1:
+        return Blocks(x[pair, 0], y[pair, 0], np.ones(len(pair)), pair)
+
+    weight = 2 * products[pair, block] / (x_squares + y_squares).sum(axis=1)[pair]
+    # A heavy block is measured several times. With shots in proportion to the weights, the sum is as precise
+    # as one long circuit.
+    mean_weight = np.bincount(pair, weight)[pair] / np.bincount(pair)[pair]
+    repeats = np.maximum(1, np.rint(weight / mean_weight)).astype(np.int64)
+    pair, block = np.repeat(pair, repeats), np.repeat(block, repeats)
+    weight = np.repeat(weight / repeats, repeats)
+    # Device noise adds an offset to every cosine. Negating every other y makes the offsets cancel.
+    sign = 1.0 - 2.0 * (np.arange(len(pair)) % 2)
+    return Blocks(unit_rows(x[pair, block]), unit_rows(y[pair, block]) * sign[:, None], weight * sign, pair)

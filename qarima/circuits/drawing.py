@@ -1,0 +1,78 @@
+"""Templates as text and as OpenQASM 3."""
+
+from qarima.circuits.templates import Gate, Template
+
+_SYMBOLS = {"h": ("H",), "cx": ("●", "X"), "cswap": ("●", "×", "×")}
+
+
+def draw(template: Template, width: int = 100) -> str:
+    """Draw a template as text, with a wire per qubit.
+
+    Args:
+        template: The circuit.
+        width: Wires are folded at about this many characters.
+
+    Returns:
+        The drawing. The angle `ak` is column k of a parameter row, and `M` marks a measurement.
+    """
+    label_width = len(f"q{template.num_qubits - 1}")
+    labels = [f"q{qubit}".rjust(label_width) + " ─" for qubit in range(template.num_qubits)]
+    folds = []
+    wires = labels
+    for cells in _columns(template):
+        cell_width = max(map(len, cells.values()))
+        if len(wires[0]) + cell_width >= width:
+            folds.append(wires)
+            wires = labels
+        wires = [wire + cells.get(qubit, "").center(cell_width, "─") + "─" for qubit, wire in enumerate(wires)]
+    folds.append(wires)
+    return "\n\n".join("\n".join(fold) for fold in folds)
+
+
+def _columns(template: Template) -> list[dict[int, str]]:
+    """The symbols in each column of the drawing, by qubit. Every gate stands as far left as it can."""
+    columns: list[dict[int, str]] = []
+    first_free_column = [0] * template.num_qubits
+    for gate in template.gates:
+        # A gate also occupies the wires that it crosses.
+        span = range(min(gate.qubits), max(gate.qubits) + 1)
+        column = max(first_free_column[qubit] for qubit in span)
+        if column == len(columns):
+            columns.append({})
+        symbols = (f"RY(a{gate.slot})",) if gate.name == "ry" else _SYMBOLS[gate.name]
+        symbol_on = dict(zip(gate.qubits, symbols, strict=True))
+        for qubit in span:
+            columns[column][qubit] = symbol_on.get(qubit, "┼")
+            first_free_column[qubit] = column + 1
+    columns.append(dict.fromkeys(template.measured, "M"))
+    return columns
+
+
+def to_qasm(template: Template) -> str:
+    """Write a template as an OpenQASM 3 program.
+
+    Args:
+        template: The circuit.
+
+    Returns:
+        A program with an input for each angle, in slot order. Its bit register `outcome`, read as a number,
+        is the outcome that a `Sampler` counts.
+    """
+    # Padded, because tools that order parameters by name would put a10 before a2.
+    digits = len(str(template.num_parameters - 1))
+
+    def statement(gate: Gate) -> str:
+        angle = "" if gate.slot is None else f"(a{gate.slot:0{digits}})"
+        operands = ", ".join(f"q[{qubit}]" for qubit in gate.qubits)
+        return f"{gate.name}{angle} {operands};"
+
+    lines = [
+        "OPENQASM 3.0;",
+        'include "stdgates.inc";',
+        *(f"input float[64] a{slot:0{digits}};" for slot in range(template.num_parameters)),
+        f"qubit[{template.num_qubits}] q;",
+        f"bit[{len(template.measured)}] outcome;",
+        *map(statement, template.gates),
+        *(f"outcome[{bit}] = measure q[{qubit}];" for bit, qubit in enumerate(reversed(template.measured))),
+    ]
+    return "\n".join(lines) + "\n"

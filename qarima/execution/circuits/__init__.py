@@ -1,1 +1,0 @@
-"""From vectors to circuits, and from their counts back to overlaps and readouts."""

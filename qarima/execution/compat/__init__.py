@@ -1,0 +1,1 @@
+"""What the execution layer needs only for the journals of earlier releases."""

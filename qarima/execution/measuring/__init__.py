@@ -1,0 +1,1 @@
+"""From requests to jobs of circuits, and from their counts back to estimates."""

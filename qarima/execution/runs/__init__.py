@@ -1,0 +1,1 @@
+"""Tasks, and the run that plans, approves and measures them in shared jobs."""
