@@ -19,14 +19,14 @@ Pass = dict[int, Tile]
 
 
 @dataclass(frozen=True)
-class _Layout:
+class _TargetKey:
     """A tile's target, as a cache key. Two are equal if their gates, errors and durations are."""
 
     gates: tuple[object, ...]
     target: Target = field(compare=False)
 
     @classmethod
-    def of(cls, target: Target) -> "_Layout":
+    def of(cls, target: Target) -> "_TargetKey":
         gates = (
             (name, qubits, getattr(known, "error", None), getattr(known, "duration", None))
             for name in sorted(target.operation_names)
@@ -36,9 +36,9 @@ class _Layout:
 
 
 @lru_cache(maxsize=1024)
-def _transpiled(template: Template, layout: _Layout) -> QuantumCircuit:
+def _transpiled(template: Template, key: _TargetKey) -> QuantumCircuit:
     """Cached for the process, because a backend is built anew for each fit and calibrations seldom change."""
-    return transpile_on_tile(template, layout.target)
+    return transpile_on_tile(template, key.target)
 
 
 class Chip:
@@ -106,7 +106,7 @@ class Chip:
     def compiled(self, template: Template, tile: Tile) -> QuantumCircuit:
         """The template on the tile's own qubits 0, 1, …"""
         if (template, tile) not in self._compiled:
-            self._compiled[template, tile] = _transpiled(template, _Layout.of(tile_target(self.target, tile)))
+            self._compiled[template, tile] = _transpiled(template, _TargetKey.of(tile_target(self.target, tile)))
         return self._compiled[template, tile]
 
     def duration(self, template: Template, tile: Tile) -> float:

@@ -25,7 +25,7 @@ _MOST_PROBLEMS_SHOWN = 3
 
 
 @dataclass
-class _Verdict:
+class _Findings:
     reached: Literal["confirmed", "replayed", "unconfirmed"] = "unconfirmed"
     """Its result, unless it has problems."""
     problems: list[str] = field(default_factory=list)
@@ -51,61 +51,61 @@ def verify_journal(path: Path, series: Sequence[Observations], model: ModelSetti
     """A row for each entry, with its `result` and a `note` that says why. Only entries of 0.1.0 need `model`."""
     entries, finder = read_entries(path), SeriesFinder(series, model)
     holders = [entry for entry in entries if entry.shared is None]
-    verdicts: dict[StoredEntry, _Verdict] = {}
+    findings_of: dict[StoredEntry, _Findings] = {}
     for done, holder in enumerate(holders):
         report_stage("verifying", done, len(holders))
-        verdicts |= _verify(path, holder, finder)
+        findings_of |= _verify(path, holder, finder)
     if series and not finder.found_given:
         warn(
             "No fit was derived from the source. A series must be read as it was for the fit: with the same column, "
             "regressors and resampling, and from the same first value."
         )
     rows = [
-        (entry.name, entry.what, entry.state, entry.model, verdict.result, verdict.note)
+        (entry.name, entry.what, entry.state, entry.model, findings.result, findings.note)
         for entry in entries
-        for verdict in [verdicts[entry]]
+        for findings in [findings_of[entry]]
     ]
     return pd.DataFrame(rows, columns=["entry", "what", "state", "model", "result", "note"], dtype=object)
 
 
-def _verify(path: Path, holder: StoredEntry, finder: SeriesFinder) -> dict[StoredEntry, _Verdict]:
-    """The verdicts on an entry that holds jobs, and on the fits that shared them."""
+def _verify(path: Path, holder: StoredEntry, finder: SeriesFinder) -> dict[StoredEntry, _Findings]:
+    """The findings on an entry that holds jobs, and on the fits that shared them."""
     entries = [holder, *holder.members]
     if not all(entry.known_revision for entry in entries):
-        return {entry: _Verdict(remarks=["its revision is unknown; upgrade qarima"]) for entry in entries}
-    verdicts = {entry: _Verdict(problems=list(entry.unreadable) if entry.shared else []) for entry in entries}
+        return {entry: _Findings(remarks=["its revision is unknown; upgrade qarima"]) for entry in entries}
+    findings_of = {entry: _Findings(problems=list(entry.unreadable) if entry.shared else []) for entry in entries}
     try:
         if problems := list(consistency.problems_of_jobs(holder)):
-            return {entry: _Verdict(problems=problems) for entry in entries}
-        _derive_or_check(path, holder, finder, verdicts)
+            return {entry: _Findings(problems=problems) for entry in entries}
+        _derive_or_check(path, holder, finder, findings_of)
     except MALFORMED as error:
-        for verdict in verdicts.values():
-            verdict.problems.append(f"its records are not as qarima writes them ({type(error).__name__})")
-    differing = sum(bool(verdicts[member].problems) for member in holder.members)
-    if differing and not verdicts[holder].problems:
-        verdicts[holder].problems.append(f"{differing:,} of its fits differ")
-    return verdicts
+        for findings in findings_of.values():
+            findings.problems.append(f"its records are not as qarima writes them ({type(error).__name__})")
+    differing = sum(bool(findings_of[member].problems) for member in holder.members)
+    if differing and not findings_of[holder].problems:
+        findings_of[holder].problems.append(f"{differing:,} of its fits differ")
+    return findings_of
 
 
 def _derive_or_check(
-    path: Path, holder: StoredEntry, finder: SeriesFinder, verdicts: dict[StoredEntry, _Verdict]
+    path: Path, holder: StoredEntry, finder: SeriesFinder, findings_of: dict[StoredEntry, _Findings]
 ) -> None:
     try:
         # A fit's own warnings and progress were for the person who ran it.
         with warnings.catch_warnings(action="ignore", category=QarimaWarning), watch_progress(None):
-            _derive(path, holder, finder, verdicts)
+            _derive(path, holder, finder, findings_of)
     except _CannotDeriveError as reason:
-        for verdict in verdicts.values():
-            verdict.remarks.append(str(reason))
-        _check_coefficients(holder, verdicts)
+        for findings in findings_of.values():
+            findings.remarks.append(str(reason))
+        _check_coefficients(holder, findings_of)
     for fit in holder.fits:
         if fit.outcome:
-            verdicts[fit].problems += consistency.problems_of_provenance(fit, fit.outcome)
+            findings_of[fit].problems += consistency.problems_of_provenance(fit, fit.outcome)
 
 
-def _derive(path: Path, holder: StoredEntry, finder: SeriesFinder, verdicts: dict[StoredEntry, _Verdict]) -> None:
+def _derive(path: Path, holder: StoredEntry, finder: SeriesFinder, findings_of: dict[StoredEntry, _Findings]) -> None:
     if holder.from_first_release and not holder.is_call:
-        _derive_first_release(path, holder, finder, verdicts[holder])
+        _derive_first_release(path, holder, finder, findings_of[holder])
         return
     if not any(fit.outcome for fit in holder.fits):
         raise _CannotDeriveError(_why_no_outcome(holder))
@@ -118,26 +118,26 @@ def _derive(path: Path, holder: StoredEntry, finder: SeriesFinder, verdicts: dic
     try:
         results = replayed(path, holder, instruments, fits, common_options(holder.header))
     except BackendError as error:
-        for verdict in verdicts.values():
-            verdict.problems.append(_first_sentence(error))
+        for findings in findings_of.values():
+            findings.problems.append(_first_sentence(error))
         return
     if all(fit.outcome for fit in holder.fits):
-        verdicts[holder].reached = "confirmed"
+        findings_of[holder].reached = "confirmed"
     elif holder.members:
-        verdicts[holder].remarks.append("some of its fits have no outcome")
+        findings_of[holder].remarks.append("some of its fits have no outcome")
     for fit, result in zip(holder.fits, results, strict=True):
-        verdict = verdicts[fit]
+        findings = findings_of[fit]
         if fit.outcome is None:
-            verdict.remarks.append(_why_no_outcome(fit))
+            findings.remarks.append(_why_no_outcome(fit))
             continue
-        verdict.reached = "confirmed"
+        findings.reached = "confirmed"
         if isinstance(result, Exception):
-            verdict.problems.append(f"the fit fails: {result}")
+            findings.problems.append(f"the fit fails: {result}")
         else:
-            verdict.problems += differences(fit.outcome, result)
+            findings.problems += differences(fit.outcome, result)
 
 
-def _derive_first_release(path: Path, entry: StoredEntry, finder: SeriesFinder, verdict: _Verdict) -> None:
+def _derive_first_release(path: Path, entry: StoredEntry, finder: SeriesFinder, findings: _Findings) -> None:
     """There is no outcome to compare with, so the result is stated for the user to compare."""
     found = finder.first_release.find(entry)
     fits = [found] if found else finder.first_release.look_alikes(entry)
@@ -150,10 +150,10 @@ def _derive_first_release(path: Path, entry: StoredEntry, finder: SeriesFinder, 
             raise _CannotDeriveError("it is unfinished; the fit asks for the jobs so far, and for more")
         if not isinstance(result, Exception):
             chosen = result.candidates[0]
-            verdict.reached = "replayed"
-            verdict.remarks.append(f"0.1.0 stored no outcome; the counts give {chosen.model}, AICc {chosen.aicc:.3f}")
+            findings.reached = "replayed"
+            findings.remarks.append(f"0.1.0 stored no outcome; the counts give {chosen.model}, AICc {chosen.aicc:.3f}")
         elif asks_for_other_values(result):
-            verdict.problems.append(_first_sentence(result))
+            findings.problems.append(_first_sentence(result))
         else:
             raise _CannotDeriveError(
                 f"{_first_sentence(result)}; either its counts were changed or its backend was unusual"
@@ -184,16 +184,16 @@ def _rebuilt_fits(holder: StoredEntry, finder: SeriesFinder) -> list[PreparedFit
         raise _CannotDeriveError(f"this version cannot rebuild the fit: {_first_sentence(error)}") from None
 
 
-def _check_coefficients(holder: StoredEntry, verdicts: dict[StoredEntry, _Verdict]) -> None:
+def _check_coefficients(holder: StoredEntry, findings_of: dict[StoredEntry, _Findings]) -> None:
     outcomes = {fit: fit.outcome for fit in holder.fits if fit.outcome}
     direct = outcomes.keys() & consistency.fits_read_directly(holder)
     read = consistency.reflections_read(holder) if direct else None
     for fit, outcome in outcomes.items():
         if read is not None and fit in direct:
-            verdicts[fit].problems += consistency.problems_of_coefficients(outcome, read)
-            verdicts[fit].remarks.append("its AR and MA coefficients match the readouts")
+            findings_of[fit].problems += consistency.problems_of_coefficients(outcome, read)
+            findings_of[fit].remarks.append("its AR and MA coefficients match the readouts")
         else:
-            verdicts[fit].remarks.append("its coefficients were not checked")
+            findings_of[fit].remarks.append("its coefficients were not checked")
 
 
 def _why_no_outcome(entry: StoredEntry) -> str:

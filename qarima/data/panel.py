@@ -13,7 +13,7 @@ from qarima.base.errors import DataError, warn
 from qarima.data.frames import to_pandas
 
 
-class Member(NamedTuple):
+class PanelSeries(NamedTuple):
     """One series of a panel."""
 
     name: Hashable
@@ -48,20 +48,20 @@ class _Rows:
 
 
 @dataclass(frozen=True, eq=False)
-class Batch:
+class PanelPart:
     """Some series, without the rows of any other."""
 
     ids: list[Hashable]
     values: _Rows
     regressors: _Rows | None
 
-    def __iter__(self) -> Iterator[Member]:
+    def __iter__(self) -> Iterator[PanelSeries]:
         values = self.values.table.iloc[:, 0].rename(None)
         tables = (
             map(self.regressors.table.iloc.__getitem__, self.regressors.each()) if self.regressors else repeat(None)
         )
         for name, rows, regressors in zip(self.ids, self.values.each(), tables, strict=False):
-            yield Member(name, _history(values.iloc[rows], regressors), regressors)
+            yield PanelSeries(name, _history(values.iloc[rows], regressors), regressors)
 
 
 class Panel:
@@ -97,13 +97,13 @@ class Panel:
         if unused := [name for name in frame.columns if name not in used]:
             warn(f"The columns {unused} are not used. To use them as regressors, pass their rows as X.")
 
-    def batches(self, size: int) -> Iterator[Batch]:
+    def batches(self, size: int) -> Iterator[PanelPart]:
         """`size` series at a time."""
         for first in range(0, len(self.ids), size):
             regressors = self._regressors.some(first, size) if self._regressors else None
-            yield Batch(self.ids[first : first + size], self._values.some(first, size), regressors)
+            yield PanelPart(self.ids[first : first + size], self._values.some(first, size), regressors)
 
-    def __iter__(self) -> Iterator[Member]:
+    def __iter__(self) -> Iterator[PanelSeries]:
         for batch in self.batches(len(self.ids)):
             yield from batch
 

@@ -16,7 +16,7 @@ from qarima.estimator.copies import for_many_series
 from qarima.estimator.fitted import forecast_columns
 from qarima.estimator.model import QARIMA
 from qarima.many.scheduling import run_batches
-from qarima.many.worker import Outcome
+from qarima.many.worker import Forecasts
 
 _MOST_IDS_SHOWN = 50
 
@@ -110,9 +110,9 @@ def _warn_of_absent(ids: list[Hashable]) -> None:
     warn(f"The result has no rows for {ids[:_MOST_IDS_SHOWN]}{more}. Pass a dict as details to receive every cause.")
 
 
-def _gather(outcomes: Iterable[Outcome], ids: list[Hashable]) -> Outcome:
+def _gather(outcomes: Iterable[Forecasts], ids: list[Hashable]) -> Forecasts:
     """Add up the outcomes, which come in the order of `ids`. If one says to stop, the remaining series fail."""
-    whole = Outcome()
+    whole = Forecasts()
     report_stage("series", 0, len(ids))
     for part in outcomes:
         whole.add(part)

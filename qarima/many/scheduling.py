@@ -8,14 +8,14 @@ from joblib import cpu_count
 from qarima.base.errors import warn
 from qarima.base.progress import details_only
 from qarima.base.settings import whole_number
-from qarima.data.panel import Batch, Panel
+from qarima.data.panel import Panel, PanelPart
 from qarima.estimator.copies import on_one_backend
 from qarima.estimator.model import QARIMA, budget_of
 from qarima.execution import Backend, QueuedSampler
 from qarima.execution.plugins.registry import registered_at_run_time
 from qarima.execution.runs.sharing import gains_by_sharing
 from qarima.many.pools import on_dask, on_local_cores
-from qarima.many.worker import Outcome, Worker
+from qarima.many.worker import Forecasts, Worker
 
 _MOST_WORKERS = 1024
 # With fewer series than this, starting processes takes longer than it saves.
@@ -28,7 +28,7 @@ _FEWEST_BATCHES = 16
 
 def run_batches(
     panel: Panel, model: QARIMA, horizon: int, levels: list[float], workers: int | None, client: Any
-) -> Iterator[Outcome]:
+) -> Iterator[Forecasts]:
     """The outcome of each batch, in order. Nothing is fitted until the iterator is read."""
     shared = on_one_backend(model)
     if workers is not None:
@@ -80,7 +80,7 @@ def _prepare_worker(model: QARIMA, shared: QARIMA, horizon: int, levels: list[fl
     return worker, None
 
 
-def _in_this_process(worker: Worker, batches: Iterator[Batch]) -> Iterator[Outcome]:
+def _in_this_process(worker: Worker, batches: Iterator[PanelPart]) -> Iterator[Forecasts]:
     for batch in batches:
         with details_only():  # The bar counts series, so the stages of each fit stay off it.
             outcome = worker(batch)

@@ -12,7 +12,7 @@ from qarima.base.arrays import Floats
 from qarima.base.errors import BackendError, BudgetError
 from qarima.base.trouble import Trouble
 from qarima.data.future import Future, future_of
-from qarima.data.panel import Batch, Member
+from qarima.data.panel import PanelPart, PanelSeries
 from qarima.estimator.fitted import Fitted
 from qarima.estimator.model import QARIMA, backend_of, budget_of, prepare, warn_of_result
 from qarima.estimator.preparing import PreparedFit
@@ -22,7 +22,7 @@ from qarima.execution.runs.sharing import Share
 
 
 @dataclass
-class Outcome(Trouble):
+class Forecasts(Trouble):
     """The forecasts of the series that worked, and what went wrong with the others."""
 
     ids: list[Hashable] = field(default_factory=list)
@@ -42,7 +42,7 @@ class Outcome(Trouble):
         if self.stops_at_faults and isinstance(error, BackendError):
             self.stop, self.over_budget = self.failures[name], isinstance(error, BudgetError)
 
-    def add(self, other: "Outcome") -> None:
+    def add(self, other: "Forecasts") -> None:
         """Append the series of a later batch."""
         self.ids += other.ids
         self.times += other.times
@@ -73,8 +73,8 @@ class Worker:
     shares_jobs: bool = False
     """Whether the series of a batch are measured together, on the model's one backend."""
 
-    def __call__(self, batch: Batch) -> Outcome:
-        outcome = Outcome(stops_at_faults=self.keeps_accounts)
+    def __call__(self, batch: PanelPart) -> Forecasts:
+        outcome = Forecasts(stops_at_faults=self.keeps_accounts)
         if self.shares_jobs:
             self._fit_together(batch, outcome)
         else:
@@ -82,7 +82,7 @@ class Worker:
         outcome.compact()
         return outcome
 
-    def _fit_in_turn(self, batch: Batch, outcome: Outcome) -> None:
+    def _fit_in_turn(self, batch: PanelPart, outcome: Forecasts) -> None:
         for member in batch:
             model = self.model.clone()
             if self.seed is not None:
@@ -94,7 +94,7 @@ class Worker:
             if outcome.stop:
                 break
 
-    def _fit_together(self, batch: Batch, outcome: Outcome) -> None:
+    def _fit_together(self, batch: PanelPart, outcome: Forecasts) -> None:
         prepared: dict[Hashable, tuple[PreparedFit, Future]] = {}
         for member in batch:
             with outcome.noting(member.name):
@@ -104,13 +104,13 @@ class Worker:
             with outcome.noting(name):
                 self._forecast(name, fit, future, share, outcome)
 
-    def _prepare(self, model: QARIMA, member: Member) -> tuple[PreparedFit, Future]:
+    def _prepare(self, model: QARIMA, member: PanelSeries) -> tuple[PreparedFit, Future]:
         """A lack of future regressors shows here, before the fit is paid for."""
         fit = prepare(model, member.series, member.regressors)
         return fit, future_of(fit.data, member.regressors, self.horizon)
 
     def _forecast(
-        self, name: Hashable, fit: PreparedFit, future: Future, share: Share[Fitted], outcome: Outcome
+        self, name: Hashable, fit: PreparedFit, future: Future, share: Share[Fitted], outcome: Forecasts
     ) -> None:
         outcome.usage += share.usage
         fitted = share.result

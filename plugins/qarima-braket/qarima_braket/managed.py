@@ -26,9 +26,9 @@ from qarima.execution import (
 )
 from qarima_braket.device import Device
 from qarima_braket.options import BraketOptions
-from qarima_braket.packing import Task, pack, rows_per_job
+from qarima_braket.packing import TaskContents, pack, rows_per_job
 from qarima_braket.programs import require_runnable, task_action
-from qarima_braket.results import Outcome, read_outcome
+from qarima_braket.results import TaskEnding, read_ending
 from qarima_braket.service import Response, Service
 from qarima_braket.tariff import SHORTEST_BILLED_SECONDS, Tariff
 
@@ -111,17 +111,17 @@ class ManagedSampler(QueuedSampler):
     def collect(self, job: Job, job_id: str) -> tuple[Integers, Bill]:
         """Wait for all the tasks, even after one has failed, so that the bill is whole."""
         tasks, deadline = self._tasks(job), time.monotonic() + (self._options.timeout or math.inf)
-        outcomes = [
-            read_outcome(self._service, self._wait(arn, deadline), task, job.template.measured)
+        endings = [
+            read_ending(self._service, self._wait(arn, deadline), task, job.template.measured)
             for arn, task in zip(job_id.split(), tasks, strict=True)
         ]
-        bill = self._bill(outcomes)
-        if failure := next((outcome.failure for outcome in outcomes if outcome.failure), None):
+        bill = self._bill(endings)
+        if failure := next((ending.failure for ending in endings if ending.failure), None):
             raise JobLostError(f"{failure.rstrip('.')}. A rerun submits its job anew.", bill.qpu_seconds, bill.price)
 
         counts = np.zeros((len(job.parameters), 1 << len(job.template.measured)), dtype=np.int64)
-        for task, outcome in zip(tasks, outcomes, strict=True):
-            np.add.at(counts, list(task.rows), outcome.counts)
+        for task, ending in zip(tasks, endings, strict=True):
+            np.add.at(counts, list(task.rows), ending.counts)
         # Surplus shots are dropped at random. Scaling the counts down would make their noise look larger than it is.
         random = np.random.default_rng(job.seed)
         return np.array([random.multivariate_hypergeometric(row, job.shots) for row in counts]), bill
@@ -139,7 +139,7 @@ class ManagedSampler(QueuedSampler):
     def _device(self) -> Device:
         return Device(**self.pin("device", lambda: asdict(Device.from_response(self._service.device()))))
 
-    def _tasks(self, job: Job) -> list[Task]:
+    def _tasks(self, job: Job) -> list[TaskContents]:
         return pack(self._device, len(job.parameters), job.shots)
 
     def _wait(self, arn: str, deadline: float) -> Response:
@@ -152,13 +152,13 @@ class ManagedSampler(QueuedSampler):
             time.sleep(min(self._options.poll_seconds, left))
         return state
 
-    def _bill(self, outcomes: list[Outcome]) -> Bill:
+    def _bill(self, endings: list[TaskEnding]) -> Bill:
         """Braket sends no bill with a task, so this follows the SDK's cost tracker."""
-        ran = [outcome for outcome in outcomes if outcome.shots_billed]
+        ran = [ending for ending in endings if ending.shots_billed]
         if not ran:
             return Bill(0.0, 0.0)
-        seconds = sum(max(outcome.seconds, SHORTEST_BILLED_SECONDS) for outcome in ran) if self.simulated else 0.0
-        shots = sum(outcome.shots_billed for outcome in ran)
+        seconds = sum(max(ending.seconds, SHORTEST_BILLED_SECONDS) for ending in ran) if self.simulated else 0.0
+        shots = sum(ending.shots_billed for ending in ran)
         return Bill(seconds, Tariff.of(self._device, self._options).price(len(ran), shots, seconds))
 
     def _warn_once(self, message: str) -> None:

@@ -7,7 +7,7 @@ from qarima_braket.device import Device
 
 
 @dataclass(frozen=True)
-class Task:
+class TaskContents:
     """What one Braket task runs."""
 
     rows: tuple[int, ...]
@@ -27,12 +27,12 @@ def rows_per_job(device: Device, shots: int) -> int:
     return max(circuits // repeats, 1)
 
 
-def pack(device: Device, rows: int, shots: int) -> list[Task]:
+def pack(device: Device, rows: int, shots: int) -> list[TaskContents]:
     """Tasks that give each row at least `shots`, and more only where the device has a minimum or to split evenly."""
     repeats, each, circuits = _shape(device, shots)
     runs = [row for row in range(rows) for _ in range(repeats)]
     parts = [tuple(runs[start : start + circuits]) for start in range(0, len(runs), circuits)]
-    return [Task(part, max(each, math.ceil(device.fewest_task_shots / len(part)))) for part in parts]
+    return [TaskContents(part, max(each, math.ceil(device.fewest_task_shots / len(part)))) for part in parts]
 
 
 def _shape(device: Device, shots: int) -> tuple[int, int, int]:

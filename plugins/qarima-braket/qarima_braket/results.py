@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from qarima.execution import Integers, count_outcomes
-from qarima_braket.packing import Task
+from qarima_braket.packing import TaskContents
 from qarima_braket.service import Response, Service
 
 # A program set has a file for each circuit.
@@ -18,7 +18,7 @@ _DOWNLOADS_AT_ONCE = 8
 
 
 @dataclass(frozen=True)
-class Outcome:
+class TaskEnding:
     """How a task ended."""
 
     shots_billed: int
@@ -30,13 +30,13 @@ class Outcome:
     failure: str | None = None
 
 
-def read_outcome(service: Service, state: Response, task: Task, measured: tuple[int, ...]) -> Outcome:
+def read_ending(service: Service, state: Response, task: TaskContents, measured: tuple[int, ...]) -> TaskEnding:
     """The counts of a task that has ended, or why it has none."""
     name = f"Task {state['quantumTaskArn']}"
     if state["status"] != "COMPLETED":
         how = "was cancelled" if state["status"] == "CANCELLED" else "failed"
         reason = f": {state['failureReason']}" if state.get("failureReason") else ""
-        return Outcome(state.get("numSuccessfulShots", 0), failure=f"{name} {how}{reason}")
+        return TaskEnding(state.get("numSuccessfulShots", 0), failure=f"{name} {how}{reason}")
 
     result = service.document(state["outputS3Bucket"], f"{state['outputS3Directory']}/results.json")
     circuits, seconds = _program_set(service, result) if "programResults" in result else ([result], _seconds(result))
@@ -44,10 +44,10 @@ def read_outcome(service: Service, state: Response, task: Task, measured: tuple[
     counts = [_counts(circuit, measured, task.shots) for circuit in good]
     shots_run = sum(int(row.sum()) for row in counts)
     if len(good) == len(task.rows) and shots_run >= task.total_shots:
-        return Outcome(task.total_shots, counts, seconds)
+        return TaskEnding(task.total_shots, counts, seconds)
     reasons = [circuit["failureMetadata"]["failureReason"] for circuit in circuits if "failureMetadata" in circuit]
     failure = f"{name} ran only {shots_run:,} of its {task.total_shots:,} shots"
-    return Outcome(task.total_shots, seconds=seconds, failure=": ".join([failure, *reasons[:1]]))
+    return TaskEnding(task.total_shots, seconds=seconds, failure=": ".join([failure, *reasons[:1]]))
 
 
 def _program_set(service: Service, result: Response) -> tuple[list[Response], float]:

@@ -9,7 +9,7 @@ import numpy as np
 from qarima.base.arrays import Floats, Integers
 from qarima.execution import Estimate
 from qarima.execution.measuring.requests import Routine, ask_autocorrelations
-from qarima.pipeline.measured.population import Layout
+from qarima.pipeline.measured.population import CoefficientColumns
 from qarima.pipeline.measured.starts import Proposals, ma_reflections, with_cancelling_starts
 from qarima.pipeline.records import ArFit, Differenced
 from qarima.pipeline.settings import SearchSettings
@@ -66,7 +66,7 @@ def propose(series: Differenced, ar_fits: Sequence[ArFit], qacf: ResidualQacf) -
         ]
     )
     fit, orders, constant = combinations[:, 0], combinations[:, 1:5], combinations[:, 5:] > 0
-    layout = Layout(series, tuple(orders.max(axis=0).tolist()))
+    layout = CoefficientColumns(series, tuple(orders.max(axis=0).tolist()))
     present = np.hstack(
         [np.arange(width) < orders[:, [block]] for block, width in enumerate(layout.widths)]
         + [constant, np.ones((len(fit), fit_input.regressors.shape[1]), dtype=bool)]

@@ -47,7 +47,7 @@ def opening_hours(local: pd.DatetimeIndex) -> Pattern | None:
     if len(seconds) < len(local) / 2:  # Its steps are shorter than a second.
         return None
     day, clock = np.divmod(seconds, DAY)
-    if len(clock) < 2 * len(np.unique(clock)):  # Times that do not recur are no habit.
+    if len(clock) < 2 * len(np.unique(clock)):  # Times that do not recur set no opening hours.
         return None
     # Times on the series' usual grid that have no row may still be gaps, so they are judged too.
     step = commonest(np.diff(seconds))

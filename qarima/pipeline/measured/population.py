@@ -17,7 +17,7 @@ _FIRST_DAMPING = 0.02
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class CoefficientColumns:
     """A row holds AR, MA, seasonal AR and seasonal MA reflection coefficients, then the regression.
 
     A reflection coefficient of zero leaves a polynomial as it is, so lower orders are just zero-padded.
@@ -43,7 +43,7 @@ class Layout:
         sizes = range(self.arma + self.series.design.shape[1] + 1)
         return np.array([aicc_penalty(size, self.series.count) for size in sizes])
 
-    def recent(self, count: int) -> "Layout":
+    def recent(self, count: int) -> "CoefficientColumns":
         """The same columns on the last `count` values only."""
         series = self.series
         gaps = series.gaps.recent(count) if series.gaps else None
@@ -112,7 +112,7 @@ class Layout:
 class Population:
     """Candidates in mid-refinement. Every array has one row for each."""
 
-    layout: Layout
+    layout: CoefficientColumns
     values: Floats
     present: Mask
     """The columns that each candidate has."""
@@ -124,7 +124,7 @@ class Population:
     """The deviance that another round may still remove."""
 
     @classmethod
-    def starting(cls, layout: Layout, values: Floats, present: Mask, free: Mask) -> "Population":
+    def starting(cls, layout: CoefficientColumns, values: Floats, present: Mask, free: Mask) -> "Population":
         """Candidates that have had no round yet."""
         damping, promise = np.full(len(values), _FIRST_DAMPING), np.full(len(values), np.inf)
         return cls(layout, values, present, free, layout.deviance(values), damping, promise)
@@ -150,7 +150,7 @@ class Population:
         count = min(count, layout.series.count // 3 - p)
         if count < 1:
             return None
-        wider = Layout(layout.series, (p + count, *layout.widths[1:]))
+        wider = CoefficientColumns(layout.series, (p + count, *layout.widths[1:]))
         values = np.concatenate([self.values[winner, :p], np.zeros(count), self.values[winner, old_width:]])
         anchor = np.concatenate([np.arange(p + count) < p, self.present[winner, old_width:]])
         free = np.zeros((count, len(values)), dtype=bool)
@@ -165,7 +165,7 @@ class Population:
             places = [part.layout.widths[0]] * (width - part.layout.widths[0])
             values.append(np.insert(part.values, places, 0.0, axis=1))
             present.append(np.insert(part.present, places, False, axis=1))
-        layout = Layout(self.layout.series, (width, *self.layout.widths[1:]))
+        layout = CoefficientColumns(self.layout.series, (width, *self.layout.widths[1:]))
         return Population.starting(layout, np.vstack(values), np.vstack(present), np.vstack(present))
 
     def aicc(self) -> Floats:

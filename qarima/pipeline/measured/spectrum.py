@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from qarima.arima.polynomials import from_reflections
 from qarima.base.arrays import Floats
-from qarima.pipeline.measured.population import Layout
+from qarima.pipeline.measured.population import CoefficientColumns
 
 # A polynomial that vanishes at a frequency would have an infinite logarithm there.
 _FLOOR = 1e-12
@@ -21,7 +21,7 @@ def squared_gain(reflections: Floats, frequencies: int, lag: int = 1) -> Floats:
     return gain
 
 
-def spectrum_of(layout: Layout, rows: Floats, frequencies: int) -> Floats:
+def spectrum_of(layout: CoefficientColumns, rows: Floats, frequencies: int) -> Floats:
     """The (rows, frequencies) spectrum f, for σ² = 1."""
     spectrum = np.ones((len(rows), frequencies))
     for block, power, lag in _factors(layout):
@@ -29,7 +29,7 @@ def spectrum_of(layout: Layout, rows: Floats, frequencies: int) -> Floats:
     return spectrum
 
 
-def spectrum_and_slopes(layout: Layout, rows: Floats, frequencies: int) -> tuple[Floats, Floats]:
+def spectrum_and_slopes(layout: CoefficientColumns, rows: Floats, frequencies: int) -> tuple[Floats, Floats]:
     """The spectrum, and the (rows, coefficients, frequencies) derivatives of its logarithm."""
     spectrum = np.ones((len(rows), frequencies))
     slopes = np.empty((len(rows), layout.arma, frequencies))
@@ -46,7 +46,7 @@ def spectrum_and_slopes(layout: Layout, rows: Floats, frequencies: int) -> tuple
     return spectrum, slopes
 
 
-def expected_cosines(layout: Layout, rows: Floats) -> Floats:
+def expected_cosines(layout: CoefficientColumns, rows: Floats) -> Floats:
     """The cosines that the AR and MA columns of J would have, were each candidate true.
 
     They are Fisher's information, ∫ ∂log f·∂log fᵀ dω, scaled to a unit diagonal.
@@ -61,7 +61,7 @@ def expected_cosines(layout: Layout, rows: Floats) -> Floats:
     return cosines
 
 
-def _factors(layout: Layout) -> list[tuple[slice, int, int]]:
+def _factors(layout: CoefficientColumns) -> list[tuple[slice, int, int]]:
     """The columns, power and lag of each polynomial. AR ones divide the spectrum, and MA ones multiply it."""
     season_length = layout.series.differencing.season_length
     factors = zip(layout.blocks, (-1, 1, -1, 1), (1, 1, season_length, season_length), strict=True)

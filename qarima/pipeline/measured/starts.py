@@ -14,7 +14,7 @@ from qarima.arima.polynomials import from_reflections, seasonal_product, to_refl
 from qarima.base.arrays import Floats, Integers, Mask
 from qarima.execution import Estimate
 from qarima.pipeline.correlograms import flag_lags, qpacf_from, with_lag_zero
-from qarima.pipeline.measured.population import Layout
+from qarima.pipeline.measured.population import CoefficientColumns
 from qarima.pipeline.measured.spectrum import spectrum_and_slopes, spectrum_of, squared_gain
 from qarima.pipeline.measured.survey import Surveyed, observed_part
 from qarima.pipeline.records import Differenced, LagEvidence
@@ -43,7 +43,7 @@ _OTHER_STARTS = (0.9, -0.6)
 class Proposals:
     """Candidates with their starting values, a row for each."""
 
-    layout: Layout
+    layout: CoefficientColumns
     values: Floats
     present: Mask
 
@@ -92,7 +92,7 @@ def propose(surveyed: Surveyed, settings: SearchSettings) -> tuple[Proposals, La
         arma = regular._replace(widths=regular.widths[:2]).with_each(seasonal)
 
     values, present, _ = arma.with_each(regression)
-    layout = Layout(series, arma.widths)
+    layout = CoefficientColumns(series, arma.widths)
     if fit_input.order and p and q:
         values, present = with_cancelling_starts(layout, values, present)
     return Proposals(layout, values, present), evidence
@@ -113,7 +113,7 @@ def ma_reflections(correlations: Floats) -> Floats:
     return reflections
 
 
-def with_cancelling_starts(layout: Layout, values: Floats, present: Mask) -> tuple[Floats, Mask]:
+def with_cancelling_starts(layout: CoefficientColumns, values: Floats, present: Mask) -> tuple[Floats, Mask]:
     """The starts, and copies that give one AR and one MA term over to a common factor (1 − root·B)."""
     copies = [values]
     for root in _OTHER_STARTS:
@@ -162,7 +162,7 @@ def _regression_starts(series: Differenced) -> _Terms:
 
 def _matching_spectrum(series: Differenced, terms: _Terms, partials: Floats, room: float, few: int) -> _Terms:
     """The terms fitted to the spectrum of `partials`: the `room` that match it best, and all with `few` terms."""
-    layout, target = Layout(series, terms.widths), 1 / squared_gain(partials[None], _FREQUENCIES)
+    layout, target = CoefficientColumns(series, terms.widths), 1 / squared_gain(partials[None], _FREQUENCIES)
     values, present, widths = terms
     # For a plain autoregression, the QPACF is already the best fit.
     mixed = present[:, widths[0] :].any(axis=1)
@@ -177,7 +177,7 @@ def _matching_spectrum(series: Differenced, terms: _Terms, partials: Floats, roo
     return terms.only(kept)
 
 
-def _fitted_to_spectrum(layout: Layout, values: Floats, free: Mask, target: Floats) -> Floats:
+def _fitted_to_spectrum(layout: CoefficientColumns, values: Floats, free: Mask, target: Floats) -> Floats:
     """A few scoring steps on Whittle's criterion, against the spectrum of the long autoregression."""
     damping = _SPECTRAL_DAMPING * _FREQUENCIES * np.eye(layout.arma)
     for _ in range(_SPECTRAL_STEPS):
