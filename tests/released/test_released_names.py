@@ -1,4 +1,4 @@
-"""A program written against 0.1.0 finds every name, argument, flag and configuration key that it used."""
+"""A program written against an earlier release finds every name, argument, flag and configuration key that it used."""
 
 import json
 from pathlib import Path
@@ -7,30 +7,29 @@ import pytest
 
 from released import public_surface
 
-RELEASED = json.loads((Path(__file__).parents[1] / "fixtures" / "0.1.0" / "public.json").read_text())
+
+@pytest.fixture(params=["0.1.0", "0.2.0"])
+def released(request):
+    return json.loads((Path(__file__).parents[1] / "fixtures" / request.param / "public.json").read_text())
 
 
-def test_every_name_remains():
-    assert RELEASED["signatures"].keys() - public_surface.signatures().keys() == set()
+@pytest.fixture(scope="module")
+def signatures():
+    return public_surface.signatures(public_surface.public_objects())
 
 
-def test_every_call_means_the_same():
-    signatures = public_surface.signatures()
-    for name, released in RELEASED["signatures"].items():
-        if released is None:
-            continue
-        now = signatures[name]
-        assert [parameter for parameter in now if parameter in released] == released, name
-        positional = [parameter for parameter in released if parameter[1].startswith("POSITIONAL")]
-        assert now[: len(positional)] == positional, name
-        added = [parameter for parameter in now if parameter not in released]
-        assert all(default is not None or kind.startswith("VAR_") for _, kind, default in added), name
+def test_every_name_remains(released, signatures):
+    assert released["signatures"].keys() - signatures.keys() == set()
+
+
+def test_every_call_means_the_same(released, signatures):
+    public_surface.assert_calls_mean_the_same(released["signatures"], signatures)
 
 
 @pytest.mark.parametrize(
     ("kind", "describe"), [("flags", public_surface.flags), ("configuration", public_surface.configuration_keys)]
 )
-def test_every_flag_and_key_remains(kind, describe):
+def test_every_flag_and_key_remains(released, kind, describe):
     now = describe()
-    for group, names in RELEASED[kind].items():
+    for group, names in released[kind].items():
         assert set(names) <= set(now[group]), group
