@@ -41,7 +41,7 @@ class SeriesFinder:
 def _with_and_without_regressors(data: Observations) -> Iterator[Observations]:
     yield data
     if data.regressor_names:
-        yield replace(data, regressors=data.regressors[:, :0], codings=(), in_first_release=None)
+        yield replace(data, regressors=data.regressors[:, :0], codings=(), given=None)
 
 
 def _heads(series: Sequence[Observations], length: int) -> dict[str, Observations]:

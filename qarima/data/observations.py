@@ -1,7 +1,6 @@
 """A series and its regressors, checked and placed on a timeline."""
 
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,7 +10,6 @@ import pandas as pd
 
 from qarima.base.arrays import Floats, Integers, Mask
 from qarima.base.errors import DataError, warn
-from qarima.data.calendar.even_steps import locate_evenly
 from qarima.data.calendar.frequency import Located, locate, warn_of_odd_rows
 from qarima.data.calendar.numbered_dates import with_numbers_as_dates
 from qarima.data.calendar.timeline import LEFT_OUT, Timeline, format_time, is_timed
@@ -27,6 +25,19 @@ LEFT_OUT_ROWS = "left_out"
 
 
 @dataclass(frozen=True, eq=False)
+class GivenRows:
+    """An input's rows in their own order, from which an earlier release's calendar can be learnt on demand."""
+
+    values: Floats
+    index: "pd.Index[Any] | None"
+    regressors: pd.DataFrame | None
+    left_out: Mapping[Any, float] | None
+    """The rows that the reader set aside."""
+    timeline: Timeline
+    """The calendar that they were placed on."""
+
+
+@dataclass(frozen=True, eq=False)
 class Observations:
     """One value per step of the timeline. Missing ones are NaN, which the first never is."""
 
@@ -38,8 +49,8 @@ class Observations:
     codings: tuple[Coding, ...]
     trimmed: int = 0
     """How many missing values were dropped from the start of the input."""
-    in_first_release: "Observations | None" = None
-    """What 0.1.0 made of the same input, if that differs. Its journals are keyed by that."""
+    given: GivenRows | None = None
+    """The input, where its calendar had to be inferred or its regressors have categories."""
 
     @property
     def regressor_names(self) -> tuple[str, ...]:
@@ -58,7 +69,7 @@ class Observations:
 
     def head(self, count: int) -> "Observations":
         """The first `count` steps."""
-        return replace(self, values=self.values[:count], regressors=self.regressors[:count], in_first_release=None)
+        return replace(self, values=self.values[:count], regressors=self.regressors[:count], given=None)
 
     def series(self, values: Floats, name: str | None) -> "pd.Series[float]":
         """Values on this timeline, less any step that the clocks skip."""
@@ -67,7 +78,7 @@ class Observations:
         return series if occurs.all() else series[occurs]
 
     def time_at(self, position: int) -> str:
-        """For messages."""
+        """A step's time, as messages show it."""
         return format_time(self.timeline.index(position, 1)[0])
 
     def for_models(self, season_length: int) -> "Observations":
@@ -80,7 +91,7 @@ class Observations:
         rows = np.flatnonzero(~np.isnan(known.values) & (slots >= 0))
         rows = rows[np.unique(slots[rows], return_index=True)[1]]
         local = replace(self, timeline=self.timeline.without_zone())
-        return local._with_rows(known.values[rows], known.regressors[rows], slots[rows])
+        return local.with_rows(known.values[rows], known.regressors[rows], slots[rows])
 
     def extended(self, y: object, x: object) -> "Observations":
         """A copy with later values added. Dated ones go to their dates, and others follow the last step."""
@@ -92,7 +103,7 @@ class Observations:
         regressors = self.regressors_for(x, index, placed & ~np.isnan(values))
         # A late value may take the place of one that was missing at the end.
         old = np.flatnonzero(~np.isin(np.arange(len(self.values)), positions))
-        return replace(self, trimmed=0, in_first_release=None)._with_rows(
+        return replace(self, trimmed=0, given=None).with_rows(
             np.append(self.values[old], values[placed]),
             np.vstack([self.regressors[old], regressors[placed]]),
             np.append(old, positions[placed]),
@@ -110,7 +121,7 @@ class Observations:
             )
         return np.full((len(needed), self.regressors.shape[1]), np.nan)
 
-    def _with_rows(self, values: Floats, regressors: Floats, positions: Integers) -> "Observations":
+    def with_rows(self, values: Floats, regressors: Floats, positions: Integers) -> "Observations":
         """These rows in place of its own, each at its position, from the first known value on."""
         first, last = int(positions[~np.isnan(values)].min()), int(positions.max())
         if last - first >= MAX_LENGTH:
@@ -151,14 +162,17 @@ def observe(y: object, x: object = None) -> Observations:
     _require_enough(usable)
 
     trimmed = int((np.isnan(values) & placed & (located.positions < located.positions[needed].min())).sum())
-    data = Observations(usable, located.timeline, name, regressors, codings, trimmed)
-    data = data._with_rows(usable[placed], regressors[placed], located.positions[placed])
-    former = _in_first_release(y, frame, codings, located)
-    return replace(data, in_first_release=former) if former else data
+    left_out = y.attrs.get(LEFT_OUT_ROWS) if isinstance(y, pd.Series) else None
+    is_inferred = isinstance(y, pd.Series | pd.DataFrame) and getattr(y.index, "freq", None) is None
+    given = None
+    if is_inferred or left_out or any(coding.levels for coding in codings):
+        given = GivenRows(values, given_index, frame, left_out, located.timeline)
+    data = Observations(usable, located.timeline, name, regressors, codings, trimmed, given)
+    return data.with_rows(usable[placed], regressors[placed], located.positions[placed])
 
 
 def _warn_of_unused_index(index: "pd.Index[Any]") -> None:
-    """Such an index may well hold times, but none that a calendar can be learnt from."""
+    """Warn of an index that may hold times, but none that a calendar can be learnt from."""
     outcome = "so the rows are taken in order and without a season."
     if index.inferred_type == "string":
         warn(
@@ -178,7 +192,7 @@ def _require_enough(values: Floats) -> None:
 
 
 def _from_the_first_full_row(frame: pd.DataFrame, positions: Integers, needed: Mask) -> Mask:
-    """A lagged regressor starts late, and the fit starts with it."""
+    """The rows from the one where every regressor has begun, as a lagged one does late."""
     starts = {}
     for column in frame.columns:
         present = positions[frame[column].notna().to_numpy() & needed]
@@ -190,25 +204,3 @@ def _from_the_first_full_row(frame: pd.DataFrame, positions: Integers, needed: M
         count = "value is" if early == 1 else f"{early:,} values are"
         warn(f"The first {count} left out, because column {max(starts, key=starts.__getitem__)!r} of X starts later.")
     return positions >= start
-
-
-def _in_first_release(
-    y: object, frame: pd.DataFrame | None, codings: Sequence[Coding], located: Located
-) -> Observations | None:
-    """0.1.0 knew only even steps, and took categories for amounts. None if that changes nothing, or was refused."""
-    left_out = y.attrs.get(LEFT_OUT_ROWS) if isinstance(y, pd.Series) else None
-    is_plain = not isinstance(y, pd.Series | pd.DataFrame) or getattr(y.index, "freq", None) is not None
-    if is_plain and not left_out and not any(coding.levels for coding in codings):
-        return None
-    with suppress(DataError, TypeError):
-        values, index, name = numbers_of(y)
-        if left_out and index is not None and frame is None:
-            odd = pd.Series(left_out).loc[index[0] : index[-1]]
-            values, index = np.append(values, odd), index.append(odd.index)
-        timeline, positions = located if index is None else locate_evenly(index)
-        if timeline == located.timeline and not any(coding.levels for coding in codings):
-            return None
-        amounts = tuple(Coding(coding.column) for coding in codings)
-        regressors = np.zeros((len(values), 0)) if frame is None else encoded(frame, amounts, ~np.isnan(values))
-        return Observations(values, timeline, name, regressors, amounts)._with_rows(values, regressors, positions)
-    return None

@@ -13,10 +13,12 @@ from qarima.arima.mixture import Mixture
 from qarima.arima.transformation import restored, transformed
 from qarima.base.arrays import Floats, Integers
 from qarima.base.errors import DataError
+from qarima.compat.policies import policy_of
 from qarima.data.future import Future
 from qarima.data.gaps import fill_gaps
 from qarima.data.observations import Observations
 from qarima.execution import Usage
+from qarima.pipeline.policy import ModelPolicy
 from qarima.pipeline.records import Candidate, FitInput, Selection
 
 
@@ -77,20 +79,20 @@ class Fitted:
         return replace(self, selection=replace(self.selection, candidates=(replace(candidate, weight=1.0),)))
 
     @property
-    def from_first_release(self) -> bool:
-        """Such a model forecasts as it always did: with its gaps filled, and its coefficients taken as known."""
-        return bool(self.provenance["revision"] == 1)
+    def policy(self) -> ModelPolicy:
+        """The policy that made the fit, by which the model goes on forecasting."""
+        return policy_of(self.provenance["revision"])
 
     @cached_property
     def seen(self) -> Observations:
         """The data on the steps that the models take, up to the last known value."""
-        return self.data.for_models(1 if self.from_first_release else self.season_length)
+        return self.policy.seen(self.data, self.season_length)
 
     @cached_property
     def values(self) -> Floats:
         """The values of `seen`, transformed."""
         values = transformed(self.seen.values, self.transformation)
-        if not self.from_first_release:
+        if not self.policy.fills_gaps:
             return values
         return np.append(fill_gaps(values[: self.fitted_length], self.season_length), values[self.fitted_length :])
 
@@ -147,7 +149,7 @@ class Fitted:
     def next_steps(self, regressors: Floats, levels: Sequence[float]) -> Floats:
         """The mean and each interval's bounds for the steps after `values`, of which each has a row of regressors."""
         horizon, regressors, used = len(regressors), np.vstack([self.seen.regressors, regressors]), self.forecasters
-        estimated_on = 0 if self.from_first_release else self.fitted_length
+        estimated_on = self.fitted_length if self.policy.coefficient_errors_widen_intervals else 0
         moments = np.array(
             [forecast(one.model, self._values_for(one), regressors, horizon, estimated_on) for one in used]
         )
@@ -155,7 +157,7 @@ class Fitted:
         return self._bounds(self._mixture(moments, highest_log), levels)
 
     def _mixture(self, moments: Floats, highest_log: float | Floats) -> Mixture:
-        """From the means and the variances of each of `forecasters`."""
+        """The weighted mixture, from the means and the variances of each of `forecasters`."""
         used = self.forecasters
         weights, on_logs = np.array([one.weight for one in used]), np.array([one.on_logs for one in used])
         return Mixture(weights, moments[:, 0], moments[:, 1], on_logs, highest_log)
@@ -174,7 +176,8 @@ class Fitted:
 
     def _slots(self, count: int) -> Integers:
         """The place in `values` of each of the data's first steps."""
-        slots = None if self.from_first_release else self.data.timeline.wall_clock_slots(count, self.season_length)
+        timeline = self.data.timeline
+        slots = timeline.wall_clock_slots(count, self.season_length) if self.policy.follows_wall_clock else None
         return np.arange(count) if slots is None else slots
 
     def parameters(self) -> "pd.Series[float]":
@@ -225,5 +228,5 @@ def forecast_columns(levels: Sequence[float]) -> list[str]:
 
 @lru_cache(maxsize=32)
 def _column_index(levels: tuple[float, ...]) -> "pd.Index[str]":
-    """pandas takes as long to make an index of text as a short series takes to forecast."""
+    """`forecast_columns`, cached: pandas takes as long to make the index as a short series takes to forecast."""
     return pd.Index(forecast_columns(levels))

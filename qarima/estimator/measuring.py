@@ -13,7 +13,7 @@ from qarima.estimator.running import open_fits, run_fits, shared_groups
 from qarima.estimator.saved.outcomes import Outcome, load_outcome, save_outcome
 from qarima.execution import Backend, Usage
 from qarima.execution.backend import count_reopened, journal_entries, settle_bills, with_price_if_known
-from qarima.execution.journal.entry import MEASURE_ANEW, EndOfTrialError, Entry
+from qarima.execution.journal.entry import EndOfTrialError, Entry
 from qarima.execution.journal.shared import begin_shared, recorded_shared
 from qarima.execution.runs.sharing import Share
 
@@ -195,7 +195,9 @@ class Assignment:
             return Share(outcome, usage)
         arguments = dict(fit.settings.arguments)
         if member.entry.revision == 1:
-            fit = _warned_of_first_release(fit)
+            begun = fit.in_first_release()
+            fit.warn_if_outdated(begun)
+            fit = begun
         if member.entry.former_settings:
             arguments[fit.settings.settings_argument] = member.fit_as_begun.settings.method_settings
         fewer = member.jobs_in.header.get("fewer_shots", {})
@@ -210,19 +212,6 @@ class Assignment:
             provenance=outcome.provenance,
         )
         return Share(state, usage)
-
-
-def _warned_of_first_release(fit: PreparedFit) -> PreparedFit:
-    """The fit as 0.1.0 made it, with a warning if that was wrong about the series."""
-    former = fit.in_first_release()
-    same_steps = (former.length, former.fit_input.season_length) == (fit.length, fit.fit_input.season_length)
-    has_gaps = former.fit_input.interpolated or fit.data.known_length < len(fit.data.values)
-    if has_gaps or fit.data.in_first_release or not same_steps:
-        warn(
-            "The journal holds this fit as 0.1.0 made it, which interpolated gaps and knew fewer calendars, seasons "
-            f"and kinds of regressor. For today's result, measure anew with another journal or {MEASURE_ANEW}."
-        )
-    return former
 
 
 def _warn_of_unfinished(shared: Entry) -> None:

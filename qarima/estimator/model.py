@@ -445,7 +445,7 @@ def prepare(model: QARIMA, y: object, X: object = None) -> PreparedFit:
 
 def warn_of_result(fit: PreparedFit, result: Fitted) -> None:
     """Say what the chosen model could not estimate."""
-    if not result.from_first_release:
+    if result.policy.warns_of_unestimated_terms:
         warnings.warn_of_model(result.best.model, result.seen, fit.offered)
 
 

@@ -12,17 +12,18 @@ from qarima.arima.transformation import steadiest_transformation, transformed
 from qarima.base.arrays import Floats, Mask
 from qarima.base.errors import DataError, SettingError, warn
 from qarima.base.settings import unknown, whole_number
-from qarima.compat.revision_1.method import fit_by_revision_1
+from qarima.compat.policies import REVISION_1, policy_of
+from qarima.compat.revision_1.preparing import key_data
 from qarima.data.gaps import fill_gaps
 from qarima.data.observations import Observations
 from qarima.estimator import arguments as checks
 from qarima.estimator import warnings
 from qarima.execution.compat.first_release import changed_settings
 from qarima.execution.journal.identity import JournalKey, digest
-from qarima.execution.journal.revisions import CURRENT_REVISION
 from qarima.execution.measuring.requests import Routine
-from qarima.pipeline.measured.method import check_measured, fit_measured
+from qarima.pipeline.measured.method import check_measured
 from qarima.pipeline.paper.settings import PaperSettings
+from qarima.pipeline.policy import CURRENT_POLICY, ModelPolicy
 from qarima.pipeline.records import FitInput, Selection
 from qarima.pipeline.restoring import in_original_units, scored_on_known_values, with_every_regressor
 from qarima.pipeline.settings import SearchSettings
@@ -51,7 +52,7 @@ class ModelSettings:
 
     @classmethod
     def checked(cls, given: Mapping[str, Any]) -> "ModelSettings":
-        """From `QARIMA.get_params`."""
+        """The settings for the result of `QARIMA.get_params`."""
         search, paper = SearchSettings.coerce(given["search"]), PaperSettings.coerce(given["paper"])
         method, seasonal_order, season_length = given["method"], given["seasonal_order"], given["season_length"]
         if not isinstance(method, str) or method not in _SETTINGS_ARGUMENTS:
@@ -82,7 +83,7 @@ class ModelSettings:
         """The fit of one series. Whatever can be refused or warned of without measuring is, here."""
         fit = self.prepare_quietly(data)
         season_length = fit.fit_input.season_length
-        wanted_season = self.season_length or data.timeline.default_season(data.known_length)
+        wanted_season = self.season_length or fit.policy.default_season(data)
         if self.seasonal_order is None and season_length < wanted_season:
             warnings.warn_of_dropped_season(wanted_season, data.known_length)
         warnings.warn_of_missing(data, interpolated=self.method == "paper")
@@ -90,17 +91,17 @@ class ModelSettings:
         warnings.warn_of_wild_end(fit.seen, season_length, fit.fit_input.values)
         return fit
 
-    def prepare_quietly(self, data: Observations, revision: int = CURRENT_REVISION) -> "PreparedFit":
-        """As that revision prepares it. The first filled all gaps, and knew neither wall clocks nor longer seasons."""
-        is_first, timeline = revision == 1, data.timeline
-        default_season = timeline.season_length if is_first else timeline.default_season(data.known_length)
+    def prepare_quietly(self, data: Observations, policy: ModelPolicy = CURRENT_POLICY) -> "PreparedFit":
+        """The fit of one series under a policy, without the warnings."""
+        if policy.reread:
+            data = policy.reread(data)
         seasonal_order, season_length = checks.checked_season(
-            self.seasonal_order, self.season_length, self.order, default_season
+            self.seasonal_order, self.season_length, self.order, policy.default_season(data)
         )
         if seasonal_order is None and data.known_length < 2 * season_length:
             season_length = 1
         checks.require_transformable(data, self.transformation)
-        seen = data.head(data.known_length) if is_first else data.for_models(season_length)
+        seen = policy.seen(data, season_length)
         transformation = self.transformation
         if transformation == "boxcox":
             transformation = steadiest_transformation(fill_gaps(seen.values, 1), season_length)
@@ -109,9 +110,9 @@ class ModelSettings:
         fit_input = FitInput(
             values, seen.regressors, season_length, self.order, seasonal_order, self.constant, self.average
         )
-        if is_first or self.method == "paper":
+        if policy.fills_gaps or self.method == "paper":
             fit_input = replace(fit_input, values=fill_gaps(values, season_length), interpolated=seen.gaps)
-        elif self.average and transformation is None:
+        elif self.average and transformation is None and policy.averages_on_logs:
             fit_input = replace(fit_input, also_on_logs=not (values <= 0).any())
         if isinstance(self.method_settings, PaperSettings):
             # The paper's method needs scipy.optimize, which takes longer to import than a fit takes to run.
@@ -122,11 +123,11 @@ class ModelSettings:
             check_measured(fit_input, self.method_settings)
 
         constant = collinear = np.zeros(seen.regressors.shape[1], dtype=bool)
-        if len(constant) and not is_first:
+        if len(constant) and policy.drops_redundant_regressors:
             known_rows = seen.regressors[~np.isnan(values)]
             constant, collinear = redundant(known_rows, intercept=self.constant is not False)
             fit_input = replace(fit_input, regressors=seen.regressors[:, ~(constant | collinear)])
-        return PreparedFit(self, data, seen, fit_input, transformation, (constant, collinear), revision)
+        return PreparedFit(self, data, seen, fit_input, transformation, (constant, collinear), policy)
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,7 +143,7 @@ class PreparedFit:
     """The Box–Cox λ that the values of `fit_input` have been through."""
     redundant: tuple[Mask, Mask]
     """The constant regressors and the collinear ones, which `fit_input` lacks."""
-    revision: int
+    policy: ModelPolicy
     replicate: int = 0
     """Tells the journal that this is a deliberate repetition of a fit, to be measured again."""
 
@@ -153,9 +154,12 @@ class PreparedFit:
 
     def in_first_release(self) -> "PreparedFit":
         """The fit that 0.1.0 made of the same input. It raises if that refused it."""
-        data = self.data.in_first_release or self.data
-        data = data.head(data.known_length)  # It dropped missing values at the end.
-        return replace(self.settings.prepare_quietly(data, revision=1), replicate=self.replicate)
+        return self._under(REVISION_1)
+
+    def _under(self, policy: ModelPolicy) -> "PreparedFit":
+        if policy == self.policy:
+            return self
+        return replace(self.settings.prepare_quietly(self.data, policy), replicate=self.replicate)
 
     @property
     def length(self) -> int:
@@ -163,22 +167,14 @@ class PreparedFit:
         return len(self.fit_input.values)
 
     def as_begun(self, revision: int, former_settings: Mapping[str, Any] | None) -> "PreparedFit":
-        """With the revision and the defaults that its journal entry began with."""
-        fit = self.in_first_release() if revision == 1 else replace(self, revision=revision)
+        """The same fit with the revision and the defaults that its journal entry began with."""
+        fit = self._under(policy_of(revision))
         return fit.with_method_settings(former_settings) if former_settings else fit
 
     def warn_if_outdated(self, begun: "PreparedFit") -> None:
         """Say so if the journal holds this fit as a release made it that was wrong about the series."""
-        if begun.revision != 1:
-            return
-        same_steps = (begun.length, begun.fit_input.season_length) == (self.length, self.fit_input.season_length)
-        has_gaps = begun.fit_input.interpolated or self.data.known_length < len(self.data.values)
-        if has_gaps or self.data.in_first_release or not same_steps:
-            warn(
-                "The journal holds this fit as 0.1.0 made it, which interpolated gaps and knew fewer calendars, "
-                "seasons and kinds of regressor. For today's result, measure anew with another journal or --fresh "
-                "(the option fresh=True)."
-            )
+        if begun.policy.warn_if_outdated:
+            begun.policy.warn_if_outdated(self.data, self.fit_input, begun.fit_input)
 
     def with_method_settings(self, values: Mapping[str, Any]) -> "PreparedFit":
         """The same fit under other settings of its method."""
@@ -191,8 +187,7 @@ class PreparedFit:
         assert isinstance(settings, SearchSettings)
         if settings.polish is None:
             settings = settings.model_copy(update={"polish": cheap})
-        method = fit_by_revision_1 if self.revision == 1 else fit_measured
-        return self.restored((yield from method(self.fit_input, settings)))
+        return self.restored((yield from self.policy.search(self.fit_input, settings)))
 
     def journal_key(self) -> JournalKey:
         """What makes two fits the same fit to a journal. Stored journals depend on this form."""
@@ -216,9 +211,8 @@ class PreparedFit:
         ]
 
     def _key_in_first_release(self) -> dict[str, object]:
-        filled = fill_gaps(self.seen.values, self.fit_input.season_length if self.transformation is None else 1)
         key: dict[str, object] = {
-            "data": [filled, self.seen.regressors, self.transformation],
+            "data": key_data(self.seen, self.fit_input.season_length, self.transformation),
             "fixed": self._fixed(),
             self.settings.method: changed_settings(self.settings.method_settings),
         }
@@ -227,7 +221,7 @@ class PreparedFit:
         return key
 
     def _for_rebuilding(self) -> dict[str, Any]:
-        """`qarima journal verify` passes `arguments` to `QARIMA`, so it needs every one that changes a fit."""
+        """What `qarima journal verify` rebuilds the fit from. `arguments` must hold every one that changes a fit."""
         fit_input = self.fit_input
         return {
             "data": data_digest(self.data),
@@ -246,8 +240,8 @@ class PreparedFit:
 
     def restored(self, selection: Selection) -> Selection:
         """A method's result in the series' own units, and with all its regressors."""
-        original = fill_gaps(self.seen.values, 1) if self.revision == 1 else self.seen.values
-        if self.fit_input.interpolated and self.revision > 1:
+        original = fill_gaps(self.seen.values, 1) if self.policy.fills_gaps else self.seen.values
+        if self.fit_input.interpolated and not self.policy.fills_gaps:
             with_gaps = replace(self.fit_input, values=transformed(original, self.transformation), interpolated=0)
             selection = scored_on_known_values(selection, with_gaps)
         if self.transformation is not None:
@@ -267,7 +261,7 @@ def _portable_values(data: Observations) -> Floats:
 
 
 def _warn_of_unused(owner: str, settings: MethodSettings, method: str) -> None:
-    """Settings at their defaults ask for nothing, so they pass in silence."""
+    """Warn of those settings of the method not in use that differ from their defaults."""
     if not settings.model_fields_set:
         return
     argument = _SETTINGS_ARGUMENTS[owner]

@@ -9,10 +9,8 @@ import numpy as np
 
 from qarima.arima.forecast import innovations
 from qarima.base.arrays import Floats
-from qarima.compat.revision_1.method import fit_ar
 from qarima.execution import Estimate, unit_rows
 from qarima.execution.measuring.requests import CosineRequest
-from qarima.pipeline.paper.ar import ar_residuals
 from qarima.pipeline.records import Differenced, FitInput, Selection
 from qarima.pipeline.stationary import make_stationary
 
@@ -32,20 +30,18 @@ def series_of_qpacf(fit_input: FitInput, selection: Selection) -> Differenced:
         return series
 
 
-def series_of_residual_qacf(
-    fit_input: FitInput, selection: Selection, revision: int, *, by_paper: bool
-) -> tuple[Floats, str]:
-    """The residuals, and the name of the model that left them."""
-    model = selection.candidates[0].model
-    if not by_paper and revision > 1:
-        return innovations(model, fit_input.values, fit_input.regressors), "chosen model's"
-    series, ar = series_of_qpacf(fit_input, selection), model.ar
-    if by_paper or selection.qpacf is None:
-        return ar_residuals(series.centred, ar), f"AR({len(ar)})"
-    # Weak lags can take the chosen p beyond the proposed order that it grew from.
-    p = max(order for order in selection.qpacf.orders if order <= len(ar))
-    (ar_fit,) = fit_ar(series, replace(selection.qpacf, orders=(p,)))
-    return ar_fit.residuals, f"AR({p})"
+def chosen_residuals(fit_input: FitInput, selection: Selection) -> tuple[Floats, str]:
+    """The chosen model's residuals, and what to call that model."""
+    return innovations(selection.candidates[0].model, fit_input.values, fit_input.regressors), "chosen model's"
+
+
+def residuals_of_ar_part(fit_input: FitInput, selection: Selection) -> tuple[Floats, str]:
+    """What the chosen model's AR terms leave, as in the paper's method, and the name of that AR model."""
+    # The paper's method needs scipy.optimize, which takes longer to import than a fit takes to run.
+    from qarima.pipeline.paper.ar import ar_residuals
+
+    ar = selection.candidates[0].model.ar
+    return ar_residuals(series_of_qpacf(fit_input, selection).centred, ar), f"AR({len(ar)})"
 
 
 def _cosines(request: object) -> list[Estimate]:

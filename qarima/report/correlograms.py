@@ -15,7 +15,7 @@ from qarima.estimator.fitted import Fitted
 from qarima.estimator.model import QARIMA
 from qarima.evaluation.backtest import Evaluation
 from qarima.execution import Backend, Estimate
-from qarima.pipeline.classical import series_of_qpacf, series_of_residual_qacf
+from qarima.pipeline.classical import residuals_of_ar_part, series_of_qpacf
 from qarima.pipeline.measured.survey import observed_part
 from qarima.pipeline.records import LagEvidence
 from qarima.report import axes, classical
@@ -56,9 +56,8 @@ def plot_qacf(
     evidence = fitted.selection.residual_qacf
     if evidence is None or not has_lags(evidence):
         return axes.say(axes.prepared(ax), "Residual QACF", "The fit had no MA lag to measure.")
-    residuals, source = series_of_residual_qacf(
-        fitted.fit_input, fitted.selection, fitted.provenance["revision"], by_paper=fitted.by_paper_method
-    )
+    residuals_of = residuals_of_ar_part if fitted.by_paper_method else fitted.policy.measured_residuals
+    residuals, source = residuals_of(fitted.fit_input, fitted.selection)
     title = f"QACF of the {source} residuals"
     return _draw(ax, title, evidence, classical.acf, residuals, distances=fitted.by_paper_method)
 

@@ -7,12 +7,14 @@ import numpy as np
 from qarima.arima.likelihood import whiten
 from qarima.arima.model import Differencing
 from qarima.arima.polynomials import from_reflections
+from qarima.base.arrays import Floats
 from qarima.base.progress import report_stage
 from qarima.compat.revision_1.differencing import choose_differencing
 from qarima.compat.revision_1.proposals import ma_orders, measure_residuals, propose
 from qarima.compat.revision_1.search import search
 from qarima.execution.measuring.requests import Routine
 from qarima.pipeline.averaging import is_averaged, weighted
+from qarima.pipeline.classical import residuals_of_ar_part, series_of_qpacf
 from qarima.pipeline.correlograms import flag_lags, measure_qacf, qpacf_from, with_lag_zero
 from qarima.pipeline.measured.starts import START_LIMIT
 from qarima.pipeline.records import ArFit, Differenced, FitInput, LagEvidence, Selection
@@ -36,8 +38,18 @@ def fit_by_revision_1(fit_input: FitInput, settings: SearchSettings) -> Routine[
     return weighted(fit_input, choice, chosen, alternatives)
 
 
+def anchor_residuals(fit_input: FitInput, selection: Selection) -> tuple[Floats, str]:
+    """The residuals of the proposed AR order that the chosen model grew from, and the name of that AR model."""
+    if selection.qpacf is None:
+        return residuals_of_ar_part(fit_input, selection)
+    # Weak lags can take the chosen p beyond that order.
+    p = max(order for order in selection.qpacf.orders if order <= len(selection.candidates[0].model.ar))
+    (ar_fit,) = fit_ar(series_of_qpacf(fit_input, selection), replace(selection.qpacf, orders=(p,)))
+    return ar_fit.residuals, f"AR({p})"
+
+
 def fit_ar(series: Differenced, qpacf: LagEvidence) -> list[ArFit]:
-    """The QPACF is already the list of reflection coefficients for every order."""
+    """An AR model of each proposed order, whose reflection coefficients are the QPACF."""
     partials = qpacf.correlogram.value[1:].clip(-START_LIMIT, START_LIMIT)
     reflections = partials * (np.arange(len(partials)) < np.array(qpacf.orders)[:, None])
     copies = np.tile(series.centred, (len(reflections), 1))

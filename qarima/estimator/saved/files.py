@@ -5,13 +5,13 @@ import json
 import os
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
 
 from qarima.base.errors import DataError
 from qarima.base.files import write_atomically
+from qarima.compat.saved_models import checksummed_in_version_1, completed_provenance, known_to_be_free
 from qarima.data.dummies import Coding
 from qarima.data.observations import Observations
 from qarima.estimator.fitted import Fitted
@@ -21,16 +21,10 @@ from qarima.estimator.saved.times import load_timeline, save_timeline
 from qarima.execution import Usage
 
 _BYTES_SEARCHED = 50_000_000
-_NEW_IN_VERSION_2 = (
-    ("timeline", "skipped"),
-    ("timeline", "pattern"),
-    ("timeline", "period"),
-    ("candidates", "on_logs"),
-)
 
 
 def save_model(path: str | os.PathLike[str], fitted: Fitted) -> None:
-    """One top-level key to a line, so that the file can be read and compared."""
+    """Write a model as JSON with one top-level key to a line, so that the file can be read and compared."""
     data = fitted.data
     saved = SavedModel(
         arguments=fitted.arguments,
@@ -51,7 +45,7 @@ def save_model(path: str | os.PathLike[str], fitted: Fitted) -> None:
 
 
 def load_model(path: str | os.PathLike[str]) -> Fitted:
-    """Needs no backend, and runs no code from the file."""
+    """Read a saved model. That needs no backend, and runs no code from the file."""
     try:
         document = json.loads(Path(path).read_bytes())
     except OSError as error:
@@ -90,16 +84,13 @@ def is_saved_model(path: str) -> bool:
 
 
 def _checksum(saved: SavedModel) -> str:
-    """Over all that a forecast depends on. It is taken after parsing, so reformatting the file does no harm."""
-    content = saved.model_dump(include={"timeline", "period", "power", "values", "regressors"})
+    """A digest of all that a forecast depends on, taken after parsing so that reformatting does no harm."""
+    content = saved.model_dump(
+        include={"timeline", "period", "power", "values", "regressors", "columns", "fitted_length"}
+    )
     content["candidates"] = [candidate.model_dump(exclude={"details"}) for candidate in saved.candidates]
     if saved.version == 1:
-        for part, name in _NEW_IN_VERSION_2:
-            for fields in content[part] if part == "candidates" else [content[part]]:
-                if fields.pop(name):
-                    raise ValueError(f"version 1 has no {name}")
-    else:
-        content |= saved.model_dump(include={"columns", "fitted_length"})
+        content = checksummed_in_version_1(content)
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
 
 
@@ -108,30 +99,16 @@ def _fitted(saved: SavedModel) -> Fitted:
     columns = np.array([column for _, column in saved.regressors]).reshape(len(saved.regressors), len(values))
     categories = saved.columns or [(name, []) for name, _ in saved.regressors]
     codings = tuple(Coding(column, tuple(levels)) for column, levels in categories)
+    usage = Usage(**saved.usage.model_dump())
+    if known_to_be_free(saved.version, usage.qpu_seconds, saved.provenance):
+        usage = replace(usage, price=0.0)
     return Fitted(
         data=Observations(values, load_timeline(saved.timeline), saved.name, columns.T, codings),
         season_length=saved.period,
         transformation=saved.power,
         fitted_length=saved.fitted_length or len(values),
         selection=load_selection(saved),
-        usage=_usage(saved),
+        usage=usage,
         arguments=saved.arguments,
-        provenance=_provenance_of_first_release(saved) | saved.provenance,
+        provenance=completed_provenance(saved.provenance),
     )
-
-
-def _usage(saved: SavedModel) -> Usage:
-    """Version 1 has no price. It was nothing, unless the fit took device time or ran on a paid device."""
-    usage = Usage(**saved.usage.model_dump())
-    was_free = saved.version == 1 and not usage.qpu_seconds and not saved.provenance.get("paid_device")
-    return replace(usage, price=0.0) if was_free else usage
-
-
-def _provenance_of_first_release(saved: SavedModel) -> dict[str, Any]:
-    """0.1.0 stored neither a revision nor what ran the fit. For its own backends, their names tell."""
-    backend, options = saved.provenance["backend"], saved.provenance["options"]
-    simulators = {"exact": None, "aer": "Qiskit Aer", "cirq": "Cirq"}
-    if str(options.get("device")).startswith("fake_"):
-        simulators["ibm"] = f"{options['device']} (simulated)"
-    device = simulators.get(backend, saved.provenance.get("paid_device"))
-    return {"revision": 1, "simulated": backend in simulators, "device": device}

@@ -1,0 +1,28 @@
+"""The model policy of each earlier revision, as its differences from the one after it."""
+
+from dataclasses import replace
+
+from qarima.compat.revision_1 import method, preparing
+from qarima.pipeline.policy import CURRENT_POLICY, ModelPolicy
+
+REVISION_2 = replace(CURRENT_POLICY)
+REVISION_1 = replace(
+    REVISION_2,
+    reread=preparing.reread,
+    default_season=preparing.default_season,
+    follows_wall_clock=False,
+    fills_gaps=True,
+    drops_redundant_regressors=False,
+    averages_on_logs=False,
+    search=method.fit_by_revision_1,
+    measured_residuals=method.anchor_residuals,
+    coefficient_errors_widen_intervals=False,
+    warns_of_unestimated_terms=False,
+    warn_if_outdated=preparing.warn_if_outdated,
+)
+_EARLIER = {1: REVISION_1, 2: REVISION_2}
+
+
+def policy_of(revision: object) -> ModelPolicy:
+    """The policy of the revision that a journal entry or a saved model names, or today's if that is no earlier one."""
+    return next((policy for number, policy in _EARLIER.items() if number == revision), CURRENT_POLICY)
