@@ -3,13 +3,16 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test test-adapters lint docs pictures install-check bench-setup
+.PHONY: demo test test-slow test-adapters lint docs pictures install-check bench-setup
 
 demo: $(VENV)/.demo
 	$(BIN)/qarima forecast ausbeer --horizon 8 --backend aer
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest --quiet --numprocesses 2
+	$(BIN)/python -m pytest --quiet --numprocesses 2 -m "not slow"
+
+test-slow: $(VENV)/.dev
+	$(BIN)/python -m pytest --quiet --numprocesses 2 -m slow
 
 test-adapters: .venv-adapters/.ready
 	.venv-adapters/bin/python -m pytest --quiet --numprocesses 2 tests/adapters

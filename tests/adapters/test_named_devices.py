@@ -18,6 +18,7 @@ def _needs_the_fake_devices():
     pytest.importorskip("qiskit_ibm_runtime")
 
 
+@pytest.mark.slow
 def test_a_fake_device_runs_by_name():
     assert fit_under_one_budget(on_a_fake_device(), WOOL, None).usage_.qpu_seconds > 0
 

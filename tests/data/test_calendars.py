@@ -65,7 +65,9 @@ def noise(times):
     return pd.Series(np.random.default_rng(0).normal(size=len(times)), times)
 
 
-@pytest.mark.parametrize("absent", [[], [17], [3, 22, 23, 40]])
+@pytest.mark.parametrize(
+    "absent", [pytest.param([], marks=pytest.mark.slow), pytest.param([17], marks=pytest.mark.slow), [3, 22, 23, 40]]
+)
 @pytest.mark.parametrize("name", CALENDARS)
 def test_a_calendar_is_learnt_and_survives_absent_rows_and_saving(name, absent):
     times, season = CALENDARS[name]
@@ -76,6 +78,7 @@ def test_a_calendar_is_learnt_and_survives_absent_rows_and_saving(name, absent):
     assert list(model.update(noise(times[-9:-4])).predict(4).index) == list(times[-4:])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name, (times, _) in CALENDARS.items() if getattr(times, "tz", 1) is None])
 def test_the_reader_has_the_same_calendar(name):
     times, _ = CALENDARS[name]
@@ -84,6 +87,7 @@ def test_the_reader_has_the_same_calendar(name):
     assert list(QARIMA(order=(0, 0, 0)).fit(series).predict(9).index) == list(times[-9:])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("step", "count"), [("h", 72), ("h", 400), ("5min", 600), ("D", 60), ("MS", 48), ("W", 60)])
 @pytest.mark.parametrize("share", [0.05, 0.3])
 def test_gaps_at_random_are_not_taken_for_closing_times(step, count, share):

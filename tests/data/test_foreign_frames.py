@@ -172,6 +172,7 @@ def test_an_evaluation_has_its_tables_in_that_kind(given, returned):
     assert pl.DataFrame(many.forecasts)["time"].dtype == pl.Date
 
 
+@pytest.mark.slow
 def test_reports_take_such_models_and_evaluations():
     evaluation = evaluate(FRAME, MODEL, test=8, rolling=True, baselines=["naive"])
     for subject in (evaluation, evaluation.model):
@@ -180,6 +181,7 @@ def test_reports_take_such_models_and_evaluations():
     assert plot_errors(evaluation).has_data()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments",
     [

@@ -18,9 +18,14 @@ PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
 WITH_CODE = [page for page in PAGES if code_blocks(page) and page.name != "tutorial.md"]
 DOCTESTED = [path for path in sorted(ROOT.glob("qarima/**/*.py")) if ">>> " in path.read_text()]
 DOCTESTED = [path for path in DOCTESTED if path.parent.name != "adapters"]  # tests/adapters has their frameworks.
+SLOW = {"run_on_ibm.py", "write_a_backend.py", "ibm.md", "reading-journals.md", "reports.md"}
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
+def cases(paths):
+    return [pytest.param(path, id=path.name, marks=[pytest.mark.slow] if path.name in SLOW else []) for path in paths]
+
+
+@pytest.mark.parametrize("path", cases(sorted(ROOT.glob("examples/*.py"))))
 def test_example(path, capsys):
     runpy.run_path(str(path), run_name="__main__")
     out = capsys.readouterr().out
@@ -34,7 +39,7 @@ def test_docstring_examples(path):
     assert result.attempted and not result.failed
 
 
-@pytest.mark.parametrize("page", WITH_CODE, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", cases(WITH_CODE))
 def test_the_code_in_the_manual(page, cli):
     names = {}
     for language, code in code_blocks(page):

@@ -70,6 +70,7 @@ def test_values_next_to_zero_forecast_as_zeros_do(tiny):
     np.testing.assert_allclose(*(QARIMA(average=True).fit(one).forecast(3) for one in (y + tiny, y)), atol=0.05)
 
 
+@pytest.mark.slow
 def test_growth_does_not_compound_for_ever():
     y = growing()
     forecast = QARIMA(average=True).fit(y).forecast(2000, level=95)

@@ -50,6 +50,7 @@ def test_an_exactly_repeating_season():
     np.testing.assert_allclose(QARIMA(season_length=4).fit([1, 5, 2, 9] * 6).predict(5), [1, 5, 2, 9, 1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factor", [1e-8, 1e12])
 def test_units_do_not_matter(model, factor):
     y = load_dataset("woolyarn").iloc[:64]
@@ -193,6 +194,7 @@ def test_a_long_series_is_screened_on_its_end_but_fitted_on_all_of_it():
     assert searched.loglik_ == pytest.approx(searched.to_statsmodels().llf, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::qarima.QarimaWarning")
 @given(
     st.lists(st.one_of(st.integers(-3, 3), st.floats(-1e6, 1e6, width=32), st.none()), max_size=30),
@@ -228,6 +230,7 @@ def test_the_30th_of_the_month_survives_february():
     assert list(QARIMA(order=(0, 1, 0)).fit(y).predict(4).index.day) == [30, 28, 30, 30]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("transformation", [2, 0.3, "log", "boxcox"])
 def test_units_do_not_matter_under_a_transformation(transformation):
     plain, scaled = (QARIMA(transformation=transformation).fit(WALK * factor).predict(3) for factor in (1, 1e-12))

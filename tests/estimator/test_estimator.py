@@ -161,6 +161,7 @@ def test_the_other_methods_defaults_get_no_warning():
     assert QARIMA(paper={"depth": 1}).fit([1.0] * 9).order_ == (0, 0, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("max_d", [0, 1])
 @pytest.mark.parametrize("constant", [None, False])
 @pytest.mark.parametrize("y", [np.arange(30.0), np.full(30, 5.0)])

@@ -60,6 +60,7 @@ def models_with_gaps(draw):
     return model, values, random.normal(size=(76, len(beta)))
 
 
+@pytest.mark.slow
 @given(models_with_gaps())
 @settings(max_examples=150, derandomize=True, deadline=None)
 def test_any_model_with_gaps_at_any_place_agrees_with_the_kalman_filter(drawn):
@@ -84,6 +85,7 @@ def test_any_model_with_gaps_at_any_place_agrees_with_the_kalman_filter(drawn):
     assert np.count_nonzero(~np.isnan(one_step + values)) == known
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "order", "seasonal"),
     [
@@ -116,6 +118,7 @@ def test_regressors_and_standard_errors_rest_on_the_known_values():
     assert model.sigma2_ == pytest.approx(theirs.params.iloc[-1], rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"shots": 256}, {"average": True}])
 def test_a_search_finds_an_alternating_series_through_its_gaps(options):
     found = []
@@ -203,6 +206,7 @@ def test_correlograms_use_the_pairs_that_are_known():
     np.testing.assert_allclose(qpacf(y, 3).value, [1, -0.6, 0, 0], atol=0.07)
 
 
+@pytest.mark.slow
 def test_the_residual_test_keeps_its_size():
     series = (with_gaps(np.random.default_rng(seed).normal(size=150), 0.3, seed) for seed in range(150))
     p_values = [QARIMA(order=(0, 0, 0)).fit(y).summary().ljung_box.p_value for y in series]

@@ -76,6 +76,7 @@ def test_degenerate_models_are_strict_json(y):
     json.loads(Path("model.json").read_text(), parse_constant=pytest.fail)
 
 
+@pytest.mark.slow
 def test_loading_needs_no_sdk():
     model = QARIMA(order=(1, 1, 0), backend=get_backend("aer", shots=64, noise=NoiseModel())).fit(Y)
     assert (reloaded(model).backend, reloaded(model).shots) == ("aer", 64)

@@ -101,6 +101,7 @@ def test_bad_arguments(arguments, message):
         evaluate(load_dataset("woolyarn"), **arguments)
 
 
+@pytest.mark.slow
 def test_the_command_evaluates_the_papers_method(cli):
     settings = [part for setting in QUICK_PAPER for part in ("--set", f"paper.{setting}")]
     arguments = "--test", 8, "--rolling", "--method", "paper", "--baselines", "naive,pmdarima_seasonal"

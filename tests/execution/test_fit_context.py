@@ -59,7 +59,7 @@ def fit_all(backend, threads, series=SERIES):
     [
         lambda _: get_backend("exact", shots=64),
         lambda name: get_backend("exact", shots=64, journal=name),
-        lambda _: get_backend("cirq", shots=64),
+        pytest.param(lambda _: get_backend("cirq", shots=64), marks=pytest.mark.slow),
         lambda _: Slow().backend(journal=False),
         lambda name: Slow().backend(journal=name),
         lambda _: Backend(OwnNoise(), get_backend("exact").vqc),

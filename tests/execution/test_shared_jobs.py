@@ -136,6 +136,7 @@ def test_an_interrupted_run_resumes_without_paying_twice(undisturbed, moment, nu
     assert replayed.attrs == undisturbed.attrs
 
 
+@pytest.mark.slow
 def test_a_journal_cut_anywhere_after_its_first_job_resumes(undisturbed):
     device = ToyDevice()
     forecast(device)
@@ -183,6 +184,7 @@ def test_the_refits_of_a_backtest_share_their_jobs():
     assert billed(device) <= 100
 
 
+@pytest.mark.slow
 def test_the_ablation_shares_jobs_among_equal_shots(cli):
     device = ToyDevice()
     register_backend("toy", lambda _: device)

@@ -41,6 +41,7 @@ def test_each_series_gets_its_own_fit():
     assert list(result["month"][2:4]) == list(alone.index)
 
 
+@pytest.mark.slow
 def test_results_depend_on_the_id_but_not_on_order_or_workers(serial):
     shuffled = forecast_many(panel(64).sample(frac=1, random_state=0), NOISY, horizon=3, workers=2)
     key = ["unique_id", "ds"]
@@ -85,6 +86,7 @@ def test_one_budget_covers_the_whole_run():
     assert len(result) == 9 and 5 < billed(device) <= 10
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_serial_result_even_if_a_worker_is_killed(serial):
     settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(**settings) as cluster, Client(cluster, set_as_default=False) as client:

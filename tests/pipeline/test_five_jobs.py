@@ -53,11 +53,11 @@ def spied(y, x=None, digits=15, **arguments):
         ({}, None, 5),
         ({"season_length": 1}, None, 5),
         ({"order": (2, 1, 1), "seasonal_order": (1, 1, 1)}, None, 5),
-        ({"average": True}, None, 5),
+        pytest.param({"average": True}, None, 5, marks=pytest.mark.slow),
         ({"average": True, "constant": True, "transformation": "log"}, None, 5),
         ({"constant": False}, None, 5),
         ({}, REGRESSORS, 7),
-        ({"average": True}, REGRESSORS, 7),
+        pytest.param({"average": True}, REGRESSORS, 7, marks=pytest.mark.slow),
         ({"order": (1, 1, 1)}, REGRESSORS, 6),
     ],
 )

@@ -117,7 +117,7 @@ def test_the_search_finds_the_structure_of_simulated_series():
     assert moving.candidates_["aicc"].is_monotonic_increasing
 
 
-@pytest.mark.parametrize("backend", ["aer", "cirq"])
+@pytest.mark.parametrize("backend", [pytest.param("aer", marks=pytest.mark.slow), "cirq"])
 def test_simulators_find_nearly_the_exact_fit_in_few_calls(sunspots, backend):
     exact = QARIMA().fit(sunspots)
     fits = [QARIMA(backend=backend, seed=seed).fit(sunspots) for seed in range(5)]

@@ -125,6 +125,7 @@ def test_without_its_additions_the_ar_stage_is_ols(sunspots):
     np.testing.assert_allclose(model.params_, [sunspots.mean(), *ols], rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_common_sample_removes_the_pull_to_long_orders():
     noise = np.random.default_rng(5).normal(size=80)
     tables = [
@@ -135,6 +136,7 @@ def test_a_common_sample_removes_the_pull_to_long_orders():
     assert common[3] == own[3] and common[1] < own[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("progressive", "threshold", "added"), [(False, 0, [2]), (True, -1e9, [1, 2]), (True, 1e9, [1])]
 )
@@ -152,6 +154,7 @@ def test_measured_keeps_weak_lags_only_where_aicc_improves(sunspots):
     assert QARIMA(search={"weak_lags": 2}).fit(VALUES).aicc_ == QARIMA().fit(VALUES).aicc_
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["aer", "cirq"])
 def test_it_fits_on_the_simulators(sunspots, backend):
     settings = SMALL | {"readout": "circuit", "depth": 2, "qpacf": {"max_lag": 2}}

@@ -72,6 +72,7 @@ def test_the_swap_projection_is_the_papers_score_from_a_start_seeded_by_level():
         assert level.loss < trace.losses[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("metric", ["mse", "mae"])
 @pytest.mark.parametrize(("name", "length"), [("sunspots", 181), ("co2", 348), ("ausbeer", 203), ("woolyarn", 64)])
 def test_d_is_1_on_the_papers_data(name, length, metric):

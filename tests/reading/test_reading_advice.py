@@ -188,6 +188,7 @@ def test_advice_on_a_file_that_needs_an_option_leads_to_one_of_its_series(name):
             assert series.index.is_unique and len(shared) >= min(len(series), len(file.series))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name, file in FILES.items() if "timezone" not in file.options])
 def test_ignoring_the_times_never_quietly_gives_other_values(name):
     file = FILES[name]

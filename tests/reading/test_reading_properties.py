@@ -93,6 +93,7 @@ def random_file(rng):
     return {"zip": zipped({"a.csv": content}), "gzip": gzip.compress(content)}.get(container, content), column, series
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_a_series_comes_back_from_any_shape_separator_encoding_and_spelling(seed):
     rng, refused, count = random.Random(seed), 0, 60
@@ -140,6 +141,7 @@ def damaged(rng, content):
     return bytes(data[: rng.choice([None, None, None, rng.randrange(len(data) + 1)])])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_fuzzed_bytes_give_floats_or_a_data_error(seed):
     rng, outcomes = random.Random(seed), set()

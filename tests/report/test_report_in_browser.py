@@ -52,6 +52,7 @@ def site(browser, tmp_path_factory):
         server.shutdown()
 
 
+@pytest.mark.slow
 def test_both_pages_at_desktop_and_phone_widths(browser, site):
     """One test, so that parallel runs start one browser."""
     address, asked = site

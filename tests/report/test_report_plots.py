@@ -151,6 +151,7 @@ def test_any_index_can_be_drawn(index, ax):
     assert len({label.get_text() for label in ax.get_xticklabels()}) >= 3
 
 
+@pytest.mark.slow
 def test_writing_leaves_matplotlib_as_it_was(model, evaluation):
     before = pyplot.get_fignums(), dict(matplotlib.rcParams)
     report.write_plot(model, "f.PNG")

@@ -40,6 +40,7 @@ def test_the_published_baselines_need_the_weekly_co2_and_a_season_of_sunspots(na
     assert baseline.description == model and np.mean(errors**2) == pytest.approx(mse, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_command_shows_the_published_statistics_beside_ours(cli):
     table = pd.read_csv(io.StringIO(cli("reproduce", "woolyarn", "--blocks", "--format", "csv")[1]))
     assert list(table["published_mse"][:2]) == [934889.823, 1185477] and len(table) == 11

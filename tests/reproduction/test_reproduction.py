@@ -30,12 +30,14 @@ def test_published_rows(name, test, order, published, exact_likelihood):
         assert mse["qarima"] == pytest.approx(exact_likelihood, rel=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "test", "published"), [("ausbeer", 8, 1491.762), ("woolyarn", 55, 528229.506)])
 def test_published_baselines(name, test, published):
     result = evaluate(load_dataset(name), test=test, baselines=["pmdarima"])
     assert result.metrics.loc["pmdarima", "mse"] == pytest.approx(published, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_reproduction_takes_a_users_series_for_the_weather(cli):
     load_dataset("woolyarn").iloc[:60].to_csv("weather.csv")
     settings = [part for setting in QUICK_PAPER for part in ("--set", f"paper.{setting}")]

@@ -39,6 +39,7 @@ def test_building_connects_to_nothing(ibm):
     assert ibm.requests == []
 
 
+@pytest.mark.slow
 def test_a_saved_account_with_its_own_instance(ibm, monkeypatch):
     monkeypatch.delenv("QISKIT_IBM_TOKEN")
     ibm.instances["company"] = "paygo"
@@ -50,6 +51,7 @@ def test_a_saved_account_with_its_own_instance(ibm, monkeypatch):
     assert ibm.jobs[0].instance == crn("company")
 
 
+@pytest.mark.slow
 def test_a_paid_instance_is_used_only_by_name(ibm):
     ibm.instances = {"company": "paygo"}
     for options in ({}, {"service": QiskitRuntimeService()}):
@@ -81,7 +83,10 @@ def test_a_wrong_key(ibm, monkeypatch):
     assert "a-wrong-dummy-key" not in everything_in(caught.value)
 
 
-@pytest.mark.parametrize("route", ["GET /instances/usage", SUBMIT, POLL])
+@pytest.mark.parametrize(
+    "route",
+    [pytest.param("GET /instances/usage", marks=pytest.mark.slow), SUBMIT, pytest.param(POLL, marks=pytest.mark.slow)],
+)
 def test_no_token_in_an_error_a_log_or_a_file(ibm, route, caplog, capfd):
     caplog.set_level(logging.INFO)
     ibm.inject(route, 429)

@@ -38,6 +38,7 @@ def test_a_job_stopped_at_its_limit_is_lost_with_its_seconds(ibm, pending):
     assert caught.value.qpu_seconds == 9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("enforced", [True, False], ids=["enforced", "ignored"])
 @pytest.mark.parametrize(("overcharge", "cap"), [(4, 25), (4, 30), (8, 20), (8, 60)])
 def test_high_bills_do_not_pass_the_cap(ibm, overcharge, cap, enforced):
@@ -48,18 +49,21 @@ def test_high_bills_do_not_pass_the_cap(ibm, overcharge, cap, enforced):
     assert ibm.billed <= cap or (not enforced and len(ibm.jobs) == 1)
 
 
+@pytest.mark.slow
 def test_high_bills_that_fit_the_cap_stop_no_job(ibm):
     ibm.overcharge = 4
     assert fit(max_qpu_seconds=35).usage_.qpu_seconds == pytest.approx(ibm.billed)
     assert 30 < ibm.billed <= 35 and not ibm.with_status("Cancelled")
 
 
+@pytest.mark.slow
 def test_a_bill_that_lands_later_in_the_fit(ibm):
     ibm.overcharge, ibm.pending_bills = 3, {"job-0"}
     ibm.inject("GET /jobs/job-1/results", ibm.pending_bills.clear)
     assert fit().usage_.qpu_seconds == pytest.approx(ibm.billed)
 
 
+@pytest.mark.slow
 def test_bills_that_land_only_before_a_rerun(ibm, monkeypatch):
     def run_the_twin():
         ibm.jobs[0].status = "Completed"
@@ -80,6 +84,7 @@ def test_bills_that_land_only_before_a_rerun(ibm, monkeypatch):
     assert len(ibm.jobs) == jobs
 
 
+@pytest.mark.slow
 def test_a_replay_does_not_wait_for_bills_that_are_out_of_reach(ibm, monkeypatch):
     ibm.usage_pending = True
     with pytest.warns(QarimaWarning, match="still pending"):
@@ -109,6 +114,7 @@ def idle_before_each_job(ibm, seconds):
     ibm.inject(r"GET /jobs/job-\d+/results", tick, times=-1)
 
 
+@pytest.mark.slow
 def test_a_session_is_charged_for_its_idle_time_and_plans_for_it(ibm):
     idle_before_each_job(ibm, 10)
     model = fit(mode="session", max_qpu_seconds=90)
@@ -123,6 +129,7 @@ def test_a_session_that_idles_past_the_cap_stops(ibm):
         fit(mode="session")
 
 
+@pytest.mark.slow
 def test_jobs_in_flight_together_count_a_sessions_time_once(ibm):
     def finish_all():
         for job in ibm.jobs:
@@ -136,6 +143,7 @@ def test_jobs_in_flight_together_count_a_sessions_time_once(ibm):
     assert len(ibm.jobs) == 3 and backend.usage.qpu_seconds == pytest.approx(ibm.billed + 1)
 
 
+@pytest.mark.slow
 def test_a_quota_in_units_is_announced_once_and_then_converted(ibm):
     ibm.currency, ibm.overcharge = "units", 1.5
     with pytest.warns(QarimaWarning, match="only in resource units") as caught:
@@ -160,6 +168,7 @@ def test_a_used_up_quota_in_units_stops_the_run(ibm):
     assert len(ibm.jobs) == 1
 
 
+@pytest.mark.slow
 def test_a_bill_with_no_seconds_counts_as_its_estimate_or_at_a_known_rate(ibm):
     ibm.currency = "bare units"
     with pytest.warns(QarimaWarning) as caught:
@@ -173,6 +182,7 @@ def test_a_bill_with_no_seconds_counts_as_its_estimate_or_at_a_known_rate(ibm):
     assert [(bill.qpu_seconds, bill.pending) for bill in bills] == [(pytest.approx(3 * 2.35), False)] * 2
 
 
+@pytest.mark.slow
 def test_a_quota_below_the_plan_cuts_the_shots_or_refuses(ibm):
     full = fit(journal=False).usage_
     ibm.jobs.clear()

@@ -37,6 +37,7 @@ def signalled(ibm, command, number, route, **when):
     return child.wait(), errors
 
 
+@pytest.mark.slow
 def test_killed_again_and_again(ibm, undisturbed, command):
     for route, when, jobs in [
         (SUBMIT, {"after": True}, 1),  # The job exists, and the journal has no id for it.
@@ -50,6 +51,7 @@ def test_killed_again_and_again(ibm, undisturbed, command):
     assert not ibm.with_status("Cancelled")
 
 
+@pytest.mark.slow
 def test_ctrl_c_says_how_to_resume(ibm, undisturbed, command):
     code, errors = signalled(ibm, [*command, "-o", "mode=batch"], signal.SIGINT, "GET /jobs/job-1", skip=2)
     assert code == 130

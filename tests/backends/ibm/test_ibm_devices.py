@@ -35,6 +35,7 @@ def test_a_slow_device_is_planned_at_its_own_pace(ibm):
     assert ibm.billed == pytest.approx(sum(2 + 0.0041 * job.program.executions for job in ibm.jobs))
 
 
+@pytest.mark.slow
 def test_rep_delay_is_checked_sent_and_part_of_the_journals_key(ibm):
     with pytest.raises(SettingError, match=r"ibm_small takes a rep_delay from 0 to 0\.0005 seconds, not 0\.001"):
         measure(device="ibm_small", rep_delay=0.001)
@@ -134,6 +135,7 @@ def test_the_only_tile_dying_is_counted(ibm):
     assert any(line.startswith("1 of the run's 1 tiles no longer work") for line in lines)
 
 
+@pytest.mark.slow
 def test_tiles_that_flip_coins_are_named_and_leave_no_bias(ibm):
     ibm.devices.clear()
     ibm.add_device("ibm_fez", "fez")

@@ -32,7 +32,13 @@ def stopped(match, kind=BackendError, **options):
 
 @pytest.mark.parametrize(
     ("action", "after", "twins"),
-    [(429, False, 0), (504, True, 1), ("drop", True, 0), ("drop", False, 0), ("stall", True, 0)],
+    [
+        (429, False, 0),
+        (504, True, 1),
+        ("drop", True, 0),
+        ("drop", False, 0),
+        pytest.param("stall", True, 0, marks=pytest.mark.slow),
+    ],
     ids=["429", "504 after acceptance", "dropped after acceptance", "dropped before", "no reply"],
 )
 def test_a_disturbed_submission(ibm, undisturbed, action, after, twins):
@@ -81,6 +87,7 @@ def test_a_twin_that_has_already_run_is_used(ibm):
     assert [job.status for job in ibm.jobs] == ["Completed", "Cancelled"]
 
 
+@pytest.mark.slow
 def test_an_outage_and_a_stall_while_polling(ibm, undisturbed):
     ibm.inject("GET /jobs/job-0", 503, skip=1, times=6)  # One more than the client's own retries.
     ibm.inject("GET /jobs/job-1/results", 429)
@@ -90,6 +97,7 @@ def test_an_outage_and_a_stall_while_polling(ibm, undisturbed):
     assert sum("Trying again" in line for line in lines) == 3
 
 
+@pytest.mark.slow
 def test_a_stall_while_polling(ibm, undisturbed):
     ibm.inject("GET /jobs/job-1", "stall", skip=1, times=2)
     stopped("state of job job-1.*stall_seconds", stall_seconds=2, outage_seconds=0)
@@ -104,6 +112,7 @@ def test_a_queue_that_does_not_move(ibm, undisturbed):
     undisturbed(fit())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("status", "message"), [("Failed", "job-1 has failed: Fridge too warm"), ("Cancelled", "job-1 was cancelled")]
 )
@@ -113,6 +122,7 @@ def test_a_lost_job(ibm, undisturbed, status, message):
     undisturbed(fit())
 
 
+@pytest.mark.slow
 def test_a_deleted_job_is_submitted_again_but_not_one_in_another_instance(ibm):
     ibm.instances["second"], ibm.queue_frozen = "free", True
     with pytest.raises(BackendError, match="still queued"):
@@ -134,6 +144,7 @@ def test_an_exhausted_quota(ibm, undisturbed):
     undisturbed(fit())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["intent", "job", "result"])
 def test_a_torn_journal(ibm, undisturbed, kind):
     fit()
@@ -164,6 +175,7 @@ def test_two_runs_sharing_a_journal(ibm, undisturbed):
     undisturbed(fit())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("error", "extra_circuits"), [(0.5, False), (1.0, True)], ids=["worse", "dead"])
 def test_a_resume_survives_a_shorter_queue_elsewhere_and_a_recalibration(ibm, undisturbed, error, extra_circuits):
     ibm.add_device("ibm_other", "kolkata", queue=9)
@@ -179,6 +191,7 @@ def test_a_resume_survives_a_shorter_queue_elsewhere_and_a_recalibration(ibm, un
     assert ibm.jobs[-1].request["backend"] == "ibm_other"
 
 
+@pytest.mark.slow
 def test_a_resume_keeps_the_tiles_it_has_used_and_chooses_the_others_anew(ibm):
     calm = fit(journal=False)
     expected = [job.program.result() for job in ibm.jobs]
@@ -197,6 +210,7 @@ def lane_bits(result):
     return {name: bits for item in json.loads(result)["data"] for name, bits in item["results"].items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "spoil",
     [
@@ -221,6 +235,7 @@ def test_a_finished_job_without_a_usable_result_is_billed_and_sent_again(ibm, sp
     assert model.usage_.qpu_seconds == pytest.approx(ibm.billed - ibm.jobs[1].seconds)
 
 
+@pytest.mark.slow
 def test_a_result_that_is_late_or_out_of_reach_is_not_lost(ibm, undisturbed):
     ibm.inject("GET /jobs/job-0/results", 404, times=2)
     ibm.inject("GET /jobs/job-1/results", 403)
@@ -228,12 +243,14 @@ def test_a_result_that_is_late_or_out_of_reach_is_not_lost(ibm, undisturbed):
     undisturbed(fit())
 
 
+@pytest.mark.slow
 def test_a_failed_job_whose_result_is_missing(ibm, undisturbed):
     ibm.inject("GET /jobs/job-1", lambda: vars(ibm.jobs[1]).update(status="Failed", result=(404, {})), skip=1)
     stopped("job-1 has failed")
     undisturbed(fit())
 
 
+@pytest.mark.slow
 def test_a_listing_that_counts_more_jobs_than_it_has(ibm, undisturbed):
     ibm.overcount = 1
     undisturbed(fit(stall_seconds=5, outage_seconds=0))

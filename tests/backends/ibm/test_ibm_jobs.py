@@ -36,6 +36,7 @@ def assert_follows(counts, template, parameters, shots):
     assert (abs(counts - expected) < 5 * np.sqrt(expected + 1)).all()
 
 
+@pytest.mark.slow
 def test_a_whole_automatic_fit_on_a_heron(ibm, sunspots):
     ibm.devices.clear()
     ibm.add_device("ibm_fez", "fez")
@@ -111,6 +112,7 @@ def test_the_stand_in_fails_what_the_client_lets_through(ibm):
     assert [job.reason for job in ibm.with_status("Failed")] == reasons
 
 
+@pytest.mark.slow
 def test_submissions_are_paced_across_backends(ibm):
     ibm.rate = (2, 2.0)
     for _ in range(2):
@@ -130,6 +132,7 @@ def test_a_fit_shares_one_batch_or_session_and_closes_it(ibm, mode, kind):
     assert [(known["mode"], known["accepting_jobs"]) for known in ibm.sessions.values()] == [(kind, False)] * 2
 
 
+@pytest.mark.slow
 def test_an_ageing_or_closed_batch_is_replaced(ibm):
     ibm.inject("GET /jobs/job-0/results", lambda: ibm.sessions["session-0"].update(accepting_jobs=False))
     fit(mode="batch", journal=False)
@@ -140,6 +143,7 @@ def test_an_ageing_or_closed_batch_is_replaced(ibm):
     assert not any(known["accepting_jobs"] for known in ibm.sessions.values())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("options", "together"), [({}, 3), ({"concurrent_jobs": 1}, 1)])
 def test_the_jobs_of_a_split_call_are_in_flight_together(ibm, options, together):
     assert_accurate(measure(shots=1000, max_shots=200, **options))
@@ -149,6 +153,7 @@ def test_the_jobs_of_a_split_call_are_in_flight_together(ibm, options, together)
     assert len(ibm.jobs) == 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", ["job", "session"])
 def test_threads_that_share_a_cap_all_get_their_counts(ibm, mode):
     backend = get_backend("ibm", **HASTE, mode=mode, journal=False)
@@ -160,6 +165,7 @@ def test_threads_that_share_a_cap_all_get_their_counts(ibm, mode):
     assert backend.usage.qpu_seconds == pytest.approx(ibm.billed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", ["job", "batch"])
 def test_fits_in_threads_wait_in_the_queue_together(ibm, mode):
     ibm.queue_frozen = True

@@ -19,6 +19,7 @@ from qarima_qiskit.tiles import find_tiles, tile_target, transpile_on_tile
 TEMPLATES = [overlap_template("swap", 8), overlap_template("hadamard", 1), ansatz_template(4, 2)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("device", ["fake_fez", "fake_guadalupe", "fake_sherbrooke"], ids=["cz", "cx", "ecr"])
 @pytest.mark.parametrize("template", TEMPLATES, ids=lambda template: template.name)
 def test_the_fast_simulation_gives_aers_probabilities(device, template):
@@ -63,6 +64,7 @@ def test_each_lane_has_its_own_tiles_noise():
         assert (abs(counts[lane::lanes] - expected) < 5 * np.sqrt(expected + 1)).all()
 
 
+@pytest.mark.slow
 def test_a_fake_device_has_the_lanes_limits_and_time_of_the_real_one(ibm):
     real, fake = (
         get_backend("ibm", device=name, **HASTE).dispatcher.sampler for name in ("ibm_small", "fake_guadalupe")

@@ -27,6 +27,7 @@ def sampler(device, **options):
     return get_backend("ibm", device=device, **options).dispatcher.sampler
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("device", ["ibm_small", "fake_guadalupe", AerSimulator()], ids=["real", "fake", "foreign"])
 def test_any_template_runs(ibm, device):
     backend = get_backend("ibm", device=device, **HASTE)
@@ -38,12 +39,14 @@ def test_any_template_runs(ibm, device):
     assert backend.sample(UNUSUAL[0], [], shots=10).shape == (1, 4)
 
 
+@pytest.mark.slow
 def test_a_circuit_without_angles_can_be_twirled(ibm):
     ibm.add_device("ibm_small", "kolkata")
     counts = get_backend("ibm", **HASTE, twirling=True).sample(UNUSUAL[0], [], shots=500)
     assert counts[0, 0] + counts[0, 3] == 500 and counts[0, 0] > 200 < counts[0, 3]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("device", ["fake_fez", "fake_miami", "fake_sherbrooke"])
 def test_the_bounds_hold_for_compiled_circuits(device):
     chip = sampler(device).chip()

@@ -30,6 +30,7 @@ def test_each_lane_is_calibrated_apart(batch):
     assert max(rows for rows, _ in sampler.jobs) <= (batch or np.inf)
 
 
+@pytest.mark.slow
 def test_calibrated_errors_include_the_error_of_the_line():
     x, y = related_pairs(1, 160)
     overlaps = backend_on(ToySampler((0.9, 0.6)), block_length=2).overlaps

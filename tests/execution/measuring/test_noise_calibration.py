@@ -44,6 +44,7 @@ def test_overlaps_summed_from_blocks():
     check_overlaps("cirq", 80, 40, noise=NOISE)
 
 
+@pytest.mark.slow
 def test_overlaps_on_a_fake_device():
     check_overlaps("aer", 50, 8, noise="fake_fez")
 

@@ -44,6 +44,7 @@ def test_fake_devices_name_their_extra(monkeypatch):
         fake_device.__wrapped__("fake_fez")
 
 
+@pytest.mark.slow
 def test_describing_backends_imports_no_sdk():
     script = (
         "import sys, qarima, qarima_aer, qarima_cirq; qarima.get_backend('exact');"
