@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg.blas import dtbmv
 from scipy.linalg.lapack import dgbsv, dtbtrs
 
-from qarima.arima.likelihood import apply_ar, covariance_band, factor_band, trimmed, whiten
+from qarima.arima.likelihood import apply_ar, covariance_band, factor_band, trimmed, whiten_with_spreads
 from qarima.arima.model import Differencing
 from qarima.base.arrays import Floats, Integers, Mask
 
@@ -103,8 +103,7 @@ def whiten_around(gaps: Gaps | None, ar: Floats, ma: Floats, series: Floats) -> 
     likelihood cannot be computed gets a NaN mean.
     """
     if gaps is None or not len(gaps.unknown):
-        innovations, deviations = whiten(ar, ma, series)
-        return innovations, np.exp(np.log(deviations).sum(axis=1) / series.shape[1])
+        return whiten_with_spreads(ar, ma, series)
     ar, ma = trimmed(ar), trimmed(ma)
     length, unknowns = series.shape[1], len(gaps.unknown)
     lags = max(ar.shape[1] + gaps.differencing.lost, ma.shape[1])
@@ -114,8 +113,9 @@ def whiten_around(gaps: Gaps | None, ar: Floats, ma: Floats, series: Floats) -> 
     residuals, log_determinants = np.empty(series.shape), np.empty(len(series))
     for start in range(0, len(series), models_at_once):
         some = slice(start, start + models_at_once)
-        covariance, filtered = covariance_band(ar[some], ma[some], length), apply_ar(ar[some], series[some])
-        residuals[some], log_determinants[some] = solve(covariance, filtered, *gaps.effects(ar[some]))
+        residuals[some], log_determinants[some] = solve(
+            covariance_band(ar[some], ma[some], length), apply_ar(ar[some], series[some]), *gaps.effects(ar[some])
+        )
     return residuals, np.exp(log_determinants / (2 * gaps.count))
 
 
@@ -159,17 +159,17 @@ def _by_saddle_point(covariance: Floats, filtered: Floats, rows: Integers, effec
     order = np.argsort(np.append(np.arange(length), rows.mean(axis=1)), kind="stable")
     place = np.argsort(order)
     place_of_row, place_of_unknown = place[:length], place[length:]
-    # The entries of Ω and B, less the many that are zero in every seasonal model.
-    time, lag = np.nonzero(covariance.any(axis=0))
-    unknown, offset = np.nonzero(effects.any(axis=0))
-    first = np.append(place_of_row[time], place_of_unknown[unknown])
-    second = place_of_row[np.append(time + lag, rows[unknown, offset])]
+    entries, below, distances = _saddle_entries(covariance, rows, effects, place_of_row, place_of_unknown)
     # LAPACK holds entry (i, j) at [2·reach + i − j, j], column by column, with room for its pivoting.
-    reach = int(np.abs(first - second).max())
+    reach = int(max(distances.max(), -distances.min()))
     height = 3 * reach + 1
-    below, above = first * height + 2 * reach + second - first, second * height + 2 * reach + first - second
+    # In place, since each of these arrays is as large as the band.
+    below *= height
+    below += distances
+    below += 2 * reach
+    above = np.multiply(distances, height - 2, out=distances)
+    above += below
 
-    entries = np.hstack([covariance[:, time, lag], effects[:, unknown, offset]])
     factor, failed = factor_band(covariance)
     residuals, log_determinants = np.zeros(filtered.shape), np.full(len(filtered), np.nan)
     for model in sorted(set(range(len(filtered))) - set(failed)):
@@ -181,6 +181,21 @@ def _by_saddle_point(covariance: Floats, filtered: Floats, rows: Integers, effec
             residuals[model] = dtbmv(width - 1, factor[model].T, solution[place_of_row], lower=1, trans=1)
             log_determinants[model] = _log_size(triangle[2 * reach])
     return residuals, log_determinants
+
+
+def _saddle_entries(
+    covariance: Floats, rows: Integers, effects: Floats, place_of_row: Integers, place_of_unknown: Integers
+) -> tuple[Floats, Integers, Integers]:
+    """The entries of Ω and B that some model uses, with the column of each and how far below the diagonal it is."""
+    in_use = covariance.any(axis=0)
+    unknown, offset = np.nonzero(effects.any(axis=0))
+    time, later = np.nonzero(in_use)
+    later += time
+    columns = np.append(place_of_row[time], place_of_unknown[unknown])
+    distances = place_of_row[np.append(later, rows[unknown, offset])]
+    distances -= columns
+    del time, later
+    return np.hstack([covariance[:, in_use], effects[:, unknown, offset]]), columns, distances
 
 
 def _log_size(diagonals: Floats) -> Floats:

@@ -8,6 +8,7 @@ A band is (batch, n, width): entry [model, t, k] stands in row t + k and column 
 """
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -27,16 +28,33 @@ def whiten(ar: Floats, ma: Floats, series: Floats) -> tuple[Floats, Floats]:
 
     A model too close to non-stationarity to be factored gets NaN deviations.
     """
+    return _in_parts(_whiten_at_once, ar, ma, series)
+
+
+def whiten_with_spreads(ar: Floats, ma: Floats, series: Floats) -> tuple[Floats, Floats]:
+    """`whiten`, with only the geometric mean of each model's deviations."""
+    return _in_parts(_with_spreads_at_once, ar, ma, series)
+
+
+def _in_parts(
+    at_once: Callable[[Floats, Floats, Floats], tuple[Floats, Floats]], ar: Floats, ma: Floats, series: Floats
+) -> tuple[Floats, Floats]:
+    """The results of `at_once` for all models, from calls on as many as fit into one band."""
     ar, ma = trimmed(ar), trimmed(ma)
-    length = series.shape[1]
-    models_at_once = max(1, _BAND_ENTRIES // (length * max(ar.shape[1], ma.shape[1])))
-    if len(series) > models_at_once:
-        parts = [slice(start, start + models_at_once) for start in range(0, len(series), models_at_once)]
-        innovations, deviations = zip(
-            *(_whiten_at_once(ar[some], ma[some], series[some]) for some in parts), strict=True
-        )
-        return np.concatenate(innovations), np.concatenate(deviations)
-    return _whiten_at_once(ar, ma, series)
+    models_at_once = max(1, _BAND_ENTRIES // (series.shape[1] * max(ar.shape[1], ma.shape[1])))
+    if len(series) <= models_at_once:
+        return at_once(ar, ma, series)
+    innovations, deviations = np.empty(series.shape), []
+    for start in range(0, len(series), models_at_once):
+        some = slice(start, start + models_at_once)
+        innovations[some], own = at_once(ar[some], ma[some], series[some])
+        deviations.append(own)
+    return innovations, np.concatenate(deviations)
+
+
+def _with_spreads_at_once(ar: Floats, ma: Floats, series: Floats) -> tuple[Floats, Floats]:
+    innovations, deviations = _whiten_at_once(ar, ma, series)
+    return innovations, np.exp(np.log(deviations).sum(axis=1) / series.shape[1])
 
 
 def _whiten_at_once(ar: Floats, ma: Floats, series: Floats) -> tuple[Floats, Floats]:

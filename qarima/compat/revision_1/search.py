@@ -11,7 +11,7 @@ from qarima.pipeline.least_squares import NormalEquations
 from qarima.pipeline.measured.population import Population
 from qarima.pipeline.measured.readout import LIMIT, read_coefficients
 from qarima.pipeline.measured.starts import Proposals
-from qarima.pipeline.measured.steps import keep_best, residuals_and_slopes, trial_values
+from qarima.pipeline.measured.steps import column_norms, keep_best, residuals_and_slopes, trial_values
 from qarima.pipeline.records import Candidate, Trace
 from qarima.pipeline.settings import SearchSettings
 
@@ -88,7 +88,7 @@ def _advance(population: Population, rows: Integers) -> Routine[Population]:
     """One round: all the cosines are measured, and every trial step is read from the VQC."""
     matrices = residuals_and_slopes(population, rows)
     equations = NormalEquations.from_cosines((yield from ask_cosines(matrices)))
-    trials = trial_values(population, rows, matrices, equations)
+    trials = trial_values(population, rows, column_norms(matrices), equations)
     arma = population.layout.arma
     from_vqc = np.zeros(trials.shape, dtype=bool)
     from_vqc[:, :, :arma] = population.free[rows, None, :arma]

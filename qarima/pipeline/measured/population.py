@@ -59,10 +59,11 @@ class CoefficientColumns:
             from_reflections(rows[:, block]) if block.stop > block.start else one for block in blocks
         ]
         season_length = self.series.differencing.season_length
+        regression = rows[:, self.arma :].dot(self.series.design.T)
         return (
             seasonal_product(ar, seasonal_ar, season_length),
             seasonal_product(ma, seasonal_ma, season_length),
-            self.series.values - rows[:, self.arma :].dot(self.series.design.T),
+            np.subtract(self.series.values, regression, out=regression),
         )
 
     def residuals(self, rows: Floats) -> Floats:

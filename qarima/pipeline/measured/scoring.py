@@ -12,6 +12,8 @@ from qarima.execution.measuring.requests import Routine, ask_overlaps
 from qarima.pipeline.measured.population import Population
 from qarima.pipeline.measured.spectrum import expected_cosines
 
+_Pairs = tuple[Integers, Integers]
+
 
 def scoring_overlaps(population: Population, rows: Integers) -> Integers:
     """How many overlaps a round of scoring takes for each candidate."""
@@ -22,24 +24,40 @@ def scoring_overlaps(population: Population, rows: Integers) -> Integers:
 
 def scoring_cosines(population: Population, rows: Integers, matrices: list[Floats]) -> Routine[list[Estimate]]:
     """The cosines among the columns of each [e | J]: measured where they must be, and expected elsewhere."""
-    layout = population.layout
-    free_arma = population.free[rows, : layout.arma]
+    free_arma = population.free[rows, : population.layout.arma]
     pairs = [
         _measured_pairs(matrix.shape[1], int(free.sum())) for matrix, free in zip(matrices, free_arma, strict=True)
     ]
-    columns = [unit_rows(matrix.T) for matrix in matrices]
-    measured = yield from ask_overlaps(
-        np.vstack([own[first] for own, (first, _) in zip(columns, pairs, strict=True)]),
-        np.vstack([own[second] for own, (_, second) in zip(columns, pairs, strict=True)]),
-    )
+    # This is no generator itself, so that `matrices` are let go before the wait for the overlaps.
+    return _with_expected(population, rows, pairs, ask_overlaps(*_paired_columns(matrices, pairs)))
 
-    results, done = [], 0
+
+def _paired_columns(matrices: list[Floats], pairs: list[_Pairs]) -> tuple[Floats, Floats]:
+    """The first and the second column of every pair, as unit rows."""
+    shape, done = (sum(len(first) for first, _ in pairs), len(matrices[0])), 0
+    x, y = np.empty(shape), np.empty(shape)
+    for matrix, (first, second) in zip(matrices, pairs, strict=True):
+        columns, part = unit_rows(matrix.T), slice(done, done + len(first))
+        # With any other mode, numpy fills a buffer first.
+        columns.take(first, axis=0, out=x[part], mode="clip")
+        columns.take(second, axis=0, out=y[part], mode="clip")
+        done = part.stop
+    return x, y
+
+
+def _with_expected(
+    population: Population, rows: Integers, pairs: list[_Pairs], overlaps: Routine[Estimate]
+) -> Routine[list[Estimate]]:
+    """Each candidate's cosines, from the overlaps of its measured pairs and from theory."""
+    measured = yield from overlaps
+    layout, results, done = population.layout, [], 0
     expected = expected_cosines(layout, population.values[rows])
-    for own, (first, second), free, theory in zip(columns, pairs, free_arma, expected, strict=True):
+    for (first, second), all_free, theory in zip(pairs, population.free[rows], expected, strict=True):
+        free, columns = all_free[: layout.arma], 1 + int(all_free.sum())
         part = measured[done : done + len(first)]
         done += len(first)
         # In theory the AR and MA columns are orthogonal to those of the regression.
-        value, stderr = np.eye(len(own)), np.zeros((len(own), len(own)))
+        value, stderr = np.eye(columns), np.zeros((columns, columns))
         arma = slice(1, 1 + int(free.sum()))
         value[arma, arma] = theory[free][:, free]
         value[first, second] = value[second, first] = part.value
@@ -49,7 +67,7 @@ def scoring_cosines(population: Population, rows: Integers, matrices: list[Float
     return results
 
 
-def _measured_pairs(columns: int, arma: int) -> tuple[Integers, Integers]:
+def _measured_pairs(columns: int, arma: int) -> _Pairs:
     """e with every other column, and the regression's columns with one another."""
     first, second = np.triu_indices(columns, 1)
     wanted = (first == 0) | (first > arma)

@@ -13,7 +13,7 @@ from qarima.pipeline.least_squares import NormalEquations
 from qarima.pipeline.measured.population import Population
 from qarima.pipeline.measured.scoring import scoring_cosines, scoring_overlaps
 from qarima.pipeline.measured.starts import Proposals
-from qarima.pipeline.measured.steps import keep_best, residuals_and_slopes, trial_values
+from qarima.pipeline.measured.steps import column_norms, keep_best, residuals_and_slopes, trial_values
 from qarima.pipeline.settings import SearchSettings
 
 # The candidates that take part in the second round, the third, and so on. The last entry repeats.
@@ -116,12 +116,11 @@ class Search:
         report_stage(f"round {done + 1}", min(done, self.settings.rounds), self.settings.rounds)
         population = self.population
         matrices = residuals_and_slopes(population, rows)
-        if self.settings.polish:
-            cosines = yield from ask_cosines(matrices)
-        else:
-            cosines = yield from scoring_cosines(population, rows, matrices)
-        equations = NormalEquations.from_cosines(cosines)
-        self.population = keep_best(population, rows, trial_values(population, rows, matrices, equations), equations)
+        norms = column_norms(matrices)
+        measuring = ask_cosines(matrices) if self.settings.polish else scoring_cosines(population, rows, matrices)
+        del matrices  # Every search that shares this round would hold its own while it waits.
+        equations = NormalEquations.from_cosines((yield from measuring))
+        self.population = keep_best(population, rows, trial_values(population, rows, norms, equations), equations)
         self.stepped.append(len(rows))
 
     def _measure_residuals(self, leaders: int) -> Routine[None]:

@@ -33,20 +33,29 @@ def residuals_and_slopes(population: Population, rows: Integers) -> list[Floats]
     copies[nudged, column] += nudge
     residuals = layout.residuals(copies)
     starts = np.searchsorted(owner, np.arange(len(rows) + 1))
-    residuals[nudged] = (residuals[starts[owner[nudged]]] - residuals[nudged]) / nudge[:, None]
+    # In place, since the copies of a long series are the largest array of a fit.
+    unmoved, divisors = residuals[starts[:-1]], np.ones((len(copies), 1))
+    divisors[nudged, 0] = nudge
+    np.subtract(unmoved[owner], residuals, out=residuals)
+    residuals /= divisors
+    residuals[starts[:-1]] = unmoved
     residuals[np.isnan(residuals[:, 0])] = 0.0
     return [residuals[start:end].T for start, end in zip(starts[:-1].tolist(), starts[1:].tolist(), strict=True)]
 
 
-def trial_values(population: Population, rows: Integers, matrices: list[Floats], equations: NormalEquations) -> Floats:
+def column_norms(matrices: list[Floats]) -> list[Floats]:
+    """The length of each column of each [e | J], which the cosines leave out."""
+    return [np.sqrt(np.vecdot(matrix.T, matrix.T)) for matrix in matrices]
+
+
+def trial_values(population: Population, rows: Integers, norms: list[Floats], equations: NormalEquations) -> Floats:
     """The (candidates, trials, columns) values that each candidate's steps lead to."""
     values, arma = population.values[rows], population.layout.arma
     solutions = equations.solve(population.damping[rows, None] * _DAMPINGS) * _LENGTHS[:, None]
     steps = np.zeros((len(rows), len(_LENGTHS), values.shape[1]))
-    for step, solution, matrix, free in zip(steps, solutions, matrices, population.free[rows], strict=True):
+    for step, solution, own, free in zip(steps, solutions, norms, population.free[rows], strict=True):
         # The solutions are for unit columns.
-        norms = np.sqrt(np.vecdot(matrix.T, matrix.T))
-        step[:, free] = solution[:, : len(norms) - 1] * (norms[0] / np.maximum(norms[1:], 1e-8 * norms[0] + 1e-300))
+        step[:, free] = solution[:, : len(own) - 1] * (own[0] / np.maximum(own[1:], 1e-8 * own[0] + 1e-300))
     trials = values[:, None] + steps
     now = values[:, None, :arma]
     trials[:, :, :arma] = trials[:, :, :arma].clip(now - _REACH * (LIMIT + now), now + _REACH * (LIMIT - now))
