@@ -7,9 +7,9 @@ from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
 from qarima.execution import BackendError, Floats, Integers, Limits, Noise, Sampler, Template
 from qarima_qiskit.circuits import to_circuit
 from qarima_qiskit.devices import fake_device
+from qarima_qiskit.lane_noise import lane_simulation
+from qarima_qiskit.lanes import find_lanes, lane_target, transpile_on_lane
 from qarima_qiskit.simulation import WIDEST_NOISY_CIRCUIT, Simulation
-from qarima_qiskit.tile_noise import tile_simulation
-from qarima_qiskit.tiles import find_tiles, tile_target, transpile_on_tile
 
 
 class AerSampler(Sampler):
@@ -41,7 +41,7 @@ class AerSampler(Sampler):
     def _compile(self, template: Template) -> Simulation:
         noise = self._noise
         if isinstance(noise, str):
-            return self._on_best_tile(template, noise)
+            return self._on_best_lane(template, noise)
         circuit = to_circuit(template)
         if isinstance(noise, Noise):
             circuit, noise = _with_cswap_matrix(circuit), _noise_model(noise)
@@ -51,16 +51,16 @@ class AerSampler(Sampler):
             circuit = _with_cswap_matrix(native)
         return Simulation(circuit, noise, fast=self._fast)
 
-    def _on_best_tile(self, template: Template, device: str) -> Simulation:
+    def _on_best_lane(self, template: Template, device: str) -> Simulation:
         target = fake_device(device).target
-        tiles = find_tiles(target, template.num_qubits)
-        if not tiles:
+        lanes = find_lanes(target, template.num_qubits)
+        if not lanes:
             raise BackendError(
                 f"The device {device!r} has no {template.num_qubits} good connected qubits. Use a smaller "
                 'block_length, circuit="hadamard" or another device.'
             )
-        tile = tile_target(target, tiles[0])
-        return tile_simulation(transpile_on_tile(template, tile), tile, fast=self._fast)
+        lane = lane_target(target, lanes[0])
+        return lane_simulation(transpile_on_lane(template, lane), lane, fast=self._fast)
 
 
 def _is_ideal(noise: Noise | str | NoiseModel | None) -> bool:

@@ -1,6 +1,6 @@
-"""One calibration of a device: its tiles, and the circuits compiled for them.
+"""One calibration of a device: its lanes, and the circuits compiled for them.
 
-A tile is a small connected set of qubits that holds one copy of a template.
+A lane is a small connected set of qubits that holds one copy of a template. Options and messages call it a tile.
 """
 
 from dataclasses import dataclass, field
@@ -12,15 +12,15 @@ from qiskit.transpiler import Target
 from qarima.execution import BackendError, Template
 from qarima_ibm.timing import RepDelays
 from qarima_ibm.workload import GateTimes, duration
-from qarima_qiskit.tiles import Tile, find_tiles, tile_target, transpile_on_tile, working_tiles
+from qarima_qiskit.lanes import Lane, find_lanes, lane_target, transpile_on_lane, working_lanes
 
-Pass = dict[int, Tile]
-"""The tile of each lane that runs in one wide circuit."""
+Pass = dict[int, Lane]
+"""The lanes that run in one wide circuit, by their number."""
 
 
 @dataclass(frozen=True)
 class _TargetKey:
-    """A tile's target, as a cache key. Two are equal if their gates, errors and durations are."""
+    """A lane's target, as a cache key. Two are equal if their gates, errors and durations are."""
 
     gates: tuple[object, ...]
     target: Target = field(compare=False)
@@ -38,7 +38,7 @@ class _TargetKey:
 @lru_cache(maxsize=1024)
 def _transpiled(template: Template, key: _TargetKey) -> QuantumCircuit:
     """Cached for the process, because a backend is built anew for each fit and calibrations seldom change."""
-    return transpile_on_tile(template, key.target)
+    return transpile_on_lane(template, key.target)
 
 
 class Chip:
@@ -46,30 +46,30 @@ class Chip:
 
     def __init__(self, name: str, target: Target, rep_delays: RepDelays) -> None:
         self.name, self.target, self.rep_delays = name, target, rep_delays
-        self._tiles: dict[tuple[int, int], list[Tile]] = {}
-        self._passes: dict[tuple[tuple[Tile, ...], int], list[Pass]] = {}
-        self._compiled: dict[tuple[Template, Tile], QuantumCircuit] = {}
-        self._durations: dict[tuple[Template, Tile], float] = {}
+        self._lanes: dict[tuple[int, int], list[Lane]] = {}
+        self._passes: dict[tuple[tuple[Lane, ...], int], list[Pass]] = {}
+        self._compiled: dict[tuple[Template, Lane], QuantumCircuit] = {}
+        self._durations: dict[tuple[Template, Lane], float] = {}
 
     @cached_property
     def gate_times(self) -> GateTimes:
         """The slowest operations."""
         return GateTimes.of(self.target)
 
-    def tiles(self, size: int, gap: int) -> list[Tile]:
-        """The good tiles with `gap` idle qubits between them, the best first."""
-        if (size, gap) not in self._tiles:
-            self._tiles[size, gap] = find_tiles(self.target, size, gap)
-        if not self._tiles[size, gap]:
+    def lanes(self, size: int, gap: int) -> list[Lane]:
+        """The good lanes with `gap` idle qubits between them, the best first."""
+        if (size, gap) not in self._lanes:
+            self._lanes[size, gap] = find_lanes(self.target, size, gap)
+        if not self._lanes[size, gap]:
             raise BackendError(
                 f"The device {self.name!r} has no {size} good connected qubits. Use a smaller "
                 'block_length, circuit="hadamard" or another device.'
             )
-        return self._tiles[size, gap]
+        return self._lanes[size, gap]
 
-    def working(self, tiles: tuple[Tile, ...]) -> list[Tile]:
+    def working(self, lanes: tuple[Lane, ...]) -> list[Lane]:
         """Those that have not died since they were chosen."""
-        return working_tiles(self.target, tiles)
+        return working_lanes(self.target, lanes)
 
     def can_run(self, circuit: QuantumCircuit) -> bool:
         """Whether every operation of a circuit for the whole chip still works."""
@@ -84,33 +84,33 @@ class Chip:
                 return False
         return True
 
-    def passes(self, tiles: tuple[Tile, ...], gap: int) -> list[Pass]:
-        """One pass, unless tiles have died since the run pinned them. Their lanes then run afterwards."""
-        if (tiles, gap) not in self._passes:
-            self._passes[tiles, gap] = self._plan_passes(tiles, gap)
-        return self._passes[tiles, gap]
+    def passes(self, lanes: tuple[Lane, ...], gap: int) -> list[Pass]:
+        """One pass, unless lanes have died since the run pinned them. Their rows then run afterwards."""
+        if (lanes, gap) not in self._passes:
+            self._passes[lanes, gap] = self._plan_passes(lanes, gap)
+        return self._passes[lanes, gap]
 
-    def _plan_passes(self, tiles: tuple[Tile, ...], gap: int) -> list[Pass]:
-        working = self.working(tiles)
-        in_place = {lane: tile for lane, tile in enumerate(tiles) if tile in working}
+    def _plan_passes(self, lanes: tuple[Lane, ...], gap: int) -> list[Pass]:
+        working = self.working(lanes)
+        in_place = {number: lane for number, lane in enumerate(lanes) if lane in working}
         passes = [in_place] if in_place else []
-        moved_lanes = [lane for lane in range(len(tiles)) if lane not in in_place]
-        if moved_lanes:
-            # Today's good tiles may overlap the pinned ones, so they cannot share the first pass.
-            good_tiles = self.tiles(len(tiles[0]), gap)
-            for start in range(0, len(moved_lanes), len(good_tiles)):
-                lanes = moved_lanes[start : start + len(good_tiles)]
-                passes.append(dict(zip(lanes, good_tiles, strict=False)))
+        moved = [number for number in range(len(lanes)) if number not in in_place]
+        if moved:
+            # Today's good lanes may overlap the pinned ones, so they cannot share the first pass.
+            good_lanes = self.lanes(len(lanes[0]), gap)
+            for start in range(0, len(moved), len(good_lanes)):
+                numbers = moved[start : start + len(good_lanes)]
+                passes.append(dict(zip(numbers, good_lanes, strict=False)))
         return passes
 
-    def compiled(self, template: Template, tile: Tile) -> QuantumCircuit:
-        """The template on the tile's own qubits 0, 1, …"""
-        if (template, tile) not in self._compiled:
-            self._compiled[template, tile] = _transpiled(template, _TargetKey.of(tile_target(self.target, tile)))
-        return self._compiled[template, tile]
+    def compiled(self, template: Template, lane: Lane) -> QuantumCircuit:
+        """The template on the lane's own qubits 0, 1, …"""
+        if (template, lane) not in self._compiled:
+            self._compiled[template, lane] = _transpiled(template, _TargetKey.of(lane_target(self.target, lane)))
+        return self._compiled[template, lane]
 
-    def duration(self, template: Template, tile: Tile) -> float:
+    def duration(self, template: Template, lane: Lane) -> float:
         """The seconds of the compiled template."""
-        if (template, tile) not in self._durations:
-            self._durations[template, tile] = duration(self.compiled(template, tile), tile_target(self.target, tile))
-        return self._durations[template, tile]
+        if (template, lane) not in self._durations:
+            self._durations[template, lane] = duration(self.compiled(template, lane), lane_target(self.target, lane))
+        return self._durations[template, lane]

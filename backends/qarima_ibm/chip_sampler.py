@@ -1,7 +1,6 @@
 """What the samplers of real and fake devices share: lanes, job limits, QPU time and its price.
 
-Each tile serves one lane, and the rows of a job are dealt to the lanes in turn. A parameter set is one row for every
-lane.
+The rows of a job are dealt to the chip's lanes in turn. A parameter set is one row for every lane.
 """
 
 from abc import abstractmethod
@@ -13,7 +12,7 @@ from qarima_ibm import IBMOptions
 from qarima_ibm.chip import Chip, Pass
 from qarima_ibm.packing import divide_up
 from qarima_ibm.workload import control_instructions, most_instructions, most_seconds
-from qarima_qiskit.tiles import Tile
+from qarima_qiskit.lanes import Lane
 
 # The client's own choice: at least this many shots for each twirl, and at most this many twirls.
 _SHOTS_PER_TWIRL = 64
@@ -25,14 +24,14 @@ _NEGLIGIBLE_SHARE = 0.05
 
 
 class ChipSampler(Sampler):
-    """A sampler whose lanes are the tiles of an IBM chip. What a plan asks of it seldom needs a compiled circuit."""
+    """A sampler on the lanes of an IBM chip. What a plan asks of it seldom needs a compiled circuit."""
 
     noisy = True
 
     def __init__(self, options: IBMOptions) -> None:
         self.options = options
         self.price_per_minute = 0.0 if options.price_per_minute == "unknown" else options.price_per_minute
-        self._instructions: dict[tuple[Chip, Template, tuple[Tile, ...]], int] = {}
+        self._instructions: dict[tuple[Chip, Template, tuple[Lane, ...]], int] = {}
 
     @abstractmethod
     def device_name(self) -> str:
@@ -42,29 +41,29 @@ class ChipSampler(Sampler):
     def chip(self) -> Chip:
         """That device as it is calibrated now."""
 
-    def tiles(self, template: Template) -> tuple[Tile, ...]:
-        """The tile of each lane, as first chosen in this run."""
+    def pinned_lanes(self, template: Template) -> tuple[Lane, ...]:
+        """The qubits of each lane, as first chosen in this run."""
         size = template.num_qubits
 
-        def choose() -> list[Tile]:
-            best_first = self.chip().tiles(size, self.options.tile_gap)
+        def choose() -> list[Lane]:
+            best_first = self.chip().lanes(size, self.options.tile_gap)
             return list(best_first) if self.options.pack else best_first[:1]
 
         pinned = self.pin(f"tiles {self.device_name()} {size}", choose)
         # A journal gives tuples back as lists.
-        return tuple(tuple(tile) for tile in pinned)
+        return tuple(tuple(lane) for lane in pinned)
 
     def passes(self, template: Template) -> list[Pass]:
-        """The wide circuits that a parameter set takes: one, unless tiles have died."""
-        return self.chip().passes(self.tiles(template), self.options.tile_gap)
+        """The wide circuits that a parameter set takes: one, unless lanes have died."""
+        return self.chip().passes(self.pinned_lanes(template), self.options.tile_gap)
 
     def lanes(self, template: Template) -> int:
-        """A lane for each tile."""
-        return len(self.tiles(template))
+        """How many lanes the run pinned."""
+        return len(self.pinned_lanes(template))
 
     def describe_lane(self, template: Template, lane: int) -> str:
-        """The tile's number and its pinned qubits."""
-        return f"tile {lane} (qubits {' '.join(map(str, self.tiles(template)[lane]))})"
+        """The lane's number and its pinned qubits."""
+        return f"tile {lane} (qubits {' '.join(map(str, self.pinned_lanes(template)[lane]))})"
 
     def twirls(self, shots: int) -> tuple[int, int]:
         """The randomisations and the shots of each, which together just cover `shots`."""
@@ -123,7 +122,7 @@ class ChipSampler(Sampler):
         usual = delays.shot_seconds(rep_delay)
         if delays.shot_seconds(rep_delay, most_seconds(template, chip.gate_times)) <= usual * (1 + _NEGLIGIBLE_SHARE):
             return usual
-        slowest = max(chip.duration(template, tile) for lanes in self.passes(template) for tile in lanes.values())
+        slowest = max(chip.duration(template, lane) for one_pass in self.passes(template) for lane in one_pass.values())
         return delays.shot_seconds(rep_delay, slowest)
 
     def _executions_per_set(self, template: Template, shots: int) -> int:
@@ -145,14 +144,14 @@ class ChipSampler(Sampler):
     def _instructions_per_twirl(self, template: Template) -> int:
         """Of one parameter set, over all passes."""
         chip = self.chip()
-        key = chip, template, self.tiles(template)
+        key = chip, template, self.pinned_lanes(template)
         if key not in self._instructions:
             self._instructions[key] = sum(
                 control_instructions(
-                    [chip.compiled(template, tile) for tile in lanes.values()],
+                    [chip.compiled(template, lane) for lane in one_pass.values()],
                     twirling=self.options.twirling,
                     decoupling=self.options.dynamical_decoupling,
                 )
-                for lanes in self.passes(template)
+                for one_pass in self.passes(template)
             )
         return self._instructions[key]

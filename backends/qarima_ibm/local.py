@@ -22,9 +22,9 @@ from qarima_ibm.timing import RepDelays
 from qarima_ibm.transfer import TransferSimulation, can_simulate
 from qarima_qiskit.circuits import to_circuit
 from qarima_qiskit.devices import fake_device
+from qarima_qiskit.lane_noise import lane_simulation
+from qarima_qiskit.lanes import Lane, lane_target
 from qarima_qiskit.simulation import WIDEST_NOISY_CIRCUIT, Simulation, next_seed
-from qarima_qiskit.tile_noise import tile_simulation
-from qarima_qiskit.tiles import Tile, tile_target
 
 
 def local_sampler(options: IBMOptions) -> Sampler:
@@ -57,19 +57,19 @@ def local_sampler(options: IBMOptions) -> Sampler:
 
 
 class FakeChip(Chip):
-    """A chip whose tiles are simulated, each with its own noise."""
+    """A chip whose lanes are simulated, each with its own noise."""
 
     def __init__(self, name: str, device: Any) -> None:
         super().__init__(name, device.target, RepDelays.of(device))
-        self._simulations: dict[tuple[Template, Tile], TransferSimulation | Simulation] = {}
+        self._simulations: dict[tuple[Template, Lane], TransferSimulation | Simulation] = {}
 
-    def simulation(self, template: Template, tile: Tile) -> TransferSimulation | Simulation:
-        """The compiled template under the tile's noise."""
-        if (template, tile) not in self._simulations:
-            circuit = self.compiled(template, tile)
-            simulate = TransferSimulation if can_simulate(circuit) else tile_simulation
-            self._simulations[template, tile] = simulate(circuit, tile_target(self.target, tile))
-        return self._simulations[template, tile]
+    def simulation(self, template: Template, lane: Lane) -> TransferSimulation | Simulation:
+        """The compiled template under the lane's noise."""
+        if (template, lane) not in self._simulations:
+            circuit = self.compiled(template, lane)
+            simulate = TransferSimulation if can_simulate(circuit) else lane_simulation
+            self._simulations[template, lane] = simulate(circuit, lane_target(self.target, lane))
+        return self._simulations[template, lane]
 
 
 @cache
@@ -102,18 +102,18 @@ class FakeSampler(ChipSampler):
         return f"{self._chip.name} (simulated)"
 
     def sample(self, template: Template, parameters: Floats, shots: int, seed: int) -> Integers:
-        """The packed circuit is too wide to simulate whole, but its tiles are independent."""
+        """Simulate each lane on its own, since the packed circuit is too wide and its lanes are independent."""
         self.check(template, parameters, shots)
-        tiles, random = self.tiles(template), np.random.default_rng(seed)
+        lanes, random = self.pinned_lanes(template), np.random.default_rng(seed)
         counts = np.zeros((len(parameters), 1 << len(template.measured)), dtype=np.int64)
-        for lanes in self.passes(template):
-            for lane, tile in lanes.items():
-                lane_rows = slice(lane, None, len(tiles))
+        for one_pass in self.passes(template):
+            for number, lane in one_pass.items():
+                lane_rows = slice(number, None, len(lanes))
                 angles = parameters[lane_rows]
                 if len(angles):
-                    simulation = self._chip.simulation(template, tile)
+                    simulation = self._chip.simulation(template, lane)
                     # Compiling may drop an angle that has no effect.
-                    slots = [slot.index for slot in self._chip.compiled(template, tile).parameters]
+                    slots = [slot.index for slot in self._chip.compiled(template, lane).parameters]
                     counts[lane_rows] = simulation.sample(angles[:, slots], shots, next_seed(random))
         return counts
 

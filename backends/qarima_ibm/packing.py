@@ -10,7 +10,7 @@ from qiskit.circuit import Parameter, ParameterVector
 from qiskit.primitives import PrimitiveResult
 
 from qarima.execution import BackendError, Floats, Integers, Template
-from qarima_qiskit.tiles import Tile
+from qarima_qiskit.lanes import Lane
 
 
 class UnusableResultError(BackendError):
@@ -35,18 +35,18 @@ def divide_up(total: int, size: int) -> int:
     return (total + size - 1) // size
 
 
-def pack(template: Template, placed: Mapping[int, tuple[Tile, QuantumCircuit]], chip_qubits: int) -> Packed:
-    """Join the compiled circuits of disjoint tiles, given by lane."""
+def pack(template: Template, placed: Mapping[int, tuple[Lane, QuantumCircuit]], chip_qubits: int) -> Packed:
+    """Join the compiled circuits of disjoint lanes, given by their number."""
     slots = template.num_parameters
     angles = ParameterVector("angle", (max(placed) + 1) * slots)
     whole = QuantumCircuit(chip_qubits, name=template.name)
-    for lane, (tile, circuit) in placed.items():
-        register = ClassicalRegister(circuit.num_clbits, f"lane{lane}")
+    for number, (lane, circuit) in placed.items():
+        register = ClassicalRegister(circuit.num_clbits, f"lane{number}")
         whole.add_register(register)
         own = circuit.copy()
         own.global_phase = 0
-        own.assign_parameters({slot: angles[lane * slots + slot.index] for slot in own.parameters}, inplace=True)
-        whole.compose(own, tile, register, inplace=True)
+        own.assign_parameters({slot: angles[number * slots + slot.index] for slot in own.parameters}, inplace=True)
+        whole.compose(own, lane, register, inplace=True)
     columns = [angle.index for angle in whole.parameters]
     if not columns:
         # The rows of angles are what repeats a circuit. An RZ takes no time, and does nothing to |0⟩.

@@ -10,19 +10,19 @@ from qarima.execution import BackendError, Job, Template, report_detail
 from qarima_ibm import IBMOptions
 from qarima_ibm.chip import Chip, Pass
 from qarima_ibm.packing import Packed, pack
-from qarima_qiskit.tiles import Tile
+from qarima_qiskit.lanes import Lane
 
 # IBM stops any job after three hours.
 _LONGEST_JOB = 3 * 60 * 60
 
 
-def pack_passes(chip: Chip, template: Template, tiles: tuple[Tile, ...], passes: list[Pass]) -> list[Packed]:
+def pack_passes(chip: Chip, template: Template, lanes: tuple[Lane, ...], passes: list[Pass]) -> list[Packed]:
     """Build the wide circuit of each pass, and check that the chip can run it."""
-    if broken := len(tiles) - len(chip.working(tiles)):
-        report_detail(f"{broken} of the run's {len(tiles)} tiles no longer work: their circuits move", lasting=True)
+    if broken := len(lanes) - len(chip.working(lanes)):
+        report_detail(f"{broken} of the run's {len(lanes)} tiles no longer work: their circuits move", lasting=True)
     packed = []
-    for lanes in passes:
-        placed = {lane: (tile, chip.compiled(template, tile)) for lane, tile in lanes.items()}
+    for one_pass in passes:
+        placed = {number: (lane, chip.compiled(template, lane)) for number, lane in one_pass.items()}
         packed.append(pack(template, placed, chip.target.num_qubits))
     try:
         validate_isa_circuits([each.circuit for each in packed], chip.target)

@@ -35,7 +35,7 @@ from qarima_ibm.locks import Lock
 from qarima_ibm.packing import Packed, UnusableResultError, parameter_sets, unpack_counts
 from qarima_ibm.program import pack_passes, sampler_options, time_limit
 from qarima_ibm.watch import Watch
-from qarima_qiskit.tiles import Tile
+from qarima_qiskit.lanes import Lane
 
 # How often to ask for a job's bill, which can lag behind its result.
 _BILL_LOOKS = 3
@@ -61,7 +61,7 @@ class RemoteSampler(ChipSampler, QueuedSampler):
         self.limits = Limits(shots=options.max_shots, concurrent=options.concurrent_jobs)
         self._caller = Caller(options)
         self._opened: _Account | None = None
-        self._packed: dict[tuple[Chip, Template, tuple[Tile, ...]], list[Packed]] = {}
+        self._packed: dict[tuple[Chip, Template, tuple[Lane, ...]], list[Packed]] = {}
         self._in_flight: dict[str, list[Packed]] = {}  # By tag.
         # `collect` runs beside other calls, and it may connect or submit.
         self._connecting, self._submitting = Lock(), Lock()
@@ -169,7 +169,7 @@ class RemoteSampler(ChipSampler, QueuedSampler):
         return self.running_seconds(job.template, len(job.parameters), job.shots)
 
     def _require_time_for_moved_lanes(self, job: Job) -> None:
-        """Tiles can die after a job was checked against the caps, and it then takes longer."""
+        """Refuse a job that no longer fits its time limit, because lanes died after it was checked against the caps."""
         estimate = self._estimate(job)
         if job.max_seconds is not None and estimate > job.max_seconds and len(self.passes(job.template)) > 1:
             raise BudgetError(
@@ -265,10 +265,10 @@ class RemoteSampler(ChipSampler, QueuedSampler):
 
     def _circuits(self, template: Template) -> list[Packed]:
         """The wide circuit of each pass, built on first use."""
-        chip, tiles = self.chip(), self.tiles(template)
-        key = chip, template, tiles
+        chip, lanes = self.chip(), self.pinned_lanes(template)
+        key = chip, template, lanes
         if key not in self._packed:
-            self._packed[key] = pack_passes(chip, template, tiles, chip.passes(tiles, self.options.tile_gap))
+            self._packed[key] = pack_passes(chip, template, lanes, chip.passes(lanes, self.options.tile_gap))
         return self._packed[key]
 
 

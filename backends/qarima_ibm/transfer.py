@@ -1,4 +1,4 @@
-"""The exact noisy outcome probabilities of a tile's circuit, for many rows of angles at once.
+"""The exact noisy outcome probabilities of a lane's circuit, for many rows of angles at once.
 
 The state is a real vector of Pauli coefficients. Qubits are kept apart until a gate joins them, and the
 gates after the last open angle are folded into the measurement once. The swap test thus costs what its
@@ -13,7 +13,7 @@ from qiskit import QuantumCircuit
 from qiskit.transpiler import Target
 
 from qarima.execution import Floats, Integers, draw_counts
-from qarima_ibm.channels import noise_matrix, readout_effects, unitary_matrix
+from qarima_ibm.gate_noise import noise_matrix, readout_effects, unitary_matrix
 from qarima_qiskit.simulation import linear_form
 
 # Both count real numbers held in memory.
@@ -41,20 +41,20 @@ def can_simulate(circuit: QuantumCircuit) -> bool:
 
 
 class TransferSimulation:
-    """A faster `tile_simulation`, for a circuit that passes `can_simulate`."""
+    """A faster `lane_simulation`, for a circuit that passes `can_simulate`."""
 
-    def __init__(self, circuit: QuantumCircuit, tile: Target) -> None:
+    def __init__(self, circuit: QuantumCircuit, lane: Target) -> None:
         self._qubits = circuit.num_qubits
         measured = {
             circuit.find_bit(step.clbits[0]).index: circuit.find_bit(step.qubits[0]).index
             for step in circuit.data
             if step.name == "measure"
         }
-        effects = _effects(tile, [measured[bit] for bit in sorted(measured, reverse=True)])
+        effects = _effects(lane, [measured[bit] for bit in sorted(measured, reverse=True)])
         self._steps: list[_Step] = []
         # Going backwards, a fixed step folds into the measurement unless a step that was kept follows on its qubits.
         blocked: set[int] = set()
-        for step in reversed(_steps(circuit, tile)):
+        for step in reversed(_steps(circuit, lane)):
             if step.matrix is None or blocked & set(step.qubits):
                 blocked.update(step.qubits)
                 self._steps.insert(0, step)
@@ -104,7 +104,7 @@ class TransferSimulation:
         return result.T
 
 
-def _steps(circuit: QuantumCircuit, tile: Target) -> list[_Step]:
+def _steps(circuit: QuantumCircuit, lane: Target) -> list[_Step]:
     """The circuit's gates and noise, with each run of fixed one-qubit channels merged into what follows."""
     column = {parameter: index for index, parameter in enumerate(circuit.parameters)}
     waiting = {qubit: np.eye(4) for qubit in range(circuit.num_qubits)}
@@ -115,7 +115,7 @@ def _steps(circuit: QuantumCircuit, tile: Target) -> list[_Step]:
         if name in ("measure", "barrier"):
             continue
         if (name, qubits) not in noise:
-            noise[name, qubits] = noise_matrix(tile, name, qubits)
+            noise[name, qubits] = noise_matrix(lane, name, qubits)
         if instruction.is_parameterized():
             weights, offset = linear_form(instruction.params[0], column)
             steps.append(_Step(qubits, matrix=waiting[qubits[0]]))
@@ -132,16 +132,16 @@ def _steps(circuit: QuantumCircuit, tile: Target) -> list[_Step]:
     return steps + [_Step((qubit,), matrix) for qubit, matrix in waiting.items()]
 
 
-def _effects(tile: Target, measured: list[int]) -> Floats:
+def _effects(lane: Target, measured: list[int]) -> Floats:
     """The outcomes' chances as linear forms, with an axis for the outcome and then one per qubit."""
-    order = measured + [qubit for qubit in range(tile.num_qubits) if qubit not in measured]
+    order = measured + [qubit for qubit in range(lane.num_qubits) if qubit not in measured]
     effects: Any = np.ones((1, 1))
     for qubit in order:
         # Ignoring a qubit keeps only the coefficient of its identity.
-        effect = readout_effects(tile, qubit) if qubit in measured else np.eye(1, 4)
+        effect = readout_effects(lane, qubit) if qubit in measured else np.eye(1, 4)
         effects = np.kron(effects, effect)
     by_qubit = effects.reshape((-1,) + (4,) * len(order))
-    # Put the qubits' axes back in the tile's order.
+    # Put the qubits' axes back in the lane's order.
     qubit_axes = 1 + np.argsort(order)
     return np.transpose(by_qubit, (0, *qubit_axes))
 

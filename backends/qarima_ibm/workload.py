@@ -1,6 +1,6 @@
 """What a circuit asks of the control system: counted once it is compiled, or bounded from its template.
 
-Compiling for every tile of a chip takes seconds, which a plan should not wait for.
+Compiling for every lane of a chip takes seconds, which a plan should not wait for.
 """
 
 from collections import Counter
@@ -58,7 +58,7 @@ def control_instructions(circuits: list[QuantumCircuit], *, twirling: bool, deco
 
 
 def most_instructions(template: Template, *, twirling: bool, decoupling: bool) -> int:
-    """A bound on `control_instructions`, on any connected tile."""
+    """A bound on `control_instructions`, on any connected lane."""
     # A qubit on the route of a CX is swapped into and out of, at worst.
     own_gates = _cx_count(template) * min(_routed_cx(template), 2 * _CX_PER_SWAP)
     load = own_gates * _OTHER_GATE + _rotations(template, own_gates) * _ROTATION + _INSTRUCTIONS["measure"]
@@ -73,14 +73,14 @@ def most_seconds(template: Template, times: GateTimes) -> float:
     return gates * times.two_qubit + pulses * times.one_qubit + times.measure
 
 
-def duration(circuit: QuantumCircuit, tile: Target) -> float:
+def duration(circuit: QuantumCircuit, lane: Target) -> float:
     """The seconds of a compiled circuit's longest path. Unlike Qiskit's own, it needs no duration to be reported."""
     busy_until = [0.0] * circuit.num_qubits
     for step in circuit.data:
         if step.name == "barrier":
             continue
         qubits = tuple(circuit.find_bit(qubit).index for qubit in step.qubits)
-        seconds = getattr(tile[step.name][qubits], "duration", None) or 0.0
+        seconds = getattr(lane[step.name][qubits], "duration", None) or 0.0
         end = max(busy_until[qubit] for qubit in qubits) + seconds
         for qubit in qubits:
             busy_until[qubit] = end

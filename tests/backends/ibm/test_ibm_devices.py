@@ -140,7 +140,7 @@ def test_tiles_that_flip_coins_are_named_and_leave_no_bias(ibm):
     ibm.devices.clear()
     ibm.add_device("ibm_fez", "fez")
     backend = get_backend("ibm", **HASTE, shots=1024)
-    tiles = backend.dispatcher.sampler.tiles(overlap_template("swap", 8))
+    tiles = backend.dispatcher.sampler.pinned_lanes(overlap_template("swap", 8))
     broken = (1, 8, 20)
     ibm.coin_flippers = {qubit for lane in broken for qubit in tiles[lane]}
     random = np.random.default_rng(0)

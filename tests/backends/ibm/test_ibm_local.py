@@ -13,8 +13,8 @@ from qarima import BackendError, QarimaWarning, SettingError, get_backend
 from qarima.execution import ansatz_template, overlap_template
 from qarima_ibm.transfer import TransferSimulation, can_simulate
 from qarima_qiskit.devices import fake_device
-from qarima_qiskit.tile_noise import tile_simulation
-from qarima_qiskit.tiles import find_tiles, tile_target, transpile_on_tile
+from qarima_qiskit.lane_noise import lane_simulation
+from qarima_qiskit.lanes import find_lanes, lane_target, transpile_on_lane
 
 TEMPLATES = [overlap_template("swap", 8), overlap_template("hadamard", 1), ansatz_template(4, 2)]
 
@@ -24,12 +24,12 @@ TEMPLATES = [overlap_template("swap", 8), overlap_template("hadamard", 1), ansat
 @pytest.mark.parametrize("template", TEMPLATES, ids=lambda template: template.name)
 def test_the_fast_simulation_gives_aers_probabilities(device, template):
     target = fake_device(device).target
-    tile = tile_target(target, find_tiles(target, template.num_qubits)[-1])
-    circuit = transpile_on_tile(template, tile)
+    lane = lane_target(target, find_lanes(target, template.num_qubits)[-1])
+    circuit = transpile_on_lane(template, lane)
     parameters = np.random.default_rng(0).uniform(-3, 3, (4, template.num_parameters))
-    expected = tile_simulation(circuit, tile).sample(parameters, 10**16, seed=0) / 10**16
+    expected = lane_simulation(circuit, lane).sample(parameters, 10**16, seed=0) / 10**16
     assert can_simulate(circuit)
-    np.testing.assert_allclose(TransferSimulation(circuit, tile).probabilities(parameters), expected, atol=1e-6)
+    np.testing.assert_allclose(TransferSimulation(circuit, lane).probabilities(parameters), expected, atol=1e-6)
 
 
 def test_a_forecast_on_a_fake_device_with_no_account(cli):
@@ -54,14 +54,14 @@ def test_calibration_brings_packed_overlaps_within_three_hundredths():
     assert error(None) <= 0.03 < error(False)
 
 
-def test_each_lane_has_its_own_tiles_noise():
+def test_each_lane_has_its_own_noise():
     sampler, template = get_backend("ibm", device="fake_guadalupe").dispatcher.sampler, ansatz_template(3, 1)
     target, lanes = fake_device("fake_guadalupe").target, sampler.lanes(template)
     counts = sampler.sample(template, np.zeros((2 * lanes, 3)), 10**5, seed=0)
-    for lane, qubits in enumerate(find_tiles(target, 3)):
-        tile = tile_target(target, qubits)
-        expected = tile_simulation(transpile_on_tile(template, tile), tile).sample(np.zeros((1, 3)), 10**12, 0) / 10**7
-        assert (abs(counts[lane::lanes] - expected) < 5 * np.sqrt(expected + 1)).all()
+    for number, qubits in enumerate(find_lanes(target, 3)):
+        lane = lane_target(target, qubits)
+        expected = lane_simulation(transpile_on_lane(template, lane), lane).sample(np.zeros((1, 3)), 10**12, 0) / 10**7
+        assert (abs(counts[number::lanes] - expected) < 5 * np.sqrt(expected + 1)).all()
 
 
 @pytest.mark.slow

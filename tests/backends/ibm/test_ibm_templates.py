@@ -51,7 +51,7 @@ def test_a_circuit_without_angles_can_be_twirled(ibm):
 def test_the_bounds_hold_for_compiled_circuits(device):
     chip = sampler(device).chip()
     for template in (overlap_template("swap", 8), overlap_template("hadamard", 16), ansatz_template(4, 3), *UNUSUAL):
-        tile = chip.tiles(template.num_qubits, 0)[-1]
+        tile = chip.lanes(template.num_qubits, 0)[-1]
         assert 0 < chip.duration(template, tile) <= most_seconds(template, chip.gate_times)
         for extras in ({"twirling": False, "decoupling": False}, {"twirling": True, "decoupling": True}):
             assert control_instructions([chip.compiled(template, tile)], **extras) <= most_instructions(

@@ -1,4 +1,4 @@
-"""Splitting a chip into small, healthy, connected tiles, and compiling a template for one of them."""
+"""Splitting a chip into small, healthy, connected lanes, and compiling a template for one of them."""
 
 import math
 from collections.abc import Iterable
@@ -12,8 +12,8 @@ from qiskit.transpiler import Target, TranspilerError, generate_preset_pass_mana
 from qarima.execution import BackendError, Template
 from qarima_qiskit.circuits import to_circuit
 
-Tile = tuple[int, ...]
-"""Qubits of a chip. Qubit i of a circuit on the tile is the chip's qubit `tile[i]`."""
+Lane = tuple[int, ...]
+"""Qubits of a chip. Qubit i of a circuit on the lane is the chip's qubit `lane[i]`."""
 
 Couplers = dict[int, dict[int, float]]
 """The error of the two-qubit gate, by qubit and then by neighbour."""
@@ -26,7 +26,7 @@ ROUTING_ATTEMPTS = 8
 _USES_PER_COUPLER = 4
 
 
-def find_tiles(target: Target, size: int, gap: int = 0) -> list[Tile]:
+def find_lanes(target: Target, size: int, gap: int = 0) -> list[Lane]:
     """Disjoint connected sets of `size` good qubits, the least noisy first. Empty if none fits.
 
     Any path from one to another passes at least `gap` qubits that are in neither.
@@ -34,10 +34,10 @@ def find_tiles(target: Target, size: int, gap: int = 0) -> list[Tile]:
     readout = _good_qubits(target)
     couplers = _good_couplers(target, readout)
 
-    def error(tile: Tile) -> float:
-        gates = [value for qubit in tile for other, value in couplers[qubit].items() if other in tile]
+    def error(lane: Lane) -> float:
+        gates = [value for qubit in lane for other, value in couplers[qubit].items() if other in lane]
         gate_error = _USES_PER_COUPLER * (size - 1) * sum(gates) / max(1, len(gates))
-        readout_error = sum(readout[qubit] for qubit in tile) / size
+        readout_error = sum(readout[qubit] for qubit in lane) / size
         return gate_error + readout_error
 
     nearby = _within(target, gap)
@@ -46,30 +46,30 @@ def find_tiles(target: Target, size: int, gap: int = 0) -> list[Tile]:
         sorted(_pack(couplers, size, random.permutation(target.num_qubits).tolist(), nearby), key=error)
         for _ in range(PACKING_ATTEMPTS)
     ]
-    # The most tiles win, and among those the least error.
-    return min(packings, key=lambda tiles: (-len(tiles), sum(map(error, tiles))))
+    # The most lanes win, and among those the least error.
+    return min(packings, key=lambda lanes: (-len(lanes), sum(map(error, lanes))))
 
 
-def working_tiles(target: Target, tiles: Iterable[Tile]) -> list[Tile]:
-    """Those tiles of an earlier calibration that are still connected, however noisy they have become."""
+def working_lanes(target: Target, lanes: Iterable[Lane]) -> list[Lane]:
+    """Those lanes of an earlier calibration that are still connected, however noisy they have become."""
     couplers = _working_couplers(target)
-    return [tile for tile in tiles if _connected(tile, couplers)]
+    return [lane for lane in lanes if _connected(lane, couplers)]
 
 
-def tile_target(target: Target, tile: Tile) -> Target:
-    """The gates, readouts and coherence times of one tile, as a device of its own."""
-    place = {qubit: index for index, qubit in enumerate(tile)}
+def lane_target(target: Target, lane: Lane) -> Target:
+    """The gates, readouts and coherence times of one lane, as a device of its own."""
+    place = {qubit: index for index, qubit in enumerate(lane)}
     couplers = _good_couplers(target, _good_qubits(target))
-    if not _connected(tile, couplers):  # It was chosen under an earlier calibration.
+    if not _connected(lane, couplers):  # It was chosen under an earlier calibration.
         couplers = _working_couplers(target)
 
-    def on_tile(qubits: tuple[int, ...] | None) -> bool:
+    def on_lane(qubits: tuple[int, ...] | None) -> bool:
         if not qubits or any(qubit not in place for qubit in qubits):
             return False
         return len(qubits) == 1 or qubits[1] in couplers.get(qubits[0], {})
 
-    coherence = target.qubit_properties and [target.qubit_properties[qubit] for qubit in tile]
-    small = Target(num_qubits=len(tile), dt=target.dt, qubit_properties=coherence)
+    coherence = target.qubit_properties and [target.qubit_properties[qubit] for qubit in lane]
+    small = Target(num_qubits=len(lane), dt=target.dt, qubit_properties=coherence)
     for name in sorted(target.operation_names):
         operation = target.operation_from_name(name)
         if not isinstance(operation, Gate | Measure):
@@ -77,20 +77,20 @@ def tile_target(target: Target, tile: Tile) -> Target:
         kept = {
             tuple(place[qubit] for qubit in qubits): properties
             for qubits, properties in target[name].items()
-            if on_tile(qubits)
+            if on_lane(qubits)
         }
         if kept:
             small.add_instruction(operation, kept, name=name)
     return small
 
 
-def transpile_on_tile(template: Template, tile: Target) -> QuantumCircuit:
-    """The template in the native gates of a `tile_target`, the same every time."""
+def transpile_on_lane(template: Template, lane: Target) -> QuantumCircuit:
+    """The template in the native gates of a `lane_target`, the same every time."""
     circuit = to_circuit(template)
     # Routing is a random search, and on so few qubits several tries are cheap.
     attempts = []
     for seed in range(ROUTING_ATTEMPTS):
-        compiler = generate_preset_pass_manager(optimization_level=3, target=tile, seed_transpiler=seed)
+        compiler = generate_preset_pass_manager(optimization_level=3, target=lane, seed_transpiler=seed)
         try:
             attempt = compiler.run(circuit)
         except TranspilerError as error:
@@ -104,14 +104,14 @@ def transpile_on_tile(template: Template, tile: Target) -> QuantumCircuit:
     return min(attempts, key=lambda attempt: (attempt.num_nonlocal_gates(), attempt.size()))
 
 
-def _pack(couplers: Couplers, size: int, rank: list[int], nearby: dict[int, set[int]]) -> list[Tile]:
-    """Split the chip greedily into tiles.
+def _pack(couplers: Couplers, size: int, rank: list[int], nearby: dict[int, set[int]]) -> list[Lane]:
+    """Split the chip greedily into lanes.
 
     Qubits with the fewest free neighbours are taken first, since they are the likeliest to be left over.
-    `rank` breaks ties. The qubits `nearby` those of a tile stay idle.
+    `rank` breaks ties. The qubits `nearby` those of a lane stay idle.
     """
     free = set(couplers)
-    tiles = []
+    lanes = []
 
     # Kept up to date, because working it out for each choice would be most of a plan's time.
     openness = {qubit: (len(neighbours), rank[qubit]) for qubit, neighbours in couplers.items()}
@@ -122,17 +122,17 @@ def _pack(couplers: Couplers, size: int, rank: list[int], nearby: dict[int, set[
             openness[other] = openness[other][0] - 1, rank[other]
 
     while free:
-        tile: list[int] = []
+        lane: list[int] = []
         reachable = free
-        while reachable and len(tile) < size:
-            tile.append(min(reachable, key=openness.__getitem__))
-            take(tile[-1])
-            reachable = {other for qubit in tile for other in couplers[qubit] if other in free}
-        if len(tile) == size:
-            tiles.append(tuple(sorted(tile)))
-            for idle in free & {other for qubit in tile for other in nearby[qubit]}:
+        while reachable and len(lane) < size:
+            lane.append(min(reachable, key=openness.__getitem__))
+            take(lane[-1])
+            reachable = {other for qubit in lane for other in couplers[qubit] if other in free}
+        if len(lane) == size:
+            lanes.append(tuple(sorted(lane)))
+            for idle in free & {other for qubit in lane for other in nearby[qubit]}:
                 take(idle)
-    return tiles
+    return lanes
 
 
 def _within(target: Target, steps: int) -> dict[int, set[int]]:
@@ -147,11 +147,11 @@ def _within(target: Target, steps: int) -> dict[int, set[int]]:
     return reached
 
 
-def _connected(tile: Tile, couplers: Couplers) -> bool:
-    reached = {tile[0]} & couplers.keys()
-    for _ in tile:  # No path within the tile has more steps than the tile has qubits.
-        reached |= {other for qubit in reached for other in couplers[qubit] if other in tile}
-    return len(reached) == len(tile)
+def _connected(lane: Lane, couplers: Couplers) -> bool:
+    reached = {lane[0]} & couplers.keys()
+    for _ in lane:  # No path within the lane has more steps than the lane has qubits.
+        reached |= {other for qubit in reached for other in couplers[qubit] if other in lane}
+    return len(reached) == len(lane)
 
 
 def _good_qubits(target: Target, bad_ratio: float = BAD_ERROR_RATIO) -> dict[int, float]:
@@ -167,7 +167,7 @@ def _good_qubits(target: Target, bad_ratio: float = BAD_ERROR_RATIO) -> dict[int
 
 
 def _good_couplers(target: Target, good_qubits: dict[int, float], bad_ratio: float = BAD_ERROR_RATIO) -> Couplers:
-    errors: dict[Tile, float] = {}
+    errors: dict[Lane, float] = {}
     for name in sorted(target.operation_names):
         operation = target.operation_from_name(name)
         if isinstance(operation, Gate) and operation.num_qubits == 2 and not operation.params:
@@ -184,12 +184,12 @@ def _working_couplers(target: Target) -> Couplers:
     return _good_couplers(target, _good_qubits(target, bad_ratio=math.inf), bad_ratio=math.inf)
 
 
-def _errors(target: Target, name: str) -> dict[Tile, float]:
+def _errors(target: Target, name: str) -> dict[Lane, float]:
     """An operation's error by the qubits that it acts on, and 0 where none is reported."""
     return {qubits: getattr(known, "error", None) or 0.0 for qubits, known in target[name].items() if qubits}
 
 
-def _without_outliers(errors: dict[Tile, float], bad_ratio: float) -> dict[Tile, float]:
+def _without_outliers(errors: dict[Lane, float], bad_ratio: float) -> dict[Lane, float]:
     # IBM reports a dead part as an error of 1.
     alive = {qubits: error for qubits, error in errors.items() if error < 1}
     reported = [error for error in alive.values() if error]

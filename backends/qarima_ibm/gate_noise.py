@@ -1,6 +1,6 @@
 """A device's noisy gates as Pauli transfer matrices: the channels of Aer's device model, in closed form.
 
-Building them through Aer takes half a second for each tile, which is longer than a fit spends simulating it.
+Building them through Aer takes half a second for each lane, which is longer than a fit spends simulating it.
 """
 
 import math
@@ -25,14 +25,14 @@ def unitary_matrix(operation: Any) -> Floats:
     return matrix
 
 
-def noise_matrix(tile: Target, name: str, qubits: tuple[int, ...]) -> Floats:
+def noise_matrix(lane: Target, name: str, qubits: tuple[int, ...]) -> Floats:
     """What follows the gate: as much depolarising as makes up its reported error, and then relaxation."""
-    properties = tile[name][qubits]
+    properties = lane[name][qubits]
     error = getattr(properties, "error", None) or 0.0
     duration = getattr(properties, "duration", None) or 0.0
     dimension = 1 << len(qubits)
 
-    coherence = tile.qubit_properties or [None] * tile.num_qubits
+    coherence = lane.qubit_properties or [None] * lane.num_qubits
     factors = [_relaxation(coherence[qubit], duration) for qubit in reversed(qubits)]
     relaxation: Floats = np.asarray(np.kron(*factors) if len(factors) == 2 else factors[0])
     # The average gate fidelity if relaxation were the only noise.
@@ -50,9 +50,9 @@ def noise_matrix(tile: Target, name: str, qubits: tuple[int, ...]) -> Floats:
     return relaxation
 
 
-def readout_effects(tile: Target, qubit: int) -> Floats:
+def readout_effects(lane: Target, qubit: int) -> Floats:
     """(2, 4): the chance of reading 0 and 1, from the qubit's Pauli coefficients."""
-    contrast = 1 - 2 * (getattr(tile["measure"][(qubit,)], "error", None) or 0.0)
+    contrast = 1 - 2 * (getattr(lane["measure"][(qubit,)], "error", None) or 0.0)
     return np.array([[0.5, 0, 0, contrast / 2], [0.5, 0, 0, -contrast / 2]])
 
 
