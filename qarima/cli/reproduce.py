@@ -39,7 +39,7 @@ def reproduce(
 
     from qarima.cli.output import print_frame
     from qarima.reproduction.published import PUBLISHED
-    from qarima.reproduction.tables import Subject
+    from qarima.reproduction.tables import PaperSeries
     from qarima.reproduction.tables import reproduce as rebuild_tables
 
     if flags["order"] or flags["method"]:
@@ -57,7 +57,7 @@ def reproduce(
     for name, y in series.items():
         _check_length(name, len(y), held_out[name])
     model = options.build_model(flags)
-    subjects = {name: Subject(y, PUBLISHED[name], held_out[name]) for name, y in series.items()}
+    subjects = {name: PaperSeries(y, PUBLISHED[name], held_out[name]) for name, y in series.items()}
     with spending(flags, output, model):
         tables = rebuild_tables(subjects, model, options.name_list(baselines))
     note(

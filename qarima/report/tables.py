@@ -17,7 +17,7 @@ _MOST_ROWS = 200
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """Rows under a header. The first `labels` columns are words, and the others numbers."""
 
     header: Sequence[str]
@@ -27,7 +27,7 @@ class Table:
     labels: int = 1
 
 
-def forecast_table(forecast: pd.DataFrame) -> Table:
+def forecast_table(forecast: pd.DataFrame) -> TextTable:
     """Values in the series' units by time, all to one number of decimals that tells them apart."""
     shown = forecast.head(_MOST_ROWS)
     values = shown.to_numpy(dtype=np.float64)
@@ -56,34 +56,34 @@ def _number_style(values: Floats) -> str:
     return f"z,.{decimals}f"
 
 
-def holdout_table(evaluation: Evaluation) -> Table:
+def holdout_table(evaluation: Evaluation) -> TextTable:
     """Our latest forecast of each held-out value."""
     rows = latest_forecasts(evaluation)
     ours = rows[rows["forecaster"] == OURS].set_index("time")[["actual", "mean", "lo", "hi"]]
     return forecast_table(ours.rename(columns={side: f"{side}-{evaluation.level:g}" for side in ("lo", "hi")}))
 
 
-def coefficient_table(coefficients: pd.DataFrame) -> Table:
+def coefficient_table(coefficients: pd.DataFrame) -> TextTable:
     """A summary's coefficients."""
     numbers = {name: map(number, coefficients[name]) for name in ("estimate", "stderr", "z")}
     columns = {"term": map(str, coefficients.index), **numbers, "p": map(p_value, coefficients["p_value"])}
     return _table(columns, len(coefficients))
 
 
-def differencing_table(levels: pd.DataFrame) -> Table:
+def differencing_table(levels: pd.DataFrame) -> TextTable:
     """The levels of differencing that the paper's method assessed."""
     names = (f"{d} (chosen)" if chosen else str(d) for d, chosen in levels["chosen"].items())
     headings = {"alpha": "α", "gamma": "γ", "loss": "loss"}
     return _table({"d": names, **{text: map(number, levels[name]) for name, text in headings.items()}}, len(levels))
 
 
-def metric_table(metrics: pd.DataFrame) -> Table:
+def metric_table(metrics: pd.DataFrame) -> TextTable:
     """An evaluation's metrics, with the model last because it is the widest."""
     numbers = {heading: map(number, metrics[name]) for name, heading in METRICS.items()}
     return _table({"forecaster": metrics.index, **numbers, "model": metrics["model"]}, len(metrics))
 
 
-def comparison_table(tests: pd.DataFrame) -> Table:
+def comparison_table(tests: pd.DataFrame) -> TextTable:
     """An evaluation's Diebold–Mariano tests."""
     several_forecasters = tests["forecaster"].nunique() > 1
     words = ["forecaster", "baseline", "loss"] if several_forecasters else ["baseline", "loss"]
@@ -96,5 +96,5 @@ def comparison_table(tests: pd.DataFrame) -> Table:
     return _table(columns, len(tests), len(words))
 
 
-def _table(columns: Mapping[str, Iterable[str]], total: int, labels: int = 1) -> Table:
-    return Table(list(columns), list(zip(*columns.values(), strict=True))[:_MOST_ROWS], total, labels)
+def _table(columns: Mapping[str, Iterable[str]], total: int, labels: int = 1) -> TextTable:
+    return TextTable(list(columns), list(zip(*columns.values(), strict=True))[:_MOST_ROWS], total, labels)

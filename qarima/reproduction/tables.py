@@ -31,7 +31,7 @@ class _Line(NamedTuple):
     outperforms: bool | None = None
 
 
-class JournalKey(NamedTuple):
+class PaperSeries(NamedTuple):
     """A series, the paper's table of it, and how many values to hold out."""
 
     y: object
@@ -44,7 +44,7 @@ _Case = tuple[str, tuple[int, int, int] | None]
 
 
 def reproduce(
-    subjects: Mapping[str, JournalKey], model: QARIMA, baselines: Iterable[str] = BASELINES
+    subjects: Mapping[str, PaperSeries], model: QARIMA, baselines: Iterable[str] = BASELINES
 ) -> dict[str, pd.DataFrame]:
     """Each data set's holdout errors, with Diebold–Mariano tests against our own fit of the paper's baseline.
 
@@ -64,7 +64,7 @@ def reproduce(
     return tables
 
 
-def _backtests(subject: JournalKey, model: QARIMA, beside_search: list[str]) -> dict[_Case, Backtest]:
+def _backtests(subject: PaperSeries, model: QARIMA, beside_search: list[str]) -> dict[_Case, Backtest]:
     baselines: dict[_Case, list[str]] = {("measured", None): beside_search, ("paper", None): []}
     for row in subject.published.rows:
         baselines |= {("paper", row.order): [], ("measured", row.order): ["classical", "statsmodels"]}

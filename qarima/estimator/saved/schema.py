@@ -10,13 +10,13 @@ from pydantic import BaseModel, ConfigDict, Field
 FORMAT, VERSION = "qarima-model", 2
 
 
-class Part(BaseModel):
+class SavedPart(BaseModel):
     """JSON has no NaN or infinity; where one can occur, it is null."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, defer_build=True)
 
 
-class SavedPattern(Part):
+class SavedPattern(SavedPart):
     """Times that recur on the wall clock."""
 
     cycle: Literal["week", "month", "year"]
@@ -24,7 +24,7 @@ class SavedPattern(Part):
     clock: int
 
 
-class SavedTimeline(Part):
+class SavedTimeline(SavedPart):
     """The first time and the step. For dates, `step` multiplies the pandas offset class named `offset`."""
 
     kind: Literal["integers", "dates", "periods"]
@@ -41,7 +41,7 @@ class SavedTimeline(Part):
     """If these dates stand for periods that do not follow one another: the first of those, with its own length."""
 
 
-class SavedCandidate(Part):
+class SavedCandidate(SavedPart):
     """One fitted model."""
 
     d: int = Field(ge=0)
@@ -60,7 +60,7 @@ class SavedCandidate(Part):
     on_logs: bool = False
 
 
-class SavedLagEvidence(Part):
+class SavedLagEvidence(SavedPart):
     """A measured correlogram."""
 
     value: list[float]
@@ -69,7 +69,7 @@ class SavedLagEvidence(Part):
     orders: list[int]
 
 
-class SavedDifferencingLevel(Part):
+class SavedDifferencingLevel(SavedPart):
     """A level that the paper's method assessed."""
 
     d: int = Field(ge=0)
@@ -78,7 +78,7 @@ class SavedDifferencingLevel(Part):
     loss: float | None
 
 
-class SavedUsage(Part):
+class SavedUsage(SavedPart):
     """What the fit cost."""
 
     calls: int
@@ -89,7 +89,7 @@ class SavedUsage(Part):
     price: float | None = None
 
 
-class SavedModel(Part):
+class SavedModel(SavedPart):
     """The whole file."""
 
     format: str = FORMAT
@@ -116,7 +116,7 @@ class SavedModel(Part):
     """The values that the coefficients were estimated on. None: all."""
 
 
-class SavedOutcome(Part):
+class SavedOutcome(SavedPart):
     """A finished fit in a journal."""
 
     provenance: dict[str, Any]

@@ -18,7 +18,7 @@ from qarima.reading.limits import MAX_MARGIN
 from qarima.reading.names import folded, is_summary, time_role
 from qarima.reading.options import Options, listed, option, shown
 from qarima.reading.shapes.headings import refuse_wide_row
-from qarima.reading.shapes.periods import Header, find_header
+from qarima.reading.shapes.periods import PeriodHeader, find_header
 from qarima.reading.shapes.unpivoting import MONTH_OF_YEAR, unpivot
 from qarima.reading.table import Kind, Table, TimeColumns, commonest_kind, kind_of
 from qarima.reading.times.calendar import COMPACT_DATE, YEAR, is_year, part_of_year
@@ -70,7 +70,7 @@ def table_across(grid: Grid, options: Options) -> Table | None:
     return unpivot(body, header, labels, row_times, column_times, options)
 
 
-def _lacks_corner(grid: Grid, header: Header) -> bool:
+def _lacks_corner(grid: Grid, header: PeriodHeader) -> bool:
     """Whether the header has no cell above the labels, as R writes it."""
     if header.columns[0] > 0 or header.top != header.bottom:
         return False
@@ -86,7 +86,7 @@ def _are_whole_times(column_times: dict[str, list[str]], row_times: TimeColumns)
     return "step" in column_times or (column_times.keys() >= {"year", "month"} and row_times.keys() != {"day"})
 
 
-def _implied_header(grid: Grid) -> Header | None:
+def _implied_header(grid: Grid) -> PeriodHeader | None:
     """Without a header: a year and twelve numbers on each row, a label and many numbers, or one long row."""
     is_long = grid.widths >= _FEWEST_STEPS
     if not is_long.any():
@@ -105,7 +105,7 @@ def _implied_header(grid: Grid) -> Header | None:
             raise DataError("It has a header of years, and no rows of data.")
     else:
         return None
-    return Header(first, first - 1, list(columns), {"count": [str(at + 1) for at in range(len(columns))]})
+    return PeriodHeader(first, first - 1, list(columns), {"count": [str(at + 1) for at in range(len(columns))]})
 
 
 def _ends_with_summary(cells: list[str]) -> bool:
@@ -117,7 +117,7 @@ def _ends_with_summary(cells: list[str]) -> bool:
     return min(abs(last - sum(months)), abs(last - sum(months) / len(months))) <= rounding
 
 
-def _with_year_of_title(grid: Grid, header: Header) -> Header:
+def _with_year_of_title(grid: Grid, header: PeriodHeader) -> PeriodHeader:
     """Months from January under a title such as "Sales 2024", or beside a corner with the year, lie in that year."""
     if header.roles.keys() != {"month"}:
         return header
@@ -134,7 +134,7 @@ def _with_year_of_title(grid: Grid, header: Header) -> Header:
     return replace(header, roles={"year": years * len(months), "month": months})
 
 
-def _body(grid: Grid, header: Header, options: Options) -> Grid | None:
+def _body(grid: Grid, header: PeriodHeader, options: Options) -> Grid | None:
     """From the first row with a number under a period to the last. Units lie above, and legends below."""
     rows = grid.take(slice(header.bottom + 1, None))
     # A row with several labels and no value is an empty series, and one with fewer is the title of a section.
@@ -154,7 +154,7 @@ def _body(grid: Grid, header: Header, options: Options) -> Grid | None:
     return rows.take(is_empty_series | ((positions >= first) & (positions <= last)))
 
 
-def _label_table(grid: Grid, body: Grid, header: Header, options: Options) -> Table:
+def _label_table(grid: Grid, body: Grid, header: PeriodHeader, options: Options) -> Table:
     """The columns before the periods, and any of text or of times after them."""
     width = max(header.columns[-1] + 1, int(grid.widths[header.top]))
     names = [""] * width
@@ -184,7 +184,7 @@ def _holds_labels(cells: Cells, options: Options) -> bool:
     return commonest_kind(cells, options.missing) in (Kind.TEXT, Kind.DATE) or bool(matching(cells, YEAR).all())
 
 
-def _times_in_labels(labels: Table, header: Header) -> TimeColumns:
+def _times_in_labels(labels: Table, header: PeriodHeader) -> TimeColumns:
     """The parts of a time that the rows give."""
     found: TimeColumns = {}
     for at, kind in enumerate(labels.kinds):
@@ -210,7 +210,7 @@ def _times_in_labels(labels: Table, header: Header) -> TimeColumns:
     return found
 
 
-def _times_in_header(header: Header, row_times: TimeColumns, labels: Table) -> dict[str, list[str]] | None:
+def _times_in_header(header: PeriodHeader, row_times: TimeColumns, labels: Table) -> dict[str, list[str]] | None:
     """Each column's part of the time, by role. None if the rows' times leave no part for the header to give."""
     roles = {role: cells for role, cells in header.roles.items() if role != "series"}
     in_rows = set(row_times)
@@ -235,7 +235,9 @@ def _times_in_header(header: Header, row_times: TimeColumns, labels: Table) -> d
     return roles
 
 
-def _counted_times(header: Header, row_times: TimeColumns, has_day: bool, labels: Table) -> dict[str, list[str]] | None:
+def _counted_times(
+    header: PeriodHeader, row_times: TimeColumns, has_day: bool, labels: Table
+) -> dict[str, list[str]] | None:
     """What a count counts follows from its length, and from the times in the rows."""
     numbers, prefix, in_rows = header.roles["count"], header.prefix, set(row_times)
     count, first = len(numbers), int(numbers[0])
@@ -270,7 +272,12 @@ def _runs_in_time(labels: Table, at: int) -> bool:
 
 
 def _wants_a_column(
-    grid: Grid, header: Header, labels: Table, row_times: TimeColumns, times: dict[str, list[str]], options: Options
+    grid: Grid,
+    header: PeriodHeader,
+    labels: Table,
+    row_times: TimeColumns,
+    times: dict[str, list[str]],
+    options: Options,
 ) -> bool:
     """Whether the options ask for one column as it stands, such as each year's January or its average."""
     if options.time_column not in (None, "none"):
@@ -295,7 +302,7 @@ def _wants_a_column(
     )
 
 
-def _check_long_rows(grid: Grid, body: Grid, header: Header, options: Options) -> None:
+def _check_long_rows(grid: Grid, body: Grid, header: PeriodHeader, options: Options) -> None:
     """A number beyond the header shows that a cell was split, which moves the later values to other periods."""
     if body.separator is None or header.bottom < header.top:
         return
@@ -308,7 +315,7 @@ def _check_long_rows(grid: Grid, body: Grid, header: Header, options: Options) -
     options.warn("The last column has no heading, and was left out.")
 
 
-def _refuse_short_rows(body: Grid, header: Header) -> None:
+def _refuse_short_rows(body: Grid, header: PeriodHeader) -> None:
     """Between spaces, a row that lacks a value does not show which. Only the last row may end early."""
     short = body.fields[:-1] <= header.columns[min(len(header.columns), 28) - 1]
     if body.separator == " " and short.any():
@@ -336,7 +343,9 @@ def _is_mistyped(cell: str) -> bool:
     return cell[:1].isdigit() and not is_summary(cell) and not re.search(f"{YEAR}.*{YEAR}", cell)
 
 
-def _describe(grid: Grid, header: Header, times: dict[str, list[str]], has_row_times: bool, options: Options) -> None:
+def _describe(
+    grid: Grid, header: PeriodHeader, times: dict[str, list[str]], has_row_times: bool, options: Options
+) -> None:
     rows = "the rows give the rest of the time" if has_row_times else "each row is a series"
     if header.bottom < header.top:
         options.warn(f"There is no header, so the times were taken to run across, by {list(times)[-1]}s, and {rows}.")

@@ -36,7 +36,7 @@ _INITIALS = list("JFMAMJJASOND")
 
 
 @dataclass(frozen=True)
-class Header:
+class PeriodHeader:
     """The rows that head a table with periods, and what they say about each column of values."""
 
     top: int
@@ -48,7 +48,7 @@ class Header:
     """What stands before each number of a count."""
 
 
-def find_header(grid: Grid) -> Header | None:
+def find_header(grid: Grid) -> PeriodHeader | None:
     """The header of periods above the first row of figures, if there is one."""
     for at in range(min(len(grid) - 1, _ROWS_SEARCHED)):
         if header := header_at(grid, at):
@@ -58,7 +58,7 @@ def find_header(grid: Grid) -> Header | None:
     return None
 
 
-def _stands_under_names(grid: Grid, header: Header) -> bool:
+def _stands_under_names(grid: Grid, header: PeriodHeader) -> bool:
     """Whether each supposed period has a name of its own above it, and so is a value that looks like one."""
     if header.top == 0 or grid.after_blank()[header.top] or header.roles.keys() - {"date", "count"}:
         return False
@@ -68,7 +68,7 @@ def _stands_under_names(grid: Grid, header: Header) -> bool:
     return len(names) == len(header.columns) and _has_numbers([cells[header.columns[0]]]) and not is_prose
 
 
-def header_at(grid: Grid, at: int) -> Header | None:
+def header_at(grid: Grid, at: int) -> PeriodHeader | None:
     """The header of periods that starts on this row."""
     # Rows may have thousands of cells, and the first few rule out nearly all of them.
     is_long = grid.widths[at] > _COLUMNS_TRIED_FIRST
@@ -99,7 +99,7 @@ def _has_values(row: Grid) -> bool:
     return bool(min((steps > 0).sum(), (steps < 0).sum()) > len(numbers) / 4)
 
 
-def _years_above_parts(years: list[str], parts: list[str], at: int) -> Header | None:
+def _years_above_parts(years: list[str], parts: list[str], at: int) -> PeriodHeader | None:
     """A year over each run of months or quarters. A merged cell is stored only in its first column."""
     first = next((column for column, cell in enumerate(years) if is_year(cell)), None)
     if first is None or not all(is_year(cell) or is_summary(cell) for cell in years[first:] if cell):
@@ -114,10 +114,10 @@ def _years_above_parts(years: list[str], parts: list[str], at: int) -> Header | 
     filled = [years[owner] for owner in _owners(years)]
     columns = [column for column in finest if is_year(filled[column])]
     roles = {"year": [filled[column] for column in columns], "month": [spelt[column] for column in columns]}
-    return Header(at, at + 1, columns, roles)
+    return PeriodHeader(at, at + 1, columns, roles)
 
 
-def _parts_above_years(parts: list[str], years: list[str], at: int) -> Header | None:
+def _parts_above_years(parts: list[str], years: list[str], at: int) -> PeriodHeader | None:
     """A year under each month or quarter. Unlike values of that size, the years repeat and run one way."""
     numbers = [int(cell) for cell in years[1:] if re.fullmatch(YEAR, cell)]
     if len(numbers) < len(years) / 2 or set(np.diff(numbers)) not in ({0, 1}, {0, -1}):
@@ -131,7 +131,7 @@ def _owners(cells: list[str]) -> list[int]:
     return owners
 
 
-def _one_row(cells: list[str], below: list[str], at: int) -> Header | None:
+def _one_row(cells: list[str], below: list[str], at: int) -> PeriodHeader | None:
     # The heading of the labels can look like the others, as V1 does beside V2 and V3.
     if cells[-1] and kind_of(below[0], ()) in (Kind.TEXT, Kind.MONTH) and _COUNT.fullmatch(cells[0]):
         cells = ["", *cells[1:]]
@@ -145,7 +145,7 @@ def _one_row(cells: list[str], below: list[str], at: int) -> Header | None:
     return None
 
 
-def _two_years(cells: list[str], below: list[str], at: int) -> Header | None:
+def _two_years(cells: list[str], below: list[str], at: int) -> PeriodHeader | None:
     """Two years are too few to be sure of, except above rows of months, or of a name and other numbers."""
     years = {column: cell for column, cell in enumerate(cells) if column and re.fullmatch(YEAR, cell)}
     follow = len(years) == 2 and np.ptp([int(year) for year in years.values()]) == 1
@@ -155,11 +155,11 @@ def _two_years(cells: list[str], below: list[str], at: int) -> Header | None:
     return _header(at, "date", years) if part_of_year(below[0]) or (is_named and at == 0) else None
 
 
-def _header(at: int, role: str, cells: dict[int, str], prefix: str = "") -> Header:
-    return Header(at, at, list(cells), {role: list(cells.values())}, prefix)
+def _header(at: int, role: str, cells: dict[int, str], prefix: str = "") -> PeriodHeader:
+    return PeriodHeader(at, at, list(cells), {role: list(cells.values())}, prefix)
 
 
-def _dates(cells: list[str], at: int) -> Header | None:
+def _dates(cells: list[str], at: int) -> PeriodHeader | None:
     # Beside Y2020, a column Y2020F holds its flags.
     headings = set(cells)
     is_flags = [cell[-1:].isalpha() and cell[:-1] in headings for cell in cells]
@@ -179,7 +179,7 @@ def _dates(cells: list[str], at: int) -> Header | None:
     return _header(at, "date", dict(sorted((numbers | spelt).items())))
 
 
-def _numeric_dates(cells: list[str], at: int) -> Header | None:
+def _numeric_dates(cells: list[str], at: int) -> PeriodHeader | None:
     """Decimal years, or the serial numbers of a spreadsheet's days, weeks, months, quarters or years."""
     found = {column: cell for column, cell in enumerate(cells) if _NUMERIC_DATE.fullmatch(cell)}
     if len(found) < _FEWEST_NUMERIC_DATES or _has_numbers(
@@ -194,7 +194,7 @@ def _numeric_dates(cells: list[str], at: int) -> Header | None:
     return _header(at, "date", found) if are_even and steps.min() > 0 and 0 not in found else None
 
 
-def _compact_times(cells: list[str], at: int) -> Header | None:
+def _compact_times(cells: list[str], at: int) -> PeriodHeader | None:
     """Whole numbers that run one way as weeks or quarters of years, as hours of dates, or as Unix times."""
     found = {column: cell for column, cell in enumerate(cells) if re.fullmatch(r"\d{5,13}", cell, re.ASCII)}
     others = [cell for column, cell in enumerate(cells) if column not in found]
@@ -230,7 +230,7 @@ def _run_evenly(numbers: list[int]) -> bool:
     return are_recent_years or bool(np.isin(np.abs(steps), (1, 5, 7, 10)).mean() >= 0.5)
 
 
-def _named_years(cells: list[str], at: int) -> Header | None:
+def _named_years(cells: list[str], at: int) -> PeriodHeader | None:
     """Headings such as "Sales 2019" or POP2019. Each name beside the years is a series."""
     found = {column: parts for column, cell in enumerate(cells) if (parts := _NAME_AND_YEAR.fullmatch(cell))}
     names = {column: f"{parts['before']} {parts['after']}".strip() for column, parts in found.items()}
@@ -244,7 +244,7 @@ def _named_years(cells: list[str], at: int) -> Header | None:
     if 2 * len(columns) <= len(names) or take_turns:
         return None
     roles = {"date": [found[column]["year"] for column in columns], "series": [names[column] for column in columns]}
-    return Header(at, at, columns, roles)
+    return PeriodHeader(at, at, columns, roles)
 
 
 def _are_periods(cells: list[str]) -> bool:
@@ -253,7 +253,7 @@ def _are_periods(cells: list[str]) -> bool:
     return len(set(cells)) >= _FEWEST_PERIODS
 
 
-def _counts(cells: list[str], at: int) -> Header | None:
+def _counts(cells: list[str], at: int) -> PeriodHeader | None:
     """A run such as 1, 2, 3 or d_1, d_2, d_3. Roman numerals and the initials of the months count too."""
     for letters in (_INITIALS, ROMAN, ROMAN[:4]):
         start = cells.index(letters[0]) if letters[0] in cells else 0
@@ -274,7 +274,7 @@ def _counts(cells: list[str], at: int) -> Header | None:
     return _header(at, "count", {column: str(number) for column, number in numbers.items()}, prefix.lower())
 
 
-def _months(cells: list[str], at: int) -> Header | None:
+def _months(cells: list[str], at: int) -> PeriodHeader | None:
     columns = _finest_parts(cells)
     if len({cells[column] for column in columns}) < _FEWEST_PERIODS or _has_numbers([cells[c] for c in columns]):
         return None
@@ -292,7 +292,7 @@ def _finest_parts(cells: list[str]) -> list[int]:
     return [column for column, length in lengths.items() if length == shortest]
 
 
-def _clocks(cells: list[str], at: int) -> Header | None:
+def _clocks(cells: list[str], at: int) -> PeriodHeader | None:
     clocks = {
         column: cell for column, cell in enumerate(cells) if is_clock(cell) or re.fullmatch(r"-?\d\d?:\d\d", cell)
     }
@@ -304,7 +304,7 @@ def _clocks(cells: list[str], at: int) -> Header | None:
     return _header(at, "clock", clocks)
 
 
-def _with_names_above(header: Header, above: list[str]) -> Header:
+def _with_names_above(header: PeriodHeader, above: list[str]) -> PeriodHeader:
     """The periods may run once under each of several names, such as an index and its yearly change."""
     spellings, owners = header.roles.get("date", []), _owners(above)
     names = [above[owners[column]] for column in header.columns]
@@ -312,10 +312,10 @@ def _with_names_above(header: Header, above: list[str]) -> Header:
         return header
     if len(set(zip(names, spellings, strict=True))) < len(spellings):
         return header
-    return Header(header.top - 1, header.top, header.columns, {"date": spellings, "series": names})
+    return PeriodHeader(header.top - 1, header.top, header.columns, {"date": spellings, "series": names})
 
 
-def _with_names_below(header: Header, cells: list[str], below: list[str]) -> Header:
+def _with_names_below(header: PeriodHeader, cells: list[str], below: list[str]) -> PeriodHeader:
     """Each period may head several columns, such as men and women, which the next row names."""
     [(role, spellings)] = header.roles.items()
     columns = [column for column in range(header.columns[0], len(below)) if below[column]]
@@ -327,4 +327,4 @@ def _with_names_below(header: Header, cells: list[str], below: list[str]) -> Hea
     owners = _owners(cells)
     columns = [column for column in columns if owners[column] in periods]
     roles = {role: [periods[owners[column]] for column in columns], "series": [below[column] for column in columns]}
-    return Header(header.top, header.top + 1, columns, roles, header.prefix)
+    return PeriodHeader(header.top, header.top + 1, columns, roles, header.prefix)

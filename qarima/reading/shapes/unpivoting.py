@@ -12,7 +12,7 @@ from qarima.reading.labels import LINE, rows_labelled, telling_apart
 from qarima.reading.limits import require_size
 from qarima.reading.names import time_role
 from qarima.reading.options import Options
-from qarima.reading.shapes.periods import Header
+from qarima.reading.shapes.periods import PeriodHeader
 from qarima.reading.table import Kind, Table, TimeColumns, Unpivoted
 from qarima.reading.values.missing import absent_cells
 
@@ -21,7 +21,12 @@ MONTH_OF_YEAR = "month of year"
 
 
 def unpivot(
-    body: Grid, header: Header, labels: Table, row_times: TimeColumns, times: dict[str, list[str]], options: Options
+    body: Grid,
+    header: PeriodHeader,
+    labels: Table,
+    row_times: TimeColumns,
+    times: dict[str, list[str]],
+    options: Options,
 ) -> Table:
     """A row for each cell: its labels, its column's part of the time, and its value."""
     labels, ids = _with_ids(labels, row_times)

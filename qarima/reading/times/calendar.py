@@ -88,7 +88,7 @@ class Day(NamedTuple):
     short_year: bool = False
 
 
-class Part(NamedTuple):
+class PartOfYear(NamedTuple):
     """A part of a year. Its first month is 13 for the average that some offices list as M13 or Q5."""
 
     month: int
@@ -113,13 +113,13 @@ def _tokens(cell: str) -> list[str]:
     return [token for token in re.findall(r"[0-9]+|[a-z]+", text) if token not in _FILLERS]
 
 
-def part_of_year(cell: str) -> Part | None:
+def part_of_year(cell: str) -> PartOfYear | None:
     """A part of the year, such as März, M03, Q2, Jan-Mar or DJF."""
     tokens = _tokens(cell)
     if len(tokens) == 1 and tokens[0] in _MONTHS:
-        return Part(_MONTHS[tokens[0]], 1)
+        return PartOfYear(_MONTHS[tokens[0]], 1)
     if len(tokens) == 1 and tokens[0] in _SEASONS:
-        return Part(_SEASONS[tokens[0]], 3)
+        return PartOfYear(_SEASONS[tokens[0]], 3)
     if len(tokens) != 2:
         return None
     number, word = sorted(tokens)  # A number sorts before a word, so Q2 and 2Q come out alike.
@@ -128,19 +128,19 @@ def part_of_year(cell: str) -> Part | None:
     return _run_of_months(tokens)
 
 
-def numbered_part(number: int, length: int) -> Part | None:
+def numbered_part(number: int, length: int) -> PartOfYear | None:
     """The part of that number among those of `length` months. The one after the last stands for the whole year."""
     month = first_month(number, length)
     if month == 13:
-        return Part(month, 12)
-    return Part(month, length) if 1 <= month <= 12 else None
+        return PartOfYear(month, 12)
+    return PartOfYear(month, length) if 1 <= month <= 12 else None
 
 
-def _run_of_months(words: list[str]) -> Part | None:
+def _run_of_months(words: list[str]) -> PartOfYear | None:
     if not all(word in _MONTHS for word in words):
         return None
     first, last = (_MONTHS[word] for word in words)
-    return Part(first, (last - first) % 12 + 1)
+    return PartOfYear(first, (last - first) % 12 + 1)
 
 
 def first_month(part: int, months_per_part: int) -> int:

@@ -9,12 +9,12 @@ import pyarrow.compute as pc
 
 from qarima.base.arrays import Integers, Mask
 from qarima.reading.grid import Cells, Grid, distinct, matching
-from qarima.reading.times.calendar import FISCAL_YEAR, ROMAN, Part, numbered_part, part_of_year
+from qarima.reading.times.calendar import FISCAL_YEAR, ROMAN, PartOfYear, numbered_part, part_of_year
 from qarima.reading.times.dates import days_of, mondays, refuse_time
 from qarima.reading.times.numbers import from_day_of_year, whole_numbers
 
 
-def part_in(cell: str, role: str) -> Part | None:
+def part_in(cell: str, role: str) -> PartOfYear | None:
     """The month or quarter that a cell gives by number or by name."""
     arabic = str(ROMAN.index(cell) + 1) if cell in ROMAN else cell
     number = re.fullmatch(r"(\d\d?)(\.0+|[月월])?", arabic, re.ASCII)
