@@ -106,7 +106,7 @@ def test_a_finished_fit_reopens_whole_without_searching(monkeypatch):
         )
 
     paid = saved(ToyDevice())
-    monkeypatch.delattr(PreparedFit, "run")
+    monkeypatch.delattr(PreparedFit, "search")
     assert saved(Offline()) == paid
 
 
