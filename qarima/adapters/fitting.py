@@ -7,7 +7,7 @@ from qarima.data.observations import observe
 from qarima.estimator.arguments import require_transformable
 from qarima.estimator.model import QARIMA, backend_of, state_of, with_state
 from qarima.execution import Backend
-from qarima.execution.backend import is_copy, is_simulated
+from qarima.execution.measuring.instruments import is_copy, is_simulated
 
 _CAPS = {"max_qpu_seconds", "max_price", "max_total_shots"}
 

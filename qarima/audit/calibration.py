@@ -11,9 +11,8 @@ from qarima.audit.entries import StoredEntry
 from qarima.audit.jobs import Lines, StoredJob
 from qarima.base.arrays import Floats
 from qarima.circuits.calibration import Calibration, known_angles, known_pairs
-from qarima.circuits.encoding import closed_form, proportion_variance, read_overlaps
+from qarima.circuits.encoding import closed_form, proportion_variance, read_overlaps, readout_parities
 from qarima.circuits.templates import CircuitKind
-from qarima.execution.measuring.instruments import readout_parities
 from qarima.execution.results import Estimate
 
 OVERLAP_CIRCUIT = re.compile(r"(swap|hadamard)_(\d+)")

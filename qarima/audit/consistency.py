@@ -15,7 +15,7 @@ from qarima.base.arrays import Floats
 from qarima.base.errors import BackendError
 from qarima.estimator.saved.schema import SavedOutcome
 from qarima.execution.results import Estimate, Usage
-from qarima.execution.runs.sharing import typical_length
+from qarima.execution.runs.stepping import typical_length
 from qarima.pipeline.measured.readout import as_reflections
 
 # Lines are stored with six decimals.

@@ -15,9 +15,9 @@ from qarima.circuits.templates import overlap_template
 from qarima.data.observations import Observations
 from qarima.estimator.preparing import ModelSettings, PreparedFit
 from qarima.execution import BackendOptions
-from qarima.execution.compat.first_release import resolved_settings
+from qarima.execution.compat.first_release import first_release_key, resolved_settings
 from qarima.execution.journal.entry import EndOfTrialError
-from qarima.execution.journal.identity import OTHER_VALUES, JournalKey, first_release_key
+from qarima.execution.journal.identity import OTHER_VALUES, JournalKey
 from qarima.execution.options import MASK
 from qarima.pipeline.records import Selection
 
@@ -39,7 +39,9 @@ class FirstReleaseFits:
             place = header.backend, json.dumps(header.options, sort_keys=True), whole
             if place not in self._by_key:
                 fits = self._whole if whole else self._leading
-                self._by_key[place] = {first_release_key(header.backend, header.options, s): fit for fit, s in fits}
+                self._by_key[place] = {
+                    first_release_key(header.backend, header.options, s.earliest_data): fit for fit, s in fits
+                }
             if entry.key in self._by_key[place]:
                 return self._by_key[place][entry.key]
         return None

@@ -6,7 +6,7 @@ from qarima.audit.calibration import ANSATZ, OVERLAP_CIRCUIT, Part
 from qarima.audit.entries import StoredEntry
 from qarima.audit.jobs import StoredJob
 from qarima.base.errors import BackendError
-from qarima.execution.measuring.shot_policy import ShotPolicyOfRevision1
+from qarima.execution.compat.revisions import ShotPolicyOfRevision1
 
 _RULES = ShotPolicyOfRevision1()
 # Rows that follow the known values this closely, in most of an entry's jobs, do not do so by chance.

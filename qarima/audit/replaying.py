@@ -9,12 +9,23 @@ from pydantic import BaseModel
 from qarima.audit.entries import Header, StoredEntry
 from qarima.base.errors import JournalError
 from qarima.estimator.preparing import PreparedFit
-from qarima.estimator.running import open_fits, run_fits
-from qarima.execution import Backend, BackendOptions, Limits, OverlapEstimator, Sampler, VQCRunner, circuit_backend
+from qarima.estimator.task import fit_task
+from qarima.execution import (
+    Backend,
+    BackendOptions,
+    Conditions,
+    Limits,
+    OverlapEstimator,
+    Sampler,
+    VQCRunner,
+    circuit_backend,
+)
 from qarima.execution.journal.entry import EndOfTrialError, Entry
 from qarima.execution.journal.recorder import Recorder
 from qarima.execution.journal.storage import JournalFile
 from qarima.execution.measuring.journaled import JournaledOverlaps, JournaledVQC
+from qarima.execution.runs.batches import Batch, Member
+from qarima.execution.runs.stepping import Failure, Stepper
 from qarima.pipeline.records import Selection
 
 
@@ -45,14 +56,17 @@ def replayed(
     path: Path, holder: StoredEntry, instruments: Instruments, fits: Sequence[PreparedFit], options: BackendOptions
 ) -> list[Selection | Exception]:
     """Each fit's result. It raises a `BackendError` unless the fits ask for exactly the recorded jobs."""
-    trial = Entry.read(JournalFile.in_memory(path, holder.records), holder.key).for_trial()
+    entry = Entry.read(JournalFile.in_memory(path, holder.records), holder.key)
+    backend, tasks = _stand_in(holder.header, instruments, options), [fit_task(fit) for fit in fits]
+    for task in tasks:
+        task.prepare(Conditions(all(instruments.cheap), entry.revision))
+    stepper = Stepper(backend, Batch([Member(task, Entry()) for task in tasks], entry), on_trial=True)
     try:
-        with open_fits(_stand_in(holder.header, instruments, options), trial, fits) as checked:
-            shares = run_fits(checked, fits)
+        stepper.run()
     except EndOfTrialError:
         raise EndOfTrialError("The fit asks for more jobs than the journal holds.") from None
-    results = [share.result for share in shares]
-    if not trial.has_replayed_all and not all(isinstance(result, Exception) for result in results):
+    results = [each.error if isinstance(each, Failure) else each for _, each in sorted(stepper.ended.items())]
+    if stepper.context.entry.steps_ahead() and not all(isinstance(result, Exception) for result in results):
         raise JournalError("The fit ends before it has used all the recorded jobs.")
     return results
 

@@ -1,6 +1,7 @@
 """Long vectors as weighted sums of short circuits: x·y = Σ |x_b|·|y_b|·cos_b."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,11 +48,25 @@ class Blocks:
         )
 
 
-def split_into_blocks(x: Floats, y: Floats, block_length: int) -> Blocks:
-    """The circuits that measure each pair. Zero vectors and zero blocks need none."""
+def block_width(length: int, block_length: int) -> int:
+    """The values in each block of vectors of this length."""
+    return min(block_length, 1 << (length - 1).bit_length())
+
+
+def joined(blocks: Sequence[Blocks], pairs: Sequence[int]) -> Blocks:
+    """Several sets of blocks, of so many pairs each, as one whose pairs are numbered through."""
+    if len(blocks) == 1:
+        return blocks[0]
+    x, y, weight = (np.concatenate([getattr(each, name) for each in blocks]) for name in ("x", "y", "weight"))
+    starts = np.cumsum([0, *pairs])
+    return Blocks(
+        x, y, weight, np.concatenate([each.pair + start for each, start in zip(blocks, starts, strict=False)])
+    )
+
+
+def split_into_blocks(x: Floats, y: Floats, width: int) -> Blocks:
+    """The circuits of this width that measure each pair. Zero vectors and zero blocks need none."""
     pairs, length = x.shape
-    next_power_of_two = 1 << (length - 1).bit_length()
-    width = min(block_length, next_power_of_two)
     count = math.ceil(length / width)
     padding = ((0, 0), (0, count * width - length))
     x = np.pad(x, padding).reshape(pairs, count, width)

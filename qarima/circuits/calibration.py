@@ -42,20 +42,20 @@ def known_angles(count: int, depth: int, qubits: int) -> Floats:
 
 @dataclass(frozen=True)
 class Calibration:
-    """measured = offset + slope·true, for each channel: a tile of a chip, or a readout of the ansatz."""
+    """measured = offset + slope·true, with a line for each lane, or for each readout of the ansatz."""
 
     offset: Floats
     slope: Floats
     covariance: Floats
-    """(channels, 2, 2), of offset and slope."""
+    """(lines, 2, 2), of offset and slope."""
     misfit: Floats
     """The variance that neither the line nor shot noise explains."""
 
     @classmethod
     def fit(cls, true: Floats, measured: Floats, variance: Floats) -> "Calibration":
-        """Least squares on (known circuits, channels) arrays; `variance` is the shot noise."""
+        """Least squares on (known circuits, lines) arrays; `variance` is the shot noise."""
         offset, slope, solver, scatter = _lines(true, measured)
-        # Pooled over the channels, because each has too few points to show its own misfit.
+        # Pooled over the lines, because each has too few points to show its own misfit.
         misfit = np.full(len(slope), max(0.0, float(scatter.mean() - variance.mean())))
         covariance = np.einsum("cpk,kc,cqk->cpq", solver, variance + misfit, solver)
         if np.median(slope) < WEAKEST_SLOPE:
@@ -68,25 +68,25 @@ class Calibration:
         return cls(offset, np.maximum(slope, WEAKEST_SLOPE), covariance, misfit)
 
     def table(self) -> dict[str, list[float]]:
-        """The lines as a journal shows them, with a value for each channel."""
+        """The lines as a journal shows them, with a value for each."""
         errors = np.sqrt(np.einsum("cpp->pc", self.covariance))
         columns = {"offset": self.offset, "slope": self.slope, "offset_stderr": errors[0], "slope_stderr": errors[1]}
         return {name: column.round(6).tolist() for name, column in columns.items()}
 
-    def correct(self, measured: Floats, variance: Floats, channel: Integers) -> tuple[Floats, Floats]:
+    def correct(self, measured: Floats, variance: Floats, line: Integers) -> tuple[Floats, Floats]:
         """Corrected values, and the part of their variance that is independent between circuits."""
-        slope = self.slope[channel]
-        return (measured - self.offset[channel]) / slope, (variance + self.misfit[channel]) / slope**2
+        slope = self.slope[line]
+        return (measured - self.offset[line]) / slope, (variance + self.misfit[line]) / slope**2
 
     def shared_variance(self, weight: Floats, weighted_value: Floats) -> Floats:
-        """What the line's own error adds to Σ weight·value, given both sums as (rows, channels)."""
+        """What the line's own error adds to Σ weight·value, given both sums as (rows, lines)."""
         gradient = np.stack([weight, weighted_value], axis=2) / self.slope[:, None]
         variance: Floats = np.einsum("rcp,cpq,rcq->rc", gradient, self.covariance, gradient)
         return variance
 
 
 def failed_lanes(true: Floats, measured: Floats, variance: Floats) -> Mask:
-    """The channels whose known circuits show that they have stopped working. The arguments are those of `fit`.
+    """The lanes whose known circuits show that they have stopped working. The arguments are those of `fit`.
 
     If nearly all are weak, none is singled out: that is the device's fault, which `Calibration.fit` reports.
     """
@@ -104,7 +104,7 @@ def failed_lanes(true: Floats, measured: Floats, variance: Floats) -> Mask:
 
 
 def _lines(true: Floats, measured: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """Each channel's offset and slope, the matrix that gives them, and the variance about the line."""
+    """Each line's offset and slope, the matrix that gives them, and the variance about the line."""
     solver = np.linalg.pinv(np.stack([np.ones_like(true.T), true.T], axis=2))
     offset, slope = np.einsum("cpk,kc->pc", solver, measured)
     scatter = ((measured - offset - slope * true) ** 2).sum(axis=0) / (len(true) - 2)

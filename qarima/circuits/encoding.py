@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from qarima.base.arrays import Floats
+from qarima.base.arrays import Floats, Integers
 from qarima.circuits.templates import CircuitKind
 
 # Smaller shares of a vector count as zero. They are rounding noise, which differs between machines and
@@ -121,3 +121,23 @@ def proportion_variance(hits: Floats, shots: int) -> Floats:
     """
     share = (hits + 0.5) / (shots + 1)
     return share * (1 - share) / shots
+
+
+def read_parities(odd: Floats, shots: int) -> tuple[Floats, Floats]:
+    """The expectation of ±1 and its variance, from the shots that gave −1."""
+    return 1 - 2 * odd / shots, 4 * proportion_variance(odd, shots)
+
+
+def readout_parities(qubits: int) -> Integers:
+    """Tabulate which outcomes of the ansatz count against each readout.
+
+    Args:
+        qubits: The width of the ansatz.
+
+    Returns:
+        An (outcomes, qubits) array, with 1 where an outcome gives −1 for ⟨Z₀⟩ or ⟨Z(i−1)·Z(i)⟩.
+    """
+    outcome = np.arange(1 << qubits)[:, None]
+    differs_from_neighbour = outcome ^ (outcome >> 1)
+    parities: Integers = (differs_from_neighbour >> np.arange(qubits - 1, -1, -1)) & 1
+    return parities

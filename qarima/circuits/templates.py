@@ -10,6 +10,8 @@ from qarima.base.errors import SettingError
 from qarima.base.settings import unknown
 
 CircuitKind = Literal["swap", "hadamard"]
+# Depth-1 readouts do not depend on one another, so wide ones run as circuits of this width.
+NARROW_ANSATZ = 4
 _QUBITS_PER_GATE = {"ry": 1, "h": 1, "cx": 2, "cswap": 3}
 
 

@@ -34,6 +34,6 @@ def ablate(
     configured = options.build_model(flags | {"backend": backend})
     model = QARIMA(backend=backend, seed=configured.seed, backend_options=configured.backend_options)
     held_order = tuple(options.number_list("order", order, int))
-    with spending(flags, output, model):
+    with spending(flags, output):
         table = ablation.ablate(series, test, held_order, seeds, model, [method] if method else ablation.METHODS)
     print_frame(table, output, "rows")

@@ -40,7 +40,7 @@ def compare(
         raise SettingError("--backends needs at least one name, such as exact,aer.")
     series = load_source(source, flags)
     test = max(1, min(24, len(series) // 10)) if test is None else test
-    with spending(flags, output, next(iter(models.values()))):
+    with spending(flags, output):
         table = compare_backends(series, models, test)
     note(f"Errors are for the last {test} values, which no fit saw.")
     machine_readable = output in (options.Format.csv, options.Format.json)

@@ -49,7 +49,7 @@ def evaluate(
         if flags["plot"] or flags["report"]:
             raise SettingError("--plot and --report do not apply to many series.")
         data, keywords = panel_arguments(given.long)
-    with spending(flags, output, model), warnings.catch_warnings():
+    with spending(flags, output), warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".* series failed")  # Each is named below instead.
         result = evaluate_series(
             data,

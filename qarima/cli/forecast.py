@@ -70,7 +70,7 @@ def forecast(
             return
         _refuse("a single series", workers=workers, scheduler=scheduler)
         future = future_regressors(given, horizon)
-        with spending(flags, output, model):
+        with spending(flags, output):
             model.fit(given.series, past_regressors(given))
 
     if future is not None:
@@ -136,7 +136,7 @@ def _forecast_many(
     from qarima.many.forecast import forecast_many
 
     history, columns = panel_arguments(long)
-    with spending(flags, output, model), warnings.catch_warnings():
+    with spending(flags, output), warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".* series failed")  # Each is named below instead.
         result = forecast_many(
             history, model, horizon=horizon, level=levels, workers=workers, client=scheduler, **columns

@@ -58,7 +58,7 @@ def reproduce(
         _check_length(name, len(y), held_out[name])
     model = options.build_model(flags)
     subjects = {name: PaperSeries(y, PUBLISHED[name], held_out[name]) for name, y in series.items()}
-    with spending(flags, output, model):
+    with spending(flags, output):
         tables = rebuild_tables(subjects, model, options.name_list(baselines))
     note(
         "The p-values compare one multi-step path with pmdarima's, so they are too small. "

@@ -15,7 +15,6 @@ from qarima.cli.options import Flags, Format
 from qarima.cli.progress import working
 
 if TYPE_CHECKING:
-    from qarima.estimator.model import QARIMA
     from qarima.execution.runs.plan import Plan
 
 
@@ -27,9 +26,9 @@ class _DryRunOver(BaseException):
 
 
 @contextmanager
-def spending(flags: Flags, output: Format, model: QARIMA) -> Iterator[None]:
-    """Surrounds a command's run on the model's budget. With --dry-run, it prints the plan and ends the command."""
-    from qarima.estimator.model import budget_of
+def spending(flags: Flags, output: Format) -> Iterator[None]:
+    """Surrounds a command's run. With --dry-run, it prints the plan and ends the command."""
+    from qarima.execution.runs.oversight import Oversight, overseen
 
     def stop(plan: Plan) -> NoReturn:
         raise _DryRunOver(plan)
@@ -41,9 +40,8 @@ def spending(flags: Flags, output: Format, model: QARIMA) -> Iterator[None]:
                 with paused():
                     confirm_spending(str(plan), flags["yes"])
 
-            budget = budget_of(model)
-            budget.confirm, budget.dry_run = ask, stop if flags["dry_run"] else None
-            yield
+            with overseen(Oversight(ask, stop if flags["dry_run"] else None)):
+                yield
     except _DryRunOver as over:
         _print_plan(over.plan, output)
         raise typer.Exit from None
@@ -71,7 +69,7 @@ def _print_plan(plan: Plan, output: Format) -> None:
         {
             "backend": line.label,
             "device": line.device,
-            "fits": line.fits,
+            "fits": line.tasks,
             "in_journal": line.finished,
             "circuit": line.circuit,
             "shots": line.shots,
@@ -83,7 +81,7 @@ def _print_plan(plan: Plan, output: Format) -> None:
         }
         for line in plan.lines
     ]
-    if any(line.paid and line.fits for line in plan.lines):
+    if any(line.paid and line.tasks for line in plan.lines):
         note(str(plan))
     note(f"It would be refused. {plan.refusal}" if plan.refusal else "This was a dry run: nothing was submitted.")
     if not rows:

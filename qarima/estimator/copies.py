@@ -1,12 +1,38 @@
 """Clones of one model for a run of many fits, which share its backend and budget."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from qarima.base.errors import SettingError
-from qarima.estimator.measuring import Assignment
-from qarima.estimator.model import QARIMA, backend_of, budget_of, fitted_copy
+from qarima.estimator.model import QARIMA, backend_of, fitted_copy
 from qarima.estimator.preparing import ModelSettings, PreparedFit
-from qarima.estimator.runs import approved_run
+from qarima.estimator.task import fit_task
+from qarima.execution.runs.backend_run import BackendRun
+from qarima.execution.runs.run import approved
+from qarima.execution.runs.stepping import Failure
+
+
+class ModelRun:
+    """Some fits of one model, as its backend's part of a run."""
+
+    def __init__(self, model: QARIMA, fits: Sequence[PreparedFit], label: str = "") -> None:
+        self._model, self._backend, self._tasks = model, backend_of(model), [fit_task(fit) for fit in fits]
+        self.run = BackendRun(self._backend, self._tasks, label)
+
+    def fitted_copies(self) -> list[QARIMA]:
+        """Once the run is approved: a fitted clone for each fit. The first failure is raised."""
+        results = [each.error if isinstance(each, Failure) else each for each in self.run.run()]
+        return [
+            fitted_copy(self._model, task.fit, task.result(result, self._backend).state)
+            for task, result in zip(self._tasks, results, strict=True)
+        ]
+
+
+@contextmanager
+def in_one_run(parts: Sequence[ModelRun]) -> Iterator[None]:
+    """Plan and approve them together. Call each one's `fitted_copies` inside the block."""
+    with approved([part.run for part in parts]):
+        yield
 
 
 def fitted_copies(model: QARIMA, fits: Sequence[PreparedFit]) -> list[QARIMA]:
@@ -16,14 +42,9 @@ def fitted_copies(model: QARIMA, fits: Sequence[PreparedFit]) -> list[QARIMA]:
 
 def fitted_in_one_run(groups: Sequence[tuple[QARIMA, Sequence[PreparedFit]]]) -> list[list[QARIMA]]:
     """`fitted_copies` for several clones of one model, with one plan for them all."""
-    assignments = [Assignment(fits, backend_of(model)) for model, fits in groups]
-    with approved_run(assignments, budget_of(groups[0][0])):
-        return [finish(model, assignment) for (model, _), assignment in zip(groups, assignments, strict=True)]
-
-
-def finish(model: QARIMA, assignment: Assignment) -> list[QARIMA]:
-    """Run an approved assignment, and make a fitted clone of `model` for each of its fits."""
-    return [fitted_copy(model, fit, share.result) for fit, share in zip(assignment.fits, assignment.run(), strict=True)]
+    parts = [ModelRun(model, fits) for model, fits in groups]
+    with in_one_run(parts):
+        return [part.fitted_copies() for part in parts]
 
 
 def for_many_series(model: QARIMA) -> QARIMA:

@@ -8,7 +8,6 @@ from qarima.base.arrays import Floats
 from qarima.base.settings import whole_number
 from qarima.data.observations import observe
 from qarima.execution import Backend, Estimate
-from qarima.execution.backend import CheckedBackend
 from qarima.execution.plugins.registry import resolve_backend
 from qarima.pipeline.correlograms import measure_qacf, qpacf_from
 
@@ -60,4 +59,4 @@ def qpacf(y: object, nlags: int | None = None, backend: str | Backend = "exact",
 def _measure(values: Floats, nlags: int | None, backend: str | Backend, options: dict[str, Any]) -> Estimate:
     most = len(values) - 1
     nlags = min(int(10 * np.log10(len(values))), most) if nlags is None else whole_number("nlags", nlags, 0, most)
-    return CheckedBackend(resolve_backend(backend, options)).run(measure_qacf(values, nlags))
+    return resolve_backend(backend, options).measure(measure_qacf(values, nlags))

@@ -15,16 +15,16 @@ from qarima.base.files import check_writable, write_atomically
 from qarima.data.frames import FrameKind, regressors_by_time, series_from
 from qarima.data.future import future_of
 from qarima.data.observations import Observations, observe
-from qarima.estimator import arguments, planning, warnings
+from qarima.estimator import arguments, plans, warnings
 from qarima.estimator.config import read_config
 from qarima.estimator.display import model_html
 from qarima.estimator.fitted import Fitted
 from qarima.estimator.interop import to_statsmodels
 from qarima.estimator.nested import changed_arguments
 from qarima.estimator.preparing import ModelSettings, PreparedFit
-from qarima.estimator.runs import carry_out
 from qarima.estimator.saved.files import load_model, save_model
 from qarima.estimator.summary import Summary, summarise
+from qarima.estimator.task import run_fits
 from qarima.execution import Backend, Usage
 from qarima.execution.devices.budget import Budget
 from qarima.execution.options import with_secrets_masked
@@ -197,8 +197,8 @@ class QARIMA:
         """
         y, kind = series_from(y)
         fit = prepare(self, y, regressors_by_time(X, kind))
-        (share,) = carry_out([fit], backend_of(self), budget_of(self))
-        self._adopt(fit, share.result, kind)
+        (result,) = run_fits([fit], backend_of(self))
+        self._adopt(fit, result.state, kind)
         return self
 
     def _adopt(self, fit: PreparedFit, result: Fitted | Exception, kind: FrameKind | None = None) -> None:
@@ -224,7 +224,7 @@ class QARIMA:
             DataError: The series or the regressors cannot be used.
         """
         y, kind = series_from(y)
-        return planning.plan_table([prepare(self, y, regressors_by_time(X, kind))], backend_of(self))
+        return plans.plan_table([prepare(self, y, regressors_by_time(X, kind))], backend_of(self))
 
     def update(self, new_values: object, X: object = None) -> Self:
         """Move on past new values, keeping the coefficients. Nothing is measured.
@@ -457,18 +457,11 @@ def fitted_copy(model: QARIMA, fit: PreparedFit, result: Fitted | Exception) -> 
 
 
 def backend_of(model: QARIMA) -> Backend:
-    """The model's instance, or else a new backend of its name that draws on the model's budget."""
+    """The model's instance, or else a new backend of its name that draws on the budget of the model and its clones."""
     backend = resolve_backend(model.backend, model.backend_options, shots=model.shots, seed=model.seed)
     if backend.dispatcher and backend is not model.backend:
-        backend.dispatcher.budget = budget_of(model)
+        backend.dispatcher.budget = model._budget
     return backend
-
-
-def budget_of(model: QARIMA) -> Budget:
-    """A named backend is built anew for each fit, so the model and its clones keep the account."""
-    if isinstance(model.backend, Backend) and model.backend.dispatcher:
-        return model.backend.dispatcher.budget
-    return model._budget
 
 
 _DEFAULTS = {name: parameter.default for name, parameter in inspect.signature(QARIMA).parameters.items()}

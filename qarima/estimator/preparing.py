@@ -18,9 +18,9 @@ from qarima.data.gaps import fill_gaps
 from qarima.data.observations import Observations
 from qarima.estimator import arguments as checks
 from qarima.estimator import warnings
+from qarima.execution import JournalKey, Routine
 from qarima.execution.compat.first_release import changed_settings
-from qarima.execution.journal.identity import JournalKey, digest
-from qarima.execution.measuring.requests import Routine
+from qarima.execution.digests import digest
 from qarima.pipeline.measured.method import check_measured
 from qarima.pipeline.paper.settings import PaperSettings
 from qarima.pipeline.policy import CURRENT_POLICY, ModelPolicy

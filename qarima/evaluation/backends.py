@@ -10,10 +10,8 @@ import pandas as pd
 from qarima.base.errors import BackendError, SettingError, warn
 from qarima.base.settings import unknown
 from qarima.data.observations import observe
-from qarima.estimator.copies import finish, sharing_budget
-from qarima.estimator.measuring import Assignment
-from qarima.estimator.model import QARIMA, backend_of, budget_of
-from qarima.estimator.runs import approved_run
+from qarima.estimator.copies import ModelRun, in_one_run, sharing_budget
+from qarima.estimator.model import QARIMA
 from qarima.evaluation.backtest import OURS, Backtest, Evaluation, Protocol
 from qarima.execution.plugins.registry import known_names
 
@@ -25,13 +23,13 @@ def compare_backends(y: object, models: Mapping[str, QARIMA], test: int) -> pd.D
     """
     first = next(iter(models.values()))
     backtests = _backtests(y, {label: sharing_budget(model, first) for label, model in models.items()}, test)
-    assignments = {label: Assignment(one.fits, backend_of(one.model), label) for label, one in backtests.items()}
+    parts = {label: ModelRun(one.model, one.fits, label) for label, one in backtests.items()}
     results: dict[str, tuple[Evaluation, float]] = {}
-    with approved_run(list(assignments.values()), budget_of(first)):
+    with in_one_run(list(parts.values())):
         for label, backtest in backtests.items():
             start = time.perf_counter()
             try:
-                result = backtest.score(finish(backtest.model, assignments[label]))
+                result = backtest.score(parts[label].fitted_copies())
             except BackendError as error:
                 _report(label, error)
             else:

@@ -14,8 +14,8 @@ from qarima.base.trouble import Trouble, examples
 from qarima.data.observations import observe
 from qarima.data.panel import Panel
 from qarima.estimator.copies import for_many_series, on_one_backend
-from qarima.estimator.model import QARIMA, backend_of, budget_of, fitted_copy
-from qarima.estimator.runs import carry_out
+from qarima.estimator.model import QARIMA, backend_of, fitted_copy
+from qarima.estimator.task import run_fits
 from qarima.evaluation.backtest import Backtest, Evaluation, Protocol
 from qarima.evaluation.display import evaluation_html, failures_html
 from qarima.execution import Usage
@@ -66,17 +66,17 @@ def evaluate_panel(panel: Panel, model: QARIMA, protocol: Protocol) -> PanelEval
         with trouble.noting(member.name):
             backtests[member.name] = Backtest(observe(member.series, member.regressors), model, protocol)
     fits = [fit for backtest in backtests.values() for fit in backtest.fits]
-    shares = carry_out(fits, backend_of(model), budget_of(model)) if fits else []
+    shares = run_fits(fits, backend_of(model)) if fits else []
     for share in shares:
-        if isinstance(share.result, BackendError):
-            raise share.result
+        if isinstance(share.state, BackendError):
+            raise share.state
 
     results, series = iter(shares), {}
     for done, (name, backtest) in enumerate(backtests.items()):
         report_stage("scoring series", done, len(backtests))
         own = list(zip(backtest.fits, islice(results, len(backtest.fits)), strict=True))
         with trouble.noting(name), details_only():
-            series[name] = backtest.score([fitted_copy(model, fit, share.result) for fit, share in own])
+            series[name] = backtest.score([fitted_copy(model, fit, share.state) for fit, share in own])
     if not series:
         raise DataError(f"No series could be evaluated. {examples(trouble.failures)}")
     trouble.sum_up(len(panel.ids))

@@ -1,4 +1,4 @@
-"""The execution layer. These names are all that a backend needs, and all that it may import."""
+"""The execution layer. These names are all that a model or a backend needs, and all that a backend may import."""
 
 from qarima.base.arrays import Floats, Integers
 from qarima.base.errors import BackendError, BudgetError, QarimaWarning, SettingError
@@ -9,21 +9,32 @@ from qarima.circuits.encoding import (
     closed_form,
     proportion_variance,
     read_overlaps,
+    readout_parities,
     unit_rows,
     zero_probability,
 )
 from qarima.circuits.simulate import ideal_probabilities
 from qarima.circuits.templates import Gate, Template, ansatz_template, overlap_template
-from qarima.execution.backend import Backend
+from qarima.execution.backend import Backend, circuit_backend
 from qarima.execution.devices.queued import Bill, Job, JobLostError, QueuedSampler
 from qarima.execution.devices.sampler import Limits, Sampler, count_outcomes, draw_counts
 from qarima.execution.interfaces import OverlapEstimator, VQCRunner, as_angles, as_pairs
-from qarima.execution.measuring.instruments import circuit_backend, readout_parities
+from qarima.execution.journal.identity import JournalKey
+from qarima.execution.measuring.requests import (
+    Routine,
+    ask_autocorrelations,
+    ask_cosines,
+    ask_overlaps,
+    ask_readouts,
+    ask_samples,
+    together,
+)
 from qarima.execution.measuring.shots import ShotOverlaps, ShotVQC
 from qarima.execution.options import BackendOptions, Noise
 from qarima.execution.plugins.discovery import BackendSpec, hookimpl
 from qarima.execution.plugins.registry import get_backend, register_backend
 from qarima.execution.results import Estimate, Usage
+from qarima.execution.runs.task import Conditions, Task
 
 __all__ = [
     "Backend",
@@ -33,27 +44,36 @@ __all__ = [
     "Bill",
     "Blocks",
     "BudgetError",
+    "Conditions",
     "Estimate",
     "Floats",
     "Gate",
     "Integers",
     "Job",
     "JobLostError",
+    "JournalKey",
     "Limits",
     "Noise",
     "OverlapEstimator",
     "QarimaWarning",
     "QueuedSampler",
+    "Routine",
     "Sampler",
     "SettingError",
     "ShotOverlaps",
     "ShotVQC",
+    "Task",
     "Template",
     "Usage",
     "VQCRunner",
     "ansatz_template",
     "as_angles",
     "as_pairs",
+    "ask_autocorrelations",
+    "ask_cosines",
+    "ask_overlaps",
+    "ask_readouts",
+    "ask_samples",
     "circuit_backend",
     "closed_form",
     "count_outcomes",
@@ -69,6 +89,7 @@ __all__ = [
     "register_backend",
     "report_detail",
     "to_qasm",
+    "together",
     "unit_rows",
     "zero_probability",
 ]

@@ -1,8 +1,8 @@
 """The two abstractions that the pipeline measures with."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -10,13 +10,8 @@ from numpy.typing import ArrayLike
 
 from qarima.base.arrays import Floats, Integers
 from qarima.base.errors import DataError
-from qarima.base.locks import lock_of
-from qarima.execution.context import FitContext
 from qarima.execution.pairs import Pairs, autocorrelation_pairs, cosine_pairs
 from qarima.execution.results import Estimate, Usage, checked_estimate
-
-# The most values per argument that a convenience form hands to one `estimate` call (32 MB).
-_CALL_VALUES = 1 << 22
 
 
 class Instrument:
@@ -44,20 +39,17 @@ class Instrument:
         """
         return nullcontext()
 
+    def identity(self) -> object:
+        """Tell this instrument from others of its class, so that a journal does not take one's results for another's.
+
+        Returns:
+            Plain values that decide what it measures, such as its settings and its version, or None if there are none.
+        """
+        return None
+
     def _keeps_fit_state(self) -> bool:
         """Whether two fits at once would disturb each other."""
         return type(self).fitting is not Instrument.fitting
-
-    @contextmanager
-    def _charging(self, context: FitContext) -> Iterator[None]:
-        """Add the work of one call to a fit's usage. Calls take turns, so that no other's work is counted."""
-        with lock_of(self, "call"):
-            before, fit_before = self.usage, context.usage
-            yield
-            if self.usage.calls == before.calls:  # It keeps no accounts of its own.
-                self.usage += Usage(calls=1)
-            # Not added to what is there now: an instrument that this one wraps may have charged the same work.
-            context.usage = fit_before + (self.usage - before)
 
 
 class OverlapEstimator(Instrument, ABC):
@@ -65,6 +57,9 @@ class OverlapEstimator(Instrument, ABC):
 
     Implement `estimate`. The other two methods are built on it, and may be overridden with faster forms.
     """
+
+    # The most values per argument that the other two methods hand to one `estimate` call (8 MB).
+    _values_per_call = 1 << 20
 
     @abstractmethod
     def estimate(self, x: ArrayLike, y: ArrayLike) -> Estimate:
@@ -111,7 +106,7 @@ class OverlapEstimator(Instrument, ABC):
     def _estimate_pairs(self, pairs: Pairs) -> Any:
         """One call of `estimate`, unless the pairs would not fit in memory together."""
         value, stderr = np.zeros(len(pairs)), np.zeros(len(pairs))
-        step = max(1, _CALL_VALUES // max(1, pairs.length))
+        step = max(1, self._values_per_call // max(1, pairs.length))
         for start in range(0, len(pairs), step):
             part = slice(start, start + step)
             measured = checked_estimate(self.estimate(*pairs.vectors(part)), value[part].shape)
@@ -150,12 +145,18 @@ def as_pairs(x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
     Raises:
         DataError: The arrays differ in shape, or hold anything but finite real numbers.
     """
-    left, right = np.atleast_2d(finite_array("x", x)), np.atleast_2d(finite_array("y", y))
-    if left.ndim != 2 or left.shape != right.shape or (len(left) and not left.shape[1]):
-        raise DataError(f"x and y must be two (pairs, length) arrays of one shape, not {left.shape} and {right.shape}.")
+    left, right = paired_rows(x, y)
     peak = np.maximum(np.abs(left).max(axis=1, initial=0), np.abs(right).max(axis=1, initial=0))[:, None]
     peak[peak == 0] = 1.0
     return left / peak, right / peak
+
+
+def paired_rows(x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+    """Both arguments as (pairs, length) arrays of floats."""
+    left, right = np.atleast_2d(finite_array("x", x)), np.atleast_2d(finite_array("y", y))
+    if left.ndim != 2 or left.shape != right.shape or (len(left) and not left.shape[1]):
+        raise DataError(f"x and y must be two (pairs, length) arrays of one shape, not {left.shape} and {right.shape}.")
+    return left, right
 
 
 def as_angles(angles: ArrayLike) -> Floats:

@@ -45,11 +45,12 @@ def cosine_pairs(matrices: Sequence[Floats]) -> Pairs:
     """Each column of each matrix with every later one. The answer is a symmetric matrix for each."""
     widths = [matrix.shape[1] for matrix in matrices]
     starts = np.cumsum([0, *widths])
-    vectors = np.zeros((starts[-1], max(len(matrix) for matrix in matrices)))
+    vectors = np.zeros((starts[-1], max((len(matrix) for matrix in matrices), default=0)))
     for matrix, start in zip(matrices, starts, strict=False):
         vectors[start : start + matrix.shape[1], : len(matrix)] = unit_rows(matrix.T)
     triangles = [np.triu_indices(width, 1) for width in widths]
-    first, second = np.hstack([np.add(upper, start) for upper, start in zip(triangles, starts, strict=False)])
+    shifted = (np.add(upper, start) for upper, start in zip(triangles, starts, strict=False))
+    first, second = np.hstack([np.zeros((2, 0), dtype=np.int64), *shifted])
 
     def as_matrices(measured: Estimate) -> list[Estimate]:
         results, done = [], 0

@@ -1,6 +1,7 @@
 """What a measurement returns, and what it cost."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass
 from typing import Any
 
 import numpy as np
@@ -118,3 +119,39 @@ def checked_estimate(result: object, shape: tuple[int, ...]) -> Estimate:
     if not np.isfinite(value + stderr).all():
         raise BadResultError("returned NaN or infinity")
     return Estimate(value, stderr)
+
+
+def shares_of(usage: Usage, sizes: Sequence[float]) -> list[Usage]:
+    """`usage` divided in proportion. Counts stay whole and add up exactly, so a share may have no job of its own."""
+    if len(sizes) == 1:
+        return [usage]
+    weights = np.array(sizes, dtype=np.float64) if any(sizes) else np.ones(len(sizes))
+    fractions = weights / weights.sum()
+    calls, circuits, shots, jobs = (
+        _whole_shares(count, fractions) for count in (usage.calls, usage.circuits, usage.shots, usage.jobs)
+    )
+    shares = []
+    for one, fraction in enumerate(fractions.tolist()):
+        price = None if usage.price is None else usage.price * fraction
+        shares.append(Usage(calls[one], circuits[one], shots[one], jobs[one], usage.qpu_seconds * fraction, price))
+    return shares
+
+
+def _whole_shares(count: int, fractions: Floats) -> list[int]:
+    """Rounding the running total keeps the sum."""
+    ends = [*(round(count * fraction) for fraction in fractions.cumsum()[:-1].tolist()), count]
+    return [end - start for start, end in zip([0, *ends], ends, strict=False)]
+
+
+def fraction_of(usage: Usage, fraction: float) -> Usage:
+    """A part of some work. A job counts whole if any of it does."""
+    if fraction >= 1:
+        return usage
+    circuits, shots, price = round(usage.circuits * fraction), round(usage.shots * fraction), usage.price
+    return Usage(usage.calls, circuits, shots, usage.jobs, usage.qpu_seconds * fraction, price and price * fraction)
+
+
+def higher(one: Usage, other: Usage) -> Usage:
+    """The higher of each figure. If either price is unknown, so is the result's."""
+    figures = (None if None in pair else max(pair) for pair in zip(astuple(one), astuple(other), strict=True))
+    return Usage(*figures)  # type: ignore[arg-type]

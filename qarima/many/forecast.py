@@ -1,12 +1,13 @@
 """`forecast_many`: check its arguments, gather the outcomes of the batches, and build one frame of them."""
 
 from collections.abc import Hashable, Iterable
+from contextlib import closing
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from qarima.base.errors import BudgetError, DataError, SettingError, warn
+from qarima.base.errors import BackendError, BudgetError, DataError, JournalError, SettingError, warn
 from qarima.base.progress import report_stage
 from qarima.base.trouble import examples
 from qarima.data.frames import to_pandas
@@ -21,8 +22,25 @@ from qarima.many.worker import Forecasts
 _MOST_IDS_SHOWN = 50
 
 
-class _NoneWithinBudgetError(DataError, BudgetError):
-    """Callers may catch either: a run without any forecast has always raised `DataError`."""
+# Callers may catch either kind: a run without any forecast has always raised `DataError`.
+class _BackendFailedError(BackendError, DataError):
+    pass
+
+
+class _NoneWithinBudgetError(BudgetError, DataError):
+    pass
+
+
+class _JournalFailedError(JournalError, DataError):
+    pass
+
+
+_ERROR_FOR_FAULT: dict[type[BackendError] | None, type[DataError]] = {
+    None: DataError,
+    BackendError: _BackendFailedError,
+    BudgetError: _NoneWithinBudgetError,
+    JournalError: _JournalFailedError,
+}
 
 
 def forecast_many(
@@ -65,7 +83,8 @@ def forecast_many(
     Raises:
         SettingError: An argument is invalid, both `workers` and `client` are given, or the model has a `trace_file`.
         DataError: The frame lacks a column, rows, ids or usable times, or no series could be forecast.
-        BackendError: The backend cannot be built, Dask is not installed, or its scheduler cannot be reached.
+        BackendError: The backend cannot be built or failed before any series was done, Dask is not installed, or its
+            scheduler cannot be reached.
         BudgetError: The run cannot finish within a cap or the quota.
 
     >>> frame = pd.DataFrame({"unique_id": list("aaabbb"), "ds": [1, 2, 3] * 2, "y": [1, 2, 3, 5, 5, 5]})
@@ -86,12 +105,12 @@ def forecast_many(
     model = for_many_series(model)
     frame, kind = to_pandas(frame, "The frame")
     panel = Panel(frame, id_column, time_column, value_column, X)
-    whole = _gather(run_batches(panel, model, horizon, levels, workers, client), panel.ids)
+    with closing(run_batches(panel, model, horizon, levels, workers, client)) as batches:
+        whole = _gather(batches, panel.ids)
     if details is not None:
         details.update(failures=whole.failures, usage=whole.usage)
     if not whole.ids:
-        error = _NoneWithinBudgetError if whole.over_budget else DataError
-        raise error(f"No series could be forecast. {examples(whole.failures)}")
+        raise _ERROR_FOR_FAULT[whole.fault](f"No series could be forecast. {examples(whole.failures)}")
     whole.sum_up(len(panel.ids))
 
     result = pd.DataFrame(np.vstack(whole.values), columns=forecast_columns(levels), copy=False)

@@ -7,7 +7,7 @@ import pandas as pd
 from qarima.base.errors import DataError
 from qarima.data.panel import Panel
 from qarima.estimator.model import QARIMA, backend_of, prepare
-from qarima.estimator.planning import plan_table
+from qarima.estimator.plans import plan_table
 
 
 def plan_many(panel: Panel, model: QARIMA) -> pd.DataFrame:

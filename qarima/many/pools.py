@@ -1,7 +1,7 @@
 """Ways to run batches. Each yields the outcomes in order, with only a few batches in flight."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable
 from contextlib import ExitStack
 from typing import Any
 
@@ -13,14 +13,14 @@ from qarima.many.worker import Forecasts, Worker
 _QUEUED = 8
 
 
-def on_local_cores(worker: Worker, batches: Iterable[PanelPart], processes: int) -> Iterator[Forecasts]:
+def on_local_cores(worker: Worker, batches: Iterable[PanelPart], processes: int) -> Generator[Forecasts, None, None]:
     """In a pool of processes."""
     from joblib import Parallel, delayed
 
     yield from Parallel(processes, return_as="generator", batch_size=1)(delayed(worker)(batch) for batch in batches)
 
 
-def on_dask(worker: Worker, batches: Iterable[PanelPart], client: Any) -> Iterator[Forecasts]:
+def on_dask(worker: Worker, batches: Iterable[PanelPart], client: Any) -> Generator[Forecasts, None, None]:
     """On a client's cluster, or the one at an address. Dask reruns the batches of a worker that dies."""
     with ExitStack() as stack:
         if isinstance(client, str):

@@ -1,6 +1,7 @@
 """Where the series of a panel are fitted, and in batches of what size."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from contextlib import nullcontext
 from typing import Any
 
 from joblib import cpu_count
@@ -10,10 +11,11 @@ from qarima.base.progress import details_only
 from qarima.base.settings import whole_number
 from qarima.data.panel import Panel, PanelPart
 from qarima.estimator.copies import on_one_backend
-from qarima.estimator.model import QARIMA, budget_of
+from qarima.estimator.model import QARIMA
 from qarima.execution import Backend, QueuedSampler
 from qarima.execution.plugins.registry import registered_at_run_time
-from qarima.execution.runs.sharing import gains_by_sharing
+from qarima.execution.runs.backend_run import gains_by_sharing
+from qarima.execution.runs.oversight import current_oversight
 from qarima.many.pools import on_dask, on_local_cores
 from qarima.many.worker import Forecasts, Worker
 
@@ -28,7 +30,7 @@ _FEWEST_BATCHES = 16
 
 def run_batches(
     panel: Panel, model: QARIMA, horizon: int, levels: list[float], workers: int | None, client: Any
-) -> Iterator[Forecasts]:
+) -> Generator[Forecasts, None, None]:
     """The outcome of each batch, in order. Nothing is fitted until the iterator is read."""
     shared = on_one_backend(model)
     if workers is not None:
@@ -38,7 +40,9 @@ def run_batches(
         if client is not None or (workers or 1) > 1:
             warn(f"All series run in this process, because others cannot share {unshareable}.")
         # Series that share jobs are one batch, so that one plan covers them all.
-        return _in_this_process(worker, panel.batches(len(panel.ids) if worker.shares_jobs else 1))
+        return _with_journal_open(
+            shared, _in_this_process(worker, panel.batches(len(panel.ids) if worker.shares_jobs else 1))
+        )
 
     pool_batch = max(1, min(_LARGEST_BATCH, len(panel.ids) // _FEWEST_BATCHES))
     if client is not None:
@@ -59,7 +63,7 @@ def _prepare_worker(model: QARIMA, shared: QARIMA, horizon: int, levels: list[fl
     has_budget = bool(backend.dispatcher and backend.dispatcher.costs)
     has_journal = bool(backend.recorder and backend.recorder.path)
     has_queue = bool(backend.dispatcher and isinstance(backend.dispatcher.sampler, QueuedSampler))
-    if has_budget or has_queue or budget_of(shared).dry_run:
+    if has_budget or has_queue or current_oversight().dry_run:
         worker = Worker(shared, horizon, levels, seed=None, keeps_accounts=True, shares_jobs=True)
         return worker, "a QPU budget" if has_budget else "a device's jobs"
     if backend is model.backend:
@@ -80,8 +84,15 @@ def _prepare_worker(model: QARIMA, shared: QARIMA, horizon: int, levels: list[fl
     return worker, None
 
 
-def _in_this_process(worker: Worker, batches: Iterator[PanelPart]) -> Iterator[Forecasts]:
+def _in_this_process(worker: Worker, batches: Iterator[PanelPart]) -> Generator[Forecasts, None, None]:
     for batch in batches:
         with details_only():  # The bar counts series, so the stages of each fit stay off it.
             outcome = worker(batch)
         yield outcome
+
+
+def _with_journal_open(model: QARIMA, batches: Iterator[Forecasts]) -> Generator[Forecasts, None, None]:
+    """Series that run in turn would otherwise each read the whole file."""
+    assert isinstance(model.backend, Backend)
+    with model.backend.recorder.held_open() if model.backend.recorder else nullcontext():
+        yield from batches

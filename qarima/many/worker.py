@@ -9,16 +9,15 @@ import numpy as np
 import pandas as pd
 
 from qarima.base.arrays import Floats
-from qarima.base.errors import BackendError, BudgetError
+from qarima.base.errors import BackendError, BudgetError, JournalError
 from qarima.base.trouble import Trouble
 from qarima.data.future import Future, future_of
 from qarima.data.panel import PanelPart, PanelSeries
-from qarima.estimator.fitted import Fitted
-from qarima.estimator.model import QARIMA, backend_of, budget_of, prepare, warn_of_result
+from qarima.estimator.model import QARIMA, backend_of, prepare, warn_of_result
 from qarima.estimator.preparing import PreparedFit
-from qarima.estimator.runs import carry_out
+from qarima.estimator.task import FitResult, run_fits
 from qarima.execution import Usage
-from qarima.execution.runs.sharing import Share
+from qarima.execution.journal.entry import DivergenceError
 
 
 @dataclass
@@ -31,16 +30,18 @@ class Forecasts(Trouble):
     usage: Usage = field(default_factory=Usage)
     stop: str | None = None
     """Why no further series can be fitted either."""
-    over_budget: bool = False
-    """Whether that is a cap, the quota or the user's refusal."""
+    fault: type[BackendError] | None = None
+    """The kind of error with which the backend failed a series, if it did."""
     stops_at_faults: bool = False
     """Going on past a device's fault would leave jobs behind that a rerun's budget could not see."""
 
     def note_failure(self, name: Hashable, error: Exception) -> None:
         """A fault of the backend may stop the run."""
         super().note_failure(name, error)
-        if self.stops_at_faults and isinstance(error, BackendError):
-            self.stop, self.over_budget = self.failures[name], isinstance(error, BudgetError)
+        if isinstance(error, BackendError):
+            self.fault = next(kind for kind in (BudgetError, JournalError, BackendError) if isinstance(error, kind))
+            if self.stops_at_faults and not isinstance(error, DivergenceError):
+                self.stop = self.failures[name]
 
     def add(self, other: "Forecasts") -> None:
         """Append the series of a later batch."""
@@ -50,7 +51,7 @@ class Forecasts(Trouble):
         self.failures |= other.failures
         self.warnings |= other.warnings
         self.usage += other.usage
-        self.over_budget |= other.over_budget
+        self.fault = other.fault or self.fault
 
     def compact(self) -> None:
         """Join the series' times and values into one object each, which keeps memory near the size of the output."""
@@ -89,7 +90,7 @@ class Worker:
                 model.set_params(seed=series_seed(self.seed, member.name))
             with outcome.noting(member.name):
                 fit, future = self._prepare(model, member)
-                (share,) = carry_out([fit], backend_of(model), budget_of(model))
+                (share,) = run_fits([fit], backend_of(model))
                 self._forecast(member.name, fit, future, share, outcome)
             if outcome.stop:
                 break
@@ -99,7 +100,7 @@ class Worker:
         for member in batch:
             with outcome.noting(member.name):
                 prepared[member.name] = self._prepare(self.model, member)
-        shares = carry_out([fit for fit, _ in prepared.values()], backend_of(self.model), budget_of(self.model))
+        shares = run_fits([fit for fit, _ in prepared.values()], backend_of(self.model))
         for (name, (fit, future)), share in zip(prepared.items(), shares, strict=True):
             with outcome.noting(name):
                 self._forecast(name, fit, future, share, outcome)
@@ -109,11 +110,9 @@ class Worker:
         fit = prepare(model, member.series, member.regressors)
         return fit, future_of(fit.data, member.regressors, self.horizon)
 
-    def _forecast(
-        self, name: Hashable, fit: PreparedFit, future: Future, share: Share[Fitted], outcome: Forecasts
-    ) -> None:
+    def _forecast(self, name: Hashable, fit: PreparedFit, future: Future, share: FitResult, outcome: Forecasts) -> None:
         outcome.usage += share.usage
-        fitted = share.result
+        fitted = share.state
         if isinstance(fitted, Exception):
             raise fitted
         warn_of_result(fit, fitted)

@@ -4,8 +4,7 @@ import numpy as np
 
 from qarima.arima.polynomials import partial_autocorrelations
 from qarima.base.arrays import Floats, Integers, Mask
-from qarima.execution import Estimate
-from qarima.execution.measuring.requests import Routine, ask_autocorrelations
+from qarima.execution import Estimate, Routine, ask_autocorrelations
 from qarima.pipeline.settings import Threshold
 
 _NUDGE = 1e-7

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qarima.base.arrays import Floats
-from qarima.execution import Estimate
-from qarima.execution.measuring.requests import Routine, ask_cosines
+from qarima.execution import Estimate, Routine, ask_cosines
 
 _SMALLEST_EIGENVALUE = 1e-10
 

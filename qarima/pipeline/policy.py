@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from qarima.base.arrays import Floats
 from qarima.data.observations import Observations
-from qarima.execution.measuring.requests import Routine
+from qarima.execution import Routine
 from qarima.pipeline.classical import chosen_residuals
 from qarima.pipeline.measured.method import fit_measured
 from qarima.pipeline.records import FitInput, Selection

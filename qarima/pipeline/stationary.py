@@ -10,7 +10,7 @@ from qarima.arima.likelihood import aicc_penalty, log_likelihood
 from qarima.arima.model import Arima, Differencing
 from qarima.base.arrays import Floats
 from qarima.base.errors import DataError
-from qarima.execution.measuring.requests import Routine
+from qarima.execution import Routine
 from qarima.pipeline.least_squares import regress
 from qarima.pipeline.records import Candidate, Differenced, DifferencingChoice, FitInput, Selection
 

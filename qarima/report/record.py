@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
+from qarima.circuits.templates import NARROW_ANSATZ
 from qarima.estimator.fitted import Fitted
 from qarima.estimator.model import QARIMA
 from qarima.execution import Template, Usage, ansatz_template, draw, overlap_template
-from qarima.execution.measuring.layout import NARROW_ANSATZ
 
 # Shown with the backend's options, where their defaults are filled in.
 _BACKEND_ARGUMENTS = ("backend", "backend_options", "shots", "seed")

@@ -13,7 +13,7 @@ from qarima.data.observations import MIN_LENGTH, Observations, observe
 from qarima.estimator.copies import fitted_in_one_run
 from qarima.estimator.model import QARIMA, backend_of, prepare, state_of
 from qarima.estimator.preparing import PreparedFit
-from qarima.execution.runs.sharing import gains_by_sharing
+from qarima.execution.runs.backend_run import gains_by_sharing
 
 METHODS = ("paper", "measured")
 _ORDER = (3, 1, 1)

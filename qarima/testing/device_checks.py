@@ -13,7 +13,7 @@ import numpy as np
 
 from qarima.base.arrays import Floats
 from qarima.execution import BackendError, Job, JobLostError, QueuedSampler, Sampler, Usage, ansatz_template
-from qarima.execution.context import FitContext
+from qarima.execution.context import RunContext
 from qarima.execution.devices import tariff
 from qarima.execution.devices.dispatch import Dispatcher
 from qarima.execution.devices.jobs import Work, run_jobs
@@ -28,7 +28,7 @@ _DOUBLINGS = 8
 
 def prices(probe: Probe) -> None:
     """Estimates are sound, grow with the work, and agree with the bill."""
-    dispatcher, context = _dispatcher(probe), FitContext()
+    dispatcher, context = _dispatcher(probe), RunContext()
     work = _small_job(probe, dispatcher, context)
     for sizes in _growing_sizes(dispatcher, context, work.shots):
         with dispatcher.using_sampler(context) as sampler:
@@ -57,7 +57,7 @@ def prices(probe: Probe) -> None:
 
 def reattaching(probe: Probe) -> None:
     """A new sampler finds a job by its tag, and collects it."""
-    first, context = _dispatcher(probe), FitContext()
+    first, context = _dispatcher(probe), RunContext()
     if not isinstance(first.sampler, QueuedSampler):
         raise CheckSkippedError("The sampler is not a QueuedSampler.")
     work, entry = _small_job(probe, first, context), context.entry
@@ -108,14 +108,14 @@ def _dispatcher(probe: Probe) -> Dispatcher:
     return dispatcher
 
 
-def _small_job(probe: Probe, dispatcher: Dispatcher, context: FitContext) -> Work:
+def _small_job(probe: Probe, dispatcher: Dispatcher, context: RunContext) -> Work:
     """Rows that give 1 and 0 in turn, which no other job of the suite does."""
     shots = min(probe.shots, dispatcher.sampler.limits.shots or probe.shots)
     rows = min(2 * dispatcher.lanes(context, _TEMPLATE), dispatcher.capacity(context, _TEMPLATE, shots))
     return Work(np.resize(np.array([math.pi, 0.0]), (rows, 1)), shots, seed=0)
 
 
-def _growing_sizes(dispatcher: Dispatcher, context: FitContext, shots: int) -> list[list[tuple[int, int]]]:
+def _growing_sizes(dispatcher: Dispatcher, context: RunContext, shots: int) -> list[list[tuple[int, int]]]:
     """Two series of (rows, shots) that one job can take: with ever more rows, and with ever more shots."""
     lanes, capacity = dispatcher.lanes(context, _TEMPLATE), dispatcher.capacity(context, _TEMPLATE, shots)
     more_rows = {(min(lanes << doublings, capacity), shots) for doublings in range(_DOUBLINGS)}
@@ -150,7 +150,7 @@ def _require_agreement(sampler: Sampler, estimate: Usage, billed: Usage) -> None
         )
 
 
-def _require_not_found(dispatcher: Dispatcher, context: FitContext, job: Job) -> None:
+def _require_not_found(dispatcher: Dispatcher, context: RunContext, job: Job) -> None:
     assert isinstance(dispatcher.sampler, QueuedSampler)
     with dispatcher.using_sampler(context):
         found = dispatcher.sampler.find(job)

@@ -7,7 +7,7 @@ import numpy as np
 
 from qarima.base.arrays import Floats
 from qarima.execution import Backend, Estimate, closed_form, unit_rows
-from qarima.execution.backend import CheckedBackend
+from qarima.execution.measuring.checked import CheckedBackend
 
 # A correct backend passes this many standard errors less than once in a million values.
 _SIGMAS = 5

@@ -9,12 +9,11 @@ from qarima.base.arrays import Floats, Integers
 from qarima.base.errors import BackendError
 from qarima.circuits.simulate import ideal_probabilities
 from qarima.circuits.templates import Template
-from qarima.execution.backend import Backend
-from qarima.execution.context import FitContext
+from qarima.execution.backend import Backend, circuit_backend
+from qarima.execution.context import RunContext
 from qarima.execution.devices.dispatch import Dispatcher
 from qarima.execution.devices.queued import Job, QueuedSampler
 from qarima.execution.devices.sampler import Sampler, draw_counts
-from qarima.execution.measuring.instruments import circuit_backend
 from qarima.execution.results import Usage
 
 T = TypeVar("T")
@@ -29,7 +28,7 @@ class Rehearsal:
     """Builds simulated backends, and adds up what their jobs would cost on the real one."""
 
     def __init__(self, real: Dispatcher) -> None:
-        self.real, self.context = real, FitContext()
+        self.real, self.context = real, RunContext()
         self.usage = Usage()
         self.queued_tags: set[str] = set()
         self.error: BackendError | None = None

@@ -13,7 +13,6 @@ from qarima.arima.polynomials import invertible_equivalent, largest_inverse_root
 from qarima.circuits.encoding import overlap_angles
 from qarima.circuits.simulate import ideal_probabilities
 from qarima.circuits.templates import overlap_template
-from qarima.execution.backend import CheckedBackend
 from qarima.pipeline.paper.losses import ArLoss, MaLoss
 from qarima.pipeline.paper.scores import delay_matrix, qacf_evidence, qpacf_evidence, swap_score
 from qarima.pipeline.paper.settings import LossSettings, MaSettings, Optimised, QacfSettings, QpacfSettings
@@ -31,7 +30,7 @@ VALUES = np.random.default_rng(0).normal(size=30)
 
 @pytest.fixture
 def checked():
-    return CheckedBackend(get_backend("exact"))
+    return get_backend("exact")
 
 
 def test_the_score_is_the_published_distance(checked):
@@ -53,7 +52,7 @@ def test_the_circuit_prepares_and_swaps_the_published_states():
 def test_each_loss_equals_its_transcription_in_one_call(b, weights):
     backend = get_backend("exact")
     shared = dict(zip(("omega", "lambda_cos", "lambda_ent"), weights, strict=True), padded_dim=8)
-    data = CheckedBackend(backend), *delay_matrix(VALUES, len(b))
+    data = backend, *delay_matrix(VALUES, len(b))
     assert ArLoss(*data, LossSettings(**shared), None)(np.array(b)) == pytest.approx(slow_loss(VALUES, b, *weights))
     ma = MaLoss(*data, MaSettings(**shared, lambda_l2=0.7), None)
     assert ma(np.array(b)) == pytest.approx(slow_loss(VALUES, b, *weights, 0.7))
@@ -85,7 +84,7 @@ def test_correlograms_equal_their_transcriptions(checked):
 @pytest.mark.parametrize("error", [-0.4, 0.4])
 def test_a_circuit_readout_recovers_from_a_wrong_start(depth, error):
     backend, truth = get_backend("exact"), np.array([0.5, -0.2])
-    trainer = Trainer(CheckedBackend(backend), PaperSettings(readout="circuit", depth=depth), 0)
+    trainer = Trainer(backend, PaperSettings(readout="circuit", depth=depth), 0)
     found, _ = trainer.train_vqc("", lambda b: ((b - truth) ** 2).sum(), truth + error, Optimised(), np.copy)
     np.testing.assert_allclose(found, truth, atol=0.01)
     assert trainer.traces[0].losses[0] == pytest.approx(2 * error**2)

@@ -9,7 +9,6 @@ import pytest
 
 from pipeline.paper_equations import slow_score
 from qarima import QARIMA, PaperSettings, get_backend, load_dataset
-from qarima.execution.backend import CheckedBackend
 from qarima.pipeline.paper.differencing import assess_differencing, choose_d
 from qarima.pipeline.paper.settings import DifferencingSettings
 from qarima.pipeline.paper.training import Trainer
@@ -28,7 +27,7 @@ NEW_SETTINGS = [{"projection": "swap"}, {"rule": "loss"}]
 
 
 def assessed(values, seed=0, **settings):
-    trainer = Trainer(CheckedBackend(get_backend("exact")), PaperSettings(differencing=settings), seed)
+    trainer = Trainer(get_backend("exact"), PaperSettings(differencing=settings), seed)
     return assess_differencing(trainer, values), trainer.traces
 
 

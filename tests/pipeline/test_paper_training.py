@@ -8,7 +8,6 @@ from scipy.optimize import minimize
 
 from pipeline.paper_equations import least_squares, norm, slow_loss, slow_residuals, slow_score
 from qarima import QARIMA, PaperSettings, get_backend
-from qarima.execution.backend import CheckedBackend
 from qarima.pipeline.paper.ar import extend_weak_lags, fit_ar_order, refine_progressively, weak_lag_starts
 from qarima.pipeline.paper.ma import choose_ma_order, train_ma
 from qarima.pipeline.paper.scores import qacf_evidence, qpacf_evidence
@@ -30,7 +29,7 @@ WEAK_STARTS = np.array([0.05, 0.1, 0.15])
 def trainer(**changes):
     settings = {"ar": LOSS, "ma": LOSS | {"lambda_l2": L2}}
     settings |= {name: settings.get(name, {}) | group for name, group in changes.items()}
-    return Trainer(CheckedBackend(get_backend("exact")), PaperSettings(**settings), SEED)
+    return Trainer(get_backend("exact"), PaperSettings(**settings), SEED)
 
 
 def minimum(loss, start):

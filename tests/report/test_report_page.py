@@ -14,7 +14,7 @@ import pytest
 from qarima import QARIMA, QarimaWarning, evaluate, load_dataset
 from qarima.arima.model import Arima, Differencing
 from qarima.estimator.model import state_of
-from qarima.execution.backend import CheckedBackend
+from qarima.execution.measuring.checked import CheckedBackend
 from qarima.report import write_report
 from qarima.report.equation import equation
 from qarima.report.record import where_it_ran

@@ -5,7 +5,7 @@ import numpy as np
 from qarima.arima.model import Differencing
 from qarima.arima.polynomials import difference
 from qarima.base.arrays import Floats
-from qarima.execution.measuring.requests import Routine, ask_autocorrelations
+from qarima.execution import Routine, ask_autocorrelations
 from qarima.pipeline.least_squares import without_regression
 from qarima.pipeline.measured.differencing import seasonal_strength
 from qarima.pipeline.records import DifferencingChoice, FitInput

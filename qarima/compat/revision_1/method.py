@@ -12,7 +12,7 @@ from qarima.base.progress import report_stage
 from qarima.compat.revision_1.differencing import choose_differencing
 from qarima.compat.revision_1.proposals import ma_orders, measure_residuals, propose
 from qarima.compat.revision_1.search import search
-from qarima.execution.measuring.requests import Routine
+from qarima.execution import Routine
 from qarima.pipeline.averaging import is_averaged, weighted
 from qarima.pipeline.classical import residuals_of_ar_part, series_of_qpacf
 from qarima.pipeline.correlograms import flag_lags, measure_qacf, qpacf_from, with_lag_zero

@@ -7,8 +7,7 @@ from itertools import product
 import numpy as np
 
 from qarima.base.arrays import Floats, Integers
-from qarima.execution import Estimate
-from qarima.execution.measuring.requests import Routine, ask_autocorrelations
+from qarima.execution import Estimate, Routine, ask_autocorrelations
 from qarima.pipeline.measured.population import CoefficientColumns
 from qarima.pipeline.measured.starts import Proposals, ma_reflections, with_cancelling_starts
 from qarima.pipeline.records import ArFit, Differenced

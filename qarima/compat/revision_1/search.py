@@ -6,7 +6,7 @@ import numpy as np
 
 from qarima.base.arrays import Floats, Integers, Mask
 from qarima.base.progress import report_stage
-from qarima.execution.measuring.requests import Routine, ask_cosines
+from qarima.execution import Routine, ask_cosines
 from qarima.pipeline.least_squares import NormalEquations
 from qarima.pipeline.measured.population import Population
 from qarima.pipeline.measured.readout import LIMIT, read_coefficients

@@ -5,11 +5,14 @@ that today's may change. Never edit them.
 """
 
 import inspect
+from collections.abc import Mapping
 from typing import Any
 
 from pydantic import BaseModel
 
-from qarima.execution.options import BackendOptions
+from qarima.base.errors import SettingError
+from qarima.execution.digests import digest, recordable
+from qarima.execution.options import MASK, BackendOptions, with_secrets_masked
 
 _THRESHOLD = {"mode": "static", "z": 1.96, "percentile": 75.0, "std_multiplier": 1.0, "fallback_ratio": 0.8}
 _COBYLA = {"max_iter": 100, "initial_step": 0.25}
@@ -67,6 +70,43 @@ _DEFAULTS: dict[str, dict[str, Any]] = {
         "seed": None,
     },
 }
+
+
+class FirstReleaseKeys:
+    """The keys under which 0.1.0 recorded the work of one backend."""
+
+    def __init__(self, backend: str, options: BackendOptions) -> None:
+        self._backend, self._options = backend, options
+        try:
+            self._changed: dict[str, Any] = recordable(changed_settings(options))
+        except SettingError:  # 0.1.0 refused these options, so it has recorded nothing with them.
+            self._changed = {"unrecordable": True}
+
+    def key(self, data: object) -> str:
+        """The key of a fit or a direct call."""
+        return first_release_key(self._backend, self._changed, data)
+
+    def under_other_secrets(self, headers: Mapping[str, dict[str, Any]]) -> list[str]:
+        """0.1.0 put secrets into its keys, so its entries cannot be looked up once a token has changed."""
+        masked = with_secrets_masked(self._changed)
+        if MASK not in str(masked):
+            return []
+        own = (self._backend, masked)
+        return [key for key, header in reversed([*headers.items()]) if (header["backend"], header["options"]) == own]
+
+    def completed(self, header: dict[str, Any], settings: BaseModel | None) -> dict[str, Any]:
+        """A header with every option and setting. 0.1.0 stored only the options that were not at its defaults."""
+        if "revision" in header:
+            return header
+        return {
+            "options": resolved_settings(self._options),
+            "settings": resolved_settings(settings) if settings else {},
+        }
+
+
+def first_release_key(backend: str, changed_options: dict[str, Any], data: object) -> str:
+    """The key that 0.1.0 gave some data."""
+    return digest({"backend": backend, "options": changed_options}, data)
 
 
 def changed_settings(settings: BaseModel, defaults: dict[str, Any] | None = None) -> dict[str, Any]:

@@ -20,7 +20,7 @@ class Slots:
     def __init__(self) -> None:
         self._taken = 0
         self.ended = 0
-        """How many jobs have landed or been abandoned."""
+        """How many jobs have ended or been abandoned."""
         self._changed = threading.Condition()
 
     def take(self, limit: int, *, wait: bool) -> bool:
@@ -32,7 +32,7 @@ class Slots:
             return True
 
     def give_back(self, *, used: bool = True) -> None:
-        """A job is no longer waited for, or did not take off."""
+        """A job is no longer waited for, or was not submitted."""
         with self._changed:
             self._taken -= 1
             self.ended += used

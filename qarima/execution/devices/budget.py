@@ -1,16 +1,13 @@
 """The account of one run: what its jobs have cost, and what that teaches about the next ones."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, NoReturn
 
 from qarima.base.locks import Lock
 from qarima.base.origin import Origin
 from qarima.execution.journal.charges import Charge
-from qarima.execution.results import Usage
-
-if TYPE_CHECKING:
-    from qarima.execution.runs.plan import Plan
+from qarima.execution.results import Usage, fraction_of
 
 
 @dataclass
@@ -41,10 +38,6 @@ class Budget:
     """
 
     def __init__(self) -> None:
-        self.confirm: Callable[[Plan], None] | None = None
-        """Is shown the plan before money is spent, and refuses by raising. Only the command sets it."""
-        self.dry_run: Callable[[Plan], NoReturn] | None = None
-        """If set, it gets the plan in place of the run."""
         self.spent = Usage()
         """The bills so far, with open ones as they are expected. An unknown price adds nothing."""
         self.held = Usage()
@@ -52,23 +45,33 @@ class Budget:
         self.lock = Lock()
         self.origin = Origin()
         self._charges: dict[str, Charge] = {}
+        self._shares: dict[str, dict[str, float]] = {}
         self._pending: dict[str, str] = {}
         self._lessons: dict[str, _Lessons] = {}
 
     def charge(self, device: str, tag: str, charge: Charge) -> None:
         """Note a job's cost. A later figure for the same job replaces the earlier one."""
         with self.lock:
-            if earlier := self._charges.get(tag):
-                self.spent -= _countable(earlier.cost)
-                self.held -= _countable(earlier.most or earlier.cost)
+            self._count(tag, -1)
             self._charges[tag] = charge
-            self.spent += _countable(charge.cost)
-            self.held += _countable(charge.most or charge.cost)
+            self._count(tag, 1)
             self._lessons.setdefault(device, _Lessons()).learn(charge)
             if charge.job_id:
                 self._pending[tag] = device
             else:
                 self._pending.pop(tag, None)
+
+    def count_shares(self, tag: str, shares: Mapping[str, float]) -> None:
+        """Count a job of an earlier run only with the shares of the tasks that this run has, by their nonces."""
+        with self.lock:
+            if tag in self._shares or tag not in self._charges:
+                self._count(tag, -1)
+                self._shares.setdefault(tag, {}).update(shares)
+                self._count(tag, 1)
+
+    def fraction(self, tag: str) -> float:
+        """How much of a job counts."""
+        return min(1.0, sum(self._shares[tag].values())) if tag in self._shares else 1.0
 
     def has(self, tag: str) -> bool:
         """Whether the job is counted already."""
@@ -98,9 +101,19 @@ class Budget:
     def __deepcopy__(self, memo: dict[int, object]) -> "Budget":
         return self
 
-    def __getstate__(self) -> dict[str, Any]:
-        # Another process has no terminal to ask on.
-        return vars(self) | {"confirm": None, "dry_run": None}
+    def copy(self) -> "Budget":
+        """An account for a plan to write in."""
+        with self.lock:
+            twin = Budget()
+            twin.spent, twin.held, twin.origin = self.spent, self.held, self.origin
+            twin._charges, twin._pending = dict(self._charges), dict(self._pending)
+            twin._shares, twin._lessons = deepcopy(self._shares), deepcopy(self._lessons)
+            return twin
+
+    def _count(self, tag: str, sign: int) -> None:
+        if charge := self._charges.get(tag):
+            self.spent += _countable(fraction_of(charge.cost, self.fraction(tag))).times(sign)
+            self.held += _countable(fraction_of(charge.most or charge.cost, self.fraction(tag))).times(sign)
 
 
 def _countable(usage: Usage) -> Usage:

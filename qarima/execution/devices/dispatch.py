@@ -1,25 +1,28 @@
 """What a backend keeps of its device: the sampler, the budget and the way into the journal."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from qarima.base.errors import BackendError, JournalError, QarimaError, located
+from qarima.base.errors import BackendError, JournalError, QarimaError, located, warn
 from qarima.circuits.templates import Template
-from qarima.execution.context import FitContext
+from qarima.execution.context import RunContext
 from qarima.execution.devices import tariff
 from qarima.execution.devices.access import access_to
 from qarima.execution.devices.budget import Budget
 from qarima.execution.devices.queued import QueuedSampler
 from qarima.execution.devices.sampler import Sampler
+from qarima.execution.digests import circuit_digest
 from qarima.execution.journal.entry import Entry
+from qarima.execution.journal.identity import class_name
 from qarima.execution.journal.recorder import Recorder
 from qarima.execution.options import BackendOptions
-from qarima.execution.results import Usage
+from qarima.execution.results import Usage, fraction_of
 
 _NO_LIMIT = 1 << 62
+UNNAMED = "custom"
 
 
 class Dispatcher:
@@ -28,6 +31,10 @@ class Dispatcher:
     def __init__(self, sampler: Sampler, options: BackendOptions, name: str) -> None:
         self.sampler, self.options, self.name = sampler, options, name
         self.recorder = Recorder(options.journal_path(default=sampler.paid), name, options)
+        if self.recorder.path:
+            known_by = {"sampler": class_name(sampler) if name == UNNAMED else None, "identity": sampler.identity()}
+            self.recorder.components = {kind: value for kind, value in known_by.items() if value is not None}
+            self.recorder.other_device = self._other_device
         self.budget = Budget()
         self.corrections: dict[str, Usage] = {}
         """By tag: what a bill that was settled late added to the figures that came with the job's result."""
@@ -39,12 +46,12 @@ class Dispatcher:
         capped = self.options.max_total_shots is not None
         return self.sampler.paid or tariff.states_a_tariff(self.sampler) or capped
 
-    def fitting(self, context: FitContext) -> AbstractContextManager[None]:
+    def fitting(self, context: RunContext) -> AbstractContextManager[None]:
         """Surrounds a fit, so that the sampler can hold a session open."""
         return access_to(self.sampler).holding(self.sampler.fitting, partial(self.pin, context))
 
     @contextmanager
-    def using_sampler(self, context: FitContext, *, waiting: bool = False) -> Iterator[Sampler]:
+    def using_sampler(self, context: RunContext, *, waiting: bool = False) -> Iterator[Sampler]:
         """A turn on the sampler, in which it sees the fit's pins. Its failures name the backend.
 
         `waiting` for a job keeps no other thread from a sampler that takes concurrent jobs.
@@ -59,7 +66,7 @@ class Dispatcher:
         except Exception as error:
             raise BackendError(f"Backend {self.name!r} failed with {located(error)}") from error
 
-    def pin(self, context: FitContext, name: str, choose: Callable[[], Any]) -> Any:
+    def pin(self, context: RunContext, name: str, choose: Callable[[], Any]) -> Any:
         """The fit's value if it has one, or else the first choice made on this backend."""
 
         def first_choice() -> Any:
@@ -70,30 +77,31 @@ class Dispatcher:
 
         return context.entry.pin(name, first_choice)
 
-    def describe(self, context: FitContext) -> str:
+    def describe(self, context: RunContext) -> str:
         """The device that the fit runs on."""
         return str(self._recorded(context, "description", lambda: self.sampler.describe()))
 
-    def describe_lane(self, context: FitContext, template: Template, lane: int) -> str:
+    def describe_lane(self, context: RunContext, template: Template, lane: int) -> str:
         """One lane of the device. A replay with the device out of reach makes do with its number."""
         try:
-            name = f"lane {template.name} {lane}"
+            name = f"lane {label(context, template)} {lane}"
             return str(self._recorded(context, name, lambda: self.sampler.describe_lane(template, lane)))
         except BackendError:
             return Sampler.describe_lane(self.sampler, template, lane)
 
-    def account(self, context: FitContext) -> str:
+    def account(self, context: RunContext) -> str:
         """What the budget files this device's bills under."""
         return f"{self.name} {self.describe(context)}"
 
-    def lanes(self, context: FitContext, template: Template) -> int:
+    def lanes(self, context: RunContext, template: Template) -> int:
         """How many copies of the template run side by side."""
-        return int(self._recorded(context, f"lanes {template.name}", lambda: self.sampler.lanes(template)))
+        return int(self._recorded(context, f"lanes {label(context, template)}", lambda: self.sampler.lanes(template)))
 
-    def capacity(self, context: FitContext, template: Template, shots: int) -> int:
+    def capacity(self, context: RunContext, template: Template, shots: int) -> int:
         """The rows that fit in one job: a multiple of the lanes, so that a split keeps each row's lane."""
         shots, lanes = min(shots, self.sampler.limits.shots or shots), self.lanes(context, template)
-        most = self._recorded(context, f"rows {template.name} {shots}", lambda: self.sampler.max_rows(template, shots))
+        name = f"rows {label(context, template)} {shots}"
+        most = self._recorded(context, name, lambda: self.sampler.max_rows(template, shots))
         rows = _NO_LIMIT if most is None else int(most)
         if rows < lanes:
             raise BackendError(
@@ -102,28 +110,40 @@ class Dispatcher:
             )
         return rows - rows % lanes
 
-    def estimate(self, context: FitContext, template: Template, rows: int, shots: int) -> Usage:
+    def estimate(self, context: RunContext, template: Template, rows: int, shots: int) -> Usage:
         """What the sampler says that one job will cost."""
         with self.using_sampler(context) as sampler:
             return tariff.estimate_job(sampler, template, rows, shots)
 
-    def quota(self, context: FitContext) -> float | None:
+    def quota(self, context: RunContext) -> float | None:
         """The QPU seconds that the account has left, if it has a quota."""
         with self.using_sampler(context) as sampler:
             return sampler.remaining_seconds() if isinstance(sampler, QueuedSampler) else None
 
-    def charge_recorded(self, entry: Entry) -> None:
-        """Count what an entry cost before, so that repeating a command never spends more than the limit."""
-        for tag, charge in entry.charges.items():
+    def charge_recorded(self, entry: Entry, steps: Iterable[int], shares: Mapping[str, float], budget: Budget) -> None:
+        """Count these shares of what some steps cost before, so that repeating a command never passes a cap."""
+        jobs = (number for number in steps if number in entry.steps and entry.steps[number].is_job)
+        for tag in entry.tags(jobs):
+            budget.count_shares(tag, shares)
+            charge = entry.charges.get(tag)
             # A bill that this run has settled is newer than the journal's.
-            if not (charge.most and self.budget.has(tag)):
+            if charge and not (charge.most and budget.has(tag)):
                 priced = replace(charge, cost=tariff.priced(self.sampler, charge.cost))
-                self.budget.charge(self.account(FitContext(entry)), tag, priced)
-        self.corrections |= entry.corrections
+                budget.charge(self.account(RunContext(entry)), tag, priced)
+            if tag in entry.corrections and budget is self.budget:
+                self.corrections[tag] = fraction_of(entry.corrections[tag], budget.fraction(tag))
+
+    def settle_last(self, entry: Entry) -> None:
+        """Ask once more for an entry's pending bills, and say so if any are left."""
+        if any(charge.job_id for charge in entry.charges.values()):
+            self.settle(entry)
+        if pending := sum(charge.job_id is not None for charge in entry.charges.values()):
+            later = " Run the same command again later to settle them: that submits nothing." if entry.file else ""
+            warn(f"The bills of {pending} jobs are still pending, so the usage holds estimates for them.{later}")
 
     def settle(self, entry: Entry) -> None:
         """Ask for the bills that are pending. One that cannot be had stays so, and costs nobody a result."""
-        context, sampler = FitContext(entry), self.sampler
+        context, sampler = RunContext(entry), self.sampler
         if not isinstance(sampler, QueuedSampler) or not self.budget.has_pending:
             return
         account = self.account(context)
@@ -141,11 +161,24 @@ class Dispatcher:
             if tag in own:
                 with suppress(JournalError):  # A journal in a read-only place is asked about again next time.
                     entry.note_bill(tag, settled)
-                self.corrections[tag] = entry.corrections[tag]
+                self.corrections[tag] = fraction_of(entry.corrections[tag], self.budget.fraction(tag))
             else:
-                self.corrections[tag] = self.corrections.get(tag, Usage()) + (settled.cost - charge.cost)
+                late = fraction_of(settled.cost - charge.cost, self.budget.fraction(tag))
+                self.corrections[tag] = self.corrections.get(tag, Usage()) + late
 
-    def _recorded(self, context: FitContext, name: str, ask: Callable[[], object]) -> Any:
+    def _other_device(self, entry: Entry) -> str | None:
+        """What the sampler calls its device under the entry's pins, if that is not what ran the entry.
+
+        A device that is out of reach counts as the same, so that a finished journal replays without it.
+        """
+        try:
+            with self.using_sampler(RunContext(entry.for_trial())) as sampler:
+                device = str(sampler.describe())
+        except QarimaError:
+            return None
+        return None if entry.pins.get("description", device) == device else device
+
+    def _recorded(self, context: RunContext, name: str, ask: Callable[[], object]) -> Any:
         """An answer of the sampler, kept so that a replay needs no device.
 
         Unlike a pin it is asked anew in each fit, because it depends on what that fit has pinned.
@@ -156,3 +189,10 @@ class Dispatcher:
                 return ask()
 
         return context.entry.pin(name, asked)
+
+
+def label(context: RunContext, template: Template) -> str:
+    """What an entry's pins call a circuit: its name, and a digest too if another circuit has taken that name."""
+    gates = circuit_digest(template)
+    first = context.entry.pin(f"gates {template.name}", lambda: gates)
+    return template.name if first == gates else f"{template.name}#{gates}"

@@ -3,25 +3,29 @@
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import copy_context
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from qarima.base.arrays import Floats
+from qarima.base.arrays import Floats, Integers
 from qarima.base.errors import BackendError, BudgetError
 from qarima.base.progress import report_detail
 from qarima.circuits.templates import Template
-from qarima.execution.context import FitContext
+from qarima.execution.context import RunContext
 from qarima.execution.devices import tariff
 from qarima.execution.devices.access import access_to
 from qarima.execution.devices.dispatch import Dispatcher
 from qarima.execution.devices.queued import Bill, Job, JobLostError, QueuedSampler
 from qarima.execution.devices.spending import OpenBillsError, authorise, may_overlap
+from qarima.execution.digests import circuit_digest
 from qarima.execution.journal.charges import Charge
-from qarima.execution.journal.entry import Step
+from qarima.execution.journal.entry import Entry
 from qarima.execution.journal.identity import describe_request
+from qarima.execution.journal.parts import as_runs, from_runs
+from qarima.execution.journal.steps import Step
+from qarima.execution.journal.storage import Record
 from qarima.execution.results import Usage
 
 # A vendor may round a job's limit down to whole seconds.
@@ -32,82 +36,126 @@ _NEAR_LIMIT = 1.0
 class Work:
     """What one job is to run."""
 
+    step: Step
     parameters: Floats
     shots: int
     seed: int
+    blank: Integers = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    """The rows of tasks that this run lacks, so that `parameters` has only stand-ins for their angles."""
 
-
-@dataclass(frozen=True, eq=False)
-class JobResult:
-    """The result of one job, and its cost as it stood when the result came."""
-
-    step: Step
-    counts: Floats
-    usage: Usage
+    def job(self, entry: Entry, template: Template) -> Job:
+        """The present attempt at it."""
+        return Job(template, self.parameters, self.shots, self.seed, entry.tag(self.step))
 
 
 @dataclass(eq=False)
 class _PendingJob:
-    """A job on its way."""
+    """A job that has no result yet."""
 
-    step: Step
+    work: Work
     job: Job
     estimate: Usage
     charge: Charge | None = None
     in_thread: Future[Floats] | None = None
 
+    @property
+    def step(self) -> Step:
+        return self.work.step
+
+
+def describe_job(entry: Entry, template: Template, parameters: Floats, shots: int) -> Record:
+    """A job's request, as its entry notes it and compares it."""
+    return (
+        describe_request(template.name, parameters, shots) | {"gates": circuit_digest(template)} if entry.file else {}
+    )
+
+
+def was_submitted(dispatcher: Dispatcher, context: RunContext, template: Template, work: Work) -> bool:
+    """Whether an earlier run has paid for the job, even if it stopped before it could note that."""
+    if work.step.submitted or context.entry.on_trial or not isinstance(dispatcher.sampler, QueuedSampler):
+        return work.step.submitted
+    with _explaining_how_to_resume(dispatcher, context), dispatcher.using_sampler(context):
+        return bool(work.step.request and dispatcher.sampler.find(work.job(context.entry, template)))
+
 
 def run_jobs(
-    dispatcher: Dispatcher, context: FitContext, template: Template, works: Sequence[Work]
-) -> Generator[JobResult, None, None]:
-    """The result of each job, in order. Close it if it is not read to the end."""
+    dispatcher: Dispatcher, context: RunContext, template: Template, works: Sequence[Work]
+) -> Generator[Floats, None, None]:
+    """The counts of each job, in order. Close it if it is not read to the end."""
     entry = context.entry
-    steps = [
-        entry.next_step(describe_request(template.name, work.parameters, work.shots) if entry.file else {})
-        for work in works
-    ]
-    if steps and steps[0].number == 0 and not entry.on_trial:
+    if works and context.device is None and not entry.on_trial:
         context.device = dispatcher.describe(context)
-        dispatcher.charge_recorded(entry)
-    recorded = [entry.replay(step) for step in steps]
+        if not entry.parts and not entry.members:  # A run has counted the shares of those already.
+            dispatcher.charge_recorded(entry, entry.steps, {entry.nonce: 1.0}, dispatcher.budget)
     with _explaining_how_to_resume(dispatcher, context):
-        flights = [
+        recorded = [_recorded_counts(dispatcher, context, template, work) for work in works]
+        pending = [
             _PendingJob(
-                step,
-                Job(template, work.parameters, work.shots, work.seed, entry.tag(step)),
+                work,
+                work.job(entry, template),
                 dispatcher.estimate(context, template, len(work.parameters), work.shots),
             )
-            for step, work, counts in zip(steps, works, recorded, strict=True)
+            for work, counts in zip(works, recorded, strict=True)
             if counts is None
         ]
-        call = _Call(dispatcher, context, flights)
+        call = _Call(dispatcher, context, pending)
         try:
-            for step, counts in zip(steps, recorded, strict=True):
-                landed = call.land_next() if counts is None else counts
-                assert step.cost is not None
-                yield JobResult(step, landed, tariff.priced(dispatcher.sampler, step.cost))
+            for counts in recorded:
+                yield call.next_result() if counts is None else counts
         finally:
             call.abandon()
 
 
-class _Call:
-    """The jobs that the journal has no result for. They land in the order in which they took off."""
+def _recorded_counts(dispatcher: Dispatcher, context: RunContext, template: Template, work: Work) -> Floats | None:
+    """The journal's counts. Rows whose angles were stand-ins at the time are collected again, which is free.
 
-    def __init__(self, dispatcher: Dispatcher, context: FitContext, flights: list[_PendingJob]) -> None:
+    A vendor has run the real angles, but a simulated queue may work its counts out from the job that it is handed.
+    """
+    step, sampler, counts = work.step, dispatcher.sampler, work.step.replay()
+    blank = from_runs(step.notes.get("blank", []))
+    now_known = np.setdiff1d(blank, work.blank)
+    if counts is None or not len(now_known) or context.entry.on_trial or not isinstance(sampler, QueuedSampler):
+        return counts
+    assert step.job_id is not None
+    with suppress(BackendError), dispatcher.using_sampler(context, waiting=True):
+        job = work.job(context.entry, template)
+        counts[now_known] = _checked(dispatcher, sampler.collect(job, step.job_id)[0], job)[now_known]
+        context.entry.note_recount(step, counts, as_runs(np.setdiff1d(blank, now_known)))
+    return counts
+
+
+def _checked(dispatcher: Dispatcher, result: object, job: Job) -> Floats:
+    counts = np.asarray(result, dtype=np.float64)
+    shape = (len(job.parameters), 1 << len(job.template.measured))
+    if counts.shape != shape:
+        problem = f"counts of shape {counts.shape} where {shape} was due"
+    elif not (counts >= 0).all():
+        problem = "NaN or negative counts"
+    elif not np.allclose(counts.sum(axis=1), job.shots, rtol=1e-9):
+        problem = f"counts that do not add up to the {job.shots:,} shots asked for"
+    else:
+        return counts
+    raise BackendError(f"Backend {dispatcher.name!r} returned {problem}. Report this to its author.")
+
+
+class _Call:
+    """The jobs that the journal has no result for. Their results come in the order of submission."""
+
+    def __init__(self, dispatcher: Dispatcher, context: RunContext, jobs: list[_PendingJob]) -> None:
         self._dispatcher, self._context, self._entry = dispatcher, context, context.entry
         self._sampler, self._slots = dispatcher.sampler, access_to(dispatcher.sampler).slots
-        self._waiting, self._flying = deque(flights), deque[_PendingJob]()
-        self._whole = sum((flight.estimate for flight in flights), Usage())
-        self._unsubmitted = sum((flight.estimate for flight in flights if not flight.step.job_id), Usage())
+        self._waiting, self._in_flight = deque(jobs), deque[_PendingJob]()
+        self._whole = sum((pending.estimate for pending in jobs), Usage())
+        self._unsubmitted = sum((pending.estimate for pending in jobs if not pending.step.job_id), Usage())
         self._threads: ThreadPoolExecutor | None = None
 
-    def land_next(self) -> Floats:
-        """Send off as many jobs as may be in flight, and wait for the oldest."""
+    def next_result(self) -> Floats:
+        """Submit as many jobs as may be in flight, and wait for the oldest."""
         self._fill()
-        flight = self._flying[0]
-        report_detail(f"{len(flight.job.parameters):,} circuits")
-        counts = self._land(flight)
-        self._flying.popleft()
+        pending = self._in_flight[0]
+        report_detail(f"{len(pending.job.parameters):,} circuits")
+        counts = self._wait_for(pending)
+        self._in_flight.popleft()
         self._slots.give_back()
         return counts
 
@@ -117,100 +165,108 @@ class _Call:
             if self._threads:
                 self._threads.shutdown()
         finally:
-            for _ in self._flying:
+            for _ in self._in_flight:
                 self._slots.give_back()
 
     def _fill(self) -> None:
         while self._waiting:
-            if self._flying and not may_overlap(self._dispatcher, self._context, self._whole):
+            if self._in_flight and not may_overlap(self._dispatcher, self._context, self._whole):
                 return
-            if not self._slots.take(self._sampler.limits.concurrent, wait=not self._flying):
+            if not self._slots.take(self._sampler.limits.concurrent, wait=not self._in_flight):
                 return
             ended = self._slots.ended
             try:
-                self._take_off(self._waiting[0])
+                self._submit(self._waiting[0])
             except BaseException as error:
                 self._slots.give_back(used=False)
                 # The bills of the jobs in flight may make room, and their results are wanted in any case.
-                if isinstance(error, BudgetError) and self._flying:
+                if isinstance(error, BudgetError) and self._in_flight:
                     return
-                # So may the bills of other threads' jobs, which count at their limits until they land.
+                # So may the bills of other threads' jobs, which count at their limits until they end.
                 if isinstance(error, OpenBillsError) and self._slots.another_ends(ended):
                     continue
                 raise
-            self._flying.append(self._waiting.popleft())
+            self._in_flight.append(self._waiting.popleft())
 
-    def _take_off(self, flight: _PendingJob) -> None:
+    def _submit(self, pending: _PendingJob) -> None:
         if isinstance(self._sampler, QueuedSampler):
-            self._enqueue(self._sampler, flight)
+            self._enqueue(self._sampler, pending)
             return
-        self._authorise(flight)
-        self._entry.note_intent(flight.step)
+        if pending.step.unanswered:  # A process was killed inside `sample`, after the device may have done the work.
+            lost = pending.estimate.times(pending.step.unanswered)
+            self._charge(pending, Charge(lost, lost))
+            self._entry.note_loss(pending.step, Charge(lost, lost))
+            pending.job = pending.work.job(self._entry, pending.job.template)
+        self._authorise(pending)
+        self._entry.note_intent(pending.step, Charge(pending.estimate, pending.estimate))
         concurrent = self._sampler.limits.concurrent
         if concurrent > 1 and self._whole.jobs > 1:
             self._threads = self._threads or ThreadPoolExecutor(concurrent, "qarima")
-            flight.in_thread = self._threads.submit(copy_context().run, self._sample, flight)
+            pending.in_thread = self._threads.submit(copy_context().run, self._sample, pending)
 
-    def _enqueue(self, sampler: QueuedSampler, flight: _PendingJob) -> None:
-        entry, step, job_id = self._entry, flight.step, flight.step.job_id
+    def _enqueue(self, sampler: QueuedSampler, pending: _PendingJob) -> None:
+        entry, step, job_id = self._entry, pending.step, pending.step.job_id
         if job_id is None and entry.resumed:  # An earlier run may have stopped between submitting and noting the id.
             with self._dispatcher.using_sampler(self._context):
-                job_id = sampler.find(flight.job)
+                job_id = sampler.find(pending.job)
             if job_id:
-                self._unsubmitted -= flight.estimate
+                self._unsubmitted -= pending.estimate
         # Either way it is charged before the wait, which may fail although the job goes on.
         if job_id:
-            expected = self._dispatcher.budget.expected(self._dispatcher.account(self._context), flight.estimate)
-            self._charge(flight, entry.charges.get(flight.job.tag) or Charge(expected, flight.estimate, expected))
+            expected = self._dispatcher.budget.expected(self._dispatcher.account(self._context), pending.estimate)
+            self._charge(pending, entry.charges.get(pending.job.tag) or Charge(expected, pending.estimate, expected))
         else:
-            self._authorise(flight)
+            self._authorise(pending)
         if step.job_id is None:
-            assert flight.charge is not None
+            assert pending.charge is not None
             entry.note_intent(step)
             with self._dispatcher.using_sampler(self._context):
-                entry.note_job(step, job_id or sampler.submit(flight.job), flight.charge)
+                entry.note_job(step, job_id or sampler.submit(pending.job), pending.charge)
 
-    def _authorise(self, flight: _PendingJob) -> None:
-        tag = flight.job.tag
-        flight.charge = charge = authorise(self._dispatcher, self._context, tag, flight.estimate, self._unsubmitted)
-        self._unsubmitted -= flight.estimate
+    def _authorise(self, pending: _PendingJob) -> None:
+        tag = pending.job.tag
+        pending.charge = charge = authorise(self._dispatcher, self._context, tag, pending.estimate, self._unsubmitted)
+        self._unsubmitted -= pending.estimate
         if charge.most and charge.estimate.qpu_seconds:
-            flight.job = replace(flight.job, max_seconds=charge.most.qpu_seconds)
+            pending.job = replace(pending.job, max_seconds=charge.most.qpu_seconds)
 
-    def _land(self, flight: _PendingJob) -> Floats:
+    def _wait_for(self, pending: _PendingJob) -> Floats:
         if isinstance(self._sampler, QueuedSampler):
-            return self._collect(self._sampler, flight)
-        return flight.in_thread.result() if flight.in_thread else self._sample(flight)
+            return self._collect(self._sampler, pending)
+        return pending.in_thread.result() if pending.in_thread else self._sample(pending)
 
-    def _sample(self, flight: _PendingJob) -> Floats:
+    def _sample(self, pending: _PendingJob) -> Floats:
         """Such a sampler sends no bill, so its estimate stands."""
-        job, charge = flight.job, Charge(flight.estimate, flight.estimate)
-        self._charge(flight, charge)
+        job, charge = pending.job, Charge(pending.estimate, pending.estimate)
+        self._charge(pending, charge)
         try:
             with self._dispatcher.using_sampler(self._context, waiting=True) as sampler:
-                counts = self._checked(sampler.sample(job.template, job.parameters, job.shots, job.seed), job)
+                counts = _checked(
+                    self._dispatcher, sampler.sample(job.template, job.parameters, job.shots, job.seed), job
+                )
         except BaseException:  # The device may have done the work, and there is no way to fetch it.
-            self._entry.note_loss(flight.step, charge)
+            self._entry.note_loss(pending.step, charge)
             raise
-        self._entry.note_result(flight.step, counts, charge)
+        self._entry.note_result(pending.step, counts, charge)
         return counts
 
-    def _collect(self, sampler: QueuedSampler, flight: _PendingJob) -> Floats:
-        step, opened = flight.step, flight.charge
+    def _collect(self, sampler: QueuedSampler, pending: _PendingJob) -> Floats:
+        step, opened = pending.step, pending.charge
         assert step.job_id is not None and opened is not None
         try:
             with self._dispatcher.using_sampler(self._context, waiting=True):
-                result, bill = sampler.collect(flight.job, step.job_id)
+                result, bill = sampler.collect(pending.job, step.job_id)
                 charge = tariff.billed(sampler, opened, bill, step.job_id)
-                self._charge(flight, charge)
-                counts = self._checked(result, flight.job)
+                self._charge(pending, charge)
+                counts = _checked(self._dispatcher, result, pending.job)
         except JobLostError as error:
             charge = tariff.billed(sampler, opened, Bill(error.qpu_seconds, error.price))
-            self._charge(flight, charge)
+            self._charge(pending, charge)
             self._entry.note_loss(step, charge)
             self._raise_if_stopped_by_cap(error, opened)
             raise
-        self._entry.note_result(step, counts, charge)
+        notes = {"blank": as_runs(pending.work.blank)} if len(pending.work.blank) else {}
+        self._entry.note_result(step, counts, charge, **notes)
         return counts
 
     def _raise_if_stopped_by_cap(self, error: JobLostError, opened: Charge) -> None:
@@ -221,27 +277,14 @@ class _Call:
                 f"the limit that the run's caps left it. Raise max_qpu_seconds or max_price to go on. {error}"
             ) from None
 
-    def _charge(self, flight: _PendingJob, charge: Charge) -> None:
-        flight.charge = charge
+    def _charge(self, pending: _PendingJob, charge: Charge) -> None:
+        pending.charge = charge
         if self._dispatcher.costs or charge.cost.qpu_seconds or charge.cost.price:
-            self._dispatcher.budget.charge(self._dispatcher.account(self._context), flight.job.tag, charge)
-
-    def _checked(self, result: object, job: Job) -> Floats:
-        counts = np.asarray(result, dtype=np.float64)
-        shape = (len(job.parameters), 1 << len(job.template.measured))
-        if counts.shape != shape:
-            problem = f"counts of shape {counts.shape} where {shape} was due"
-        elif not (counts >= 0).all():
-            problem = "NaN or negative counts"
-        elif not np.allclose(counts.sum(axis=1), job.shots, rtol=1e-9):
-            problem = f"counts that do not add up to the {job.shots:,} shots asked for"
-        else:
-            return counts
-        raise BackendError(f"Backend {self._dispatcher.name!r} returned {problem}. Report this to its author.")
+            self._dispatcher.budget.charge(self._dispatcher.account(self._context), pending.job.tag, charge)
 
 
 @contextmanager
-def _explaining_how_to_resume(dispatcher: Dispatcher, context: FitContext) -> Iterator[None]:
+def _explaining_how_to_resume(dispatcher: Dispatcher, context: RunContext) -> Iterator[None]:
     try:
         yield
     except (BackendError, KeyboardInterrupt) as error:

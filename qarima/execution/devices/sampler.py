@@ -44,7 +44,8 @@ class Limits:
 class Sampler(ABC):
     """Runs circuits. `circuit_backend` turns it into both measurement interfaces.
 
-    Only `sample` is required. Fits in several threads take turns on a sampler, so it needs no locks.
+    Only `sample` is required. Runs in several threads take turns on a sampler, so it needs no locks unless
+    `limits.concurrent` is above 1.
     """
 
     limits: Limits = Limits()
@@ -144,6 +145,15 @@ class Sampler(ABC):
             A few words for prompts, reports and the journal.
         """
         return type(self).__name__.strip("_").removesuffix("Sampler") or "the device"
+
+    def identity(self) -> object:
+        """Tell this sampler from others of its class, so that a journal does not take one's results for another's.
+
+        Returns:
+            Plain values that decide what it measures and that the backend's options do not hold, such as its noise
+            and its version, or None if there are none. It must not need the device.
+        """
+        return None
 
     def fitting(self) -> AbstractContextManager[None]:
         """Hold something open, such as a session, while a fit runs. Fits that overlap share one.

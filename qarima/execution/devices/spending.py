@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from qarima.base.errors import BudgetError
-from qarima.execution.context import FitContext
+from qarima.execution.context import RunContext
 from qarima.execution.devices import tariff
 from qarima.execution.devices.caps import quota_shortfall, shortfall, unenforceable_cap
 from qarima.execution.devices.dispatch import Dispatcher
@@ -19,7 +19,7 @@ class OpenBillsError(BudgetError):
     """A job does not fit beside the most that open bills may come to, though it would beside what is expected."""
 
 
-def authorise(dispatcher: Dispatcher, context: FitContext, tag: str, estimate: Usage, rest_of_call: Usage) -> Charge:
+def authorise(dispatcher: Dispatcher, context: RunContext, tag: str, estimate: Usage, rest_of_call: Usage) -> Charge:
     """Open a job's charge, if the user, the caps and the quota all allow it.
 
     `rest_of_call` is the estimate for this job and the later ones of its call, without which it would be of no use.
@@ -52,7 +52,7 @@ def authorise(dispatcher: Dispatcher, context: FitContext, tag: str, estimate: U
     return charge
 
 
-def may_overlap(dispatcher: Dispatcher, context: FitContext, whole_call: Usage) -> bool:
+def may_overlap(dispatcher: Dispatcher, context: RunContext, whole_call: Usage) -> bool:
     """Whether a job may be submitted before the one ahead of it has been billed."""
     budget = dispatcher.budget
     if budget.has_final_bill(dispatcher.account(context)) or not isinstance(dispatcher.sampler, QueuedSampler):

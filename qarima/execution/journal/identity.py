@@ -1,8 +1,5 @@
 """Telling whether a rerun is the same fit, and a request the same request."""
 
-import hashlib
-import json
-import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,8 +9,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from qarima.base.arrays import Floats
-from qarima.base.errors import SettingError
-from qarima.base.plain import plain
+from qarima.execution.digests import recordable
 from qarima.execution.journal.storage import Record
 from qarima.execution.options import BackendOptions, is_secret
 
@@ -27,16 +23,26 @@ OTHER_VALUES = "it asks for other values"
 
 @dataclass(frozen=True, eq=False)
 class JournalKey:
-    """What tells one fit, or one direct call, from another on the same backend."""
+    """What tells one task, or one direct call, from another on the same backend.
+
+    Attributes:
+        data: Arrays and plain values.
+        settings: Settings with defaults. The entry is still found after a default has changed.
+        data_in_first_release: What qarima 0.1.0 made its key from, where that was not just `data`.
+        fit: What it takes to rebuild a fit, given its series. It goes into the entry's header, and into no key.
+        task: The kind and the revision of a task that is not a fit, for the header.
+    """
 
     data: object
-    """Arrays and plain values."""
     settings: BaseModel | None = None
-    """The settings of the fit's method."""
     data_in_first_release: object = None
-    """What 0.1.0 made its key from, where that was not just `data`."""
     fit: Record | None = None
-    """What it takes to rebuild a fit, given its series. It goes into the header, and into no key."""
+    task: Record | None = None
+
+    @property
+    def earliest_data(self) -> object:
+        """What qarima 0.1.0 made its key from."""
+        return self.data if self.data_in_first_release is None else self.data_in_first_release
 
 
 @dataclass(frozen=True)
@@ -62,22 +68,6 @@ def describe_settings(settings: BaseModel | None) -> Described:
     return Described(recordable(resolved), recordable(given))
 
 
-def recordable(value: Any) -> Any:
-    """`value` as a journal stores it. Arrays become digests, and SDK objects their names or contents."""
-    return plain(value, _stand_in)
-
-
-def digest(*parts: Any) -> str:
-    """A short key that changes with any part."""
-    return hashlib.sha256(json.dumps(recordable(parts), sort_keys=True).encode()).hexdigest()[:20]
-
-
-def first_release_key(backend: str, options: Record, subject: JournalKey) -> str:
-    """The key that 0.1.0 gave a subject. `options` are those that were not at its defaults."""
-    data = subject.data if subject.data_in_first_release is None else subject.data_in_first_release
-    return digest({"backend": backend, "options": options}, data)
-
-
 def describe_request(kind: str, values: Floats, shots: int | None = None) -> Record:
     """What was asked, with a few projections in place of the values, which could not be compared exactly."""
     flat = values.ravel()
@@ -91,8 +81,15 @@ def difference_between(recorded: Record, now: Record) -> str | None:
     for field in ("kind", "shape", "shots"):
         if recorded[field] != now[field]:
             return f"its {field} is {now[field]}, where the journal has {recorded[field]}"
+    if recorded.get("gates", now.get("gates")) != now.get("gates"):
+        return f"its circuit {now['kind']!r} has other gates than the one of that name in the journal"
     same = np.allclose(recorded["sketch"], now["sketch"], rtol=0, atol=_TOLERANCE)
     return None if same else OTHER_VALUES
+
+
+def class_name(instance: object) -> str:
+    """What a journal knows an object by, if the user has not named it."""
+    return f"{type(instance).__module__}.{type(instance).__qualname__}"
 
 
 def _measured_only(options: Any) -> Any:
@@ -105,31 +102,3 @@ def _measured_only(options: Any) -> Any:
         for name, value in options.items()
         if not is_secret(name, value) and not _WAITING_NAME.search(str(name))
     }
-
-
-def _stand_in(value: Any) -> Any:
-    if isinstance(value, np.ndarray):
-        little_endian = value.astype(value.dtype.newbyteorder("<"))
-        return [value.shape, hashlib.sha256(little_endian.tobytes()).hexdigest()]
-    if isinstance(value, complex | np.complexfloating | os.PathLike):
-        return str(value)
-    if isinstance(value, set | frozenset):
-        return sorted(value, key=repr)
-    name = getattr(value, "name", None)
-    if isinstance(name, str):
-        # Simulators share a name whatever their noise.
-        noise = getattr(getattr(value, "options", None), "noise_model", None)
-        return name if noise is None else [name, noise]
-    if callable(getattr(value, "to_dict", None)):
-        return _without_ids(value.to_dict())
-    raise SettingError(
-        f"A journal cannot tell one {type(value).__name__} from another, so it might replay the wrong results. "
-        "Give that option as plain data, or set journal=False."
-    )
-
-
-def _without_ids(value: Any) -> Any:
-    """Aer gives each error of a noise model a random id."""
-    if isinstance(value, dict):
-        return {key: _without_ids(item) for key, item in value.items() if key != "id"}
-    return [_without_ids(item) for item in value] if isinstance(value, list) else value

@@ -1,41 +1,36 @@
-"""Finds the entry that belongs to a fit or a direct call, or begins one."""
+"""Finds the entry that belongs to a task or a direct call, or begins one."""
 
+import json
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
+from itertools import count
 from pathlib import Path
 
 import qarima
-from qarima.base.errors import JournalError, SettingError
+from qarima.base.errors import JournalError, warn
 from qarima.base.locks import Lock
-from qarima.execution.compat import first_release
+from qarima.execution.compat.first_release import FirstReleaseKeys
+from qarima.execution.digests import digest, recordable
 from qarima.execution.journal.entry import MEASURE_ANEW, Entry, beginning
-from qarima.execution.journal.identity import (
-    Described,
-    JournalKey,
-    describe_settings,
-    digest,
-    first_release_key,
-    recordable,
-)
+from qarima.execution.journal.identity import Described, JournalKey, describe_settings
 from qarima.execution.journal.revisions import CURRENT_REVISION, KNOWN_REVISIONS
 from qarima.execution.journal.storage import JournalFile, Record, open_journal
-from qarima.execution.options import MASK, BackendOptions, with_secrets_masked
+from qarima.execution.options import BackendOptions
+
+Openings = Counter[tuple["Recorder", str]]
+"""How often a plan has opened each key. They are counted apart, so that a plan does not change the run after it."""
 
 
 @dataclass(frozen=True)
-class _Keys:
-    """The keys that a subject may be recorded under, in the order in which they are tried."""
+class _Digests:
+    """The keys that some work may be recorded under."""
 
     resolved: str
     """From every setting. A new entry gets this one."""
     given: str
     """From the settings that the user set. It finds the entry after a default has changed."""
-    first_release: str
-
-    def numbered(self, number: int) -> "_Keys":
-        return _Keys(f"{self.resolved}-{number}", f"{self.given}-{number}", f"{self.first_release}-{number}")
 
 
 class Recorder:
@@ -43,110 +38,147 @@ class Recorder:
 
     def __init__(self, path: Path | None, backend: str, options: BackendOptions) -> None:
         self.path, self._backend, self._options = path, backend, options
+        self.components: Record = {}
+        """What tells its sampler or its instruments from others, where the backend's name and options do not."""
+        self.other_device: Callable[[Entry], str | None] | None = None
+        """Names the backend's device if an entry ran on another. Not needed for a backend that is installed."""
         self._described = describe_settings(options if path else None)
-        self._first_release_options = self._options_in_first_release() if path else {}
+        self._first_release = FirstReleaseKeys(backend, options if path else BackendOptions())
         self._times_opened: Counter[str] = Counter()
         self._lock = Lock()
 
-    @contextmanager
-    def entries(self, subjects: Sequence[JournalKey]) -> Iterator[list[Entry]]:
-        """The entries of some fits. A fit that is repeated replays, even with `fresh` if this backend measured it."""
-        assert self.path is not None
-        keys = [self._keys(subject) for subject in subjects]
-        with open_journal(self.path) as file, file.claiming({each.resolved for each in keys}, self):
-            entries = []
-            for subject, each in zip(subjects, keys, strict=True):
-                first_time = self._count_opening(each) == 0
-                entries.append(self._entry(file, subject, each, fresh=self._options.fresh and first_time))
-            yield entries
+    def held_open(self) -> AbstractContextManager[object]:
+        """Keep the file read and locked inside the block, so that many runs in turn read it once."""
+        return open_journal(self.path) if self.path else nullcontext()
 
     @contextmanager
-    def entry_of_call(self, subject: JournalKey) -> Iterator[Entry]:
+    def entries(
+        self, keys: Sequence[JournalKey], instruments: Record, planned: Openings | None = None
+    ) -> Iterator[list[Entry]]:
+        """The entries of some tasks. One that is repeated replays, even with `fresh` if this backend measured it.
+
+        `instruments` identifies those of the backend's two that are not the recorder's own.
+        """
+        assert self.path is not None
+        components = self.components | instruments
+        digests = [self._digests(key, components) for key in keys]
+        with open_journal(self.path) as file, file.claiming({each.resolved for each in digests}, self):
+            by_digest: dict[str, Entry] = {}
+            for key, each in zip(keys, digests, strict=True):
+                if each.resolved not in by_digest:
+                    fresh = self._count_opening(each.resolved, planned) == 0 and self._options.fresh
+                    by_digest[each.resolved] = self._entry(file, key, instruments, "", fresh=fresh)
+            yield [by_digest[each.resolved] for each in digests]
+
+    @contextmanager
+    def entry_of_call(self, key: JournalKey, planned: Openings | None = None) -> Iterator[Entry]:
         """The entry of a direct call. A repeated call must measure again, so each repetition has its own."""
         if self.path is None:
             yield Entry()
             return
-        keys = self._keys(subject)
-        keys = keys.numbered(self._count_opening(keys))
-        with open_journal(self.path) as file, file.claiming({keys.resolved}, self):
-            yield self._entry(file, subject, keys, fresh=self._options.fresh)
+        resolved = self._digests(key, self.components).resolved
+        suffix = f"-{self._count_opening(resolved, planned)}"
+        with open_journal(self.path) as file, file.claiming({resolved + suffix}, self):
+            yield self._entry(file, key, {}, suffix, fresh=self._options.fresh)
 
-    def _keys(self, subject: JournalKey) -> _Keys:
-        options, settings = self._described, describe_settings(subject.settings)
-        data = digest(subject.data)
-        return _Keys(
-            digest(self._backend, options.resolved, settings.resolved, data),
-            digest(self._backend, options.given, settings.given, data),
-            first_release_key(self._backend, self._first_release_options, subject),
+    def _digests(self, key: JournalKey, components: Record) -> _Digests:
+        options, settings, data = self._described, describe_settings(key.settings), digest(key.data)
+        extra = [components] if components else []
+        return _Digests(
+            digest(self._backend, options.resolved, settings.resolved, data, *extra),
+            digest(self._backend, options.given, settings.given, data, *extra),
         )
 
-    def _count_opening(self, keys: _Keys) -> int:
+    def _count_opening(self, key: str, planned: Openings | None) -> int:
         """How often this backend has opened the key before."""
+        if planned is not None:
+            planned[self, key] += 1
+            return self._times_opened[key] + planned[self, key] - 1
         with self._lock:
-            self._times_opened[keys.resolved] += 1
-            return self._times_opened[keys.resolved] - 1
+            self._times_opened[key] += 1
+            return self._times_opened[key] - 1
 
-    def _entry(self, file: JournalFile, subject: JournalKey, keys: _Keys, *, fresh: bool) -> Entry:
-        # An entry whose default shots were cut to fit a cap is not the fit of someone who asks for those shots.
-        cut = file.headers.get(keys.resolved, {}).get("fewer_shots", {})
-        if any(name in self._options.model_fields_set and getattr(self._options, name) for name in cut):
-            keys = replace(keys, resolved=digest("as given", keys.resolved))
+    def _entry(self, file: JournalFile, key: JournalKey, instruments: Record, suffix: str, *, fresh: bool) -> Entry:
+        """Another device's entry may have the key. The work then goes under the next of a series of keys."""
+        components, taken_by = self.components | instruments, None
+        for rival in count():
+            own = self._digests(key, components | ({"rival": rival} if rival else {}))
+            found = None
+            for name in self._names(file, key, own, suffix, instruments):
+                entry = self._recorded_entry(file, name, key)
+                device = self.other_device(_with_pins(entry)) if self.other_device else None
+                if device is None:
+                    found = entry
+                    break
+                taken_by = taken_by or f"{_with_pins(entry).pins['description']}, and this is {device}"
+            name = self._as_given(file, own.resolved) + suffix
+            if found and not fresh:
+                return found
+            if found or name not in file.headers:
+                break
+        entry = self._new_entry(file, key, name, own.given + suffix, components)
         if fresh:
-            return self._new_entry(file, subject, keys)
-        for key in (keys.resolved, file.key_for_given(keys.given), keys.first_release):
-            if key in file.headers:
-                return self._recorded_entry(file, key, subject)
-        # A later version may key this very fit in a way that this one cannot work out.
-        for revision in file.revisions:
-            _require_known(revision, file)
-        look_alikes = [self._recorded_entry(file, key, subject) for key in self._keys_under_other_secrets(file)]
-        return replace(self._new_entry(file, subject, keys), look_alikes=look_alikes)
+            return entry
+        # A later version may key this very task in a way that this one cannot work out.
+        for revision in file.by_revision:
+            _require_known(json.loads(revision), file)
+        if taken_by:
+            warn(f"The journal {file.path} has this work from {taken_by}. It is measured anew, and both are kept.")
+        earliest = self._first_release.under_other_secrets(file.by_revision.get("1", {}))
+        return replace(entry, look_alikes=[self._recorded_entry(file, name, key) for name in earliest])
 
-    def _new_entry(self, file: JournalFile, subject: JournalKey, keys: _Keys) -> Entry:
+    def _names(
+        self, file: JournalFile, key: JournalKey, own: _Digests, suffix: str, instruments: Record
+    ) -> Iterator[str]:
+        """The keys of the file that the work may be recorded under, the likeliest first."""
+
+        def recorded(digests: _Digests) -> Iterator[str]:
+            names = self._as_given(file, digests.resolved) + suffix, file.key_for_given(digests.given + suffix)
+            return (name for name in names if name in file.headers)
+
+        yield from recorded(own)
+        if file.by_revision.keys() - {str(CURRENT_REVISION)}:
+            # The keys of earlier releases left the components out.
+            for name in (*recorded(self._digests(key, {})), self._first_release.key(key.earliest_data) + suffix):
+                if name in file.headers and file.headers[name].get("revision") != CURRENT_REVISION:
+                    mixed = _with_pins(Entry.read(file, name)).pins.get("instruments", {}).get("mixed")
+                    if mixed in (None, bool(instruments.keys() & {"overlaps", "vqc"})):
+                        yield name
+
+    def _as_given(self, file: JournalFile, resolved: str) -> str:
+        """An entry whose default shots were cut to fit a cap is not the work of someone who asks for those shots."""
+        cut = file.headers.get(resolved, {}).get("fewer_shots", {})
+        asked_for = any(name in self._options.model_fields_set and getattr(self._options, name) for name in cut)
+        return digest("as given", resolved) if asked_for else resolved
+
+    def _new_entry(self, file: JournalFile, key: JournalKey, name: str, given: str, components: Record) -> Entry:
         header = {
             "type": "run",
             "backend": self._backend,
             "options": self._described.resolved,
-            "settings": describe_settings(subject.settings).resolved,
-            "given": keys.given,
+            "settings": describe_settings(key.settings).resolved,
+            "given": given,
             **beginning(),
         }
-        if subject.fit:
-            header["fit"] = recordable(subject.fit)
-        return Entry(file, keys.resolved, header)
+        optional = {"fit": key.fit, "task": key.task, "components": components}
+        return Entry(file, name, header | {field: recordable(value) for field, value in optional.items() if value})
 
-    def _recorded_entry(self, file: JournalFile, key: str, subject: JournalKey) -> Entry:
+    def _recorded_entry(self, file: JournalFile, name: str, key: JournalKey) -> Entry:
         """The entry, with any defaults that have changed since it began."""
-        _require_known(file.headers[key].get("revision", 1), file)
-        entry = Entry.read(file, key)
-        if entry.from_first_release:
-            options = first_release.resolved_settings(self._options)
-            settings = first_release.resolved_settings(subject.settings) if subject.settings else {}
-        else:
-            options, settings = entry.header["options"], entry.header["settings"]
-        entry.former_options = _changed_common_options(options, self._described)
-        if subject.settings and settings != subject.settings.model_dump(include=set(settings)):
-            entry.former_settings = settings
+        _require_known(file.headers[name].get("revision", 1), file)
+        entry = Entry.read(file, name)
+        header = self._first_release.completed(entry.header, key.settings)
+        entry.former_options = _changed_common_options(header["options"], self._described)
+        if key.settings and header["settings"] != key.settings.model_dump(include=set(header["settings"])):
+            entry.former_settings = header["settings"]
         return entry
 
-    def _options_in_first_release(self) -> Record:
-        changed = first_release.changed_settings(self._options)
-        try:
-            options: Record = recordable(changed)
-        except SettingError:  # 0.1.0 refused these options, so it has recorded nothing with them.
-            return {"unrecordable": True}
-        return options
 
-    def _keys_under_other_secrets(self, file: JournalFile) -> list[str]:
-        """0.1.0 put secrets into its keys, so its entries cannot be looked up once a token has changed."""
-        masked = with_secrets_masked(self._first_release_options)
-        if MASK not in str(masked):
-            return []
-        return [
-            key
-            for key, header in reversed(file.headers.copy().items())
-            if "revision" not in header and (header["backend"], header["options"]) == (self._backend, masked)
-        ]
+def _with_pins(entry: Entry) -> Entry:
+    """The entry that has a task's pins: its own, or the one that it shared its first jobs in."""
+    assert entry.file is not None
+    shared = entry.header.get("shared")
+    return Entry(entry.file, shared, pins=entry.file.pins_of(shared)) if shared in entry.file.headers else entry
 
 
 def _changed_common_options(recorded: Record, now: Described) -> Record:

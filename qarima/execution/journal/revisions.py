@@ -1,8 +1,9 @@
-"""The revisions of what a fit measures.
+"""The revisions that this version can replay."""
 
-A journal replays only if the fit asks for the same circuits again. So each entry notes its revision, any change
-to what is measured makes a new one, and the code of the older ones stays.
-"""
+from qarima.execution.compat.revisions import EARLIER_RULES
+from qarima.execution.revision import CURRENT_REVISION, Rules
 
-CURRENT_REVISION = 2
-KNOWN_REVISIONS = (1, 2)
+RULES = {**EARLIER_RULES, CURRENT_REVISION: Rules()}
+KNOWN_REVISIONS = tuple(RULES)
+
+__all__ = ["CURRENT_REVISION", "KNOWN_REVISIONS", "RULES"]

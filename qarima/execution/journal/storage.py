@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,16 @@ _HEADER = json.dumps({"format": _FORMAT, "version": VERSION}).encode() + b"\n"
 Record = dict[str, Any]
 
 
+class PartPlace(NamedTuple):
+    """Where a file has the record of a part."""
+
+    position: int
+    """Among all the parts of the file."""
+    key: str
+    number: int
+    """Within the entry."""
+
+
 @dataclass(frozen=True)
 class _Claim:
     recorder: object
@@ -41,8 +51,11 @@ class JournalFile:
         self.path, self._obstacle = path, obstacle
         self.headers: dict[str, Record] = {}
         """The first record of each entry, by its key."""
-        self.revisions: list[object] = []
-        """Each revision that an entry has."""
+        self.by_revision: dict[str, dict[str, Record]] = {}
+        """The same headers, by their revision as JSON."""
+        self._parts_by_owner: dict[str, list[PartPlace]] = {}
+        self._parts = 0
+        self._pins: dict[str, Record] = {}
         self._records: dict[str, list[Record]] = {}
         self._keys_by_given: dict[str, str] = {}
         self._claims: dict[str, _Claim] = {}
@@ -82,6 +95,14 @@ class JournalFile:
     def records_of(self, key: str) -> list[Record]:
         """The records of one entry, its header first."""
         return list(self._records[key])
+
+    def pins_of(self, key: str) -> Record:
+        """What one entry has pinned."""
+        return dict(self._pins[key])
+
+    def parts_of(self, owner: str) -> list[PartPlace]:
+        """Where the rows of the task with this nonce are, oldest first."""
+        return list(self._parts_by_owner.get(owner, ()))
 
     def key_for_given(self, given: str) -> str | None:
         """The key of the latest entry whose header has this digest of the settings that the user gave."""
@@ -137,13 +158,18 @@ class JournalFile:
         key = record["run"]
         if record["type"] == "run":  # A later start of the same entry replaces the earlier one.
             self.headers[key] = record
-            self._records[key] = [record]
+            self._records[key], self._pins[key] = [record], {}
             if "given" in record:
                 self._keys_by_given[record["given"]] = key
-            if record.get("revision", 1) not in self.revisions:
-                self.revisions.append(record.get("revision", 1))
+            self.by_revision.setdefault(json.dumps(record.get("revision", 1)), {})[key] = record
         elif key in self._records:
             self._records[key].append(record)
+            if record["type"] == "pin":
+                self._pins[key][record["name"]] = record["value"]
+            elif record["type"] == "part":
+                self._parts += 1
+                for owner in {owned["owner"] for owned in record["owned"]}:
+                    self._parts_by_owner.setdefault(owner, []).append(PartPlace(self._parts, key, record["number"]))
 
 
 def read_records(path: Path) -> list[tuple[int, Record]]:

@@ -1,4 +1,4 @@
-"""Several requests as one call, so that they share jobs, and what each of them owes for it."""
+"""Several requests as one call, so that they share jobs."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -11,18 +11,17 @@ from qarima.execution.measuring.requests import (
     AutocorrelationRequest,
     CosineRequest,
     OverlapRequest,
+    PairRequest,
     ReadoutRequest,
     Request,
+    SampleRequest,
 )
 from qarima.execution.pairs import Pairs, autocorrelation_pairs, cosine_pairs, row_pairs
-from qarima.execution.results import Estimate, Usage
-
-# The most values per argument of one call (128 MB). That is about two million circuits, beyond any device's job.
-_CALL_VALUES = 1 << 24
+from qarima.execution.results import Estimate
 
 
 @dataclass(frozen=True)
-class _Piece:
+class _Slice:
     """Some consecutive pairs of one request."""
 
     request: int
@@ -30,39 +29,42 @@ class _Piece:
     stop: int
 
 
-def merged_overlaps(requests: Sequence[Request], measure: Callable[[Floats, Floats], Estimate]) -> list[Any]:
+def merged_overlaps(
+    requests: Sequence[PairRequest], measure: Callable[[Floats, Floats], Estimate], values_per_call: int
+) -> list[Any]:
     """The answer to each request, from as few calls of `measure` as memory allows.
 
     Shorter vectors are padded with zeros, which cost no circuits.
     """
-    pairs = [_as_pairs(request) for request in requests]
+    pairs = [pairs_of(request) for request in requests]
     results = [Estimate(np.zeros(len(each)), np.zeros(len(each))) for each in pairs]
-    for pieces in _calls(pairs):
-        x, y = np.zeros((2, sum(piece.stop - piece.start for piece in pieces), pairs[pieces[0].request].length))
+    for slices in _calls(pairs, values_per_call):
+        x, y = np.zeros((2, sum(taken.stop - taken.start for taken in slices), pairs[slices[0].request].length))
         places, done = [], 0
-        for piece in pieces:
-            own, place = pairs[piece.request], slice(done, done + piece.stop - piece.start)
-            x[place, : own.length], y[place, : own.length] = own.vectors(slice(piece.start, piece.stop))
+        for taken in slices:
+            own, place = pairs[taken.request], slice(done, done + taken.stop - taken.start)
+            x[place, : own.length], y[place, : own.length] = own.vectors(slice(taken.start, taken.stop))
             places.append(place)
             done = place.stop
         measured = measure(x, y)
-        for piece, place in zip(pieces, places, strict=True):
-            results[piece.request].value[piece.start : piece.stop] = measured.value[place]
-            results[piece.request].stderr[piece.start : piece.stop] = measured.stderr[place]
+        for taken, place in zip(slices, places, strict=True):
+            results[taken.request].value[taken.start : taken.stop] = measured.value[place]
+            results[taken.request].stderr[taken.start : taken.stop] = measured.stderr[place]
     return [each.arrange(result) for each, result in zip(pairs, results, strict=True)]
 
 
 def merged_readouts(requests: Sequence[ReadoutRequest], measure: Callable[[Floats], Estimate]) -> list[Estimate]:
     """The answer to each request, from one call of `measure`. All must have the same depth and width."""
-    measured = measure(np.concatenate([np.tile(request.angles, (request.repeats, 1, 1)) for request in requests]))
-    answers, done = [], 0
-    for request in requests:
-        batch, repeats = len(request.angles), request.repeats
-        own = measured[done : done + batch * repeats]
-        done += batch * repeats
-        value, variance = own.value.reshape(repeats, batch, -1), own.stderr.reshape(repeats, batch, -1) ** 2
-        answers.append(Estimate(value.mean(axis=0), np.sqrt(variance.mean(axis=0) / repeats)))
-    return answers
+    batches = [np.tile(request.angles, (request.repeats, 1, 1)) for request in requests]
+    measured, starts = measure(np.concatenate(batches)), np.cumsum([0, *map(len, batches)])
+    return [mean_of_repeats(measured[starts[one] : starts[one + 1]], each.repeats) for one, each in enumerate(requests)]
+
+
+def mean_of_repeats(measured: Estimate, repeats: int) -> Estimate:
+    """The readouts of a batch that ran so many times over."""
+    shape = (repeats, len(measured.value) // repeats, measured.value.shape[1])
+    value, variance = measured.value.reshape(shape), measured.stderr.reshape(shape) ** 2
+    return Estimate(value.mean(axis=0), np.sqrt(variance.mean(axis=0) / repeats))
 
 
 def size_of(request: Request) -> int:
@@ -73,51 +75,33 @@ def size_of(request: Request) -> int:
         return request.series.size * len(request.lags)
     if isinstance(request, CosineRequest):
         return sum(matrix.size * (matrix.shape[1] - 1) // 2 for matrix in request.matrices)
+    if isinstance(request, SampleRequest):
+        return len(request.parameters)
     return request.angles.size * request.repeats
 
 
-def shares_of(usage: Usage, sizes: Sequence[float]) -> list[Usage]:
-    """`usage` divided in proportion. Counts stay whole and add up exactly, so a share may have no job of its own."""
-    weights = np.array(sizes, dtype=np.float64) if any(sizes) else np.ones(len(sizes))
-    fractions = weights / weights.sum()
-    calls, circuits, shots, jobs = (
-        _whole_shares(count, fractions) for count in (usage.calls, usage.circuits, usage.shots, usage.jobs)
-    )
-    shares = []
-    for one, fraction in enumerate(fractions.tolist()):
-        price = None if usage.price is None else usage.price * fraction
-        shares.append(Usage(calls[one], circuits[one], shots[one], jobs[one], usage.qpu_seconds * fraction, price))
-    return shares
-
-
-def _whole_shares(count: int, fractions: Floats) -> list[int]:
-    """Rounding the running total keeps the sum."""
-    ends = [*(round(count * fraction) for fraction in fractions.cumsum()[:-1].tolist()), count]
-    return [end - start for start, end in zip([0, *ends], ends, strict=False)]
-
-
-def _as_pairs(request: Request) -> Pairs:
+def pairs_of(request: PairRequest) -> Pairs:
+    """The overlaps that answer a request."""
     if isinstance(request, CosineRequest):
         return cosine_pairs(request.matrices)
     if isinstance(request, AutocorrelationRequest):
         return autocorrelation_pairs(request.series, request.lags)
-    assert isinstance(request, OverlapRequest)
     return row_pairs(request.x, request.y)
 
 
-def _calls(pairs: Sequence[Pairs]) -> Iterator[list[_Piece]]:
-    """The pieces of each call. The longest vectors go first, so that little padding is needed."""
-    pieces: list[_Piece] = []
+def _calls(pairs: Sequence[Pairs], values_per_call: int) -> Iterator[list[_Slice]]:
+    """The slices of each call. The longest vectors go first, so that little padding is needed."""
+    slices: list[_Slice] = []
     room = 0
     for request in sorted(range(len(pairs)), key=lambda number: -pairs[number].length):
         start = 0
         while start < len(pairs[request]):
             if not room:
-                if pieces:
-                    yield pieces
-                pieces, room = [], max(1, _CALL_VALUES // pairs[request].length)
+                if slices:
+                    yield slices
+                slices, room = [], max(1, values_per_call // pairs[request].length)
             stop = min(len(pairs[request]), start + room)
-            pieces.append(_Piece(request, start, stop))
+            slices.append(_Slice(request, start, stop))
             room, start = room - (stop - start), stop
-    if pieces:
-        yield pieces
+    if slices:
+        yield slices

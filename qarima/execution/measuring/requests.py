@@ -1,14 +1,22 @@
-"""What a search asks to have measured.
+"""What a task asks to have measured.
 
-A search is a generator: it yields requests, is sent their estimates, and returns its result. It never
-touches a backend, so whoever drives it decides when and where the requests run.
+A routine is a generator: it yields requests, is sent their answers, and returns its result. It never touches a
+backend, so whoever drives it decides when and where the requests run.
 """
 
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from qarima.base.arrays import Floats, Integers
+from qarima.base.errors import DataError, SettingError
+from qarima.base.settings import whole_number
+from qarima.circuits.templates import Template
+from qarima.execution.interfaces import as_angles, finite_array, paired_rows
+from qarima.execution.options import MAX_SHOTS
 from qarima.execution.results import Estimate
 
 T = TypeVar("T")
@@ -46,75 +54,187 @@ class ReadoutRequest:
     """How often to run each circuit, for more shots than the others in its job get."""
 
 
-Request = OverlapRequest | CosineRequest | AutocorrelationRequest | ReadoutRequest
+@dataclass(frozen=True, eq=False)
+class SampleRequest:
+    """The arguments of `Backend.sample`."""
+
+    template: Template
+    parameters: Floats
+    shots: int | None
+
+    @classmethod
+    def checked(cls, template: Template, parameters: ArrayLike, shots: int | None) -> "SampleRequest":
+        """From a user's arguments."""
+        if not isinstance(template, Template):
+            raise SettingError(f"template must be a qarima.execution.Template, not a {type(template).__name__}.")
+        if not template.measured:
+            raise SettingError(f"Template {template.name!r} measures no qubit, so it has no counts.")
+        if unused := set(range(template.num_parameters)) - {gate.slot for gate in template.gates}:
+            raise SettingError(f"No gate of template {template.name!r} reads slot {min(unused)}. Leave no slot out.")
+        angles = np.atleast_2d(finite_array("parameters", parameters))
+        if angles.shape[1:] != (template.num_parameters,):
+            raise DataError(
+                f"Template {template.name!r} takes rows of {template.num_parameters} angles, but parameters has the "
+                f"shape {angles.shape}."
+            )
+        return cls(template, angles, None if shots is None else whole_number("shots", shots, 1, MAX_SHOTS))
+
+
+PairRequest = OverlapRequest | CosineRequest | AutocorrelationRequest
+Request = PairRequest | ReadoutRequest | SampleRequest
 
 Routine = Generator[list[Request], list[Any], T]
 """Work that yields requests which do not depend on one another, and is sent an answer for each."""
 
 
-def ask_overlaps(x: Floats, y: Floats) -> Routine[Estimate]:
-    """The overlap of each pair of rows."""
-    answers: list[Estimate] = yield [OverlapRequest(x, y)]
+def ask_overlaps(x: ArrayLike, y: ArrayLike) -> Routine[Estimate]:
+    """Ask for the overlap `2·x·y / (|x|² + |y|²)` of each pair of rows. Use it with `yield from`.
+
+    Args:
+        x: A (pairs, length) array, or one vector.
+        y: Another of the same shape.
+
+    Returns:
+        An estimate with a value for each pair.
+
+    Raises:
+        DataError: The arrays differ in shape, or hold anything but finite real numbers.
+    """
+    answers: list[Estimate] = yield [OverlapRequest(*paired_rows(x, y))]
     return answers[0]
 
 
-def ask_cosines(matrices: Sequence[Floats]) -> Routine[list[Estimate]]:
-    """The cosines among the columns of each matrix."""
-    answers: list[list[Estimate]] = yield [CosineRequest(matrices)]
+def ask_cosines(matrices: Sequence[ArrayLike]) -> Routine[list[Estimate]]:
+    """Ask for the cosines among the columns of each matrix. Use it with `yield from`.
+
+    Args:
+        matrices: A list of arrays of shape (length, k). Both sizes may differ between them.
+
+    Returns:
+        A symmetric (k, k) estimate for each matrix, with 1 on its diagonal.
+
+    Raises:
+        DataError: A matrix has another shape, or holds anything but finite real numbers.
+    """
+    checked = [finite_array("matrices", matrix) for matrix in matrices]
+    for matrix in checked:
+        if matrix.ndim != 2 or not len(matrix):
+            raise DataError(f"matrices must be a list of (length, k) arrays, but one has the shape {matrix.shape}.")
+    answers: list[list[Estimate]] = yield [CosineRequest(checked)]
     return answers[0]
 
 
-def ask_autocorrelations(series: Floats, lags: Integers) -> Routine[Estimate]:
-    """The autocorrelations of each row at each lag."""
-    answers: list[Estimate] = yield [AutocorrelationRequest(series, lags)]
+def ask_autocorrelations(series: ArrayLike, lags: ArrayLike) -> Routine[Estimate]:
+    """Ask for `Σ x(t)·x(t + lag) / |x|²`. Use it with `yield from`.
+
+    Args:
+        series: A (rows, length) array, or one series. It is not centred here.
+        lags: The lags to measure for every row.
+
+    Returns:
+        An estimate of shape (rows, lags).
+
+    Raises:
+        DataError: The series hold anything but finite real numbers, or a lag is not a whole number from 0.
+    """
+    rows, given = np.atleast_2d(finite_array("series", series)), np.atleast_1d(finite_array("lags", lags))
+    if rows.ndim != 2 or not rows.shape[1]:
+        raise DataError(f"series must have the shape (rows, length), not {rows.shape}.")
+    whole = given.astype(np.int64)
+    if given.ndim != 1 or (np.abs(whole) != given).any():
+        raise DataError(f"lags must be a list of whole numbers from 0, not {lags!r}.")
+    answers: list[Estimate] = yield [AutocorrelationRequest(rows, whole)]
     return answers[0]
 
 
-def ask_readouts(angles: Floats) -> Routine[Estimate]:
-    """The VQC's readouts for each set of angles."""
-    answers: list[Estimate] = yield [ReadoutRequest(angles)]
+def ask_readouts(angles: ArrayLike) -> Routine[Estimate]:
+    """Ask for the readouts of the variational circuit. Use it with `yield from`.
+
+    Args:
+        angles: A (batch, depth, qubits) array.
+
+    Returns:
+        An estimate of shape (batch, qubits), as `VQCRunner.run` gives it.
+
+    Raises:
+        DataError: The array has another shape, or holds anything but finite real numbers.
+    """
+    answers: list[Estimate] = yield [ReadoutRequest(as_angles(angles))]
+    return answers[0]
+
+
+def ask_samples(template: Template, parameters: ArrayLike, shots: int | None = None) -> Routine[Integers]:
+    """Ask for the raw counts of a circuit of your own. Use it with `yield from`.
+
+    Args:
+        template: The circuit. Requests for the same circuit and shots share jobs.
+        parameters: A (rows, template.num_parameters) array of angles, or one row. Without angles, pass `[]`.
+        shots: The shots for each row. None is the backend's default.
+
+    Returns:
+        The counts, as `Backend.sample` gives them.
+
+    Raises:
+        SettingError: The backend runs no circuits, or the template or the shots are not valid.
+        DataError: The angles have another shape, or are not finite real numbers.
+    """
+    answers: list[Integers] = yield [SampleRequest.checked(template, parameters, shots)]
     return answers[0]
 
 
 class Lockstep:
-    """Advances several searches together, so that their requests can share jobs."""
+    """Advances several routines together, so that their requests can share jobs."""
 
-    def __init__(self, searches: Sequence[Routine[Any]]) -> None:
-        self._searches = searches
+    def __init__(self, routines: Sequence[Routine[Any]]) -> None:
+        self._routines = routines
         self._waiting: dict[int, list[Request]] = {}
-        self.results: list[Any] = [None] * len(searches)
-        for number in range(len(searches)):
-            self._send(number, None)
+        self.results: list[Any] = [None] * len(routines)
+        for number in range(len(routines)):
+            self.send(number, None)
 
     def due(self) -> dict[int, list[Request]]:
-        """The requests to answer next, by the number of their search and in that order. Empty once all are done.
+        """The requests to answer next, by the number of their routine and in that order. Empty once all are done.
 
-        Readouts run on another circuit, and so in another job. They wait until no search needs overlaps.
+        Readouts run on another circuit, and so in another job. They can wait until no routine needs overlaps.
         """
-        waiting = sorted(self._waiting.items())
-        need_overlaps = {number: asked for number, asked in waiting if not isinstance(asked[0], ReadoutRequest)}
-        return need_overlaps or dict(waiting)
+        waiting = dict(sorted(self._waiting.items()))
+        need_overlaps = {
+            number: asked for number, asked in waiting.items() if any(isinstance(each, PairRequest) for each in asked)
+        }
+        return need_overlaps or waiting
 
-    def answer(self, due: dict[int, list[Request]], answers: Sequence[Any]) -> None:
-        """Hand out the answers, which come in the order of all the requests that were due."""
-        done = 0
-        for number, asked in due.items():
-            del self._waiting[number]
-            self._send(number, list(answers[done : done + len(asked)]))
-            done += len(asked)
-
-    def _send(self, number: int, answers: Any) -> None:
+    def send(self, number: int, answers: Any) -> None:
+        """Hand a routine the answers to its requests."""
+        self._waiting.pop(number, None)
         try:
-            self._waiting[number] = self._searches[number].send(answers)
+            self._waiting[number] = self._routines[number].send(answers)
         except StopIteration as finished:
             self.results[number] = finished.value
 
+    def stop(self, number: int, result: object) -> None:
+        """End a routine whose requests cannot be answered."""
+        del self._waiting[number]
+        self._routines[number].close()
+        self.results[number] = result
 
-def together(*searches: Routine[Any]) -> Routine[list[Any]]:
-    """Searches that do not depend on one another, as one search that returns all their results."""
-    if len(searches) == 1:
-        return [(yield from searches[0])]
-    lockstep = Lockstep(searches)
+
+def together(*routines: Routine[Any]) -> Routine[list[Any]]:
+    """Ask for things that do not depend on one another in the same steps. Use it with `yield from`.
+
+    Readouts and samples wait for the overlaps that the other routines still have to ask for, so that each kind of
+    circuit takes as few jobs as it can.
+
+    Args:
+        *routines: Calls of the `ask_*` functions, of any kinds, or generators that use those.
+
+    Returns:
+        The result of each.
+    """
+    if len(routines) == 1:
+        return [(yield from routines[0])]
+    lockstep = Lockstep(routines)
     while due := lockstep.due():
-        lockstep.answer(due, (yield [request for asked in due.values() for request in asked]))
+        answers = iter((yield [request for asked in due.values() for request in asked]))
+        for number, asked in due.items():
+            lockstep.send(number, [next(answers) for _ in asked])
     return lockstep.results

@@ -8,16 +8,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qarima.base.arrays import Floats
-from qarima.circuits.blocks import Blocks, split_into_blocks
-from qarima.execution.context import FitContext, NoiseStream, context_of_instrument, innermost_context
+from qarima.circuits.blocks import Blocks, block_width, split_into_blocks
+from qarima.circuits.shot_policy import DEVICE_SHOTS, READOUT_SHOTS_PER_POINT
+from qarima.execution.context import (
+    NoiseStream,
+    RunContext,
+    context_of_instrument,
+    current_rehearsal,
+    innermost_context,
+)
 from qarima.execution.interfaces import Instrument, OverlapEstimator, VQCRunner, as_pairs
 from qarima.execution.options import BackendOptions
 from qarima.execution.results import Estimate, Usage
-
-# Readout noise costs about coefficients·length/shots in AICc, so this keeps it far below 1.
-READOUT_SHOTS_PER_POINT = 64
-# Where a backend leaves shots open. More hardly improve a fit, and the Hadamard variant is less noisy.
-DEVICE_SHOTS = {"swap": 256, "hadamard": 128}
 
 
 class Seeded(Instrument):
@@ -55,9 +57,10 @@ class Seeded(Instrument):
         Args:
             length: The length of the series.
         """
-        with (innermost_context() or FitContext()).active() as context:
+        with (innermost_context() or RunContext()).active() as context:
             outer = context.noise
-            random = np.random.default_rng([self.options.seed, self._stream, length])
+            seed = self.options.seed + (context.rehearsal is not None)
+            random = np.random.default_rng([seed, self._stream, length, *context.salt])
             context.noise = {**outer, id(self): NoiseStream(random, length)}
             try:
                 yield
@@ -67,12 +70,15 @@ class Seeded(Instrument):
     def _keeps_fit_state(self) -> bool:
         return type(self).fitting is not Seeded.fitting
 
-    def _calling_fit(self) -> FitContext | None:
+    def _calling_fit(self) -> RunContext | None:
         return context_of_instrument(self)
 
     def _noise_stream(self) -> NoiseStream:
         context = context_of_instrument(self)
-        return context.noise[id(self)] if context else self._noise_outside_fits
+        if context:
+            return context.noise[id(self)]
+        rehearsal = current_rehearsal()
+        return rehearsal.noise if rehearsal else self._noise_outside_fits
 
     def _add_usage(self, usage: Usage) -> None:
         self.usage += usage
@@ -107,7 +113,8 @@ class ShotOverlaps(Seeded, OverlapEstimator):
         self._add_usage(Usage(calls=1))
         if not (left.any() and right.any()):
             return Estimate(np.zeros(len(left)), np.zeros(len(left)))
-        value, variance = self.measure(split_into_blocks(left, right, self.options.block_length), len(left))
+        width = block_width(left.shape[1], self.options.block_length)
+        value, variance = self.measure(split_into_blocks(left, right, width), len(left))
         return Estimate(value, np.sqrt(variance))
 
     @abstractmethod

@@ -5,10 +5,10 @@ from typing import Any
 
 from qarima.base.errors import BackendError, QarimaError, SettingError, located
 from qarima.base.settings import unknown
-from qarima.execution.backend import Backend
+from qarima.execution.backend import Backend, circuit_backend
 from qarima.execution.devices.sampler import Sampler
 from qarima.execution.journal.recorder import Recorder
-from qarima.execution.measuring.instruments import circuit_backend
+from qarima.execution.measuring.instruments import identity_of
 from qarima.execution.measuring.journaled import JournaledOverlaps, JournaledVQC
 from qarima.execution.options import BackendOptions
 from qarima.execution.plugins.discovery import BackendSpec, catalogue
@@ -97,12 +97,18 @@ def get_backend(name: str = "exact", /, **options: Any) -> Backend:
     except Exception as error:
         raise BackendError(f"Backend {name!r} could not be built: {located(error)}") from error
     if isinstance(built, Sampler):
-        return circuit_backend(built, parsed, name=name)
+        built = circuit_backend(built, parsed, name=name)
     if not isinstance(built, Backend):
         raise BackendError(f"Backend {name!r} built a {type(built).__name__}, not a Backend or a Sampler.")
-    built.name, built.options = name, parsed
+    built.name, built.options, built._plugin = name, parsed, (catalogue().sources[name], tuple(spec.requires))
+    # An installed name stands for one backend. One that is registered at run time may stand for another tomorrow.
+    installed = not registered_at_run_time(name)
+    if built.recorder and installed:
+        built.recorder.other_device = None
     if built.recorder is None and (path := parsed.journal_path(default=False)):
         built.recorder = recorder = Recorder(path, name, parsed)
+        if not installed:
+            recorder.components = {"instruments": [identity_of(built.overlaps), identity_of(built.vqc)]}
         built.overlaps, built.vqc = JournaledOverlaps(built.overlaps, recorder), JournaledVQC(built.vqc, recorder)
     return built
 

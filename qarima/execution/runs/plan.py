@@ -12,7 +12,7 @@ class PlanLine:
     label: str
     """What the run calls this backend."""
     device: str
-    fits: int
+    tasks: int
     """Those that have jobs yet to run."""
     finished: int
     """Those that the journal holds whole."""
@@ -40,20 +40,27 @@ class Plan:
     """What counts against the caps already."""
     refusal: str | None
     """Why the run will not be started, if it cannot finish within a cap or the quota."""
+    noun: str
+    """What its tasks are called."""
 
     def __str__(self) -> str:
-        paid = [line for line in self.lines if line.paid and line.fits]
+        paid = [line for line in self.lines if line.paid and line.tasks]
         sentences = []
         for device in dict.fromkeys(line.device for line in paid):
             own = [line for line in paid if line.device == device]
-            fits, usage = sum(line.fits for line in own), sum((line.usage for line in own), Usage())
-            subject = "A fit" if fits == 1 else f"A run of {fits:,} fits"
+            tasks, usage = sum(line.tasks for line in own), sum((line.usage for line in own), Usage())
+            subject = counted("A", tasks, self.noun)
             sentences.append(f"{subject} on {device} takes {cost_in_words(usage)}.")
         if self.spent.jobs:
             sentences.append(f"That is beside {self.spent.jobs:,} jobs that were submitted before.")
         caps = " or ".join(dict.fromkeys(line.caps for line in paid if line.caps))
         sentences.append(f"The whole run stops at {caps}." if caps else "No cap applies to it.")
         return " ".join(sentences)
+
+
+def counted(article: str, count: int, noun: str) -> str:
+    """Such as "A fit" or "This run of 20 tasks"."""
+    return f"{article} {noun}" if count == 1 else f"{article} run of {count:,} {noun}s"
 
 
 def cost_in_words(usage: Usage) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from qarima.arima.model import Differencing
 from qarima.base.arrays import Floats
 from qarima.data.gaps import fill_gaps
-from qarima.execution.measuring.requests import Routine, ask_cosines
+from qarima.execution import Routine, ask_cosines
 from qarima.pipeline.records import DifferencingChoice, FitInput
 from qarima.pipeline.stationary import is_flat
 

@@ -12,7 +12,7 @@ import numpy as np
 from qarima.base.arrays import Integers
 from qarima.base.errors import SettingError
 from qarima.base.progress import report_stage
-from qarima.execution.measuring.requests import Routine, together
+from qarima.execution import Routine, together
 from qarima.pipeline.averaging import MOST_AVERAGED, blended, weighted
 from qarima.pipeline.correlograms import with_lag_zero
 from qarima.pipeline.measured.population import Population

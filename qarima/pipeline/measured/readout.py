@@ -3,9 +3,8 @@
 import numpy as np
 
 from qarima.base.arrays import Floats, Mask
-from qarima.execution import Estimate
-from qarima.execution.measuring.layout import NARROW_ANSATZ
-from qarima.execution.measuring.requests import Routine, ask_readouts
+from qarima.circuits.templates import NARROW_ANSATZ
+from qarima.execution import Estimate, Routine, ask_readouts
 
 # Strictly inside (−1, 1), which keeps every model stationary and invertible.
 LIMIT = 0.9999

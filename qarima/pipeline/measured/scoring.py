@@ -7,8 +7,7 @@ columns are data, so their cosines with one another are still measured.
 import numpy as np
 
 from qarima.base.arrays import Floats, Integers
-from qarima.execution import Estimate, unit_rows
-from qarima.execution.measuring.requests import Routine, ask_overlaps
+from qarima.execution import Estimate, Routine, ask_overlaps, unit_rows
 from qarima.pipeline.measured.population import Population
 from qarima.pipeline.measured.spectrum import expected_cosines
 

@@ -6,8 +6,7 @@ import numpy as np
 
 from qarima.base.arrays import Integers
 from qarima.base.progress import report_stage
-from qarima.execution import Estimate
-from qarima.execution.measuring.requests import Routine, ask_cosines, together
+from qarima.execution import Estimate, Routine, ask_cosines, together
 from qarima.pipeline.correlograms import measure_lags
 from qarima.pipeline.least_squares import NormalEquations
 from qarima.pipeline.measured.population import Population

@@ -7,8 +7,7 @@ import numpy as np
 from qarima.arima.gaps import with_stand_ins
 from qarima.arima.model import Differencing
 from qarima.base.arrays import Floats, Integers
-from qarima.execution import Estimate
-from qarima.execution.measuring.requests import Routine, together
+from qarima.execution import Estimate, Routine, together
 from qarima.pipeline.correlograms import measure_lags
 from qarima.pipeline.least_squares import without_regression
 from qarima.pipeline.measured.differencing import DifferencingOptions, seasonal_strength

@@ -112,6 +112,6 @@ def projection_loss(trainer: Trainer, predictor: Floats, target: Floats, paramet
     else:
         # An overlap is twice the inner product, divided by the sum of the two squared norms.
         squared_norms = 1 + predictor**2 + parameters @ parameters
-        prediction = trainer.backend.overlaps(rows, repeated).value * squared_norms / 2
+        prediction = trainer.backend.overlaps.estimate(rows, repeated).value * squared_norms / 2
     errors = target - prediction
     return float(np.mean(errors**2 if settings.metric == "mse" else np.abs(errors)))

@@ -6,8 +6,7 @@ import numpy as np
 from scipy.special import entr
 
 from qarima.base.arrays import Floats
-from qarima.execution import unit_rows
-from qarima.execution.backend import CheckedBackend
+from qarima.execution import Backend, unit_rows
 from qarima.pipeline.paper.scores import swap_score
 from qarima.pipeline.paper.settings import LossSettings, MaSettings
 
@@ -34,7 +33,7 @@ class Alignment:
 class ArLoss:
     """Σ (y − ŷ)² + λ_cos·Σ (cos θ_dot − cos θ_swap)² + λ_ent·Σ H."""
 
-    backend: CheckedBackend
+    backend: Backend
     lagged: Floats
     target: Floats
     settings: LossSettings

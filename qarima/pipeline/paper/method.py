@@ -9,7 +9,7 @@ from qarima.arima.polynomials import difference, invertible_equivalent
 from qarima.base.arrays import Floats
 from qarima.base.errors import SettingError
 from qarima.base.progress import report_stage
-from qarima.execution.backend import CheckedBackend
+from qarima.execution import Backend
 from qarima.pipeline.averaging import weighted
 from qarima.pipeline.least_squares import without_regression
 from qarima.pipeline.paper.ar import extend_weak_lags, fit_ar_order, refine_progressively, weak_lag_starts
@@ -32,7 +32,7 @@ def check_paper(fit_input: FitInput, settings: PaperSettings) -> None:
         raise SettingError("Weak lags change p, so they need a search. Drop order or paper.weak_lags.count.")
 
 
-def fit_paper(fit_input: FitInput, settings: PaperSettings, backend: CheckedBackend, seed: int) -> Selection:
+def fit_paper(fit_input: FitInput, settings: PaperSettings, backend: Backend, seed: int) -> Selection:
     """The paper's algorithms, with the choices and departures that docs/paper.md lists. `seed` is the backend's."""
     trainer = Trainer(backend, settings, seed if settings.seed is None else settings.seed)
     report_stage("differencing")
@@ -41,7 +41,7 @@ def fit_paper(fit_input: FitInput, settings: PaperSettings, backend: CheckedBack
         choice = _choose_differencing(trainer, fit_input)
         if fit_input.constant is None:  # The paper has a mean, but never a drift.
             fit_input = replace(fit_input, constant=choice.differencing.total == 0)
-    series = backend.run(make_stationary(fit_input, choice.differencing))
+    series = backend.measure(make_stationary(fit_input, choice.differencing))
     selection = weighted(fit_input, choice, exact_fit(series) or _select(trainer, series))
     return replace(selection, differencing_levels=choice.levels)
 
@@ -52,7 +52,7 @@ def _choose_differencing(trainer: Trainer, fit_input: FitInput) -> DifferencingC
     if fit_input.order:
         given = Differencing(fit_input.order[1], seasonal_d, fit_input.season_length)
         return DifferencingChoice(given, "The order was given.")
-    values = trainer.backend.run(without_regression(fit_input.values, fit_input.regressors))
+    values = trainer.backend.measure(without_regression(fit_input.values, fit_input.regressors))
     levels = assess_differencing(trainer, difference(values, 0, seasonal_d, fit_input.season_length))
     d, reason = choose_d(levels, trainer.settings.differencing)
     if trainer.settings.differencing.projection == "swap":

@@ -3,19 +3,18 @@
 import numpy as np
 
 from qarima.base.arrays import Floats
-from qarima.execution import Estimate
-from qarima.execution.backend import CheckedBackend
+from qarima.execution import Backend, Estimate
 from qarima.pipeline.correlograms import flag_lags, with_lag_zero
 from qarima.pipeline.paper.settings import QacfSettings, QpacfSettings
 from qarima.pipeline.records import LagEvidence
 
 
-def swap_score(backend: CheckedBackend, x: Floats, y: Floats) -> Estimate:
+def swap_score(backend: Backend, x: Floats, y: Floats) -> Estimate:
     """s = √max(2·p0 − 1, 0) = √((1 − overlap) / 2) per row, and 0 if either vector is zero.
 
     It is a distance: 0 for equal vectors, and about 0.71 for unrelated ones.
     """
-    overlap = backend.overlaps(x, y)
+    overlap = backend.overlaps.estimate(x, y)
     both_nonzero = x.any(axis=1) & y.any(axis=1)
 
     def score(value: Floats) -> Floats:
@@ -35,7 +34,7 @@ def delay_matrix(values: Floats, lags: int, skip: int = 0) -> tuple[Floats, Floa
     return oldest_first[:, ::-1].copy(), targets.copy()
 
 
-def qpacf_evidence(backend: CheckedBackend, values: Floats, nlags: int, settings: QpacfSettings) -> LagEvidence:
+def qpacf_evidence(backend: Backend, values: Floats, nlags: int, settings: QpacfSettings) -> LagEvidence:
     """The mean score of the scalar pairs (y(t), y(t−k)) at each lag, and the lags that pass."""
     lags = np.arange(1, nlags + 1)
     # Every time that has a value that many steps before it, for all lags in one batch.
@@ -54,7 +53,7 @@ def qpacf_evidence(backend: CheckedBackend, values: Floats, nlags: int, settings
     return LagEvidence(with_lag_zero(profile), threshold, tuple(orders))
 
 
-def qacf_evidence(backend: CheckedBackend, residuals: Floats, nlags: int, settings: QacfSettings) -> LagEvidence:
+def qacf_evidence(backend: Backend, residuals: Floats, nlags: int, settings: QacfSettings) -> LagEvidence:
     """The score of the aligned residual vectors at each lag, and the orders to try."""
     # A row per lag. The padding with zeros does not change an overlap.
     shape = nlags, len(residuals) - 1

@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 
 from qarima.base.arrays import Floats
 from qarima.base.progress import report_stage
-from qarima.execution.backend import CheckedBackend
+from qarima.execution import Backend
 from qarima.pipeline.paper.settings import Optimised, PaperSettings
 from qarima.pipeline.records import Trace
 
@@ -30,7 +30,7 @@ def rounded(unit_sized: Floats) -> Floats:
 class Trainer:
     """Runs the optimisations of one fit, and keeps their loss traces."""
 
-    backend: CheckedBackend
+    backend: Backend
     settings: PaperSettings
     seed: int
     traces: list[Trace] = field(default_factory=list)
@@ -73,10 +73,10 @@ class Trainer:
         # Starting that at π/2, where the cosine is steepest, lets the readout move either way.
         start_angles = np.zeros((1, self.settings.depth, len(start)))
         start_angles[:, -1] = np.pi / 2
-        offset = start - self.backend.readouts(start_angles).value[0]
+        offset = start - self.backend.vqc.run(start_angles).value[0]
 
         def read(angles: Floats) -> Floats:
-            readouts = self.backend.readouts(angles.reshape(start_angles.shape)).value[0]
+            readouts = self.backend.vqc.run(angles.reshape(start_angles.shape)).value[0]
             return project(offset + readouts)
 
         return self.minimise(label, loss, start_angles.ravel(), budget, read)

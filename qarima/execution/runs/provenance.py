@@ -1,4 +1,4 @@
-"""What it takes to repeat a fit: the backend, its options and the versions."""
+"""What it takes to repeat a task: the backend, its options and the versions."""
 
 import platform
 from collections.abc import Mapping
@@ -9,48 +9,46 @@ from typing import Any
 
 from qarima.base.plain import plain
 from qarima.base.settings import Settings
-from qarima.execution import Backend, BackendOptions
-from qarima.execution.backend import is_simulated
-from qarima.execution.context import FitContext
-from qarima.execution.journal.entry import Entry
-from qarima.execution.options import with_secrets_masked
-from qarima.execution.plugins.discovery import catalogue
+from qarima.execution.context import RunContext
+from qarima.execution.measuring.instruments import Instruments, is_simulated
+from qarima.execution.options import BackendOptions, with_secrets_masked
 
 _LIBRARIES = ("qarima", "numpy", "scipy", "pandas")
 
 
-def provenance(backend: Backend, context: FitContext) -> dict[str, Any]:
+def provenance(backend: Instruments, context: RunContext) -> dict[str, Any]:
     """Plain values only, so that a saved model needs no SDK and holds no account."""
-    dispatcher, plugins = backend.dispatcher, catalogue()
-    spec = plugins.specs.get(backend.name)
+    dispatcher = backend.dispatcher
     return {
         "backend": backend.name,
         "revision": context.entry.revision,
         "simulated": is_simulated(backend),
         "device": context.device,
         "paid_device": context.device if dispatcher and dispatcher.sampler.paid else None,
-        "options": _plain_options(backend.options, context.entry),
-        "versions": _versions(plugins.sources[spec.name], tuple(spec.requires)) if spec else _versions("", ()),
+        "options": _plain_options(backend.options) | context.entry.changed_options,
+        "versions": _versions(*backend._plugin),
     }
 
 
-def plain_arguments(
-    arguments: Mapping[str, Any], backend: Backend, entry: Entry, fewer_shots: Mapping[str, int]
-) -> dict[str, Any]:
-    """Arguments that would repeat the fit, with the backend by name. Paths and accounts are left out."""
-    options = _plain_options(backend.options, entry, exclude_defaults=True) | dict(fewer_shots)
-    shortcuts = {"backend": backend.name, "shots": options.pop("shots", None), "seed": options.pop("seed", None)}
-    repeating: dict[str, Any] = plain({**arguments, **shortcuts, "backend_options": options or None}, _by_name)
-    if repeating["paper"]:
-        repeating["paper"].pop("trace_file", None)
-    return repeating
+def repeating_options(options: BackendOptions | None, made_by: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that would repeat a task with this provenance. Defaults, paths and accounts are left out."""
+    now, used = _plain_options(options), made_by["options"]
+    changed = {
+        name: used[name] for name in BackendOptions.model_fields if used.get(name) != now.get(name) and name in used
+    }
+    return _plain_options(options, exclude_defaults=True) | changed
 
 
-def _plain_options(options: BackendOptions | None, entry: Entry, *, exclude_defaults: bool = False) -> dict[str, Any]:
+def by_name(value: Any) -> Any:
+    """`value` as plain values, with an SDK's objects by name only."""
+    return plain(value, _by_name)
+
+
+def _plain_options(options: BackendOptions | None, *, exclude_defaults: bool = False) -> dict[str, Any]:
     if options is None:
         return {}
     dumped = options.model_dump(exclude=options.incidental_names(), exclude_defaults=exclude_defaults)
-    return dict(plain(with_secrets_masked(dumped | entry.changed_options), _by_name))
+    return dict(by_name(with_secrets_masked(dumped)))
 
 
 def _by_name(value: Any) -> Any:

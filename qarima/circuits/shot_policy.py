@@ -6,8 +6,11 @@ Both decide what is measured, so each revision has its own rules.
 import math
 
 from qarima.circuits.templates import CircuitKind
-from qarima.execution.measuring.shots import DEVICE_SHOTS
 
+# Readout noise costs about coefficients·length/shots in AICc, so this keeps it far below 1.
+READOUT_SHOTS_PER_POINT = 64
+# Where a backend leaves shots open. More hardly improve a fit, and the Hadamard variant is less noisy.
+DEVICE_SHOTS = {"swap": 256, "hadamard": 128}
 # A line needs about this many shots, to tell a weak signal from none.
 _SHOTS_PER_LINE = 1024
 
@@ -31,26 +34,6 @@ class ShotPolicy:
     def known_readouts(self, rows: int) -> int:
         """The known circuits for `rows` unknown ones."""
         return _balanced(rows, 4)
-
-
-class ShotPolicyOfRevision1(ShotPolicy):
-    """The rules of 0.1.0. Its entries have their shots pinned."""
-
-    drops_failed_lanes = False
-    most_values_at_full_shots = math.inf
-
-    def known_overlaps(self, rows: int, shots: int, lanes: int) -> int:
-        """A tenth, within bounds."""
-        return min(max(rows // 10, 16), 256)
-
-    def known_readouts(self, rows: int) -> int:
-        """Always the same."""
-        return 16
-
-
-def allowances_of(revision: int) -> ShotPolicy:
-    """The rules that a journal entry began with."""
-    return ShotPolicyOfRevision1() if revision == 1 else ShotPolicy()
 
 
 def _balanced(rows: int, fewest: int) -> int:

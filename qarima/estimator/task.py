@@ -1,0 +1,111 @@
+"""A fit as a task of the execution layer."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from qarima.estimator.fitted import Fitted
+from qarima.estimator.preparing import PreparedFit
+from qarima.estimator.saved.schema import SavedOutcome
+from qarima.estimator.saved.selections import load_selection, selection_fields
+from qarima.execution import Backend, Conditions, JournalKey, Routine, Task, Usage
+from qarima.execution.runs.provenance import by_name, repeating_options
+from qarima.pipeline.paper.settings import PaperSettings
+from qarima.pipeline.records import Selection
+
+
+@dataclass(frozen=True, eq=False)
+class FitResult:
+    """A fit's state, or the error that stopped it, and its share of the cost."""
+
+    state: Fitted | Exception
+    usage: Usage
+
+
+class FitTask(Task[Selection]):
+    """What both methods share."""
+
+    kind = "fit"
+    isolated = True
+
+    def __init__(self, fit: PreparedFit) -> None:
+        self.fit = self.begun = fit
+        self.length, self._cheap = fit.length, False
+
+    def journal_key(self) -> JournalKey:
+        """The series, the model and the method's settings."""
+        return self.fit.journal_key()
+
+    def prepare(self, conditions: Conditions) -> None:
+        """Go on with the revision and the defaults that the fit began with."""
+        self.begun, self._cheap = self.fit.as_begun(conditions.revision, conditions.former_settings), conditions.cheap
+        self.length = self.begun.length
+
+    def save(self, result: Selection) -> Mapping[str, Any]:
+        """As in a saved model, but without the series."""
+        stored = SavedOutcome(provenance={}, usage=vars(Usage()), **selection_fields(result))
+        return stored.model_dump(exclude={"provenance", "usage"})
+
+    def load(self, stored: Mapping[str, Any]) -> Selection:
+        """The inverse of `save`."""
+        return load_selection(SavedOutcome.model_validate(stored))
+
+    def result(self, selection: Selection | Exception, backend: Backend) -> FitResult:
+        """After its run."""
+        if isinstance(selection, Exception):
+            return FitResult(selection, self.usage)
+        fit = self.begun
+        self.fit.warn_if_outdated(fit)
+        state = Fitted(
+            data=fit.data,
+            season_length=fit.fit_input.season_length,
+            transformation=fit.transformation,
+            fitted_length=fit.length,
+            selection=selection,
+            usage=self.usage,
+            arguments=self._repeating_arguments(backend),
+            provenance=dict(self.provenance),
+        )
+        return FitResult(state, self.usage)
+
+    def _repeating_arguments(self, backend: Backend) -> dict[str, Any]:
+        """Arguments that would repeat the fit, with the backend by name. Paths and accounts are left out."""
+        settings, options = self.begun.settings, repeating_options(backend.options, self.provenance)
+        arguments = dict(settings.arguments)
+        if settings.method_settings is not self.fit.settings.method_settings:
+            arguments[settings.settings_argument] = settings.method_settings
+        shortcuts = {"backend": backend.name, "shots": options.pop("shots", None), "seed": options.pop("seed", None)}
+        repeating: dict[str, Any] = by_name({**arguments, **shortcuts, "backend_options": options or None})
+        if repeating["paper"]:
+            repeating["paper"].pop("trace_file", None)
+        return repeating
+
+
+class _MeasuredFit(FitTask):
+    def steps(self) -> Routine[Selection]:
+        return self.begun.search(self._cheap)
+
+
+class _PaperFit(FitTask):
+    """The paper's method measures inside the callbacks of an optimiser."""
+
+    advice = 'The paper\'s method sends a job for every loss evaluation, and method="measured" takes five in all.'
+
+    def run(self, backend: Backend) -> Selection:
+        # It needs scipy.optimize, which takes longer to import than a fit takes to run.
+        from qarima.pipeline.paper.method import fit_paper
+
+        fit, settings = self.begun, self.begun.settings.method_settings
+        assert isinstance(settings, PaperSettings)
+        return fit.restored(fit_paper(fit.fit_input, settings, backend, backend.options.seed if backend.options else 0))
+
+
+def fit_task(fit: PreparedFit) -> FitTask:
+    """The task of the fit's method."""
+    return _PaperFit(fit) if fit.settings.method == "paper" else _MeasuredFit(fit)
+
+
+def run_fits(fits: Sequence[PreparedFit], backend: Backend) -> list[FitResult]:
+    """One run on one backend."""
+    tasks = [fit_task(fit) for fit in fits]
+    return [task.result(each, backend) for task, each in zip(tasks, backend.run(tasks, on_error="return"), strict=True)]
