@@ -86,6 +86,9 @@ class Backend(Instruments):
         """
         if on_error not in ("warn", "raise", "return"):
             raise SettingError(unknown("on_error", on_error, ("warn", "raise", "return")))
+        for name, given in (("confirm", confirm), ("progress", progress)):
+            if given is not None and not callable(given):
+                raise SettingError(f"{name} must be a function that takes a text, or None, not {given!r}.")
         run = BackendRun(self, checked_tasks(tasks))
         with ExitStack() as stack:
             if confirm:
@@ -123,7 +126,7 @@ class Backend(Instruments):
             SettingError: An argument is not valid, or there is a journal and a task has no key.
             BackendError: The device cannot say what the jobs would cost.
         """
-        if callable(work):
+        if callable(work) and not isinstance(work, type):
             if fresh or circuit:
                 raise SettingError("fresh and circuit apply only to tasks. Set them on the backend instead.")
             return plan_function(original(self), work)
@@ -219,7 +222,8 @@ def circuit_backend(sampler: Sampler, options: BackendOptions | None = None, *, 
 
 
 def _require_agreement(confirm: Callable[[str], bool], plan: Plan) -> None:
-    if not confirm(str(plan)):
+    answer: object = confirm(str(plan))
+    if not answer or isinstance(answer, str):  # With confirm=input, "no" would count as true.
         raise BudgetError(f"{plan} Nothing was submitted, because confirm did not return True.")
 
 

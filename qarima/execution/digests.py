@@ -53,6 +53,8 @@ def _content(value: Any) -> Any:
         return str(value)
     if isinstance(value, set | frozenset):
         return sorted(value, key=repr)
+    if hasattr(value, "__array__") and hasattr(value, "columns"):  # A task may pick a frame's columns by name.
+        return [[str(name) for name in getattr(value, "column_names", value.columns)], _content(np.asarray(value))]
     if hasattr(value, "__array__"):
         array = np.asarray(value)
         if array.dtype.kind in "OUS":

@@ -229,7 +229,12 @@ def together(*routines: Routine[Any]) -> Routine[list[Any]]:
 
     Returns:
         The result of each.
+
+    Raises:
+        SettingError: An argument is not a generator.
     """
+    if not all(isinstance(routine, Generator) for routine in routines):
+        raise SettingError("together takes calls of the ask_* functions, each as an argument: together(*calls).")
     if len(routines) == 1:
         return [(yield from routines[0])]
     lockstep = Lockstep(routines)

@@ -145,4 +145,6 @@ def checked_tasks(tasks: object) -> list[Task[Any]]:
             raise SettingError(f"tasks must hold instances of qarima.execution.Task, not {task!r}.")
         if not takes_steps(task) and type(task).run is Task.run:
             raise SettingError(f"{type(task).__name__} has neither `steps` nor `run`. Implement one of them.")
+        if type(task).save is not Task.save and type(task).load is Task.load:
+            raise SettingError(f"{type(task).__name__} has `save` but no `load`, so its result could not be reopened.")
     return listed  # type: ignore[no-any-return]
