@@ -7,7 +7,7 @@ from sphinx.application import Sphinx
 SECTIONS = {
     "Start": ["tutorial", "ideas", "glossary"],
     "Forecast": ["forecasting", "series", "inputs", "evaluation", "reports", "frameworks"],
-    "Measure": ["backends", "ibm", "journal", "reading-journals", "plugins"],
+    "Measure": ["backends", "ibm", "journal", "tasks", "plugins"],
     "Understand": ["method", "paper", "reproduction", "benchmarks"],
     "Look up": ["configuration", "api", "reference", "../CHANGELOG"],
     "Contribute": ["../CONTRIBUTING", "architecture"],

@@ -18,7 +18,7 @@ PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
 WITH_CODE = [page for page in PAGES if code_blocks(page) and page.name != "tutorial.md"]
 DOCTESTED = [path for path in sorted(ROOT.glob("qarima/**/*.py")) if ">>> " in path.read_text()]
 DOCTESTED = [path for path in DOCTESTED if path.parent.name != "adapters"]  # tests/adapters has their frameworks.
-SLOW = {"run_on_ibm.py", "write_a_backend.py", "ibm.md", "reading-journals.md", "reports.md"}
+SLOW = {"kernel_classifier.py", "tasks.md", "run_on_ibm.py", "write_a_backend.py", "ibm.md", "journal.md", "reports.md"}
 
 
 def cases(paths):
@@ -30,6 +30,16 @@ def test_example(path, capsys):
     runpy.run_path(str(path), run_name="__main__")
     out = capsys.readouterr().out
     assert out.strip() and "failed" not in out
+
+
+@pytest.mark.slow
+def test_the_kernel_classifier_pays_its_plan_once(capsys):
+    example = runpy.run_path(str(ROOT / "examples/kernel_classifier.py"))
+    out, billed = capsys.readouterr().out, sum(example["device"].bills.values())
+    assert "Refused" in out and "Interrupted after 2 jobs" in out
+    assert billed == pytest.approx(example["plan"]["price"].sum())
+    assert billed == pytest.approx(sum(task.usage.price for task in example["tasks"]))
+    assert min(example["accuracies"]) > 0.6  # Guessing gets a third.
 
 
 @pytest.mark.parametrize("path", DOCTESTED, ids=lambda path: path.name)
