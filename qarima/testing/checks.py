@@ -1,14 +1,20 @@
 """The checks. Each raises `CheckFailedError` with what it saw and the likely cause."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from qarima.base.arrays import Floats
 from qarima.circuits.calibration import known_pairs
 from qarima.estimator.model import QARIMA
-from qarima.execution import ansatz_template, closed_form, ideal_probabilities, readout_parities
-from qarima.testing.probe import CheckFailedError, CheckSkippedError, Probe
+from qarima.execution import (
+    ansatz_template,
+    ask_overlaps,
+    ask_readouts,
+    closed_form,
+    ideal_probabilities,
+    readout_parities,
+)
+from qarima.execution.results import checked_estimate
+from qarima.testing.probe import Check, CheckFailedError, CheckSkippedError, Probe
 
 _GATES = "Check each gate: RY(θ) is exp(−iθY/2), controls come first, and an RY reads column `slot` of its row."
 _ONE_SEED = "Use the call's seed once, for one generator, and draw all rows from it."
@@ -38,7 +44,7 @@ def bit_order(probe: Probe) -> None:
         "The rows came in another order.": np.cos(angles[::-1, 0]),
         "The sign is flipped: ⟨Z⟩ is +1 for outcome 0.": -np.cos(angles[:, 0]),
     }
-    probe.expect(probe.backend().readouts(angles), np.cos(angles[:, 0]), _GATES, others)
+    probe.expect(probe.backend().measure(ask_readouts(angles)), np.cos(angles[:, 0]), _GATES, others)
 
 
 def row_order(probe: Probe) -> None:
@@ -63,22 +69,23 @@ def zero_vectors(probe: Probe) -> None:
 def empty_batches(probe: Probe) -> None:
     """No rows in, no rows out."""
     backend = probe.backend()
-    backend.overlaps(np.zeros((0, 4)), np.zeros((0, 4)))
-    backend.readouts(np.zeros((0, 1, 2)))
+    # The layer would answer an empty request itself, so these calls are direct.
+    checked_estimate(backend.overlaps.estimate(np.zeros((0, 4)), np.zeros((0, 4))), (0,))
+    checked_estimate(backend.vqc.run(np.zeros((0, 1, 2))), (0, 2))
 
 
 def vqc(probe: Probe) -> None:
     """cos(angle) at depth 1, and the state vector's readouts at depth 2."""
     for depth, cause in ((1, _GATES), (2, "Each layer is RY on every qubit, then CX from qubit i to i + 1.")):
         angles = np.random.default_rng(depth).uniform(-3, 3, (4, depth, min(3, probe.widest)))
-        probe.expect(probe.backend().readouts(angles), _readouts(_probabilities(angles)), cause)
+        probe.expect(probe.backend().measure(ask_readouts(angles)), _readouts(_probabilities(angles)), cause)
 
 
 def shots(probe: Probe) -> None:
     """Sixteen times the shots give a quarter of the noise."""
     x, y = _repeated_pair(100)
     few = max(1, probe.shots // 16)
-    loose, tight = (probe.backend(shots=count).overlaps(x, y).value.std() for count in (few, 16 * few))
+    loose, tight = (probe.backend(shots=count).measure(ask_overlaps(x, y)).value.std() for count in (few, 16 * few))
     if loose < 1e-9 or not 2 < loose / max(tight, 1e-12) < 8:
         raise CheckFailedError(
             f"Equal rows spread by {loose:.4f} at {few} shots and by {tight:.4f} at {16 * few}; the ratio should "
@@ -93,8 +100,8 @@ def standard_errors(probe: Probe) -> None:
     # With few shots, their noise outweighs what a noisy device adds.
     backend = probe.backend(shots=min(probe.shots, 256))
     for name, measured, expected in (
-        ("overlaps", backend.overlaps(x, y), closed_form(x, y)),
-        ("VQC readouts", backend.readouts(angles), np.cos(angles[:, 0])),
+        ("overlaps", backend.measure(ask_overlaps(x, y)), closed_form(x, y)),
+        ("VQC readouts", backend.measure(ask_readouts(angles)), np.cos(angles[:, 0])),
     ):
         real = _root_mean_square(measured.value - expected)
         reported = _root_mean_square(measured.stderr)
@@ -112,7 +119,7 @@ def seeding(probe: Probe) -> None:
     if not probe.reproducible:
         raise CheckSkippedError("The sampler says that its noise cannot be seeded.")
     x, y = known_pairs(12, 2)
-    first, again, other = (probe.backend(seed=seed).overlaps(x, y).value for seed in (1, 1, 2))
+    first, again, other = (probe.backend(seed=seed).measure(ask_overlaps(x, y)).value for seed in (1, 1, 2))
     if not np.array_equal(first, again):
         raise CheckFailedError(
             "Two backends with one seed differ. Pass the seed to the simulator; for hardware, set reproducible = False."
@@ -126,8 +133,8 @@ def independent_noise(probe: Probe) -> None:
     backend = probe.backend()
     x, y = _repeated_pair(24)
     angles = np.full((24, 1, 1), 1.3)
-    two_overlap_calls = [backend.overlaps(x, y).value for _ in range(2)]
-    two_readout_calls = [backend.readouts(angles).value for _ in range(2)]
+    two_overlap_calls = [backend.measure(ask_overlaps(x, y)).value for _ in range(2)]
+    two_readout_calls = [backend.measure(ask_readouts(angles)).value for _ in range(2)]
     for first, second in (two_overlap_calls, two_readout_calls):
         if len(np.unique(first)) < 4:
             raise CheckFailedError(f"Equal rows got the same noise, so one seed serves every row. {_ONE_SEED}")
@@ -137,7 +144,7 @@ def independent_noise(probe: Probe) -> None:
 
 def accounting(probe: Probe) -> None:
     """Usage grows with the work."""
-    backend = probe.build(shots=probe.shots)
+    backend = probe.backend()
     before = backend.usage
     backend.overlaps.estimate(*known_pairs(3, 2))
     backend.vqc.run(np.ones((2, 1, 2)))
@@ -154,7 +161,7 @@ def small_fit(probe: Probe) -> None:
     series = np.convolve(np.random.default_rng(0).normal(size=48), 0.7 ** np.arange(9), "valid")
     model = QARIMA(order=(1, 0, 0), search={"rounds": 2})
     expected = model.fit(series).params_["ar.L1"]
-    found = model.set_params(backend=probe.build(shots=probe.shots)).fit(series).params_["ar.L1"]
+    found = model.set_params(backend=probe.backend()).fit(series).params_["ar.L1"]
     if abs(found - expected) > 0.1 + probe.tolerance:
         raise CheckFailedError(
             f"The coefficient is {found:.2f} where exact finds {expected:.2f}. Fix the other checks first, then "
@@ -162,7 +169,7 @@ def small_fit(probe: Probe) -> None:
         )
 
 
-CHECKS: tuple[Callable[[Probe], None], ...] = (
+CHECKS: tuple[Check, ...] = (
     known_overlaps,
     signs,
     bit_order,

@@ -1,24 +1,37 @@
 """The checks of what a paid or queued sampler promises. Each runs one small job, through the budget.
 
-They bypass the journal, since a replay would test nothing.
+They bypass the user's journal, since a replay would test nothing.
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from numbers import Real
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, NoReturn
 
 import numpy as np
 
-from qarima.base.arrays import Floats
-from qarima.execution import BackendError, Job, JobLostError, QueuedSampler, Sampler, Usage, ansatz_template
-from qarima.execution.context import RunContext
-from qarima.execution.devices import tariff
+from qarima.base.errors import BudgetError, QarimaError, located
+from qarima.execution import (
+    Bill,
+    Floats,
+    Integers,
+    Job,
+    JobLostError,
+    QueuedSampler,
+    Routine,
+    Sampler,
+    Task,
+    Usage,
+    ansatz_template,
+    ask_samples,
+)
 from qarima.execution.devices.dispatch import Dispatcher
-from qarima.execution.devices.jobs import Work, run_jobs
-from qarima.execution.devices.spending import authorise
-from qarima.testing.probe import CheckFailedError, CheckSkippedError, Probe
+from qarima.testing.probe import Check, CheckFailedError, CheckSkippedError, Probe, on_sampler
 
 _TEMPLATE = ansatz_template(1, 1)
 # The margin that a plan allows itself.
@@ -26,16 +39,29 @@ _PRICE_MARGIN = 1.2
 _DOUBLINGS = 8
 
 
+class _InterruptedError(QarimaError):
+    """Stands for a process that ends after it has submitted a job, before it can note the id."""
+
+
+@dataclass
+class _SmallJob(Task[Integers]):
+    """Rows that give 1 and 0 in turn, which no other job of the suite does."""
+
+    rows: int
+    shots: int
+
+    def steps(self) -> Routine[Integers]:
+        return ask_samples(_TEMPLATE, np.resize([math.pi, 0.0], (self.rows, 1)), self.shots)
+
+
 def prices(probe: Probe) -> None:
     """Estimates are sound, grow with the work, and agree with the bill."""
-    dispatcher, context = _dispatcher(probe), RunContext()
-    work = _small_job(probe, dispatcher, context)
-    for sizes in _growing_sizes(dispatcher, context, work.shots):
-        with dispatcher.using_sampler(context) as sampler:
-            seconds = {size: sampler.estimate_seconds(_TEMPLATE, *size) for size in sizes}
-            dollars = {size: sampler.estimate_price(_TEMPLATE, *size) for size in sizes}
+    real = _dispatcher(probe)
+    sampler, job = real.sampler, _small_job(probe, real.sampler)
+    for sizes in _growing_sizes(sampler, job.shots):
+        dollars = {size: sampler.estimate_price(_TEMPLATE, *size) for size in sizes}
         known = {size: price for size, price in dollars.items() if price is not None}
-        _require_sound("estimate_seconds", seconds)
+        _require_sound("estimate_seconds", {size: sampler.estimate_seconds(_TEMPLATE, *size) for size in sizes})
         _require_sound("estimate_price", known)
         if sampler.paid and known and not any(known.values()):
             raise CheckFailedError(
@@ -45,82 +71,109 @@ def prices(probe: Probe) -> None:
     if not known:
         raise CheckSkippedError("The sampler states no price." + " It cannot keep to max_price." * sampler.paid)
 
-    estimate = dispatcher.estimate(context, _TEMPLATE, len(work.parameters), work.shots)
-    (landed,) = run_jobs(dispatcher, context, _TEMPLATE, [work])
-    if any(charge.job_id for charge in context.entry.charges.values()):
-        dispatcher.settle(context.entry)
-    (charge,) = context.entry.charges.values()
-    if charge.job_id:
+    # A plan would not do: it has learnt from the suite's bills, and so hides a wrong estimate.
+    size = _TEMPLATE, job.rows, job.shots
+    estimate = Usage(qpu_seconds=sampler.estimate_seconds(*size), price=sampler.estimate_price(*size))
+    on_sampler(real).run([job], on_error="raise")
+    if real.budget.has_pending:
         raise CheckSkippedError("The estimates are sound, but the bill to compare them with is still pending.")
-    _require_agreement(sampler, estimate, context.entry.with_late_bills(landed.usage))
+    _require_agreement(sampler, estimate, job.usage)
 
 
 def reattaching(probe: Probe) -> None:
     """A new sampler finds a job by its tag, and collects it."""
-    first, context = _dispatcher(probe), RunContext()
-    if not isinstance(first.sampler, QueuedSampler):
+    first = _dispatcher(probe)
+    if not isinstance(sampler := first.sampler, QueuedSampler):
         raise CheckSkippedError("The sampler is not a QueuedSampler.")
-    work, entry = _small_job(probe, first, context), context.entry
-    tag, unused_tag = (entry.tag(entry.next_step({})) for _ in range(2))
-    job = Job(_TEMPLATE, work.parameters, work.shots, work.seed, tag)
-    _require_not_found(first, context, job)
+    small_job, submit, submitted = _small_job(probe, sampler), sampler.submit, []
 
-    estimate = first.estimate(context, _TEMPLATE, len(work.parameters), work.shots)
-    opened = authorise(first, context, tag, estimate, estimate)
-    if opened.most and estimate.qpu_seconds:
-        job = replace(job, max_seconds=opened.most.qpu_seconds)
-    with first.using_sampler(context):
-        first.sampler.submit(job)
+    def submit_and_stop(job: Job) -> NoReturn:
+        _require_not_found(sampler.find(job))
+        submitted.append(submit(job))
+        raise _InterruptedError
 
-    # It shares the context, as a resumed fit keeps its pins.
-    second = _dispatcher(probe)
-    assert isinstance(second.sampler, QueuedSampler)
-    with second.using_sampler(context):
-        job_id = second.sampler.find(job)
-    if not job_id:
-        if not second.sampler.paid:
+    with TemporaryDirectory() as folder:
+        journal = Path(folder, "journal.jsonl")
+        try:
+            with _replacing(sampler, submit=submit_and_stop), suppress(_InterruptedError):
+                on_sampler(first, journal).measure(small_job.steps())
+            if submitted:  # A plan submits nothing.
+                _resume(_dispatcher(probe), journal, small_job)
+        except BudgetError as error:  # Its note would send the user to a journal that is gone.
+            raise BudgetError(str(error)) from None
+
+
+DEVICE_CHECKS: tuple[Check, ...] = (prices, reattaching)
+
+
+def _resume(second: Dispatcher, journal: Path, small_job: _SmallJob) -> None:
+    """Run the job again on a new sampler, and stop short of paying twice."""
+    sampler = second.sampler
+    assert isinstance(sampler, QueuedSampler)
+    find, collect = sampler.find, sampler.collect
+
+    def not_found(job: Job) -> NoReturn:
+        if not sampler.paid:
             raise CheckSkippedError("A new sampler does not find the job. The device is free, so it would run again.")
         raise CheckFailedError(
             "A new sampler does not find a job that was submitted, so a resumed run would pay for it twice. Store "
             "job.tag with the vendor, not in the sampler, and look among waiting jobs too."
         )
+
+    def collect_and_check(job: Job, job_id: str) -> tuple[Integers, float | Bill]:
+        try:
+            counts, bill = collect(job, job_id)
+        except JobLostError:
+            raise
+        except Exception as error:
+            raise CheckFailedError(
+                f"A new sampler cannot collect the job that it found: {located(error)} `collect` must need only the "
+                "job and its id."
+            ) from None
+        _require_own_counts(np.asarray(counts, dtype=np.float64), job)
+        _require_not_found(find(replace(job, tag=f"{job.tag}0")))
+        return counts, bill
+
+    with _replacing(sampler, find=lambda job: find(job) or not_found(job), submit=not_found, collect=collect_and_check):
+        on_sampler(second, journal).measure(small_job.steps())
+
+
+@contextmanager
+def _replacing(sampler: Sampler, **methods: Callable[..., Any]) -> Iterator[None]:
+    """Change the sampler itself for a while, since one inside a wrapper would not see the run's pins."""
+    own = vars(sampler)
+    before = {name: own[name] for name in methods.keys() & own.keys()}
+    own.update(methods)
     try:
-        with second.using_sampler(context):
-            counts, bill = second.sampler.collect(job, job_id)
-    except JobLostError:
-        raise
-    except BackendError as error:
-        raise CheckFailedError(
-            f"A new sampler cannot collect the job that it found: {error}. `collect` must need only the job and its id."
-        ) from None
-    second.budget.charge(second.account(context), tag, tariff.billed(second.sampler, opened, bill, job_id))
-    _require_own_counts(np.asarray(counts, dtype=np.float64), job)
-    _require_not_found(second, context, replace(job, tag=unused_tag))
-
-
-DEVICE_CHECKS: tuple[Callable[[Probe], None], ...] = (prices, reattaching)
+        yield
+    finally:
+        for name in methods:
+            del own[name]
+        own.update(before)
 
 
 def _dispatcher(probe: Probe) -> Dispatcher:
-    dispatcher = probe.build(shots=probe.shots).dispatcher
-    if dispatcher is None:
+    if (dispatcher := probe.backend().dispatcher) is None:
         raise CheckSkippedError("The backend has no sampler.")
     return dispatcher
 
 
-def _small_job(probe: Probe, dispatcher: Dispatcher, context: RunContext) -> Work:
-    """Rows that give 1 and 0 in turn, which no other job of the suite does."""
-    shots = min(probe.shots, dispatcher.sampler.limits.shots or probe.shots)
-    rows = min(2 * dispatcher.lanes(context, _TEMPLATE), dispatcher.capacity(context, _TEMPLATE, shots))
-    return Work(np.resize(np.array([math.pi, 0.0]), (rows, 1)), shots, seed=0)
+def _small_job(probe: Probe, sampler: Sampler) -> _SmallJob:
+    shots, lanes = min(probe.shots, sampler.limits.shots or probe.shots), sampler.lanes(_TEMPLATE)
+    return _SmallJob(2 * lanes if _takes(sampler, 2 * lanes, shots) else lanes, shots)
 
 
-def _growing_sizes(dispatcher: Dispatcher, context: RunContext, shots: int) -> list[list[tuple[int, int]]]:
+def _growing_sizes(sampler: Sampler, shots: int) -> list[list[tuple[int, int]]]:
     """Two series of (rows, shots) that one job can take: with ever more rows, and with ever more shots."""
-    lanes, capacity = dispatcher.lanes(context, _TEMPLATE), dispatcher.capacity(context, _TEMPLATE, shots)
-    more_rows = {(min(lanes << doublings, capacity), shots) for doublings in range(_DOUBLINGS)}
+    lanes = sampler.lanes(_TEMPLATE)
+    more_rows = [(lanes << doublings, shots) for doublings in range(_DOUBLINGS)]
     more_shots = {(lanes, max(shots >> halvings, 1)) for halvings in range(_DOUBLINGS)}
-    return [sorted(more_rows), sorted(more_shots)]
+    return [[size for size in more_rows if _takes(sampler, *size)], sorted(more_shots)]
+
+
+def _takes(sampler: Sampler, rows: int, shots: int) -> bool:
+    most = sampler.max_rows(_TEMPLATE, shots)
+    return most is None or rows <= most
 
 
 def _require_sound(method: str, estimates: dict[tuple[int, int], float]) -> None:
@@ -140,7 +193,8 @@ def _require_agreement(sampler: Sampler, estimate: Usage, billed: Usage) -> None
     """A job may take another time than predicted. Only a price that its real time does not explain is a fault."""
     if estimate.price is None or billed.price is None:
         raise CheckSkippedError("The price of the job that was to be compared is unknown.")
-    fair = [estimate.price, tariff.lasting(sampler, estimate, billed.qpu_seconds).price or 0.0]
+    overtime = (billed.qpu_seconds - estimate.qpu_seconds) / 60 * sampler.price_per_minute
+    fair = [estimate.price, estimate.price + overtime]
     if estimate.qpu_seconds and billed.qpu_seconds:
         fair.append(estimate.price * billed.qpu_seconds / estimate.qpu_seconds)
     if not min(fair) / _PRICE_MARGIN <= billed.price <= max(fair) * _PRICE_MARGIN:
@@ -150,10 +204,7 @@ def _require_agreement(sampler: Sampler, estimate: Usage, billed: Usage) -> None
         )
 
 
-def _require_not_found(dispatcher: Dispatcher, context: RunContext, job: Job) -> None:
-    assert isinstance(dispatcher.sampler, QueuedSampler)
-    with dispatcher.using_sampler(context):
-        found = dispatcher.sampler.find(job)
+def _require_not_found(found: str | None) -> None:
     if found:
         raise CheckFailedError(
             f"`find` gives {found!r} for a tag that was never submitted, so a resumed run would take another job's "

@@ -2,22 +2,25 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from qarima.base.arrays import Floats
-from qarima.execution import Backend, Estimate, closed_form, unit_rows
-from qarima.execution.measuring.checked import CheckedBackend
+from qarima.base.errors import QarimaError
+from qarima.execution import Backend, BackendOptions, Estimate, ask_overlaps, circuit_backend, closed_form, unit_rows
+from qarima.execution.devices.dispatch import Dispatcher
 
 # A correct backend passes this many standard errors less than once in a million values.
 _SIGMAS = 5
 
 
-class CheckFailedError(Exception):
+class CheckFailedError(QarimaError):
     """What was seen, and its likely cause."""
 
 
-class CheckSkippedError(Exception):
+class CheckSkippedError(QarimaError):
     """Why a check does not apply."""
 
 
@@ -32,9 +35,9 @@ class Probe:
     reproducible: bool
     widest: int
 
-    def backend(self, **changes: int) -> CheckedBackend:
-        """A new backend, whose results are checked for shape and NaN."""
-        return CheckedBackend(self.build(**{"shots": self.shots, **changes}))
+    def backend(self, **changes: int) -> Backend:
+        """A new backend."""
+        return self.build(**{"shots": self.shots, **changes})
 
     def close(self, measured: Estimate, expected: Floats) -> bool:
         """Judged by the larger of the reported error and the swap test's, so that one fault fails one check."""
@@ -52,7 +55,7 @@ class Probe:
 
     def expect_overlaps(self, x: Floats, y: Floats, cause: str) -> None:
         """Measure the pairs, and fail unless they are right."""
-        measured, expected = self.backend().overlaps(x, y), closed_form(x, y)
+        measured, expected = self.backend().measure(ask_overlaps(x, y)), closed_form(x, y)
         ranked = np.sort(expected)[measured.value.argsort().argsort()]
         others = {
             "The sign is flipped: look for swapped outcomes 0 and 1, or a negated result.": -expected,
@@ -61,3 +64,18 @@ class Probe:
             "The right values came in another order: return rows in the order given.": ranked,
         }
         self.expect(measured, expected, cause, others)
+
+
+Check = Callable[[Probe], None]
+
+
+def on_sampler(real: Dispatcher, journal: Path | bool = False, **changes: int) -> Backend:
+    """The layer's own instruments on a backend's sampler, with its caps and its budget."""
+    # A plugin's own options have done their work on the sampler, and a journal might not be able to record them.
+    common = {name: getattr(real.options, name) for name in BackendOptions.model_fields}
+    values: dict[str, Any] = common | changes | {"journal": journal, "fresh": False}
+    options = BackendOptions.model_construct(real.options.model_fields_set & common.keys() | changes.keys(), **values)
+    backend = circuit_backend(real.sampler, options, name=real.name)
+    assert backend.dispatcher is not None
+    backend.dispatcher.budget = real.budget
+    return backend

@@ -1,23 +1,24 @@
 """Runs the checks on a backend, after asking if that costs money."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal
 
-from qarima.base.errors import BudgetError, JournalError, SettingError
-from qarima.base.progress import report_stage, watch_progress
+from qarima.base.errors import BudgetError, JournalError, QarimaError, SettingError, located
+from qarima.base.progress import report_stage
 from qarima.execution import Backend, get_backend
 from qarima.execution.devices.budget import Budget
 from qarima.execution.devices.dispatch import Dispatcher
 from qarima.testing.checks import CHECKS
 from qarima.testing.device_checks import DEVICE_CHECKS
-from qarima.testing.estimate import SuiteEstimate, estimate_from
+from qarima.testing.estimate import SuiteEstimate, estimate_checks
 from qarima.testing.probe import CheckFailedError, CheckSkippedError, Probe
-from qarima.testing.rehearsal import Rehearsal
 
 _SHOTS, _SHOTS_ON_A_DEVICE = 4096, 512
 _NOISY_TOLERANCE = 0.08
+_UNTOUCHED = "Nothing was submitted."
+_ALL_CHECKS = (*CHECKS, *DEVICE_CHECKS)
 
 
 @dataclass(frozen=True)
@@ -85,11 +86,12 @@ def check_backend(
     """
     probe, real = _prepare(backend, tolerance, options)
     if real and real.costs:
-        estimate = _estimate(probe, real)
+        estimate = estimate_checks(probe, real, _ALL_CHECKS)
         if estimate.refusal:
-            raise BudgetError(f"{estimate.text} {estimate.refusal}")
+            untouched = "" if _UNTOUCHED in estimate.refusal else f" {_UNTOUCHED}"
+            raise BudgetError(f"{estimate.text} {estimate.refusal}{untouched}")
         if real.sampler.paid and (confirm is None or not confirm(estimate.text)):
-            raise BudgetError(f"{estimate.text} Nothing was submitted. Pass confirm=lambda estimate: True to run it.")
+            raise BudgetError(f"{estimate.text} {_UNTOUCHED} Pass confirm=lambda estimate: True to run it.")
     return Report(tuple(_results(probe)))
 
 
@@ -98,7 +100,7 @@ def estimate_check(backend: str | Callable[..., Backend], /, **options: Any) -> 
     probe, real = _prepare(backend, None, options)
     if real is None:
         return SuiteEstimate("The backend has no sampler, so the jobs and the price of its check are unknown.")
-    return _estimate(probe, real)
+    return estimate_checks(probe, real, _ALL_CHECKS)
 
 
 def assert_conforms(backend: str | Callable[..., Backend], /, **arguments: Any) -> None:
@@ -117,10 +119,9 @@ def assert_conforms(backend: str | Callable[..., Backend], /, **arguments: Any) 
 
 
 def _results(probe: Probe) -> Iterator[CheckResult]:
-    checks = (*CHECKS, *DEVICE_CHECKS)
-    for done, check in enumerate(checks):
+    for done, check in enumerate(_ALL_CHECKS):
         name = check.__name__.replace("_", " ")
-        report_stage(name, done, len(checks))
+        report_stage(name, done, len(_ALL_CHECKS))
         try:
             check(probe)
         except CheckSkippedError as reason:
@@ -130,7 +131,8 @@ def _results(probe: Probe) -> Iterator[CheckResult]:
         except (BudgetError, JournalError):
             raise
         except Exception as error:
-            yield CheckResult(name, "failed", f"{error} The check covers: {check.__doc__}")
+            seen = str(error) if isinstance(error, QarimaError) else located(error)
+            yield CheckResult(name, "failed", f"{seen} The check covers: {check.__doc__}")
         else:
             yield CheckResult(name, "passed")
 
@@ -165,11 +167,3 @@ def _prepare(
         widest=sampler.limits.qubits if sampler else 3,
     )
     return probe, real
-
-
-def _estimate(probe: Probe, real: Dispatcher) -> SuiteEstimate:
-    rehearsal = Rehearsal(real)
-    real.describe(rehearsal.context)  # A device that is out of reach fails here once, and not in every check.
-    with watch_progress(None):
-        list(_results(replace(probe, build=rehearsal.backend)))
-    return estimate_from(rehearsal)

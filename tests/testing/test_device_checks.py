@@ -1,11 +1,12 @@
 """The suite checks prices and reattaching, and says beforehand what it will cost."""
 
+import collections
 import math
 
 import pytest
 
-from qarima import BudgetError, get_backend, register_backend
-from qarima.execution import Bill, Limits, QueuedSampler, draw_counts, ideal_probabilities
+from qarima import BackendError, BudgetError, QarimaWarning, get_backend, register_backend
+from qarima.execution import Bill, Limits, QueuedSampler, Sampler, draw_counts, ideal_probabilities
 from qarima.testing import check_backend
 from toy_device import ToyDevice
 
@@ -72,7 +73,43 @@ def test_a_sound_vendor_passes_at_the_price_that_was_confirmed():
     report = check_backend("vendor", confirm=lambda estimate: not shown.append(estimate))
     assert [result.name for result in report.results if result.status != "passed"] == ["seeding"]
     billed = sum(list_price(len(job.parameters), job.shots) for job in cloud.values())
-    assert f"about {len(cloud)} jobs" in shown[0] and f"${billed:,.2f}" in shown[0]
+    assert f"about {len(cloud)} jobs" in shown[0]
+    # Noise steers the small fit, which may take a circuit more or less.
+    assert float(shown[0].split("$")[1].split()[0]) == pytest.approx(billed, rel=0.01)
+
+
+def test_the_device_checks_replay_nothing(tmp_path):
+    cloud, arguments = vendor(), {"confirm": lambda _: True, "journal": tmp_path / "journal.jsonl"}
+    check_backend("vendor", **arguments)
+    before = len(cloud)
+    with pytest.warns(QarimaWarning, match="Replaying"):
+        assert check_backend("vendor", **arguments).passed
+    assert len(cloud) == before + 2
+
+
+def test_a_new_sampler_reattaches_under_the_pins_of_the_first():
+    clouds = collections.defaultdict(dict)
+
+    class Roaming(Vendor):
+        def __init__(self):
+            self.fault, self.own = None, {}
+
+        @property
+        def cloud(self):
+            return clouds[self.pin("region", lambda: len(clouds))]
+
+    register_backend("vendor", lambda _: Roaming())
+    result = results()["reattaching"]
+    assert result.status == "passed", result.detail
+
+
+def test_a_device_out_of_reach_fails_before_any_check():
+    class Unreachable(ToyDevice):
+        def describe(self):
+            raise ConnectionError("no route")
+
+    with pytest.raises(BackendError, match="'toy' failed with ConnectionError: no route"):
+        check_backend(Unreachable().backend, confirm=pytest.fail)
 
 
 @pytest.mark.parametrize(
@@ -175,6 +212,20 @@ def test_a_dry_run_prints_the_estimate_and_submits_nothing(cli, fault, flags, pr
     cloud = vendor(fault)
     code, out, err = cli("backends", "check", "vendor", "--dry-run", *flags)
     assert (code, cloud) == (0, {}) and printed in out and noted in err
+
+
+def test_a_dry_run_counts_the_jobs_of_a_free_sampler(cli):
+    jobs = []
+
+    class Free(Sampler):
+        def sample(self, template, parameters, shots, seed):
+            jobs.append(seed)
+            return draw_counts(ideal_probabilities(template, parameters), shots, seed)
+
+    register_backend("free", lambda _: Free())
+    out = cli("backends", "check", "free", "--dry-run")[1]
+    assert not jobs
+    assert check_backend("free").passed and f"about {len(jobs)} jobs" in out
 
 
 def test_a_dry_run_measures_nothing_on_a_backend_without_a_sampler(cli):

@@ -60,9 +60,9 @@ def plan_function(backend: Instruments, function: Callable[[Any], object]) -> "p
     with RunContext(Entry(on_trial=True), rehearsal=rehearsal).active(), watch_progress(None):
         function(view_of(CheckedBackend(backend)))
     dispatcher = backend.dispatcher
-    demands = [
-        each for each in rehearsal.demands if each.layout.dispatcher is dispatcher or each.layout.dispatcher.costs
-    ]
+    # The function may also measure on a free simulator with a budget of its own.
+    budget = dispatcher.budget if dispatcher else None
+    demands = [each for each in rehearsal.demands if (own := each.layout.dispatcher).budget is budget or own.costs]
     if dispatcher is None or not demands:
         return _frame(backend, [_row(backend, "function", Usage(), measures=True)], None, None, None)
     context, rows, total = demands[0].context, [], Usage()
