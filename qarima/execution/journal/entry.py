@@ -66,6 +66,7 @@ class Entry:
     _unwritten_pins: list[Record] = field(default_factory=list)
     _unwritten_parts: list[Part] = field(default_factory=list)
     _header_written: bool = False
+    _submitting: bool = False
     _writing: Lock = field(default_factory=Lock)
 
     @classmethod
@@ -127,8 +128,11 @@ class Entry:
         """The value first chosen in this entry."""
         if name not in self.pins:
             self.pins[name] = recordable(choose())
-            with self._writing:
-                self._unwritten_pins.append({"type": "pin", "name": name, "value": self.pins[name]})
+            if self._submitting and not self.on_trial:  # A rerun may need it to find the job.
+                self._write("pin", name=name, value=self.pins[name])
+            else:
+                with self._writing:
+                    self._unwritten_pins.append({"type": "pin", "name": name, "value": self.pins[name]})
         return self.pins[name]
 
     def tag(self, step: Step, attempt: int | None = None) -> str:
@@ -297,6 +301,7 @@ class Entry:
             records = [{"run": self.key, **record} for record in (*records, {"type": kind, **fields})]
             self.file.append([{"run": entry.key, **entry.header} for entry in beginning_now] + records)
             self._unwritten_pins, self._unwritten_parts = [], self._unwritten_parts[len(parts) :]
+            self._submitting = kind in ("intent", "pin")
             for entry in beginning_now:
                 entry._header_written = True
 
