@@ -15,21 +15,10 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from qarima.base.arrays import Floats, Integers
 from qarima.base.errors import BudgetError, QarimaError, located
-from qarima.execution import (
-    Bill,
-    Floats,
-    Integers,
-    Job,
-    JobLostError,
-    QueuedSampler,
-    Routine,
-    Sampler,
-    Task,
-    Usage,
-    ansatz_template,
-    ask_samples,
-)
+from qarima.circuits.templates import ansatz_template
+from qarima.execution import Bill, Job, JobLostError, QueuedSampler, Routine, Sampler, Task, Usage, ask_samples
 from qarima.execution.devices.dispatch import Dispatcher
 from qarima.testing.probe import Check, CheckFailedError, CheckSkippedError, Probe, on_sampler
 
