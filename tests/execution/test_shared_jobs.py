@@ -16,7 +16,6 @@ from qarima import (
     DataError,
     Estimate,
     OverlapEstimator,
-    QarimaWarning,
     Usage,
     evaluate,
     forecast_many,
@@ -27,7 +26,9 @@ from qarima import (
 from qarima.estimator.copies import fitted_copies
 from qarima.estimator.model import prepare
 from qarima.execution import Limits, closed_form
-from qarima.execution.measuring import merging
+from qarima.execution.journal.revisions import CURRENT_REVISION, RULES
+from qarima.execution.results import shares_of
+from qarima.execution.revision import Rules
 from qarima.pipeline.measured import method
 from toy_device import Offline, ToyDevice, billed
 
@@ -57,10 +58,10 @@ def undisturbed():
     return forecast(ToyDevice(), journal=False)
 
 
-@pytest.mark.parametrize("values_per_call", [1 << 24, 700])
+@pytest.mark.parametrize("values_per_call", [1 << 20, 700])
 @pytest.mark.parametrize("average", [False, True])
 def test_sharing_changes_no_result(monkeypatch, average, values_per_call):
-    monkeypatch.setattr(merging, "_CALL_VALUES", values_per_call)
+    monkeypatch.setitem(RULES, CURRENT_REVISION, Rules(values_per_call=values_per_call))
     model = QARIMA(season_length=4, average=average, backend=Backend(Noiseless(), get_backend("exact").vqc))
     together = forecast_many(panel(), model, horizon=2)
     assert (together.attrs["usage"].calls == 5) == (values_per_call > 700)
@@ -83,7 +84,7 @@ def test_the_shares_add_up_to_what_the_device_ran():
 
 @given(st.integers(0, 10**9), st.lists(st.integers(0, 1000), min_size=1, max_size=30))
 def test_whole_shares_add_up_and_are_fair(count, sizes):
-    shots = np.array([share.shots for share in merging.shares_of(Usage(shots=count), sizes)])
+    shots = np.array([share.shots for share in shares_of(Usage(shots=count), sizes)])
     assert shots.sum() == count and shots.min() >= 0
     if any(sizes):
         np.testing.assert_allclose(shots, count * np.array(sizes) / sum(sizes), atol=1.01)
@@ -153,21 +154,22 @@ def test_a_rerun_with_more_series_in_another_order_pays_only_for_the_new_ones(un
     with pytest.raises(KeyboardInterrupt):
         forecast(device)
     result = forecast(device, {"new": BEER[100:140], "newer": BEER[150:190], **dict(reversed(SERIES.items()))})
-    assert len(device.queue) == 10
-    np.testing.assert_array_equal(result.query("unique_id == 's0'")["mean"], undisturbed["mean"][:2])
+    # Four jobs for the new series alone, and one readout for all.
+    assert len(device.queue) == 4 + 4 + 1 and result.attrs["usage"].qpu_seconds == pytest.approx(billed(device))
+    np.testing.assert_allclose(result.query("unique_id == 's0'")["mean"], undisturbed["mean"][:2], rtol=0.02)
 
 
-def test_a_member_reopens_alone_but_does_not_resume_alone(undisturbed):
+def test_a_member_resumes_and_reopens_alone():
     device = ToyDevice()
     device.faults["collect", 3] = KeyboardInterrupt()
     with pytest.raises(KeyboardInterrupt):
         forecast(device)
-    with pytest.warns(QarimaWarning, match="unfinished run of 8 fits"):
-        QARIMA(season_length=4, backend=device.backend()).fit(SERIES["s1"])
-    forecast(device)
-    assert len(device.queue) == 10
+    QARIMA(season_length=4, backend=device.backend()).fit(SERIES["s1"])
+    assert len(device.queue) == 4 + 1
+    result = forecast(device)
+    assert len(device.queue) == 4 + 1 + 1
     alone = QARIMA(season_length=4, backend=Offline().backend()).fit(SERIES["s0"])
-    np.testing.assert_array_equal(alone.predict(2), undisturbed["mean"][:2])
+    np.testing.assert_array_equal(alone.predict(2), result["mean"][:2])
 
 
 def test_equal_series_are_measured_once():

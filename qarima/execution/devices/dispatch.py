@@ -34,7 +34,7 @@ class Dispatcher:
         if self.recorder.path:
             known_by = {"sampler": class_name(sampler) if name == UNNAMED else None, "identity": sampler.identity()}
             self.recorder.components = {kind: value for kind, value in known_by.items() if value is not None}
-            self.recorder.other_device = self._other_device
+            self.recorder.describe_device = self._describe_under
         self.budget = Budget()
         self.corrections: dict[str, Usage] = {}
         """By tag: what a bill that was settled late added to the figures that came with the job's result."""
@@ -166,17 +166,13 @@ class Dispatcher:
                 late = fraction_of(settled.cost - charge.cost, self.budget.fraction(tag))
                 self.corrections[tag] = self.corrections.get(tag, Usage()) + late
 
-    def _other_device(self, entry: Entry) -> str | None:
-        """What the sampler calls its device under the entry's pins, if that is not what ran the entry.
-
-        A device that is out of reach counts as the same, so that a finished journal replays without it.
-        """
+    def _describe_under(self, pins: dict[str, Any]) -> str | None:
+        """None for a device that is out of reach, so that a finished journal replays without it."""
         try:
-            with self.using_sampler(RunContext(entry.for_trial())) as sampler:
-                device = str(sampler.describe())
+            with self.using_sampler(RunContext(Entry(pins=pins, on_trial=True))) as sampler:
+                return str(sampler.describe())
         except QarimaError:
             return None
-        return None if entry.pins.get("description", device) == device else device
 
     def _recorded(self, context: RunContext, name: str, ask: Callable[[], object]) -> Any:
         """An answer of the sampler, kept so that a replay needs no device.

@@ -40,8 +40,9 @@ class Recorder:
         self.path, self._backend, self._options = path, backend, options
         self.components: Record = {}
         """What tells its sampler or its instruments from others, where the backend's name and options do not."""
-        self.other_device: Callable[[Entry], str | None] | None = None
-        """Names the backend's device if an entry ran on another. Not needed for a backend that is installed."""
+        self.describe_device: Callable[[Record], str | None] | None = None
+        """Names the backend's device under some pins. An installed backend needs none, since its name tells."""
+        self._devices: dict[str, str | None] = {}
         self._described = describe_settings(options if path else None)
         self._first_release = FirstReleaseKeys(backend, options if path else BackendOptions())
         self._times_opened: Counter[str] = Counter()
@@ -100,21 +101,18 @@ class Recorder:
 
     def _entry(self, file: JournalFile, key: JournalKey, instruments: Record, suffix: str, *, fresh: bool) -> Entry:
         """Another device's entry may have the key. The work then goes under the next of a series of keys."""
-        components, taken_by = self.components | instruments, None
+        components, rival_devices = self.components | instruments, []
         for rival in count():
             own = self._digests(key, components | ({"rival": rival} if rival else {}))
-            found = None
-            for name in self._names(file, key, own, suffix, instruments):
-                entry = self._recorded_entry(file, name, key)
-                device = self.other_device(_with_pins(entry)) if self.other_device else None
-                if device is None:
-                    found = entry
-                    break
-                taken_by = taken_by or f"{_with_pins(entry).pins['description']}, and this is {device}"
-            name = self._as_given(file, own.resolved) + suffix
+            devices = {
+                name: self._other_device(file, name) for name in self._names(file, key, own, suffix, instruments)
+            }
+            found = next((name for name, other in devices.items() if other is None), None)
             if found and not fresh:
-                return found
-            if found or name not in file.headers:
+                return self._recorded_entry(file, found, key)
+            rival_devices += [other for other in devices.values() if other]
+            name = self._as_given(file, own.resolved) + suffix
+            if devices.get(name) is None:
                 break
         entry = self._new_entry(file, key, name, own.given + suffix, components)
         if fresh:
@@ -122,8 +120,8 @@ class Recorder:
         # A later version may key this very task in a way that this one cannot work out.
         for revision in file.by_revision:
             _require_known(json.loads(revision), file)
-        if taken_by:
-            warn(f"The journal {file.path} has this work from {taken_by}. It is measured anew, and both are kept.")
+        if rival_devices:
+            warn(f"The journal {file.path} has this work from {rival_devices[0]}. It is measured anew, and both stay.")
         earliest = self._first_release.under_other_secrets(file.by_revision.get("1", {}))
         return replace(entry, look_alikes=[self._recorded_entry(file, name, key) for name in earliest])
 
@@ -132,18 +130,27 @@ class Recorder:
     ) -> Iterator[str]:
         """The keys of the file that the work may be recorded under, the likeliest first."""
 
-        def recorded(digests: _Digests) -> Iterator[str]:
-            names = self._as_given(file, digests.resolved) + suffix, file.key_for_given(digests.given + suffix)
+        def recorded(digests: _Digests, *others: str) -> Iterator[str]:
+            names = self._as_given(file, digests.resolved) + suffix, file.key_for_given(digests.given + suffix), *others
             return (name for name in names if name in file.headers)
 
         yield from recorded(own)
         if file.by_revision.keys() - {str(CURRENT_REVISION)}:
             # The keys of earlier releases left the components out.
-            for name in (*recorded(self._digests(key, {})), self._first_release.key(key.earliest_data) + suffix):
-                if name in file.headers and file.headers[name].get("revision") != CURRENT_REVISION:
-                    mixed = _with_pins(Entry.read(file, name)).pins.get("instruments", {}).get("mixed")
-                    if mixed in (None, bool(instruments.keys() & {"overlaps", "vqc"})):
-                        yield name
+            for name in recorded(self._digests(key, {}), self._first_release.key(key.earliest_data) + suffix):
+                mixed = _pins(file, name).get("instruments", {}).get("mixed", bool(instruments))
+                if file.headers[name].get("revision") != CURRENT_REVISION and mixed == bool(instruments):
+                    yield name
+
+    def _other_device(self, file: JournalFile, name: str) -> str | None:
+        """The entry's device and the backend's, in words, if they differ."""
+        pins = _pins(file, name)
+        if self.describe_device is None or "description" not in pins:
+            return None
+        if (pinned := digest(pins)) not in self._devices:
+            self._devices[pinned] = self.describe_device(pins)
+        device = self._devices[pinned]
+        return None if device in (None, pins["description"]) else f"{pins['description']}, and this is {device}"
 
     def _as_given(self, file: JournalFile, resolved: str) -> str:
         """An entry whose default shots were cut to fit a cap is not the work of someone who asks for those shots."""
@@ -174,11 +181,10 @@ class Recorder:
         return entry
 
 
-def _with_pins(entry: Entry) -> Entry:
-    """The entry that has a task's pins: its own, or the one that it shared its first jobs in."""
-    assert entry.file is not None
-    shared = entry.header.get("shared")
-    return Entry(entry.file, shared, pins=entry.file.pins_of(shared)) if shared in entry.file.headers else entry
+def _pins(file: JournalFile, name: str) -> Record:
+    """A task's pins: its own, or those of the entry that it shared its first jobs in."""
+    shared = file.headers[name].get("shared")
+    return file.pins_of(shared if shared in file.headers else name)
 
 
 def _changed_common_options(recorded: Record, now: Described) -> Record:

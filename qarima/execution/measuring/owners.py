@@ -99,10 +99,10 @@ def _scaled(pairs: Pairs, start: int, count: int) -> Floats:
 
 
 def _find_in_journal(checked: CheckedBackend, owner: Owner, pieces: Sequence[_Asked]) -> None:
-    recorded, place = owner.recorded(), f"step {owner.step + 1}"
-    for found in recorded.values():
-        if (before := found[0][1].asked["pieces"]) != len(pieces):
-            raise owner.entry.divergence(place, f"it asks for {len(pieces)} things, where the journal has {before}")
+    recorded = owner.recorded()
+    for (part, owned), *_ in recorded.values():
+        if owned.asked["pieces"] != len(pieces):
+            raise owner.divergence(part, f"it asks for {len(pieces)} things, not {owned.asked['pieces']}")
     for number, asked in enumerate(pieces):
         described: dict[str, Any] = (
             describe_request(asked.kind, asked.values(), asked.shots) if owner.entry.file else {"kind": asked.kind}
@@ -111,7 +111,7 @@ def _find_in_journal(checked: CheckedBackend, owner: Owner, pieces: Sequence[_As
         if isinstance(asked.alike, tuple) and asked.kind == "samples":
             described["gates"] = circuit_digest(asked.alike[0])
         if found and (difference := difference_between(found[0][1].asked, described)):
-            raise owner.entry.divergence(place, difference)
+            raise owner.divergence(found[0][0], difference)
         new_form = owner.repeats if asked.kind == "readouts" else 0
         asked.piece = Piece(owner, number, described, found[0][1].form if found else new_form, found)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from qarima.base.arrays import Integers, Mask
 from qarima.execution.context import RunContext
-from qarima.execution.journal.entry import Entry
+from qarima.execution.journal.entry import DivergenceError, Entry
 from qarima.execution.journal.parts import OwnedRows, Part, as_runs, from_runs
 from qarima.execution.journal.storage import Record
 from qarima.execution.results import Usage
@@ -27,6 +27,10 @@ class Owner:
     step: int = 0
     usage: Usage = field(default_factory=Usage)
     """Its share of the work that no part accounts for."""
+
+    def divergence(self, part: Part, difference: str) -> DivergenceError:
+        """The error if its present step is not the one that has rows in this part."""
+        return self.entry.divergence(f"job {part.steps[0] + 1}, in step {self.step + 1} of its task", difference)
 
     def recorded(self) -> dict[int, list[tuple[Part, OwnedRows]]]:
         """Its rows of the present step, by the number of their piece."""
@@ -109,7 +113,7 @@ class Rows(ABC):
             for part, owned in piece.recorded:
                 if owned.total != stop - start:
                     difference = f"it takes {stop - start:,} circuits, where the journal has {owned.total:,}"
-                    raise piece.owner.entry.divergence(f"step {owned.step + 1}", difference)
+                    raise piece.owner.divergence(part, difference)
                 starts.setdefault(part, {})[id(owned)] = start
         return [
             (part, np.concatenate([_numbered(owned, starts[part].get(id(owned))) for owned in part.owned]))

@@ -104,7 +104,7 @@ def get_backend(name: str = "exact", /, **options: Any) -> Backend:
     # An installed name stands for one backend. One that is registered at run time may stand for another tomorrow.
     installed = not registered_at_run_time(name)
     if built.recorder and installed:
-        built.recorder.other_device = None
+        built.recorder.describe_device = None
     if built.recorder is None and (path := parsed.journal_path(default=False)):
         built.recorder = recorder = Recorder(path, name, parsed)
         if not installed:

@@ -90,7 +90,9 @@ def test_a_lost_job_alone_is_submitted_again(undisturbed):
     device.faults["lost", 2] = True
     with pytest.raises(BackendError, match="The job failed"):
         fit(device)
-    assert outcome(fit(device)) == undisturbed and len(device.queue) == undisturbed[1].jobs + 1
+    params, usage = outcome(fit(device))
+    assert params == undisturbed[0] and usage.jobs == len(device.queue) == undisturbed[1].jobs + 1
+    assert usage.qpu_seconds == pytest.approx(undisturbed[1].qpu_seconds + 1.0)  # The lost job's bill.
 
 
 def test_a_journal_cut_anywhere_resumes(undisturbed):

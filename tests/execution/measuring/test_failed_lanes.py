@@ -59,7 +59,7 @@ def test_a_fit_pays_one_more_job_and_replays(sunspots):
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:3 of the 23")
 def test_a_fit_is_as_good_as_on_a_sound_device(sunspots):
-    fits = [QARIMA(backend=Breaking().backend(seed=seed)).fit(sunspots) for seed in range(5)]
+    fits = [QARIMA(backend=Breaking().backend(seed=seed)).fit(sunspots) for seed in range(15)]
     assert np.median([model.aicc_ for model in fits]) - QARIMA().fit(sunspots).aicc_ < 5
 
 
