@@ -36,6 +36,8 @@ class Rehearsal:
     """Whose rows the present call of an instrument without jobs has, and how many."""
     submitted: int = 0
     """The jobs that an earlier run has paid for, and that the next demand is to leave out."""
+    queued: list[Callable[[], object]] = field(default_factory=list)
+    """Each collects jobs that an earlier run has left in the device's queue."""
     openings: Openings = field(default_factory=Counter)
     noise: NoiseStream = field(default_factory=lambda: NoiseStream(np.random.default_rng(0)))
     """For direct calls, which must not use up the backend's own."""

@@ -97,6 +97,9 @@ class CircuitRows(Rows):
         works, template = self._works_again(own, part, cut, rows), self.layout.template(own)
         if not whole:
             works = [work for work in works if was_submitted(self.dispatcher, own, template, work)]
+        if context.rehearsal and (queued := [work for work in works if work.step.job_id and not work.step.result]):
+            holder = RunContext(part.holder)
+            context.rehearsal.queued.append(lambda: [*run_jobs(self.dispatcher, holder, template, queued)])
         jobs = [cut.jobs[part.steps.index(work.step.number)] for work in works]
         settled = wanted & _has_all_shots(cut, jobs)
         if not settled.any():

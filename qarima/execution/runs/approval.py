@@ -62,6 +62,7 @@ def approve(runs: Sequence[BackendRun]) -> None:
             run.error = error if own[0].dispatcher.costs else None
         return
     _adopt(assessment)
+    _collect_queued(assessment)
 
 
 def assess(runs: Sequence[BackendRun], *, everything: bool, rehearsal: Rehearsal | None = None) -> Assessment:
@@ -165,3 +166,13 @@ def _adopt(assessment: Assessment) -> None:
             cost.batch.entry.use_fewer_shots(fewer)
         to_come += replace(cost.estimate(assessment.halvings(cost)), price=0.0)
         cost.batch.planned = to_come
+
+
+def _collect_queued(assessment: Assessment) -> None:
+    """Until they are billed, the jobs of earlier runs count at their limits, and can leave no room for new ones."""
+    for run, costs in assessment.costs.items():
+        try:
+            for collect in (collect for cost in costs for collect in cost.queued):
+                collect()
+        except BackendError as error:
+            run.error = error

@@ -16,7 +16,7 @@ from qarima.execution.runs.batches import Batch, Member
 from qarima.execution.runs.outcomes import reopen, store_outcome
 from qarima.execution.runs.oversight import overseen
 from qarima.execution.runs.provenance import provenance
-from qarima.execution.runs.stepping import Failure, Stepper
+from qarima.execution.runs.stepping import Failure, Stepper, usage_by_owner
 from qarima.execution.runs.task import Conditions, Task, takes_steps
 
 # Tasks that share their jobs are all in memory at once. This many fill the jobs of any device.
@@ -182,6 +182,10 @@ class BackendRun:
             warn(f"{error} The results are not lost: a rerun gets them from the jobs that it holds.")
 
     def _tell_tasks(self) -> None:
+        unmeasured = [member for member in self.members if not member.provenance]
+        earlier = usage_by_owner({part for member in unmeasured for part in member.parts})
+        for member in unmeasured:
+            member.usage = earlier.get(member.entry.nonce, Usage())
         usages = with_late_bills(self.backend, self.members)
         for task, member in zip(self.tasks, self.member_of_task, strict=False):
             # A task that repeats another of the same run is not charged again. It may be a frozen dataclass.

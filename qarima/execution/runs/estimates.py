@@ -40,6 +40,7 @@ class CostEstimate:
         with watch_progress(None):
             stepper.run()
         self.context: RunContext = stepper.context
+        self.queued = own.queued
         self.options = self.context.options_as_begun(self.dispatcher.options)
         # A task may also measure on a free simulator of its own.
         self.demands = [
