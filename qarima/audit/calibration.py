@@ -1,14 +1,15 @@
 """Which jobs were calibrated together, and what their counts give."""
 
 import re
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
 
 import numpy as np
 
-from qarima.audit.entries import StoredEntry
 from qarima.audit.jobs import Lines, StoredJob
+from qarima.audit.parts import StoredPart
 from qarima.base.arrays import Floats
 from qarima.circuits.calibration import Calibration, known_angles, known_pairs
 from qarima.circuits.encoding import closed_form, proportion_variance, read_overlaps, readout_parities
@@ -20,12 +21,16 @@ ANSATZ = re.compile(r"ansatz_(\d+)x(\d+)")
 
 
 @dataclass(eq=False)
-class Part:
+class JobGroup:
     """Rows that share one set of known circuits. A sampler's limits may have spread them over several jobs."""
 
     jobs: list[StoredJob]
     lanes: int
-    lines: Lines | None
+    part: StoredPart | None = None
+    """The record of whose rows they are, if there is one."""
+
+    def __post_init__(self) -> None:
+        self.lines: Lines | None = next((job.lines for job in reversed(self.jobs) if job.lines), None)
 
     @property
     def kind(self) -> str:
@@ -40,9 +45,15 @@ class Part:
         return [lane for lane in range(self.lanes) if self.lines is None or lane not in self.lines.dropped]
 
     @cached_property
-    def pieces(self) -> list[list[StoredJob]]:
-        """The jobs of each range of rows. They ask for the same angles, and divide the shots."""
-        return [list(same) for _, same in groupby(self.jobs, lambda job: (job.request.shape, job.request.sketch))]
+    def first_rows(self) -> list[int]:
+        """Where each job begins among the group's circuits. Jobs that ask for the same angles divide the shots."""
+        if self.part and self.part.cut:
+            return [self.part.cut.jobs[self.part.steps.index(job.step)][0] for job in self.jobs]
+        firsts, first = [], 0
+        for (shape, _), same in groupby(self.jobs, lambda job: (job.request.shape, job.request.sketch)):
+            firsts += [first for _ in same]
+            first += shape[0]
+        return firsts
 
     def known_circuits(self, known: int) -> tuple[Floats, Floats, Floats]:
         """The true values, the measured ones and their variances, with a column for each channel."""
@@ -74,29 +85,39 @@ class Part:
     @cached_property
     def _measured(self) -> tuple[Floats, Floats]:
         """Uncorrected values and variances: an overlap for each row, or readouts that pool the working lanes."""
-        value, variance = zip(*map(self._read, self.pieces), strict=True)
-        return np.concatenate(value), np.concatenate(variance)
-
-    def _read(self, piece: list[StoredJob]) -> tuple[Floats, Floats]:
-        counts = np.sum([job.result() for job in piece], axis=0)
-        shots = sum(job.request.shots or 0 for job in piece)
+        results = [(first, job, job.result()) for first, job in zip(self.first_rows, self.jobs, strict=True)]
+        circuits = max(first + len(result) for first, _, result in results)
+        counts, shots = np.zeros((circuits, results[0][2].shape[1])), np.zeros(circuits)
+        for first, job, result in results:
+            counts[first : first + len(result)] += result
+            shots[first : first + len(result)] += job.request.shots or 0
+        shots = np.maximum(shots, 1)  # An abandoned part may lack a job.
         if OVERLAP_CIRCUIT.fullmatch(self.kind):
             circuit: CircuitKind = "swap" if self.kind.startswith("swap") else "hadamard"
             return read_overlaps(circuit, counts[:, 0], shots)
         outcomes, lanes = counts.shape[1], self.working_lanes
         pooled = counts.reshape(-1, self.lanes, outcomes)[:, lanes].sum(axis=1)
-        odd, shots = pooled @ readout_parities(outcomes.bit_length() - 1), shots * len(lanes)
+        odd, shots = pooled @ readout_parities(outcomes.bit_length() - 1), shots[:: self.lanes, None] * len(lanes)
         return 1 - 2 * odd / shots, 4 * proportion_variance(odd, shots)
 
 
-def recorded_parts(entry: StoredEntry) -> list[Part]:
-    """All of an entry's counts. A calibration is recorded with the last job of its part."""
+def grouped(
+    jobs: Iterable[StoredJob], parts: Iterable[StoredPart], lanes: Callable[[StoredJob], int]
+) -> list[JobGroup]:
+    """The jobs that have counts. Where no part lays them out, a calibration is recorded with the last of a group."""
+    part_of = {step: part for part in parts for step in part.steps}
     groups: list[list[StoredJob]] = []
-    for job in entry.done:
-        if not job.has_counts:
-            continue
-        previous = groups[-1][-1] if groups else None
-        if previous is None or previous.lines or previous.request.kind != job.request.kind:
+    for job in (job for job in jobs if job.has_counts):
+        previous, part = groups[-1][-1] if groups else None, part_of.get(job.step)
+        if (
+            previous is None
+            or part is not part_of.get(previous.step)
+            or (not (part and part.cut) and (previous.lines or _circuit(previous) != _circuit(job)))
+        ):
             groups.append([])
         groups[-1].append(job)
-    return [Part(jobs, entry.lanes(jobs[0]), jobs[-1].lines) for jobs in groups]
+    return [JobGroup(group, lanes(group[0]), part_of.get(group[0].step)) for group in groups]
+
+
+def _circuit(job: StoredJob) -> tuple[str, str | None]:
+    return job.request.kind, job.request.gates

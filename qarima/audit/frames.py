@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qarima.audit.calibration import OVERLAP_CIRCUIT, Part, recorded_parts
+from qarima.audit.calibration import OVERLAP_CIRCUIT, JobGroup
 from qarima.audit.entries import StoredEntry
-from qarima.audit.first_release_lines import derived_parts
 from qarima.audit.jobs import StoredJob
 from qarima.base.errors import warn
 from qarima.execution.results import Usage
@@ -29,8 +28,10 @@ _JOBS = {
     **dict.fromkeys(("circuit", "status", "bill", "id"), "object"),
     "circuits": "Int64",
     **_COSTS,
+    "jobs_in": "object",
 }
 _COUNTS = {"job": "int64", "circuit": "object", "row": "int64", "lane": "int64", "known": "boolean"}
+_WHOSE = {"owner": "object", "jobs_in": "object"}
 _CALIBRATION = {
     "job": "int64",
     "circuit": "object",
@@ -40,6 +41,7 @@ _CALIBRATION = {
     "qubit": "Int64",
     "dropped": "bool",
     **dict.fromkeys(LINE_COLUMNS, "float64"),
+    "jobs_in": "object",
 }
 
 
@@ -55,13 +57,13 @@ def entry_row(entry: StoredEntry) -> dict[str, Any]:
         "entry": entry.name,
         "begun": header.begun,
         "backend": header.backend,
-        "device": entry.holder.pins.get("description"),
+        "device": entry.holders[-1].pins.get("description"),
         "revision": header.revision,
         "what": entry.what,
         "state": entry.state,
-        "superseded": entry.later_starts > 0,
+        "superseded": entry.superseded,
         "model": entry.model,
-        "jobs_in": entry.shared.name if entry.shared else None,
+        "jobs_in": None if entry.holders == [entry] else ", ".join(holder.name for holder in entry.holders),
         "jobs": usage.jobs if usage else None,
         "open_bills": sum(job.bill in ("expected", "pending") for job in entry.log.jobs),
         **_costs(usage),
@@ -79,81 +81,86 @@ def jobs_frame(entry: StoredEntry) -> pd.DataFrame:
             "id": job.job_id,
             "circuits": job.cost.circuits if job.cost else None,
             **_costs(job.cost),
+            "jobs_in": holder.name,
         }
-        for job in entry.log.jobs
+        for job, holder in entry.jobs.items()
     ]
     return _frame(rows, _JOBS)
 
 
 def counts_frame(entry: StoredEntry, only_job: int | None = None) -> pd.DataFrame:
     """A row for each circuit of each finished job, or of one."""
-    frames = []
-    for part in _parts(entry):
-        first_row = 0
-        for piece in part.pieces:
-            frames += [_counts_of(entry, part, job, first_row) for job in piece if only_job in (None, job.number)]
-            first_row += piece[0].request.shape[0]
+    frames = [
+        _counts_of(holder, group, job, first_row)
+        for holder, groups in _groups(entry).items()
+        for group in groups
+        for job, first_row in zip(group.jobs, group.first_rows, strict=True)
+        if only_job in (None, job.number)
+    ]
     if not frames:
         _warn_if_no_circuits(entry)
-        return _frame([], _COUNTS)
-    return pd.concat(frames, ignore_index=True)
+        return _frame([], _COUNTS | _WHOSE)
+    frame = pd.concat(frames, ignore_index=True)
+    return frame[[*frame.columns.drop([*_WHOSE]), *_WHOSE]]
 
 
 def calibration_frame(entry: StoredEntry) -> pd.DataFrame:
     """A row for each line, and for each lane that was dropped."""
-    rows, parts = [], _parts(entry)
-    for part in parts:
-        if (lines := part.lines) is None:
+    rows, groups_in = [], _groups(entry)
+    for holder, group in ((holder, group) for holder, groups in groups_in.items() for group in groups):
+        if (lines := group.lines) is None:
             continue
-        source = "derived" if entry.from_first_release else "recorded"
-        about = {"job": part.jobs[-1].number, "circuit": part.kind, "source": source, "known": lines.known}
-        channel = "lane" if lines.lane else "qubit"
-        columns = (channel, *LINE_COLUMNS)
+        about = {"job": group.jobs[-1].number, "circuit": group.kind, "known": lines.known}
+        about |= {"source": holder.source_of_lines, "jobs_in": holder.name}
+        columns = ("lane" if lines.lane else "qubit", *LINE_COLUMNS)
         for values in zip(*(getattr(lines, name) for name in columns), strict=True):
             rows.append({**about, "dropped": False, **dict(zip(columns, values, strict=True))})
         rows += [{**about, "dropped": True, "lane": lane} for lane in lines.dropped if lane not in lines.lane]
-
-    without_lines = sum(part.lines is None for part in parts)
-    if entry.from_first_release and without_lines:
-        warn(
-            f"qarima 0.1.0 recorded no calibration, and none can be derived for {without_lines} of the {len(parts)} "
-            f"jobs of entry {entry.name}. They ran no known circuits, or it is not certain which rows those are."
-        )
-    elif parts and not rows and entry.known_revision:
-        warn(f"Entry {entry.name} has no calibration: its counts were used as they came, or not at all.")
+    if warning := entry.warning_about_lines([group for groups in groups_in.values() for group in groups]):
+        warn(warning)
     _warn_if_no_circuits(entry)
     return _frame(rows, _CALIBRATION)
 
 
-def _parts(entry: StoredEntry) -> list[Part]:
-    return derived_parts(entry) if entry.from_first_release else recorded_parts(entry)
+def _groups(entry: StoredEntry) -> dict[StoredEntry, list[JobGroup]]:
+    """Those with the entry's rows, by their holder."""
+    return {holder: [group for group in holder.groups if group.jobs[0] in entry.jobs] for holder in entry.holders}
 
 
-def _counts_of(entry: StoredEntry, part: Part, job: StoredJob, first_row: int) -> pd.DataFrame:
+def _counts_of(holder: StoredEntry, group: JobGroup, job: StoredJob, first_row: int) -> pd.DataFrame:
     counts = np.rint(job.result()).astype(np.int64)
     rows, outcomes = np.arange(len(counts)), counts.shape[1]
-    about = {"job": job.number, "circuit": part.kind, "row": rows, "lane": rows % part.lanes}
-    frame = pd.DataFrame({**about, "known": _known_rows(entry, part, first_row + rows)}).astype(_COUNTS)
+    known, owner = _known_and_owners(holder, group, first_row + rows)
+    about = {"job": job.number, "circuit": group.kind, "row": rows, "lane": rows % group.lanes, "known": known}
+    frame = pd.DataFrame({**about, "owner": pd.Series(owner, dtype=object), "jobs_in": holder.name})
     names = [f"count_{outcome:0{outcomes.bit_length() - 1}b}" for outcome in range(outcomes)]
-    return pd.concat([frame, pd.DataFrame(counts, columns=names, dtype="Int64")], axis=1)
+    return pd.concat([frame.astype(_COUNTS | _WHOSE), pd.DataFrame(counts, columns=names, dtype="Int64")], axis=1)
 
 
-def _known_rows(entry: StoredEntry, part: Part, rows: Any) -> Any:
-    """Whether each row of a part is a known circuit, or NA where the journal cannot tell."""
-    if part.lines is None:
-        if entry.from_first_release:
-            uncalibrated = entry.header.options.get("calibrate") is False
-        else:
-            uncalibrated = entry.known_revision and not entry.pins.get("calibrates")
-        return pd.array([False if uncalibrated else None] * len(rows), dtype="boolean")
-    known = rows < part.lines.known * part.lanes
-    # A lane that was dropped before the job was made idles on a known circuit, and one dropped since does not.
-    dropped = ~np.isin(rows % part.lanes, part.working_lanes) & bool(OVERLAP_CIRCUIT.fullmatch(part.kind))
-    return pd.arrays.BooleanArray(known, mask=dropped & ~known)
+def _known_and_owners(holder: StoredEntry, group: JobGroup, rows: Any) -> tuple[Any, Any]:
+    """For these circuits of a group: whether each is a known one, and else whose it is, where the journal can tell."""
+    part, names = group.part, {task.header.nonce: task.name for task in holder.tasks}
+    if part and part.cut:
+        numbers = np.full(part.cut.circuits, -1)
+        numbers[part.cut.places()] = np.repeat(range(len(part.owned)), [each.count for each in part.owned])[:, None]
+        owners = np.array([*(names.get(owned.owner) for owned in part.owned), None], dtype=object)
+        return numbers[rows] < 0, owners[numbers[rows]]
+    if group.lines is None:
+        known = np.zeros(len(rows), dtype=bool)
+        unsure = np.full(len(rows), not holder.uncalibrated)
+    else:
+        known = rows < group.lines.known * group.lanes
+        # A lane that was dropped before the job was made idles on a known circuit, and one dropped since does not.
+        dropped = ~np.isin(rows % group.lanes, group.working_lanes) & bool(OVERLAP_CIRCUIT.fullmatch(group.kind))
+        unsure = dropped & ~known
+    possible = [names.get(owner) for owner in part.by_owner] if part else [task.name for task in holder.tasks]
+    owners = np.array([possible[0] if len(possible) == 1 else None, None], dtype=object)
+    return pd.arrays.BooleanArray(known, mask=unsure), owners[known.astype(int)]
 
 
 def _warn_if_no_circuits(entry: StoredEntry) -> None:
-    if entry.done and not any(job.has_counts for job in entry.done):
+    done = [job for job in entry.jobs if job.status == "done"]
+    if done and not any(job.has_counts for job in done):
         warn(f"Entry {entry.name} has no counts: backend {entry.header.backend!r} records estimates, not circuits.")
 
 

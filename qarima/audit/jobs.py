@@ -3,10 +3,12 @@
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
+import numpy as np
 from pydantic import BaseModel, Field
 
 from qarima.base.arrays import Floats
 from qarima.execution.journal.charges import job_size
+from qarima.execution.journal.parts import from_runs
 from qarima.execution.journal.storage import Record, unpack
 from qarima.execution.results import Usage
 
@@ -19,6 +21,7 @@ class Request(BaseModel):
     shape: list[int] = Field(min_length=1)
     shots: int | None = Field(ge=1)
     sketch: list[float]
+    gates: str | None = None
 
 
 class Lines(BaseModel):
@@ -50,6 +53,8 @@ class StoredJob:
     """As it stood when the result came, which is what an outcome's usage holds."""
     bill: Literal["expected", "pending", "settled", "settled late"] | None = None
     packed: Record | None = None
+    blank: list[list[int]] = field(default_factory=list)
+    """The rows that were collected without their angles, and so may be counted again."""
     lines: Lines | None = None
 
     @property
@@ -68,6 +73,11 @@ class StoredJob:
         shots = self.request.shots
         return job_size(self.request.shape[0], shots) if shots else Usage()
 
+    @property
+    def spent(self) -> Usage:
+        """Its cost. 0.1.0 noted none for a queued job, whose price is then unknown."""
+        return self.cost or (Usage() if self.status == "intended" else replace(self.size, price=None))
+
     def result(self) -> Floats:
         """Its counts, or else its estimates stacked on their standard errors."""
         assert self.packed is not None
@@ -81,6 +91,8 @@ class JobLog:
         self._nonce = nonce
         self._latest: dict[int, StoredJob] = {}
         self._by_tag: dict[str, StoredJob] = {}
+        self.announced: set[int] = set()
+        """The steps of parts, which may be submitted in any order or never."""
         self.disorder: list[str] = []
 
     @property
@@ -92,21 +104,25 @@ class JobLog:
         """Types that concern no job are passed over."""
         kind = record["type"]
         if kind == "intent":
-            self._intend(int(record["step"]), Request.model_validate(record["request"]))
+            job = self._intend(int(record["step"]), Request.model_validate(record["request"]))
+            if "seconds" in record and job.status == "intended":  # Without a queue, it may have run unrecorded.
+                job.cost, job.bill = _costing(job.size, record), "expected"
         elif kind == "bill":
             self._settle(record)
-        elif kind in ("job", "lost", "result", "calibration"):
+        elif kind in ("job", "lost", "result", "recount", "calibration"):
             self._advance(int(record["step"]), record)
 
-    def _intend(self, step: int, request: Request) -> None:
+    def _intend(self, step: int, request: Request) -> StoredJob:
         earlier = self._latest.get(step)
         if earlier and earlier.status != "lost":  # A resumed run repeats the intent of a job that it is unsure of.
-            return
-        if earlier is None and step != max(self._latest, default=-1) + 1:
+            return earlier
+        in_turn = step == 0 or step - 1 in self._latest or step - 1 in self.announced
+        if not in_turn and step not in self.announced:
             self.disorder.append(f"job {step + 1} is out of order")
         attempt = earlier.attempt + 1 if earlier else 0
         job = StoredJob(step, attempt, f"qarima-{self._nonce}-{step}-{attempt}", request)
         self._latest[step] = self._by_tag[job.tag] = job
+        return job
 
     def _settle(self, record: Record) -> None:
         job = self._by_tag.get(record["tag"])
@@ -121,6 +137,11 @@ class JobLog:
             self.disorder.append(f"job {step + 1} has a {kind} record but no request")
         elif kind == "calibration":
             job.lines = Lines.model_validate(record["calibration"])
+        elif kind == "recount":
+            blank = from_runs(job.blank)
+            if not job.packed or np.delete(job.result() != unpack(record["result"]), blank, axis=0).any():
+                self.disorder.append(f"job {step + 1} has a recount of rows that were not blank")
+            job.packed, job.blank = dict(record["result"]), record["notes"]["blank"]
         elif job.status in ("done", "lost"):
             self.disorder.append(f"job {step + 1} has a {kind} record after it had ended")
         elif kind == "job":
@@ -131,6 +152,7 @@ class JobLog:
         else:
             job.cost = job.cost_at_result = _cost_of_result(job, record)
             job.status, job.packed = "done", dict(record["result"])
+            job.blank = dict(record.get("notes", {})).get("blank", [])
             job.bill = "pending" if "most" in record else "settled"
 
 

@@ -10,7 +10,8 @@ from typing import Any
 import pandas as pd
 
 from qarima.audit import frames
-from qarima.audit.entries import MALFORMED, StoredEntry, find_entry, read_entries
+from qarima.audit.entries import MALFORMED, StoredEntry
+from qarima.audit.reading import find_entry, read_entries
 from qarima.base.errors import JournalError, SettingError
 from qarima.execution.options import DEFAULT_JOURNAL, with_secrets_masked
 from qarima.execution.results import Usage
@@ -39,7 +40,8 @@ class Journal:
     """A journal at the moment when `read_journal` read it.
 
     An entry is named by the start of its key, as in `entries`. The name may be left out if there is only one.
-    For a fit that shared its jobs, `jobs`, `counts` and `calibration` are those of the whole shared run.
+    `jobs`, `counts` and `calibration` cover the jobs that carried its rows. Their column `jobs_in` names the entry
+    that holds each job, and within which it is numbered.
 
     Attributes:
         path: The file.
@@ -50,7 +52,7 @@ class Journal:
 
     @property
     def entries(self) -> pd.DataFrame:
-        """A row for each entry, oldest first. A row with `jobs_in` shows its share of that entry's cost."""
+        """A row for each entry, oldest first. A row with `jobs_in` shows its share of those entries' cost."""
         return frames.entries_frame(self._entries)
 
     @property
@@ -65,22 +67,24 @@ class Journal:
             entry: Its name.
 
         Returns:
-            Its row of `entries`, and its `key`, `library`, `options`, `fewer_shots`, `settings`, `fit`, `members`,
-            `pins` and `outcome`, as plain values.
+            Its row of `entries`, and its `key`, `library`, `options`, `fewer_shots`, `settings`, `fit`, `task`,
+            `components`, `members`, `pins` and `outcome`, as plain values.
 
         Raises:
             SettingError: The name fits no entry, or several.
         """
         found = find_entry(self._entries, entry, self.path)
-        stored = found.header.model_dump(include={"library", "options", "fewer_shots", "settings", "fit"})
+        stored = found.header.model_dump(include={"library", "options", "fewer_shots", "settings", "fit", "task"})
+        outcome = found.fitted or found.outcome
         return {
             **frames.entry_row(found),
             "key": found.key,
             **stored,
             "options": with_secrets_masked(stored["options"]),
+            "components": with_secrets_masked(deepcopy(found.header.components)),
             "members": [member.name for member in found.members],
-            "pins": deepcopy(found.holder.pins),
-            "outcome": found.outcome.model_dump() if found.outcome else None,
+            "pins": deepcopy(found.holders[-1].pins),
+            "outcome": outcome.model_dump() if outcome else None,
         }
 
     def jobs(self, entry: str | None = None) -> pd.DataFrame:
@@ -95,7 +99,7 @@ class Journal:
         Raises:
             SettingError: The name fits no entry, or several.
         """
-        return frames.jobs_frame(find_entry(self._entries, entry, self.path).holder)
+        return frames.jobs_frame(find_entry(self._entries, entry, self.path))
 
     def counts(self, entry: str | None = None, job: int | None = None) -> pd.DataFrame:
         """Give an entry's raw counts.
@@ -105,17 +109,17 @@ class Journal:
             job: The number of one job, or None for all.
 
         Returns:
-            A row for each circuit, with `job`, `circuit`, `row`, `lane`, `known` and a column for each outcome, such
-            as `count_0`. It is empty, with a warning, for a backend without circuits.
+            A row for each circuit, with `job`, `circuit`, `row`, `lane`, `known`, a column for each outcome, such as
+            `count_0`, and the entry that is its `owner`. It is empty, with a warning, for a backend without circuits.
 
         Raises:
             SettingError: The name fits no entry or several, or the entry has no result for that job.
             JournalError: The counts cannot be decoded.
         """
-        with self._decoding(entry) as holder:
-            if job is None or any(each.number == job for each in holder.done):
-                return frames.counts_frame(holder, job)
-        raise SettingError(f"Entry {holder.name} has no result for job {job!r}. Jobs are numbered from 1.")
+        with self._decoding(entry) as found:
+            if job is None or any(each.number == job and each.status == "done" for each in found.jobs):
+                return frames.counts_frame(found, job)
+        raise SettingError(f"Entry {found.name} has no result for job {job!r}. Jobs are numbered from 1.")
 
     def calibration(self, entry: str | None = None) -> pd.DataFrame:
         """Give the lines, measured = offset + slope·true, that corrected an entry's results.
@@ -131,19 +135,19 @@ class Journal:
             SettingError: The name fits no entry, or several.
             JournalError: The lines or the counts cannot be decoded.
         """
-        with self._decoding(entry) as holder:
-            return frames.calibration_frame(holder)
+        with self._decoding(entry) as found:
+            return frames.calibration_frame(found)
 
     def __repr__(self) -> str:
         return f"Journal({str(self.path)!r}, {len(self._entries):,} entries)"
 
     @contextmanager
     def _decoding(self, entry: str | None) -> Iterator[StoredEntry]:
-        holder = find_entry(self._entries, entry, self.path).holder
+        found = find_entry(self._entries, entry, self.path)
         try:
-            yield holder
+            yield found
         except MALFORMED as error:
             raise JournalError(
-                f"The results of entry {holder.name} in the journal {self.path} cannot be decoded. "
+                f"The results of entry {found.name} in the journal {self.path} cannot be decoded. "
                 "`qarima journal verify` says what is wrong with them."
             ) from error

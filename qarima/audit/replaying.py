@@ -1,13 +1,13 @@
 """Running fits again on the results that a journal holds, with a backend that can measure nothing."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import NoReturn
 
 from pydantic import BaseModel
 
 from qarima.audit.entries import Header, StoredEntry
-from qarima.base.errors import JournalError
+from qarima.base.errors import BackendError, JournalError
 from qarima.estimator.preparing import PreparedFit
 from qarima.estimator.task import fit_task
 from qarima.execution import (
@@ -20,7 +20,7 @@ from qarima.execution import (
     VQCRunner,
     circuit_backend,
 )
-from qarima.execution.journal.entry import EndOfTrialError, Entry
+from qarima.execution.journal.entry import DivergenceError, EndOfTrialError, Entry
 from qarima.execution.journal.recorder import Recorder
 from qarima.execution.journal.storage import JournalFile
 from qarima.execution.measuring.journaled import JournaledOverlaps, JournaledVQC
@@ -44,7 +44,10 @@ class Instruments(BaseModel):
     limits: PinnedLimits | None
     """None for a backend without circuits."""
     mixed: bool
-    """Whether one of the two measured outside this journal."""
+    """Whether one of the two is not the layer's own on this backend's sampler."""
+
+
+Results = dict[StoredEntry, Selection | Exception]
 
 
 def instruments_of(entry: StoredEntry) -> Instruments | None:
@@ -52,23 +55,84 @@ def instruments_of(entry: StoredEntry) -> Instruments | None:
     return Instruments.model_validate(entry.pins["instruments"]) if "instruments" in entry.pins else None
 
 
-def replayed(
-    path: Path, holder: StoredEntry, instruments: Instruments, fits: Sequence[PreparedFit], options: BackendOptions
-) -> list[Selection | Exception]:
-    """Each fit's result. It raises a `BackendError` unless the fits ask for exactly the recorded jobs."""
-    entry = Entry.read(JournalFile.in_memory(path, holder.records), holder.key)
-    backend, tasks = _stand_in(holder.header, instruments, options), [fit_task(fit) for fit in fits]
-    for task in tasks:
-        task.prepare(Conditions(all(instruments.cheap), entry.revision))
-    stepper = Stepper(backend, Batch([Member(task, Entry()) for task in tasks], entry), on_trial=True)
-    try:
-        stepper.run()
-    except EndOfTrialError:
-        raise EndOfTrialError("The fit asks for more jobs than the journal holds.") from None
-    results = [each.error if isinstance(each, Failure) else each for _, each in sorted(stepper.ended.items())]
-    if stepper.context.entry.steps_ahead() and not all(isinstance(result, Exception) for result in results):
-        raise JournalError("The fit ends before it has used all the recorded jobs.")
-    return results
+def measured_outside(task: StoredEntry) -> bool:
+    """Whether one of its backend's two instruments left no results in this journal."""
+    instruments = instruments_of(task.holders[-1])
+    unrecorded = not task.parts or any(not part.cut and not part.jobs for part in task.parts)
+    return bool(instruments and instruments.mixed and unrecorded)
+
+
+class Replays:
+    """The entries of one journal, as the execution layer reads them."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._read: dict[tuple[StoredEntry, int], Entry] = {}
+
+    def entry(self, stored: StoredEntry, before: int | None = None) -> Entry:
+        """The entry as it is, or as it stood before some line."""
+        records = [record for line, record in stored.records.items() if before is None or line < before]
+        if (place := (stored, len(records))) not in self._read:
+            self._read[place] = Entry.read(JournalFile.in_memory(self._path, records), stored.key)
+        return self._read[place]
+
+    def of_owners(
+        self, holder: StoredEntry, instruments: Instruments, fits: Mapping[StoredEntry, PreparedFit]
+    ) -> Results:
+        """The results of fits that own their rows. They replay together, which reads each job only once.
+
+        After a failure each replays alone, so that only those fail which are at fault.
+        """
+
+        def attempt(some: Mapping[StoredEntry, PreparedFit]) -> Results:
+            try:
+                return self.together(holder, instruments, some, common_options(holder.header))
+            except BackendError as error:
+                return dict.fromkeys(some, error)
+
+        together = attempt(fits)
+        failed = [task for task, result in together.items() if isinstance(result, Exception)]
+        alone = {task: attempt({task: fits[task]})[task] for task in failed} if len(fits) > 1 else {}
+        # The angles of a whole job can be compared with its request only when all its owners are there.
+        only_together = not any(isinstance(result, Exception) for result in alone.values())
+        if only_together and all(isinstance(together[task], DivergenceError) for task in failed):
+            return together
+        return together | alone
+
+    def together(
+        self,
+        holder: StoredEntry,
+        instruments: Instruments,
+        fits: Mapping[StoredEntry, PreparedFit],
+        options: BackendOptions,
+    ) -> Results:
+        """Each fit's result. It raises a `BackendError` if the fits ask for more than the recorded jobs."""
+        entry, members = self.entry(holder), [self._member(task, fit) for task, fit in fits.items()]
+        for member in members:
+            member.task.prepare(Conditions(all(instruments.cheap), entry.revision))
+        called = {part.owned[0].asked["kind"] for task in fits for part in task.parts if not part.cut}
+        stepper = Stepper(_stand_in(holder.header, instruments, options, called), Batch(members, entry), on_trial=True)
+        try:
+            stepper.run()
+        except EndOfTrialError:
+            raise EndOfTrialError("The fit asks for more jobs than the journal holds.") from None
+        results: Results = {}
+        for number, (task, owner) in enumerate(zip(fits, stepper.owners, strict=True)):
+            result = stepper.ended[number]
+            steps = (owned.step for part in task.parts for owned, _ in part.by_owner[task.header.nonce])
+            if isinstance(result, Failure):
+                result = result.error
+            elif stepper.context.entry.steps_ahead() or max(steps, default=-1) >= owner.step:
+                result = JournalError("The fit ends before it has used all the recorded jobs.")
+            results[task] = result
+        return results
+
+    def _member(self, task: StoredEntry, fit: PreparedFit) -> Member:
+        member = Member(fit_task(fit), self.entry(task))
+        for stored, holder in task.parts.items():
+            member.parts.append(self.entry(holder).parts[stored.number])
+            member.parts[-1].position = stored.line
+        return member
 
 
 def common_options(header: Header) -> BackendOptions:
@@ -77,11 +141,19 @@ def common_options(header: Header) -> BackendOptions:
     return BackendOptions(journal=False, **{name: header.options[name] for name in common & header.options.keys()})
 
 
-def _stand_in(header: Header, instruments: Instruments, options: BackendOptions) -> Backend:
+def _stand_in(header: Header, instruments: Instruments, options: BackendOptions, called: Collection[str]) -> Backend:
+    """`called` has the kinds of request that were recorded as calls of an instrument, and not as circuits."""
     if instruments.limits:
         sampler = _NoSampler()
         sampler.limits = Limits(**instruments.limits.model_dump())
         backend = circuit_backend(sampler, options, name=header.backend)
+        if called:
+            backend = Backend(
+                _NoInstrument() if "overlaps" in called else backend.overlaps,
+                _NoInstrument() if "readouts" in called else backend.vqc,
+                name=header.backend,
+                options=options,
+            )
     else:
         recorder = Recorder(None, header.backend, options)
         overlaps, vqc = JournaledOverlaps(_NoInstrument(), recorder), JournaledVQC(_NoInstrument(), recorder)

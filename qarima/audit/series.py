@@ -5,21 +5,18 @@ from dataclasses import replace
 from functools import cached_property
 
 from qarima.audit.entries import StoredFit
-from qarima.audit.first_release_fits import FirstReleaseFits
 from qarima.data.datasets import DATASETS, load_dataset
 from qarima.data.observations import Observations, observe
-from qarima.estimator.preparing import ModelSettings, data_digest
+from qarima.estimator.preparing import data_digest
 
 
 class SeriesFinder:
     """Looks among the given series, their leading parts, and then those of the bundled data sets."""
 
-    def __init__(self, given: Sequence[Observations], model: ModelSettings) -> None:
-        self._given = [form for data in given for form in _with_and_without_regressors(data)]
-        self._given_by_digest = {data_digest(data): data for data in self._given}
+    def __init__(self, given: Sequence[Observations]) -> None:
+        self.given = [form for data in given for form in _with_and_without_regressors(data)]
+        self._given_by_digest = {data_digest(data): data for data in self.given}
         self._lengths_tried: set[int] = set()
-        self.first_release = FirstReleaseFits(self._given, model)
-        """The fits of `model` to the given series. An entry of 0.1.0 holds no digest of its series alone."""
         self.found_given = False
         """Whether any fit so far was made from the given series."""
 
@@ -27,7 +24,7 @@ class SeriesFinder:
         """The fit's series and regressors, if they are at hand."""
         if fit.data not in self._given_by_digest and fit.length not in self._lengths_tried:
             self._lengths_tried.add(fit.length)
-            self._given_by_digest |= _heads(self._given, fit.length)
+            self._given_by_digest |= _heads(self.given, fit.length)
         if fit.data in self._given_by_digest:
             self.found_given = True
             return self._given_by_digest[fit.data]

@@ -2,45 +2,24 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
 
 import pandas as pd
 
 from qarima.audit import consistency
 from qarima.audit.comparing import differences
-from qarima.audit.entries import MALFORMED, StoredEntry, read_entries
-from qarima.audit.first_release_fits import asks_for_other_values, replayed_first_release
+from qarima.audit.compat.first_release_fits import FirstReleaseFits
+from qarima.audit.compat.first_release_lines import FirstReleaseEntry
+from qarima.audit.entries import MALFORMED, StoredEntry
+from qarima.audit.findings import Findings, first_sentence
+from qarima.audit.reading import read_entries
 from qarima.audit.rebuilding import rebuilt_fit
-from qarima.audit.replaying import common_options, instruments_of, replayed
+from qarima.audit.replaying import Replays, Results, common_options, instruments_of, measured_outside
 from qarima.audit.series import SeriesFinder
 from qarima.base.errors import BackendError, QarimaWarning, SettingError, warn
 from qarima.base.progress import report_stage, watch_progress
 from qarima.data.observations import Observations
 from qarima.estimator.preparing import ModelSettings, PreparedFit
-from qarima.execution.journal.entry import EndOfTrialError
-
-_MOST_PROBLEMS_SHOWN = 3
-
-
-@dataclass
-class _Findings:
-    reached: Literal["confirmed", "replayed", "unconfirmed"] = "unconfirmed"
-    """Its result, unless it has problems."""
-    problems: list[str] = field(default_factory=list)
-    remarks: list[str] = field(default_factory=list)
-    """Why no more was checked."""
-
-    @property
-    def result(self) -> str:
-        return "differs" if self.problems else self.reached
-
-    @property
-    def note(self) -> str:
-        more = len(self.problems) - _MOST_PROBLEMS_SHOWN
-        problems = self.problems[:_MOST_PROBLEMS_SHOWN] + ([f"and {more:,} more"] if more > 0 else [])
-        return "; ".join(problems or self.remarks)
 
 
 class _CannotDeriveError(Exception):
@@ -49,13 +28,19 @@ class _CannotDeriveError(Exception):
 
 def verify_journal(path: Path, series: Sequence[Observations], model: ModelSettings) -> pd.DataFrame:
     """A row for each entry, with its `result` and a `note` that says why. Only entries of 0.1.0 need `model`."""
-    entries, finder = read_entries(path), SeriesFinder(series, model)
-    holders = [entry for entry in entries if entry.shared is None]
-    findings_of: dict[StoredEntry, _Findings] = {}
-    for done, holder in enumerate(holders):
-        report_stage("verifying", done, len(holders))
-        findings_of |= _verify(path, holder, finder)
-    if series and not finder.found_given:
+    entries, verifier = read_entries(path), _Verifier(path, series, model)
+    by_holder: dict[StoredEntry, list[StoredEntry]] = {}
+    for task in (entry for entry in entries if not entry.header.members):
+        by_holder.setdefault(task.holders[-1], []).append(task)
+    findings_of = verifier.findings_of
+    for done, (holder, tasks) in enumerate(by_holder.items()):
+        report_stage("verifying", done, len(by_holder))
+        # A fit's own warnings and progress were for the person who ran it.
+        with warnings.catch_warnings(action="ignore", category=QarimaWarning), watch_progress(None):
+            verifier.verify(holder, tasks)
+    for shared in (entry for entry in entries if entry.header.members):
+        verifier.sum_up(shared)
+    if series and not verifier.found_given:
         warn(
             "No fit was derived from the source. A series must be read as it was for the fit: with the same column, "
             "regressors and resampling, and from the same first value."
@@ -68,141 +53,136 @@ def verify_journal(path: Path, series: Sequence[Observations], model: ModelSetti
     return pd.DataFrame(rows, columns=["entry", "what", "state", "model", "result", "note"], dtype=object)
 
 
-def _verify(path: Path, holder: StoredEntry, finder: SeriesFinder) -> dict[StoredEntry, _Findings]:
-    """The findings on an entry that holds jobs, and on the fits that shared them."""
-    entries = [holder, *holder.members]
-    if not all(entry.known_revision for entry in entries):
-        return {entry: _Findings(remarks=["its revision is unknown; upgrade qarima"]) for entry in entries}
-    findings_of = {entry: _Findings(problems=list(entry.unreadable) if entry.shared else []) for entry in entries}
-    try:
-        if problems := list(consistency.problems_of_jobs(holder)):
-            return {entry: _Findings(problems=problems) for entry in entries}
-        _derive_or_check(path, holder, finder, findings_of)
-    except MALFORMED as error:
-        for findings in findings_of.values():
-            findings.problems.append(f"its records are not as qarima writes them ({type(error).__name__})")
-    differing = sum(bool(findings_of[member].problems) for member in holder.members)
-    if differing and not findings_of[holder].problems:
-        findings_of[holder].problems.append(f"{differing:,} of its fits differ")
-    return findings_of
+class _Verifier:
+    def __init__(self, path: Path, series: Sequence[Observations], model: ModelSettings) -> None:
+        self._replays, self._finder = Replays(path), SeriesFinder(series)
+        self._first_release = FirstReleaseFits(self._finder.given, model, self._replays)
+        self._outcomes = consistency.Outcomes(self._replays)
+        self._problems: dict[StoredEntry, list[str]] = {}
+        self.findings_of: dict[StoredEntry, Findings] = {}
 
+    @property
+    def found_given(self) -> bool:
+        return self._finder.found_given or self._first_release.found_given
 
-def _derive_or_check(
-    path: Path, holder: StoredEntry, finder: SeriesFinder, findings_of: dict[StoredEntry, _Findings]
-) -> None:
-    try:
-        # A fit's own warnings and progress were for the person who ran it.
-        with warnings.catch_warnings(action="ignore", category=QarimaWarning), watch_progress(None):
-            _derive(path, holder, finder, findings_of)
-    except _CannotDeriveError as reason:
-        for findings in findings_of.values():
-            findings.remarks.append(str(reason))
-        _check_coefficients(holder, findings_of)
-    for fit in holder.fits:
-        if fit.outcome:
-            findings_of[fit].problems += consistency.problems_of_provenance(fit, fit.outcome)
+    def verify(self, holder: StoredEntry, tasks: list[StoredEntry]) -> None:
+        """Make the findings on the tasks whose latest jobs are in this holder."""
+        self.findings_of |= {task: self._of_records(task) for task in tasks}
+        sound = [task for task in tasks if not self.findings_of[task].note]
+        try:
+            if sound and isinstance(holder, FirstReleaseEntry) and not holder.is_call:
+                self.findings_of[holder] = self._first_release.findings(holder)
+            elif sound:
+                self._derive(holder, sound)
+                self._check_coefficients([task for task in sound if self.findings_of[task].remarks])
+                for task in sound:
+                    self.findings_of[task].problems += self._outcomes.problems(task)
+        except MALFORMED as error:
+            for task in sound:
+                self.findings_of[task].problems.append(_malformed(error))
 
-
-def _derive(path: Path, holder: StoredEntry, finder: SeriesFinder, findings_of: dict[StoredEntry, _Findings]) -> None:
-    if holder.from_first_release and not holder.is_call:
-        _derive_first_release(path, holder, finder, findings_of[holder])
-        return
-    if not any(fit.outcome for fit in holder.fits):
-        raise _CannotDeriveError(_why_no_outcome(holder))
-    instruments = instruments_of(holder)
-    if instruments is None:
-        raise _CannotDeriveError("it does not record what a replay needs of its backend")
-    if instruments.mixed:
-        raise _CannotDeriveError("one of its backend's two instruments measured outside the journal")
-    fits = _rebuilt_fits(holder, finder)
-    try:
-        results = replayed(path, holder, instruments, fits, common_options(holder.header))
-    except BackendError as error:
-        for findings in findings_of.values():
-            findings.problems.append(_first_sentence(error))
-        return
-    if all(fit.outcome for fit in holder.fits):
-        findings_of[holder].reached = "confirmed"
-    elif holder.members:
-        findings_of[holder].remarks.append("some of its fits have no outcome")
-    for fit, result in zip(holder.fits, results, strict=True):
-        findings = findings_of[fit]
-        if fit.outcome is None:
-            findings.remarks.append(_why_no_outcome(fit))
-            continue
-        findings.reached = "confirmed"
-        if isinstance(result, Exception):
-            findings.problems.append(f"the fit fails: {result}")
+    def sum_up(self, shared: StoredEntry) -> None:
+        """Make the findings on a shared entry from its own records and from its members."""
+        findings = self.findings_of[shared] = self._of_records(shared)
+        members = [self.findings_of.get(member, Findings()) for member in shared.members]
+        if findings.note:
+            return
+        noun = "fits" if all(member.is_fit for member in shared.members) else "tasks"
+        if differing := sum(bool(member.problems) for member in members):
+            findings.problems.append(f"{differing:,} of its {noun} differ")
+        elif reasons := [member.remarks[0] for member in members if member.remarks]:
+            same = len(set(reasons)) == 1 and len(reasons) == len(members)
+            findings.remarks.append(reasons[0] if same else f"{len(reasons):,} of its {noun} are unconfirmed")
         else:
-            findings.problems += differences(fit.outcome, result)
+            findings.reached = "confirmed"
+
+    def _of_records(self, entry: StoredEntry) -> Findings:
+        """On its own records, and those of its holders."""
+        involved = dict.fromkeys([entry, *entry.holders])
+        if not all(each.known_revision for each in involved):
+            return Findings(remarks=["its revision is unknown; upgrade qarima"])
+        findings = Findings()
+        for each in involved:
+            if each not in self._problems:
+                try:
+                    self._problems[each] = [*consistency.problems_of_jobs(each)]
+                except MALFORMED as error:
+                    self._problems[each] = [_malformed(error)]
+            place = f"in entry {each.name}, " if each is not entry and len(entry.holders) > 1 else ""
+            findings.problems += [place + problem for problem in self._problems[each]]
+        return findings
+
+    def _derive(self, holder: StoredEntry, tasks: list[StoredEntry]) -> None:
+        """Each task is confirmed, or gets problems, or a remark on why it cannot be derived."""
+        fits: dict[StoredEntry, PreparedFit] = {}
+        lacking: dict[StoredEntry, str] = {}
+        # Without parts, which rows are whose is known only when all the fits ask again, failed ones included.
+        in_turn = not tasks[0].owns_rows
+        for task in holder.tasks if in_turn else tasks:
+            try:
+                fits[task] = self._rebuilt(task, holder.tasks if in_turn else [task])
+            except _CannotDeriveError as reason:
+                lacking[task] = str(reason)
+        if in_turn and lacking:
+            reason_of_all = next(iter(lacking.values()))
+            if holder.members and reason_of_all.startswith("--source"):
+                reason_of_all = f"--source must give {len(lacking):,} of the {len(holder.members):,} series"
+                reason_of_all += " that shared the jobs"
+            fits, lacking = {}, dict.fromkeys(tasks, reason_of_all)
+        results = self._replayed(holder, fits, in_turn=in_turn) if fits else {}
+        for task in tasks:
+            findings, result = self.findings_of[task], results.get(task)
+            if result is None or task.fitted is None:
+                findings.remarks.append(lacking.get(task, "it has no outcome yet"))
+            elif isinstance(result, Exception):
+                by_journal = isinstance(result, BackendError)
+                findings.problems.append(first_sentence(result) if by_journal else f"the fit fails: {result}")
+            else:
+                findings.reached = "confirmed"
+                findings.problems += differences(task.fitted, result)
+
+    def _replayed(self, holder: StoredEntry, fits: dict[StoredEntry, PreparedFit], *, in_turn: bool) -> Results:
+        instruments = instruments_of(holder)
+        assert instruments is not None
+        if not in_turn:
+            return self._replays.of_owners(holder, instruments, fits)
+        try:
+            return self._replays.together(holder, instruments, fits, common_options(holder.header))
+        except BackendError as error:
+            return dict.fromkeys(fits, error)
+
+    def _rebuilt(self, task: StoredEntry, replayed_with: list[StoredEntry]) -> PreparedFit:
+        stored = task.header.fit
+        if not task.is_fit:
+            calls = task.is_call or task.what == "calls"
+            raise _CannotDeriveError("calls store no outcome" if calls else "only its own code can derive this task")
+        if not any(each.outcome for each in replayed_with):
+            raise _CannotDeriveError("it has no outcome yet")
+        if instruments_of(task.holders[-1]) is None:
+            raise _CannotDeriveError("it does not record what a replay needs of its backend")
+        if measured_outside(task):
+            raise _CannotDeriveError("one of its backend's two instruments measured outside the journal")
+        if stored is None:
+            raise _CannotDeriveError("its header does not describe the fit")
+        if (data := self._finder.find(stored)) is None:
+            raise _CannotDeriveError(f"--source must give its series{' and regressors' if stored.regressors else ''}")
+        try:
+            return rebuilt_fit(task.header, data)
+        except SettingError as error:
+            raise _CannotDeriveError(f"this version cannot rebuild the fit: {first_sentence(error)}") from None
+
+    def _check_coefficients(self, underived: list[StoredEntry]) -> None:
+        outcomes = {task: task.fitted for task in underived if task.fitted}
+        direct = {task for task in outcomes if consistency.is_read_directly(task)}
+        read = consistency.reflections_read({holder for task in direct for holder in task.holders})
+        for task, outcome in outcomes.items():
+            findings = self.findings_of[task]
+            if task in direct:
+                findings.problems += consistency.problems_of_coefficients(outcome, read)
+                findings.remarks.append("its AR and MA coefficients match the readouts")
+            else:
+                findings.remarks.append("its coefficients were not checked")
 
 
-def _derive_first_release(path: Path, entry: StoredEntry, finder: SeriesFinder, findings: _Findings) -> None:
-    """There is no outcome to compare with, so the result is stated for the user to compare."""
-    found = finder.first_release.find(entry)
-    fits = [found] if found else finder.first_release.look_alikes(entry)
-    for fit in fits:
-        result = replayed_first_release(path, entry, fit)
-        if isinstance(result, Exception) and not found:
-            continue
-        finder.found_given = True
-        if isinstance(result, EndOfTrialError):
-            raise _CannotDeriveError("it is unfinished; the fit asks for the jobs so far, and for more")
-        if not isinstance(result, Exception):
-            chosen = result.candidates[0]
-            findings.reached = "replayed"
-            findings.remarks.append(f"0.1.0 stored no outcome; the counts give {chosen.model}, AICc {chosen.aicc:.3f}")
-        elif asks_for_other_values(result):
-            findings.problems.append(_first_sentence(result))
-        else:
-            raise _CannotDeriveError(
-                f"{_first_sentence(result)}; either its counts were changed or its backend was unusual"
-            )
-        return
-    if fits:
-        raise _CannotDeriveError(
-            "no fit asks for exactly its jobs: it is unfinished or changed, or --source or the model's flags are wrong"
-        )
-    raise _CannotDeriveError("0.1.0 did not describe its fits; give --source, and the model's flags as for the fit")
-
-
-def _rebuilt_fits(holder: StoredEntry, finder: SeriesFinder) -> list[PreparedFit]:
-    """All the fits whose jobs it holds: which rows are whose is known only when all of them ask again."""
-    stored = [fit.header.fit for fit in holder.fits if fit.header.fit]
-    if len(stored) < len(holder.fits):
-        raise _CannotDeriveError("its header does not describe the fit")
-    found = [data for fit in stored if (data := finder.find(fit))]
-    if len(found) < len(stored):
-        if holder.members:
-            lacking = f"{len(stored) - len(found):,} of the {len(stored):,} series that shared the jobs"
-        else:
-            lacking = "its series and regressors" if stored[0].regressors else "its series"
-        raise _CannotDeriveError(f"--source must give {lacking}")
-    try:
-        return [rebuilt_fit(fit.header, data) for fit, data in zip(holder.fits, found, strict=True)]
-    except SettingError as error:
-        raise _CannotDeriveError(f"this version cannot rebuild the fit: {_first_sentence(error)}") from None
-
-
-def _check_coefficients(holder: StoredEntry, findings_of: dict[StoredEntry, _Findings]) -> None:
-    outcomes = {fit: fit.outcome for fit in holder.fits if fit.outcome}
-    direct = outcomes.keys() & consistency.fits_read_directly(holder)
-    read = consistency.reflections_read(holder) if direct else None
-    for fit, outcome in outcomes.items():
-        if read is not None and fit in direct:
-            findings_of[fit].problems += consistency.problems_of_coefficients(outcome, read)
-            findings_of[fit].remarks.append("its AR and MA coefficients match the readouts")
-        else:
-            findings_of[fit].remarks.append("its coefficients were not checked")
-
-
-def _why_no_outcome(entry: StoredEntry) -> str:
-    if any(fit.expects_outcome for fit in entry.fits):
-        return "it has no outcome yet"
-    return "calls store no outcome"
-
-
-def _first_sentence(error: Exception) -> str:
-    """The rest of such a message is advice for someone who is running a fit."""
-    sentence = str(error).partition(". ")[0].removesuffix(".")
-    return sentence[:1].lower() + sentence[1:]
+def _malformed(error: Exception) -> str:
+    return f"its records are not as qarima writes them ({type(error).__name__})"

@@ -49,7 +49,7 @@ def list_entries(file: File = None, output: options.Output = Format.table) -> No
         price += f" (at least ${known:,.2f})"
     note(f"In all: {totals.jobs:,} jobs, {totals.shots:,} shots, {totals.qpu_seconds:,.1f} QPU seconds, {price}.")
     if entries["jobs_in"].notna().any():
-        note("A row with jobs_in shows its share of that entry's jobs. The totals count those once.")
+        note("A row with jobs_in shows its share of the jobs of the entries named there. The totals count those once.")
     if open_bills := entries["open_bills"].sum():
         note(f"Bills still open: {open_bills:,}. They count at their estimates, where the journal has those.")
 
@@ -66,8 +66,8 @@ def show(
     output: options.Output = Format.table,
 ) -> None:
     """Show an entry's settings, pins, outcome and jobs, or its counts, or its calibration."""
-    from qarima.audit.entries import ENTRY_NAME
     from qarima.audit.journal import read_journal
+    from qarima.audit.reading import ENTRY_NAME
 
     if counts and calibration:
         raise SettingError("--counts and --calibration are two tables. Ask for one at a time.")
@@ -78,16 +78,21 @@ def show(
     journal = read_journal(_path(file))
     details = journal.details(entry)
     if details["jobs_in"]:
-        note(f"This fit shared its jobs. Those shown are all the jobs of entry {details['jobs_in']}.")
+        note(f"It shared its jobs. Those shown carried its rows, and are jobs of entry {details['jobs_in']}.")
+
+    def shown(frame: pd.DataFrame) -> pd.DataFrame:
+        one_holder = output in _FOR_PEOPLE and frame["jobs_in"].nunique() <= 1
+        return frame.drop(columns="jobs_in") if one_holder else frame
+
     if counts:
-        _print(journal.counts(entry, job), output, "counts", {"entry": details["entry"]})
+        _print(shown(journal.counts(entry, job)), output, "counts", {"entry": details["entry"]})
     elif calibration:
-        _print(journal.calibration(entry), output, "calibration", {"entry": details["entry"]})
+        _print(shown(journal.calibration(entry)), output, "calibration", {"entry": details["entry"]})
     else:
         if output in _FOR_PEOPLE:
             _print(_details_frame(details), output, "entry")
             print()
-        _print(journal.jobs(entry), output, "jobs", {"entry": details})
+        _print(shown(journal.jobs(entry)), output, "jobs", {"entry": details})
 
 
 def verify(
@@ -160,11 +165,11 @@ def _condensed(entries: pd.DataFrame) -> pd.DataFrame:
 
 
 def _details_frame(details: dict[str, Any]) -> pd.DataFrame:
-    """A row for each value. Of the outcome, only the chosen model is shown: JSON has all of it."""
+    """A row for each value. Of a fit's outcome, only the chosen model is shown: JSON has all of it."""
     import pandas as pd
 
     shown = details | {name: "unknown" for name in ("qpu_seconds", "price") if details[name] is None}
-    if outcome := details["outcome"]:
+    if details["model"] and (outcome := details["outcome"]):
         chosen = outcome["candidates"][0]
         shown["outcome"] = chosen | {"candidates": len(outcome["candidates"]), "reasons": outcome["reasons"]}
     return pd.DataFrame(_flattened(shown), columns=["name", "value"], dtype=object)

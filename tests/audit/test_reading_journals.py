@@ -34,11 +34,12 @@ def test_superseded_entries_are_listed_and_paid_for():
     entries = journal.entries
     assert entries["superseded"].tolist() == [True] * 4 + [False] * 4
     old, new = entries["entry"][[0, 4]]
-    assert old == f"{new}~1" and entries["jobs_in"].dropna().tolist() == [old] * 3 + [new] * 3
+    assert entries["entry"][1] == f"{entries['entry'][5]}~1"
+    assert entries["jobs_in"].dropna().tolist() == [old] * 3 + [new] * 3
     assert [*journal.jobs(old)["id"], *journal.jobs(new[:6])["id"]] == list(device.queue)
     assert (journal.totals.jobs, journal.totals.qpu_seconds) == (len(device.queue), pytest.approx(billed(device)))
     assert entries["qpu_seconds"][entries["jobs_in"].notna()].sum() == pytest.approx(billed(device))
-    with pytest.raises(SettingError, match="has 4 entries"):
+    with pytest.raises(SettingError, match="has 5 entries"):
         journal.jobs()
     with pytest.raises(SettingError, match=r"No entry .* starts with 'zz'"):
         journal.jobs("zz")

@@ -151,12 +151,15 @@ def test_the_counts_of_a_sample_must_add_up(verify):
     assert verify() == (1, {"differs"}, "job 1 has counts that do not add up to its 50 shots")
 
 
-def test_a_backend_of_two_parts_is_not_taken_for_a_forgery(verify):
-    backend = Backend(ToyDevice(tiles=3).backend(journal=JOURNAL).overlaps, get_backend("exact", shots=64).vqc)
+@pytest.mark.parametrize("other_journal", [False, "other.jsonl"])
+def test_a_backend_of_two_parts_is_not_taken_for_a_forgery(other_journal, verify):
+    vqc = get_backend("exact", shots=64, journal=other_journal).vqc
+    backend = Backend(ToyDevice(tiles=3).backend(journal=JOURNAL).overlaps, vqc)
     QARIMA(order=(1, 0, 0), search=BRIEF, backend=backend).fit(series())
     save_series(series())
     code, verdicts, notes = verify(*SOURCE)
-    assert (code, verdicts) == (0, {CONSISTENT}) and "outside the journal" in notes
+    assert (code, verdicts) == (0, {CONSISTENT if other_journal else DERIVED})
+    assert ("outside the journal" in notes) == bool(other_journal)
 
 
 def test_journals_of_0_1_0_are_consistent(verify):
@@ -180,7 +183,7 @@ def results(records):
 FORGERIES = {
     "coefficient": (lambda r: chosen(r).update(ar=[chosen(r)["ar"][0] + 1e-4]), "ar[0] is", "the ar coefficients"),
     "aicc": (lambda r: chosen(r).update(aicc=chosen(r)["aicc"] - 0.01), "aicc is", None),
-    "overlaps": (lambda r: move_counts(results(r)[0], slice(-9, None)), "diverges at job 2", None),
+    "overlaps": (lambda r: move_counts(results(r)[0], slice(-9, None)), "diverges at step 2", None),
     "readouts": (lambda r: move_counts(results(r)[-1], slice(-3, None)), "the counts give", "that the readouts give"),
     "known circuits": (lambda r: move_counts(results(r)[0], slice(0, 1)), *["calibration of job 1"] * 2),
     "total": (lambda r: move_counts(results(r)[1], slice(-1, None), keep_total=False), *["do not add up"] * 2),

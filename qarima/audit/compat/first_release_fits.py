@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
 from itertools import islice, product
-from pathlib import Path
 
 from qarima.audit.calibration import ANSATZ, OVERLAP_CIRCUIT
 from qarima.audit.entries import StoredEntry
-from qarima.audit.replaying import Instruments, PinnedLimits, common_options, replayed
+from qarima.audit.findings import Findings, first_sentence
+from qarima.audit.replaying import Instruments, PinnedLimits, Replays, common_options
 from qarima.base.errors import BackendError, DataError, SettingError
 from qarima.circuits.templates import overlap_template
 from qarima.data.observations import Observations
@@ -28,11 +28,29 @@ _MOST_LEADING_PARTS = 500
 class FirstReleaseFits:
     """The fits of one model to some series and to their leading parts, among which an entry is looked up."""
 
-    def __init__(self, series: Sequence[Observations], model: ModelSettings) -> None:
-        self._series, self._model = series, model
+    def __init__(self, series: Sequence[Observations], model: ModelSettings, replays: Replays) -> None:
+        self._series, self._model, self._replays = series, model, replays
+        self.found_given = False
+        """Whether any entry so far is one of these fits."""
         self._by_key: dict[tuple[str, str, bool], dict[str, PreparedFit]] = {}
 
-    def find(self, entry: StoredEntry) -> PreparedFit | None:
+    def findings(self, entry: StoredEntry) -> Findings:
+        """There is no outcome to compare with, so the result is stated for the user to compare."""
+        found = self._find(entry)
+        fits = [found] if found else self._look_alikes(entry)
+        for fit in fits:
+            result = _replayed(self._replays, entry, fit)
+            if found or not isinstance(result, Exception):
+                self.found_given = True
+                return _findings(result)
+        reason = (
+            "no fit asks for exactly its jobs: it is unfinished or changed, or --source or the model's flags are wrong"
+            if fits
+            else "0.1.0 did not describe its fits; give --source, and the model's flags as for the fit"
+        )
+        return Findings(remarks=[reason])
+
+    def _find(self, entry: StoredEntry) -> PreparedFit | None:
         """The fit that has the entry's key."""
         header = entry.header
         for whole in (True, False):
@@ -46,7 +64,7 @@ class FirstReleaseFits:
                 return self._by_key[place][entry.key]
         return None
 
-    def look_alikes(self, entry: StoredEntry) -> list[PreparedFit]:
+    def _look_alikes(self, entry: StoredEntry) -> list[PreparedFit]:
         """A key that was made from a token cannot be worked out, so only a replay can tell which fit it is."""
         return [fit for fit, _ in self._whole] if MASK in json.dumps(entry.header.options) else []
 
@@ -68,7 +86,19 @@ class FirstReleaseFits:
                 yield fit, fit.journal_key()
 
 
-def replayed_first_release(path: Path, entry: StoredEntry, fit: PreparedFit) -> Selection | Exception:
+def _findings(result: Selection | Exception) -> Findings:
+    if not isinstance(result, Exception):
+        chosen = result.candidates[0]
+        remark = f"0.1.0 stored no outcome; the counts give {chosen.model}, AICc {chosen.aicc:.3f}"
+        return Findings("replayed", remarks=[remark])
+    if isinstance(result, EndOfTrialError):
+        return Findings(remarks=["it is unfinished; the fit asks for the jobs so far, and for more"])
+    if _asks_for_other_values(result):
+        return Findings(problems=[first_sentence(result)])
+    return Findings(remarks=[f"{first_sentence(result)}; either its counts were changed or its backend was unusual"])
+
+
+def _replayed(replays: Replays, entry: StoredEntry, fit: PreparedFit) -> Selection | Exception:
     """The fit's result on the backend for which it asks for exactly the recorded jobs, or else the nearest miss.
 
     The entry does not say whether its backend calibrated, or whether its calls were cheap, so each is tried.
@@ -83,16 +113,16 @@ def replayed_first_release(path: Path, entry: StoredEntry, fit: PreparedFit) -> 
         instruments = Instruments(cheap=(cheap, cheap), limits=limits, mixed=False)
         assumed = BackendOptions(**options | {"calibrate": calibrate})
         try:
-            (result,) = replayed(path, entry, instruments, [fit], assumed)
+            result = replays.together(entry, instruments, {entry: fit}, assumed)[entry]
         except BackendError as error:
             result = error
         if not isinstance(result, Exception):
             return result
         misses.append(result)
-    return max(misses, key=lambda miss: (isinstance(miss, EndOfTrialError), asks_for_other_values(miss)))
+    return max(misses, key=lambda miss: (isinstance(miss, EndOfTrialError), _asks_for_other_values(miss)))
 
 
-def asks_for_other_values(error: Exception) -> bool:
+def _asks_for_other_values(error: Exception) -> bool:
     """A job of another size may only mean that the backend was guessed wrongly. Other angles cannot."""
     return OTHER_VALUES in str(error)
 

@@ -1,0 +1,1 @@
+"""What only the entries of qarima 0.1.0 need."""
