@@ -87,17 +87,17 @@ class JobGroup:
         """Uncorrected values and variances: an overlap for each row, or readouts that pool the working lanes."""
         results = [(first, job, job.result()) for first, job in zip(self.first_rows, self.jobs, strict=True)]
         circuits = max(first + len(result) for first, _, result in results)
-        counts, shots = np.zeros((circuits, results[0][2].shape[1])), np.zeros(circuits)
+        counts, taken = np.zeros((circuits, results[0][2].shape[1])), np.zeros(circuits)
         for first, job, result in results:
             counts[first : first + len(result)] += result
-            shots[first : first + len(result)] += job.request.shots or 0
-        shots = np.maximum(shots, 1)  # An abandoned part may lack a job.
+            taken[first : first + len(result)] += job.request.shots or 0
+        shots = int(taken.max())  # Rows with fewer are those of an abandoned part, which no task has used.
         if OVERLAP_CIRCUIT.fullmatch(self.kind):
             circuit: CircuitKind = "swap" if self.kind.startswith("swap") else "hadamard"
             return read_overlaps(circuit, counts[:, 0], shots)
         outcomes, lanes = counts.shape[1], self.working_lanes
         pooled = counts.reshape(-1, self.lanes, outcomes)[:, lanes].sum(axis=1)
-        odd, shots = pooled @ readout_parities(outcomes.bit_length() - 1), shots[:: self.lanes, None] * len(lanes)
+        odd, shots = pooled @ readout_parities(outcomes.bit_length() - 1), shots * len(lanes)
         return 1 - 2 * odd / shots, 4 * proportion_variance(odd, shots)
 
 

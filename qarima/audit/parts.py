@@ -71,8 +71,7 @@ class StoredPart:
         complete = np.ones(cut.circuits, dtype=bool)
         for step, (start, stop, _) in zip(self.steps, cut.jobs, strict=True):
             complete[start:stop] &= step in done
-        measured: Mask = complete[cut.places()].all(axis=1) & complete[: cut.known * cut.lanes].all()
-        return measured
+        return np.asarray(complete[cut.places()].all(axis=1) & complete[: cut.known * cut.lanes].all())
 
 
 def has_all_rows(owner: str, parts: Sequence[StoredPart]) -> bool:

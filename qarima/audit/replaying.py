@@ -56,10 +56,10 @@ def instruments_of(entry: StoredEntry) -> Instruments | None:
 
 
 def measured_outside(task: StoredEntry) -> bool:
-    """Whether one of its backend's two instruments left no results in this journal."""
+    """Whether one of its backend's two instruments may have measured without a record in this journal."""
     instruments = instruments_of(task.holders[-1])
-    unrecorded = not task.parts or any(not part.cut and not part.jobs for part in task.parts)
-    return bool(instruments and instruments.mixed and unrecorded)
+    recorded = {part.owned[0].asked["kind"] for part in task.parts if part.jobs}
+    return bool(instruments and instruments.mixed and not recorded >= {"overlaps", "readouts"})
 
 
 class Replays:
