@@ -179,13 +179,15 @@ def test_other_tasks_are_listed_by_kind_and_left_unconfirmed(verify, cli):
 def test_counts_name_the_owner_of_each_row():
     device = ToyDevice(tiles=2)
     device.limits = Limits(batch=4)
-    sampled = device.backend(journal=JOURNAL).run([Turns(0.3, 3), Turns(2.0, 2)])
+    tasks = [Turns(0.3, 3), Turns(2.0, 2)]
+    sampled = device.backend(journal=JOURNAL).run(tasks)
     journal = read_journal(JOURNAL)
     shared, *names = journal.entries["entry"]
     counts = journal.counts(shared)
     for name, expected in zip(names, sampled, strict=True):
         assert counts[counts["owner"] == name][["count_0", "count_1"]].to_numpy().tolist() == expected.tolist()
     assert [journal.jobs(name)["job"].tolist() for name in names] == [[1], [1, 2]]
+    assert shares(journal)["shots"].tolist() == [task.usage.shots for task in tasks] == [150, 100]
 
 
 class Unqueued(Sampler):

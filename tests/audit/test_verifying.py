@@ -183,7 +183,7 @@ def results(records):
 FORGERIES = {
     "coefficient": (lambda r: chosen(r).update(ar=[chosen(r)["ar"][0] + 1e-4]), "ar[0] is", "the ar coefficients"),
     "aicc": (lambda r: chosen(r).update(aicc=chosen(r)["aicc"] - 0.01), "aicc is", None),
-    "overlaps": (lambda r: move_counts(results(r)[0], slice(-9, None)), "diverges at step 2", None),
+    "overlaps": (lambda r: move_counts(results(r)[0], slice(-9, None)), "diverges at job 2", None),
     "readouts": (lambda r: move_counts(results(r)[-1], slice(-3, None)), "the counts give", "that the readouts give"),
     "known circuits": (lambda r: move_counts(results(r)[0], slice(0, 1)), *["calibration of job 1"] * 2),
     "total": (lambda r: move_counts(results(r)[1], slice(-1, None), keep_total=False), *["do not add up"] * 2),
