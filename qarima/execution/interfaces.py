@@ -58,8 +58,8 @@ class OverlapEstimator(Instrument, ABC):
     Implement `estimate`. The other two methods are built on it, and may be overridden with faster forms.
     """
 
-    # The most values per argument that the other two methods hand to one `estimate` call (8 MB).
-    _values_per_call = 1 << 20
+    # The most values per argument that the other two methods hand to one `estimate` call (4 MB).
+    _values_per_call = 1 << 19
 
     @abstractmethod
     def estimate(self, x: ArrayLike, y: ArrayLike) -> Estimate:

@@ -19,5 +19,5 @@ class Rules:
     rows_have_owners: bool = True
     """Whether the journal says which rows of a job are whose. Without that, jobs replay only in their first order."""
     stores_outcomes: bool = True
-    values_per_call: int = 1 << 20
+    values_per_call: int = 1 << 19
     """The most values in each of the two arrays that one call measures. It bounds the memory of a run."""

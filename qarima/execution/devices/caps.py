@@ -77,7 +77,7 @@ def unenforceable_cap(estimate: Usage, options: BackendOptions, backend: str, *,
 
 
 def require_within_caps_unmetered(
-    used: Usage, options: BackendOptions, backend: str, *, free: bool, cheap: bool
+    seconds: float, options: BackendOptions, backend: str, *, free: bool, cheap: bool
 ) -> None:
     """A backend without a sampler predicts nothing, so all that can be done is to stop once its seconds are spent."""
     for option, harmless in (("max_price", free or cheap), ("max_total_shots", cheap)):
@@ -86,5 +86,5 @@ def require_within_caps_unmetered(
                 f"Backend {backend!r} has no jobs to check in advance, so it cannot keep to {option}. Drop that "
                 "option, or use a backend that runs circuits, such as 'aer'."
             )
-    if used.qpu_seconds >= options.max_qpu_seconds:
+    if seconds >= options.max_qpu_seconds:
         raise BudgetError(f"Backend {backend!r} has used up its budget. Raise max_qpu_seconds to go on.")

@@ -1,7 +1,7 @@
 """The view of a backend that tasks measure through."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any, TypeVar
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from qarima.base.arrays import Floats, Integers
 from qarima.base.errors import BackendError, QarimaError, located
 from qarima.circuits.encoding import closed_form
-from qarima.execution.context import RunContext, context_without_entry
+from qarima.execution.context import RunContext, context_without_entry, innermost_context
 from qarima.execution.devices.caps import require_within_caps_unmetered
 from qarima.execution.interfaces import Instrument, OverlapEstimator, VQCRunner, as_angles, as_pairs
 from qarima.execution.measuring.demands import stop_replaying
@@ -19,6 +19,7 @@ from qarima.execution.measuring.instruments import (
     is_cheap,
     is_simulated,
     sampling_instrument,
+    seconds_used,
 )
 from qarima.execution.measuring.layout import readout_width
 from qarima.execution.measuring.merging import merged_overlaps, merged_readouts
@@ -131,7 +132,7 @@ class CheckedBackend:
         """Surrounds one call: charges it to the context, and names the backend if it fails."""
         backend, context = self.backend, self.context
         try:
-            with context.active():
+            with nullcontext() if innermost_context() is context else context.active():
                 if isinstance(instrument, Sampling):
                     yield instrument
                 elif context.rehearsal:
@@ -163,7 +164,9 @@ class CheckedBackend:
         backend = self.backend
         if backend.options and not backend.dispatcher:
             free = is_simulated(backend)
-            require_within_caps_unmetered(backend.usage, backend.options, backend.name, free=free, cheap=self.cheap)
+            require_within_caps_unmetered(
+                seconds_used(backend), backend.options, backend.name, free=free, cheap=self.cheap
+            )
 
 
 class _ClosedForms(OverlapEstimator, VQCRunner):

@@ -128,6 +128,11 @@ def with_price_if_known(backend: Instruments, usage: Usage) -> Usage:
     return replace(usage, price=None) if unpriced else usage
 
 
+def seconds_used(backend: Instruments) -> float:
+    """The device time of a backend without a sampler. It is asked before every call, so it adds up nothing else."""
+    return backend._elsewhere.qpu_seconds + sum(instrument.usage.qpu_seconds for instrument in _distinct(backend))
+
+
 def is_simulated(backend: Instruments) -> bool:
     """Whether both instruments say that a classical computer works out their results."""
     return backend.overlaps.simulated is True and backend.vqc.simulated is True

@@ -55,6 +55,8 @@ def merged_overlaps(
 
 def merged_readouts(requests: Sequence[ReadoutRequest], measure: Callable[[Floats], Estimate]) -> list[Estimate]:
     """The answer to each request, from one call of `measure`. All must have the same depth and width."""
+    if len(requests) == 1 and requests[0].repeats == 1:
+        return [measure(requests[0].angles)]
     batches = [np.tile(request.angles, (request.repeats, 1, 1)) for request in requests]
     measured, starts = measure(np.concatenate(batches)), np.cumsum([0, *map(len, batches)])
     return [mean_of_repeats(measured[starts[one] : starts[one + 1]], each.repeats) for one, each in enumerate(requests)]

@@ -38,6 +38,8 @@ class Assessment:
 def approve(runs: Sequence[BackendRun]) -> None:
     """Let the runs go on, or stop those that cost something. A mere replay needs no question and no device."""
     oversight = current_oversight()
+    if not oversight.dry_run and not any(run.budget for run in runs):
+        return
     assessment = assess(runs, everything=oversight.dry_run is not None)
     if not assessment.costs and not oversight.dry_run:
         return

@@ -52,6 +52,8 @@ class BackendRun:
                 entries = stack.enter_context(recorder.entries(keys, foreign_instruments(self.backend), planned))
             self._make_members(entries)
             self.batches = [*self._batches()]
+            if not any(entry.resumed or entry.look_alikes for entry in entries):
+                return
             if rehearsal is None:
                 for holder in self._holders_in_use():
                     holder.announce_replay()

@@ -13,6 +13,7 @@ from qarima.execution.context import RunContext
 from qarima.execution.measuring.instruments import Instruments, is_simulated
 from qarima.execution.options import BackendOptions, with_secrets_masked
 
+_COMMON = frozenset(BackendOptions.model_fields)
 _LIBRARIES = ("qarima", "numpy", "scipy", "pandas")
 
 
@@ -32,10 +33,8 @@ def provenance(backend: Instruments, context: RunContext) -> dict[str, Any]:
 
 def repeating_options(options: BackendOptions | None, made_by: Mapping[str, Any]) -> dict[str, Any]:
     """The options that would repeat a task with this provenance. Defaults, paths and accounts are left out."""
-    now, used = _plain_options(options), made_by["options"]
-    changed = {
-        name: used[name] for name in BackendOptions.model_fields if used.get(name) != now.get(name) and name in used
-    }
+    used = made_by["options"].items()
+    changed = {name: value for name, value in used if name in _COMMON and value != getattr(options, name, value)}
     return _plain_options(options, exclude_defaults=True) | changed
 
 

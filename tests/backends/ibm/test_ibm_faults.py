@@ -231,8 +231,8 @@ def test_a_finished_job_without_a_usable_result_is_billed_and_sent_again(ibm, sp
         fit(max_qpu_seconds=9)
     assert len(ibm.jobs) == 2
     model = fit()
-    assert len(ibm.jobs) == model.usage_.jobs + 1
-    assert model.usage_.qpu_seconds == pytest.approx(ibm.billed - ibm.jobs[1].seconds)
+    assert len(ibm.jobs) == model.usage_.jobs == 4
+    assert model.usage_.qpu_seconds == pytest.approx(ibm.billed)
 
 
 @pytest.mark.slow
