@@ -41,7 +41,7 @@ class QarimaWarning(UserWarning):
 def warn(message: str) -> None:
     """Issue a `QarimaWarning` that points at the first caller outside qarima."""
     frame, depth = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("qarima."):
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("qarima.", "contextlib")):
         frame, depth = frame.f_back, depth + 1
     warnings.warn(message, QarimaWarning, stacklevel=depth)
 

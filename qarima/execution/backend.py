@@ -1,6 +1,6 @@
 """A backend: two instruments, and the one door through which work reaches them."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
@@ -145,6 +145,8 @@ class Backend(Instruments):
         Raises:
             BackendError: The backend failed. `BudgetError` is a kind of it.
         """
+        if not isinstance(routine, Generator):
+            raise SettingError(f"measure takes a call such as ask_overlaps(x, y), not {routine!r}. Tasks go to `run`.")
         return CheckedBackend(original(self)).run(routine)
 
     def sample(self, template: Template, parameters: ArrayLike, shots: int | None = None) -> Integers:

@@ -103,6 +103,10 @@ def price_in_words(price: float | None) -> str:
     return "price unknown" if price is None else f"${price:,.2f} at list price"
 
 
+class UnrunnableError(BackendError):
+    """A request is beyond what the device can run. That stops only the task which made it."""
+
+
 class BadResultError(BackendError):
     """A backend broke its contract. The message continues a sentence that starts with its name."""
 

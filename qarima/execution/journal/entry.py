@@ -195,10 +195,11 @@ class Entry:
     def divergence(self, place: str, difference: str) -> DivergenceError:
         """The error for a rerun that departs from this entry."""
         assert self.file is not None
+        revise = " If the task has changed, raise its revision." if "task" in self.header else ""
         return DivergenceError(
             f"The replay of {self.file.path} diverges at {place}: {difference}. The journal was written by qarima "
             f"{self.header['library']}, and this is {qarima.__version__}. Nothing was submitted for it. Replay with "
-            f"the code that wrote it, or measure anew with {MEASURE_ANEW}."
+            f"the code that wrote it, or measure anew with {MEASURE_ANEW}.{revise}"
         )
 
     def add_part(self, owned: list[OwnedRows], steps: list[int], cut: Record | None, seeds: list[int]) -> Part:

@@ -102,13 +102,15 @@ def foreign_instruments(backend: Instruments) -> Record:
     foreign = {
         role: identity_of(each)
         for role, each in both.items()
-        if not runs_circuits(backend, each) and not isinstance(each, Journaled)
+        if not runs_circuits(backend, each) and not (isinstance(each, Journaled) and each.recorder is backend.recorder)
     }
     return foreign | {"name": backend.name} if foreign and backend.name != UNNAMED else foreign
 
 
 def identity_of(instrument: Instrument) -> list[object]:
     """Its class, and all that it is known to measure with."""
+    if isinstance(instrument, Journaled):
+        return identity_of(instrument.inner)
     known = [class_name(instrument), instrument.identity()]
     if isinstance(instrument, Sampling):
         sampler = instrument.dispatcher.sampler

@@ -29,7 +29,7 @@ class Journaled(Instrument):
     _values_per_call = 1 << 22
 
     def __init__(self, inner: Instrument, recorder: Recorder) -> None:
-        self.inner, self._recorder = inner, recorder
+        self.inner, self.recorder = inner, recorder
         self.cheap, self.simulated = inner.cheap, inner.simulated
 
     def fitting(self, length: int) -> AbstractContextManager[None]:
@@ -40,7 +40,7 @@ class Journaled(Instrument):
         return self.inner._keeps_fit_state()
 
     def _recorded(self, kind: str, asked: Floats, shape: tuple[int, ...], measure: Callable[[], Estimate]) -> Estimate:
-        with context_for_call(self._recorder, (kind, asked)) as context:
+        with context_for_call(self.recorder, (kind, asked)) as context:
             result, used = _recorded_call(context, self.inner, kind, asked, lambda: checked_estimate(measure(), shape))
         self.usage += replace(used, calls=1)
         return result

@@ -15,6 +15,7 @@ from qarima.execution.context import RunContext
 from qarima.execution.devices.dispatch import Dispatcher, label
 from qarima.execution.measuring.shots import readout_shots
 from qarima.execution.options import BackendOptions
+from qarima.execution.results import UnrunnableError
 
 
 @dataclass(frozen=True)
@@ -186,7 +187,7 @@ def readout_width(dispatcher: Dispatcher, depth: int, qubits: int) -> int:
     widest = dispatcher.sampler.limits.qubits
     width = min(qubits, NARROW_ANSATZ, widest) if depth == 1 else qubits
     if width > widest:
-        raise BackendError(
+        raise UnrunnableError(
             f"An ansatz of depth {depth} on {qubits} qubits does not fit backend {dispatcher.name!r}, which "
             f"runs at most {widest}. Use depth 1, which can be split, or lower orders."
         )

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from qarima.base.arrays import Floats, Integers
-from qarima.base.errors import BackendError
 from qarima.circuits.shot_policy import DEVICE_SHOTS
 from qarima.circuits.simulate import ideal_probabilities
 from qarima.circuits.templates import Template
@@ -18,7 +17,7 @@ from qarima.execution.measuring.requests import SampleRequest
 from qarima.execution.measuring.rows import Piece
 from qarima.execution.measuring.sampling import CircuitRows, Sampling
 from qarima.execution.options import BackendOptions
-from qarima.execution.results import Usage
+from qarima.execution.results import UnrunnableError, Usage
 
 # A rehearsal takes the outcomes of a wider circuit as equally likely.
 _WIDEST_REHEARSED = 16
@@ -45,7 +44,7 @@ def default_shots(options: BackendOptions) -> int:
 def require_room(instrument: Sampling, template: Template) -> None:
     """Refuse a circuit that is too wide for the device."""
     if template.num_qubits > instrument.limits.qubits:
-        raise BackendError(
+        raise UnrunnableError(
             f"Template {template.name!r} has {template.num_qubits} qubits, and backend {instrument.name!r} runs at "
             f"most {instrument.limits.qubits}."
         )

@@ -24,6 +24,8 @@ class Assessment:
     """Only of the batches that need a device."""
     verdict: Verdict
     refusal: str | None
+    errors: list[Exception]
+    """Those that tasks raised in the rehearsal. What they would have asked for afterwards is not counted."""
 
     @property
     def capped(self) -> list[CostEstimate]:
@@ -69,20 +71,22 @@ def approve(runs: Sequence[BackendRun]) -> None:
 
 def assess(runs: Sequence[BackendRun], *, everything: bool, rehearsal: Rehearsal | None = None) -> Assessment:
     """Rehearse the batches that may cost something, or all. A backend that cannot say what they cost is stopped."""
-    costs = {}
+    costs, errors = {}, []
     for run in runs:
         dispatcher = run.backend.dispatcher
         if run.error or dispatcher is None or not (dispatcher.costs or everything):
             continue
         try:
             report_detail("estimating the cost")
-            if own := [cost for batch in run.batches if (cost := CostEstimate(run, batch, rehearsal)).demands]:
+            rehearsed = [CostEstimate(run, batch, rehearsal) for batch in run.batches]
+            errors += [error for cost in rehearsed for error in cost.errors]
+            if own := [cost for cost in rehearsed if cost.demands]:
                 _consult_device(own)
                 costs[run] = own
         except BackendError as error:
             run.error = error
     verdict = judge(_capped(costs))
-    return Assessment(costs, verdict, _refusal(_capped(costs), verdict))
+    return Assessment(costs, verdict, _refusal(_capped(costs), verdict), errors)
 
 
 def _capped(costs: dict[BackendRun, list[CostEstimate]]) -> list[CostEstimate]:

@@ -13,7 +13,7 @@ from qarima.execution.measuring.shots import readout_shots
 from qarima.execution.results import Usage
 from qarima.execution.runs.backend_run import BackendRun
 from qarima.execution.runs.batches import Batch
-from qarima.execution.runs.stepping import Stepper
+from qarima.execution.runs.stepping import Failure, Stepper
 
 MARGIN = 1.2
 """Noise steers a search, so a run may cost this many times its plan."""
@@ -41,6 +41,7 @@ class CostEstimate:
             stepper.run()
         self.context: RunContext = stepper.context
         self.queued = own.queued
+        self.errors = [each.error for each in stepper.ended.values() if isinstance(each, Failure)]
         self.options = self.context.options_as_begun(self.dispatcher.options)
         # A task may also measure on a free simulator of its own.
         self.demands = [

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
+from qarima.base.errors import located, warn
 from qarima.base.progress import watch_progress
 from qarima.execution.context import Rehearsal, RunContext
 from qarima.execution.devices.caps import quota_shortfall, shortfall, unenforceable_cap
@@ -34,6 +35,11 @@ def plan_tasks(
         assessment = assess([run], everything=True, rehearsal=rehearsal)
         if run.error:
             raise run.error
+        if errors := assessment.errors:
+            warn(
+                f"{len(errors):,} of {len(tasks):,} tasks failed when they were rehearsed, so the plan counts them "
+                f"only up to that point. The first error is {located(errors[0])}"
+            )
         costs, shares = assessment.costs.get(run, []), dict[str, Usage]()
         for cost in costs:
             everyone = [(member.entry.nonce, 1) for member in cost.batch.members if not member.ended]

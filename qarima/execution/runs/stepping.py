@@ -21,7 +21,7 @@ from qarima.execution.measuring.owners import answer_owners
 from qarima.execution.measuring.requests import Lockstep, ReadoutRequest, Request, Routine, together
 from qarima.execution.measuring.rows import Owner
 from qarima.execution.measuring.views import view_of
-from qarima.execution.results import Usage, shares_of
+from qarima.execution.results import UnrunnableError, Usage, shares_of
 from qarima.execution.runs.batches import Batch
 from qarima.execution.runs.task import Task, takes_steps
 
@@ -121,6 +121,8 @@ class Stepper:
                     steps = finished.value
                     break
                 answers = yield from _step(checked, asked)
+            if isinstance(steps, list | tuple) and any(isinstance(each, Generator) for each in steps):
+                raise SettingError("The task returned a request without its answer. Put `yield from` before ask_*.")
             self.ended[number] = steps
         except Exception as error:
             self.ended[number] = Failure(error)
@@ -150,9 +152,9 @@ def _step(checked: CheckedBackend, asked: Any) -> Routine[Any]:
 def _called_back(task: Task[Any], checked: CheckedBackend) -> Any:
     try:
         return task.run(view_of(checked))
-    except BackendError:
-        raise
     except Exception as error:
+        if isinstance(error, BackendError) and not isinstance(error, UnrunnableError):
+            raise
         return Failure(error)
 
 

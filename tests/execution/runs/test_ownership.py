@@ -238,3 +238,10 @@ def test_a_panel_reads_its_journal_once(monkeypatch):
     for _ in range(2):
         forecast_many(panel(range(5)), model, horizon=1)
     assert len(reads) == 2
+
+
+def test_instruments_that_keep_another_journal_are_told_apart():
+    overlaps = Ledger().backend().overlaps
+    vqcs = [get_backend("exact", shots=shots, journal="other.jsonl").vqc for shots in (4, 10**8)]
+    coarse, fine = (Backend(overlaps, vqc).run([Walk(0, "r")])[0] for vqc in vqcs)
+    assert coarse > 0.05 and fine < 0.001

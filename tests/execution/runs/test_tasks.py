@@ -217,3 +217,15 @@ def test_tasks_in_separate_runs_get_separate_noise():
     backend = get_backend("exact", shots=100)
     errors = [backend.run([Kernel(scale * A)])[0] - cosines(A) for scale in (1, 2, 1)]
     assert not np.allclose(errors[0], errors[1]) and np.array_equal(errors[0], errors[2])
+
+
+def test_a_mistake_of_a_task_that_is_handed_the_backend_stops_only_that_task():
+    class TooWide(Calling):
+        def run(self, backend):
+            backend.sample(Template("wide", 30, (Gate("h", (29,)),), (29,)), [])
+
+    backend, tasks = Ledger().backend(), [TooWide(), Calling()]
+    with pytest.warns(QarimaWarning, match="1 of 2 tasks failed when they were rehearsed.*30 qubits"):
+        backend.plan(tasks)
+    wide, results = backend.run(tasks, on_error="return")
+    assert "30 qubits" in str(wide) and len(results) == 4
