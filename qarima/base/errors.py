@@ -5,6 +5,8 @@ import traceback
 import warnings
 from pathlib import Path
 
+from qarima.base.collecting import collect
+
 
 class QarimaError(Exception):
     """Base of every deliberate error. The message names the cause and says what to do."""
@@ -39,7 +41,9 @@ class QarimaWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Issue a `QarimaWarning` that points at the first caller outside qarima."""
+    """Issue a `QarimaWarning` that points at the first caller outside qarima, unless this thread collects them."""
+    if collect(message):
+        return
     frame, depth = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(("qarima.", "contextlib")):
         frame, depth = frame.f_back, depth + 1

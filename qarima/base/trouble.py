@@ -1,11 +1,11 @@
 """The warnings and failures of many series, kept apart so that one bad series does not cost the others."""
 
-import warnings
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from qarima.base.errors import QarimaError, QarimaWarning, warn
+from qarima.base.collecting import collecting_warnings
+from qarima.base.errors import QarimaError, warn
 
 _MOST_EXAMPLES = 3
 
@@ -21,14 +21,13 @@ class Trouble:
     def noting(self, name: Hashable) -> Iterator[None]:
         """Note the warnings or the failure of the work inside, in place of passing them on."""
         try:
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always", QarimaWarning)
+            with collecting_warnings() as caught:
                 yield
         except Exception as error:
             self.note_failure(name, error)
         else:
             earlier = self.warnings.get(name, "")
-            new = [text for text in dict.fromkeys(str(one.message) for one in caught) if text not in earlier]
+            new = [text for text in dict.fromkeys(caught) if text not in earlier]
             if new:
                 self.warnings[name] = " ".join([earlier, *new]).strip()
 

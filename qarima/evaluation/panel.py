@@ -1,6 +1,5 @@
 """The evaluation of many series, whose fits are one run."""
 
-import warnings
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,6 +7,7 @@ from itertools import islice
 
 import pandas as pd
 
+from qarima.base.collecting import collecting_warnings
 from qarima.base.errors import BackendError, DataError, SettingError, warn
 from qarima.base.progress import details_only, report_stage
 from qarima.base.trouble import Trouble, examples
@@ -43,10 +43,9 @@ class PanelEvaluation(Evaluation):
     @cached_property
     def comparisons(self) -> pd.DataFrame:
         """The Diebold–Mariano tests of each series."""
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
+        with collecting_warnings() as caught:
             tests = {name: one.comparisons for name, one in self.series.items()}
-        for message in dict.fromkeys(str(one.message) for one in caught):
+        for message in dict.fromkeys(caught):
             warn(message)
         return _stacked(tests, self.id_column)
 

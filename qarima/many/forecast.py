@@ -72,7 +72,7 @@ def forecast_many(
         value_column: The column of values.
         workers: Local processes. Default: all cores, if there are enough series to repay them.
         client: A Dask client, or a scheduler's address, to run on instead.
-        details: A dict that receives `failures` and `usage`, since only a frame of pandas has `attrs`.
+        details: A dict that receives each series' `warnings` by id, and `failures` and `usage` as in `attrs`.
 
     Returns:
         The same kind of frame, with a row per series and step: the id, the time, `mean`, and bounds
@@ -108,7 +108,7 @@ def forecast_many(
     with closing(run_batches(panel, model, horizon, levels, workers, client)) as batches:
         whole = _gather(batches, panel.ids)
     if details is not None:
-        details.update(failures=whole.failures, usage=whole.usage)
+        details.update(failures=whole.failures, warnings=whole.warnings, usage=whole.usage)
     if not whole.ids:
         raise _ERROR_FOR_FAULT[whole.fault](f"No series could be forecast. {examples(whole.failures)}")
     whole.sum_up(len(panel.ids))
