@@ -5,9 +5,9 @@ from importlib.metadata import version as installed_version
 from sphinx.application import Sphinx
 
 SECTIONS = {
-    "Start": ["tutorial", "ideas", "glossary"],
+    "Start": ["tutorial", "ideas"],
     "Forecast": ["forecasting", "series", "inputs", "evaluation", "reports", "frameworks"],
-    "Measure": ["backends", "ibm", "journal", "tasks", "plugins"],
+    "Measure": ["backends", "circuits", "ibm", "journal", "tasks", "plugins"],
     "Understand": ["method", "paper", "reproduction", "benchmarks"],
     "Look up": ["configuration", "api", "reference", "../CHANGELOG"],
     "Contribute": ["../CONTRIBUTING", "architecture"],
