@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from qarima.audit.entries import Header, StoredEntry
 from qarima.base.errors import BackendError, JournalError
+from qarima.circuits.gates import STANDARD_GATES
 from qarima.estimator.preparing import PreparedFit
 from qarima.estimator.task import fit_task
 from qarima.execution import (
@@ -164,6 +165,8 @@ def _stand_in(header: Header, instruments: Instruments, options: BackendOptions,
 
 
 class _NoSampler(Sampler):
+    declared_gates = STANDARD_GATES
+
     def sample(self, *_: object, **__: object) -> NoReturn:
         raise JournalError("The fit asks for a circuit, or a number of shots, that the journal does not hold.")
 

@@ -1,8 +1,11 @@
 """Templates as text and as OpenQASM 3."""
 
-from qarima.circuits.templates import Gate, Template
+from qarima.circuits.gates import BARRIER, ROTATIONS, STANDARD_GATES, Gate
+from qarima.circuits.lowering import rewritten
+from qarima.circuits.templates import Template
 
-_SYMBOLS = {"h": ("H",), "cx": ("●", "X"), "cswap": ("●", "×", "×")}
+# The file stdgates.inc lacks the others.
+_QASM_GATES = STANDARD_GATES - {"sxdg", "rxx", "ryy", "rzz"}
 
 
 def draw(template: Template, width: int = 100) -> str:
@@ -39,13 +42,33 @@ def _columns(template: Template) -> list[dict[int, str]]:
         column = max(first_free_column[qubit] for qubit in span)
         if column == len(columns):
             columns.append({})
-        symbols = (f"RY(a{gate.slot})",) if gate.name == "ry" else _SYMBOLS[gate.name]
-        symbol_on = dict(zip(gate.qubits, symbols, strict=True))
+        symbol_on = dict(zip(gate.qubits, _symbols(gate), strict=True))
         for qubit in span:
             columns[column][qubit] = symbol_on.get(qubit, "┼")
             first_free_column[qubit] = column + 1
     columns.append(dict.fromkeys(template.measured, "M"))
     return columns
+
+
+def _symbols(gate: Gate) -> list[str]:
+    if gate.name == BARRIER:
+        return ["░"] * len(gate.qubits)
+    name = gate.name.lstrip("c")
+    controls = len(gate.name) - len(name)
+    symbol = "×" if name == "swap" else name.upper().replace("DG", "†") + _angle(gate, 1, ".3g")
+    return ["●"] * controls + [symbol] * (len(gate.qubits) - controls)
+
+
+def _angle(gate: Gate, digits: int, style: str) -> str:
+    """Such as "(2*a0-a1+0.5)", and nothing for a gate that is no rotation."""
+    if gate.name not in ROTATIONS:
+        return ""
+    parts = [
+        {1.0: "+", -1.0: "-"}.get(weight, f"{weight:+{style}}*") + f"a{slot:0{digits}}" for slot, weight in gate.terms
+    ]
+    if gate.angle is not None:
+        parts.append(f"{gate.angle:+{style}}")
+    return f"({''.join(parts).removeprefix('+')})"
 
 
 def to_qasm(template: Template) -> str:
@@ -62,9 +85,8 @@ def to_qasm(template: Template) -> str:
     digits = len(str(template.num_parameters - 1))
 
     def statement(gate: Gate) -> str:
-        angle = "" if gate.slot is None else f"(a{gate.slot:0{digits}})"
         operands = ", ".join(f"q[{qubit}]" for qubit in gate.qubits)
-        return f"{gate.name}{angle} {operands};"
+        return f"{gate.name}{_angle(gate, digits, '')} {operands};"
 
     lines = [
         "OPENQASM 3.0;",
@@ -72,7 +94,7 @@ def to_qasm(template: Template) -> str:
         *(f"input float[64] a{slot:0{digits}};" for slot in range(template.num_parameters)),
         f"qubit[{template.num_qubits}] q;",
         f"bit[{len(template.measured)}] outcome;",
-        *map(statement, template.gates),
+        *map(statement, rewritten(template.gates, _QASM_GATES)),
         *(f"outcome[{bit}] = measure q[{qubit}];" for bit, qubit in enumerate(reversed(template.measured))),
     ]
     return "\n".join(lines) + "\n"

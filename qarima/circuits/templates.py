@@ -1,58 +1,16 @@
-"""The three circuits, described once for every SDK."""
+"""Circuits with open angles, described once for every SDK."""
 
-import operator
-from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Literal
 
 from qarima.base.errors import SettingError
-from qarima.base.settings import unknown
+from qarima.circuits.gates import Gate as Gate
+from qarima.circuits.gates import qubit_numbers
 
 CircuitKind = Literal["swap", "hadamard"]
 # Depth-1 readouts do not depend on one another, so wide ones run as circuits of this width.
 NARROW_ANSATZ = 4
-_QUBITS_PER_GATE = {"ry": 1, "h": 1, "cx": 2, "cswap": 3}
-
-
-@dataclass(frozen=True)
-class Gate:
-    """A gate on numbered qubits.
-
-    Attributes:
-        name: "ry" or "h" on one qubit, "cx" on two, or "cswap" on three.
-        qubits: Distinct qubits, numbered from 0. The control comes first.
-        slot: For an RY, the column of a parameter row that holds its angle. None for any other gate.
-
-    Raises:
-        SettingError: The name is unknown, or the qubits or the slot do not suit the gate.
-    """
-
-    name: Literal["ry", "cx", "h", "cswap"]
-    qubits: tuple[int, ...]
-    slot: int | None = None
-
-    def __post_init__(self) -> None:
-        if self.name not in _QUBITS_PER_GATE:
-            raise SettingError(unknown("gate", self.name, _QUBITS_PER_GATE))
-
-        qubits = _qubit_numbers(f"The qubits of gate {self.name!r}", self.qubits)
-        needed = _QUBITS_PER_GATE[self.name]
-        if len(qubits) != needed:
-            noun = "qubit" if needed == 1 else "qubits"
-            raise SettingError(f"Gate {self.name!r} acts on {needed} {noun}, but was given {qubits}.")
-        if min(qubits) < 0:
-            raise SettingError(f"Gate {self.name!r} has a negative qubit in {qubits}. Qubits are numbered from 0.")
-        if len(set(qubits)) < needed:
-            raise SettingError(f"Gate {self.name!r} repeats a qubit in {qubits}. Give {needed} different qubits.")
-
-        if self.name == "ry" and self.slot is None:
-            raise SettingError("Gate 'ry' needs a slot: the column of a parameter row that holds its angle, from 0.")
-        if self.slot is not None and self.slot < 0:
-            raise SettingError(f"Gate 'ry' has the slot {self.slot}. Slots are numbered from 0.")
-        if self.name != "ry" and self.slot is not None:
-            raise SettingError(f"Gate {self.name!r} has no angle, so it takes no slot. Only 'ry' takes one.")
-        object.__setattr__(self, "qubits", tuple(qubits))  # A list could not be hashed.
 
 
 @dataclass(frozen=True)
@@ -77,24 +35,24 @@ class Template:
 
     def __post_init__(self) -> None:
         valid = f"With num_qubits = {self.num_qubits}, the valid qubits are 0 to {self.num_qubits - 1}."
+        object.__setattr__(self, "gates", tuple(self.gates))
         for gate in self.gates:
             highest = max(gate.qubits)
             if highest >= self.num_qubits:
                 raise SettingError(f"Template {self.name!r} has gate {gate.name!r} on qubit {highest}. {valid}")
 
-        measured = _qubit_numbers(f"The measured qubits of template {self.name!r}", self.measured)
+        measured = qubit_numbers(f"The measured qubits of template {self.name!r}", self.measured)
         for qubit in measured:
             if not 0 <= qubit < self.num_qubits:
                 raise SettingError(f"Template {self.name!r} measures qubit {qubit}. {valid}")
             if measured.count(qubit) > 1:
                 raise SettingError(f"Template {self.name!r} measures qubit {qubit} twice. List each qubit once.")
-        object.__setattr__(self, "gates", tuple(self.gates))
         object.__setattr__(self, "measured", tuple(measured))
 
-    @property
+    @cached_property
     def num_parameters(self) -> int:
-        """The length of a parameter row, which has a column for each slot. Several RY gates may read one."""
-        return max((gate.slot + 1 for gate in self.gates if gate.slot is not None), default=0)
+        """The length of a parameter row, which has a column for each slot. Several rotations may read one."""
+        return max((slot + 1 for gate in self.gates for slot, _ in gate.terms), default=0)
 
 
 @cache
@@ -162,11 +120,3 @@ def _preparation(width: int) -> list[Gate]:
                 gates.append(Gate("cx", (control, target)))
             gates.append(Gate("ry", (target,), slot=first_slot + step))
     return gates
-
-
-def _qubit_numbers(subject: str, qubits: Iterable[int]) -> list[int]:
-    """The qubits as plain integers, whatever kind of sequence and of integer they came as."""
-    try:
-        return [operator.index(qubit) for qubit in qubits]
-    except TypeError:
-        raise SettingError(f"{subject} must be a tuple of whole numbers, such as (0,), not {qubits!r}.") from None

@@ -12,6 +12,7 @@ from pydantic import BaseModel
 
 from qarima.base.errors import SettingError
 from qarima.base.plain import plain
+from qarima.circuits.gates import Gate
 from qarima.circuits.templates import Template
 
 
@@ -27,8 +28,15 @@ def digest(*parts: Any) -> str:
 
 def keyed_form(template: Template) -> dict[str, Any]:
     """A circuit as it enters a key. Stored journals depend on this form, so a new field may appear only where set."""
-    gates = [{"name": gate.name, "qubits": gate.qubits, "slot": gate.slot} for gate in template.gates]
+    gates = [_keyed_gate(gate) for gate in template.gates]
     return {"name": template.name, "num_qubits": template.num_qubits, "gates": gates, "measured": template.measured}
+
+
+def _keyed_gate(gate: Gate) -> dict[str, Any]:
+    form: dict[str, Any] = {"name": gate.name, "qubits": gate.qubits, "slot": gate.slot}
+    if gate.angle is not None:
+        form["angle"] = gate.angle
+    return form | {"weights": gate.weights} if gate.weights else form
 
 
 @lru_cache(maxsize=256)
@@ -45,6 +53,8 @@ def by_content(value: Any) -> Any:
 def _content(value: Any) -> Any:
     if isinstance(value, Template):
         return keyed_form(value)
+    if isinstance(value, Gate):
+        return ["Gate", _keyed_gate(value)]
     if isinstance(value, BaseModel):
         return value.model_dump()
     if is_dataclass(value) and not isinstance(value, type):

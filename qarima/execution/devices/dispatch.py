@@ -7,19 +7,20 @@ from functools import partial
 from typing import Any
 
 from qarima.base.errors import BackendError, JournalError, QarimaError, located, warn
+from qarima.circuits.lowering import Lowered
 from qarima.circuits.templates import Template
 from qarima.execution.context import RunContext
 from qarima.execution.devices import tariff
 from qarima.execution.devices.access import access_to
 from qarima.execution.devices.budget import Budget
 from qarima.execution.devices.queued import QueuedSampler
-from qarima.execution.devices.sampler import Sampler
+from qarima.execution.devices.sampler import Sampler, lowered_for
 from qarima.execution.digests import circuit_digest
 from qarima.execution.journal.entry import Entry
 from qarima.execution.journal.identity import class_name
 from qarima.execution.journal.recorder import Recorder
 from qarima.execution.options import BackendOptions
-from qarima.execution.results import Usage, fraction_of
+from qarima.execution.results import UnrunnableError, Usage, fraction_of
 
 _NO_LIMIT = 1 << 62
 UNNAMED = "custom"
@@ -77,6 +78,17 @@ class Dispatcher:
 
         return context.entry.pin(name, first_choice)
 
+    def lowered(self, template: Template) -> Lowered:
+        """A circuit as the sampler is given it, here and in jobs. The journal knows it by its original."""
+        lowered, most = lowered_for(self.sampler, template), self.sampler.limits.qubits
+        if (width := lowered.template.num_qubits) > most:
+            extra = " and needs one more in this backend's real gates," if width > template.num_qubits else ""
+            raise UnrunnableError(
+                f"Template {template.name!r} has {template.num_qubits} qubits,{extra} and backend {self.name!r} runs "
+                f"at most {most}."
+            )
+        return lowered
+
     def describe(self, context: RunContext) -> str:
         """The device that the fit runs on."""
         return str(self._recorded(context, "description", lambda: self.sampler.describe()))
@@ -84,8 +96,8 @@ class Dispatcher:
     def describe_lane(self, context: RunContext, template: Template, lane: int) -> str:
         """One lane of the device. A replay with the device out of reach makes do with its number."""
         try:
-            name = f"lane {label(context, template)} {lane}"
-            return str(self._recorded(context, name, lambda: self.sampler.describe_lane(template, lane)))
+            name, run = f"lane {label(context, template)} {lane}", self.lowered(template).template
+            return str(self._recorded(context, name, lambda: self.sampler.describe_lane(run, lane)))
         except BackendError:
             return Sampler.describe_lane(self.sampler, template, lane)
 
@@ -95,13 +107,14 @@ class Dispatcher:
 
     def lanes(self, context: RunContext, template: Template) -> int:
         """How many copies of the template run side by side."""
-        return int(self._recorded(context, f"lanes {label(context, template)}", lambda: self.sampler.lanes(template)))
+        name = f"lanes {label(context, template)}"
+        return int(self._recorded(context, name, lambda: self.sampler.lanes(self.lowered(template).template)))
 
     def capacity(self, context: RunContext, template: Template, shots: int) -> int:
         """The rows that fit in one job: a multiple of the lanes, so that a split keeps each row's lane."""
         shots, lanes = min(shots, self.sampler.limits.shots or shots), self.lanes(context, template)
         name = f"rows {label(context, template)} {shots}"
-        most = self._recorded(context, name, lambda: self.sampler.max_rows(template, shots))
+        most = self._recorded(context, name, lambda: self.sampler.max_rows(self.lowered(template).template, shots))
         rows = _NO_LIMIT if most is None else int(most)
         if rows < lanes:
             raise BackendError(
@@ -113,7 +126,7 @@ class Dispatcher:
     def estimate(self, context: RunContext, template: Template, rows: int, shots: int) -> Usage:
         """What the sampler says that one job will cost."""
         with self.using_sampler(context) as sampler:
-            return tariff.estimate_job(sampler, template, rows, shots)
+            return tariff.estimate_job(sampler, self.lowered(template).template, rows, shots)
 
     def quota(self, context: RunContext) -> float | None:
         """The QPU seconds that the account has left, if it has a quota."""

@@ -43,9 +43,10 @@ class Work:
     blank: Integers = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     """The rows of tasks that this run lacks, so that `parameters` has only stand-ins for their angles."""
 
-    def job(self, entry: Entry, template: Template) -> Job:
-        """The present attempt at it."""
-        return Job(template, self.parameters, self.shots, self.seed, entry.tag(self.step))
+    def job(self, dispatcher: Dispatcher, entry: Entry, template: Template) -> Job:
+        """The present attempt at it, in the sampler's gates."""
+        lowered = dispatcher.lowered(template)
+        return Job(lowered.template, lowered.parameters(self.parameters), self.shots, self.seed, entry.tag(self.step))
 
 
 @dataclass(eq=False)
@@ -75,7 +76,7 @@ def was_submitted(dispatcher: Dispatcher, context: RunContext, template: Templat
     if work.step.submitted or context.entry.on_trial or not isinstance(dispatcher.sampler, QueuedSampler):
         return work.step.submitted
     with _explaining_how_to_resume(dispatcher, context), dispatcher.using_sampler(context):
-        return bool(work.step.request and dispatcher.sampler.find(work.job(context.entry, template)))
+        return bool(work.step.request and dispatcher.sampler.find(work.job(dispatcher, context.entry, template)))
 
 
 def run_jobs(
@@ -92,7 +93,7 @@ def run_jobs(
         pending = [
             _PendingJob(
                 work,
-                work.job(entry, template),
+                work.job(dispatcher, entry, template),
                 dispatcher.estimate(context, template, len(work.parameters), work.shots),
             )
             for work, counts in zip(works, recorded, strict=True)
@@ -118,7 +119,7 @@ def _recorded_counts(dispatcher: Dispatcher, context: RunContext, template: Temp
         return counts
     assert step.job_id is not None
     with suppress(BackendError), dispatcher.using_sampler(context, waiting=True):
-        job = work.job(context.entry, template)
+        job = work.job(dispatcher, context.entry, template)
         counts[now_known] = _checked(dispatcher, sampler.collect(job, step.job_id)[0], job)[now_known]
         context.entry.note_recount(step, counts, as_runs(np.setdiff1d(blank, now_known)))
     return counts
@@ -196,7 +197,7 @@ class _Call:
             lost = pending.estimate.times(pending.step.unanswered)
             self._charge(pending, Charge(lost, lost))
             self._entry.note_loss(pending.step, Charge(lost, lost))
-            pending.job = pending.work.job(self._entry, pending.job.template)
+            pending.job = replace(pending.job, tag=self._entry.tag(pending.step))
         self._authorise(pending)
         self._entry.note_intent(pending.step, Charge(pending.estimate, pending.estimate))
         concurrent = self._sampler.limits.concurrent

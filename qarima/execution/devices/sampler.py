@@ -1,7 +1,7 @@
 """The one method that a circuit backend implements."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qarima.base.arrays import Floats, Integers
+from qarima.base.errors import BackendError
 from qarima.base.settings import whole_number
+from qarima.circuits.gates import BASIC_GATES, STANDARD_GATES
+from qarima.circuits.lowering import Lowered, lower
 from qarima.circuits.templates import Template
 from qarima.execution.devices.access import access_to
 
@@ -59,6 +62,10 @@ class Sampler(ABC):
     """True if jobs cost money or quota. The journal is then on by default, and the command asks first."""
     price_per_minute: float = 0.0
     """The list price of device time in US dollars, or 0 if time is not what is charged for."""
+    declared_gates: Collection[str] = BASIC_GATES
+    """The names of the gates that it runs. Every circuit is rewritten in these before any method sees it."""
+    takes_fixed_angles: bool = False
+    """True if a rotation may come with an `angle` in place of a `slot`. None ever comes with `weights`."""
 
     @abstractmethod
     def sample(self, template: Template, parameters: Floats, shots: int, seed: int) -> Integers:
@@ -176,6 +183,17 @@ class Sampler(ABC):
             The value that the calling fit has under this name.
         """
         return access_to(self).pin(name, choose)
+
+
+def lowered_for(sampler: Sampler, template: Template) -> Lowered:
+    """The form in which the sampler may be given a circuit."""
+    declared = frozenset(sampler.declared_gates)
+    if strange := declared - STANDARD_GATES:
+        raise BackendError(
+            f"{type(sampler).__name__} declares the gate {min(strange, key=repr)!r}, which is not among "
+            f"{', '.join(sorted(STANDARD_GATES))}. Report this to its author."
+        )
+    return lower(template, declared, bool(sampler.takes_fixed_angles))
 
 
 def draw_counts(probabilities: Floats, shots: int, seed: int) -> Integers:

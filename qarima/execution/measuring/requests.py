@@ -69,7 +69,7 @@ class SampleRequest:
             raise SettingError(f"template must be a qarima.execution.Template, not a {type(template).__name__}.")
         if not template.measured:
             raise SettingError(f"Template {template.name!r} measures no qubit, so it has no counts.")
-        if unused := set(range(template.num_parameters)) - {gate.slot for gate in template.gates}:
+        if unused := set(range(template.num_parameters)) - {slot for gate in template.gates for slot, _ in gate.terms}:
             raise SettingError(f"No gate of template {template.name!r} reads slot {min(unused)}. Leave no slot out.")
         angles = np.atleast_2d(finite_array("parameters", parameters))
         if angles.shape[1:] != (template.num_parameters,):

@@ -17,7 +17,7 @@ from qarima.execution.measuring.requests import SampleRequest
 from qarima.execution.measuring.rows import Piece
 from qarima.execution.measuring.sampling import CircuitRows, Sampling
 from qarima.execution.options import BackendOptions
-from qarima.execution.results import UnrunnableError, Usage
+from qarima.execution.results import Usage
 
 # A rehearsal takes the outcomes of a wider circuit as equally likely.
 _WIDEST_REHEARSED = 16
@@ -43,11 +43,7 @@ def default_shots(options: BackendOptions) -> int:
 
 def require_room(instrument: Sampling, template: Template) -> None:
     """Refuse a circuit that is too wide for the device."""
-    if template.num_qubits > instrument.limits.qubits:
-        raise UnrunnableError(
-            f"Template {template.name!r} has {template.num_qubits} qubits, and backend {instrument.name!r} runs at "
-            f"most {instrument.limits.qubits}."
-        )
+    instrument.dispatcher.lowered(template)
 
 
 class SampleRows(CircuitRows):

@@ -9,7 +9,7 @@ from qarima.execution import Gate, SettingError, Template, ideal_probabilities
 @pytest.mark.parametrize(
     ("name", "qubits", "slot", "message"),
     [
-        ("rz", (0,), 0, "Unknown gate 'rz'.*Valid choices: cswap, cx, h, ry"),
+        ("u3", (0,), 0, "Unknown gate 'u3'.*Valid choices: barrier, ccx"),
         ("H", (0,), None, "Unknown gate 'H'"),
         ("h", (), None, "acts on 1 qubit,"),
         ("ry", (0, 1), 0, "acts on 1 qubit,"),
@@ -21,7 +21,7 @@ from qarima.execution import Gate, SettingError, Template, ideal_probabilities
         ("h", 0, None, "tuple of whole numbers"),
         ("h", (0.5,), None, "tuple of whole numbers"),
         ("ry", (0,), None, "needs a slot"),
-        ("h", (0,), 0, "takes no slot. Only 'ry'"),
+        ("h", (0,), 0, "takes no slot. Only rotations"),
     ],
 )
 def test_a_malformed_gate_is_refused(name, qubits, slot, message):
