@@ -11,6 +11,7 @@ from hypothesis import HealthCheck, settings
 
 from qarima import load_dataset
 from qarima.cli import main
+from qarima.execution import components
 from qarima.execution.plugins.discovery import catalogue
 
 settings.register_profile(
@@ -33,6 +34,7 @@ def isolated(monkeypatch, tmp_path):
         if name.startswith(("QARIMA_", "QISKIT_IBM_")) or name.lower().endswith("_proxy"):
             monkeypatch.delenv(name)
     catalogue.cache_clear()  # Forget backends that earlier tests registered.
+    components.registered.clear()
     connect, resolve = socket.socket.connect, socket.getaddrinfo
 
     def require_local(host):

@@ -38,6 +38,7 @@ class Header(BaseModel):
     begun: str = ""
     nonce: str = ""
     options: dict[str, Any] = {}
+    own_options: list[str] = []
     settings: dict[str, Any] | None = None
     fewer_shots: dict[str, Any] = {}
     fit: StoredFit | None = None

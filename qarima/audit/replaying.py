@@ -25,6 +25,7 @@ from qarima.execution.journal.entry import DivergenceError, EndOfTrialError, Ent
 from qarima.execution.journal.recorder import Recorder
 from qarima.execution.journal.storage import JournalFile
 from qarima.execution.measuring.journaled import JournaledOverlaps, JournaledVQC
+from qarima.execution.options import ADDED_LATER
 from qarima.execution.runs.batches import Batch, Member
 from qarima.execution.runs.stepping import Failure, Stepper
 from qarima.pipeline.records import Selection
@@ -139,6 +140,7 @@ class Replays:
 def common_options(header: Header) -> BackendOptions:
     """Those of an entry's options that the execution layer acts on. The others only steered the device."""
     common = BackendOptions.model_fields.keys() - BackendOptions.incidental_names()
+    common -= set(ADDED_LATER if header.revision in (1, 2) else header.own_options)
     return BackendOptions(journal=False, **{name: header.options[name] for name in common & header.options.keys()})
 
 

@@ -19,7 +19,7 @@ def backends(
     *,
     flags: options.Flags,
 ) -> None:
-    """List the backends, show the options of NAME, or run the conformance suite on it."""
+    """List the backends and circuits, show the options of NAME, or run the conformance suite on it."""
     match words or []:
         case []:
             _list()
@@ -50,6 +50,24 @@ def _list() -> None:
     ]
     rows += [(rejected.name, rejected.source, "no", rejected.reason) for rejected in found.rejections]
     print_table(("name", "source", "usable", "about"), rows, text_columns=4)
+    _list_components({(rejected.name, rejected.source) for rejected in found.rejections})
+
+
+def _list_components(reported: set[tuple[str, str]]) -> None:
+    """`reported` are the plugins whose failure the list of backends has shown."""
+    from qarima.circuits.component import constructor_of, summary_of
+    from qarima.execution.components import KINDS, shelf
+
+    rows = []
+    for found in map(shelf, KINDS):
+        for name, component in found.classes.items():
+            takes = ", ".join(constructor_of(component).parameters)
+            about = summary_of(component) + (f". Options: {takes}" if takes else "")
+            rows.append((found.kind, name, found.sources[name], about))
+        rejected = (each for each in found.rejections if (each.name, each.source) not in reported)
+        rows += [(found.kind, each.name, each.source, f"Not usable. {each.reason}") for each in rejected]
+    print("Choose how they measure with -o OPTION=NAME:")
+    print_table(("option", "name", "source", "about"), rows, text_columns=4)
 
 
 def _describe(name: str, given: dict[str, Any]) -> None:

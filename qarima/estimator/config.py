@@ -11,6 +11,7 @@ from typing import Any
 from qarima.base.errors import SettingError, warn
 from qarima.base.settings import unknown
 from qarima.execution import BackendOptions
+from qarima.execution.components import KINDS
 from qarima.execution.plugins.registry import known_names
 
 BACKEND_VARIABLE = "QARIMA_BACKEND"
@@ -75,7 +76,7 @@ def _check_backend_table(table: Mapping[str, Any]) -> None:
         if not isinstance(value, dict) and key not in common:
             message = unknown("[backend] setting", key, common)
             raise SettingError(f"{message} One backend's own options go in a table such as [backend.aer].")
-        if isinstance(value, dict) and key not in known_names():
+        if isinstance(value, dict) and key not in KINDS and key not in known_names():
             if get_close_matches(key, known_names()):  # Probably a typing mistake.
                 raise SettingError(unknown("backend", key, known_names()))
             # A shared file may hold a table for a plugin that only some machines have.

@@ -16,8 +16,10 @@ from qarima.circuits.encoding import (
 from qarima.circuits.simulate import ideal_probabilities
 from qarima.circuits.templates import Gate, Template, ansatz_template, overlap_template
 from qarima.execution.backend import Backend, circuit_backend
+from qarima.execution.components import register_component
 from qarima.execution.devices.queued import Bill, Job, JobLostError, QueuedSampler
 from qarima.execution.devices.sampler import Limits, Sampler, count_outcomes, draw_counts
+from qarima.execution.hooks import hookimpl
 from qarima.execution.interfaces import OverlapEstimator, VQCRunner, as_angles, as_pairs
 from qarima.execution.journal.identity import JournalKey
 from qarima.execution.measuring.requests import (
@@ -31,7 +33,7 @@ from qarima.execution.measuring.requests import (
 )
 from qarima.execution.measuring.shots import ShotOverlaps, ShotVQC
 from qarima.execution.options import BackendOptions, Noise
-from qarima.execution.plugins.discovery import BackendSpec, hookimpl
+from qarima.execution.plugins.discovery import BackendSpec
 from qarima.execution.plugins.registry import get_backend, register_backend
 from qarima.execution.results import Estimate, Usage
 from qarima.execution.runs.task import Conditions, Task
@@ -87,6 +89,7 @@ __all__ = [
     "read_overlaps",
     "readout_parities",
     "register_backend",
+    "register_component",
     "report_detail",
     "to_qasm",
     "together",

@@ -1,19 +1,66 @@
 """The options that every backend takes, and the noise setting that simulators share."""
 
+import inspect
 import re
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar
 
-from pydantic import Field, SecretBytes, SecretStr, field_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    SecretBytes,
+    SecretStr,
+    SerializerFunctionWrapHandler,
+    field_validator,
+    model_serializer,
+)
 
 from qarima.base.settings import Settings
+from qarima.circuits.component import Component
 from qarima.circuits.templates import CircuitKind
+from qarima.execution.components import component_from, is_built_in, stored_form
 
 MAX_SHOTS = 10**12
 _SECRET_NAME = re.compile(r"token|secret|password|credential|(\b|_|api)key", re.IGNORECASE)
 MASK = "***"
 DEFAULT_JOURNAL = Path(".qarima", "journal.jsonl")
+ADDED_LATER = {"encoding": "amplitude", "ansatz": "ladder", "vqc_rounds": 0, "mitigation": None}
+"""Options that 0.2.0 lacked, with their defaults. A plugin may have its own of these names."""
+
+
+def _checked(kind: str, given: Any) -> Any:
+    """One of our names stays a name, which backends may compare. Anything else becomes the object."""
+    if isinstance(given, str) and given == ADDED_LATER.get(kind):
+        return given
+    component = component_from(kind, given)
+    return given if is_built_in(kind, given) else component
+
+
+def _checked_mitigations(given: Any) -> list[Any] | None:
+    if given is None:
+        return None
+    if isinstance(given, str):
+        given = [name.strip() for name in given.split(",") if name.strip()]
+    return [_checked("mitigation", each) for each in (given if isinstance(given, list | tuple) else [given])]
+
+
+def _stored(kind: str, chosen: Any) -> Any:
+    if isinstance(chosen, list):
+        return [_stored(kind, each) for each in chosen]
+    if is_built_in(kind, chosen):
+        chosen = component_from(kind, chosen)
+    return stored_form(chosen) if isinstance(chosen, Component) else chosen
+
+
+def _takes(kind: str) -> BeforeValidator:
+    return BeforeValidator(_checked_mitigations if kind == "mitigation" else lambda given: _checked(kind, given))
+
+
+def _stores(kind: str) -> PlainSerializer:
+    return PlainSerializer(lambda chosen: _stored(kind, chosen))
 
 
 class BackendOptions(Settings):
@@ -32,6 +79,16 @@ class BackendOptions(Settings):
     )
     seed: int = Field(default=0, ge=0, description="Reproduces all simulated noise.")
     circuit: CircuitKind = Field(default="swap", description="The compact swap test or its Hadamard variant.")
+    encoding: Annotated[str | Component, _takes("encoding"), _stores("encoding")] = Field(
+        default="amplitude", description="How a block's values are loaded into qubits."
+    )
+    ansatz: Annotated[str | Component, _takes("ansatz"), _stores("ansatz")] = Field(
+        default="ladder", description="The variational circuit that carries a fit's coefficients."
+    )
+    vqc_rounds: int = Field(default=0, ge=0, le=100, description="Rounds that train the ansatz on the device.")
+    mitigation: Annotated[list[str | Component] | None, _takes("mitigation"), _stores("mitigation")] = Field(
+        default=None, description="Corrections, in the order in which they apply. Unset: as `calibrate` says."
+    )
     block_length: int = Field(
         default=8, ge=1, le=1024, description="Longer vectors are measured in blocks of this power of two."
     )
@@ -76,12 +133,39 @@ class BackendOptions(Settings):
             return journal.expanduser()
         return DEFAULT_JOURNAL if journal else None
 
+    @model_serializer(mode="wrap")
+    def _without_later_defaults(self, dump: SerializerFunctionWrapHandler) -> Any:
+        """The keys of earlier releases were made without them."""
+        own, dumped = shadowed_options(type(self)), dump(self)
+        return {
+            name: value
+            for name, value in dumped.items()
+            if name not in ADDED_LATER or name in own or value != ADDED_LATER[name]
+        }
+
     @field_validator("block_length")
     @classmethod
     def _power_of_two(cls, value: int) -> int:
         if value & (value - 1):
             raise ValueError(f"{value} is not a power of two, such as 4, 8 or 16.")
         return value
+
+
+@cache
+def shadowed_options(options: type[BackendOptions]) -> frozenset[str]:
+    """Those of the later options that a plugin declares itself. They keep the plugin's meaning."""
+    own = (inspect.get_annotations(each) for each in options.__mro__ if each is not BackendOptions)
+    return frozenset(name for declared in own for name in declared if name in ADDED_LATER)
+
+
+def common_option(options: BackendOptions, name: str) -> Any:
+    """An option's value for the execution layer, which is the default if a plugin has taken its name."""
+    return ADDED_LATER[name] if name in shadowed_options(type(options)) else getattr(options, name)
+
+
+def chosen(options: BackendOptions, kind: str) -> Any:
+    """The object that the option `encoding`, `circuit` or `ansatz` stands for."""
+    return component_from(kind, common_option(options, kind))
 
 
 class Noise(Settings):

@@ -11,6 +11,7 @@ from qarima.base.arrays import Floats
 from qarima.base.errors import QarimaError
 from qarima.execution import Backend, BackendOptions, Estimate, ask_overlaps, circuit_backend, closed_form, unit_rows
 from qarima.execution.devices.dispatch import Dispatcher
+from qarima.execution.options import common_option
 
 # A correct backend passes this many standard errors less than once in a million values.
 _SIGMAS = 5
@@ -72,7 +73,7 @@ Check = Callable[[Probe], None]
 def on_sampler(real: Dispatcher, journal: Path | bool = False, **changes: int) -> Backend:
     """The layer's own instruments on a backend's sampler, with its caps and its budget."""
     # A plugin's own options have done their work on the sampler, and a journal might not be able to record them.
-    common = {name: getattr(real.options, name) for name in BackendOptions.model_fields}
+    common = {name: common_option(real.options, name) for name in BackendOptions.model_fields}
     values: dict[str, Any] = common | changes | {"journal": journal, "fresh": False}
     options = BackendOptions.model_construct(real.options.model_fields_set & common.keys() | changes.keys(), **values)
     backend = circuit_backend(real.sampler, options, name=real.name)

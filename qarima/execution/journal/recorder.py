@@ -17,7 +17,7 @@ from qarima.execution.journal.entry import MEASURE_ANEW, Entry, beginning
 from qarima.execution.journal.identity import Described, JournalKey, describe_settings
 from qarima.execution.journal.revisions import CURRENT_REVISION, KNOWN_REVISIONS
 from qarima.execution.journal.storage import JournalFile, Record, open_journal
-from qarima.execution.options import BackendOptions
+from qarima.execution.options import BackendOptions, shadowed_options
 
 Openings = Counter[tuple["Recorder", str]]
 """How often a plan has opened each key. They are counted apart, so that a plan does not change the run after it."""
@@ -167,7 +167,8 @@ class Recorder:
             "given": given,
             **beginning(),
         }
-        optional = {"fit": key.fit, "task": key.task, "components": components}
+        optional: Record = {"fit": key.fit, "task": key.task, "components": components}
+        optional["own_options"] = sorted(shadowed_options(type(self._options)))
         return Entry(file, name, header | {field: recordable(value) for field, value in optional.items() if value})
 
     def _recorded_entry(self, file: JournalFile, name: str, key: JournalKey) -> Entry:

@@ -1,27 +1,17 @@
-"""Finds backends through the `qarima` entry points. A broken plugin takes nothing else down."""
+"""Finds the backends of the installed plugins."""
 
-import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
-from importlib.metadata import EntryPoint, entry_points
 from importlib.util import find_spec
 from typing import Any
 
-import pluggy
-
-from qarima.base.errors import located
 from qarima.execution.backend import Backend
 from qarima.execution.devices.sampler import Sampler
+from qarima.execution.hooks import Rejection, is_one_word, offers
 from qarima.execution.options import BackendOptions
 
 API_VERSION = 1
-DISABLE_VARIABLE = "QARIMA_DISABLE_PLUGINS"
-
-hookimpl = pluggy.HookimplMarker("qarima")
-"""Marks a plugin's `qarima_backends()`, which takes no arguments and returns a list of `BackendSpec`."""
-
-_hookspec = pluggy.HookspecMarker("qarima")
 
 
 @dataclass(frozen=True)
@@ -62,15 +52,6 @@ class BackendSpec:
         return f"It needs {' and '.join(missing)}. {remedy}"
 
 
-@dataclass(frozen=True)
-class Rejection:
-    """A plugin, or one of its backends, that was left out."""
-
-    name: str
-    source: str
-    reason: str
-
-
 @dataclass
 class Catalogue:
     """The backends by name, the distribution that each came from, and what was left out."""
@@ -83,9 +64,8 @@ class Catalogue:
         """Why a backend cannot join, if there is a reason."""
         if spec.api_version != API_VERSION:
             return f"It targets backend API version {spec.api_version}, and this qarima has {API_VERSION}."
-        is_one_word = isinstance(spec.name, str) and spec.name.replace("-", "_").isidentifier()
         # "check" would clash with the command `qarima backends check`.
-        if not is_one_word or spec.name == "check":
+        if not is_one_word(spec.name) or spec.name == "check":
             return "Its name must be one word of letters, digits, - and _, other than 'check'."
         if not (isinstance(spec.options, type) and issubclass(spec.options, BackendOptions)):
             return "Its options must be a subclass of BackendOptions."
@@ -102,55 +82,20 @@ class Catalogue:
             self.sources[spec.name] = source
 
 
-class _Hooks:
-    @_hookspec
-    def qarima_backends(self) -> Iterable[BackendSpec]:
-        """The backends that a plugin provides."""
-        raise NotImplementedError
-
-
 @cache
 def catalogue() -> Catalogue:
-    """Load the plugins, once. Ours go first, so that no other can take their names."""
+    """Load the plugins, once."""
     found = Catalogue()
-    disabled = os.environ.get(DISABLE_VARIABLE, "").lower() not in ("", "0", "false", "no")
-    for entry in sorted(entry_points(group="qarima"), key=_loading_order):
-        if disabled and not _built_in(entry):
-            found.rejections.append(Rejection(entry.name, _source(entry), f"{DISABLE_VARIABLE} is set."))
-            continue
-        try:
-            specs = _specs_of(entry)
-        except (Exception, SystemExit) as error:
-            reason = f"It failed to load: {located(error)}"
-            found.rejections.append(Rejection(entry.name, _source(entry), reason))
-            continue
-        for spec in specs:
-            found.add(spec, _source(entry))
+    for offer in offers("qarima_backends"):
+        if isinstance(offer, Rejection):
+            found.rejections.append(offer)
+        elif not offer.items or not all(isinstance(spec, BackendSpec) for spec in offer.items):
+            reason = "It failed to load: it needs a @hookimpl qarima_backends() that returns a list of BackendSpec."
+            found.rejections.append(Rejection(offer.name, offer.source, reason))
+        else:
+            for spec in offer.items:
+                found.add(spec, offer.source)
     return found
-
-
-def _specs_of(entry: EntryPoint) -> list[BackendSpec]:
-    # A manager for each plugin, because one hook call stops at the first exception.
-    manager = pluggy.PluginManager("qarima")
-    manager.add_hookspecs(_Hooks)
-    manager.register(entry.load())
-    manager.check_pending()
-    specs = [spec for returned in manager.hook.qarima_backends() for spec in returned]
-    if not specs or not all(isinstance(spec, BackendSpec) for spec in specs):
-        raise TypeError(f"{entry.value} needs a @hookimpl qarima_backends() that returns a list of BackendSpec.")
-    return specs
-
-
-def _loading_order(entry: EntryPoint) -> tuple[int, str, str]:
-    return 0 if _built_in(entry) else 1, _source(entry), entry.name
-
-
-def _built_in(entry: EntryPoint) -> bool:
-    return entry.dist is not None and entry.dist.name == "qarima"
-
-
-def _source(entry: EntryPoint) -> str:
-    return f"{entry.dist.name} {entry.dist.version}" if entry.dist else entry.value
 
 
 def _installed(module: str) -> bool:
