@@ -5,7 +5,7 @@ from dataclasses import replace
 from qarima.compat.revision_1 import method, preparing
 from qarima.pipeline.policy import CURRENT_POLICY, ModelPolicy
 
-REVISION_2 = replace(CURRENT_POLICY)
+REVISION_2 = replace(CURRENT_POLICY, unknown_arguments=frozenset({"season_length", "holidays", "outliers"}))
 REVISION_1 = replace(
     REVISION_2,
     reread=preparing.reread,

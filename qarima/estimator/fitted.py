@@ -17,6 +17,7 @@ from qarima.compat.policies import policy_of
 from qarima.data.future import Future
 from qarima.data.gaps import fill_gaps
 from qarima.data.observations import Observations
+from qarima.data.terms.base import NO_TERMS, Terms
 from qarima.execution import Usage
 from qarima.pipeline.policy import ModelPolicy
 from qarima.pipeline.records import Candidate, FitInput, Selection
@@ -38,6 +39,8 @@ class Fitted:
     """The constructor's arguments at the time of the fit, as plain values."""
     provenance: dict[str, Any]
     """The backend, its options and the versions that made the fit, as plain values."""
+    terms: Terms = NO_TERMS
+    """A candidate's model describes `values_for` it. Add `effect_for` it to whatever that model forecasts."""
 
     @property
     def best(self) -> Candidate:
@@ -98,8 +101,10 @@ class Fitted:
 
     @property
     def fit_input(self) -> FitInput:
-        """The series as the pipeline took it, and any later values."""
-        values = fill_gaps(self.values, self.season_length) if self.arguments["method"] == "paper" else self.values
+        """The series as the search took it, and any later values."""
+        values = self.values_for(self.best)
+        if self.arguments["method"] == "paper":
+            values = fill_gaps(values, self.season_length)
         regressors = self.seen.regressors * (self.best.model.beta != 0)
         return FitInput(values, regressors, self.season_length)
 
@@ -117,8 +122,9 @@ class Fitted:
         regressors = np.vstack([self.seen.regressors, self.data.regressors[len(slots) - after_the_end :]])
         unknown, rows = np.full(after_the_end, np.nan), []
         for candidate in self.forecasters:
-            values = np.append(self._values_for(candidate), unknown)
+            values = np.append(self.values_for(candidate), unknown)
             forecasts, deviations = one_step_forecasts(candidate.model, values, regressors)
+            forecasts += self.effect_for(candidate, 0, len(values))
             rows.append([forecasts, candidate.model.sigma2 * deviations**2])
         moments = np.where(slots >= 0, np.array(rows)[:, :, slots], np.nan)
         on_logs = [candidate.on_logs for candidate in self.forecasters]
@@ -151,8 +157,10 @@ class Fitted:
         horizon, regressors, used = len(regressors), np.vstack([self.seen.regressors, regressors]), self.forecasters
         estimated_on = self.fitted_length if self.policy.coefficient_errors_widen_intervals else 0
         moments = np.array(
-            [forecast(one.model, self._values_for(one), regressors, horizon, estimated_on) for one in used]
+            [forecast(one.model, self.values_for(one), regressors, horizon, estimated_on) for one in used]
         )
+        if self.terms:
+            moments[:, 0] += [self.effect_for(one, len(self.values), horizon) for one in used]
         highest_log = float(np.log(np.nanmax(self.values))) if any(one.on_logs for one in used) else 0.0
         return self._bounds(self._mixture(moments, highest_log), levels)
 
@@ -171,8 +179,14 @@ class Fitted:
         index = future.index(self.data.timeline)
         return pd.DataFrame(self.predict(future, levels), index, _column_index(tuple(levels)).view())
 
-    def _values_for(self, candidate: Candidate) -> Floats:
-        return np.log(self.values) if candidate.on_logs else self.values
+    def values_for(self, candidate: Candidate) -> Floats:
+        """What the candidate's ARIMA model describes: `values` on its scale, less its terms."""
+        values = np.log(self.values) if candidate.on_logs else self.values
+        return values - self.effect_for(candidate, 0, len(values)) if self.terms else values
+
+    def effect_for(self, candidate: Candidate, first: int, count: int) -> Floats:
+        """What the terms add on the candidate's scale, to `count` steps from place `first` of `values` or beyond."""
+        return self.terms.effect(candidate.term_coefficients, first, count)
 
     def _slots(self, count: int) -> Integers:
         """The place in `values` of each of the data's first steps."""

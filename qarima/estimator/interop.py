@@ -36,7 +36,7 @@ def to_statsmodels(fitted: Fitted) -> Any:
     model, data = fitted.best.model, fitted.seen
     # Missing values at the end keep their places, so that statsmodels' forecasts start where ours do.
     at_the_end = fitted.data.regressors[fitted.data.known_length :]
-    values = np.append(fitted.values, np.full(len(at_the_end), np.nan))
+    values = np.append(fitted.values_for(fitted.best), np.full(len(at_the_end), np.nan))
     series = pd.Series(values, _index_for_statsmodels(data.timeline, len(values)), name=data.name)
     regressors = pd.DataFrame(np.vstack([data.regressors, at_the_end]), series.index, data.regressor_names)
     return statsmodels_model(model, series, regressors).smooth(statsmodels_parameters(model))

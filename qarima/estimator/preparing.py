@@ -79,6 +79,11 @@ class ModelSettings:
         """The argument of `QARIMA` that `method_settings` came from."""
         return _SETTINGS_ARGUMENTS[self.method]
 
+    @property
+    def arguments_in_use(self) -> set[str]:
+        """Those that change what is measured, and have a value that an earlier release may not have taken."""
+        return set()
+
     def prepare(self, data: Observations) -> "PreparedFit":
         """The fit of one series. Whatever can be refused or warned of without measuring is, here."""
         fit = self.prepare_quietly(data)
@@ -93,6 +98,8 @@ class ModelSettings:
 
     def prepare_quietly(self, data: Observations, policy: ModelPolicy = CURRENT_POLICY) -> "PreparedFit":
         """The fit of one series under a policy, without the warnings."""
+        if refused := policy.unknown_arguments & self.arguments_in_use:
+            raise SettingError(f"The release that began this fit had no {', '.join(sorted(refused))} of this kind.")
         if policy.reread:
             data = policy.reread(data)
         seasonal_order, season_length = checks.checked_season(
@@ -191,14 +198,22 @@ class PreparedFit:
 
     def journal_key(self) -> JournalKey:
         """What makes two fits the same fit to a journal. Stored journals depend on this form."""
-        settings, seen = self.settings, self.seen
+        return JournalKey(self._key_data(), self.settings.method_settings, self._key_data_in, self._for_rebuilding())
+
+    def _key_data(self) -> list[object]:
+        settings, seen, terms = self.settings, self.seen, self.fit_input.terms
         series = [_portable_values(seen), seen.regressors]
         data = [*series, settings.transformation, self._fixed(), settings.method, self.replicate]
+        # What came later enters only where it is used, which leaves the keys of other fits as they were.
+        return [*data, terms.key(self.length)] if terms else data
+
+    def _key_data_in(self, revision: int) -> object:
+        """The key's data as an earlier revision had it, or None if that would have refused the fit."""
         try:
-            in_first_release: object = self.in_first_release()._key_in_first_release()
+            fit = self._under(policy_of(revision))
         except (DataError, SettingError):
-            in_first_release = None
-        return JournalKey(data, settings.method_settings, in_first_release, self._for_rebuilding())
+            return None
+        return fit._key_in_first_release() if fit.policy == REVISION_1 else fit._key_data()
 
     def _fixed(self) -> list[object]:
         fit_input = self.fit_input

@@ -50,7 +50,7 @@ class Summary:
 def summarise(fitted: Fitted) -> Summary:
     """Classical diagnostics of the chosen model. They decide nothing, and cost nothing on the backend."""
     best, estimates = fitted.best, fitted.parameters()
-    errors = standard_errors(best.model, fitted.values, fitted.seen.regressors)
+    errors = standard_errors(best.model, fitted.values_for(best), fitted.seen.regressors)
     z = estimates.to_numpy() / errors
     table = pd.DataFrame(
         {"estimate": estimates, "stderr": errors, "z": z, "p_value": 2 * scipy.special.ndtr(-np.abs(z))}
@@ -88,7 +88,7 @@ def ljung_box(fitted: Fitted) -> LjungBox | None:
     from statsmodels.tsa.stattools import acf
 
     model = fitted.best.model
-    residuals = innovations(model, fitted.values, fitted.seen.regressors)
+    residuals = innovations(model, fitted.values_for(fitted.best), fitted.seen.regressors)
     known = ~np.isnan(residuals)
     count = int(known.sum())
     usual_lags = 2 * fitted.season_length if fitted.season_length > 1 else _LAGS_WITHOUT_SEASON

@@ -65,6 +65,7 @@ class FitTask(Task[Selection]):
             usage=self.usage,
             arguments=self._repeating_arguments(backend),
             provenance=dict(self.provenance),
+            terms=fit.fit_input.terms,
         )
         return FitResult(state, self.usage)
 

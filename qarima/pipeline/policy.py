@@ -23,6 +23,8 @@ class ModelPolicy:
     The defaults are today's. To change one, add a field here and give its former value in `compat.policies`.
     """
 
+    unknown_arguments: frozenset[str] = frozenset()
+    """A fit that has any of these among its `ModelSettings.arguments_in_use` cannot be made under this policy."""
     reread: Callable[[Observations], Observations] | None = None
     """Makes the series anew from its input, by other rules than those of `observe`."""
     default_season: Callable[[Observations], int] = _default_season

@@ -9,6 +9,7 @@ import numpy as np
 from qarima.arima.gaps import Gaps
 from qarima.arima.model import Arima, Differencing
 from qarima.base.arrays import Floats, Mask
+from qarima.data.terms.base import NO_TERMS, TermCoefficients, Terms
 from qarima.execution import Estimate
 
 
@@ -29,6 +30,8 @@ class FitInput:
     """How many of the values stand for missing ones, in a method that needs a complete series."""
     also_on_logs: bool = False
     """Whether an average includes models of the logarithms."""
+    terms: Terms = NO_TERMS
+    """Those that are still to be estimated and taken out of `values`."""
 
     @cached_property
     def missing(self) -> Mask | None:
@@ -139,6 +142,8 @@ class Candidate:
     """The method's own columns in the table of candidates."""
     on_logs: bool = False
     """Whether it is a member of an average that models the logarithms. Its likelihood is still that of the series."""
+    term_coefficients: TermCoefficients = ()
+    """`model` describes the series less its terms. All candidates on one scale have the same coefficients."""
 
     def __str__(self) -> str:
         return f"{self.model} on logs" if self.on_logs else str(self.model)

@@ -100,7 +100,7 @@ def test_format_version_1_opens_whole():
         (lambda text: text[: len(text) // 2], "not JSON"),
         (lambda text: "", "not JSON"),
         (lambda text: "[1]", "not a saved qarima model"),
-        (lambda text: text.replace('"version": 1', '"version": 3'), "version 3.*Upgrade"),
+        (lambda text: text.replace('"version": 1', '"version": 4'), "version 4.*Upgrade"),
         (lambda text: text.replace("6172.0", "6173.0"), "checksum"),
         (lambda text: text.replace('"sigma2"', '"sigma"', 1), r"candidates\.0\.sigma2"),
     ],

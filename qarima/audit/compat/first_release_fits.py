@@ -58,7 +58,7 @@ class FirstReleaseFits:
             if place not in self._by_key:
                 fits = self._whole if whole else self._leading
                 self._by_key[place] = {
-                    first_release_key(header.backend, header.options, s.earliest_data): fit for fit, s in fits
+                    first_release_key(header.backend, header.options, s.data_in(1)): fit for fit, s in fits
                 }
             if entry.key in self._by_key[place]:
                 return self._by_key[place][entry.key]

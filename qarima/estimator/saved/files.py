@@ -15,8 +15,9 @@ from qarima.compat.saved_models import checksummed_in_version_1, completed_prove
 from qarima.data.dummies import Coding
 from qarima.data.observations import Observations
 from qarima.estimator.fitted import Fitted
-from qarima.estimator.saved.schema import FORMAT, VERSION, SavedModel
+from qarima.estimator.saved.schema import FORMAT, NEW_IN_VERSION_3, VERSION, SavedModel
 from qarima.estimator.saved.selections import finite_or_null, load_selection, selection_fields
+from qarima.estimator.saved.terms import load_terms, save_terms
 from qarima.estimator.saved.times import load_timeline, save_timeline
 from qarima.execution import Usage
 
@@ -38,6 +39,7 @@ def save_model(path: str | os.PathLike[str], fitted: Fitted) -> None:
         regressors=list(zip(data.regressor_names, data.regressors.T.tolist(), strict=True)),
         columns=[(coding.column, list(coding.levels)) for coding in data.codings],
         fitted_length=fitted.fitted_length,
+        terms=save_terms(fitted.terms),
     )
     saved.checksum = _checksum(saved)
     lines = (f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in saved.model_dump().items())
@@ -89,6 +91,7 @@ def _checksum(saved: SavedModel) -> str:
         include={"timeline", "period", "power", "values", "regressors", "columns", "fitted_length"}
     )
     content["candidates"] = [candidate.model_dump(exclude={"details"}) for candidate in saved.candidates]
+    content |= saved.model_dump(include=NEW_IN_VERSION_3, exclude_defaults=True)
     if saved.version == 1:
         content = checksummed_in_version_1(content)
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
@@ -102,8 +105,9 @@ def _fitted(saved: SavedModel) -> Fitted:
     usage = Usage(**saved.usage.model_dump())
     if known_to_be_free(saved.version, usage.qpu_seconds, saved.provenance):
         usage = replace(usage, price=0.0)
+    timeline = load_timeline(saved.timeline)
     return Fitted(
-        data=Observations(values, load_timeline(saved.timeline), saved.name, columns.T, codings),
+        data=Observations(values, timeline, saved.name, columns.T, codings),
         season_length=saved.period,
         transformation=saved.power,
         fitted_length=saved.fitted_length or len(values),
@@ -111,4 +115,5 @@ def _fitted(saved: SavedModel) -> Fitted:
         usage=usage,
         arguments=saved.arguments,
         provenance=completed_provenance(saved.provenance),
+        terms=load_terms(saved.terms, timeline, saved.period),
     )

@@ -1,13 +1,15 @@
 """The format of a saved model. Users have files in it, so change it only by adding a version.
 
-Version 2 adds fields to version 1. Their defaults are what a file of version 1 means.
+Each version adds fields to the one before. Their defaults are what an older file means.
 """
 
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-FORMAT, VERSION = "qarima-model", 2
+FORMAT, VERSION = "qarima-model", 3
+NEW_IN_VERSION_3 = {"terms", "term_coefficients", "term_coefficients_on_logs"}
+"""The fields that forecasts depend on. The checksum covers those of them that are not at their defaults."""
 
 
 class SavedPart(BaseModel):
@@ -108,12 +110,16 @@ class SavedModel(SavedPart):
     residual_qacf: SavedLagEvidence | None
     traces: list[tuple[str, list[float | None]]]
     differencing_levels: list[SavedDifferencingLevel] = []
+    term_coefficients: list[list[float]] = []
+    term_coefficients_on_logs: list[list[float]] = []
     values: list[float | None] = Field(min_length=1)
     regressors: list[tuple[str, list[float]]]
     columns: list[tuple[str, list[str]]] | None = None
     """Each column of X with its categories. None: the regressors are the columns."""
     fitted_length: int | None = Field(default=None, ge=1)
     """The values that the coefficients were estimated on. None: all."""
+    terms: list[tuple[str, dict[str, Any]]] = []
+    """The kind and the fields of each."""
 
 
 class SavedOutcome(SavedPart):
@@ -128,3 +134,5 @@ class SavedOutcome(SavedPart):
     residual_qacf: SavedLagEvidence | None
     traces: list[tuple[str, list[float | None]]]
     differencing_levels: list[SavedDifferencingLevel] = []
+    term_coefficients: list[list[float]] = []
+    term_coefficients_on_logs: list[list[float]] = []

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from qarima.arima.model import Arima, Differencing
+from qarima.data.terms.base import TermCoefficients
 from qarima.estimator.saved.schema import (
     SavedCandidate,
     SavedDifferencingLevel,
@@ -30,13 +31,16 @@ def selection_fields(selection: Selection) -> dict[str, Any]:
         "residual_qacf": _save_evidence(selection.residual_qacf),
         "traces": [(trace.stage, finite_or_null(trace.losses)) for trace in selection.traces],
         "differencing_levels": [_save_level(level) for level in selection.differencing_levels],
+        "term_coefficients": _save_term_coefficients(selection, on_logs=False),
+        "term_coefficients_on_logs": _save_term_coefficients(selection, on_logs=True),
     }
 
 
 def load_selection(saved: SavedModel | SavedOutcome) -> Selection:
     """The inverse of `selection_fields`."""
+    by_scale = [tuple(map(np.array, each)) for each in (saved.term_coefficients, saved.term_coefficients_on_logs)]
     return Selection(
-        tuple(_load_candidate(candidate, saved.period) for candidate in saved.candidates),
+        tuple(_load_candidate(candidate, saved.period, by_scale[candidate.on_logs]) for candidate in saved.candidates),
         saved.reasons,
         _load_evidence(saved.qpacf),
         _load_evidence(saved.residual_qacf),
@@ -70,13 +74,19 @@ def _save_candidate(candidate: Candidate) -> SavedCandidate:
     )
 
 
-def _load_candidate(saved: SavedCandidate, season_length: int) -> Candidate:
+def _load_candidate(saved: SavedCandidate, season_length: int, term_coefficients: TermCoefficients) -> Candidate:
     arrays = {name: np.array(getattr(saved, name)) for name in _ARRAYS}
     model = Arima(Differencing(saved.d, saved.D, season_length), constant=saved.constant, sigma2=saved.sigma2, **arrays)
     details: dict[str, Any] = {
         name: np.array(value) if isinstance(value, list) else value for name, value in saved.details.items()
     }
-    return Candidate(model, saved.loglik, _null_as_infinity(saved.aicc), saved.weight, details, saved.on_logs)
+    aicc = _null_as_infinity(saved.aicc)
+    return Candidate(model, saved.loglik, aicc, saved.weight, details, saved.on_logs, term_coefficients)
+
+
+def _save_term_coefficients(selection: Selection, *, on_logs: bool) -> list[list[float]]:
+    shared = next((one.term_coefficients for one in selection.candidates if one.on_logs == on_logs), ())
+    return [coefficients.tolist() for coefficients in shared]
 
 
 def _save_level(level: DifferencingLevel) -> SavedDifferencingLevel:

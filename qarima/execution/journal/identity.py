@@ -1,7 +1,7 @@
 """Telling whether a rerun is the same fit, and a request the same request."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,21 +28,21 @@ class JournalKey:
     Attributes:
         data: Arrays and plain values.
         settings: Settings with defaults. The entry is still found after a default has changed.
-        data_in_first_release: What qarima 0.1.0 made its key from, where that was not just `data`.
+        earlier_data: Gives what an earlier revision made its key from, or None if that had no such work. It is called
+            only for a journal that has entries of that revision. Without it, every revision used `data`.
         fit: What it takes to rebuild a fit, given its series. It goes into the entry's header, and into no key.
         task: The kind and the revision of a task that is not a fit, for the header.
     """
 
     data: object
     settings: BaseModel | None = None
-    data_in_first_release: object = None
+    earlier_data: Callable[[int], object] | None = None
     fit: Record | None = None
     task: Record | None = None
 
-    @property
-    def earliest_data(self) -> object:
-        """What qarima 0.1.0 made its key from."""
-        return self.data if self.data_in_first_release is None else self.data_in_first_release
+    def data_in(self, revision: int) -> object:
+        """What an earlier revision made its key from. None if it had no such work."""
+        return self.earlier_data(revision) if self.earlier_data else self.data
 
 
 @dataclass(frozen=True)

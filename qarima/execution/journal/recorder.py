@@ -135,11 +135,13 @@ class Recorder:
             return (name for name in names if name in file.headers)
 
         yield from recorded(own)
-        if file.by_revision.keys() - {str(CURRENT_REVISION)}:
+        for revision in sorted(set(KNOWN_REVISIONS) - {CURRENT_REVISION}, reverse=True):
+            if not (entries := file.by_revision.get(str(revision))) or (data := key.data_in(revision)) is None:
+                continue
             # The keys of earlier releases left the components out.
-            for name in recorded(self._digests(key, {}), self._first_release.key(key.earliest_data) + suffix):
+            for name in recorded(self._digests(replace(key, data=data), {}), self._first_release.key(data) + suffix):
                 mixed = _pins(file, name).get("instruments", {}).get("mixed", bool(instruments))
-                if file.headers[name].get("revision") != CURRENT_REVISION and mixed == bool(instruments):
+                if name in entries and mixed == bool(instruments):
                     yield name
 
     def _other_device(self, file: JournalFile, name: str) -> str | None:

@@ -1,0 +1,1 @@
+"""Parts of a model that generate their own future values: further seasons, holidays and events."""

@@ -1,0 +1,98 @@
+"""What every term provides, and the terms of one model."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from pandas.tseries import offsets
+
+from qarima.base.arrays import Floats
+from qarima.data.calendar.timeline import Timeline
+from qarima.data.terms.steps import Steps
+
+TermCoefficients = tuple[Floats, ...]
+"""An array for each term of a model. It is empty for a model without terms."""
+
+
+class Term(ABC):
+    """A function of time, up to its coefficients. The ARIMA model describes the series less all terms.
+
+    Each kind is a frozen dataclass of plain values, which `estimator/saved/terms.py` stores field by field.
+    """
+
+    @property
+    @abstractmethod
+    def component(self) -> str:
+        """The column of `QARIMA.components` that it adds to."""
+
+    @abstractmethod
+    def effect(self, coefficients: Floats, steps: Steps) -> Floats:
+        """What it adds to each step."""
+
+    @abstractmethod
+    def key(self, steps: Steps) -> list[object]:
+        """All that decides what a fit measures for it on these steps, in values that are the same on any machine."""
+
+
+class ColumnTerm(Term):
+    """A term that is a regression on columns which depend only on the calendar."""
+
+    @abstractmethod
+    def columns(self, steps: Steps) -> Floats:
+        """A row for each step, and a column for each coefficient."""
+
+    def priors(self) -> list[Floats]:
+        """Groups of coefficients that are shrunk together: each has a relative variance for every coefficient.
+
+        A coefficient that is in no group is not shrunk.
+        """
+        return []
+
+    def effect(self, coefficients: Floats, steps: Steps) -> Floats:
+        """The columns times the coefficients."""
+        return self.columns(steps) @ coefficients
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The terms of one model. Their positions are those of the steps that the model takes, from the first on."""
+
+    members: tuple[Term, ...]
+    timeline: Timeline
+
+    @classmethod
+    def of(cls, members: Sequence[Term], timeline: Timeline, season_length: int) -> "Terms":
+        """On a series' timeline, which a model with a season of whole days follows by the wall clock."""
+        if not members:
+            return NO_TERMS
+        step, day = timeline.step, pd.Timedelta(days=1).value
+        by_wall_clock = isinstance(step, offsets.Tick) and step.nanos < day and season_length * step.nanos % day == 0
+        return cls(tuple(members), timeline.without_zone() if by_wall_clock else timeline)
+
+    def __bool__(self) -> bool:
+        return bool(self.members)
+
+    def steps(self, first: int, count: int) -> Steps:
+        """Some steps of the timeline."""
+        return Steps(self.timeline, first, count)
+
+    def effect(self, coefficients: TermCoefficients, first: int, count: int) -> Floats:
+        """What all terms add to these steps."""
+        steps, total = self.steps(first, count), np.zeros(count)
+        for term, own in self.fitted(coefficients):
+            total += term.effect(own, steps)
+        return total
+
+    def fitted(self, coefficients: TermCoefficients) -> list[tuple[Term, Floats]]:
+        """Each term that has any effect, with its coefficients."""
+        pairs = zip(self.members, coefficients, strict=True) if coefficients else ()
+        return [(term, own) for term, own in pairs if own.any()]
+
+    def key(self, length: int) -> list[object]:
+        """For the key of a fit on the first `length` steps."""
+        return [term.key(self.steps(0, length)) for term in self.members]
+
+
+NO_TERMS = Terms((), Timeline(0, 1))
