@@ -1,11 +1,18 @@
 """The model policy of each earlier revision, as its differences from the one after it."""
 
 from dataclasses import replace
+from functools import partial
 
 from qarima.compat.revision_1 import method, preparing
+from qarima.pipeline.measured.method import fit_measured
+from qarima.pipeline.measured.tactics import Tactics
 from qarima.pipeline.policy import CURRENT_POLICY, ModelPolicy
 
-REVISION_2 = replace(CURRENT_POLICY, unknown_arguments=frozenset({"season_length", "holidays", "outliers"}))
+REVISION_2 = replace(
+    CURRENT_POLICY,
+    search=partial(fit_measured, tactics=Tactics(compares_seasonal_starts=False)),
+    unknown_arguments=frozenset({"season_length", "holidays", "outliers"}),
+)
 REVISION_1 = replace(
     REVISION_2,
     reread=preparing.reread,

@@ -110,10 +110,10 @@ def test_jobs_are_split_only_at_the_limits_of_the_device():
 def test_a_series_that_fails_does_not_sink_the_others(monkeypatch):
     propose = method.propose
 
-    def fails_for_one(surveyed, settings):
+    def fails_for_one(surveyed, *how):
         if len(surveyed.series.fit_input.values) == 17:
             raise ArithmeticError("in mid-search")
-        return propose(surveyed, settings)
+        return propose(surveyed, *how)
 
     monkeypatch.setattr(method, "propose", fails_for_one)
     device, series = ToyDevice(), {"short": BEER[:2], "cursed": BEER[:17], **SERIES}

@@ -20,6 +20,7 @@ from qarima.pipeline.measured.readout import read_out
 from qarima.pipeline.measured.search import Search
 from qarima.pipeline.measured.starts import highest_q, propose
 from qarima.pipeline.measured.survey import Surveyed, survey
+from qarima.pipeline.measured.tactics import CURRENT_TACTICS, Tactics
 from qarima.pipeline.records import Candidate, FitInput, LagEvidence, Selection, Trace
 from qarima.pipeline.restoring import in_original_units
 from qarima.pipeline.settings import SearchSettings
@@ -38,19 +39,24 @@ def check_measured(fit_input: FitInput, settings: SearchSettings) -> None:
         raise SettingError("Weak lags change p, so they need a search. Drop order or search.weak_lags.")
 
 
-def fit_measured(fit_input: FitInput, settings: SearchSettings) -> Routine[Selection]:
+def fit_measured(
+    fit_input: FitInput, settings: SearchSettings, tactics: Tactics = CURRENT_TACTICS
+) -> Routine[Selection]:
     """Choose the differencing, and then a model. The members of an average advance together."""
     report_stage("survey")
     if not fit_input.also_on_logs or exact_pattern(fit_input, settings.max_d):
-        return (yield from _fit_on_one_scale(fit_input, settings, explain=True))
+        return (yield from _fit_on_one_scale(fit_input, settings, tactics, explain=True))
     logs = replace(fit_input, values=np.log(fit_input.values))
     selection, on_logs = yield from together(
-        _fit_on_one_scale(fit_input, settings, explain=True), _fit_on_one_scale(logs, settings, explain=False)
+        _fit_on_one_scale(fit_input, settings, tactics, explain=True),
+        _fit_on_one_scale(logs, settings, tactics, explain=False),
     )
     return blended(fit_input, selection, in_original_units(on_logs, fit_input.values, 0.0))
 
 
-def _fit_on_one_scale(fit_input: FitInput, settings: SearchSettings, *, explain: bool) -> Routine[Selection]:
+def _fit_on_one_scale(
+    fit_input: FitInput, settings: SearchSettings, tactics: Tactics, *, explain: bool
+) -> Routine[Selection]:
     choice, (chosen, *others) = yield from survey(fit_input, settings)
     if is_explained(chosen.series):
         others = []
@@ -58,18 +64,19 @@ def _fit_on_one_scale(fit_input: FitInput, settings: SearchSettings, *, explain:
         free_constant = replace(fit_input, constant=None)
         others = [replace(other, series=replace(other.series, fit_input=free_constant)) for other in others]
     selection, *alternatives = yield from together(
-        _select(chosen, settings, explain=explain), *(_select(other, settings, explain=False) for other in others)
+        _select(chosen, settings, tactics, explain=explain),
+        *(_select(other, settings, tactics, explain=False) for other in others),
     )
     return weighted(fit_input, choice, selection, alternatives)
 
 
-def _select(surveyed: Surveyed, settings: SearchSettings, *, explain: bool) -> Routine[Selection]:
+def _select(surveyed: Surveyed, settings: SearchSettings, tactics: Tactics, *, explain: bool) -> Routine[Selection]:
     """The candidates under one differencing, ranked by AICc. `explain` also measures what only the report needs."""
     series = surveyed.series
     if exact := exact_fit(series):
         return exact
-    proposals, qpacf = propose(surveyed, settings)
-    search = Search.of(proposals, settings, highest_q(series, settings) if explain else 0)
+    proposals, qpacf = propose(surveyed, settings, tactics)
+    search = Search.of(proposals, settings, highest_q(series, settings) if explain else 0, tactics)
     yield from search.run(proposals)
     traces = [Trace("AICc", tuple(search.losses), series.differencing)]
     finalists = _finalists(search.population, settings)

@@ -1,6 +1,6 @@
 """All candidates as rows of one array, so that they advance together."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,7 @@ from qarima.pipeline.records import Candidate, Differenced
 from qarima.pipeline.stationary import candidate_from, in_own_units
 
 _FIRST_DAMPING = 0.02
+_SCREENING_VALUES, _SCREENING_SEASONS = 3000, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,14 @@ class CoefficientColumns:
         gaps = series.gaps.recent(count) if series.gaps else None
         recent = replace(series, values=series.values[-count:], design=series.design[-count:], gaps=gaps)
         return replace(self, series=recent)
+
+    def for_screening(self) -> "CoefficientColumns":
+        """The same columns on the latest part of a long series, since weeding out needs less data than estimating."""
+        window = max(_SCREENING_VALUES, _SCREENING_SEASONS * self.series.differencing.season_length)
+        if len(self.series.values) <= window:
+            return self
+        recent = self.recent(window)
+        return self if recent.series.count < window / 2 else recent  # Its end may be mostly gaps.
 
     def likelihood_arguments(self, rows: Floats) -> tuple[Floats, Floats, Floats]:
         """The full AR and MA polynomials of each row, and the series less its regression."""
@@ -140,6 +149,13 @@ class Population:
             self.deviance[rows],
             self.damping[rows],
             self.promise[rows],
+        )
+
+    def followed_by(self, other: "Population") -> "Population":
+        """These candidates and then those of a population with the same columns."""
+        arrays = [field.name for field in fields(self)[1:]]
+        return Population(
+            self.layout, *(np.concatenate([getattr(self, name), getattr(other, name)]) for name in arrays)
         )
 
     def with_weak_lags(self, count: int) -> "Population | None":

@@ -11,8 +11,10 @@ from qarima.pipeline.correlograms import measure_lags
 from qarima.pipeline.least_squares import NormalEquations
 from qarima.pipeline.measured.population import Population
 from qarima.pipeline.measured.scoring import scoring_cosines, scoring_overlaps
+from qarima.pipeline.measured.seasonal_starts import with_seasonal_neighbours
 from qarima.pipeline.measured.starts import Proposals
 from qarima.pipeline.measured.steps import column_norms, keep_best, residuals_and_slopes, trial_values
+from qarima.pipeline.measured.tactics import Tactics
 from qarima.pipeline.settings import SearchSettings
 
 # The candidates that take part in the second round, the third, and so on. The last entry repeats.
@@ -21,8 +23,10 @@ _SURVIVORS = (5, 3)
 _FAR_BEHIND = 8
 # Each round's share of `max_overlaps`, which makes the cost of a fit predictable.
 _SHARES = (1.0, 0.6, 0.4)
-# Weeding out needs far less data than estimating, so the wide rounds of a long series see only its latest part.
-_WIDE_ROUNDS, _SCREENING_VALUES, _SCREENING_SEASONS = 2, 3000, 10
+# These rounds see only the latest part of a long series.
+_WIDE_ROUNDS = 2
+# On fewer values, a seasonal term that the starts passed over is worth too little to look for again.
+_LONG = 200
 # The most rounds that polishing adds, and the gain in deviance that is worth another round.
 _POLISHING_ROUNDS, _TOLERANCE = 9, 0.1
 _POLISHING_ROUNDS_FOR_GIVEN_ORDER, _TOLERANCE_FOR_GIVEN_ORDER = 200, 1e-5
@@ -36,6 +40,8 @@ class Search:
     settings: SearchSettings
     residual_lags: int = 0
     """The lags of the residual QACF that is wanted for the finalists."""
+    tries_neighbours: bool = False
+    """Whether the leader is offered the seasonal terms that it lacks, after each of the wide rounds."""
     losses: list[float] = field(default_factory=list)
     """The lowest AICc at the start and after each round."""
     stepped: list[int] = field(default_factory=list)
@@ -44,15 +50,16 @@ class Search:
     """By row of the population."""
 
     @classmethod
-    def of(cls, proposals: Proposals, settings: SearchSettings, residual_lags: int) -> "Search":
+    def of(cls, proposals: Proposals, settings: SearchSettings, residual_lags: int, tactics: Tactics) -> "Search":
         """A search among the proposals that start best."""
-        layout = proposals.layout
-        window = max(_SCREENING_VALUES, _SCREENING_SEASONS * layout.series.differencing.season_length)
-        screening = layout.recent(window) if len(layout.series.values) > window else layout
-        if screening.series.count < window / 2:  # Its end is mostly gaps.
-            screening = layout
+        screening = proposals.layout.for_screening()
         population = Population.starting(screening, proposals.values, proposals.present, proposals.present)
-        return cls(population.only(population.ranking()[: settings.max_candidates]), settings, residual_lags)
+        series = screening.series
+        tries_neighbours = (
+            tactics.compares_seasonal_starts and series.fit_input.seasonal_order is None and series.count >= _LONG
+        )
+        best = population.only(population.ranking()[: settings.max_candidates])
+        return cls(best, settings, residual_lags, tries_neighbours)
 
     def run(self, whole: Proposals | None = None) -> Routine[None]:
         """Run the rounds. `whole` has the entire series, if the population sees only its latest part."""
@@ -121,6 +128,8 @@ class Search:
         equations = NormalEquations.from_cosines((yield from measuring))
         self.population = keep_best(population, rows, trial_values(population, rows, norms, equations), equations)
         self.stepped.append(len(rows))
+        if self.tries_neighbours and done < min(_WIDE_ROUNDS, self._most_rounds() - 1):
+            self.population = with_seasonal_neighbours(self.population)
 
     def _measure_residuals(self, leaders: int) -> Routine[None]:
         """The QACF of the leading candidates' residuals. It decides nothing, and is there for the report."""

@@ -15,8 +15,10 @@ from qarima.base.arrays import Floats, Integers, Mask
 from qarima.execution import Estimate
 from qarima.pipeline.correlograms import flag_lags, qpacf_from, with_lag_zero
 from qarima.pipeline.measured.population import CoefficientColumns
+from qarima.pipeline.measured.seasonal_starts import LASTING_SEASON, likeliest_starts
 from qarima.pipeline.measured.spectrum import spectrum_and_slopes, spectrum_of, squared_gain
 from qarima.pipeline.measured.survey import Surveyed, observed_part
+from qarima.pipeline.measured.tactics import CURRENT_TACTICS, Tactics
 from qarima.pipeline.records import Differenced, LagEvidence
 from qarima.pipeline.settings import SearchSettings
 from qarima.pipeline.stationary import constant_choices
@@ -32,8 +34,6 @@ _STARTS_PER_CANDIDATE = 4
 _FEW_TERMS_UNDER_NOISE = 4
 _FREQUENCIES, _SPECTRAL_STEPS = 64, 4
 _SPECTRAL_DAMPING, _SPECTRAL_STEP_LENGTH, _SPECTRAL_REACH = 0.05, 0.8, 0.6
-# The seasonal AR coefficient of a pattern that lasts for about ten seasons.
-_LASTING_SEASON = 0.9
 # A model with both AR and MA terms can have several peaks, so a given order also starts from these
 # first reflection coefficients, for the AR and the MA polynomial alike: they cancel.
 _OTHER_STARTS = (0.9, -0.6)
@@ -64,7 +64,9 @@ class _Terms(NamedTuple):
         return _Terms(values, np.hstack([self.present[mine], other.present[theirs]]), self.widths + other.widths)
 
 
-def propose(surveyed: Surveyed, settings: SearchSettings) -> tuple[Proposals, LagEvidence]:
+def propose(
+    surveyed: Surveyed, settings: SearchSettings, tactics: Tactics = CURRENT_TACTICS
+) -> tuple[Proposals, LagEvidence]:
     """Combinations of regular orders, seasonal terms and constant, and the QPACF that proposed p."""
     series, fit_input = surveyed.series, surveyed.series.fit_input
     qpacf = qpacf_from(with_lag_zero(surveyed.qacf), by_pairs=bool(series.gaps))
@@ -85,10 +87,11 @@ def propose(surveyed: Surveyed, settings: SearchSettings) -> tuple[Proposals, La
         arma = _matching_spectrum(series, regular.with_each(seasonal), partials, room, few)
     else:
         # The QPACF ends too soon to show the season, so the lags just before it are left to the seasonal terms.
+        partials = partials[: max(season_length - 2, 2)]
+        if seasonal.present.any() and tactics.compares_seasonal_starts:
+            seasonal = _likeliest_beside(partials[:p], series, seasonal)
         regular = regular._replace(widths=(*regular.widths, 0, 0))
-        regular = _matching_spectrum(
-            series, regular, partials[: max(season_length - 2, 2)], room / len(seasonal.values), few
-        )
+        regular = _matching_spectrum(series, regular, partials, room / len(seasonal.values), few)
         arma = regular._replace(widths=regular.widths[:2]).with_each(seasonal)
 
     values, present, _ = arma.with_each(regression)
@@ -206,7 +209,7 @@ def _seasonal_starts(surveyed: Surveyed) -> _Terms:
         # With both seasonal terms, each starts by explaining half of the correlation.
         share = np.array(correlation / 2 if seasonal_p and seasonal_q else correlation)
         if seasonal_p:
-            values[0] = share.clip(-_LASTING_SEASON, _LASTING_SEASON)
+            values[0] = share.clip(-LASTING_SEASON, LASTING_SEASON)
         if seasonal_q:
             values[first_ma] = ma_reflections(share)
     if all(orders[-1]) and correlation > 0:
@@ -214,9 +217,19 @@ def _seasonal_starts(surveyed: Surveyed) -> _Terms:
     return terms
 
 
+def _likeliest_beside(partials: Floats, series: Differenced, seasonal: _Terms) -> _Terms:
+    """Each seasonal order with the start that is likeliest beside the autoregression of `partials`."""
+    pilot = _Terms(partials[None], np.ones((1, len(partials)), dtype=bool), (len(partials), 0))
+    regression = _Terms(series.start[None], np.ones((1, len(series.start)), dtype=bool), ())
+    rows, present, widths = pilot.with_each(seasonal).with_each(regression)
+    layout = CoefficientColumns(series, widths)
+    likeliest = likeliest_starts(layout.for_screening(), rows, present)
+    return seasonal._replace(values=likeliest[:, len(partials) : layout.arma])
+
+
 def _lasting_season(correlation: float) -> tuple[float, float]:
     """The AR and MA reflections of a pattern that lasts under noise, and has this autocorrelation."""
-    ar = _LASTING_SEASON
+    ar = LASTING_SEASON
     correlation = min(correlation, ar)
     # ρ = (1 − ar·ma)·(ar − ma) / (1 − 2·ar·ma + ma²) is a quadratic in ma, whose two roots are reciprocal.
     half_sum = (1 + ar**2 - 2 * ar * correlation) / (2 * max(ar - correlation, 1e-9))
