@@ -42,6 +42,7 @@ def applied_to(model: QARIMA, y: object, X: object) -> QARIMA:
     if data.known_length <= lost:
         raise DataError(f"{state.description} needs more than {lost} values to forecast from, not {data.known_length}.")
     require_transformable(data, state.transformation)
+    state.bounds.require_within(data)
     return with_state(model, replace(state, data=data, fitted_length=min(state.fitted_length, data.known_length)))
 
 

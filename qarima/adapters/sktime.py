@@ -46,6 +46,8 @@ class QARIMAForecaster(BaseForecaster):  # type: ignore[misc]
         backend_options: Options of a named backend.
         search: Settings of "measured".
         paper: Settings of "paper".
+        lower: The least that the series can be, such as 0. It bounds forecasts, intervals, paths and totals.
+        upper: The most that it can be.
 
     Attributes:
         model_: The fitted `QARIMA`, after `fit`.
@@ -90,6 +92,8 @@ class QARIMAForecaster(BaseForecaster):  # type: ignore[misc]
         backend_options: Mapping[str, Any] | None = None,
         search: SearchSettings | Mapping[str, Any] | None = None,
         paper: PaperSettings | Mapping[str, Any] | None = None,
+        lower: float | None = None,
+        upper: float | None = None,
     ) -> None:
         self.order = order
         self.seasonal_order = seasonal_order
@@ -104,6 +108,8 @@ class QARIMAForecaster(BaseForecaster):  # type: ignore[misc]
         self.backend_options = backend_options
         self.search = search
         self.paper = paper
+        self.lower = lower
+        self.upper = upper
         super().__init__()
 
     def set_params(self, **params: Any) -> Self:

@@ -1,17 +1,20 @@
 """`QARIMA` as a model of statsforecast."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 
 from qarima.adapters.fitting import applied_to, fit_under_one_budget
 from qarima.base.arrays import Floats
-from qarima.base.errors import BackendError, NotFittedError, warn
+from qarima.base.errors import BackendError, NotFittedError, SettingError, warn
+from qarima.base.settings import unknown
 from qarima.data.future import future_of
 from qarima.data.observations import observe
 from qarima.estimator.arguments import checked_horizon, checked_levels
 from qarima.estimator.model import QARIMA, state_of
+from qarima.estimator.totals import checked_paths, generator_of, past_shocks, predictive_with
 
 try:
     from statsforecast.models import _TS
@@ -22,6 +25,9 @@ except ModuleNotFoundError as error:
     ) from error
 
 Levels = Sequence[float] | None
+_OWN_ERRORS = {"normal": "gaussian", "bootstrap": "resampled"}
+_OTHER_ERRORS = ("t", "laplace", "skew-normal", "ged")
+_SHOCKS_DRAWN = 100_000
 
 
 class AutoQARIMA(_TS):  # type: ignore[misc]
@@ -170,6 +176,56 @@ class AutoQARIMA(_TS):  # type: ignore[misc]
         """
         model = applied_to(self._fitted, y, X)
         return self._ahead(model, h, X_future, level) | (_in_sample(model, len(y), level) if fitted else {})
+
+    def simulate(
+        self,
+        h: int,
+        n_paths: int,
+        y: Floats | None = None,
+        X: Floats | None = None,
+        X_future: Floats | None = None,
+        seed: int | None = None,
+        error_distribution: str = "normal",
+        error_params: dict[str, Any] | None = None,
+    ) -> Floats:
+        """Draw future paths, as `QARIMA.simulate` does.
+
+        Args:
+            h: How many steps.
+            n_paths: How many paths.
+            y: A series to fit first, without keeping the fit. None uses the fitted model.
+            X: A row of regressors for each value of `y`.
+            X_future: The regressors for the steps.
+            seed: Reproduces the paths.
+            error_distribution: "normal", "bootstrap", or statsforecast's "t", "laplace", "skew-normal" or "ged".
+                They give the shape of the shocks, whose mean and variance stay those of the model.
+            error_params: The shape of those last four, such as {"df": 5}. None fits it to the residuals.
+
+        Returns:
+            A row for each path.
+
+        Raises:
+            NotFittedError: The model is not fitted, and there is no `y`.
+            SettingError: An argument is out of range, or the paths would not fit into memory.
+            DataError: The series or the regressors cannot be used.
+            BackendError: The backend failed, or its budget or journal could not be shared.
+        """
+        # What would stop the paths must do so before the fit is paid for.
+        count, rng = checked_paths(n_paths, checked_horizon(h)), generator_of(seed)
+        if error_distribution not in (known := [*_OWN_ERRORS, *_OTHER_ERRORS]):
+            raise SettingError(unknown("error_distribution", error_distribution, known))
+        if y is not None:
+            future_of(observe(y, X), X_future, h)
+        state = state_of(self._fitted if y is None else self._measured(y, X))
+        errors = _OWN_ERRORS.get(error_distribution, "gaussian")
+        predictive = predictive_with(state, future_of(state.data, X_future, h), errors)
+        if error_distribution in _OTHER_ERRORS:
+            from statsforecast.simulation import sample_errors
+
+            drawn = sample_errors(_SHOCKS_DRAWN, 1.0, error_distribution, error_params, past_shocks(state)[0], rng)
+            shocks = np.sort(drawn - drawn.mean()) / drawn.std()
+            predictive = replace(predictive, shocks=[shocks] * len(predictive.members))
+        return predictive.paths(count, rng).T
 
     @property
     def _fitted(self) -> QARIMA:

@@ -5,6 +5,7 @@ rows below it. A missing value's row is spent on eliminating its unknown from th
 the model's lags, where the state-space form takes the cube.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from qarima.arima.gaps import Gaps
 from qarima.arima.likelihood import apply_ar, covariance_band, trimmed
 from qarima.base.arrays import Floats, Mask
+from qarima.base.errors import DataError
 
 # An unknown's effect on a row is a ratio of small whole numbers, or else rounding error.
 _NO_EFFECT = 1e-7
@@ -30,6 +32,22 @@ class Filtered(NamedTuple):
 
 def filter_around(gaps: Gaps, ar: Floats, ma: Floats, columns: Floats) -> Filtered:
     """Filter the (n, k) differenced columns by one model, whose polynomials are a batch of one."""
+    return _filter_rows(gaps, ar, ma, columns, len(columns))[0]
+
+
+def filter_past(gaps: Gaps, ar: Floats, ma: Floats, columns: Floats, known: int) -> tuple[Floats, Floats, Floats]:
+    """Filter only the first `known` rows, which `gaps` describes. The later ones are stand-ins for the future.
+
+    Returns:
+        The standardised past errors, with 0 where there is none. The AR-filtered later rows less their predictions.
+        The covariance of the first of those, as far as the past has an effect on it.
+    """
+    with_future = replace(gaps, missing=np.append(gaps.missing, np.ones(len(columns) - known, dtype=bool)))
+    (errors, variances, informative), surprises, covariance = _filter_rows(with_future, ar, ma, columns, known)
+    return errors * (informative / np.sqrt(variances))[:, None], surprises, covariance
+
+
+def _filter_rows(gaps: Gaps, ar: Floats, ma: Floats, columns: Floats, known: int) -> tuple[Filtered, Floats, Floats]:
     ar, ma, (length, count) = trimmed(ar), trimmed(ma), columns.shape
     rows, (effects,) = gaps.effects(ar)
     (covariance,) = covariance_band(ar, ma, length)
@@ -47,10 +65,10 @@ def filter_around(gaps: Gaps, ar: Floats, ma: Floats, columns: Floats) -> Filter
         table[: len(within), count + number] = within
     effect_at = dict(zip(rows[early:, 0].tolist(), effects[early:], strict=True))
 
-    errors, variances, informative = np.empty((length, count)), np.empty(length), np.zeros(length, dtype=bool)
+    errors, variances, informative = np.empty((known, count)), np.empty(known), np.zeros(known, dtype=bool)
     # What the rows so far have added to the covariance of the next `width` rows.
     added = np.zeros((width, width))
-    for row in range(length):
+    for row in range(known):
         window, with_row = table[row : row + width], covariance[row] + added[0]
         errors[row], variances[row] = window[0, :count], with_row[0]
         effect = effect_at.get(row)
@@ -69,4 +87,10 @@ def filter_around(gaps: Gaps, ar: Floats, ma: Floats, columns: Floats) -> Filter
             change = half + half.T
         window[1:] -= gain[1:, None] * window[0]
         added[:-1, :-1] = added[1:, 1:] - change
-    return Filtered(errors, variances, informative)
+
+    if early and known < length:
+        raise DataError("Too few values of the series are known to undo its differencing, so it has no forecast.")
+    head = min(width, length - known)
+    first, second = np.indices((head, head))
+    pending = covariance[known + np.minimum(first, second), np.abs(first - second)] + added[:head, :head]
+    return Filtered(errors, variances, informative), table[known:length, :count], pending

@@ -3,17 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dtbtrs
 
-from qarima.arima.filtering import filter_around
+from qarima.arima.filtering import filter_around, filter_past
 from qarima.arima.gaps import Gaps, whiten_around, with_stand_ins
-from qarima.arima.likelihood import apply_ar, cholesky_band, whiten
+from qarima.arima.likelihood import apply_ar, cholesky_band, trimmed, whiten
 from qarima.arima.model import Arima
+from qarima.arima.outlook import Outlook, filter_matrix, undo_band, undo_filters
 from qarima.arima.regression import directions_of
-from qarima.base.arrays import Floats, Mask
-
-# Future shocks followed at a time, which bounds memory at long horizons.
-_SHOCKS_AT_ONCE = 256
+from qarima.base.arrays import Floats
 
 
 class Whitened(NamedTuple):
@@ -59,94 +56,78 @@ def innovations(model: Arima, values: Floats, regressors: Floats) -> Floats:
     return ((values - forecasts) / deviations)[model.differencing.lost :]
 
 
-def forecast(
-    model: Arima, values: Floats, regressors: Floats, horizon: int, estimated_on: int = 0
-) -> tuple[Floats, Floats]:
-    """The mean and variance of the next values. `regressors` covers the past and the horizon.
+def outlook(model: Arima, values: Floats, regressors: Floats, horizon: int, estimated_on: int = 0) -> Outlook:
+    """The distribution of the next values. `regressors` covers the past and the horizon.
 
-    The variance includes the error of a constant and a β that were estimated on the first `estimated_on` values.
+    It includes the error of a constant and a β that were estimated on the first `estimated_on` values.
     With 0, they count as known.
     """
     # The future gets stand-ins too. A forecast is then its stand-in less the surprise that this would be.
-    missing = np.append(np.isnan(values), np.ones(horizon, dtype=bool))
     complete = with_stand_ins(values)
     complete = np.append(complete, np.full(horizon, complete[-1]))
     columns = _centred(model, complete, regressors)[:, None]
     if estimated_on:
         columns = np.hstack([columns, model.differencing.design(regressors)[:, model.estimated_columns]])
 
-    if missing[: len(values)].any():
-        past, surprises, variance = _ahead_of_gaps(model, columns, missing, horizon)
+    ar, ma = map(trimmed, model.polynomials())
+    known = len(columns) - horizon
+    if gaps := Gaps.of(np.isnan(values), model.differencing):
+        past, surprises, covariance = filter_past(gaps, ar, ma, columns, known)
     else:
-        past, surprises, variance = _ahead(model, columns, horizon)
+        past, surprises, covariance = _filter_complete_past(ar, ma, columns, known)
+    if (raw := min(ar.shape[1] - 1 - known, horizon)) > 0:
+        # `apply_ar` leaves the first p values as they are, and here some of them lie in the future.
+        filtering = _filtering_raw_values(ar[0], raw, len(covariance))
+        surprises[: len(filtering)] = filtering @ surprises[: len(filtering)]
+        covariance = filtering @ covariance @ filtering.T
+    recursions = ar[0], model.differencing.polynomial
+    surprises = undo_filters(recursions, surprises)
+
+    loadings = np.zeros((horizon, 0))
     if columns.shape[1] > 1:
         # A unit error in a coefficient moves a forecast by the surprise of that coefficient's column.
         directions = directions_of(past[: estimated_on - model.differencing.lost, 1:])
-        variance = variance + ((surprises[:, 1:] @ directions) ** 2).sum(axis=1)
-    return complete[-horizon:] - surprises[:, 0], model.sigma2 * variance
+        loadings = surprises[:, 1:] @ _by_coefficient(directions)
+    of_shocks = filter_matrix(ma[0], len(covariance), len(covariance))
+    state = covariance - of_shocks @ of_shocks.T
+    mean = complete[-horizon:] - surprises[:, 0]
+    return Outlook(mean, np.arange(horizon), loadings, model.sigma2, ma[0], recursions, state)
 
 
 def _centred(model: Arima, complete: Floats, regressors: Floats) -> Floats:
     return model.differencing.apply(complete) - model.level(regressors)
 
 
-def _ahead(model: Arima, columns: Floats, horizon: int) -> tuple[Floats, Floats, Floats]:
-    """Each column's standardised past errors and its future surprises, and the forecast's variance for σ² = 1."""
-    ar, ma = model.polynomials()
-    known = len(columns) - horizon
+def _filter_complete_past(ar: Floats, ma: Floats, columns: Floats, known: int) -> tuple[Floats, Floats, Floats]:
+    """`filter_past` for a series without gaps."""
+    surprises = apply_ar(ar, columns.T).T
+    head = min(max(ar.shape[1], ma.shape[1]), len(columns) - known)
     # The AR-filtered series is `factor` times a vector of independent shocks, so the values reveal their shocks.
-    (factor,), _ = cholesky_band(ar, ma, len(columns))
-    shocks = _solve(factor, apply_ar(ar, columns.T).T)
-
-    # A forecast expects no future shock, so the surprise is the response to those of the stand-ins.
-    future_factor = factor[known:]
-    ar_band = _filter_band(ar[0], horizon, untouched=ar.shape[1] - 1 - known)
-    differencing_band = _filter_band(model.differencing.polynomial, horizon, untouched=0)
-    filtered = np.zeros((horizon, columns.shape[1]))
-    for lag in range(min(factor.shape[1], horizon)):
-        filtered[lag:] += (future_factor[:, lag, None] * shocks[known:])[: horizon - lag]
-    surprises = _solve(differencing_band, _solve(ar_band, filtered))
-    return shocks[:known], surprises, _unit_variance(future_factor, ar_band, differencing_band)
-
-
-def _ahead_of_gaps(model: Arima, columns: Floats, missing: Mask, horizon: int) -> tuple[Floats, Floats, Floats]:
-    """The same as `_ahead`, with the future as further missing values. A past error is 0 where there is none."""
-    past = Gaps.of(missing[:-horizon], model.differencing)
-    assert past is not None
-    unknown = np.append(past.unknown, np.arange(len(missing) - horizon, len(missing)))
-    errors, variances, informative = filter_around(
-        Gaps(missing, model.differencing, unknown), *model.polynomials(), columns
-    )
-    standardised = errors * (informative / np.sqrt(variances))[:, None]
-    return standardised[:-horizon], errors[-horizon:], variances[-horizon:]
-
-
-def _unit_variance(factor: Floats, ar_band: Floats, differencing_band: Floats) -> Floats:
-    """The forecast's variance for σ² = 1: at each step, the sum of squared responses to the future shocks."""
-    horizon, width = factor.shape
-    variance = np.zeros(horizon)
-    for start in range(0, horizon, _SHOCKS_AT_ONCE):
-        count = min(_SHOCKS_AT_ONCE, horizon - start)
-        # Column j holds the effect of shock `start + j` on the filtered series, which begins in row j.
-        shock = np.arange(count)[:, None]
-        impulses = np.zeros((horizon - start + width, count))
-        impulses[shock + np.arange(width), shock] = factor[start : start + count]
-        differenced_responses = _solve(ar_band[start:], impulses[: horizon - start])
-        responses = _solve(differencing_band[start:], differenced_responses)
-        variance[start:] += (responses**2).sum(axis=1)
-    return variance
-
-
-def _filter_band(polynomial: Floats, length: int, untouched: int) -> Floats:
-    """The band of the matrix that applies `polynomial` to all but the first `untouched` values."""
+    (factor,), _ = cholesky_band(ar, ma, known + head)
+    shocks = undo_band(factor, surprises[: known + head])
     # Entry [t, k] of a band stands in row t + k of the matrix.
-    matrix_row = np.add.outer(np.arange(length), np.arange(len(polynomial)))
-    band: Floats = polynomial * (matrix_row >= untouched)
-    band[:, 0] = 1.0
-    return band
+    step = np.arange(head)[:, None]
+    padded = np.zeros((head + factor.shape[1], head))
+    padded[step + np.arange(factor.shape[1]), step] = factor[known:]
+    future_factor = padded[:head]
+    surprises[known : known + head] = future_factor @ shocks[known:]
+    return shocks[:known], surprises[known:], future_factor @ future_factor.T
 
 
-def _solve(band: Floats, columns: Floats) -> Floats:
-    """Undo the filter in `band`, for each column."""
-    solved, _ = dtbtrs(band.T, columns, uplo="L")
-    return np.asarray(solved)
+def _filtering_raw_values(ar: Floats, raw: int, size: int) -> Floats:
+    """The matrix that turns `raw` values and later filtered ones into values that are all filtered."""
+    filtering = filter_matrix(ar, size, size)
+    partly = np.vstack([np.eye(raw, size), filtering[raw:]])
+    return np.asarray(np.linalg.solve(partly.T, filtering.T).T)
+
+
+def _by_coefficient(directions: Floats) -> Floats:
+    """The same covariance, with column k as close as can be to an error in coefficient k alone.
+
+    Draws that are shared between series then mean the same in each.
+    """
+    if len(directions) == 1:
+        return directions
+    lengths = np.linalg.norm(directions, axis=1, keepdims=True)
+    left, _, right = np.linalg.svd(directions / np.where(lengths > 0, lengths, 1), full_matrices=False)
+    return np.asarray(directions @ right.T @ left.T)

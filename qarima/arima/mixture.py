@@ -45,7 +45,7 @@ class Mixture:
         on_logs = self.on_logs[:, None, None]
         for _ in range(_HALVINGS):
             middle = (low + high) / 2
-            at = np.where(on_logs, _to_logs(middle, self._highest_by_step), middle) if on_logs.any() else middle
+            at = np.where(on_logs, to_logs(middle, self._highest_by_step), middle) if on_logs.any() else middle
             too_low = np.tensordot(self.weights, scipy.special.ndtr((at - centres) / deviations), 1) < probabilities
             low, high = np.where(too_low, middle, low), np.where(too_low, high, middle)
         quantiles: Floats = (low + high) / 2
@@ -73,7 +73,7 @@ def from_logs(logs: Floats, highest_log: float | Floats) -> Floats:
     return values
 
 
-def _to_logs(values: Floats, highest_log: Floats) -> Floats:
+def to_logs(values: Floats, highest_log: float | Floats) -> Floats:
     """The inverse of `from_logs`. What is not positive lies below every logarithm."""
     shares = np.maximum(values / np.exp(highest_log), 1e-300)
     logs: Floats = highest_log + np.where(shares > 1, shares - 1, np.log(shares))

@@ -66,6 +66,8 @@ MODEL = {
     "method": flag(str, metavar="NAME", help="measured (the default) or paper."),
     "average": flag(bool, "--average/--no-average", help="Forecast with the weighted candidates."),
     "transformation": flag(str, metavar="NAME", help="log, boxcox, or a Box-Cox lambda."),
+    "lower": flag(float, help="The least that the series can be, such as 0."),
+    "upper": flag(float, help="The most that the series can be."),
     "setting": flag(list[str], "--set", metavar="KEY=VALUE", help="A [model] key, such as search.max_p=5."),
 }
 TUNING = {
@@ -139,7 +141,7 @@ def _configured_arguments(flags: Flags) -> dict[str, Any]:
 def _flag_arguments(flags: Flags) -> dict[str, Any]:
     """The model's arguments that were given by a flag of their own."""
     arguments = {}
-    for name in ("season_length", "constant", "method", "average", "shots", "seed"):
+    for name in ("season_length", "constant", "method", "average", "lower", "upper", "shots", "seed"):
         if flags.get(name) is not None:
             arguments[name] = flags[name]
     for name in ("order", "seasonal_order"):

@@ -8,16 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qarima.arima.forecast import forecast, one_step_forecasts
+from qarima.arima.forecast import innovations, one_step_forecasts, outlook
 from qarima.arima.mixture import Mixture
-from qarima.arima.transformation import restored, transformed
-from qarima.base.arrays import Floats, Integers
+from qarima.arima.predictive import Predictive, bounds_of
+from qarima.arima.transformation import transformed
+from qarima.arima.units import Units
+from qarima.base.arrays import Floats, Integers, Mask
 from qarima.base.errors import DataError
 from qarima.compat.policies import policy_of
 from qarima.data.future import Future
 from qarima.data.gaps import fill_gaps
 from qarima.data.observations import Observations
 from qarima.data.terms.base import NO_TERMS, Terms
+from qarima.estimator.bounds import Bounds
 from qarima.execution import Usage
 from qarima.pipeline.policy import ModelPolicy
 from qarima.pipeline.records import Candidate, FitInput, Selection
@@ -86,6 +89,23 @@ class Fitted:
         """The policy that made the fit, by which the model goes on forecasting."""
         return policy_of(self.provenance["revision"])
 
+    @property
+    def bounds(self) -> Bounds:
+        """The range that the series cannot leave."""
+        return Bounds.of(self.arguments)
+
+    def within(self, bounds: Bounds) -> "Fitted":
+        """The same fit under other bounds."""
+        if bounds == self.bounds:
+            return self
+        bounds.require_within(self.data)
+        return replace(self, arguments=self.arguments | bounds.arguments)
+
+    @property
+    def units(self) -> Units:
+        """The map from the transformed scale to results."""
+        return Units(self.transformation, *self.bounds)
+
     @cached_property
     def seen(self) -> Observations:
         """The data on the steps that the models take, up to the last known value."""
@@ -114,7 +134,11 @@ class Fitted:
 
     def one_step_bounds(self, levels: Sequence[float]) -> Floats:
         """The same forecasts and each interval's bounds, in the series' units. The coefficients count as known."""
-        return self._bounds(self._one_step_mixture(), levels)
+        return bounds_of(self._one_step_mixture(), levels, self.units)
+
+    def innovations(self, candidate: Candidate) -> Floats:
+        """Its standardised one-step errors, up to the end of `values`. NaN marks a step that has none."""
+        return innovations(candidate.model, self.values_for(candidate), self.seen.regressors)
 
     def _one_step_mixture(self) -> Mixture:
         slots = self._slots(len(self.data.values))
@@ -135,34 +159,54 @@ class Fitted:
         highest_log = np.where(np.isnan(highest_before), moments[on_logs, 0].max(axis=0), highest_before)
         return self._mixture(moments, highest_log)
 
-    def predict(self, future: Future, levels: Sequence[float]) -> Floats:
-        """The mean and each interval's bounds, for each step of `future`."""
-        return self.ahead(future, lambda regressors: self.next_steps(regressors, levels))
+    def predict(self, future: Future, levels: Sequence[float], *, expected: bool = False) -> Floats:
+        """For each step of `future`: the point forecast, each interval's bounds, and the true mean if it is wanted."""
+        predictive = self.predictive(future)
+        rows = predictive.bounds(levels)
+        self.bounds.warn_of_negative(rows[:, 0], self.data)
+        return np.column_stack([rows, predictive.expected()]) if expected else rows
+
+    def predictive(self, future: Future) -> Predictive:
+        """The joint distribution of `future`, from which forecasts, paths and totals all follow."""
+        steps, regressors, displaced = self._steps_to(future)
+        predictive = self._predictive_of_steps(regressors)
+        members = [one.at(steps) for one in predictive.members]
+        if displaced.any():
+            others = self.predictive(Future(future.positions[displaced], future.regressors[displaced])).members
+            members = [one.with_rows(displaced, other) for one, other in zip(members, others, strict=True)]
+        return replace(predictive, members=members)
 
     def ahead(self, future: Future, next_steps: Callable[[Floats], Floats]) -> Floats:
         """The rows of `future`, by a function that forecasts the steps after `values` from their regressors."""
+        steps, regressors, displaced = self._steps_to(future)
+        rows = next_steps(regressors)[steps]
+        if displaced.any():
+            rows[displaced] = self.ahead(Future(future.positions[displaced], future.regressors[displaced]), next_steps)
+        return rows
+
+    def _steps_to(self, future: Future) -> tuple[Integers, Floats, Mask]:
+        """Each row's step after `values`, regressors for all steps, and the rows whose step has another's."""
         # An hour that the clocks repeat may have been seen already. The next one stands in for it.
         steps = np.maximum(self._slots(future.positions[-1] + 1)[future.positions] - len(self.values), 0)
         # No forecast depends on the regressors of other steps.
         regressors = np.repeat(future.regressors[-1:], steps.max() + 1, axis=0)
         regressors[steps] = future.regressors
-        rows = next_steps(regressors)[steps]
-        displaced = (regressors[steps] != future.regressors).any(axis=1)
-        if displaced.any():
-            rows[displaced] = self.ahead(Future(future.positions[displaced], future.regressors[displaced]), next_steps)
-        return rows
+        return steps, regressors, (regressors[steps] != future.regressors).any(axis=1)
 
     def next_steps(self, regressors: Floats, levels: Sequence[float]) -> Floats:
         """The mean and each interval's bounds for the steps after `values`, of which each has a row of regressors."""
+        return self._predictive_of_steps(regressors).bounds(levels)
+
+    def _predictive_of_steps(self, regressors: Floats) -> Predictive:
         horizon, regressors, used = len(regressors), np.vstack([self.seen.regressors, regressors]), self.forecasters
         estimated_on = self.fitted_length if self.policy.coefficient_errors_widen_intervals else 0
-        moments = np.array(
-            [forecast(one.model, self.values_for(one), regressors, horizon, estimated_on) for one in used]
-        )
+        members = [outlook(one.model, self.values_for(one), regressors, horizon, estimated_on) for one in used]
         if self.terms:
-            moments[:, 0] += [self.effect_for(one, len(self.values), horizon) for one in used]
-        highest_log = float(np.log(np.nanmax(self.values))) if any(one.on_logs for one in used) else 0.0
-        return self._bounds(self._mixture(moments, highest_log), levels)
+            effects = (self.effect_for(one, len(self.values), horizon) for one in used)
+            members = [replace(one, mean=one.mean + effect) for one, effect in zip(members, effects, strict=True)]
+        weights, on_logs = np.array([one.weight for one in used]), np.array([one.on_logs for one in used])
+        highest_log = float(np.log(np.nanmax(self.values))) if on_logs.any() else 0.0
+        return Predictive(members, weights, on_logs, highest_log, self.units)
 
     def _mixture(self, moments: Floats, highest_log: float | Floats) -> Mixture:
         """The weighted mixture, from the means and the variances of each of `forecasters`."""
@@ -170,14 +214,10 @@ class Fitted:
         weights, on_logs = np.array([one.weight for one in used]), np.array([one.on_logs for one in used])
         return Mixture(weights, moments[:, 0], moments[:, 1], on_logs, highest_log)
 
-    def _bounds(self, mixture: Mixture, levels: Sequence[float]) -> Floats:
-        tails = np.array([50 + side * level / 2 for level in levels for side in (-1, 1)]) / 100
-        return restored(np.column_stack([mixture.centre(), mixture.quantiles(tails)]), self.transformation)
-
-    def forecast(self, future: Future, levels: Sequence[float]) -> pd.DataFrame:
+    def forecast(self, future: Future, levels: Sequence[float], *, expected: bool = False) -> pd.DataFrame:
         """`predict`, on future dates."""
-        index = future.index(self.data.timeline)
-        return pd.DataFrame(self.predict(future, levels), index, _column_index(tuple(levels)).view())
+        rows, columns = self.predict(future, levels, expected=expected), _column_index(tuple(levels), expected)
+        return pd.DataFrame(rows, future.index(self.data.timeline), columns.view())
 
     def values_for(self, candidate: Candidate) -> Floats:
         """What the candidate's ARIMA model describes: `values` on its scale, less its terms."""
@@ -235,12 +275,13 @@ class Fitted:
         )
 
 
-def forecast_columns(levels: Sequence[float]) -> list[str]:
+def forecast_columns(levels: Sequence[float], expected: bool = False) -> list[str]:
     """mean, lo-80, hi-80, and so on."""
-    return ["mean", *(f"{side}-{level:g}" for level in levels for side in ("lo", "hi"))]
+    bounds = [f"{side}-{level:g}" for level in levels for side in ("lo", "hi")]
+    return ["mean", *bounds, "expected"] if expected else ["mean", *bounds]
 
 
 @lru_cache(maxsize=32)
-def _column_index(levels: tuple[float, ...]) -> "pd.Index[str]":
+def _column_index(levels: tuple[float, ...], expected: bool) -> "pd.Index[str]":
     """`forecast_columns`, cached: pandas takes as long to make the index as a short series takes to forecast."""
-    return pd.Index(forecast_columns(levels))
+    return pd.Index(forecast_columns(levels, expected))

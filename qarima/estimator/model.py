@@ -13,9 +13,10 @@ import pandas as pd
 from qarima.base.errors import NotFittedError, warn
 from qarima.base.files import check_writable, write_atomically
 from qarima.data.frames import FrameKind, regressors_by_time, series_from
-from qarima.data.future import future_of
+from qarima.data.future import Future, future_of
 from qarima.data.observations import Observations, observe
-from qarima.estimator import arguments, plans, warnings
+from qarima.estimator import arguments, plans, totals, warnings
+from qarima.estimator.bounds import Bounds
 from qarima.estimator.config import read_config
 from qarima.estimator.display import model_html
 from qarima.estimator.fitted import Fitted
@@ -33,6 +34,7 @@ from qarima.pipeline.paper.settings import PaperSettings
 from qarima.pipeline.settings import SearchSettings
 
 _ByTime = TypeVar("_ByTime", pd.DataFrame, "pd.Series[float]")
+Levels = float | Iterable[float] | None
 
 
 class QARIMA:
@@ -46,6 +48,8 @@ class QARIMA:
         method: "measured", or "paper" for the published algorithms. docs/paper.md lists where it departs from them.
         average: Forecast with the weighted candidates, of neighbouring d and on logs too, instead of the best one.
         transformation: "log", a Box–Cox λ, or "boxcox" to choose λ. Forecasts are then medians in the series' units.
+        lower: The least that the series can be, such as 0. It bounds forecasts, intervals, paths and totals.
+        upper: The most that it can be. Bounds change no fit, so a fitted model takes new ones from `set_params`.
         backend: A name, or a `Backend`, which carries its own shots, seed and options.
         shots: Shots per overlap circuit. None is the backend's default.
         seed: Reproduces all simulated noise. None is 0.
@@ -59,6 +63,7 @@ class QARIMA:
     (3, 5)
     """
 
+    _fitted: Fitted
     _frame_kind: FrameKind | None = None
     """Set by a fit on a polars or Arrow frame of times and values. Results by time are then such frames."""
 
@@ -72,6 +77,8 @@ class QARIMA:
         method: str = "measured",
         average: bool = False,
         transformation: str | float | None = None,
+        lower: float | None = None,
+        upper: float | None = None,
         backend: str | Backend = "exact",
         shots: int | None = None,
         seed: int | None = None,
@@ -86,6 +93,8 @@ class QARIMA:
         self.method = method
         self.average = average
         self.transformation = transformation
+        self.lower = lower
+        self.upper = upper
         self.backend = backend
         self.shots = shots
         self.seed = seed
@@ -152,7 +161,7 @@ class QARIMA:
         return {name: getattr(self, name) for name in _DEFAULTS}
 
     def set_params(self, **params: Any) -> Self:
-        """Change arguments for the next fit.
+        """Change arguments for the next fit. `lower` and `upper` also apply to the present one.
 
         Args:
             **params: Any of the constructor's arguments, or one key of `search`, `paper` or `backend_options`, as in
@@ -245,6 +254,7 @@ class QARIMA:
         new_values, kind = series_from(new_values, self._frame_kind.time_column if self._frame_kind else "")
         data = state.data.extended(new_values, regressors_by_time(X, kind or self._frame_kind))
         arguments.require_transformable(data, state.transformation)
+        state.bounds.require_within(data)
         updated = replace(state, data=data)
         warnings.warn_of_missing(data, reported=int(np.isnan(data.values[: len(state.data.values)]).sum()))
         if data.known_length > state.data.known_length:
@@ -255,7 +265,7 @@ class QARIMA:
         return self
 
     def forecast(
-        self, horizon: int, level: float | Iterable[float] | None = (80, 95), X: object = None
+        self, horizon: int, level: Levels = (80, 95), X: object = None, *, expected: bool = False
     ) -> pd.DataFrame:
         """Forecast the next steps, with intervals.
 
@@ -263,6 +273,8 @@ class QARIMA:
             horizon: How many steps.
             level: The intervals' levels in percent, or None for no intervals.
             X: The regressors for those steps, if the model has any.
+            expected: Add the column `expected`: the true mean, which adds up over steps and series. `mean` is a
+                median under a transformation or a bound, and a mean of medians in an average.
 
         Returns:
             A row for each future time, with the columns `mean`, `lo-80`, `hi-80` and so on.
@@ -272,7 +284,7 @@ class QARIMA:
             SettingError: The horizon or a level is out of range.
             DataError: The future regressors are missing or incomplete.
         """
-        return self._as_given(pandas_forecast(self, horizon, level, X))
+        return self._as_given(pandas_forecast(self, horizon, level, X, expected=expected))
 
     def predict(self, horizon: int, X: object = None) -> "pd.Series[float]":
         """Forecast the next steps, without intervals.
@@ -290,6 +302,60 @@ class QARIMA:
             DataError: The future regressors are missing or incomplete.
         """
         return self._as_given(pandas_forecast(self, horizon, None, X)["mean"])
+
+    def simulate(
+        self, horizon: int, paths: int = 1000, seed: int | None = 0, X: object = None, *, errors: str = "gaussian"
+    ) -> pd.DataFrame:
+        """Draw future paths in the series' units, from the distribution that `forecast` describes.
+
+        Args:
+            horizon: How many steps.
+            paths: How many paths.
+            seed: Reproduces the paths. None draws others each time.
+            X: The regressors for those steps, if the model has any.
+            errors: "gaussian", or "resampled" to draw the shocks from the residuals.
+
+        Returns:
+            A row for each future time and a column for each path.
+
+        Raises:
+            NotFittedError: The model is not fitted.
+            SettingError: An argument is out of range, or the paths would not fit into memory.
+            DataError: The future regressors are missing or incomplete, or there are too few residuals to resample.
+        """
+        frame = totals.simulate(self._state, future_for(self, horizon, X), paths, seed, errors)
+        return self._as_given(frame.rename(columns=str) if self._frame_kind else frame)
+
+    def total(
+        self,
+        horizon: int,
+        level: Levels = 95,
+        X: object = None,
+        *,
+        per: str | int | None = None,
+        errors: str = "gaussian",
+    ) -> Any:
+        """Forecast the sum of the next steps, with intervals.
+
+        Args:
+            horizon: How many steps.
+            level: The intervals' levels in percent, or None for no intervals.
+            X: The regressors for those steps, if the model has any.
+            per: Sum by "day", "week", "month", "quarter" or "year", by a pandas period such as "Q-MAR", or by a number
+                of steps.
+            errors: As in `simulate`.
+
+        Returns:
+            A pandas Series of `mean`, which is a true mean, `lo-95` and `hi-95`. With `per`, a frame of those with a
+            row for each period, and the column `steps`, which counts the forecast steps in it.
+
+        Raises:
+            NotFittedError: The model is not fitted.
+            SettingError: An argument is out of range, or the series has no such periods.
+            DataError: The future regressors are missing or incomplete, or there are too few residuals to resample.
+        """
+        sums = totals.total(self._state, future_for(self, horizon, X), arguments.checked_levels(level), per, errors)
+        return sums if per is None or not self._frame_kind else self._as_given(totals.on_dates(sums))
 
     def summary(self) -> Summary:
         """Diagnose the fit. Nothing is measured.
@@ -380,6 +446,7 @@ class QARIMA:
     def _state(self) -> Fitted:
         if "_fitted" not in vars(self):
             raise NotFittedError("This QARIMA is not fitted yet. Call fit(y) first.")
+        self._fitted = self._fitted.within(Bounds.of(vars(self)))
         return self._fitted
 
     def _as_given(self, values: _ByTime) -> _ByTime:
@@ -427,11 +494,16 @@ def answering_in(model: QARIMA, kind: FrameKind) -> QARIMA:
     return twin
 
 
-def pandas_forecast(model: QARIMA, horizon: int, level: float | Iterable[float] | None, X: object) -> pd.DataFrame:
+def pandas_forecast(model: QARIMA, horizon: int, level: Levels, X: object, *, expected: bool = False) -> pd.DataFrame:
     """`QARIMA.forecast`, in pandas whatever the model was fitted on."""
-    horizon, levels = arguments.checked_horizon(horizon), arguments.checked_levels(level)
-    state = model._state
-    return state.forecast(future_of(state.data, regressors_by_time(X, model._frame_kind), horizon), levels)
+    levels, expected = arguments.checked_levels(level), bool(arguments.checked_flag("expected", expected))
+    return model._state.forecast(future_for(model, horizon, X), levels, expected=expected)
+
+
+def future_for(model: QARIMA, horizon: int, X: object) -> Future:
+    """The steps that a fitted model is asked for, checked."""
+    horizon = arguments.checked_horizon(horizon)
+    return future_of(model._state.data, regressors_by_time(X, model._frame_kind), horizon)
 
 
 def prepare(model: QARIMA, y: object, X: object = None) -> PreparedFit:

@@ -18,6 +18,7 @@ from qarima.data.gaps import fill_gaps
 from qarima.data.observations import Observations
 from qarima.estimator import arguments as checks
 from qarima.estimator import warnings
+from qarima.estimator.bounds import Bounds
 from qarima.execution import JournalKey, Routine
 from qarima.execution.compat.first_release import changed_settings
 from qarima.execution.digests import digest
@@ -71,7 +72,7 @@ class ModelSettings:
             method=method,
             method_settings=_without_trace_file(paper) if by_paper else search,
             trace_file=paper.trace_file if by_paper else None,
-            arguments=given,
+            arguments={**given, **Bounds.of(given).arguments},
         )
 
     @property
@@ -86,6 +87,7 @@ class ModelSettings:
 
     def prepare(self, data: Observations) -> "PreparedFit":
         """The fit of one series. Whatever can be refused or warned of without measuring is, here."""
+        Bounds.of(self.arguments).require_within(data)
         fit = self.prepare_quietly(data)
         season_length = fit.fit_input.season_length
         wanted_season = self.season_length or fit.policy.default_season(data)

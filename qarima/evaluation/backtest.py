@@ -15,6 +15,7 @@ from qarima.base.settings import unknown, whole_number
 from qarima.data.future import Future
 from qarima.data.observations import MIN_LENGTH, Observations
 from qarima.estimator.arguments import checked_horizon, checked_levels, require_transformable
+from qarima.estimator.bounds import Bounds
 from qarima.estimator.copies import on_one_backend
 from qarima.estimator.fitted import Fitted
 from qarima.estimator.model import QARIMA, prepare, state_of
@@ -127,6 +128,7 @@ class Backtest:
         self.model = on_one_backend(model)
         self.fits = _prepared(self.model, data, self._origins if protocol.refit else self._origins[:1])
         require_transformable(data.head(self._origins[-1]), self.fits[0].transformation)
+        Bounds.of(model.get_params()).require_within(data)
 
     def score(self, fits: Sequence[QARIMA]) -> Evaluation:
         """Forecast from each origin, given a fitted model for each of `self.fits`."""

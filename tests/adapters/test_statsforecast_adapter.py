@@ -140,3 +140,20 @@ def test_a_named_backend_with_accounts_is_refused_aloud_despite_a_fallback(setti
     with pytest.warns(QarimaWarning, match="no forecast of its own.*get_backend"):
         framework.forecast(df=PLAIN, h=1)
     assert not device.queue
+
+
+@pytest.mark.parametrize("errors", ["normal", "bootstrap", "laplace"])
+def test_paths_agree_with_the_forecast_and_keep_to_a_bound(errors):
+    values = np.abs(np.random.default_rng(0).normal(size=60).cumsum())
+    frame = pd.DataFrame({"unique_id": "a", "ds": np.arange(60), "y": values})
+    free, bounded = AutoQARIMA(order=(0, 1, 1)), AutoQARIMA(order=(0, 1, 1), lower=0, alias="bounded")
+    paths = StatsForecast([free, bounded], freq=1).simulate(
+        h=30, df=frame, n_paths=4000, seed=1, error_distribution=errors
+    )
+    last, forecast = paths.loc[paths["ds"] == 89, "AutoQARIMA"], free.fit(values).predict(30, level=[80])
+    width = forecast["hi-80"][-1] - forecast["lo-80"][-1]
+    np.testing.assert_allclose(
+        last.quantile([0.1, 0.9]), [forecast["lo-80"][-1], forecast["hi-80"][-1]], atol=0.04 * width
+    )
+    assert last.min() < 0 == paths["bounded"].min()
+    assert free.simulate(3, 5, seed=0).shape == (5, 3)

@@ -8,7 +8,7 @@ from scipy.linalg import toeplitz
 from scipy.stats import multivariate_normal
 from statsmodels.tsa.arima_process import arma_acovf
 
-from qarima.arima.forecast import forecast
+from qarima.arima.forecast import outlook
 from qarima.arima.gaps import likelihood_residuals
 from qarima.arima.likelihood import log_likelihood, whiten
 from qarima.arima.model import Arima, Differencing
@@ -52,7 +52,8 @@ def test_forecast_equals_gaussian_conditioning(ar, ma, length, horizon):
     ar, ma, none = from_reflections(ar)[0], from_reflections(ma)[0], np.zeros(0)
     values = np.random.default_rng(length).normal(size=length + 1).cumsum()
     model = Arima(Differencing(d=1), -ar[1:], ma[1:], none, none, 0.3, none, 2.0)
-    mean, variance = forecast(model, values, np.zeros((len(values) + horizon, 0)), horizon)
+    ahead = outlook(model, values, np.zeros((len(values) + horizon, 0)), horizon)
+    mean, variance = ahead.mean, ahead.variance
 
     joint = 2.0 * toeplitz(arma_acovf(ar, ma, length + horizon))
     gain = np.linalg.solve(joint[:length, :length], joint[:length, length:]).T

@@ -12,7 +12,7 @@ from statsmodels.tsa.arima.model import ARIMA
 
 from qarima import QARIMA, DataError, OverlapEstimator, QarimaWarning, evaluate, load_dataset, qacf, qpacf
 from qarima.arima import gaps as gaps_module
-from qarima.arima.forecast import forecast, one_step_forecasts, whitened
+from qarima.arima.forecast import one_step_forecasts, outlook, whitened
 from qarima.arima.likelihood import log_likelihood
 from qarima.arima.model import Arima, Differencing
 from qarima.arima.polynomials import from_reflections
@@ -76,9 +76,9 @@ def test_any_model_with_gaps_at_any_place_agrees_with_the_kalman_filter(drawn):
     assert log_likelihood(residuals @ residuals * spread**2, known) == pytest.approx(loglik_of(theirs, lost), abs=1e-5)
 
     ahead = theirs.get_forecast(6, exog=regressors[70:] if past.size else None)
-    mean, unit_variance = forecast(model, values, regressors, 6)
-    np.testing.assert_allclose(mean, ahead.predicted_mean, atol=1e-5)
-    np.testing.assert_allclose(unit_variance * variance, ahead.var_pred_mean, rtol=1e-5)
+    ours = outlook(model, values, regressors, 6)
+    np.testing.assert_allclose(ours.mean, ahead.predicted_mean, atol=1e-5)
+    np.testing.assert_allclose(ours.variance * variance, ahead.var_pred_mean, rtol=1e-5)
 
     one_step, _ = one_step_forecasts(model, values, past)
     np.testing.assert_allclose(one_step[~np.isnan(one_step)], theirs.fittedvalues[~np.isnan(one_step)], atol=1e-5)

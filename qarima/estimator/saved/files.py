@@ -14,6 +14,7 @@ from qarima.base.files import write_atomically
 from qarima.compat.saved_models import checksummed_in_version_1, completed_provenance, known_to_be_free
 from qarima.data.dummies import Coding
 from qarima.data.observations import Observations
+from qarima.estimator.bounds import Bounds
 from qarima.estimator.fitted import Fitted
 from qarima.estimator.saved.schema import FORMAT, NEW_IN_VERSION_3, VERSION, SavedModel
 from qarima.estimator.saved.selections import finite_or_null, load_selection, selection_fields
@@ -26,8 +27,16 @@ _BYTES_SEARCHED = 50_000_000
 
 def save_model(path: str | os.PathLike[str], fitted: Fitted) -> None:
     """Write a model as JSON with one top-level key to a line, so that the file can be read and compared."""
+    saved = saved_form(fitted)
+    saved.checksum = _checksum(saved)
+    lines = (f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in saved.model_dump().items())
+    write_atomically(path, "{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def saved_form(fitted: Fitted) -> SavedModel:
+    """A model as plain values, without its checksum."""
     data = fitted.data
-    saved = SavedModel(
+    return SavedModel(
         arguments=fitted.arguments,
         provenance=fitted.provenance,
         usage=asdict(fitted.usage),
@@ -41,9 +50,6 @@ def save_model(path: str | os.PathLike[str], fitted: Fitted) -> None:
         fitted_length=fitted.fitted_length,
         terms=save_terms(fitted.terms),
     )
-    saved.checksum = _checksum(saved)
-    lines = (f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in saved.model_dump().items())
-    write_atomically(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
 
 def load_model(path: str | os.PathLike[str]) -> Fitted:
@@ -63,7 +69,7 @@ def load_model(path: str | os.PathLike[str]) -> Fitted:
         saved = SavedModel.model_validate(document)
         if version not in range(1, VERSION + 1) or saved.checksum != _checksum(saved):
             raise ValueError("its version or checksum does not match its content")
-        return _fitted(saved)
+        return fitted_from(saved)
     except ValidationError as error:
         problem = error.errors()[0]
         cause = f"at {'.'.join(map(str, problem['loc']))}: {problem['msg']}"
@@ -92,12 +98,14 @@ def _checksum(saved: SavedModel) -> str:
     )
     content["candidates"] = [candidate.model_dump(exclude={"details"}) for candidate in saved.candidates]
     content |= saved.model_dump(include=NEW_IN_VERSION_3, exclude_defaults=True)
+    content |= {name: saved.arguments[name] for name in Bounds._fields if saved.arguments.get(name) is not None}
     if saved.version == 1:
         content = checksummed_in_version_1(content)
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
 
 
-def _fitted(saved: SavedModel) -> Fitted:
+def fitted_from(saved: SavedModel) -> Fitted:
+    """The inverse of `saved_form`."""
     values = np.array(saved.values, dtype=np.float64)
     columns = np.array([column for _, column in saved.regressors]).reshape(len(saved.regressors), len(values))
     categories = saved.columns or [(name, []) for name, _ in saved.regressors]
