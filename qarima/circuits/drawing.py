@@ -1,5 +1,6 @@
 """Templates as text and as OpenQASM 3."""
 
+from qarima.circuits.conversion import Circuit, as_template
 from qarima.circuits.gates import BARRIER, ROTATIONS, STANDARD_GATES, Gate
 from qarima.circuits.lowering import rewritten
 from qarima.circuits.templates import Template
@@ -8,16 +9,17 @@ from qarima.circuits.templates import Template
 _QASM_GATES = STANDARD_GATES - {"sxdg", "rxx", "ryy", "rzz"}
 
 
-def draw(template: Template, width: int = 100) -> str:
+def draw(template: Circuit, width: int = 100) -> str:
     """Draw a template as text, with a wire per qubit.
 
     Args:
-        template: The circuit.
+        template: The circuit, in any form that `as_template` takes.
         width: Wires are folded at about this many characters.
 
     Returns:
         The drawing. The angle `ak` is column k of a parameter row, and `M` marks a measurement.
     """
+    template = as_template(template)
     label_width = len(f"q{template.num_qubits - 1}")
     labels = [f"q{qubit}".rjust(label_width) + " ─" for qubit in range(template.num_qubits)]
     folds = []
@@ -71,16 +73,17 @@ def _angle(gate: Gate, digits: int, style: str) -> str:
     return f"({''.join(parts).removeprefix('+')})"
 
 
-def to_qasm(template: Template) -> str:
+def to_qasm(template: Circuit) -> str:
     """Write a template as an OpenQASM 3 program.
 
     Args:
-        template: The circuit.
+        template: The circuit, in any form that `as_template` takes.
 
     Returns:
         A program with an input for each angle, in slot order. Its bit register `outcome`, read as a number,
         is the outcome that a `Sampler` counts.
     """
+    template = as_template(template)
     # Padded, because tools that order parameters by name would put a10 before a2.
     digits = len(str(template.num_parameters - 1))
 

@@ -87,18 +87,25 @@ def lower(template: Template, declared: frozenset[str], fixed_angles: bool = Fal
                 f"which make no {lacking[0]!r}. A sampler should declare at least ry, h and cx, or rz, sx and cz."
             )
         gates, width = _with_real_amplitudes(gates, REAL_GATES.intersection(_recipes(declared)), width), width + 1
-    gates = list(rewritten(gates, declared))
-    is_open = [gate.name in ROTATIONS and (bool(gate.terms) or not fixed_angles) for gate in gates]
-    columns = tuple(gate for gate, opened in zip(gates, is_open, strict=True) if opened)
-    if {gate.slot for gate in columns} == set(range(template.num_parameters)):
-        same = tuple(gates) == template.gates
-        return Lowered(template if same else Template(template.name, width, tuple(gates), template.measured))
-    slots = iter(range(len(columns)))
-    gates = [
-        Gate(gate.name, gate.qubits, next(slots)) if opened else gate
-        for gate, opened in zip(gates, is_open, strict=True)
-    ]
-    return Lowered(Template(template.name, width, tuple(gates), template.measured), columns)
+    in_gates = Template(template.name, width, tuple(rewritten(gates, declared)), template.measured)
+    slots = {gate.slot for gate in in_gates.gates if _is_open(gate, fixed_angles)}
+    if slots == set(range(template.num_parameters)):
+        return Lowered(template if in_gates == template else in_gates)
+    return with_a_slot_each(in_gates, fixed_angles=fixed_angles)
+
+
+def with_a_slot_each(template: Template, *, fixed_angles: bool) -> Lowered:
+    """The template with a slot of its own for every rotation, or for each one whose angle is not fixed."""
+    gates, columns = [], list[Gate]()
+    for gate in template.gates:
+        is_open = _is_open(gate, fixed_angles)
+        gates.append(Gate(gate.name, gate.qubits, len(columns)) if is_open else gate)
+        columns += [gate] * is_open
+    return Lowered(Template(template.name, template.num_qubits, tuple(gates), template.measured), tuple(columns))
+
+
+def _is_open(gate: Gate, fixed_angles: bool) -> bool:
+    return gate.name in ROTATIONS and (bool(gate.terms) or not fixed_angles)
 
 
 def rewritten(gates: Iterable[Gate], declared: frozenset[str]) -> Iterator[Gate]:

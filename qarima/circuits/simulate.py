@@ -3,28 +3,46 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from qarima.base.arrays import Floats
+from qarima.base.errors import DataError, SettingError
+from qarima.circuits.conversion import Circuit, as_template
 from qarima.circuits.gates import BARRIER, REAL_GATES, Gate
 from qarima.circuits.templates import Template
 
+# A state of so many qubits takes 256 MB, and a gate needs room for two more.
+WIDEST_SIMULATED = 24
 _AMPLITUDES_AT_ONCE = 1 << 17
 _PHASES = {"z": -1, "s": 1j, "sdg": -1j, "t": (1 + 1j) / 2**0.5, "tdg": (1 - 1j) / 2**0.5}
 
 States = NDArray[Any]
 
 
-def ideal_probabilities(template: Template, parameters: Floats) -> Floats:
+def ideal_probabilities(template: Circuit, parameters: ArrayLike) -> Floats:
     """The probabilities that a perfect device would sample.
 
     Args:
-        template: The circuit.
+        template: The circuit, in any form that `as_template` takes.
         parameters: The (rows, slots) angles, a row for each run of the circuit.
 
     Returns:
         The (rows, outcomes) probabilities. The first measured qubit is the highest bit of an outcome.
+
+    Raises:
+        SettingError: The circuit cannot be converted, or has more than 24 qubits.
+        DataError: The rows are too short.
     """
+    template, parameters = as_template(template), np.atleast_2d(np.asarray(parameters, dtype=np.float64))
+    if template.num_qubits > WIDEST_SIMULATED:
+        raise SettingError(
+            f"Circuit {template.name!r} has {template.num_qubits} qubits, and memory allows a simulation of at most "
+            f"{WIDEST_SIMULATED}."
+        )
+    if parameters.shape[1] < template.num_parameters:
+        raise DataError(
+            f"Circuit {template.name!r} takes rows of {template.num_parameters} angles, not of {parameters.shape[1]}."
+        )
     rows_at_once = max(1, _AMPLITUDES_AT_ONCE >> template.num_qubits)
     outcomes = 1 << len(template.measured)
     probabilities = np.empty((len(parameters), outcomes))

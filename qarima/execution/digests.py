@@ -12,7 +12,9 @@ from pydantic import BaseModel
 
 from qarima.base.errors import SettingError
 from qarima.base.plain import plain
+from qarima.circuits.conversion import as_template, is_circuit
 from qarima.circuits.gates import Gate
+from qarima.circuits.paulis import is_operator, operator_terms
 from qarima.circuits.templates import Template
 
 
@@ -51,8 +53,10 @@ def by_content(value: Any) -> Any:
 
 
 def _content(value: Any) -> Any:
-    if isinstance(value, Template):
-        return keyed_form(value)
+    if is_circuit(value):
+        return keyed_form(as_template(value))
+    if is_operator(value):
+        return [[[str(letter) for letter in letters], complex(weight)] for letters, weight in operator_terms(value)]
     if isinstance(value, Gate):
         return ["Gate", _keyed_gate(value)]
     if isinstance(value, BaseModel):
