@@ -1,7 +1,7 @@
 """From a file to its table, and from the table to one series or many."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,12 @@ from qarima.base.errors import DataError, SettingError
 from qarima.reading.formats.content import Source, source_name
 from qarima.reading.formats.splitting import split_source
 from qarima.reading.grid import distinct, matching
-from qarima.reading.labels import ID_JOINER, joined_ids, select
+from qarima.reading.labels import ID_JOINER, columns_naming, joined_ids, select, with_one_spelling, without_finer_labels
 from qarima.reading.options import Options, listed, option
 from qarima.reading.rows import Columns, Rows, timed_rows
 from qarima.reading.shapes.stacked import find_table
 from qarima.reading.spacing import evenly_spaced, resampled
-from qarima.reading.table import Table
+from qarima.reading.table import Table, TimeColumns
 from qarima.reading.times.columns import find_time_columns, other_tables
 from qarima.reading.values.columns import (
     ID_COLUMN,
@@ -43,8 +43,23 @@ def read_table(source: Source, options: Options) -> Table:
 
 def holds_many(table: Table, options: Options) -> bool:
     """Whether the rows that `column` leaves have several ids: in a column unique_id, or as the rows of a wide table."""
-    table, _ = select(table, options.column)
-    return len(_ids_in(table)) > 1
+    return len(_ids_in(_picked(table, options.quiet())[0])) > 1
+
+
+def _picked(table: Table, options: Options, ids: Sequence[int] = ()) -> tuple[Table, int | None]:
+    """The rows and the column of values that `column` names. `ids` are the columns that the user named as such."""
+
+    def times() -> TimeColumns:
+        with suppress(DataError):
+            return table.unpivoted.times if table.unpivoted else find_time_columns(table, options.quiet(), set(ids))
+        return {}
+
+    if not table.unpivoted:
+        labels = {*columns_naming(table, options.column), *(ids or _own_id_columns(table))}
+        table = with_one_spelling(table, sorted(labels), times, options)
+    picked, values = select(table, options.column)
+    has_label = options.column is not None and picked.rows is not table.rows
+    return without_finer_labels(picked, times(), options) if has_label and not ids else picked, values
 
 
 def _own_id_columns(table: Table) -> list[int]:
@@ -60,7 +75,7 @@ def one_series(
     table: Table, options: Options, regressors: Sequence[str] = ()
 ) -> tuple["pd.Series[float]", pd.DataFrame]:
     """The series from its first value to its last, and the regressors from the same start to the file's end."""
-    table, value_column = select(table, options.column)
+    table, value_column = _picked(table, options)
     if len(ids := _ids_in(table)) > 1:
         rest = [] if table.unpivoted or value_column is None else [table.name(value_column)]
         raise DataError(
@@ -88,10 +103,10 @@ def many_series(table: Table, options: Options, id_column: str | None, regressor
 
     Each series runs from its first value to its last. With regressors, its later rows stay, without a value.
     """
-    table, value_column = select(table, options.column)
-    id_columns = _own_id_columns(table)
-    if id_column:
-        id_columns = [table.find(name) for name in ([id_column] if table.matches(id_column) else id_column.split(","))]
+    names = [] if not id_column else [id_column] if table.matches(id_column) else id_column.split(",")
+    named = [table.find(name) for name in names]
+    table, value_column = _picked(table, options, named)
+    id_columns = named or _own_id_columns(table)
     columns = _choose_columns(table, value_column, id_columns, regressors, options)
     rows = timed_rows(table, columns, options)
     id_name = ID_JOINER.join(table.name(at) for at in id_columns)

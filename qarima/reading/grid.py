@@ -1,13 +1,15 @@
 """Rows of text cells, whatever the file's format. Arrow holds them, so that millions stay cheap."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from qarima.base.arrays import Integers, Mask
 from qarima.reading.limits import MAX_PERIODS, require_columns, require_size
@@ -84,6 +86,11 @@ class Grid:
         joined = pa.concat_arrays([self.cells, pa.array(spread, pa.string())])
         return replace(self, cells=joined, starts=starts, widths=widths, fields=fields)
 
+    def with_column(self, at: int, cells: Cells, width: int) -> Self:
+        """One of `width` columns replaced."""
+        columns = [cells if other == at else self.column(other) for other in range(width)]
+        return self.of_columns(columns, self.lines, self.separator)
+
     def sample(self, at: int, count: int = 100) -> list[str]:
         """Up to `count` cells of a column, from top to bottom."""
         cells: list[str] = self.spread(count).column(at).to_pylist()
@@ -147,6 +154,31 @@ def distinct(cells: Cells) -> tuple[list[str], Integers]:
     """The different cells, in the order of first use, and which of them each row has."""
     encoded = cells.dictionary_encode()
     return encoded.dictionary.to_pylist(), np.asarray(encoded.indices, dtype=np.int64)
+
+
+def per_cell(cells: Cells, function: Callable[[str], Any]) -> NDArray[Any]:
+    """The function's result for each cell, computed once for each spelling."""
+    spellings, codes = distinct(cells)
+    return np.array([function(cell) for cell in spellings])[codes]
+
+
+def respelt(cells: Cells, change: Callable[[str], str]) -> Cells:
+    """The same, for a function that gives text."""
+    spellings, codes = distinct(cells)
+    return pa.array([change(cell) for cell in spellings], pa.string()).take(codes)
+
+
+def row_codes(columns: Sequence[Cells]) -> Integers:
+    """A number for each row, from 0, which rows share if they are alike in all the columns."""
+    combined = np.zeros(len(columns[0]), dtype=np.int64)
+    for cells in columns:
+        combined = pd.factorize(combined * len(cells) + np.asarray(cells.dictionary_encode().indices))[0]
+    return combined
+
+
+def count_distinct(columns: Sequence[Cells]) -> int:
+    """How many different rows the columns have."""
+    return int(row_codes(columns).max(initial=0)) + 1 if columns else 1
 
 
 def evenly_sampled(cells: Cells, count: int = 100) -> Cells:

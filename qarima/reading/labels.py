@@ -1,25 +1,26 @@
 """The labels that tell a table's series apart, and choosing a series by them."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from qarima.base.arrays import Integers, Mask
 from qarima.base.errors import DataError
 from qarima.base.settings import unknown
-from qarima.reading.grid import Cells, Grid, distinct, matching
+from qarima.data.spellings import main_spellings
+from qarima.reading.grid import Cells, Grid, count_distinct, distinct, matching, row_codes
 from qarima.reading.names import folded
-from qarima.reading.options import listed
-from qarima.reading.table import Kind, Table
+from qarima.reading.options import Options, listed
+from qarima.reading.table import Kind, Table, TimeColumns
 
 LINE = "line"
 """The label that numbers rows whose own labels are alike."""
 ID_JOINER = "/"
+_FEWEST_ROWS = 3
 
 
 def column_parts(wanted: object) -> list[list[str]]:
@@ -68,6 +69,43 @@ def _narrowed(table: Table, rows: Mask, labels: list[str]) -> Table:
     return replace(table, rows=table.rows.take(rows), headings=headings)
 
 
+def with_one_spelling(table: Table, columns: list[int], times: Callable[[], TimeColumns], options: Options) -> Table:
+    """The table with each label of these columns spelt one way, unless its spellings have rows for the same time."""
+    for at in columns:
+
+        def places(rows: Grid = table.rows, at: int = at) -> Integers:
+            others = [other for other in (*times().values(), *columns) if other != at]
+            return row_codes([pa.repeat("", len(rows)), *map(rows.column, others)])
+
+        labels, codes = distinct(table.rows.column(at))
+        main = main_spellings(labels, codes, f"column {table.name(at)!r}", options.warn, places)
+        if (main != np.arange(len(main))).any():
+            cells = pa.array(labels, pa.string()).take(main[codes])
+            table = replace(table, rows=table.rows.with_column(at, cells, len(table.headings)))
+    return table
+
+
+def columns_naming(table: Table, wanted: object) -> list[int]:
+    """The columns of text that hold a label in `column`."""
+    parts = {folded(part) for parts in column_parts(wanted) for part in parts if not table.matches(part)}
+    columns = table.of_kind(Kind.TEXT) if parts else []
+    return [at for at in columns if not parts.isdisjoint(map(folded, distinct(table.rows.column(at))[0]))]
+
+
+def without_finer_labels(table: Table, times: TimeColumns, options: Options) -> Table:
+    """Of the series that share a label, the one that has no other, such as a country beside its provinces."""
+    labels = {at: table.rows.column(at) for at in _label_columns(table) if table.kinds[at] != Kind.NUMBER}
+    finer = telling_apart(labels, [table.rows.column(at) for at in times.values()]) if times else None
+    if not finer:
+        return table
+    is_whole = np.logical_and.reduce([matching(labels[at], "") for at in finer])
+    if is_whole.sum() < _FEWEST_ROWS:
+        return table
+    others = listed(distinct(joined_ids(table.rows.take(~is_whole), finer))[0])
+    options.warn(f"The rows without a {table.name(finer[0])!r} were read. Left out: {others}.")
+    return replace(table, rows=table.rows.take(is_whole))
+
+
 def rows_labelled(table: Table, columns: Iterable[int], wanted: str) -> Mask | None:
     """The rows that have the label, or all the labels, in `wanted`. None if there are none."""
     among = list(columns)
@@ -112,7 +150,7 @@ def joined_ids(rows: Grid, columns: Sequence[int]) -> Cells:
         return cells[0]
     ids = pc.binary_join_element_wise(*cells, ID_JOINER)
     for spelt in (pc.utf8_trim(ids, ID_JOINER), ids):
-        if len(spelt.unique()) == _count(cells):
+        if len(spelt.unique()) == count_distinct(cells):
             return spelt
     raise DataError(f"Two of its series would get the same id, since their labels hold a {ID_JOINER}. Rename one.")
 
@@ -120,11 +158,11 @@ def joined_ids(rows: Grid, columns: Sequence[int]) -> Cells:
 def telling_apart(candidates: dict[int, Cells], fixed: Sequence[Cells]) -> list[int] | None:
     """The first few candidates that, with the `fixed` columns, differ on every row. None if even all do not."""
     rows = len(next(iter([*candidates.values(), *fixed])))
-    codes = {at: _codes(cells) for at, cells in candidates.items()}
-    needed = [at for at in codes if codes[at].any()]
+    codes = {at: pa.array(row_codes([cells])) for at, cells in candidates.items()}
+    needed = [at for at in codes if pc.max(codes[at]).as_py()]
 
     def are_enough(columns: list[int]) -> bool:
-        return _count([*fixed, *(pa.array(codes[at]) for at in columns)]) == rows
+        return count_distinct([*fixed, *(codes[at] for at in columns)]) == rows
 
     if not are_enough(needed):
         return None
@@ -143,17 +181,3 @@ def id_candidates(table: Table, rows: Grid, taken: set[int]) -> dict[int, Cells]
         for at, cells in columns.items()
         if len(cells.unique()) <= len(rows) / 2 and (table.kinds[at] == Kind.TEXT or matching(cells, r"\d*").all())
     }
-
-
-def _codes(cells: Cells) -> Integers:
-    return np.asarray(cells.dictionary_encode().indices, dtype=np.int64)
-
-
-def _count(columns: Sequence[Cells]) -> int:
-    """How many different rows the columns have."""
-    if not columns:
-        return 1
-    combined = np.zeros(len(columns[0]), dtype=np.int64)
-    for cells in columns:
-        combined = pd.factorize(combined * len(cells) + _codes(cells))[0]
-    return int(combined.max(initial=0)) + 1

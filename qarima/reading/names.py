@@ -24,7 +24,7 @@ _DATE_WORD = re.compile(r"(^|[ _])(date|datetime|timestamp|time_period|yyyymm(dd
 _HOUR = re.compile(r"hour[ _]?(ending|beginning|of day)")
 # A part of a time with a word that only qualifies it, such as fiscal_year or Month Number.
 _QUALIFIED_PART = re.compile(
-    r"(?:(?:fiscal|financial|calendar|iso|ref|reference|report|reporting)[ _]?)?"
+    r"(?:(?:fiscal|financial|calendar|iso|ref|reference|report|reporting|mmwr|epi|cdc)[ _]?)?"
     r"(year|quarter|month|week|hour|minute)(?:[ _]?(?:number|num|no|nr|name)\.?)?"
 )
 _SUMMARY = re.compile(
@@ -55,6 +55,11 @@ def time_role(name: str) -> str | None:
 def is_fiscal(name: str) -> bool:
     """Whether a name announces a part of a year that need not start in January."""
     return folded(name).startswith(("fiscal", "financial"))
+
+
+def is_by_cdc(name: str) -> bool:
+    """Whether a name announces the weeks of the CDC's reports, which epidemiology uses."""
+    return bool(re.match(r"(mmwr|epi|cdc)[ _]?week", folded(name)))
 
 
 def is_summary(label: str) -> bool:

@@ -2,7 +2,8 @@
 
 import codecs
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, Self
 from zoneinfo import ZoneInfo
 
 from qarima.base.errors import SettingError, warn
@@ -32,6 +33,8 @@ class Options:
     timezone: str | None = None
     warn: Callable[[str], None] = warn
     """Says what was decided. A reading that is only tried collects these messages instead."""
+    weeks_by_cdc: bool = False
+    """Whether a heading says that the weeks are the CDC's."""
 
     def __post_init__(self) -> None:
         if self.aggregate not in ("mean", "sum"):
@@ -54,6 +57,10 @@ class Options:
                 ZoneInfo(self.timezone)
         except (LookupError, OSError, TypeError, ValueError):
             raise SettingError(f"Unknown timezone {self.timezone!r}. Use a name such as Europe/Berlin.") from None
+
+    def quiet(self, **changes: Any) -> Self:
+        """For a reading that is only tried."""
+        return replace(self, warn=lambda _: None, **changes)
 
 
 def option(name: str, value: str = "NAME") -> str:

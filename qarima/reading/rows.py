@@ -18,6 +18,7 @@ from qarima.reading.options import Options, listed, option
 from qarima.reading.table import Kind, Table, TimeColumns
 from qarima.reading.times.calendar import is_year
 from qarima.reading.times.columns import find_time_columns
+from qarima.reading.times.day_parts import is_named_as_part, parts_counted
 from qarima.reading.times.frequencies import as_numbers, finest_runs, run_starts, typical_step
 from qarima.reading.times.parsing import SHORTEST_MONTH, parse_times
 from qarima.reading.times.zones import check_clock_changes, in_zone
@@ -31,7 +32,6 @@ _NAME_OF_IDS = re.compile(
     r"id|(series|variable|indicator|country|region|station|shop|store|item|product|sku|ticker|symbol)"
     r"([ _]?(id|code|name))?"
 )
-_PART_OF_A_TIME = re.compile(r"period|interval|slot|hour|minute|time|week|month")
 
 
 @dataclass(frozen=True)
@@ -169,8 +169,15 @@ def _check_labels_of_repeats(table: Table, rows: Rows, columns: Columns, options
             f"Resampling merges {count:,} series, which {names} tells apart. For each, set --id-column {names!r}."
         )
         return
+    if "date" in columns.times and len(found) == 1 and table.kinds[found[0]] == Kind.NUMBER:
+        part, times = table.name(found[0]), f"{table.name(columns.times['date'])},{table.name(found[0])}"
+        if parts_counted(rows.grid.column(found[0])):
+            raise DataError(
+                f"Its times repeat. If column {part!r} numbers the parts of each day, set "
+                f"{option('time_column', times)}. If it numbers series, forecast each with --id-column {names!r}."
+            )
     for at in found:
-        if _PART_OF_A_TIME.search(folded(table.headings[at])) and table.kinds[at] == Kind.NUMBER:
+        if is_named_as_part(table.headings[at]) and table.kinds[at] == Kind.NUMBER:
             raise DataError(
                 f"Its times repeat, and column {table.name(at)!r} seems to count within them. "
                 "Write each row's whole time, like 2024-01-31 13:30."
@@ -232,7 +239,7 @@ def _unwanted_times(table: Table, rows: Rows, columns: Columns, options: Options
     """The columns that would have been read as times, if they can be."""
     if options.time_column is None:
         return {}
-    quietly = replace(options, time_column=None, warn=lambda _: None)
+    quietly = options.quiet(time_column=None)
     try:
         found = find_time_columns(table, quietly, {columns.values, *columns.ids, *columns.regressors})
         if found:

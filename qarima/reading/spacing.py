@@ -13,7 +13,7 @@ from qarima.data.calendar.even_steps import MAX_STEPS_PER_TIME
 from qarima.data.calendar.frequency import locate, warn_of_odd_rows
 from qarima.data.calendar.numbered_dates import with_numbers_as_dates
 from qarima.data.calendar.timeline import LEFT_OUT, format_time
-from qarima.data.observations import LEFT_OUT_ROWS, MAX_LENGTH
+from qarima.data.observations import LEFT_OUT_ROWS, MAX_LENGTH, MIN_LENGTH
 from qarima.reading.options import Options, option
 
 # Months, quarters and years are labelled by their first day, as the dates in files are.
@@ -30,8 +30,9 @@ _FREQUENCIES = {
     for alias in aliases.split()
 }
 _MAX_RESAMPLED_STEPS = 5 * MAX_LENGTH
-# A period is incomplete below this share of the usual count of values or span of time.
+# A period is incomplete below this share of the usual count of values or span of time. A mean needs less.
 _COMPLETE_SHARE = 0.85
+_SHARE_FOR_A_MEAN = 0.5
 
 
 def evenly_spaced(frame: pd.DataFrame, options: Options) -> pd.DataFrame:
@@ -84,9 +85,20 @@ def resampled(frame: pd.DataFrame, options: Options) -> pd.DataFrame:
         raise DataError(
             f"Resampling to {options.resample} gives over {_MAX_RESAMPLED_STEPS:,} steps. Use a longer step."
         )
-    if options.aggregate == "mean":
-        return frame.resample(step).mean()
-    return _sums(frame, step)
+    periods, is_sum = frame.resample(step), options.aggregate == "sum"
+    result = periods.sum(min_count=1) if is_sum else periods.mean()
+    counts = periods.count().iloc[:, 0]
+    unfinished = _unfinished(frame.iloc[:, 0], step, is_sum)
+    if not is_sum and (counts > 0).sum() - len(unfinished) < MIN_LENGTH:
+        unfinished = unfinished[:0]  # A poor mean is better than no series.
+    if len(unfinished):
+        names = " and of ".join(map(format_time, unfinished))
+        warn(f"Left out for being incomplete: the {options.aggregate} of {names}.")
+    _warn_of_sparse(counts[counts > 0], unfinished, options.aggregate)
+    # Regressors that go on after the last value are still needed for that period's forecast.
+    result.loc[unfinished, result.columns[0]] = np.nan
+    spare = result.index.isin(unfinished.intersection(_unfinished(frame.iloc[:, -1], step, is_sum)))
+    return result.iloc[int(spare[0]) : len(result) - int(spare[-1])]
 
 
 def _resampling_step(frequency: str | None) -> tuple[BaseOffset, pd.Timedelta]:
@@ -103,32 +115,31 @@ def _resampling_step(frequency: str | None) -> tuple[BaseOffset, pd.Timedelta]:
     return step, length
 
 
-def _sums(frame: pd.DataFrame, step: BaseOffset) -> pd.DataFrame:
-    """Each period's sum, without an unfinished first or last period, which would pass for a collapse."""
-    periods = frame.resample(step)
-    counts = periods.count().iloc[:, 0]
-    counts = counts[counts > 0]
-    sparse = counts[counts < _COMPLETE_SHARE * counts.median()]
+def _unfinished(values: "pd.Series[float]", step: BaseOffset, is_sum: bool) -> "pd.Index[Any]":
+    """The first and last periods, if they would pass for a collapse, or if a small part would stand for the whole."""
+    times = values.index.to_series().where(values.notna().to_numpy()).resample(step)
     # A quiet period also has few values, but unlike an unfinished one they span most of it.
-    times = frame.index.to_series().resample(step)
-    spans = (times.max() - times.min()).dt.total_seconds()
-    brief = spans.index[spans < _COMPLETE_SHARE * spans.median()]
-    ends = counts.index[[0, -1]]
-    unfinished = sparse.index.intersection(ends).intersection(brief).union(_cut_short(frame, step))
-    if len(unfinished):
-        warn(f"Left out for being incomplete: the sum of {' and of '.join(map(format_time, unfinished))}.")
-    sparse = sparse.drop(unfinished, errors="ignore")
+    sizes = pd.DataFrame({"count": times.count(), "span": (times.max() - times.min()).dt.total_seconds()}).dropna()
+    ends = sizes.iloc[[0, -1]] if len(sizes) > 1 else sizes
+    short = ends.index[(ends < (_COMPLETE_SHARE if is_sum else _SHARE_FOR_A_MEAN) * sizes.median()).all(axis=1)]
+    return short.union(_cut_short(values, step)) if is_sum else short
+
+
+def _warn_of_sparse(counts: "pd.Series[int]", left_out: "pd.Index[Any]", aggregate: str) -> None:
+    """A gap lowers any sum. It biases a mean only at either end, where it takes away one side of the period."""
+    sparse = counts[counts < _COMPLETE_SHARE * counts.median()].drop(left_out, errors="ignore")
+    if aggregate == "mean":
+        sparse = sparse[sparse.index.isin([*counts.index[:1], *counts.index[-1:]])]
     if len(sparse):
         warn(
-            f"Some sums cover fewer values than the usual {counts.median():g}: {len(sparse):,} in all, "
+            f"Some {aggregate}s cover fewer values than the usual {counts.median():g}: {len(sparse):,} in all, "
             f"first that of {format_time(sparse.index[0])} with {sparse.iloc[0]}."
         )
-    return periods.sum(min_count=1).drop(unfinished)
 
 
-def _cut_short(frame: pd.DataFrame, step: BaseOffset) -> "pd.Index[Any]":
+def _cut_short(values: "pd.Series[float]", step: BaseOffset) -> "pd.Index[Any]":
     """The first and last periods, if they lack any time of a calendar on which no other value is missing."""
-    known = frame.index[frame.iloc[:, 0].notna().to_numpy()].unique()
+    known = values.dropna().index.unique()
     try:
         timeline, positions = locate(known)
     except DataError:

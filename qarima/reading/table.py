@@ -18,7 +18,7 @@ from qarima.reading.values.numerals import is_number
 
 _SAMPLE_ROWS = 2000
 _SAMPLE_CELLS = 60
-MAX_HEADING_ROWS = 10
+MAX_HEADING_ROWS = 30
 """Of the rows above the data, only the nearest ones can name columns."""
 
 

@@ -127,7 +127,7 @@ REFUSED = {
     "a cube in JSON": ('{"value": [5, 3, 4, 8], "dimension": {"time": {"2020": 0, "2021": 1}}}', "JSON-stat", []),
     "unknown months across": (f"Rok,{cells(POLISH).replace('marzec', 'mar')}\n{by_year(MONTHLY)}", "'sty', 'lut'", []),
     "periods of a day": (
-        "date,period,y\n" + "".join(f"{t:%F},{t.hour + 1},{v}\n" for t, v in HOURLY.items()),
+        "date,period,y\n" + "".join(f"{t:%F},{t.hour + 1},{v}\n" for t, v in HOURLY.items() if t.hour < 7),
         "'period' seems to count within",
         [],
     ),

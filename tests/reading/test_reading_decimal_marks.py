@@ -4,7 +4,7 @@ import io
 
 import pytest
 
-from qarima import DataError, read_series
+from qarima import DataError, QarimaWarning, read_series
 
 UNCLEAR = ["1.234", "1.301", "1.187", "1.422", "1.256"]
 
@@ -21,3 +21,23 @@ def test_one_stray_cell_does_not_turn_the_others_into_thousands(marks):
 
 def test_two_cells_settle_the_mark():
     assert read([*UNCLEAR, "987,5", "992,25"]).tolist() == [1234, 1301, 1187, 1422, 1256, 987.5, 992.25]
+
+
+def beside(others, cells=UNCLEAR):
+    rows = (f"{2000 + at};{cell};{other}\n" for at, (cell, other) in enumerate(zip(cells, others, strict=True)))
+    return io.StringIO("year;rate;other\n" + "".join(rows))
+
+
+@pytest.mark.parametrize("marks", [".,", ",."])
+@pytest.mark.parametrize(("others", "first"), [("0.418 0.5 1.234 0.377 2", 1.234), ("0,418 0,5 1 0,377 2", 1234)])
+def test_another_column_settles_the_mark(marks, others, first):
+    swap = str.maketrans(".,", marks)
+    with pytest.warns(QarimaWarning, match="as in '0[.,]418' in column 'other'"):
+        series = read_series(beside(others.translate(swap).split(), [cell.translate(swap) for cell in UNCLEAR]), "rate")
+    assert series.iloc[0] == first
+
+
+@pytest.mark.parametrize("others", ["01.2020 02.2020 03.2020 04.2020 05.2020", "0.4 0.5 0,4 0,5 1", "1 2 3 4 0.5"])
+def test_months_mixed_marks_and_one_cell_settle_nothing(others):
+    with pytest.raises(DataError, match="decimal or a thousands mark"):
+        read_series(beside(others.split()), "rate", time_column="year")

@@ -1,9 +1,10 @@
-"""Sums over periods."""
+"""Sums and means over periods."""
 
 import pandas as pd
 import pytest
 
 from qarima import QarimaWarning, read_series
+from qarima.cli.source import load_input
 
 
 def test_an_unfinished_last_month_is_left_out():
@@ -40,3 +41,46 @@ def test_a_period_that_lacks_only_its_last_step_is_left_out_too(times, period, e
 def test_a_month_that_ends_on_a_weekend_is_complete_for_working_days():
     pd.Series(1.0, pd.bdate_range("2024-01-01", "2024-03-29", name="day"), name="sold").to_csv("daily.csv")
     assert read_series("daily.csv", resample="M", aggregate="sum").tolist() == [23, 21, 21]
+
+
+def hours(start, end):
+    times = pd.date_range(start, end, freq="h", name="time")
+    return pd.DataFrame({"temp": times.hour.astype(float)}, times)
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "period", "kept"),
+    [
+        ("2024-01-01", "2024-04-01 00:00", "M", ["2024-01-01", "2024-03-01"]),
+        ("2024-01-01 22:00", "2024-01-06 09:00", "D", ["2024-01-02", "2024-01-05"]),
+    ],
+)
+def test_a_mean_of_a_small_part_of_its_period_is_left_out(start, end, period, kept):
+    hours(start, end).to_csv("rows.csv")
+    with pytest.warns(QarimaWarning, match="incomplete: the mean of"):
+        y = read_series("rows.csv", resample=period)
+    assert set(y) == {11.5} and y.index.freq and y.index[[0, -1]].tolist() == pd.to_datetime(kept).tolist()
+
+
+@pytest.mark.parametrize(("end", "count"), [("2024-01-05 15:00", 5), ("2024-01-03 01:00", 3)])
+def test_a_mean_is_kept_with_a_warning_if_it_has_most_of_its_period_or_cannot_be_spared(end, count):
+    hours("2024-01-01", end).to_csv("rows.csv")
+    with pytest.warns(QarimaWarning, match=f"fewer values than the usual 24.*{end[:10]}"):
+        assert len(read_series("rows.csv", resample="D")) == count
+
+
+def test_the_regressors_of_an_unfinished_period_serve_its_forecast():
+    frame = hours("2024-01-01", "2024-01-06 23:00").assign(wind=lambda frame: frame.index.day)
+    frame.loc["2024-01-05 02:00":, "temp"] = None
+    frame.to_csv("rows.csv")
+    with pytest.warns(QarimaWarning, match="incomplete: the mean of 2024-01-05"):
+        given = load_input("rows.csv", {"resample": "D"}, ["wind"])
+    assert len(given.series) == 4 and given.regressors["wind"].tolist() == [1, 2, 3, 4, 5, 6]
+
+
+def test_each_series_loses_its_own_unfinished_period():
+    ends = {"a": "2024-01-05 01:00", "b": "2024-01-05 23:00"}
+    pd.concat(hours("2024-01-01", end).assign(unique_id=name) for name, end in ends.items()).to_csv("rows.csv")
+    with pytest.warns(QarimaWarning, match="incomplete"):
+        long = load_input("rows.csv", {"resample": "D"}).long
+    assert long["unique_id"].value_counts().to_dict() == {"a": 4, "b": 5}

@@ -22,6 +22,7 @@ from qarima.reading.shapes.periods import PeriodHeader, find_header
 from qarima.reading.shapes.unpivoting import MONTH_OF_YEAR, unpivot
 from qarima.reading.table import Kind, Table, TimeColumns, commonest_kind, kind_of
 from qarima.reading.times.calendar import COMPACT_DATE, YEAR, is_year, part_of_year
+from qarima.reading.times.day_parts import parts_counted
 
 _FEWEST_STEPS = 8
 """Fewer numbered columns are more likely several measurements than one series."""
@@ -29,7 +30,7 @@ _STEP_PREFIXES = ("", "v", "t", "d", "w", "m", "day", "week", "wk", "month", "qu
 # These often name features, so only a long run of them counts as steps.
 _VAGUE_PREFIXES = ("x", "f", "p")
 _FEWEST_VAGUE_STEPS = 20
-_HOUR_PREFIXES = ("", "h", "he", "hr", "hour", "x")
+_PREFIXES_WITHIN_DAYS = ("", "h", "he", "hr", "hour", "hora", "p", "sp", "tp", "hh", "qh", "period", "x")
 _FEWEST_ROWS = 3
 _TWELVE = [str(month) for month in range(1, 13)]
 _ID_HEADING = re.compile(r"(?i)^(sku|item|product|store|series)([ _]?(id|code|no|nr))?$")
@@ -241,11 +242,8 @@ def _counted_times(
     """What a count counts follows from its length, and from the times in the rows."""
     numbers, prefix, in_rows = header.roles["count"], header.prefix, set(row_times)
     count, first = len(numbers), int(numbers[0])
-    if has_day and count == 24 and first <= 1 and prefix in _HOUR_PREFIXES:
-        return {"hour": numbers}
-    if has_day and count in (48, 96) and first <= 1 and prefix in ("", "p", "sp", "hh", "x"):
-        minutes = range(0, 24 * 60, 24 * 60 // count)
-        return {"clock": [f"{minute // 60}:{minute % 60:02}" for minute in minutes]}
+    if has_day and first <= 1 and prefix in _PREFIXES_WITHIN_DAYS and parts_counted(pa.array(numbers)):
+        return {"part": numbers}
     if in_rows == {"year", "month"} and first == 1 and 28 <= count <= 31:
         return {"day": numbers}
     if in_rows in ({"year"}, {"year", "day"}) and first == 1 and prefix in ("", "x", "w", "wk", "week"):

@@ -11,14 +11,14 @@ import pandas as pd
 import pyarrow as pa
 
 from qarima.base.errors import DataError
-from qarima.reading.grid import Grid
+from qarima.reading.grid import Grid, per_cell
 from qarima.reading.labels import column_parts, rows_labelled
 from qarima.reading.names import folded, time_role
 from qarima.reading.options import MAX_LISTED, Options, option, shown
 from qarima.reading.shapes.across import table_across
 from qarima.reading.shapes.breaks import Break, find_breaks
 from qarima.reading.shapes.down import split_off_remarks, table_down
-from qarima.reading.table import Kind, Table, TimeColumns
+from qarima.reading.table import MAX_HEADING_ROWS, Kind, Table, TimeColumns, kind_of
 from qarima.reading.times.calendar import YEAR
 from qarima.reading.times.columns import find_time_columns
 from qarima.reading.times.frequencies import COARSER, typical_step
@@ -40,6 +40,8 @@ def find_table(whole: Grid, options: Options) -> Table:
     blocks = _blocks(grid, remarks, options)
     tables = _with_continuations([block for block in blocks if block.table])
     tables = [block for block in tables if block.size >= _FEWEST_ROWS]
+    while len(tables) > 1 and _describes_columns(*tables[:2]):
+        blocks.remove(tables.pop(0))
     if not tables:
         return _shaped(grid, grid.take(slice(0)), remarks, options)
     chosen = _choose(tables, options)
@@ -104,7 +106,7 @@ class _Block:
         """None if the block has no times, or they cannot be read."""
         if not self.table or not self.time_columns:
             return None
-        rows, quietly = self.table.rows, replace(self.options, warn=lambda _: None)
+        rows, quietly = self.table.rows, self.options.quiet()
         one_group, all_rows = np.zeros(len(rows), dtype=np.int64), np.ones(len(rows), dtype=bool)
         try:
             return parse_times(self.table, rows, self.time_columns, one_group, all_rows, quietly).times
@@ -132,8 +134,7 @@ def _with_year(table: Table, title: str) -> Table:
     lacks_year = table.kinds[0] == Kind.MONTH and not re.search(YEAR, " ".join(table.rows.row(0)[:1] + table.headings))
     if len(years) != 1 or not lacks_year or table.unpivoted or "year" in map(time_role, table.headings):
         return table
-    columns = [*map(table.rows.column, range(len(table.headings))), pa.repeat(years[0], len(table.rows))]
-    rows = Grid.of_columns(columns, table.rows.lines, table.rows.separator)
+    rows = table.rows.with_column(len(table.headings), pa.repeat(years[0], len(table.rows)), len(table.headings) + 1)
     return replace(table, rows=rows, headings=[*table.headings, "year"], kinds=[*table.kinds, Kind.NUMBER])
 
 
@@ -201,6 +202,17 @@ def _choose(tables: list[_Block], options: Options) -> _Block:
     if len(finest) > 1:
         _refuse_several(finest, tables, options)
     return finest[0]
+
+
+def _describes_columns(upper: _Block, lower: _Block) -> bool:
+    """Whether rows without times say something of each column of the dated table below, such as its unit or start."""
+    assert upper.table and lower.table
+    if upper.times is not None or not lower.step or upper.table.unpivoted or lower.table.unpivoted:
+        return False
+    second = upper.grid.take(slice(upper.opening.row + 1, upper.end)).column(1)
+    is_mixed = len(set(per_cell(second, lambda cell: kind_of(cell, ()))) - {Kind.EMPTY}) > 1
+    is_as_wide = len(upper.table.headings) == len(lower.table.headings) and len(second) < MAX_HEADING_ROWS
+    return is_as_wide and (is_mixed or not lower.opening.follows_blank)
 
 
 def _is_metadata(block: _Block, largest: _Block) -> bool:

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from qarima.base.arrays import Integers, Mask
 from qarima.reading.grid import Cells, Grid, filled_down, matching
-from qarima.reading.labels import LINE, rows_labelled, telling_apart
+from qarima.reading.labels import LINE, rows_labelled, telling_apart, with_one_spelling
 from qarima.reading.limits import require_size
 from qarima.reading.names import time_role
 from qarima.reading.options import Options
@@ -29,6 +29,8 @@ def unpivot(
     options: Options,
 ) -> Table:
     """A row for each cell: its labels, its column's part of the time, and its value."""
+    if row_times:
+        labels = with_one_spelling(labels, labels.of_kind(Kind.TEXT), lambda: row_times, options)
     labels, ids = _with_ids(labels, row_times)
     chosen = rows_labelled(labels, range(len(labels.headings)), str(options.column)) if options.column else None
     rows = np.arange(len(body)) if chosen is None else np.flatnonzero(chosen)
@@ -91,9 +93,11 @@ def _with_ids(labels: Table, row_times: TimeColumns) -> tuple[Table, list[int]]:
     free.sort(key=lambda at: labels.kinds[at] != Kind.TEXT)
     fixed = [cells[at] for at in row_times.values()]
     ids = telling_apart({at: cells[at] for at in free}, fixed)
-    if ids is None:
-        cells = [filled_down(own) for own in cells]
-        ids = telling_apart({at: cells[at] for at in free}, fixed)
+    for filled in range(len(cells)):
+        # From the left and no further than needed, since a total leaves its finer label blank.
+        if ids is None:
+            cells[filled] = filled_down(cells[filled])
+            ids = telling_apart({at: cells[at] for at in free}, fixed)
     if ids is None and not row_times:
         ids = [*free[:1], len(cells)] if any(cells[0].to_pylist()) else [len(cells)]
         cells.append(pa.array([labels.rows.place(at) for at in range(len(labels.rows))]))

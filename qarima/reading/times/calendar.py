@@ -80,7 +80,7 @@ class Day(NamedTuple):
     form: str
     """How the date is written: "day", "week", "month", "3 months", "6 months" or "either".
 
-    For "week", `day` holds the ISO week. For "either", as in 01/02/2024, `month` and `day` are in the order written.
+    For "week", `day` holds the week. For "either", as in 01/02/2024, `month` and `day` are in the order written.
     """
     year: int
     month: int

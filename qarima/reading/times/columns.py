@@ -8,11 +8,20 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from qarima.base.errors import DataError
-from qarima.reading.grid import Cells, evenly_sampled, matching
+from qarima.reading.grid import Cells, count_distinct, evenly_sampled, mask, matching
 from qarima.reading.names import folded, is_fiscal, is_summary, time_role
 from qarima.reading.options import Options, listed, option
 from qarima.reading.table import Kind, Table, TimeColumns
-from qarima.reading.times.calendar import COMPACT_DATE, DATE_AND_COMPACT_CLOCK, YEAR, is_year, parse_day, part_of_year
+from qarima.reading.times.calendar import (
+    COMPACT_DATE,
+    DATE_AND_COMPACT_CLOCK,
+    YEAR,
+    is_date,
+    is_year,
+    parse_day,
+    part_of_year,
+)
+from qarima.reading.times.day_parts import is_named_as_part, parts_counted
 from qarima.reading.times.numbers import are_unix_times
 from qarima.reading.times.parsing import tick_evenly, with_colons
 
@@ -39,6 +48,11 @@ def find_time_columns(table: Table, options: Options, taken: set[int]) -> TimeCo
 
     date_column = _column_of_dates(table, free)
     parts = _year_and_finer_parts(table, free)
+    if date_column is None and "year" in parts:
+        whole = [at for at in free if _spells_whole_times(table, at, parts["year"])]
+        date_column = max(whole, key=lambda at: len(table.rows.column(at).unique()), default=None)
+        if "day" in parts and date_column != parts["day"]:
+            date_column = None
     # Fiscal years such as 2010/11 look like dates too.
     if date_column is not None and not (len(parts) > 1 and parts["year"] == date_column):
         found = _with_clock(table, date_column, free)
@@ -47,7 +61,10 @@ def find_time_columns(table: Table, options: Options, taken: set[int]) -> TimeCo
             return found
         free.remove(date_column)
     if len(parts) > 1:
-        return _with_clock_column(table, parts, free) if "day" in parts and "hour" not in parts else parts
+        days = {role: at for role, at in parts.items() if role not in ("hour", "minute")}
+        if "day" in parts and "hour" in parts:
+            return days | (_numbered_parts(table, days, free) or parts)
+        return _with_clock_column(table, parts, free) if "day" in parts else parts
     numbers = [at for at in free if table.kinds[at] == Kind.NUMBER]
     # The only column of numbers must be left for the values, unless they may be among those taken.
     candidates = [at for at in free if taken or any(other != at for other in numbers)]
@@ -128,11 +145,26 @@ def _named_by_user(table: Table, wanted: str, free: list[int]) -> TimeColumns:
 
 
 def _roles_of_chosen(table: Table, chosen: list[int]) -> TimeColumns:
-    """A date and a clock, or parts by their names, or else parts in the order year, month, day and so on."""
-    if len(chosen) == 2 and table.kinds[chosen[1]] == Kind.CLOCK:
-        return {"date": chosen[0], "clock": chosen[1]}
+    """A date and its clock or numbered parts; parts by their names; or else the year, month, day and so on."""
+    first, second, *rest = chosen
+    if table.kinds[second] == Kind.CLOCK and not rest:
+        return {"date": first, "clock": second}
+    if _spells_whole_times(table, second, first) and not rest:
+        return {"date": second}
+    if not _holds_years(table.rows.sample(first)) and all(map(is_date, table.rows.sample(first))):
+        within = _numbered_parts(table, {"date": first}, chosen)
+        return {"date": first} | (within if len(within) == len(chosen) - 1 else {"part": second})
     named = _year_and_finer_parts(table, chosen)
     return named if len(named) == len(chosen) else dict(zip(_PARTS, chosen, strict=False))
+
+
+def _spells_whole_times(table: Table, at: int, years: int) -> bool:
+    """Whether numbers have a year of their own, as 202401 does: under the name of a part, or beside that year."""
+    cells = table.rows.spread(100)
+    if time_role(table.headings[at]) in ("quarter", "month", "week"):
+        return bool(matching(cells.column(at), rf"{YEAR}\.?\d\d?(e0)?|{COMPACT_DATE}").mean() > 0.7)
+    has_year = mask(pc.equal(pc.utf8_slice_codeunits(cells.column(at), 0, 4), cells.column(years)))
+    return bool((has_year & matching(cells.column(at), COMPACT_DATE)).mean() > 0.7)
 
 
 def _column_of_dates(table: Table, free: list[int]) -> int | None:
@@ -241,7 +273,8 @@ def _with_clock(table: Table, at: int, free: list[int]) -> TimeColumns:
     if time_role(table.headings[at]) == "step" and table.kinds[at] == Kind.NUMBER:
         return {"date" if _are_unix_times(table.rows.column(at)) else "step": at}
     if ":" in table.rows.cell(0, at):
-        return {"date": at}
+        are_days = matching(table.rows.spread(100).column(at), r".*[ T]0?0:00(:00(\.0+)?)?").all()
+        return {"date": at} | (_numbered_parts(table, {"date": at}, free) if are_days else {})
     return _with_clock_column(table, {"date": at}, free)
 
 
@@ -261,11 +294,27 @@ def _with_clock_column(table: Table, found: TimeColumns, free: list[int]) -> Tim
             return found | {"clock": at}
         if table.kinds[at] != Kind.NUMBER or role not in ("hour", "date"):
             continue
-        if matching(sample, _COMPACT_CLOCK).all() and matching(sample, r"\d{3,6}").any():
-            if _repeats(table, found) and not matching(sample, YEAR).all():
-                return found | {"clock": at}
-        elif role == "hour":
-            return found | {"hour": at} | _minutes_of(table, at, others)
+        are_clocks = matching(sample, _COMPACT_CLOCK).all() and matching(sample, r"\d{3,6}").any()
+        if are_clocks and _repeats(table, found) and not matching(sample, YEAR).all():
+            return found | {"clock": at}
+    return found | _numbered_parts(table, found, others)
+
+
+def _numbered_parts(table: Table, days: TimeColumns, free: list[int]) -> TimeColumns:
+    """The hours of each day, with their minutes or numbered parts, or else the numbered parts of each day."""
+    found: TimeColumns = {}
+    numbers = [at for at in free if table.kinds[at] == Kind.NUMBER and at not in days.values()]
+    for at in sorted(numbers, key=lambda at: time_role(table.headings[at]) != "hour"):
+        is_hour, cells = time_role(table.headings[at]) == "hour", table.rows.column(at)
+        is_named = is_named_as_part(table.headings[at]) and not re.search("week|month", folded(table.headings[at]))
+        if not (is_hour or is_named) or found.keys() & {"part", "minute"}:
+            continue
+        count, coarser = parts_counted(cells, bool(found)), [table.rows.column(at) for at in (days | found).values()]
+        is_part = count and count_distinct([*coarser, cells]) > count / 2 * count_distinct(coarser)
+        if not found and (count == 24 if is_part else is_hour and not matching(cells[:200], r"\d{3,}").any()):
+            found = {"hour": at} | _minutes_of(table, at, free)
+        elif is_part:
+            found["part"] = at
     return found
 
 
@@ -321,7 +370,7 @@ def _year_and_finer_parts(table: Table, free: list[int]) -> TimeColumns:
         if "day of year" in found:
             return {role: found[role] for role in ("year", "day of year", "hour", "minute") if role in found}
         for role in ("week", "quarter"):
-            if role in found and not matching(table.rows.spread(100).column(found[role]), r"\d{3}.*").any():
+            if role in found and not _spells_whole_times(table, found[role], found["year"]):
                 return {"year": found["year"], role: found[role]}
     # A part is of no use without all the coarser ones.
     return {role: found[role] for role in takewhile(lambda role: role in found, _PARTS)}

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
-from qarima.base.arrays import Integers, Mask
+from qarima.base.arrays import Floats, Integers, Mask
 from qarima.base.errors import DataError
 from qarima.data.calendar.frequency import locate
-from qarima.reading.grid import Cells, Grid, distinct, evenly_sampled, matching
+from qarima.data.calendar.weeks import Days, week_starts
+from qarima.reading.grid import Cells, Grid, distinct, evenly_sampled, matching, per_cell
 from qarima.reading.options import Options, listed, option, shown
 from qarima.reading.times.calendar import (
     CLOCK_TO_CLOCK,
@@ -26,8 +26,6 @@ from qarima.reading.times.calendar import (
     parse_clock,
     parse_day,
 )
-
-Days = NDArray[np.datetime64]
 
 # A two-digit year is taken to lie no further ahead than this.
 _YEARS_AHEAD = 15
@@ -66,7 +64,7 @@ def parse_dates(cells: Cells, rows: Grid, options: Options) -> pd.DatetimeIndex:
     parts = pc.extract_regex(cells, "(?s)" + DATE_AND_CLOCK)
     spellings, codes = distinct(parts.field("date"))
     parsed = _parse_spellings(spellings, cells, codes, rows)
-    days = _resolve_days(parsed, cells, codes, rows, options.day_first)[codes]
+    days = _resolve_days(parsed, cells, codes, rows, options)[codes]
     if np.isnat(days).any():
         refuse_time(cells, np.isnat(days), rows)
     return _with_clocks(days, parts.field("clock"), cells, rows, options)
@@ -111,13 +109,12 @@ def _parse_spellings(spellings: list[str], cells: Cells, codes: Integers, rows: 
     return [day for day in parsed if day]
 
 
-def _resolve_days(parsed: list[Day], cells: Cells, codes: Integers, rows: Grid, day_first: bool | None) -> Days:
+def _resolve_days(parsed: list[Day], cells: Cells, codes: Integers, rows: Grid, options: Options) -> Days:
     """The date that each of `parsed` stands for, or NaT."""
-    form = parsed[0].form
+    form, day_first = parsed[0].form, options.day_first
+    year, month, day = np.array([(entry.year, entry.month, entry.day) for entry in parsed], dtype=np.int64).T
     if form == "week":
-        return mondays(np.array([entry.year for entry in parsed]), np.array([entry.day for entry in parsed]))
-    numbers = [(entry.year, entry.month, entry.day) for entry in parsed]
-    year, month, day = np.array(numbers, dtype=np.int64).T
+        return week_starts(year, day, options.warn, options.weeks_by_cdc)
     short = np.array([entry.short_year for entry in parsed])
     if form == "month" and short.all() and year.max() <= 31:
         # Jan-01, Jan-02, Jan-03 are as likely days as years.
@@ -163,17 +160,6 @@ def _choose_order(candidates: list[Days], cells: Cells, codes: Integers, rows: G
     )
 
 
-def mondays(year: Integers, week: Integers) -> Days:
-    """The first day of each ISO week, with NaT where the year has no such week."""
-    ones = np.ones_like(year)
-    # The 4th of January always lies in week 1, and a week belongs to the year of its Thursday.
-    fourth = days_of(year, ones, 4 * ones)
-    days = np.busday_offset(fourth, 0, "backward", "Mon") + (7 * (week - 1)).astype("timedelta64[D]")
-    thursdays = days + np.timedelta64(3, "D")
-    real = thursdays.astype("datetime64[Y]") == fourth.astype("datetime64[Y]")
-    return np.where(real, days, np.datetime64("NaT", "D"))
-
-
 def _with_century(year: Integers, short: Mask) -> Integers:
     """Two-digit years in full, as close together and as recent as they can be: 98, 99, 00 is 1998 to 2000."""
     if not short.any():
@@ -203,13 +189,18 @@ def _starts_of_intervals(clocks: Cells) -> Cells:
     return clocks
 
 
+def ends_as_starts(seconds: Floats, options: Options) -> Floats:
+    """Clocks that run to 24:00 without a 00:00 end their steps. To be resampled with its own day, each moves back."""
+    if not options.resample or seconds.max() < 24 * 3600 or seconds.min() == 0:
+        return seconds
+    return seconds - float(np.diff(np.unique(seconds), prepend=0).min())
+
+
 def _with_clocks(days: Days, clocks: Cells, cells: Cells, rows: Grid, options: Options) -> pd.DatetimeIndex:
-    clocks = _starts_of_intervals(clocks)
-    spellings, codes = distinct(clocks)
-    parsed = [parse_clock(spelling) for spelling in spellings]
-    if None in parsed:
-        refuse_time(cells, np.array([clock is None for clock in parsed])[codes], rows)
-    seconds, offsets = np.array(parsed)[codes].T
+    seconds, offsets = per_cell(_starts_of_intervals(clocks), lambda cell: parse_clock(cell) or (np.nan, np.nan)).T
+    if np.isnan(seconds).any():
+        refuse_time(cells, np.isnan(seconds), rows)
+    seconds = ends_as_starts(seconds, options)
     local = pd.DatetimeIndex(days.astype("datetime64[us]") + np.round(seconds * 1e6).astype("timedelta64[us]"))
     zoned = ~np.isnan(offsets)
     if not zoned.any():

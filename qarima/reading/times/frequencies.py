@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from qarima.base.arrays import Floats, Integers, Mask
-from qarima.reading.grid import Cells, Grid, distinct, evenly_sampled, matching
+from qarima.reading.grid import Cells, Grid, distinct, evenly_sampled, matching, per_cell
 from qarima.reading.names import is_summary
 from qarima.reading.options import Options, shown
 from qarima.reading.times.calendar import COMPACT_DATE, YEAR, is_year, parse_day
@@ -32,12 +32,10 @@ def period_lengths(cells: dict[str, Cells]) -> Floats | None:
     are_numbers = matching(sample, r"[-\d.,e]+").all() and not matching(sample, rf"{YEAR}-.*|{COMPACT_DATE}").any()
     if cells.keys() != {"date"} or are_numbers or matching(sample, r".*\d:\d\d.*|\d{9,}").any():
         return None
-    spellings, codes = distinct(cells["date"])
     # 2011-12 is December among other months, and a fiscal year only among months that are written otherwise.
-    dashed = [cell for cell in spellings if re.fullmatch(r"\d{4}[/-]\d\d", cell)]
+    dashed = [cell for cell in distinct(cells["date"])[0] if re.fullmatch(r"\d{4}[/-]\d\d", cell)]
     has_fiscal_years = len(dashed) > 1 and all(map(is_year, dashed))
-    lengths: Floats = np.array([_length_of_date(cell, has_fiscal_years) for cell in spellings])[codes]
-    return lengths
+    return per_cell(cells["date"], lambda cell: _length_of_date(cell, has_fiscal_years))
 
 
 def _length_of_date(cell: str, has_fiscal_years: bool) -> float:
@@ -56,22 +54,20 @@ def _length_of_date(cell: str, has_fiscal_years: bool) -> float:
 
 
 def _lengths_of_parts(cells: dict[str, Cells]) -> Floats:
-    years, codes = distinct(cells["year"])
-    is_total = np.array([is_summary(year) for year in years])[codes]
+    is_total = per_cell(cells["year"], is_summary)
     role = "month" if "month" in cells else "quarter"
     if role not in cells:
         return np.where(is_total, _TOTAL, _YEAR)
 
-    spellings, codes = distinct(cells[role])
     # Month 0 is the year's own row if there are twelve months beside it.
-    blanks = ("", "0", "00") if ("12" if role == "month" else "4") in spellings else ("",)
+    blanks = ("", "0", "00") if ("12" if role == "month" else "4") in distinct(cells[role])[0] else ("",)
 
     def length(cell: str) -> float:
         if part := part_in(cell, role):
             return _TOTAL if part.month == 13 else part.length
         return _TOTAL if is_summary(cell) or (cell in blanks and "day" not in cells) else _UNKNOWN
 
-    return np.where(is_total, _TOTAL, np.array([length(cell) for cell in spellings])[codes])
+    return np.where(is_total, _TOTAL, per_cell(cells[role], length))
 
 
 def finest_rows(

@@ -1,7 +1,7 @@
 """The time of each row, from the columns that hold it."""
 
 import re
-from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,12 +11,13 @@ import pyarrow.compute as pc
 
 from qarima.base.arrays import Floats, Integers, Mask
 from qarima.base.errors import DataError
-from qarima.reading.grid import Cells, Grid, distinct, evenly_sampled, filled_down, matching
-from qarima.reading.names import is_fiscal
+from qarima.reading.grid import Cells, Grid, distinct, evenly_sampled, filled_down, matching, per_cell, respelt
+from qarima.reading.names import is_by_cdc, is_fiscal
 from qarima.reading.options import Options, listed, option
 from qarima.reading.table import Kind, Table, TimeColumns, commonest_kind
 from qarima.reading.times.calendar import FISCAL_YEAR, YEAR, is_clock, is_year, parse_clock, parse_day, undecorated
 from qarima.reading.times.dates import parse_dates, refuse_time
+from qarima.reading.times.day_parts import with_time_of_day
 from qarima.reading.times.frequencies import finest_rows, period_lengths, typical_step
 from qarima.reading.times.numbers import parse_numeric_times, whole_numbers, with_centuries, with_named_parts
 from qarima.reading.times.parts import days_from_parts
@@ -40,6 +41,7 @@ def parse_times(
 ) -> Timed:
     """Dates or whole numbers, for the rows of the finest frequency in each group."""
     heading = table.headings[next(iter(columns.values()))]
+    options = replace(options, weeks_by_cdc=any(is_by_cdc(table.headings[at]) for at in columns.values()))
     cells = _time_cells(rows, columns, heading)
     _warn_about_fiscal_parts(cells, heading, options)
     lengths = period_lengths(cells)
@@ -85,17 +87,17 @@ def _time_cells(rows: Grid, columns: TimeColumns, heading: str) -> dict[str, Cel
     if "year" in cells:
         if columns["year"] == columns.get("month"):
             cells["month"] = pc.utf8_trim(pc.replace_substring_regex(cells["year"], YEAR, ""), " -/,:")
-            cells["year"] = _each_distinct(cells["year"], lambda cell: "".join(re.findall(YEAR, cell)[:1]))
+            cells["year"] = respelt(cells["year"], lambda cell: "".join(re.findall(YEAR, cell)[:1]))
         # Spreadsheets often give a coarser part only on its first row.
-        cells["year"] = _each_distinct(filled_down(cells["year"]), undecorated)
+        cells["year"] = respelt(filled_down(cells["year"]), undecorated)
         if "day" in cells:
-            cells["month"] = filled_down(cells["month"])
+            cells["month"] = pc.replace_substring_regex(filled_down(cells["month"]), rf"^{YEAR}(\d\d)$", r"\1")
     elif cells.keys() == {"date"}:
         sample = evenly_sampled(cells["date"])
         if matching(sample, _COUNTED).all():
             return {"step": pc.replace_substring_regex(cells["date"], f"^{_COUNTED}$", r"\1")}
         if matching(sample, _LIKE_A_YEAR).mean() > 0.5:
-            cells["date"] = _each_distinct(cells["date"], undecorated)
+            cells["date"] = respelt(cells["date"], undecorated)
         cells["date"] = with_named_parts(with_centuries(_as_quarters_if_dutch(cells["date"]), heading), heading)
     return cells
 
@@ -111,31 +113,17 @@ def _as_quarters_if_dutch(cells: Cells) -> Cells:
     return pc.replace_substring_regex(cells, "(?i)kw", "Q")
 
 
-def _each_distinct(cells: Cells, change: Callable[[str], str]) -> Cells:
-    spellings, codes = distinct(cells)
-    return pa.array([change(cell) for cell in spellings], pa.string()).take(codes)
-
-
 def _parse(cells: dict[str, Cells], rows: Grid, heading: str, options: Options) -> "pd.Index[Any]":
     if "step" in cells:
         return pd.Index(whole_numbers(cells["step"], rows))
-    times = days_from_parts(cells, rows) if "year" in cells else None
+    times = days_from_parts(cells, rows, options) if "year" in cells else None
     if "clock" in cells:
         days = cells["date"] if times is None else pa.array(np.datetime_as_string(times.to_numpy(), "D"))
         return parse_dates(pc.binary_join_element_wise(days, with_colons(cells["clock"]), " "), rows, options)
     moments = _parse_column(cells["date"], rows, heading, options) if times is None else times
-    if isinstance(moments, pd.DatetimeIndex) and "hour" in cells:
-        return moments + _time_of_day(cells, rows)
+    if isinstance(moments, pd.DatetimeIndex) and cells.keys() & {"hour", "part"}:
+        return with_time_of_day(moments, cells, rows, options)
     return moments
-
-
-def _time_of_day(cells: dict[str, Cells], rows: Grid) -> pd.TimedeltaIndex:
-    minutes = 60 * whole_numbers(cells["hour"], rows, 0, 24)
-    if "minute" in cells:
-        minutes += whole_numbers(cells["minute"], rows, 0, 59)
-        if (minutes > 24 * 60).any():
-            refuse_time(cells["minute"], minutes > 24 * 60, rows, "is a minute after 24:00, the end of the day")
-    return pd.to_timedelta(minutes, unit="m")
 
 
 def with_colons(clocks: Cells) -> Cells:
@@ -155,7 +143,7 @@ def _parse_column(cells: Cells, rows: Grid, heading: str, options: Options) -> "
         # 2010/11, 2011/12 and so on stand for the years in which they start.
         spans = distinct(cells)[0]
         if len(spans) > 1 and all(map(is_year, spans)):
-            return days_from_parts({"year": cells}, rows)
+            return days_from_parts({"year": cells}, rows, options)
     kind = commonest_kind(sample, ())
     if kind == Kind.NUMBER:
         return parse_numeric_times(cells, rows, heading, options)
@@ -170,7 +158,6 @@ def _parse_column(cells: Cells, rows: Grid, heading: str, options: Options) -> "
 
 def tick_evenly(clocks: Cells) -> bool:
     """Whether each clock follows the last by the same short step, so that the order of the rows is their time."""
-    spellings, codes = distinct(clocks)
-    seconds = np.array([(parse_clock(cell) or [np.nan])[0] for cell in spellings])[codes]
+    seconds = per_cell(clocks, lambda cell: (parse_clock(cell) or [np.nan])[0])
     steps = np.unique(np.diff(seconds) % (24 * 3600))
     return len(steps) == 1 and 0 < steps[0] < 12 * 3600

@@ -8,9 +8,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from qarima.base.arrays import Integers, Mask
-from qarima.reading.grid import Cells, Grid, distinct, matching
+from qarima.data.calendar.weeks import week_starts
+from qarima.reading.grid import Cells, Grid, matching, per_cell
+from qarima.reading.options import Options
 from qarima.reading.times.calendar import FISCAL_YEAR, ROMAN, PartOfYear, numbered_part, part_of_year
-from qarima.reading.times.dates import days_of, mondays, refuse_time
+from qarima.reading.times.dates import days_of, refuse_time
 from qarima.reading.times.numbers import from_day_of_year, whole_numbers
 
 
@@ -21,7 +23,7 @@ def part_in(cell: str, role: str) -> PartOfYear | None:
     return numbered_part(int(number[1]), 3 if role == "quarter" else 1) if number else part_of_year(cell)
 
 
-def days_from_parts(cells: dict[str, Cells], rows: Grid) -> pd.DatetimeIndex:
+def days_from_parts(cells: dict[str, Cells], rows: Grid, options: Options) -> pd.DatetimeIndex:
     """The day of each row, from its year and any finer parts."""
     fiscal = matching(cells["year"], FISCAL_YEAR)
     year_cells = pc.if_else(pa.array(fiscal), pc.utf8_slice_codeunits(cells["year"], 0, 4), cells["year"])
@@ -31,9 +33,9 @@ def days_from_parts(cells: dict[str, Cells], rows: Grid) -> pd.DatetimeIndex:
     if "day of year" in cells:
         return from_day_of_year(year, whole_numbers(cells["day of year"], rows, 1, 366), cells["day of year"], rows)
     if "week" in cells:
-        days = mondays(year, whole_numbers(cells["week"], rows, 1, 53))
+        days = week_starts(year, whole_numbers(cells["week"], rows, 1, 53), options.warn, options.weeks_by_cdc)
         if np.isnat(days).any():
-            refuse_time(cells["week"], np.isnat(days), rows, "is not an ISO week of that year", "Give dates instead.")
+            refuse_time(cells["week"], np.isnat(days), rows, "is not a week of that year", "Give dates instead.")
         return pd.DatetimeIndex(days.astype("datetime64[us]"))
     month = day = np.ones(len(rows), dtype=np.int64)
     for role in ("quarter", "month"):
@@ -49,9 +51,7 @@ def days_from_parts(cells: dict[str, Cells], rows: Grid) -> pd.DatetimeIndex:
 
 
 def _months(cells: Cells, role: str, rows: Grid) -> Integers:
-    spellings, codes = distinct(cells)
-    parts = [part_in(cell, role) for cell in spellings]
-    months: Integers = np.array([part.month if part else 0 for part in parts])[codes]
+    months: Integers = per_cell(cells, lambda cell: (part_in(cell, role) or [0])[0])
     bad = (months < 1) | (months > 12)
     if bad.any():
         refuse_time(cells, bad, rows, f"is not a {role}")

@@ -1,13 +1,15 @@
 """Local times, and the hours that a clock change repeats or skips."""
 
 import datetime
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 import pandas as pd
 
-from qarima.base.arrays import Integers, Mask
+from qarima.base.arrays import Floats, Integers, Mask
 from qarima.base.errors import DataError
 from qarima.reading.grid import Grid
 from qarima.reading.options import Options, option
@@ -26,6 +28,7 @@ _ZONES_WITH_CHANGES = (
     "Asia/Jerusalem",
 )
 _HOUR = np.timedelta64(1, "h")
+_DAY = 24 * 3600
 _MOST_GAPS_TRIED = 200
 
 
@@ -55,6 +58,35 @@ def in_zone(times: pd.DatetimeIndex, groups: Integers, has_value: Mask, rows: Gr
         first = int(repeated.argmax())
         raise DataError(f"{times[first]} is repeated on {rows.place(first)}, though not in {zone}. {_remedy(other)}")
     return local
+
+
+def on_days_of_any_length(
+    days: pd.DatetimeIndex, seconds: Integers, step: int, rows: Grid, options: Options
+) -> pd.DatetimeIndex:
+    """Times from midnight, in parts of a day that may be numbered through a clock change: to 46 or 50 and not 48."""
+    hours = pd.Series(seconds + step).groupby(days).max() / 3600
+    odd = pd.DatetimeIndex(hours.index[(hours == 23) | (hours > 24)])
+    zones = [options.timezone] if options.timezone else _known_zones()
+    zone = next((zone for zone in zones if (_hours_in(odd, zone) == np.ceil(hours[odd])).any()), None)
+    elapsed, beyond = pd.to_timedelta(seconds, unit="s"), seconds >= _DAY
+    if zone and options.timezone:
+        beyond = seconds >= 3600 * _hours_in(days, zone)
+        if not beyond.any():
+            return _midnights(days, zone) + elapsed
+    if beyond.any() and not (zone and options.resample and not options.timezone):
+        remedy = _remedy(zone) if zone and not options.timezone else "Write each time with its offset from UTC."
+        raise DataError(f"The time on {rows.place(int(beyond.argmax()))} lies after the end of its day. {remedy}")
+    if zone:
+        options.warn(f"Some days have an hour more or less, as at a clock change. {_remedy(zone)}")
+    return days + pd.to_timedelta(np.minimum(seconds, _DAY - step), unit="s")
+
+
+def _midnights(days: pd.DatetimeIndex, zone: str) -> pd.DatetimeIndex:
+    return days.tz_localize(None).tz_localize(zone, ambiguous=np.ones(len(days), bool), nonexistent="shift_forward")
+
+
+def _hours_in(days: pd.DatetimeIndex, zone: str) -> Floats:
+    return np.asarray((_midnights(days + pd.Timedelta(days=1), zone) - _midnights(days, zone)) / _HOUR)
 
 
 def check_clock_changes(
@@ -89,14 +121,14 @@ def check_clock_changes(
 
 def _zone_that_changes_at(times: pd.DatetimeIndex, skips: bool) -> str | None:
     """A zone whose clocks skip, or else repeat, all of these times."""
+    jump = 1 if skips else -1
+    return next((name for name in _known_zones() if all(_jump(time, ZoneInfo(name)) == jump for time in times)), None)
+
+
+def _known_zones() -> Iterator[str]:
     for name in _ZONES_WITH_CHANGES:
-        try:
-            zone = ZoneInfo(name)
-        except ZoneInfoNotFoundError:
-            continue
-        if all(_jump(time, zone) == (1 if skips else -1) for time in times):
-            return name
-    return None
+        with suppress(ZoneInfoNotFoundError):
+            yield ZoneInfo(name).key
 
 
 def _jump(time: pd.Timestamp, zone: ZoneInfo) -> float:

@@ -97,7 +97,8 @@ def values_or_faults(table: Table, rows: Grid, at: int, options: Options) -> tup
     cells = rows.column(at)
     if noaa.is_global_hourly(table) and matching(cells[:1000], ".*,.*").any():
         return noaa.parse_measurements(cells, table.name(at))
-    return parse_numbers(cells, table.name(at), rows, options)
+    others = {table.name(n): n for n in table.of_kind(Kind.NUMBER) if n != at and not time_role(table.headings[n])}
+    return parse_numbers(cells, table.name(at), rows, others, options)
 
 
 def checked_values(table: Table, rows: Grid, at: int, options: Options, has_times: bool = True) -> Floats:

@@ -35,6 +35,8 @@ _FORMATTED = re.compile(
 _SPACED_THOUSANDS = re.compile(r"[1-9]\d{0,2}(?:[ ']\d{3})+(?:[.,]\d+)?")  # 1 234 or 1'234
 # Amounts in dollars and pounds have a decimal point. R$ is the Brazilian real, which has a comma.
 _CURRENCY_WITH_POINT = re.compile(r"(?<!R)\$|£")
+_LIKE_A_TIME = r"\d\d?\.(19|20)\d\d|(19|20)\d\d\.\d\d?"
+_ROWS_COMPARED = 2000
 # Full-width characters, dashes, special spaces and the curly apostrophe, as ASCII.
 PLAIN_FORMS = str.maketrans("０１２３４５６７８９．，－＋％−–‐‑\u00a0\u202f\u2009’", "0123456789.,-+%----   '")
 
@@ -78,13 +80,23 @@ class _Spellings(NamedTuple):
     marks: Cells
     """The flag or multiplier beside each number, or an empty cell."""
 
+    def votes(self, mark: str) -> Mask:
+        """The cells that are numbers only if this is the decimal mark."""
+        votes: Mask = (self.point != self.comma) & (self.point if mark == "." else self.comma) & ~self.scientific
+        return votes
 
-def parse_numbers(cells: Cells, name: str, rows: Grid, options: Options) -> tuple[Floats, Mask]:
-    """The values, with NaN for missing ones, and which cells are not numbers."""
+
+def parse_numbers(cells: Cells, name: str, rows: Grid, others: dict[str, int], options: Options) -> tuple[Floats, Mask]:
+    """The values, with NaN for missing ones, and which cells are not numbers. `others` are further such columns."""
     absent = absent_cells(cells, options.missing)
     values = _plain_floats(cells, absent) if options.decimal != "," else None
     if values is None:
-        values = _spelt_floats(cells, absent, name, rows, options)
+        spellings = _spellings(cells, absent)
+        values = _to_floats(spellings, options.decimal or _decimal_mark(cells, spellings, name, rows, others, options))
+        good = np.isfinite(values)
+        values[~good | _on_another_scale(cells, values, good)] = np.nan
+        apply_marks(values, spellings.marks, cells, name, options)
+        _halve_upper_bounds(values, cells, name, rows, options)
     bad = np.isnan(values) & ~absent
     _apply_numeric_markers(values, options.missing)
     warn_about_codes(values, name, options)
@@ -105,19 +117,6 @@ def _plain_floats(cells: Cells, absent: Mask) -> Floats | None:
     except pa.ArrowInvalid:
         return None
     return values if np.isfinite(values[~absent]).all() else None
-
-
-def _spelt_floats(cells: Cells, absent: Mask, name: str, rows: Grid, options: Options) -> Floats:
-    """NaN where a cell is missing or not a number."""
-    spellings = _spellings(cells, absent)
-    decimal = options.decimal or _decimal_mark(cells, spellings, name, rows, options)
-    values = _to_floats(spellings, decimal)
-    good = np.isfinite(values)
-    good &= ~_on_another_scale(cells, values, good)
-    values[~good] = np.nan
-    apply_marks(values, spellings.marks, cells, name, options)
-    _halve_upper_bounds(values, cells, name, rows, options)
-    return values
 
 
 def _spellings(cells: Cells, absent: Mask) -> _Spellings:
@@ -170,14 +169,13 @@ def _halve_upper_bounds(values: Floats, cells: Cells, name: str, rows: Grid, opt
         )
 
 
-def _decimal_mark(cells: Cells, spellings: _Spellings, name: str, rows: Grid, options: Options) -> str:
-    """The mark that the column's own cells call for. Cells such as 1,234 fit both."""
-    point = spellings.point & ~spellings.scientific
-    comma = spellings.comma & ~spellings.scientific
-    votes_for_point = int((point & ~comma).sum())
-    votes_for_comma = int((comma & ~point).sum())
-    unclear_point = point & comma & mask(pc.match_substring(spellings.bare, "."))
-    unclear_comma = point & comma & mask(pc.match_substring(spellings.bare, ","))
+def _decimal_mark(
+    cells: Cells, spellings: _Spellings, name: str, rows: Grid, others: dict[str, int], options: Options
+) -> str:
+    """The mark that the column's own cells call for, or else those of the other columns. 1,234 fits both."""
+    votes_for_point, votes_for_comma = spellings.votes(".").sum(), spellings.votes(",").sum()
+    fit_both = spellings.point & spellings.comma & ~spellings.scientific
+    unclear_point, unclear_comma = (fit_both & mask(pc.match_substring(spellings.bare, mark)) for mark in ".,")
     if votes_for_point or votes_for_comma:
         mark = "," if votes_for_comma > votes_for_point else "."
         become_thousands = unclear_point if mark == "," else unclear_comma
@@ -194,11 +192,30 @@ def _decimal_mark(cells: Cells, spellings: _Spellings, name: str, rows: Grid, op
     doubt = f"{shown(cell)} on {rows.place(first)} of column {name!r} could have a decimal or a thousands mark."
     # Beside 987 and 995, 1.002 is likely to be a thousand and two.
     has_hundreds = matching(spellings.bare, r"-?[1-9]\d\d").sum() > 1
-    if unclear_comma.any() or votes_for_comma or has_hundreds or rows.separator in (";", None):
+    is_open = unclear_comma.any() or votes_for_comma or has_hundreds or rows.separator in (";", None)
+    shown_by = {} if votes_for_point or votes_for_comma else _marks_in(rows.spread(_ROWS_COMPARED), others)
+    if len(shown_by) == 1 and (is_open or "," in shown_by):
+        [(mark, example)] = shown_by.items()
+        other = option("decimal", "," if mark == "." else ".")
+        options.warn(f"{doubt} The decimal mark was taken to be {mark!r}, as in {example}. If it is not, set {other}.")
+        return mark
+    if is_open:
         raise DataError(f"{doubt} Name the decimal mark: {option('decimal', '.')} or {option('decimal', ',')}.")
     if rows.separator != ",":
         options.warn(f"{doubt} It was read as a decimal point; for thousands, set {option('decimal', ',')}.")
     return "."
+
+
+def _marks_in(rows: Grid, columns: dict[str, int]) -> dict[str, str]:
+    """The decimal marks that the columns call for, each with an example. Months such as 01.2024 say nothing."""
+    found = {}
+    for name, at in columns.items():
+        cells = rows.column(at)
+        spellings = _spellings(cells, absent_cells(cells, ()))
+        for mark in "" if matching(cells, _LIKE_A_TIME).mean() > 0.9 else ".,":
+            if (votes := spellings.votes(mark)).sum() > 1:
+                found[mark] = f"{shown(rows.cell(int(votes.argmax()), at))} in column {name!r}"
+    return found
 
 
 def _apply_numeric_markers(values: Floats, markers: Iterable[str]) -> None:
