@@ -5,16 +5,16 @@ from numpy.typing import ArrayLike
 
 from qarima.execution import (
     BackendError,
+    BackendOptions,
     Estimate,
     Floats,
+    ReadoutCircuit,
     ShotVQC,
     Usage,
     VQCRunner,
     ansatz_template,
     as_angles,
-    ideal_probabilities,
     proportion_variance,
-    readout_parities,
 )
 
 WIDEST_DEEP_ANSATZ = 20
@@ -26,9 +26,18 @@ class ExactVQC(VQCRunner):
     cheap = True
     simulated = True
 
+    def __init__(self, options: BackendOptions | None = None) -> None:
+        self.options = options  # They name its ansatz, even in a backend of mixed parts.
+
     def run(self, angles: ArrayLike) -> Estimate:
         """The expectation of each readout."""
-        value = expectations(as_angles(angles))
+        return self._read(expectations(as_angles(angles)))
+
+    def run_ansatz(self, circuit: ReadoutCircuit, angles: Floats) -> Estimate:
+        """The same from the state vector."""
+        return self._read(circuit.ideal(angles))
+
+    def _read(self, value: Floats) -> Estimate:
         self.usage += Usage(calls=1)
         return Estimate(value, np.zeros(value.shape))
 
@@ -40,7 +49,14 @@ class BinomialVQC(ShotVQC):
 
     def run(self, angles: ArrayLike) -> Estimate:
         """Draw how often each parity would be odd."""
-        value, shots = expectations(as_angles(angles)), self.shots
+        return self._read(expectations(as_angles(angles)))
+
+    def run_ansatz(self, circuit: ReadoutCircuit, angles: Floats) -> Estimate:
+        """The same from the state vector."""
+        return self._read(circuit.ideal(angles))
+
+    def _read(self, value: Floats) -> Estimate:
+        shots = self.shots
         chance_of_odd = np.clip((1 - value) / 2, 0, 1)
         odd = np.asarray(self.random.binomial(shots, chance_of_odd), dtype=np.float64)
         self.usage += Usage(calls=1, circuits=len(value), shots=len(value) * shots)
@@ -57,6 +73,4 @@ def expectations(angles: Floats) -> Floats:
             f"An ansatz of depth {depth} on {qubits} qubits does not fit backend 'exact', which runs at "
             f"most {WIDEST_DEEP_ANSATZ}. Use depth 1 or lower orders."
         )
-    probabilities = ideal_probabilities(ansatz_template(qubits, depth), angles.reshape(batch, -1))
-    readouts: Floats = 1 - 2 * probabilities @ readout_parities(qubits)
-    return readouts
+    return ReadoutCircuit(ansatz_template(qubits, depth)).ideal(angles.reshape(batch, -1))

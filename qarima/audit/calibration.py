@@ -12,12 +12,13 @@ from qarima.audit.jobs import Lines, StoredJob
 from qarima.audit.parts import StoredPart
 from qarima.base.arrays import Floats
 from qarima.circuits.calibration import Calibration, known_angles, known_pairs
-from qarima.circuits.encoding import closed_form, proportion_variance, read_overlaps, readout_parities
+from qarima.circuits.encoding import closed_form, proportion_variance, read_overlaps
+from qarima.circuits.readout_circuit import parities_of
 from qarima.circuits.templates import CircuitKind
 from qarima.execution.results import Estimate
 
 OVERLAP_CIRCUIT = re.compile(r"(swap|hadamard)_(\d+)")
-ANSATZ = re.compile(r"ansatz_(\d+)x(\d+)")
+ANSATZ = re.compile(r"ansatz_(\d+)x(\d+)|ansatz_.+_zz?")
 
 
 @dataclass(eq=False)
@@ -63,6 +64,8 @@ class JobGroup:
             lead = np.arange(known)[:, None] * self.lanes + lanes
             true = closed_form(*known_pairs(known, int(overlap[2])))
             return np.tile(true[:, None], len(lanes)), measured[lead], variance[lead]
+        if self.lines and self.lines.answers:
+            return np.array(self.lines.answers), measured[:known], variance[:known]
         qubits, depth = map(int, self.kind.removeprefix("ansatz_").split("x"))
         return np.cos(known_angles(known, depth, qubits)[:, -1]), measured[:known], variance[:known]
 
@@ -97,7 +100,10 @@ class JobGroup:
             return read_overlaps(circuit, counts[:, 0], shots)
         outcomes, lanes = counts.shape[1], self.working_lanes
         pooled = counts.reshape(-1, self.lanes, outcomes)[:, lanes].sum(axis=1)
-        odd, shots = pooled @ readout_parities(outcomes.bit_length() - 1), shots * len(lanes)
+        odd, shots = (
+            pooled @ parities_of(outcomes.bit_length() - 1, single=self.kind.endswith("_z")),
+            shots * len(lanes),
+        )
         return 1 - 2 * odd / shots, 4 * proportion_variance(odd, shots)
 
 

@@ -31,6 +31,8 @@ class Lines(BaseModel):
     dropped: list[int] = []
     lane: list[int] = []
     qubit: list[int] = []
+    answers: list[list[float]] = []
+    """The true readouts of the known circuits, for an ansatz other than the ladder."""
     offset: list[float]
     slope: list[float]
     offset_stderr: list[float]

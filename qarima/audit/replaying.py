@@ -179,4 +179,4 @@ class _NoInstrument(OverlapEstimator, VQCRunner):
     def estimate(self, *_: object, **__: object) -> NoReturn:
         raise JournalError("The fit asks for a result that the journal does not hold.")
 
-    run = estimate
+    run = run_ansatz = estimate

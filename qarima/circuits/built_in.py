@@ -2,6 +2,7 @@
 
 import pluggy
 
+from qarima.circuits.ansatz import EfficientSU2, Ladder, RealAmplitudes
 from qarima.circuits.component import Component
 
 _hookimpl = pluggy.HookimplMarker("qarima")
@@ -10,4 +11,4 @@ _hookimpl = pluggy.HookimplMarker("qarima")
 @_hookimpl
 def qarima_ansatze() -> list[type[Component]]:
     """The first is the default."""
-    return []
+    return [Ladder, RealAmplitudes, EfficientSU2]

@@ -4,12 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from qarima.base.errors import warn
 from qarima.estimator.fitted import Fitted
 from qarima.estimator.preparing import PreparedFit
 from qarima.estimator.saved.schema import SavedOutcome
 from qarima.estimator.saved.selections import load_selection, selection_fields
 from qarima.execution import Backend, Conditions, JournalKey, Routine, Task, Usage
 from qarima.execution.runs.provenance import by_name, repeating_options
+from qarima.pipeline.measured.readout import MISSED
 from qarima.pipeline.paper.settings import PaperSettings
 from qarima.pipeline.records import Selection
 
@@ -48,7 +50,10 @@ class FitTask(Task[Selection]):
 
     def load(self, stored: Mapping[str, Any]) -> Selection:
         """The inverse of `save`."""
-        return load_selection(SavedOutcome.model_validate(stored))
+        selection = load_selection(SavedOutcome.model_validate(stored))
+        if MISSED in selection.reasons:
+            warn(selection.reasons[MISSED])
+        return selection
 
     def result(self, selection: Selection | Exception, backend: Backend) -> FitResult:
         """After its run."""

@@ -13,6 +13,7 @@ from qarima.circuits.encoding import (
     unit_rows,
     zero_probability,
 )
+from qarima.circuits.readout_circuit import ReadoutCircuit
 from qarima.circuits.simulate import ideal_probabilities
 from qarima.circuits.templates import Gate, Template, ansatz_template, overlap_template
 from qarima.execution.backend import Backend, circuit_backend
@@ -59,6 +60,7 @@ __all__ = [
     "OverlapEstimator",
     "QarimaWarning",
     "QueuedSampler",
+    "ReadoutCircuit",
     "Routine",
     "Sampler",
     "SettingError",

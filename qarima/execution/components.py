@@ -12,6 +12,7 @@ import qarima
 from qarima.base.errors import QarimaError, SettingError, located
 from qarima.base.settings import unknown
 from qarima.circuits import built_in
+from qarima.circuits.ansatz import GivenCircuit
 from qarima.circuits.component import Component, constructor_of
 from qarima.execution.hooks import Rejection, call_hook, is_one_word, offers
 
@@ -113,6 +114,8 @@ def component_from(kind: str, given: Any) -> Any:
         if not _is_of_kind(given if isinstance(given, type) else type(given), kind):
             raise SettingError(f"{kind} takes a name or an instance of {KINDS[kind].base}, not {given!r}.")
         return given if isinstance(given, Component) else _built(given, {})
+    if kind == "ansatz" and not isinstance(given, Mapping) and not is_one_word(given):
+        return GivenCircuit(given)
     if isinstance(given, str):
         return _built(_class_named(kind, given), {})
     if not isinstance(given, Mapping) or not isinstance(given.get("name"), str):

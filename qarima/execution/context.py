@@ -16,6 +16,7 @@ from qarima.execution.options import BackendOptions
 from qarima.execution.results import Usage
 
 if TYPE_CHECKING:
+    from qarima.execution.measuring.carrying import Carrier
     from qarima.execution.measuring.demands import Demand
 
 
@@ -75,6 +76,8 @@ class RunContext:
     """By the circuit's label. They get no more work from this batch."""
     device: str | None = None
     """What ran its jobs, even if they were replayed."""
+    carrier: "Carrier | None" = None
+    """What carries its tasks' coefficients."""
 
     @contextmanager
     def active(self) -> Iterator["RunContext"]:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from qarima.base.arrays import Floats, Integers
 from qarima.base.errors import DataError
+from qarima.circuits.readout_circuit import ReadoutCircuit
 from qarima.execution.pairs import Pairs, autocorrelation_pairs, cosine_pairs
 from qarima.execution.results import Estimate, Usage, checked_estimate
 
@@ -130,6 +131,18 @@ class VQCRunner(Instrument, ABC):
         Raises:
             DataError: The array has another shape, or holds anything but finite real numbers.
         """
+
+    def run_ansatz(self, circuit: ReadoutCircuit, angles: Floats) -> Estimate:
+        """Run another ansatz than the ladder. Without this method, the option `ansatz` is refused.
+
+        Args:
+            circuit: The ansatz and its readouts.
+            angles: A (batch, circuit.template.num_parameters) array.
+
+        Returns:
+            (batch, circuit.width) readouts.
+        """
+        raise NotImplementedError
 
 
 def as_pairs(x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:

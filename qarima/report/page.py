@@ -27,7 +27,14 @@ from qarima.report.subjects import fitted_state, is_single_path
 _PANEL_WIDTH, _PANEL_HEIGHT = 4.2, 3.0
 _SPANNING_WIDTH, _SPANNING_HEIGHT = 9.0, 3.8
 _RESIDUALS_HEIGHT = 2.6
-_STAGES = {"differencing": "Differencing", "ar": "AR order", "ma": "MA order", "choice": "Choice", "logs": "Logs"}
+_STAGES = {
+    "differencing": "Differencing",
+    "ar": "AR order",
+    "ma": "MA order",
+    "choice": "Choice",
+    "logs": "Logs",
+    "readout": "Readout",
+}
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from qarima.base.arrays import Floats, Integers
 from qarima.base.errors import BackendError, QarimaError, located
 from qarima.circuits.encoding import closed_form
+from qarima.circuits.readout_circuit import ReadoutCircuit
 from qarima.execution.context import RunContext, context_without_entry, innermost_context
 from qarima.execution.devices.caps import require_within_caps_unmetered
 from qarima.execution.interfaces import Instrument, OverlapEstimator, VQCRunner, as_angles, as_pairs
@@ -73,14 +75,14 @@ class CheckedBackend:
         """Refuse a request that this backend cannot run."""
         if isinstance(request, SampleRequest):
             require_room(sampling_instrument(self.backend), request.template)
-        elif isinstance(request, ReadoutRequest) and isinstance(self.backend.vqc, Sampling):
+        elif isinstance(request, ReadoutRequest) and not request.circuit and isinstance(self.backend.vqc, Sampling):
             readout_width(self.backend.vqc.dispatcher, *request.angles.shape[1:])
 
     def answer(self, requests: Sequence[Request]) -> list[Any]:
         """Measure requests of any kinds. Those that run on one circuit go in one call, unless calls are cheap."""
         places: dict[object, list[int]] = {}
         for place, request in enumerate(requests):
-            kind = request.angles.shape[1:] if isinstance(request, ReadoutRequest) else isinstance(request, PairRequest)
+            kind = request.alike if isinstance(request, ReadoutRequest) else isinstance(request, PairRequest)
             places.setdefault(kind, []).append(place)
         answers: dict[int, Any] = {}
         for alike in places.values():
@@ -104,14 +106,16 @@ class CheckedBackend:
         with self._calling(self.backend.overlaps, CircuitOverlaps) as estimator:
             return checked_estimate(estimator.autocorrelations(series, lags), (len(series), len(lags)))
 
-    def readouts(self, angles: Floats) -> Estimate:
+    def readouts(self, angles: Floats, circuit: ReadoutCircuit | None = None) -> Estimate:
         """The VQC's readouts for each set of angles."""
         with self._calling(self.backend.vqc, CircuitVQC) as runner:
+            if circuit:
+                return checked_estimate(runner.run_ansatz(circuit, angles[:, 0]), (len(angles), circuit.width))
             return checked_estimate(runner.run(angles), (len(angles), angles.shape[2]))
 
     def _answer_alike(self, requests: list[Any]) -> list[Any]:
         if isinstance(requests[0], ReadoutRequest):
-            return merged_readouts(requests, self.readouts)
+            return merged_readouts(requests, partial(self.readouts, circuit=requests[0].circuit))
         if isinstance(requests[0], SampleRequest):
             return [sample_now(sampling_instrument(self.backend), request) for request in requests]
         if self.backend.overlaps.cheap or (len(requests) == 1 and not isinstance(requests[0], OverlapRequest)):
@@ -176,4 +180,8 @@ class _ClosedForms(OverlapEstimator, VQCRunner):
 
     def run(self, angles: Any) -> Estimate:
         value = ideal_readouts(as_angles(angles))
+        return Estimate(value, np.zeros_like(value))
+
+    def run_ansatz(self, circuit: ReadoutCircuit, angles: Floats) -> Estimate:
+        value = circuit.ideal(angles)
         return Estimate(value, np.zeros_like(value))

@@ -14,6 +14,7 @@ from qarima.execution.interfaces import Instrument, OverlapEstimator, VQCRunner
 from qarima.execution.journal.identity import class_name, describe_settings
 from qarima.execution.journal.recorder import Recorder
 from qarima.execution.journal.storage import Record
+from qarima.execution.measuring.carrying import carrier_for
 from qarima.execution.measuring.journaled import Journaled
 from qarima.execution.measuring.sampling import Sampling
 from qarima.execution.measuring.shots import Seeded
@@ -64,6 +65,7 @@ def opened(backend: Instruments, context: RunContext) -> Iterator[None]:
     used = [each for each in _distinct(backend) if not context.rehearsal or runs_circuits(backend, each)]
     if entry.file:
         entry.pin("instruments", lambda: _needed_for_replay(backend))
+    context.carrier = carrier_for(backend.vqc, backend.options, context, own=runs_circuits(backend, backend.vqc))
     with ExitStack() as stack:
         stack.enter_context(context.active())
         for instrument in used:

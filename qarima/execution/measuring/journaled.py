@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qarima.base.arrays import Floats, Integers, Mask
+from qarima.circuits.readout_circuit import ReadoutCircuit
 from qarima.execution.context import RunContext, context_for_call, is_on_trial
 from qarima.execution.interfaces import Instrument, OverlapEstimator, VQCRunner, as_angles, as_pairs
 from qarima.execution.journal.charges import Charge
@@ -69,6 +70,11 @@ class JournaledVQC(Journaled, VQCRunner):
         checked = as_angles(angles)
         batch, _, qubits = checked.shape
         return self._recorded("readouts", checked, (batch, qubits), lambda: self.inner.run(checked))
+
+    def run_ansatz(self, circuit: ReadoutCircuit, angles: Floats) -> Estimate:
+        """The same for another ansatz."""
+        shape = (len(angles), circuit.width)
+        return self._recorded("readouts", angles[:, None], shape, lambda: self.inner.run_ansatz(circuit, angles))
 
 
 class CallRows(Rows):

@@ -9,8 +9,9 @@ import numpy as np
 
 from qarima.base.arrays import Integers
 from qarima.base.errors import BackendError
+from qarima.circuits.readout_circuit import ReadoutCircuit
 from qarima.circuits.shot_policy import ShotPolicy
-from qarima.circuits.templates import NARROW_ANSATZ, Template, ansatz_template, overlap_template
+from qarima.circuits.templates import NARROW_ANSATZ, Template, overlap_template
 from qarima.execution.context import RunContext
 from qarima.execution.devices.dispatch import Dispatcher, label
 from qarima.execution.measuring.shots import readout_shots
@@ -132,19 +133,18 @@ class OverlapLayout(Layout):
 class ReadoutLayout(Layout):
     """Circuits of the ansatz. They are few and need many shots, so each is spread over all lanes."""
 
-    width: int
-    depth: int
+    circuit: ReadoutCircuit
     length: int
     """The values of a typical series."""
     in_every_lane = True
 
     def template(self, context: RunContext) -> Template:
         """The ansatz."""
-        return ansatz_template(self.width, self.depth)
+        return self.circuit.template
 
     def shots(self, context: RunContext) -> int:
         """Those that were asked for, or else the default."""
-        return readout_shots(self.options(context), self.length)
+        return math.ceil(readout_shots(self.options(context), self.length) / self.circuit.shot_divisor)
 
     def known(self, policy: ShotPolicy, rows: int, shots: int, lanes: int) -> int:
         """By the revision's policy."""

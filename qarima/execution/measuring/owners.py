@@ -70,7 +70,7 @@ def _split(checked: CheckedBackend, request: Request) -> tuple[list[_Asked], Cal
     """A request's pieces, and a function that makes its answer once they have their results."""
     if isinstance(request, ReadoutRequest):
         angles = request.angles
-        whole = _Asked("readouts", angles.shape[1:], angles.shape, lambda: angles)
+        whole = _Asked("readouts", request.alike, angles.shape, lambda: angles)
         if not len(angles):
             return [], lambda: Estimate(angles[:, 0], angles[:, 0])
         return [whole], lambda: mean_of_repeats(whole.result, whole.piece.form)
@@ -110,6 +110,8 @@ def _find_in_journal(checked: CheckedBackend, owner: Owner, pieces: Sequence[_As
         described["pieces"], found = len(pieces), recorded.get(number, [])
         if isinstance(asked.alike, tuple) and asked.kind == "samples":
             described["gates"] = circuit_digest(asked.alike[0])
+        if isinstance(asked.alike, tuple) and asked.kind == "readouts" and asked.alike[0]:
+            described["gates"] = circuit_digest(asked.alike[0].template)
         if found and (difference := difference_between(found[0][1].asked, described)):
             raise owner.divergence(found[0][0], difference)
         new_form = owner.repeats if asked.kind == "readouts" else 0
@@ -154,11 +156,11 @@ def _rows(checked: CheckedBackend, call: Sequence[_Asked]) -> Rows:
     if isinstance(first.alike, tuple) and first.kind == "samples":
         template, shots = first.alike
         return SampleRows(sampling_instrument(backend), template, shots, [asked.values() for asked in call], pieces)
-    if first.kind == "readouts":
-        batches = [np.tile(asked.values(), (asked.piece.form, 1, 1)) for asked in call]
+    if isinstance(first.alike, tuple) and first.kind == "readouts":
+        circuit, batches = first.alike[0], [np.tile(asked.values(), (asked.piece.form, 1, 1)) for asked in call]
         if isinstance(backend.vqc, CircuitVQC) and runs_circuits(backend, backend.vqc):
-            return ReadoutRows(backend.vqc, batches, pieces)
-        return CallRows(backend.vqc, batches, checked.readouts, pieces, replayed)
+            return ReadoutRows(backend.vqc, batches, pieces, circuit)
+        return CallRows(backend.vqc, batches, partial(checked.readouts, circuit=circuit), pieces, replayed)
     if isinstance(backend.overlaps, CircuitOverlaps) and runs_circuits(backend, backend.overlaps):
         blocks = [
             split_into_blocks(both[:, 0], both[:, 1], first.piece.form) for both in (each.values() for each in call)

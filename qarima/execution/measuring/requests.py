@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from qarima.base.arrays import Floats, Integers
 from qarima.base.errors import DataError, SettingError
 from qarima.base.settings import whole_number
+from qarima.circuits.readout_circuit import ReadoutCircuit
 from qarima.circuits.templates import Template
 from qarima.execution.interfaces import as_angles, finite_array, paired_rows
 from qarima.execution.options import MAX_SHOTS
@@ -52,6 +53,13 @@ class ReadoutRequest:
     angles: Floats
     repeats: int = 1
     """How often to run each circuit, for more shots than the others in its job get."""
+    circuit: ReadoutCircuit | None = None
+    """The ansatz, if it is not the ladder. All its angles are then in one layer."""
+
+    @property
+    def alike(self) -> tuple[ReadoutCircuit | None, tuple[int, ...]]:
+        """Requests can share a call if they agree in this."""
+        return self.circuit, self.angles.shape[1:]
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from qarima.base.arrays import Floats, Integers
+from qarima.circuits.readout_circuit import ReadoutCircuit
 from qarima.execution.interfaces import OverlapEstimator, VQCRunner, as_angles, paired_rows
 from qarima.execution.measuring.checked import CheckedBackend
 from qarima.execution.results import Estimate, Usage
@@ -46,3 +47,6 @@ class _Overlaps(_View, OverlapEstimator):  # type: ignore[override]
 class _Readouts(_View, VQCRunner):  # type: ignore[override]
     def run(self, angles: ArrayLike) -> Estimate:
         return self._checked.readouts(as_angles(angles))
+
+    def run_ansatz(self, circuit: ReadoutCircuit, angles: Floats) -> Estimate:
+        return self._checked.readouts(as_angles(angles[:, None]), circuit)

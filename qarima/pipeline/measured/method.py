@@ -91,7 +91,7 @@ def _select(surveyed: Surveyed, settings: SearchSettings, tactics: Tactics, *, e
         population = weak.population.only(better).joined(population)
         residual_qacfs = [weak.residual_qacfs.get(row) for row in better.tolist()] + residual_qacfs
 
-    read = yield from _as_read(population)
+    read, missed = yield from _as_read(population)
     computable = [row for row, candidate in enumerate(read) if not math.isnan(candidate.loglik)]
     # The likelihood breaks ties where AICc is undefined.
     ranking = sorted(computable, key=lambda row: (read[row].aicc, -read[row].loglik))
@@ -102,7 +102,7 @@ def _select(surveyed: Surveyed, settings: SearchSettings, tactics: Tactics, *, e
         band = settings.threshold.z * float(np.sqrt(1 / series.count + measured.stderr.max() ** 2))
         residual_qacf = LagEvidence(with_lag_zero(measured), band, (len(candidates[0].model.ma),))
     reasons = {} if series.fit_input.order else _reasons(qpacf, search, len(proposals.values), candidates)
-    return Selection(tuple(candidates), reasons, qpacf, residual_qacf, tuple(traces))
+    return Selection(tuple(candidates), reasons | missed, qpacf, residual_qacf, tuple(traces))
 
 
 def _finalists(population: Population, settings: SearchSettings) -> Integers:
@@ -130,12 +130,12 @@ def _without_unit_roots(population: Population, rows: Integers) -> Integers:
     return sound
 
 
-def _as_read(population: Population) -> Routine[list[Candidate]]:
-    """The candidates with every AR and MA coefficient as the VQC gives it."""
+def _as_read(population: Population) -> Routine[tuple[list[Candidate], dict[str, str]]]:
+    """The candidates with every AR and MA coefficient as the VQC gives it, and a remark if it missed them."""
     report_stage("readout")
     from_vqc = population.present & (np.arange(population.values.shape[1]) < population.layout.arma)
-    values = yield from read_out(population.values, from_vqc)
-    return population.layout.candidates(values, population.present)
+    values, missed = yield from read_out(population.values, from_vqc)
+    return population.layout.candidates(values, population.present), missed
 
 
 def _reasons(qpacf: LagEvidence, search: Search, proposed: int, candidates: list[Candidate]) -> dict[str, str]:

@@ -3,31 +3,30 @@
 import numpy as np
 
 from qarima.base.arrays import Floats, Mask
-from qarima.circuits.templates import NARROW_ANSATZ
-from qarima.execution import Estimate, Routine, ask_readouts
+from qarima.execution import Estimate, Routine
+from qarima.execution.measuring.carrying import current_carrier
 
 # Strictly inside (−1, 1), which keeps every model stationary and invertible.
 LIMIT = 0.9999
 _WIDEST_MARGIN = 0.02
+MISSED = "readout"
+"""The key among a fit's reasons that says how the VQC missed its coefficients."""
 
 
 def read_coefficients(wanted: Floats) -> Routine[Estimate]:
-    """The readouts of the angles that stand for some coefficients, in one call."""
+    """The readouts that stand for some coefficients, from the backend's ansatz."""
     if not len(wanted):
         return Estimate(wanted, wanted)
-    angles = np.arccos(wanted.clip(-LIMIT, LIMIT))
-    # Depth-1 readouts are independent, so all candidates share narrow circuits.
-    padded = np.concatenate([angles, np.zeros(-len(angles) % NARROW_ANSATZ)])
-    readouts = yield from ask_readouts(padded.reshape(-1, 1, NARROW_ANSATZ))
-    return Estimate(readouts.value.ravel(), readouts.stderr.ravel())[: len(angles)]
+    return (yield from current_carrier().carry(wanted.clip(-LIMIT, LIMIT)))
 
 
-def read_out(values: Floats, where: Mask) -> Routine[Floats]:
-    """`values`, with the entries under `where` replaced by their readouts."""
+def read_out(values: Floats, where: Mask) -> Routine[tuple[Floats, dict[str, str]]]:
+    """`values`, with the entries under `where` replaced by their readouts, and a remark for the fit if those miss."""
     readouts = yield from read_coefficients(values[where])
     result = values.copy()
     result[where] = as_reflections(readouts)
-    return result
+    miss = current_carrier().judge(values[where].clip(-LIMIT, LIMIT), readouts)
+    return result, {MISSED: miss} if miss else {}
 
 
 def as_reflections(readouts: Estimate) -> Floats:

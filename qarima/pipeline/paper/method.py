@@ -35,6 +35,10 @@ def check_paper(fit_input: FitInput, settings: PaperSettings) -> None:
 def fit_paper(fit_input: FitInput, settings: PaperSettings, backend: Backend, seed: int) -> Selection:
     """The paper's algorithms, with the choices and departures that docs/paper.md lists. `seed` is the backend's."""
     trainer = Trainer(backend, settings, seed if settings.seed is None else settings.seed)
+    if trainer.carrier.circuit and settings.readout == "circuit" and settings.depth > 1:
+        raise SettingError(
+            "paper.depth is that of the untrained ladder. Drop it, or the options ansatz and vqc_rounds."
+        )
     report_stage("differencing")
     choice = exact_pattern(fit_input, settings.differencing.max_d)
     if choice is None:
@@ -73,7 +77,8 @@ def _select(trainer: Trainer, series: Differenced) -> Selection:
         "ma": f"Of q in {list(residual_qacf.orders)}, {q} has the lowest MA loss on its residuals.",
     }
     candidates = tuple(candidate for candidate, _ in rows)
-    return Selection(candidates, {} if series.fit_input.order else reasons, qpacf, residual_qacf, tuple(trainer.traces))
+    reasons = ({} if series.fit_input.order else reasons) | trainer.remarks
+    return Selection(candidates, reasons, qpacf, residual_qacf, tuple(trainer.traces))
 
 
 def _propose_ar_orders(trainer: Trainer, series: Differenced) -> LagEvidence:

@@ -8,7 +8,10 @@ from scipy.optimize import minimize
 
 from qarima.base.arrays import Floats
 from qarima.base.progress import report_stage
-from qarima.execution import Backend
+from qarima.execution import Backend, Estimate
+from qarima.execution.measuring.carrying import Carrier, current_carrier
+from qarima.execution.measuring.readouts import ideal_readouts
+from qarima.pipeline.measured.readout import MISSED
 from qarima.pipeline.paper.settings import Optimised, PaperSettings
 from qarima.pipeline.records import Trace
 
@@ -16,6 +19,10 @@ Loss = Callable[[Floats], float]
 Projection = Callable[[Floats], Floats]
 
 _FINAL_STEP = 1e-5
+# The readouts of a deep ladder are checked against a simulation, up to this width.
+_WIDEST_CHECKED = 12
+# Larger coefficients are scaled down to this, since a readout ends at 1 and is hard to train near there.
+_LARGEST_CARRIED = 0.9
 
 
 def rounded(unit_sized: Floats) -> Floats:
@@ -34,6 +41,9 @@ class Trainer:
     settings: PaperSettings
     seed: int
     traces: list[Trace] = field(default_factory=list)
+    carrier: Carrier = field(default_factory=current_carrier)
+    remarks: dict[str, str] = field(default_factory=dict)
+    """For the fit's reasons."""
 
     def minimise(
         self, label: str, loss: Loss, start: Floats, budget: Optimised, decode: Projection = np.copy
@@ -65,18 +75,42 @@ class Trainer:
     ) -> tuple[Floats, float]:
         """Optimise the VQC's angles β from the coefficients b⁰ = `start`.
 
-        A direct readout is b = Proj(β). A circuit readout is b = Proj(b⁰ + z(β) − z(β⁰)).
+        A direct readout is b = Proj(β). A circuit readout is b = Proj(b⁰ + z(β) − z(β⁰)). An ansatz of the user's
+        choice carries the result of the first, and each z of the second.
         """
         if self.settings.readout == "direct" or not len(start):
-            return self.minimise(label, loss, start, budget, project)
+            best, value = self.minimise(label, loss, start, budget, project)
+            if self.carrier.circuit is None or not len(start):
+                return best, value
+            scale = max(1.0, float(np.abs(best).max()) / _LARGEST_CARRIED)
+            carried = project(scale * self._carried(rounded(best / scale)))
+            return carried, loss(carried)
         # While the earlier layers' angles are 0, each readout is the cosine of its angle in the last layer.
         # Starting that at π/2, where the cosine is steepest, lets the readout move either way.
         start_angles = np.zeros((1, self.settings.depth, len(start)))
         start_angles[:, -1] = np.pi / 2
-        offset = start - self.backend.vqc.run(start_angles).value[0]
+        offset = start - self._readouts(start_angles)
 
         def read(angles: Floats) -> Floats:
-            readouts = self.backend.vqc.run(angles.reshape(start_angles.shape)).value[0]
-            return project(offset + readouts)
+            return project(offset + self._readouts(angles.reshape(start_angles.shape)))
 
         return self.minimise(label, loss, start_angles.ravel(), budget, read)
+
+    def _readouts(self, angles: Floats) -> Floats:
+        """z(β), for one set of the ladder's angles."""
+        _, depth, qubits = angles.shape
+        if self.carrier.circuit:
+            return self._carried(np.cos(angles[0, 0]))
+        read = self.backend.vqc.run(angles)[0]
+        if depth == 1 or qubits <= _WIDEST_CHECKED:
+            self._judge(ideal_readouts(angles)[0], read)
+        return read.value
+
+    def _carried(self, wanted: Floats) -> Floats:
+        read = self.backend.measure(self.carrier.carry(wanted))
+        self._judge(wanted, read)
+        return read.value
+
+    def _judge(self, wanted: Floats, read: Estimate) -> None:
+        if miss := self.carrier.judge(wanted, read):
+            self.remarks.setdefault(MISSED, miss)
