@@ -18,7 +18,7 @@ from qarima.execution.devices import tariff
 from qarima.execution.devices.access import access_to
 from qarima.execution.devices.dispatch import Dispatcher
 from qarima.execution.devices.queued import Bill, Job, JobLostError, QueuedSampler
-from qarima.execution.devices.spending import OpenBillsError, authorise, may_overlap
+from qarima.execution.devices.spending import OpenBillsError, authorise, may_overlap, seconds_left
 from qarima.execution.digests import circuit_digest
 from qarima.execution.journal.charges import Charge
 from qarima.execution.journal.entry import Entry
@@ -229,7 +229,8 @@ class _Call:
         pending.charge = charge = authorise(self._dispatcher, self._context, tag, pending.estimate, self._unsubmitted)
         self._unsubmitted -= pending.estimate
         if charge.most and charge.estimate.qpu_seconds:
-            pending.job = replace(pending.job, max_seconds=charge.most.qpu_seconds)
+            limit = charge.most.qpu_seconds
+            pending.job = replace(pending.job, max_seconds=limit, run_seconds=limit + seconds_left(self._dispatcher))
 
     def _wait_for(self, pending: _PendingJob) -> Floats:
         if isinstance(self._sampler, QueuedSampler):

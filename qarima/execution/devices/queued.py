@@ -22,6 +22,7 @@ class Job:
         tag: A label that no other submission has, and that stays the same when a run resumes.
         max_seconds: The most QPU time that the run's caps leave for this job, or None if there is no estimate to
             base that on. If the vendor takes a limit for each job, pass this on.
+        run_seconds: The same for this job and all later ones together, to bound a session that is billed by the clock.
     """
 
     template: Template
@@ -30,6 +31,7 @@ class Job:
     seed: int
     tag: str
     max_seconds: float | None = None
+    run_seconds: float | None = None
 
 
 @dataclass(frozen=True)

@@ -61,6 +61,15 @@ def may_overlap(dispatcher: Dispatcher, context: RunContext, whole_call: Usage) 
     return shortfall(uncertain, budget.spent, dispatcher.options, _UNPROVEN_MARGIN) is None
 
 
+def seconds_left(dispatcher: Dispatcher) -> float:
+    """The QPU time that the caps leave, with each open bill at the most that it may come to."""
+    options, held, per_minute = dispatcher.options, dispatcher.budget.held, dispatcher.sampler.price_per_minute
+    left = options.max_qpu_seconds - held.qpu_seconds
+    if options.max_price is not None and per_minute:
+        left = min(left, (options.max_price - (held.price or 0.0)) * 60 / per_minute)
+    return max(left, 0.0)
+
+
 def _most_for_job(dispatcher: Dispatcher, cost: Usage, seconds_to_come: float) -> Usage:
     """The job's expected cost, and a share of the time that the caps leave to spare.
 
