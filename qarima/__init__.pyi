@@ -26,5 +26,7 @@ from .many.forecast import forecast_many as forecast_many
 from .pipeline.paper.settings import PaperSettings as PaperSettings
 from .pipeline.settings import SearchSettings as SearchSettings
 from .reading import read_series as read_series
+from .vector.correlograms import qccf as qccf
+from .vector.model import VectorQARIMA as VectorQARIMA
 
 __version__: str

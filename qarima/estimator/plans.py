@@ -1,7 +1,7 @@
 """What fits would cost with each kind of circuit."""
 
 from collections.abc import Sequence
-from typing import get_args
+from typing import Any, get_args
 
 import pandas as pd
 
@@ -10,17 +10,19 @@ from qarima.circuits.templates import CircuitKind
 from qarima.estimator.display import PlanTable
 from qarima.estimator.preparing import PreparedFit
 from qarima.estimator.task import fit_task
-from qarima.execution import Backend
+from qarima.execution import Backend, Task
 from qarima.execution.runs.estimates import MARGIN
 
 
-def plan_table(fits: Sequence[PreparedFit], backend: Backend) -> pd.DataFrame:
+def plan_table(fits: Sequence[PreparedFit | Task[Any]], backend: Backend) -> pd.DataFrame:
     """A row for each kind of circuit, if the fits were measured anew."""
     if backend.dispatcher is None:
         raise SettingError(f"Backend {backend.name!r} runs no circuits, so it has nothing to plan. Try 'ibm'.")
     rows = {}
     for circuit in get_args(CircuitKind):
-        plan = backend.plan([fit_task(fit) for fit in fits], fresh=True, circuit=circuit)
+        plan = backend.plan(
+            [fit if isinstance(fit, Task) else fit_task(fit) for fit in fits], fresh=True, circuit=circuit
+        )
         seconds = plan["qpu_seconds"].sum(skipna=False)
         rows[circuit] = {
             "shots": plan.attrs["shots"] or 0,

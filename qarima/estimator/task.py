@@ -1,7 +1,7 @@
 """A fit as a task of the execution layer."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from qarima.base.errors import warn
@@ -41,7 +41,7 @@ class FitTask(Task[Selection]):
     def prepare(self, conditions: Conditions) -> None:
         """Go on with the revision and the defaults that the fit began with."""
         self.begun, self._cheap = self.fit.as_begun(conditions.revision, conditions.former_settings), conditions.cheap
-        self.length = self.begun.length
+        self.length, self._revision = self.begun.length, conditions.revision
 
     def save(self, result: Selection) -> Mapping[str, Any]:
         """As in a saved model, but without the series."""
@@ -55,23 +55,28 @@ class FitTask(Task[Selection]):
             warn(selection.reasons[MISSED])
         return selection
 
-    def result(self, selection: Selection | Exception, backend: Backend) -> FitResult:
-        """After its run."""
-        if isinstance(selection, Exception):
-            return FitResult(selection, self.usage)
+    def state(self, selection: Selection) -> Fitted:
+        """The fit with this result, before it is known what that cost and where it ran."""
         fit = self.begun
-        self.fit.warn_if_outdated(fit)
-        state = Fitted(
+        return Fitted(
             data=fit.data,
             season_length=fit.fit_input.season_length,
             transformation=fit.transformation,
             fitted_length=fit.length,
             selection=selection,
-            usage=self.usage,
-            arguments=self._repeating_arguments(backend),
-            provenance=dict(self.provenance),
+            usage=Usage(),
+            arguments=dict(fit.settings.arguments),
+            provenance={"revision": self._revision},
             terms=fit.fit_input.terms,
         )
+
+    def result(self, selection: Selection | Exception, backend: Backend) -> FitResult:
+        """After its run."""
+        if isinstance(selection, Exception):
+            return FitResult(selection, self.usage)
+        self.fit.warn_if_outdated(self.begun)
+        arguments, made_by = self._repeating_arguments(backend), dict(self.provenance)
+        state = replace(self.state(selection), usage=self.usage, arguments=arguments, provenance=made_by)
         return FitResult(state, self.usage)
 
     def _repeating_arguments(self, backend: Backend) -> dict[str, Any]:
