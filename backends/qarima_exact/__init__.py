@@ -17,7 +17,7 @@ def build(options: ExactOptions) -> Backend:
     """`shots` adds noise to the overlaps and to the VQC, and `vqc_shots` to the VQC alone."""
     overlaps = BinomialOverlaps(options) if options.shots else ExactOverlaps()
     vqc = BinomialVQC(options) if options.shots or options.vqc_shots else ExactVQC(options)
-    return Backend(overlaps, vqc)
+    return Backend(overlaps, vqc, ideal_circuits=True)
 
 
 @hookimpl

@@ -13,6 +13,7 @@ from qarima.circuits.encoding import (
     unit_rows,
     zero_probability,
 )
+from qarima.circuits.gates import STANDARD_GATES
 from qarima.circuits.readout_circuit import ReadoutCircuit
 from qarima.circuits.simulate import ideal_probabilities
 from qarima.circuits.templates import Gate, Template, ansatz_template, overlap_template
@@ -23,6 +24,7 @@ from qarima.execution.devices.sampler import Limits, Sampler, count_outcomes, dr
 from qarima.execution.hooks import hookimpl
 from qarima.execution.interfaces import OverlapEstimator, VQCRunner, as_angles, as_pairs
 from qarima.execution.journal.identity import JournalKey
+from qarima.execution.measuring.expectations import ask_expectation, ask_gradient
 from qarima.execution.measuring.requests import (
     Routine,
     ask_autocorrelations,
@@ -40,6 +42,7 @@ from qarima.execution.results import Estimate, Usage
 from qarima.execution.runs.task import Conditions, Task
 
 __all__ = [
+    "STANDARD_GATES",
     "Backend",
     "BackendError",
     "BackendOptions",
@@ -75,6 +78,8 @@ __all__ = [
     "as_pairs",
     "ask_autocorrelations",
     "ask_cosines",
+    "ask_expectation",
+    "ask_gradient",
     "ask_overlaps",
     "ask_readouts",
     "ask_samples",

@@ -10,13 +10,16 @@ from qarima.base.arrays import Integers
 from qarima.base.errors import BackendError, BudgetError, SettingError, located, warn
 from qarima.base.progress import Progress, watch_progress
 from qarima.base.settings import unknown
-from qarima.circuits.templates import CircuitKind, Template
+from qarima.circuits.conversion import Circuit
+from qarima.circuits.paulis import Observables
+from qarima.circuits.templates import CircuitKind
 from qarima.execution.context import RunContext, current_rehearsal, planned_openings
 from qarima.execution.devices.dispatch import UNNAMED, Dispatcher
 from qarima.execution.devices.sampler import Sampler
 from qarima.execution.journal.entry import Entry
 from qarima.execution.journal.identity import JournalKey
 from qarima.execution.measuring.checked import CheckedBackend
+from qarima.execution.measuring.expectations import ask_expectation, ask_gradient
 from qarima.execution.measuring.instruments import (
     Instruments,
     foreign_instruments,
@@ -29,6 +32,7 @@ from qarima.execution.measuring.readouts import CircuitVQC
 from qarima.execution.measuring.requests import Routine, SampleRequest
 from qarima.execution.measuring.samples import sample_now
 from qarima.execution.options import BackendOptions
+from qarima.execution.results import Estimate
 from qarima.execution.runs.backend_run import BackendRun
 from qarima.execution.runs.oversight import Oversight, overseen
 from qarima.execution.runs.plan import Plan
@@ -53,6 +57,7 @@ class Backend(Instruments):
         vqc: Runs the variational circuit.
         name: What errors, reports and journals call it.
         options: The options that it was built with, if it has any.
+        ideal_circuits: For instruments that are formulas: run users' own circuits on qarima's state vector.
 
     Raises:
         SettingError: An instrument is of the wrong class, or the two have a budget or a journal each.
@@ -149,11 +154,11 @@ class Backend(Instruments):
             raise SettingError(f"measure takes a call such as ask_overlaps(x, y), not {routine!r}. Tasks go to `run`.")
         return CheckedBackend(original(self)).run(routine)
 
-    def sample(self, template: Template, parameters: ArrayLike, shots: int | None = None) -> Integers:
+    def sample(self, template: Circuit, parameters: ArrayLike, shots: int | None = None) -> Integers:
         """Run a circuit of your own, through the budget, the journal and the accounts. Nothing is calibrated.
 
         Args:
-            template: The circuit.
+            template: A `Template`, a Qiskit or Cirq circuit, or OpenQASM: see `qarima.circuits.as_template`.
             parameters: A (rows, template.num_parameters) array of angles, or one row. Without angles, pass `[]`.
             shots: The shots for each row. None is the backend's default.
 
@@ -165,7 +170,54 @@ class Backend(Instruments):
             DataError: The angles have another shape, or are not finite real numbers.
             BackendError: The circuit is too wide, or the backend failed. `BudgetError` is a kind of it.
         """
-        return sample_now(sampling_instrument(original(self)), SampleRequest.checked(template, parameters, shots))
+        request = SampleRequest.checked(template, parameters, shots)
+        counts: Integers = sample_now(sampling_instrument(original(self)), [request])[0]
+        return counts
+
+    def expectation(
+        self, circuit: Circuit, parameters: ArrayLike, observables: Observables, shots: int | None = None
+    ) -> Estimate:
+        """Measure observables in the state that a circuit makes. Words that can share a basis do, and all share jobs.
+
+        Args:
+            circuit: As for `sample`. Its own measurements are ignored.
+            parameters: A (rows, angles) array, or one row. Without angles, pass `[]`.
+            observables: One, or a list. Each is a Pauli word such as "ZXI", whose first letter is qubit 0, a dict of
+                words and their weights, or a Qiskit or Cirq operator, which keeps its own convention.
+            shots: The shots for each row in each basis. None is the backend's default, which on `exact` is no noise.
+
+        Returns:
+            An estimate of shape (rows, observables).
+
+        Raises:
+            SettingError: The backend runs no circuits, or the circuit, an observable or the shots are not valid.
+            DataError: The angles have another shape, or are not finite real numbers.
+            BackendError: The circuit is too wide, or the backend failed. `BudgetError` is a kind of it.
+        """
+        return self.measure(ask_expectation(circuit, parameters, observables, shots))
+
+    def gradient(
+        self, circuit: Circuit, parameters: ArrayLike, observables: Observables, shots: int | None = None
+    ) -> Estimate:
+        """Measure the derivatives of `expectation` by parameter shift, in one round of jobs.
+
+        A row takes two circuits for each rotation with an open angle, and four for a controlled RX, RY or RZ.
+
+        Args:
+            circuit: As for `expectation`.
+            parameters: A (rows, angles) array, or one row.
+            observables: As for `expectation`.
+            shots: The shots for each of those circuits in each basis. None is the backend's default.
+
+        Returns:
+            An estimate of shape (rows, observables, angles).
+
+        Raises:
+            SettingError: The backend runs no circuits, or the circuit, an observable or the shots are not valid.
+            DataError: The angles have another shape, or are not finite real numbers.
+            BackendError: The circuit is too wide, or the backend failed. `BudgetError` is a kind of it.
+        """
+        return self.measure(ask_gradient(circuit, parameters, observables, shots))
 
     @contextmanager
     def fitting(

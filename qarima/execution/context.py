@@ -39,6 +39,8 @@ class Rehearsal:
     """The jobs that an earlier run has paid for, and that the next demand is to leave out."""
     queued: list[Callable[[], object]] = field(default_factory=list)
     """Each collects jobs that an earlier run has left in the device's queue."""
+    by_formula: list[tuple[Sequence[tuple[str, int]], Usage]] = field(default_factory=list)
+    """The owners and the shots of each call on `exact` that has no circuit behind it."""
     openings: Openings = field(default_factory=Counter)
     noise: NoiseStream = field(default_factory=lambda: NoiseStream(np.random.default_rng(0)))
     """For direct calls, which must not use up the backend's own."""

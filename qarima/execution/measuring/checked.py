@@ -1,7 +1,9 @@
 """The view of a backend that tasks measure through."""
 
+import copy
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -40,7 +42,7 @@ from qarima.execution.measuring.requests import (
 )
 from qarima.execution.measuring.samples import require_room, sample_now
 from qarima.execution.measuring.sampling import Sampling
-from qarima.execution.results import BadResultError, Estimate, checked_estimate
+from qarima.execution.results import BadResultError, Estimate, Usage, checked_estimate
 
 T = TypeVar("T")
 AnyInstrument = TypeVar("AnyInstrument", OverlapEstimator, VQCRunner)
@@ -74,7 +76,7 @@ class CheckedBackend:
     def check(self, request: Request) -> None:
         """Refuse a request that this backend cannot run."""
         if isinstance(request, SampleRequest):
-            require_room(sampling_instrument(self.backend), request.template)
+            require_room(sampling_instrument(self.backend), request)
         elif isinstance(request, ReadoutRequest) and not request.circuit and isinstance(self.backend.vqc, Sampling):
             readout_width(self.backend.vqc.dispatcher, *request.angles.shape[1:])
 
@@ -82,7 +84,7 @@ class CheckedBackend:
         """Measure requests of any kinds. Those that run on one circuit go in one call, unless calls are cheap."""
         places: dict[object, list[int]] = {}
         for place, request in enumerate(requests):
-            kind = request.alike if isinstance(request, ReadoutRequest) else isinstance(request, PairRequest)
+            kind = None if isinstance(request, PairRequest) else request.alike
             places.setdefault(kind, []).append(place)
         answers: dict[int, Any] = {}
         for alike in places.values():
@@ -117,7 +119,7 @@ class CheckedBackend:
         if isinstance(requests[0], ReadoutRequest):
             return merged_readouts(requests, partial(self.readouts, circuit=requests[0].circuit))
         if isinstance(requests[0], SampleRequest):
-            return [sample_now(sampling_instrument(self.backend), request) for request in requests]
+            return sample_now(sampling_instrument(self.backend), requests)
         if self.backend.overlaps.cheap or (len(requests) == 1 and not isinstance(requests[0], OverlapRequest)):
             return [self._answer_alone(request) for request in requests]
         return merged_overlaps(requests, self.overlaps, self.context.entry.rules.values_per_call)
@@ -157,12 +159,24 @@ class CheckedBackend:
     def _stand_in(self, instrument: Instrument, on_sampler: Callable[[Any], Any]) -> Iterator[Any]:
         """A rehearsal cannot call an instrument that might spend. It counts as the layer's own, unless it is free."""
         stop_replaying(self.context)
+        if self.backend.simulator and not instrument.cheap:
+            yield from self._counted_copy(instrument)
+            return
         if self.backend.dispatcher is None or instrument.cheap or instrument.simulated is True:
             yield _ClosedForms()
             return
         stand_in = on_sampler(self.backend.dispatcher)
         with stand_in.fitting(self.context.length):
             yield stand_in
+
+    def _counted_copy(self, instrument: Instrument) -> Iterator[Any]:
+        """Formulas are free to call, and only a call tells how many shots they stand for."""
+        twin, rehearsal = copy.copy(getattr(instrument, "inner", instrument)), self.context.rehearsal
+        assert rehearsal is not None
+        twin.usage = Usage()
+        with twin.fitting(self.context.length):
+            yield twin
+        rehearsal.by_formula.append((rehearsal.owners, replace(twin.usage, calls=0)))
 
     def _stop_if_spent(self) -> None:
         backend = self.backend

@@ -18,12 +18,16 @@ from qarima.execution.measuring.carrying import carrier_for
 from qarima.execution.measuring.journaled import Journaled
 from qarima.execution.measuring.sampling import Sampling
 from qarima.execution.measuring.shots import Seeded
+from qarima.execution.measuring.simulator import Simulator
 from qarima.execution.options import BackendOptions
 from qarima.execution.results import Usage
 
 
 class Instruments:
     """All of a `Backend` that measuring needs."""
+
+    _ideal_circuits = False
+    _simulator: Simulator | None = None
 
     def __init__(
         self,
@@ -32,6 +36,7 @@ class Instruments:
         *,
         name: str = UNNAMED,
         options: BackendOptions | None = None,
+        ideal_circuits: bool = False,
     ) -> None:
         for argument, given, kind in (("overlaps", overlaps, OverlapEstimator), ("vqc", vqc, VQCRunner)):
             if not isinstance(given, kind):
@@ -42,6 +47,7 @@ class Instruments:
         self.options = options
         self.dispatcher = _dispatcher_behind(overlaps, vqc)
         self.recorder: Recorder | None = self.dispatcher.recorder if self.dispatcher else None
+        self._ideal_circuits = ideal_circuits and self.dispatcher is None
         self._elsewhere = Usage()
         self._origin = Origin()
         self._viewed: Instruments | None = None
@@ -53,8 +59,17 @@ class Instruments:
         if self._viewed:
             return self._viewed.usage
         late_bills = list(self.dispatcher.corrections.values()) if self.dispatcher else []
-        usages = [*(instrument.usage for instrument in _distinct(self)), *late_bills]
+        usages = [*(each.usage for each in (*_distinct(self), self._simulator) if each), *late_bills]
         return with_price_if_known(self, sum(usages, self._elsewhere))
+
+    @property
+    def simulator(self) -> Simulator | None:
+        """What runs users' own circuits where there is no sampler. It is made late, once the backend has its name."""
+        if self._ideal_circuits and self._simulator is None:
+            with lock_of(self, "simulator"):
+                options = self.options or BackendOptions(shots=None)
+                self._simulator = self._simulator or Simulator(self.name, options, self.recorder)
+        return self._simulator
 
 
 @contextmanager
@@ -63,6 +78,7 @@ def opened(backend: Instruments, context: RunContext) -> Iterator[None]:
     entry, dispatcher = context.entry, None if context.entry.on_trial else backend.dispatcher
     # A rehearsal never calls an instrument whose inside it cannot see, which might spend.
     used = [each for each in _distinct(backend) if not context.rehearsal or runs_circuits(backend, each)]
+    used += [backend.simulator] if backend.simulator else []
     if entry.file:
         entry.pin("instruments", lambda: _needed_for_replay(backend))
     context.carrier = carrier_for(backend.vqc, backend.options, context, own=runs_circuits(backend, backend.vqc))
@@ -95,7 +111,14 @@ def sampling_instrument(backend: Instruments) -> Sampling:
     for instrument in _distinct(backend):
         if isinstance(instrument, Sampling) and runs_circuits(backend, instrument):
             return instrument
-    raise SettingError(f"Backend {backend.name!r} runs no circuits, so it has no counts. Try 'aer' or 'cirq'.")
+    if backend.simulator:
+        return backend.simulator
+    raise SettingError(f"Backend {backend.name!r} runs no circuits, so it has no counts. Try 'exact' or 'aer'.")
+
+
+def circuit_dispatcher(backend: Instruments) -> Dispatcher | None:
+    """The way to whatever runs its circuits."""
+    return backend.simulator.dispatcher if backend.simulator else backend.dispatcher
 
 
 def foreign_instruments(backend: Instruments) -> Record:

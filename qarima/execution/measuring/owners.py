@@ -21,7 +21,7 @@ from qarima.execution.measuring.overlaps import CircuitOverlaps, OverlapRows
 from qarima.execution.measuring.readouts import CircuitVQC, ReadoutRows
 from qarima.execution.measuring.requests import ReadoutRequest, Request, SampleRequest
 from qarima.execution.measuring.rows import Owner, Piece, Rows
-from qarima.execution.measuring.samples import SampleRows, default_shots
+from qarima.execution.measuring.samples import answer_without_shots, default_shots, needs_shots, rows_of
 from qarima.execution.pairs import Pairs
 from qarima.execution.results import Estimate, Usage, shares_of
 
@@ -39,6 +39,8 @@ class _Asked:
     shape: tuple[int, ...]
     values: Callable[[], Floats]
     shots: int | None = None
+    request: Any = None
+    """Of a user's own circuit."""
     piece: Piece = field(init=False)
     result: Any = None
 
@@ -75,11 +77,13 @@ def _split(checked: CheckedBackend, request: Request) -> tuple[list[_Asked], Cal
             return [], lambda: Estimate(angles[:, 0], angles[:, 0])
         return [whole], lambda: mean_of_repeats(whole.result, whole.piece.form)
     if isinstance(request, SampleRequest):
-        options, rows = sampling_instrument(checked.backend).dispatcher.options, request.parameters
-        shots = request.shots or default_shots(options.model_copy(update=checked.context.entry.former_options))
-        whole = _Asked("samples", (request.template, shots), rows.shape, lambda: rows, shots)
-        whole.result = np.zeros((0, 1 << len(request.template.measured)), dtype=np.int64)
-        return [whole] if len(rows) else [], lambda: whole.result
+        instrument, rows = sampling_instrument(checked.backend), request.parameters
+        if not needs_shots(instrument, request):
+            return [], partial(answer_without_shots, request)
+        options = instrument.dispatcher.options.model_copy(update=checked.context.entry.former_options)
+        shots = request.shots or default_shots(options)
+        whole = _Asked(request.kind, (request.template, shots), rows.shape, lambda: rows, shots, request)
+        return [whole], lambda: whole.result
     pairs = pairs_of(request)
     step = max(1, checked.context.entry.rules.values_per_call // _SLICES_IN_A_CALL // max(1, pairs.length))
     slices = [
@@ -108,8 +112,8 @@ def _find_in_journal(checked: CheckedBackend, owner: Owner, pieces: Sequence[_As
             describe_request(asked.kind, asked.values(), asked.shots) if owner.entry.file else {"kind": asked.kind}
         )
         described["pieces"], found = len(pieces), recorded.get(number, [])
-        if isinstance(asked.alike, tuple) and asked.kind == "samples":
-            described["gates"] = circuit_digest(asked.alike[0])
+        if asked.request:
+            described["gates"] = circuit_digest(asked.request.template)
         if isinstance(asked.alike, tuple) and asked.kind == "readouts" and asked.alike[0]:
             described["gates"] = circuit_digest(asked.alike[0].template)
         if found and (difference := difference_between(found[0][1].asked, described)):
@@ -153,9 +157,8 @@ def _measure(checked: CheckedBackend, call: Sequence[_Asked]) -> None:
 def _rows(checked: CheckedBackend, call: Sequence[_Asked]) -> Rows:
     backend, first, pieces = checked.backend, call[0], [asked.piece for asked in call]
     replayed = partial(count_replayed, backend)
-    if isinstance(first.alike, tuple) and first.kind == "samples":
-        template, shots = first.alike
-        return SampleRows(sampling_instrument(backend), template, shots, [asked.values() for asked in call], pieces)
+    if first.request and first.shots:
+        return rows_of(sampling_instrument(backend), [asked.request for asked in call], first.shots, pieces)
     if isinstance(first.alike, tuple) and first.kind == "readouts":
         circuit, batches = first.alike[0], [np.tile(asked.values(), (asked.piece.form, 1, 1)) for asked in call]
         if isinstance(backend.vqc, CircuitVQC) and runs_circuits(backend, backend.vqc):

@@ -6,7 +6,7 @@ backend, so whoever drives it decides when and where the requests run.
 
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,8 @@ from numpy.typing import ArrayLike
 from qarima.base.arrays import Floats, Integers
 from qarima.base.errors import DataError, SettingError
 from qarima.base.settings import whole_number
+from qarima.circuits.conversion import Circuit, as_template
+from qarima.circuits.expectations import PauliMeasurement
 from qarima.circuits.readout_circuit import ReadoutCircuit
 from qarima.circuits.templates import Template
 from qarima.execution.interfaces import as_angles, finite_array, paired_rows
@@ -70,22 +72,46 @@ class SampleRequest:
     parameters: Floats
     shots: int | None
 
+    kind: ClassVar[str] = "samples"
+
     @classmethod
-    def checked(cls, template: Template, parameters: ArrayLike, shots: int | None) -> "SampleRequest":
+    def checked(cls, circuit: Circuit, parameters: ArrayLike, shots: int | None) -> "SampleRequest":
         """From a user's arguments."""
-        if not isinstance(template, Template):
-            raise SettingError(f"template must be a qarima.execution.Template, not a {type(template).__name__}.")
+        template = as_template(circuit)
         if not template.measured:
             raise SettingError(f"Template {template.name!r} measures no qubit, so it has no counts.")
-        if unused := set(range(template.num_parameters)) - {slot for gate in template.gates for slot, _ in gate.terms}:
-            raise SettingError(f"No gate of template {template.name!r} reads slot {min(unused)}. Leave no slot out.")
-        angles = np.atleast_2d(finite_array("parameters", parameters))
-        if angles.shape[1:] != (template.num_parameters,):
-            raise DataError(
-                f"Template {template.name!r} takes rows of {template.num_parameters} angles, but parameters has the "
-                f"shape {angles.shape}."
-            )
-        return cls(template, angles, None if shots is None else whole_number("shots", shots, 1, MAX_SHOTS))
+        return cls(template, checked_rows(template, parameters), checked_shots(shots))
+
+    @property
+    def alike(self) -> tuple[str, Template, int | None]:
+        """Requests can share a call if they agree in this."""
+        return self.kind, self.template, self.shots
+
+
+@dataclass(frozen=True, eq=False)
+class ExpectationRequest(SampleRequest):
+    """The rows of a `PauliMeasurement`. The answer is an estimate of shape (rows / bases, observables)."""
+
+    measurement: PauliMeasurement
+    kind = "expectations"
+
+
+def checked_rows(template: Template, parameters: ArrayLike) -> Floats:
+    """A user's angles for a circuit, as (rows, slots)."""
+    if unused := set(range(template.num_parameters)) - {slot for gate in template.gates for slot, _ in gate.terms}:
+        raise SettingError(f"No gate of template {template.name!r} reads slot {min(unused)}. Leave no slot out.")
+    angles = np.atleast_2d(finite_array("parameters", parameters))
+    if angles.shape[1:] != (template.num_parameters,):
+        raise DataError(
+            f"Template {template.name!r} takes rows of {template.num_parameters} angles, but parameters has the "
+            f"shape {angles.shape}."
+        )
+    return angles
+
+
+def checked_shots(shots: int | None) -> int | None:
+    """A user's shots for a circuit."""
+    return None if shots is None else whole_number("shots", shots, 1, MAX_SHOTS)
 
 
 PairRequest = OverlapRequest | CosineRequest | AutocorrelationRequest
@@ -171,11 +197,11 @@ def ask_readouts(angles: ArrayLike) -> Routine[Estimate]:
     return answers[0]
 
 
-def ask_samples(template: Template, parameters: ArrayLike, shots: int | None = None) -> Routine[Integers]:
+def ask_samples(template: Circuit, parameters: ArrayLike, shots: int | None = None) -> Routine[Integers]:
     """Ask for the raw counts of a circuit of your own. Use it with `yield from`.
 
     Args:
-        template: The circuit. Requests for the same circuit and shots share jobs.
+        template: The circuit, in any form that `as_template` takes. Requests for the same circuit and shots share jobs.
         parameters: A (rows, template.num_parameters) array of angles, or one row. Without angles, pass `[]`.
         shots: The shots for each row. None is the backend's default.
 

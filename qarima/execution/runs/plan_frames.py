@@ -9,14 +9,17 @@ from qarima.base.errors import located, warn
 from qarima.base.progress import watch_progress
 from qarima.execution.context import Rehearsal, RunContext
 from qarima.execution.devices.caps import quota_shortfall, shortfall, unenforceable_cap
+from qarima.execution.devices.dispatch import Dispatcher
 from qarima.execution.journal.entry import Entry
 from qarima.execution.measuring.checked import CheckedBackend
-from qarima.execution.measuring.demands import estimates
-from qarima.execution.measuring.instruments import Instruments, is_cheap, is_simulated
+from qarima.execution.measuring.demands import Demand, estimates
+from qarima.execution.measuring.instruments import Instruments, circuit_dispatcher, is_cheap, is_simulated
 from qarima.execution.measuring.views import view_of
 from qarima.execution.results import Usage, shares_of
 from qarima.execution.runs.approval import assess
 from qarima.execution.runs.backend_run import BackendRun
+from qarima.execution.runs.batches import Batch
+from qarima.execution.runs.stepping import Failure, Stepper
 from qarima.execution.runs.task import Task, kind_of
 
 if TYPE_CHECKING:
@@ -35,29 +38,59 @@ def plan_tasks(
         assessment = assess([run], everything=True, rehearsal=rehearsal)
         if run.error:
             raise run.error
-        if errors := assessment.errors:
+        costs, shares = assessment.costs.get(run, []), dict[str, Usage]()
+        errors, refusal = assessment.errors, assessment.refusal
+        for cost in costs:
+            for demand, usage in zip(cost.demands, cost.by_demand(assessment.halvings(cost)), strict=True):
+                _share_out(shares, cost.batch, demand.owners, cost.expected(usage))
+        if backend.simulator:
+            errors = [error for batch in run.batches for error in _simulate(backend, batch, rehearsal, shares)]
+            refusal = _refusal(backend.simulator.dispatcher, sum(shares.values(), Usage()), None)
+        if errors:
             warn(
                 f"{len(errors):,} of {len(tasks):,} tasks failed when they were rehearsed, so the plan counts them "
                 f"only up to that point. The first error is {located(errors[0])}"
             )
-        costs, shares = assessment.costs.get(run, []), dict[str, Usage]()
-        for cost in costs:
-            everyone = [(member.entry.nonce, 1) for member in cost.batch.members if not member.ended]
-            for demand, usage in zip(cost.demands, cost.by_demand(assessment.halvings(cost)), strict=True):
-                owners = (
-                    demand.owners if demand.owners and dict(demand.owners).keys() <= dict(everyone).keys() else everyone
-                )
-                for (owner, _), share in zip(
-                    owners, shares_of(cost.expected(usage), [rows for _, rows in owners]), strict=True
-                ):
-                    shares[owner] = shares.get(owner, Usage()) + share
         rows = [
             _row(backend, kind_of(task), shares.pop(member.entry.nonce, Usage()), measures=not member.ended)
             for task, member in zip(tasks, run.member_of_task, strict=True)
         ]
         context = costs[0].context if costs else None
         shots = costs[0].shots(assessment.halvings(costs[0])).overlaps if costs else None
-        return _frame(backend, rows, context, shots, assessment.refusal)
+        return _frame(backend, rows, context, shots, refusal)
+
+
+def _share_out(shares: dict[str, Usage], batch: Batch, owners: Sequence[tuple[str, int]], usage: Usage) -> None:
+    """By the owners' rows, or equally if those are not known."""
+    everyone = [(member.entry.nonce, 1) for member in batch.members if not member.ended]
+    owners = owners if owners and dict(owners).keys() <= dict(everyone).keys() else everyone
+    for (owner, _), share in zip(owners, shares_of(usage, [rows for _, rows in owners]), strict=True):
+        shares[owner] = shares.get(owner, Usage()) + share
+
+
+def _simulate(backend: Instruments, batch: Batch, rehearsal: Rehearsal, shares: dict[str, Usage]) -> list[Exception]:
+    """Add the shots of a batch on `exact` to the shares, and return its tasks' errors."""
+    own = Rehearsal(openings=rehearsal.openings)
+    stepper = Stepper(backend, batch, rehearsal=own)
+    with watch_progress(None):
+        stepper.run()
+    demands = _charged(backend, own)
+    for owners, usage in [*zip((each.owners for each in demands), estimates(demands), strict=True), *own.by_formula]:
+        _share_out(shares, batch, owners, usage)
+    return [each.error for each in stepper.ended.values() if isinstance(each, Failure)]
+
+
+def _charged(backend: Instruments, rehearsal: Rehearsal) -> list[Demand]:
+    """The work may also measure on a free simulator with a budget of its own."""
+    dispatcher = circuit_dispatcher(backend)
+    budget = dispatcher.budget if dispatcher else None
+    return [each for each in rehearsal.demands if (own := each.layout.dispatcher).budget is budget or own.costs]
+
+
+def _refusal(dispatcher: Dispatcher, total: Usage, quota: float | None) -> str | None:
+    refusal = unenforceable_cap(total, dispatcher.options, dispatcher.name, paid=dispatcher.sampler.paid)
+    lacking = shortfall(total, dispatcher.budget.spent, dispatcher.options) or quota_shortfall(total, quota)
+    return refusal or (f"It needs {lacking.problem}. {lacking.remedy}" if lacking and dispatcher.costs else None)
 
 
 def plan_function(backend: Instruments, function: Callable[[Any], object]) -> "pd.DataFrame":
@@ -65,25 +98,17 @@ def plan_function(backend: Instruments, function: Callable[[Any], object]) -> "p
     rehearsal = Rehearsal()
     with RunContext(Entry(on_trial=True), rehearsal=rehearsal).active(), watch_progress(None):
         function(view_of(CheckedBackend(backend)))
-    dispatcher = backend.dispatcher
-    # The function may also measure on a free simulator with a budget of its own.
-    budget = dispatcher.budget if dispatcher else None
-    demands = [each for each in rehearsal.demands if (own := each.layout.dispatcher).budget is budget or own.costs]
+    dispatcher, demands = circuit_dispatcher(backend), _charged(backend, rehearsal)
+    rows, total = [_row(backend, "formula", usage, measures=True) for _, usage in rehearsal.by_formula], Usage()
     if dispatcher is None or not demands:
-        return _frame(backend, [_row(backend, "function", Usage(), measures=True)], None, None, None)
-    context, rows, total = demands[0].context, [], Usage()
+        return _frame(backend, rows or [_row(backend, "function", Usage(), measures=True)], None, None, None)
+    context = demands[0].context
     for demand, estimate in zip(demands, estimates(demands), strict=True):
         own = demand.layout.dispatcher
         usage = own.budget.expected(own.account(demand.context), estimate)
         rows.append(_row(backend, demand.layout.template(demand.context).name, usage, measures=True))
         total += usage
-    refusal = unenforceable_cap(total, dispatcher.options, dispatcher.name, paid=dispatcher.sampler.paid)
-    lacking = shortfall(total, dispatcher.budget.spent, dispatcher.options) or quota_shortfall(
-        total, dispatcher.quota(context)
-    )
-    if lacking and dispatcher.costs:
-        refusal = refusal or f"It needs {lacking.problem}. {lacking.remedy}"
-    return _frame(backend, rows, context, None, refusal)
+    return _frame(backend, rows, context, None, _refusal(dispatcher, total, dispatcher.quota(context)))
 
 
 def _row(backend: Instruments, kind: str, usage: Usage, *, measures: bool) -> dict[str, Any]:
@@ -92,7 +117,7 @@ def _row(backend: Instruments, kind: str, usage: Usage, *, measures: bool) -> di
     seconds, price = usage.qpu_seconds, math.nan if usage.price is None else usage.price
     if dispatcher and dispatcher.sampler.paid and usage.shots and not seconds:
         seconds = math.nan
-    if dispatcher is None and measures and not is_cheap(backend):
+    if dispatcher is None and measures and not (is_cheap(backend) or backend.simulator):
         shots = circuits = math.nan
         seconds = price = 0.0 if is_simulated(backend) else math.nan
     counts = {"circuits": circuits, "total_shots": shots}

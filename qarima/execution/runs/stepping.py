@@ -99,11 +99,12 @@ class Stepper:
         steps = [
             [_repeated(request, self.owners[number].repeats) for request in asked] for number, asked in due.items()
         ]
-        before = self.context.usage
+        before, sizes = self.context.usage, [sum(map(size_of, asked)) for asked in steps]
+        if self.context.rehearsal and self._backend.simulator:
+            self.context.rehearsal.owners = [*zip((self.owners[one].entry.nonce for one in due), sizes, strict=True)]
         try:
             answers = iter(checked.answer([request for asked in steps for request in asked]))
         finally:
-            sizes = [sum(map(size_of, asked)) for asked in steps]
             for number, share in zip(due, shares_of(self.context.usage - before, sizes), strict=True):
                 self.owners[number].usage += share
         return [[next(answers) for _ in asked] for asked in steps]

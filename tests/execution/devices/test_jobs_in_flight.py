@@ -118,7 +118,6 @@ def test_samples_replay_and_are_told_apart_by_their_gates():
 @pytest.mark.parametrize(
     ("name", "arguments", "error", "message"),
     [
-        ("exact", (TILT, ANGLES), SettingError, "runs no circuits"),
         ("aer", (TILT, [[1, 2]]), DataError, "rows of 1 angles"),
         ("aer", (TILT, [[np.nan]]), DataError, "NaN"),
         ("aer", (TILT, ANGLES, 0), SettingError, "shots"),
