@@ -22,6 +22,9 @@ from .execution import Usage as Usage
 from .execution import VQCRunner as VQCRunner
 from .execution import get_backend as get_backend
 from .execution import register_backend as register_backend
+from .many.fitted import FittedPanel as FittedPanel
+from .many.fitted import fit_many as fit_many
+from .many.fitted import load_panel as load_panel
 from .many.forecast import forecast_many as forecast_many
 from .pipeline.paper.settings import PaperSettings as PaperSettings
 from .pipeline.settings import SearchSettings as SearchSettings

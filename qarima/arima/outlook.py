@@ -19,6 +19,9 @@ from scipy.linalg.lapack import dtbtrs
 
 from qarima.base.arrays import Floats, Integers, Mask
 
+# From here on, a loop over the rows beats LAPACK, which takes the columns in turn and cannot skip a season's zeros.
+_MANY_COLUMNS = 256
+
 
 class Noise(NamedTuple):
     """Standard normal draws with a column for each path. A model uses the first rows of each part that it needs."""
@@ -124,9 +127,20 @@ def filter_matrix(polynomial: Floats, rows: int, columns: int) -> Floats:
 def undo_filters(polynomials: tuple[Floats, ...], columns: Floats) -> Floats:
     """Divide each column by the polynomials, from a start at zero."""
     for polynomial in polynomials:
-        if len(polynomial) > 1:
+        if len(polynomial) > 1 and columns.shape[1] >= _MANY_COLUMNS:
+            columns = _undo_by_rows(polynomial, columns)
+        elif len(polynomial) > 1:
             columns = undo_band(polynomial[None, : len(columns)].repeat(len(columns), axis=0), columns)
     return columns
+
+
+def _undo_by_rows(polynomial: Floats, columns: Floats) -> Floats:
+    solved, lags = columns.copy(), np.flatnonzero(polynomial)[1:].tolist()
+    for row in range(1, len(solved)):
+        for lag in lags:
+            if lag <= row:
+                solved[row] -= polynomial[lag] * solved[row - lag]
+    return solved
 
 
 def undo_band(band: Floats, columns: Floats) -> Floats:

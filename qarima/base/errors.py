@@ -20,6 +20,10 @@ class DataError(QarimaError, ValueError):
     """A series or a file cannot be used as it is."""
 
 
+class TooShortError(DataError):
+    """A series has too few values for its model."""
+
+
 class NotFittedError(QarimaError, AttributeError):
     """A result was asked of a model before `fit`."""
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from qarima.base.arrays import Floats, Integers, Mask
-from qarima.base.errors import DataError, warn
+from qarima.base.errors import DataError, TooShortError, warn
 from qarima.data.calendar.frequency import Located, locate, warn_of_odd_rows
 from qarima.data.calendar.numbered_dates import with_numbers_as_dates
 from qarima.data.calendar.timeline import LEFT_OUT, Timeline, format_time, is_timed
@@ -188,7 +188,7 @@ def _warn_of_unused_index(index: "pd.Index[Any]") -> None:
 def _require_enough(values: Floats) -> None:
     count = int((~np.isnan(values)).sum())
     if count < MIN_LENGTH:
-        raise DataError(f"A series needs at least {MIN_LENGTH} values, but this one has {count}.")
+        raise TooShortError(f"A series needs at least {MIN_LENGTH} values, but this one has {count}.")
 
 
 def _from_the_first_full_row(frame: pd.DataFrame, positions: Integers, needed: Mask) -> Mask:

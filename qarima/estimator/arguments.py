@@ -1,6 +1,6 @@
 """Checks of the estimator's arguments, made before anything is measured."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any, Literal
 
@@ -103,6 +103,11 @@ def checked_levels(level: Any) -> list[float]:
         if not isinstance(value, Real) or not 1 <= float(value) < 100:
             raise SettingError(f"level must be a percentage from 1 to below 100, such as 95, not {value!r}.")
     return list(dict.fromkeys(float(value) for value in levels))
+
+
+def from_plain(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments that a file holds, with tuples for its lists."""
+    return {name: tuple(value) if isinstance(value, list) else value for name, value in arguments.items()}
 
 
 def _is_sequence(value: object, lengths: tuple[int, ...]) -> bool:

@@ -4,13 +4,11 @@ import copy
 import inspect
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any, Self, TypeVar, cast
 
-import numpy as np
 import pandas as pd
 
-from qarima.base.errors import NotFittedError, warn
+from qarima.base.errors import NotFittedError
 from qarima.base.files import check_writable, write_atomically
 from qarima.data.frames import FrameKind, regressors_by_time, series_from
 from qarima.data.future import Future, future_of
@@ -26,6 +24,7 @@ from qarima.estimator.preparing import ModelSettings, PreparedFit
 from qarima.estimator.saved.files import load_model, save_model
 from qarima.estimator.summary import Summary, summarise
 from qarima.estimator.task import run_fits
+from qarima.estimator.updating import moved_on
 from qarima.execution import Backend, Usage
 from qarima.execution.devices.budget import Budget
 from qarima.execution.options import with_secrets_masked
@@ -131,11 +130,7 @@ class QARIMA:
         Raises:
             DataError: The file cannot be read, is damaged, or comes from a later release.
         """
-        fitted = load_model(path)
-        given = {name: tuple(value) if isinstance(value, list) else value for name, value in fitted.arguments.items()}
-        model = cls().set_params(**given)
-        model._fitted = fitted
-        return model
+        return cls()._holding(load_model(path))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fitted model, with its series, as plain JSON.
@@ -253,15 +248,7 @@ class QARIMA:
         state = self._state
         new_values, kind = series_from(new_values, self._frame_kind.time_column if self._frame_kind else "")
         data = state.data.extended(new_values, regressors_by_time(X, kind or self._frame_kind))
-        arguments.require_transformable(data, state.transformation)
-        state.bounds.require_within(data)
-        updated = replace(state, data=data)
-        warnings.warn_of_missing(data, reported=int(np.isnan(data.values[: len(state.data.values)]).sum()))
-        if data.known_length > state.data.known_length:
-            warnings.warn_of_wild_end(updated.seen, state.season_length, updated.values)
-        if len(updated.forecasters) < len(state.forecasters):
-            warn("A new value is 0 or below, so the average goes on without its models of the logarithms.")
-        self._fitted = updated
+        self._fitted = moved_on(state, data)
         return self
 
     def forecast(
@@ -449,6 +436,10 @@ class QARIMA:
         self._fitted = self._fitted.within(Bounds.of(vars(self)))
         return self._fitted
 
+    def _holding(self, state: Fitted) -> Self:
+        self._fitted = state
+        return self.set_params(**arguments.from_plain(state.arguments))
+
     def _as_given(self, values: _ByTime) -> _ByTime:
         return cast(_ByTime, self._frame_kind.restore_timed(values)) if self._frame_kind else values
 
@@ -478,6 +469,11 @@ class QARIMA:
 def state_of(model: QARIMA) -> Fitted:
     """The fitted state, for the layers above the estimator."""
     return model._state
+
+
+def model_of(state: Fitted) -> QARIMA:
+    """A model with this fitted state, and the arguments that made it."""
+    return QARIMA()._holding(state)
 
 
 def with_state(model: QARIMA, state: Fitted) -> QARIMA:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from qarima.arima.predictive import Predictive
 from qarima.base.arrays import Floats
-from qarima.base.errors import DataError, SettingError
+from qarima.base.errors import SettingError, TooShortError
 from qarima.base.memory import require_memory
 from qarima.base.settings import unknown, whole_number
 from qarima.data.calendar.periods import Per, Periods, checked_period, periods_of
@@ -56,7 +56,7 @@ def past_shocks(state: Fitted) -> list[Floats]:
     for residuals in map(state.innovations, state.forecasters):
         known = residuals[~np.isnan(residuals)]
         if len(known) < _FEWEST_RESIDUALS:
-            raise DataError(
+            raise TooShortError(
                 f"Resampling needs at least {_FEWEST_RESIDUALS} residuals, and the model has {len(known)}. "
                 "Use Gaussian errors."
             )

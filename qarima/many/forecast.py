@@ -1,46 +1,21 @@
-"""`forecast_many`: check its arguments, gather the outcomes of the batches, and build one frame of them."""
+"""`forecast_many`: one frame of the forecasts of many series, whose models are not kept."""
 
 from collections.abc import Hashable, Iterable
-from contextlib import closing
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from qarima.base.errors import BackendError, BudgetError, DataError, JournalError, SettingError, warn
-from qarima.base.progress import report_stage
-from qarima.base.trouble import examples
+from qarima.base.errors import SettingError, warn
 from qarima.data.frames import to_pandas
 from qarima.data.panel import Panel
 from qarima.estimator.arguments import checked_horizon, checked_levels
-from qarima.estimator.copies import for_many_series
 from qarima.estimator.fitted import forecast_columns
 from qarima.estimator.model import QARIMA
-from qarima.many.scheduling import run_batches
-from qarima.many.worker import Forecasts
+from qarima.many.running import checked_model, nothing_worked, require_one_place, run_all
+from qarima.many.worker import Request
 
 _MOST_IDS_SHOWN = 50
-
-
-# Callers may catch either kind: a run without any forecast has always raised `DataError`.
-class _BackendFailedError(BackendError, DataError):
-    pass
-
-
-class _NoneWithinBudgetError(BudgetError, DataError):
-    pass
-
-
-class _JournalFailedError(JournalError, DataError):
-    pass
-
-
-_ERROR_FOR_FAULT: dict[type[BackendError] | None, type[DataError]] = {
-    None: DataError,
-    BackendError: _BackendFailedError,
-    BudgetError: _NoneWithinBudgetError,
-    JournalError: _JournalFailedError,
-}
 
 
 def forecast_many(
@@ -91,26 +66,19 @@ def forecast_many(
     >>> forecast_many(frame, horizon=1, level=None).to_numpy().tolist()
     [['a', 4, 4.0], ['b', 4, 5.0]]
     """
-    if not isinstance(model, QARIMA | None):
-        raise SettingError(
-            "forecast_many takes the frame and then the model: forecast_many(frame, QARIMA(), horizon=12)."
-        )
-    model = model or QARIMA()
+    model = checked_model(model, "forecast_many(frame, QARIMA(), horizon=12)")
     horizon = checked_horizon(horizon)
     levels = checked_levels(level)
-    if workers is not None and client is not None:
-        raise SettingError("Give workers for local cores or client for a cluster, not both.")
+    require_one_place(workers, client)
     if not isinstance(details, dict | None):
         raise SettingError(f"details must be a dict for the run to fill in, not {details!r}.")
-    model = for_many_series(model)
     frame, kind = to_pandas(frame, "The frame")
     panel = Panel(frame, id_column, time_column, value_column, X)
-    with closing(run_batches(panel, model, horizon, levels, workers, client)) as batches:
-        whole = _gather(batches, panel.ids)
+    whole = run_all(panel, model, Request(horizon, levels), workers, client)
     if details is not None:
         details.update(failures=whole.failures, warnings=whole.warnings, usage=whole.usage)
     if not whole.ids:
-        raise _ERROR_FOR_FAULT[whole.fault](f"No series could be forecast. {examples(whole.failures)}")
+        raise nothing_worked(whole, "forecast")
     whole.sum_up(len(panel.ids))
 
     result = pd.DataFrame(np.vstack(whole.values), columns=forecast_columns(levels), copy=False)
@@ -127,17 +95,3 @@ def forecast_many(
 def _warn_of_absent(ids: list[Hashable]) -> None:
     more = f" and {len(ids) - _MOST_IDS_SHOWN:,} more" if len(ids) > _MOST_IDS_SHOWN else ""
     warn(f"The result has no rows for {ids[:_MOST_IDS_SHOWN]}{more}. Pass a dict as details to receive every cause.")
-
-
-def _gather(outcomes: Iterable[Forecasts], ids: list[Hashable]) -> Forecasts:
-    """Add up the outcomes, which come in the order of `ids`. If one says to stop, the remaining series fail."""
-    whole = Forecasts()
-    report_stage("series", 0, len(ids))
-    for part in outcomes:
-        whole.add(part)
-        done = len(whole.ids) + len(whole.failures)
-        report_stage("series", done, len(ids))
-        if part.stop:
-            whole.failures |= dict.fromkeys(ids[done:], part.stop)
-            break
-    return whole

@@ -6,21 +6,20 @@ from contextlib import ExitStack
 from typing import Any
 
 from qarima.base.errors import BackendError
-from qarima.data.panel import PanelPart
-from qarima.many.worker import Forecasts, Worker
+from qarima.many.worker import Batch, Outcome, Worker
 
 # Enough queued batches per thread to keep a cluster busy while the oldest is awaited.
 _QUEUED = 8
 
 
-def on_local_cores(worker: Worker, batches: Iterable[PanelPart], processes: int) -> Generator[Forecasts, None, None]:
+def on_local_cores(worker: Worker, batches: Iterable[Batch], processes: int) -> Generator[Outcome, None, None]:
     """In a pool of processes."""
     from joblib import Parallel, delayed
 
     yield from Parallel(processes, return_as="generator", batch_size=1)(delayed(worker)(batch) for batch in batches)
 
 
-def on_dask(worker: Worker, batches: Iterable[PanelPart], client: Any) -> Generator[Forecasts, None, None]:
+def on_dask(worker: Worker, batches: Iterable[Batch], client: Any) -> Generator[Outcome, None, None]:
     """On a client's cluster, or the one at an address. Dask reruns the batches of a worker that dies."""
     with ExitStack() as stack:
         if isinstance(client, str):

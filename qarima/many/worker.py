@@ -1,32 +1,45 @@
 """What runs on a worker: one batch of series."""
 
 import hashlib
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from qarima.base.arrays import Floats
-from qarima.base.errors import BackendError, BudgetError, JournalError
+from qarima.base.errors import BackendError, BudgetError, JournalError, TooShortError
 from qarima.base.trouble import Trouble
 from qarima.data.future import Future, future_of
-from qarima.data.panel import PanelPart, PanelSeries
+from qarima.data.panel import PanelSeries
+from qarima.estimator.fitted import Fitted
 from qarima.estimator.model import QARIMA, backend_of, prepare, warn_of_result
 from qarima.estimator.preparing import PreparedFit
 from qarima.estimator.task import FitResult, run_fits
 from qarima.execution import Usage
 from qarima.execution.journal.entry import DivergenceError
 
+Batch = Iterable[PanelSeries]
+
+
+class Request(NamedTuple):
+    """The forecast that is wanted of each series."""
+
+    horizon: int
+    levels: list[float]
+
 
 @dataclass
-class Forecasts(Trouble):
-    """The forecasts of the series that worked, and what went wrong with the others."""
+class Outcome(Trouble):
+    """The forecasts or the fitted states of the series that worked, and what went wrong with the others."""
 
     ids: list[Hashable] = field(default_factory=list)
     times: list["pd.Index[Any]"] = field(default_factory=list)
     values: list[Floats] = field(default_factory=list)
+    states: list[Fitted] = field(default_factory=list)
+    too_short: set[Hashable] = field(default_factory=set)
+    """The series that failed for a lack of values."""
     usage: Usage = field(default_factory=Usage)
     stop: str | None = None
     """Why no further series can be fitted either."""
@@ -38,16 +51,20 @@ class Forecasts(Trouble):
     def note_failure(self, name: Hashable, error: Exception) -> None:
         """A fault of the backend may stop the run."""
         super().note_failure(name, error)
+        if isinstance(error, TooShortError):
+            self.too_short.add(name)
         if isinstance(error, BackendError):
             self.fault = next(kind for kind in (BudgetError, JournalError, BackendError) if isinstance(error, kind))
             if self.stops_at_faults and not isinstance(error, DivergenceError):
                 self.stop = self.failures[name]
 
-    def add(self, other: "Forecasts") -> None:
+    def add(self, other: "Outcome") -> None:
         """Append the series of a later batch."""
         self.ids += other.ids
         self.times += other.times
         self.values += other.values
+        self.states += other.states
+        self.too_short |= other.too_short
         self.failures |= other.failures
         self.warnings |= other.warnings
         self.usage += other.usage
@@ -55,18 +72,18 @@ class Forecasts(Trouble):
 
     def compact(self) -> None:
         """Join the series' times and values into one object each, which keeps memory near the size of the output."""
-        if self.ids:
+        if self.times:
             self.times = [self.times[0].append(self.times[1:])]
             self.values = [np.vstack(self.values)]
 
 
 @dataclass(frozen=True, eq=False)
 class Worker:
-    """Fits a copy of the model to each series of a batch, and forecasts it."""
+    """Fits a copy of the model to each series of a batch."""
 
     model: QARIMA
-    horizon: int
-    levels: list[float]
+    request: Request | None
+    """None keeps the fitted states, which take far more memory than forecasts do."""
     seed: int | None
     """The run's seed, from which each series derives its own. None leaves the model's seed as it is."""
     keeps_accounts: bool
@@ -74,8 +91,8 @@ class Worker:
     shares_jobs: bool = False
     """Whether the series of a batch are measured together, on the model's one backend."""
 
-    def __call__(self, batch: PanelPart) -> Forecasts:
-        outcome = Forecasts(stops_at_faults=self.keeps_accounts)
+    def __call__(self, batch: Batch) -> Outcome:
+        outcome = Outcome(stops_at_faults=self.keeps_accounts)
         if self.shares_jobs:
             self._fit_together(batch, outcome)
         else:
@@ -83,7 +100,7 @@ class Worker:
         outcome.compact()
         return outcome
 
-    def _fit_in_turn(self, batch: PanelPart, outcome: Forecasts) -> None:
+    def _fit_in_turn(self, batch: Batch, outcome: Outcome) -> None:
         for member in batch:
             model = self.model.clone()
             if self.seed is not None:
@@ -91,36 +108,41 @@ class Worker:
             with outcome.noting(member.name):
                 fit, future = self._prepare(model, member)
                 (share,) = run_fits([fit], backend_of(model))
-                self._forecast(member.name, fit, future, share, outcome)
+                self._keep(member.name, fit, future, share, outcome)
             if outcome.stop:
                 break
 
-    def _fit_together(self, batch: PanelPart, outcome: Forecasts) -> None:
-        prepared: dict[Hashable, tuple[PreparedFit, Future]] = {}
+    def _fit_together(self, batch: Batch, outcome: Outcome) -> None:
+        prepared: dict[Hashable, tuple[PreparedFit, Future | None]] = {}
         for member in batch:
             with outcome.noting(member.name):
                 prepared[member.name] = self._prepare(self.model, member)
         shares = run_fits([fit for fit, _ in prepared.values()], backend_of(self.model))
         for (name, (fit, future)), share in zip(prepared.items(), shares, strict=True):
             with outcome.noting(name):
-                self._forecast(name, fit, future, share, outcome)
+                self._keep(name, fit, future, share, outcome)
 
-    def _prepare(self, model: QARIMA, member: PanelSeries) -> tuple[PreparedFit, Future]:
+    def _prepare(self, model: QARIMA, member: PanelSeries) -> tuple[PreparedFit, Future | None]:
         """A lack of future regressors shows here, before the fit is paid for."""
         fit = prepare(model, member.series, member.regressors)
-        return fit, future_of(fit.data, member.regressors, self.horizon)
+        return fit, future_of(fit.data, member.regressors, self.request.horizon) if self.request else None
 
-    def _forecast(self, name: Hashable, fit: PreparedFit, future: Future, share: FitResult, outcome: Forecasts) -> None:
+    def _keep(
+        self, name: Hashable, fit: PreparedFit, future: Future | None, share: FitResult, outcome: Outcome
+    ) -> None:
         outcome.usage += share.usage
         fitted = share.state
         if isinstance(fitted, Exception):
             raise fitted
         warn_of_result(fit, fitted)
-        if fitted.data is not fit.data:  # It was replayed on the calendar of 0.1.0.
-            future = future_of(fitted.data, None, self.horizon)
-        values = fitted.predict(future, self.levels)
-        outcome.times.append(future.index(fitted.data.timeline))
-        outcome.values.append(values)
+        if self.request is None or future is None:
+            outcome.states.append(fitted)
+        else:
+            if fitted.data is not fit.data:  # It was replayed on the calendar of 0.1.0.
+                future = future_of(fitted.data, None, self.request.horizon)
+            values = fitted.predict(future, self.request.levels)
+            outcome.times.append(future.index(fitted.data.timeline))
+            outcome.values.append(values)
         outcome.ids.append(name)
 
 

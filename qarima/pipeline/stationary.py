@@ -9,7 +9,7 @@ from qarima.arima.gaps import Gaps, projected, with_stand_ins
 from qarima.arima.likelihood import aicc_penalty, log_likelihood
 from qarima.arima.model import Arima, Differencing
 from qarima.base.arrays import Floats
-from qarima.base.errors import DataError
+from qarima.base.errors import TooShortError
 from qarima.execution import Routine
 from qarima.pipeline.least_squares import regress
 from qarima.pipeline.records import Candidate, Differenced, DifferencingChoice, FitInput, Selection
@@ -27,7 +27,7 @@ def check_length(fit_input: FitInput) -> None:
     # A seasonal coefficient needs at least one pair of values that far apart.
     needed = lost + max(coefficients + 3, max(seasonal_p, seasonal_q) * fit_input.season_length + 1)
     if fit_input.known < needed:
-        raise DataError(
+        raise TooShortError(
             f"This model needs at least {needed} values, but the series has {fit_input.known}: "
             f"differencing uses up {lost}, and there are {coefficients} coefficients to estimate. "
             "Give more data or lower orders."

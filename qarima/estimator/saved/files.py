@@ -22,6 +22,7 @@ from qarima.estimator.saved.terms import load_terms, save_terms
 from qarima.estimator.saved.times import load_timeline, save_timeline
 from qarima.execution import Usage
 
+PANEL_FORMAT = "qarima-panel"
 _BYTES_SEARCHED = 50_000_000
 
 
@@ -60,6 +61,8 @@ def load_model(path: str | os.PathLike[str]) -> Fitted:
         raise DataError(f"Cannot read {path}: {error.strerror}.") from None
     except (ValueError, RecursionError) as error:
         raise DataError(f"{path} is damaged, or is not a saved model: it is not JSON ({error}).") from None
+    if isinstance(document, dict) and document.get("format") == PANEL_FORMAT:
+        raise DataError(f"{path} holds a panel of many series. Open it with load_panel.")
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise DataError(f"{path} is not a saved qarima model. Write one with save or --save.")
     version = document.get("version")
