@@ -7,7 +7,7 @@ from sphinx.application import Sphinx
 SECTIONS = {
     "Start": ["tutorial", "ideas"],
     "Forecast": ["forecasting", "inputs", "evaluation", "reports", "frameworks"],
-    "Measure": ["backends", "circuits", "ibm", "journal", "tasks", "plugins"],
+    "Measure": ["backends", "circuits", "study", "ibm", "journal", "tasks", "plugins"],
     "Understand": ["method", "paper", "reproduction", "benchmarks"],
     "Look up": ["configuration", "api", "reference", "../CHANGELOG"],
     "Contribute": ["../CONTRIBUTING", "architecture"],

@@ -15,6 +15,8 @@ from .estimator.model import QARIMA as QARIMA
 from .evaluation.backtest import Evaluation as Evaluation
 from .evaluation.evaluate import evaluate as evaluate
 from .evaluation.significance import diebold_mariano as diebold_mariano
+from .evaluation.study import Study as Study
+from .evaluation.study import compare as compare
 from .execution import Backend as Backend
 from .execution import Estimate as Estimate
 from .execution import OverlapEstimator as OverlapEstimator

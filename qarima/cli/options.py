@@ -148,7 +148,7 @@ def _flag_arguments(flags: Flags) -> dict[str, Any]:
         if flags.get(name) is not None:
             arguments[name] = tuple(number_list(name, flags[name], int))
     if flags.get("transformation"):
-        arguments["transformation"] = _toml_value(flags["transformation"])
+        arguments["transformation"] = toml_value(flags["transformation"])
     return arguments
 
 
@@ -172,7 +172,7 @@ def _with_assignments(settings: dict[str, Any], assignments: list[str] | None) -
         if not equals:
             raise SettingError(f"Expected KEY=VALUE, not {assignment!r}.")
         path = key.strip().replace("-", "_").split(".")
-        settings = _with_value(settings, path, _toml_value(text))
+        settings = _with_value(settings, path, toml_value(text))
     return settings
 
 
@@ -185,7 +185,7 @@ def _with_value(table: object, path: list[str], value: Any) -> dict[str, Any]:
     return {**entries, key: value}
 
 
-def _toml_value(text: str) -> Any:
+def toml_value(text: str) -> Any:
     """A value as the configuration file would spell it, except that text needs no quotes."""
     spelled = text.lower() if text in ("True", "False") else text
     try:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar
 from numpy.typing import ArrayLike
 
 from qarima.base.arrays import Integers
-from qarima.base.errors import BackendError, BudgetError, SettingError, located, warn
+from qarima.base.errors import BackendError, SettingError, located, warn
 from qarima.base.progress import Progress, watch_progress
 from qarima.base.settings import unknown
 from qarima.circuits.conversion import Circuit
@@ -34,8 +34,7 @@ from qarima.execution.measuring.samples import sample_now
 from qarima.execution.options import BackendOptions
 from qarima.execution.results import Estimate
 from qarima.execution.runs.backend_run import BackendRun
-from qarima.execution.runs.oversight import Oversight, overseen
-from qarima.execution.runs.plan import Plan
+from qarima.execution.runs.oversight import asking, overseen
 from qarima.execution.runs.plan_frames import plan_function, plan_tasks
 from qarima.execution.runs.run import approved
 from qarima.execution.runs.stepping import Failure
@@ -97,7 +96,7 @@ class Backend(Instruments):
         run = BackendRun(self, checked_tasks(tasks))
         with ExitStack() as stack:
             if confirm:
-                stack.enter_context(overseen(Oversight(lambda plan: _require_agreement(confirm, plan))))
+                stack.enter_context(overseen(asking(confirm)))
             if progress:
                 stack.enter_context(watch_progress(lambda event: _tell(progress, event)))
             with approved([run]):
@@ -273,12 +272,6 @@ def circuit_backend(sampler: Sampler, options: BackendOptions | None = None, *, 
     options = options or BackendOptions()
     dispatcher = Dispatcher(sampler, options, name)
     return Backend(CircuitOverlaps(dispatcher), CircuitVQC(dispatcher), name=name, options=options)
-
-
-def _require_agreement(confirm: Callable[[str], bool], plan: Plan) -> None:
-    answer: object = confirm(str(plan))
-    if not answer or isinstance(answer, str):  # With confirm=input, "no" would count as true.
-        raise BudgetError(f"{plan} Nothing was submitted, because confirm did not return True.")
 
 
 def _tell(progress: Callable[[str], object], event: Progress) -> None:

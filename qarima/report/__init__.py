@@ -1,6 +1,7 @@
 """Plots and one-page reports of a fit or an evaluation. Drawing a fitted model measures nothing."""
 
 from qarima.report.correlograms import plot_qacf, plot_qpacf
+from qarima.report.costs import plot_costs
 from qarima.report.diagnostics import plot_candidates, plot_residuals
 from qarima.report.forecasts import plot_forecast
 from qarima.report.images import check_image_path, write_plot
@@ -10,6 +11,7 @@ from qarima.report.scores import plot_diebold_mariano, plot_errors
 __all__ = [
     "check_image_path",
     "plot_candidates",
+    "plot_costs",
     "plot_diebold_mariano",
     "plot_errors",
     "plot_forecast",

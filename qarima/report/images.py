@@ -15,7 +15,9 @@ from qarima.base.errors import DataError, SettingError
 from qarima.base.files import check_writable, write_atomically
 from qarima.estimator.model import QARIMA
 from qarima.evaluation.backtest import Evaluation
+from qarima.evaluation.study import Study
 from qarima.report import scores
+from qarima.report.costs import plot_costs
 from qarima.report.forecasts import Levels, draw_holdout, plot_forecast
 
 _EXTENSIONS = (".png", ".svg", ".pdf", ".jpg", ".jpeg", ".webp")
@@ -48,17 +50,17 @@ def check_image_path(path: str | os.PathLike[str]) -> Path:
 
 
 def write_plot(
-    subject: QARIMA | Evaluation,
+    subject: QARIMA | Evaluation | Study,
     path: str | os.PathLike[str],
     *,
     horizon: int = 12,
     level: Levels = (80, 95),
     X: object = None,
 ) -> None:
-    """Write an image of a model's forecast, or of an evaluation's forecasts, errors and tests.
+    """Write an image of a model's forecast, an evaluation's forecasts and scores, or a study's errors and costs.
 
     Args:
-        subject: A fitted model or an evaluation.
+        subject: A fitted model, an evaluation or a study.
         path: The file to write. Its extension sets the format: .png, .svg, .pdf, .jpg, .jpeg or .webp.
         horizon: For a model, the steps to forecast. An evaluation brings its own forecasts.
         level: For a model, the interval levels in percent: one, several, or None.
@@ -72,6 +74,9 @@ def write_plot(
     target = check_image_path(path)
     if isinstance(subject, Evaluation):
         figure = _evaluation_figure(subject.to_pandas())
+    elif isinstance(subject, Study):
+        figure = Figure((_WIDTH, 1.4 * _HEIGHT), layout="constrained")
+        plot_costs(subject, ax=figure.subplots())
     else:
         figure = Figure((_WIDTH, _HEIGHT), layout="constrained")
         plot_forecast(subject, horizon, level, X, figure.subplots())

@@ -6,6 +6,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import NoReturn
 
+from qarima.base.errors import BudgetError, SettingError
 from qarima.execution.runs.plan import Plan
 
 
@@ -17,6 +18,19 @@ class Oversight:
     """Is shown the plan before money is spent, and refuses by raising a `BudgetError`."""
     dry_run: Callable[[Plan], NoReturn] | None = None
     """If set, it gets the plan in place of the run."""
+
+
+def asking(confirm: Callable[[str], bool]) -> Oversight:
+    """That of a caller's function, which is shown the plan as text and agrees by returning True."""
+    if not callable(confirm):
+        raise SettingError(f"confirm must be a function that takes a text, or None, not {confirm!r}.")
+
+    def require_agreement(plan: Plan) -> None:
+        answer: object = confirm(str(plan))
+        if not answer or isinstance(answer, str):  # With confirm=input, "no" would count as true.
+            raise BudgetError(f"{plan} Nothing was submitted, because confirm did not return True.")
+
+    return Oversight(require_agreement)
 
 
 _NOBODY = Oversight()
