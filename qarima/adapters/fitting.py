@@ -2,10 +2,15 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from qarima.base.errors import BudgetError, DataError
 from qarima.data.observations import observe
 from qarima.estimator.arguments import require_transformable
+from qarima.estimator.fitted import Fitted
 from qarima.estimator.model import QARIMA, backend_of, state_of, with_state
+from qarima.estimator.outliers.finding import treatment_of
+from qarima.estimator.outliers.treatment import Treatment
 from qarima.execution import Backend
 from qarima.execution.measuring.instruments import is_copy, is_simulated
 
@@ -43,7 +48,17 @@ def applied_to(model: QARIMA, y: object, X: object) -> QARIMA:
         raise DataError(f"{state.description} needs more than {lost} values to forecast from, not {data.known_length}.")
     require_transformable(data, state.transformation)
     state.bounds.require_within(data)
-    return with_state(model, replace(state, data=data, fitted_length=min(state.fitted_length, data.known_length)))
+    moved = replace(state, data=data, fitted_length=min(state.fitted_length, data.known_length))
+    return with_state(model, replace(moved, treatment_at_fit=_treatment_in(moved, state)))
+
+
+def _treatment_in(moved: Fitted, original: Fitted) -> Treatment:
+    """The fit's own if the series goes on from the fitted one, and else that of the other series."""
+    old, new = (one.seen.values[: original.fitted_length] for one in (original, moved))
+    if np.array_equal(old, new, equal_nan=True):
+        return original.treatment_at_fit
+    first_part = replace(moved.examined, seen=moved.seen.head(moved.fitted_length))
+    return treatment_of(moved.arguments.get("outliers"), first_part)
 
 
 def _keeps_accounts(backend: Backend) -> bool:

@@ -46,6 +46,7 @@ class QARIMAForecaster(BaseForecaster):  # type: ignore[misc]
         backend_options: Options of a named backend.
         search: Settings of "measured".
         paper: Settings of "paper".
+        outliers: "auto" treats outliers as missing and level shifts as steps. Or your own times.
         lower: The least that the series can be, such as 0. It bounds forecasts, intervals, paths and totals.
         upper: The most that it can be.
 
@@ -94,6 +95,7 @@ class QARIMAForecaster(BaseForecaster):  # type: ignore[misc]
         paper: PaperSettings | Mapping[str, Any] | None = None,
         lower: float | None = None,
         upper: float | None = None,
+        outliers: Any = None,
     ) -> None:
         self.order = order
         self.seasonal_order = seasonal_order
@@ -110,6 +112,7 @@ class QARIMAForecaster(BaseForecaster):  # type: ignore[misc]
         self.paper = paper
         self.lower = lower
         self.upper = upper
+        self.outliers = outliers
         super().__init__()
 
     def set_params(self, **params: Any) -> Self:

@@ -21,6 +21,9 @@ from qarima.data.gaps import fill_gaps
 from qarima.data.observations import Observations
 from qarima.data.terms.base import NO_TERMS, Terms
 from qarima.estimator.bounds import Bounds
+from qarima.estimator.outliers.finding import Examined, continued
+from qarima.estimator.outliers.telling import outlier_table
+from qarima.estimator.outliers.treatment import UNTREATED, Treatment
 from qarima.execution import Usage
 from qarima.pipeline.policy import ModelPolicy
 from qarima.pipeline.records import Candidate, FitInput, Selection
@@ -44,6 +47,7 @@ class Fitted:
     """The backend, its options and the versions that made the fit, as plain values."""
     terms: Terms = NO_TERMS
     """A candidate's model describes `values_for` it. Add `effect_for` it to whatever that model forecasts."""
+    treatment_at_fit: Treatment = UNTREATED
 
     @property
     def best(self) -> Candidate:
@@ -111,10 +115,24 @@ class Fitted:
         """The data on the steps that the models take, up to the last known value."""
         return self.policy.seen(self.data, self.season_length)
 
+    @property
+    def examined(self) -> Examined:
+        """The series as the search for outliers takes it."""
+        return Examined(self.seen, self.data.timeline, self.season_length, self.transformation, self.terms)
+
+    @cached_property
+    def treatment(self) -> Treatment:
+        """The outliers and level shifts of all values so far."""
+        return continued(self.treatment_at_fit, self.fitted_length, self.arguments.get("outliers"), self.examined)
+
+    def outlier_table(self) -> pd.DataFrame:
+        """One row per outlier and level shift."""
+        return outlier_table(self.treatment, self.examined, self._slots(self.data.known_length))
+
     @cached_property
     def values(self) -> Floats:
-        """The values of `seen`, transformed."""
-        values = transformed(self.seen.values, self.transformation)
+        """The values of `seen`, transformed, with NaN in place of outliers."""
+        values = self.treatment.masked(transformed(self.seen.values, self.transformation))
         if not self.policy.fills_gaps:
             return values
         return np.append(fill_gaps(values[: self.fitted_length], self.season_length), values[self.fitted_length :])
@@ -201,7 +219,7 @@ class Fitted:
         horizon, regressors, used = len(regressors), np.vstack([self.seen.regressors, regressors]), self.forecasters
         estimated_on = self.fitted_length if self.policy.coefficient_errors_widen_intervals else 0
         members = [outlook(one.model, self.values_for(one), regressors, horizon, estimated_on) for one in used]
-        if self.terms:
+        if self.has_effects:
             effects = (self.effect_for(one, len(self.values), horizon) for one in used)
             members = [replace(one, mean=one.mean + effect) for one, effect in zip(members, effects, strict=True)]
         weights, on_logs = np.array([one.weight for one in used]), np.array([one.on_logs for one in used])
@@ -220,13 +238,19 @@ class Fitted:
         return pd.DataFrame(rows, future.index(self.data.timeline), columns.view())
 
     def values_for(self, candidate: Candidate) -> Floats:
-        """What the candidate's ARIMA model describes: `values` on its scale, less its terms."""
+        """What the candidate's ARIMA model describes: `values` on its scale, less its terms and level shifts."""
         values = np.log(self.values) if candidate.on_logs else self.values
-        return values - self.effect_for(candidate, 0, len(values)) if self.terms else values
+        return values - self.effect_for(candidate, 0, len(values)) if self.has_effects else values
+
+    @property
+    def has_effects(self) -> bool:
+        """Whether `effect_for` can be other than 0."""
+        return bool(self.terms or self.treatment.shifts)
 
     def effect_for(self, candidate: Candidate, first: int, count: int) -> Floats:
-        """What the terms add on the candidate's scale, to `count` steps from place `first` of `values` or beyond."""
-        return self.terms.effect(candidate.term_coefficients, first, count)
+        """What terms and shifts add on the candidate's scale, to `count` steps from place `first` of `values` on."""
+        steps = self.treatment.steps(first, count, on_logs=candidate.on_logs)
+        return self.terms.effect(candidate.term_coefficients, first, count) + steps
 
     def _slots(self, count: int) -> Integers:
         """The place in `values` of each of the data's first steps."""

@@ -20,6 +20,7 @@ from qarima.estimator.display import model_html
 from qarima.estimator.fitted import Fitted
 from qarima.estimator.interop import to_statsmodels
 from qarima.estimator.nested import changed_arguments
+from qarima.estimator.outliers.choice import OutliersArgument
 from qarima.estimator.preparing import ModelSettings, PreparedFit
 from qarima.estimator.saved.files import load_model, save_model
 from qarima.estimator.summary import Summary, summarise
@@ -47,6 +48,8 @@ class QARIMA:
         method: "measured", or "paper" for the published algorithms. docs/paper.md lists where it departs from them.
         average: Forecast with the weighted candidates, of neighbouring d and on logs too, instead of the best one.
         transformation: "log", a Box–Cox λ, or "boxcox" to choose λ. Forecasts are then medians in the series' units.
+        outliers: "auto" treats outliers as missing and level shifts as steps. Or times to treat as missing, or a dict
+            of times to "outlier" or "shift". None only warns of them, and "keep" does not even that.
         lower: The least that the series can be, such as 0. It bounds forecasts, intervals, paths and totals.
         upper: The most that it can be. Bounds change no fit, so a fitted model takes new ones from `set_params`.
         backend: A name, or a `Backend`, which carries its own shots, seed and options.
@@ -76,6 +79,7 @@ class QARIMA:
         method: str = "measured",
         average: bool = False,
         transformation: str | float | None = None,
+        outliers: OutliersArgument = None,
         lower: float | None = None,
         upper: float | None = None,
         backend: str | Backend = "exact",
@@ -92,6 +96,7 @@ class QARIMA:
         self.method = method
         self.average = average
         self.transformation = transformation
+        self.outliers = outliers
         self.lower = lower
         self.upper = upper
         self.backend = backend
@@ -400,6 +405,11 @@ class QARIMA:
     def candidates_(self) -> pd.DataFrame:
         """One row per candidate, the chosen one first."""
         return self._state.table()
+
+    @property
+    def outliers_(self) -> pd.DataFrame:
+        """What `outliers` has treated, by time: its `kind`, "outlier" or "shift", the `value` and its `size`."""
+        return self._as_given(self._state.outlier_table())
 
     @property
     def differencing_levels_(self) -> pd.DataFrame:

@@ -19,6 +19,10 @@ from qarima.data.observations import Observations
 from qarima.estimator import arguments as checks
 from qarima.estimator import warnings
 from qarima.estimator.bounds import Bounds
+from qarima.estimator.outliers.choice import Choice, checked_choice
+from qarima.estimator.outliers.finding import Examined, located, with_outliers, with_shifts
+from qarima.estimator.outliers.telling import warn_of_outliers
+from qarima.estimator.outliers.treatment import UNTREATED, Treatment
 from qarima.execution import JournalKey, Routine
 from qarima.execution.compat.first_release import changed_settings
 from qarima.execution.digests import digest
@@ -46,6 +50,7 @@ class ModelSettings:
     transformation: float | Literal["boxcox"] | None
     method: str
     method_settings: MethodSettings
+    outliers: Choice
     trace_file: Path | None
     """Where the loss traces go. It is kept out of `method_settings`, since it does not change the fit."""
     arguments: Mapping[str, Any]
@@ -62,6 +67,7 @@ class ModelSettings:
         _warn_of_unused("measured" if by_paper else "paper", search if by_paper else paper, method)
         if season_length is not None:
             season_length = whole_number("season_length", season_length, 1, checks.MAX_SEASON)
+        outliers = checked_choice(given["outliers"])
         return cls(
             order=checks.checked_order(given["order"]),
             seasonal_order=(0, 0, 0) if by_paper and seasonal_order is None else seasonal_order,
@@ -71,8 +77,9 @@ class ModelSettings:
             transformation=checks.checked_transform(given["transformation"]),
             method=method,
             method_settings=_without_trace_file(paper) if by_paper else search,
+            outliers=outliers,
             trace_file=paper.trace_file if by_paper else None,
-            arguments={**given, **Bounds.of(given).arguments},
+            arguments={**given, **Bounds.of(given).arguments, "outliers": outliers},
         )
 
     @property
@@ -83,7 +90,7 @@ class ModelSettings:
     @property
     def arguments_in_use(self) -> set[str]:
         """Those that change what is measured, and have a value that an earlier release may not have taken."""
-        return set()
+        return set() if self.outliers in (None, "keep") else {"outliers"}
 
     def prepare(self, data: Observations) -> "PreparedFit":
         """The fit of one series. Whatever can be refused or warned of without measuring is, here."""
@@ -95,7 +102,7 @@ class ModelSettings:
             warnings.warn_of_dropped_season(wanted_season, data.known_length)
         warnings.warn_of_missing(data, interpolated=self.method == "paper")
         warnings.warn_of_redundant(data.regressor_names, *fit.redundant)
-        warnings.warn_of_wild_end(fit.seen, season_length, fit.fit_input.values)
+        warn_of_outliers(self.outliers, fit.examined, fit.treatment)
         return fit
 
     def prepare_quietly(self, data: Observations, policy: ModelPolicy = CURRENT_POLICY) -> "PreparedFit":
@@ -112,17 +119,23 @@ class ModelSettings:
         checks.require_transformable(data, self.transformation)
         seen = policy.seen(data, season_length)
         transformation = self.transformation
+        examined = Examined(seen, data.timeline, season_length, None if transformation == "boxcox" else transformation)
+        found = located(self.outliers, examined)
+        treatment = with_outliers(UNTREATED, found.outliers, seen)
         if transformation == "boxcox":
-            transformation = steadiest_transformation(fill_gaps(seen.values, 1), season_length)
+            transformation = steadiest_transformation(fill_gaps(treatment.masked(seen.values), 1), season_length)
+        treatment = with_shifts(treatment, found.shifts, replace(examined, transformation=transformation))
 
-        values = transformed(seen.values, transformation)
+        values = treatment.applied(transformed(seen.values, transformation))
         fit_input = FitInput(
             values, seen.regressors, season_length, self.order, seasonal_order, self.constant, self.average
         )
         if policy.fills_gaps or self.method == "paper":
-            fit_input = replace(fit_input, values=fill_gaps(values, season_length), interpolated=seen.gaps)
+            gaps = seen.gaps + len(treatment.outliers)
+            fit_input = replace(fit_input, values=fill_gaps(values, season_length), interpolated=gaps)
         elif self.average and transformation is None and policy.averages_on_logs:
-            fit_input = replace(fit_input, also_on_logs=not (values <= 0).any())
+            level_shifts = treatment.on_both_scales(len(values))
+            fit_input = replace(fit_input, also_on_logs=not (seen.values <= 0).any(), level_shifts=level_shifts)
         if isinstance(self.method_settings, PaperSettings):
             # The paper's method needs scipy.optimize, which takes longer to import than a fit takes to run.
             from qarima.pipeline.paper.method import check_paper
@@ -136,7 +149,7 @@ class ModelSettings:
             known_rows = seen.regressors[~np.isnan(values)]
             constant, collinear = redundant(known_rows, intercept=self.constant is not False)
             fit_input = replace(fit_input, regressors=seen.regressors[:, ~(constant | collinear)])
-        return PreparedFit(self, data, seen, fit_input, transformation, (constant, collinear), policy)
+        return PreparedFit(self, data, seen, fit_input, transformation, (constant, collinear), policy, treatment)
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,6 +166,7 @@ class PreparedFit:
     redundant: tuple[Mask, Mask]
     """The constant regressors and the collinear ones, which `fit_input` lacks."""
     policy: ModelPolicy
+    treatment: Treatment
     replicate: int = 0
     """Tells the journal that this is a deliberate repetition of a fit, to be measured again."""
 
@@ -160,6 +174,12 @@ class PreparedFit:
     def offered(self) -> Mask:
         """The regressors that take part."""
         return ~(self.redundant[0] | self.redundant[1])
+
+    @property
+    def examined(self) -> Examined:
+        """The series as the search for outliers takes it."""
+        fit_input = self.fit_input
+        return Examined(self.seen, self.data.timeline, fit_input.season_length, self.transformation, fit_input.terms)
 
     def in_first_release(self) -> "PreparedFit":
         """The fit that 0.1.0 made of the same input. It raises if that refused it."""
@@ -207,6 +227,8 @@ class PreparedFit:
         series = [_portable_values(seen), seen.regressors]
         data = [*series, settings.transformation, self._fixed(), settings.method, self.replicate]
         # What came later enters only where it is used, which leaves the keys of other fits as they were.
+        if self.treatment:
+            data.append(self.treatment.key())
         return [*data, terms.key(self.length)] if terms else data
 
     def _key_data_in(self, revision: int) -> object:
@@ -252,14 +274,16 @@ class PreparedFit:
                 "average": fit_input.average,
                 "transformation": self.settings.transformation,
                 "method": self.settings.method,
+                **({"outliers": self.settings.outliers} if self.treatment else {}),
             },
         }
 
     def restored(self, selection: Selection) -> Selection:
         """A method's result in the series' own units, and with all its regressors."""
-        original = fill_gaps(self.seen.values, 1) if self.policy.fills_gaps else self.seen.values
+        original = fill_gaps(self.seen.values, 1) if self.policy.fills_gaps else self.treatment.masked(self.seen.values)
         if self.fit_input.interpolated and not self.policy.fills_gaps:
-            with_gaps = replace(self.fit_input, values=transformed(original, self.transformation), interpolated=0)
+            values = self.treatment.applied(transformed(original, self.transformation))
+            with_gaps = replace(self.fit_input, values=values, interpolated=0)
             selection = scored_on_known_values(selection, with_gaps)
         if self.transformation is not None:
             selection = in_original_units(selection, original, self.transformation)

@@ -10,6 +10,7 @@ from qarima.arima.forecast import innovations
 from qarima.arima.uncertainty import standard_errors
 from qarima.base import notebook
 from qarima.estimator.fitted import Fitted
+from qarima.estimator.outliers.telling import summary_lines
 
 _LAGS_WITHOUT_SEASON = 10
 _FEWEST_DEGREES_OF_FREEDOM = 3
@@ -65,6 +66,7 @@ def summarise(fitted: Fitted) -> Summary:
     notes = [
         f"sigma2 {best.model.sigma2:.6g}, log-likelihood {best.loglik:.2f}, AICc {best.aicc:.2f}",
         test_line,
+        *summary_lines(fitted.treatment, fitted.seen),
         *fitted.selection.reasons.values(),
         *_differencing_lines(fitted),
         f"Backend {fitted.provenance['backend']}: {fitted.usage}",

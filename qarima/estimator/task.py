@@ -64,6 +64,7 @@ class FitTask(Task[Selection]):
             transformation=fit.transformation,
             fitted_length=fit.length,
             selection=selection,
+            treatment_at_fit=fit.treatment,
             usage=Usage(),
             arguments=dict(fit.settings.arguments),
             provenance={"revision": self._revision},

@@ -5,16 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from qarima.arima.gaps import undetermined
-from qarima.arima.model import Arima, Differencing
+from qarima.arima.model import Arima
 from qarima.arima.uncertainty import unidentified
-from qarima.base.arrays import Floats, Mask
+from qarima.base.arrays import Mask
 from qarima.base.errors import warn
 from qarima.data.observations import Observations
-
-# The last change is wild at this multiple of what nine in ten recent changes stay within: about 8σ if they are normal.
-_WILD, _USUAL_SHARE = 5, 0.9
-_FEWEST_CHANGES, _RECENT_CHANGES, _RECENT_SEASONS = 8, 60, 3
-_ROUNDING = 1e-9
 
 
 def warn_of_missing(data: Observations, reported: int = 0, *, interpolated: bool = False) -> None:
@@ -77,46 +72,6 @@ def warn_of_model(model: Arima, seen: Observations, offered: Mask) -> None:
             f"{model} cannot tell the effect of {_named(seen.regressor_names, confounded)} of X from that of other "
             f"columns or the {model.constant_name}: they are collinear once differenced. Only their sum means anything."
         )
-
-
-def warn_of_wild_end(data: Observations, season_length: int, transformed: Floats) -> None:
-    """Name a last value that is far out of line, since a forecast builds on it.
-
-    It is judged by the plain or seasonal differences that vary least, so that no fit, which it would distort, is
-    needed. This decides nothing.
-    """
-    end = data.known_length
-    start = max(0, end - max(_RECENT_CHANGES, _RECENT_SEASONS * season_length) - season_length - 1)
-    values, regressors = transformed[start:end], data.regressors[start:end]
-    differencings = [Differencing(), Differencing(1)]
-    if 1 < season_length < len(values):
-        differencings += [Differencing(0, 1, season_length), Differencing(1, 1, season_length)]
-    views = [view for one in differencings if (view := _last_and_usual(one, values, regressors))]
-    if not views:
-        return
-    last, usual = min(views, key=lambda view: view[1])
-    if last > max(_WILD * usual, _ROUNDING * np.fmax.reduce(np.abs(values))):
-        warn(
-            f"The last value, {data.values[end - 1]:g} at {data.time_at(end - 1)}, is far out of line with those "
-            "before it, and the forecast builds on it. If it is a mistake or a one-off, replace it with NaN."
-        )
-
-
-def _last_and_usual(differencing: Differencing, values: Floats, regressors: Floats) -> tuple[float, float] | None:
-    """How far the last change is from the typical one, and how far the earlier ones usually are."""
-    changes = differencing.apply(values)
-    known = ~np.isnan(changes)
-    changes = changes[known]
-    if len(changes) <= _FEWEST_CHANGES + 2 * regressors.shape[1] or not known[-1]:
-        return None
-    if regressors.shape[1]:
-        regressors = differencing.apply(regressors)[known]
-        centred = regressors - regressors[:-1].mean(axis=0)
-        changes = changes - centred @ np.linalg.lstsq(centred[:-1], changes[:-1])[0]
-    typical = np.sort(changes[:-1])[(len(changes) - 1) // 2]
-    distances = np.sort(np.abs(changes[:-1] - typical))
-    # In a series that seldom moves, the moves themselves are the measure.
-    return abs(changes[-1] - typical), distances[int(_USUAL_SHARE * len(distances))] or distances[-1]
 
 
 def _named(names: Sequence[str], chosen: Mask) -> str:

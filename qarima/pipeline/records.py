@@ -1,7 +1,7 @@
 """What the stages hand to one another."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,7 +18,7 @@ class FitInput:
     """A series and what the user fixed. None leaves a choice to the method."""
 
     values: Floats
-    """NaN where one is missing, which the first and the last never are."""
+    """NaN where one is missing."""
     regressors: Floats
     """(length, count), with no columns if there are none."""
     season_length: int = 1
@@ -32,6 +32,20 @@ class FitInput:
     """Whether an average includes models of the logarithms."""
     terms: Terms = NO_TERMS
     """Those that are still to be estimated and taken out of `values`."""
+    level_shifts: tuple[Floats, Floats] | None = None
+    """What has been taken out of `values` for level shifts, and what is to be taken out of their logarithms."""
+
+    @property
+    def with_shifts(self) -> Floats:
+        """The values before any level shifts were taken out."""
+        return self.values if self.level_shifts is None else self.values + self.level_shifts[0]
+
+    def on_logs(self) -> "FitInput":
+        """The same fit of the logarithms."""
+        logs = np.log(self.with_shifts)
+        return replace(
+            self, values=logs if self.level_shifts is None else logs - self.level_shifts[1], level_shifts=None
+        )
 
     @cached_property
     def missing(self) -> Mask | None:

@@ -16,6 +16,7 @@ from qarima.data.dummies import Coding
 from qarima.data.observations import Observations
 from qarima.estimator.bounds import Bounds
 from qarima.estimator.fitted import Fitted
+from qarima.estimator.outliers.treatment import Shift, Treatment
 from qarima.estimator.saved.schema import FORMAT, NEW_IN_VERSION_3, VERSION, SavedModel
 from qarima.estimator.saved.selections import finite_or_null, load_selection, selection_fields
 from qarima.estimator.saved.terms import load_terms, save_terms
@@ -23,6 +24,8 @@ from qarima.estimator.saved.times import load_timeline, save_timeline
 from qarima.execution import Usage
 
 PANEL_FORMAT = "qarima-panel"
+# Forecasts depend on these arguments, and not only on what the fit made of them.
+_DECIDING_ARGUMENTS = (*Bounds._fields, "outliers")
 _BYTES_SEARCHED = 50_000_000
 
 
@@ -50,6 +53,8 @@ def saved_form(fitted: Fitted) -> SavedModel:
         columns=[(coding.column, list(coding.levels)) for coding in data.codings],
         fitted_length=fitted.fitted_length,
         terms=save_terms(fitted.terms),
+        outliers=list(fitted.treatment_at_fit.outliers),
+        shifts=[(one.position, one.size, one.size_on_logs) for one in fitted.treatment_at_fit.shifts],
     )
 
 
@@ -101,7 +106,7 @@ def _checksum(saved: SavedModel) -> str:
     )
     content["candidates"] = [candidate.model_dump(exclude={"details"}) for candidate in saved.candidates]
     content |= saved.model_dump(include=NEW_IN_VERSION_3, exclude_defaults=True)
-    content |= {name: saved.arguments[name] for name in Bounds._fields if saved.arguments.get(name) is not None}
+    content |= {name: saved.arguments[name] for name in _DECIDING_ARGUMENTS if saved.arguments.get(name) is not None}
     if saved.version == 1:
         content = checksummed_in_version_1(content)
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
@@ -127,4 +132,5 @@ def fitted_from(saved: SavedModel) -> Fitted:
         arguments=saved.arguments,
         provenance=completed_provenance(saved.provenance),
         terms=load_terms(saved.terms, timeline, saved.period),
+        treatment_at_fit=Treatment(tuple(saved.outliers), tuple(Shift(*one) for one in saved.shifts)),
     )

@@ -5,10 +5,10 @@ Each version adds fields to the one before. Their defaults are what an older fil
 
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt
 
 FORMAT, VERSION = "qarima-model", 3
-NEW_IN_VERSION_3 = {"terms", "term_coefficients", "term_coefficients_on_logs"}
+NEW_IN_VERSION_3 = {"terms", "term_coefficients", "term_coefficients_on_logs", "outliers", "shifts"}
 """The fields that forecasts depend on. The checksum covers those of them that are not at their defaults."""
 
 
@@ -120,6 +120,10 @@ class SavedModel(SavedPart):
     """The values that the coefficients were estimated on. None: all."""
     terms: list[tuple[str, dict[str, Any]]] = []
     """The kind and the fields of each."""
+    outliers: list[NonNegativeInt] = []
+    """Among the steps that the model takes. Those after the fit are found again from the values."""
+    shifts: list[tuple[NonNegativeInt, float, float]] = []
+    """The step of each level shift, its size, and its size on logs."""
 
 
 class SavedOutcome(SavedPart):

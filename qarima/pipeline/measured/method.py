@@ -46,12 +46,11 @@ def fit_measured(
     report_stage("survey")
     if not fit_input.also_on_logs or exact_pattern(fit_input, settings.max_d):
         return (yield from _fit_on_one_scale(fit_input, settings, tactics, explain=True))
-    logs = replace(fit_input, values=np.log(fit_input.values))
     selection, on_logs = yield from together(
         _fit_on_one_scale(fit_input, settings, tactics, explain=True),
-        _fit_on_one_scale(logs, settings, tactics, explain=False),
+        _fit_on_one_scale(fit_input.on_logs(), settings, tactics, explain=False),
     )
-    return blended(fit_input, selection, in_original_units(on_logs, fit_input.values, 0.0))
+    return blended(fit_input, selection, in_original_units(on_logs, fit_input.with_shifts, 0.0))
 
 
 def _fit_on_one_scale(
