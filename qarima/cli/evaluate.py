@@ -1,5 +1,6 @@
 """`qarima evaluate`."""
 
+import shlex
 import warnings
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated, Any
@@ -16,6 +17,9 @@ from qarima.cli.source import load_input
 from qarima.cli.spending import spending
 
 if TYPE_CHECKING:
+    import pandas as pd
+
+    from qarima.estimator.model import QARIMA
     from qarima.evaluation.backtest import Evaluation
     from qarima.evaluation.panel import PanelEvaluation
 
@@ -29,7 +33,17 @@ def evaluate(
     refit: Annotated[bool, typer.Option("--refit", help="Fit anew at each origin.")] = False,
     baselines: options.Baselines = "classical,pmdarima,naive,seasonal_naive",
     candidates: Annotated[bool, typer.Option("--candidates", help="Score every candidate too.")] = False,
-    level: Annotated[float, typer.Option(help="The interval whose coverage is counted.")] = 95,
+    level: Annotated[float, typer.Option(help="The interval that is scored.")] = 95,
+    models: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--model",
+            metavar="NAME[:KEY=VALUE ...]",
+            help="A model to compare, with its own settings, such as logs:transformation=log; repeatable.",
+        ),
+    ] = None,
+    intervals: Annotated[bool, typer.Option("--intervals", help="Also show the interval scores.")] = False,
+    by_horizon: Annotated[bool, typer.Option("--by-horizon", help="Also show the scores at each step ahead.")] = False,
     output: options.Output = options.Format.table,
     regressors: options.Regressors = "",
     id_column: options.IdColumn = None,
@@ -37,11 +51,15 @@ def evaluate(
     flags: options.Flags,
 ) -> None:
     """Score forecasts on held-out values, of one series or many, beside classical baselines."""
+    from qarima.estimator.model import state_of
     from qarima.evaluation.evaluate import evaluate as evaluate_series
     from qarima.evaluation.panel import PanelEvaluation
 
     check_outputs(flags, inputs=(source,))
     model = options.build_model(flags)
+    if intervals and by_horizon and output is options.Format.csv:
+        raise SettingError("CSV holds one table. Drop --intervals, whose scores --by-horizon has too.")
+    compared = _named_models(model, models) if models else model
     given = load_input(source, flags, options.name_list(regressors), id_column)
     data: object = given.series
     keywords: dict[str, Any] = {"X": past_regressors(given)}
@@ -53,7 +71,7 @@ def evaluate(
         warnings.filterwarnings("ignore", ".* series failed")  # Each is named below instead.
         result = evaluate_series(
             data,
-            model,
+            compared,
             test=test,
             rolling=rolling,
             horizon=horizon,
@@ -64,40 +82,69 @@ def evaluate(
             level=level,
             **keywords,
         )
-    note(f"On {model.backend}: {result.usage}")
+    backends = dict.fromkeys(state_of(fit).provenance["backend"] for fit in result.models.values())
+    note(f"On {' and '.join(backends)}: {result.usage}")
+    further = {"intervals": result.intervals.reset_index()} if intervals else {}
+    further |= {"by_horizon": result.by_horizon} if by_horizon else {}
     if isinstance(result, PanelEvaluation):
-        _print_panel(result, output)
+        _print_panel(result, output, further)
         raise typer.Exit(1 if result.failures else 0)
-    _print_evaluation(result, output)
+    _print_evaluation(result, output, further)
     write_pictures(result, flags)
 
 
-def _print_panel(result: "PanelEvaluation", output: options.Format) -> None:
+def _named_models(common: "QARIMA", texts: list[str]) -> dict[str, "QARIMA"]:
+    """The command's model with each --model's own settings."""
+    models = {}
+    for text in texts:
+        name, _, assignments = (part.strip() for part in text.partition(":"))
+        if name in models or "=" in name:
+            raise SettingError(f"Each --model needs a name of its own, as in logs:transformation=log. Not {text!r}.")
+        try:
+            settings = shlex.split(assignments)
+        except ValueError as error:
+            raise SettingError(f"Cannot read --model {text!r}: {error}.") from None
+        models[name] = common.clone().set_params(**dict(map(options.model_setting, settings)))
+    return models
+
+
+def _print_panel(result: "PanelEvaluation", output: options.Format, further: dict[str, "pd.DataFrame"]) -> None:
     """JSON holds every table, CSV each series' metrics, and the other formats their means."""
-    from qarima.cli.output import print_frame, print_json, records
+    from qarima.cli.output import print_json, records
 
     for name, cause in result.failures.items():
         note(f"Series {name!r} failed: {cause}")
     note(f"{len(result.series):,} series evaluated and {len(result.failures):,} failed.")
     means = result.metrics.reset_index()
     if output is options.Format.json:
-        tables = {"metrics": means, "by_series": result.by_series, "forecasts": result.forecasts}
+        tables = {"metrics": means, "by_series": result.by_series, "forecasts": result.forecasts} | further
         about = {"comparisons": records(result.comparisons), "failures": result.failures, "usage": asdict(result.usage)}
         print_json({name: records(table) for name, table in tables.items()} | about)
+    elif output is options.Format.csv:
+        _print_tables(further or {"metrics": result.by_series}, output)
     else:
-        print_frame(result.by_series if output is options.Format.csv else means, output, "metrics")
+        _print_tables({"metrics": means} | further, output)
 
 
-def _print_evaluation(result: "Evaluation", output: options.Format) -> None:
+def _print_evaluation(result: "Evaluation", output: options.Format, further: dict[str, "pd.DataFrame"]) -> None:
     """JSON holds every table, CSV only the metrics, and the other formats the metrics and the tests."""
-    from qarima.cli.output import print_frame, print_json, records
+    from qarima.cli.output import print_json, records
 
-    metrics = result.metrics.reset_index()
+    metrics = {"metrics": result.metrics.reset_index()}
     if output is options.Format.json:
-        tables = {"metrics": metrics, "comparisons": result.comparisons, "forecasts": result.forecasts}
+        tables = metrics | {"comparisons": result.comparisons, "forecasts": result.forecasts} | further
         print_json({name: records(table) for name, table in tables.items()} | {"usage": asdict(result.usage)})
+    elif output is options.Format.csv:
+        _print_tables(further or metrics, output)
     else:
-        print_frame(metrics, output, "metrics")
-        if output is not options.Format.csv and not result.comparisons.empty:
+        tests = {} if result.comparisons.empty else {"comparisons": result.comparisons}
+        _print_tables(metrics | further | tests, output)
+
+
+def _print_tables(tables: dict[str, "pd.DataFrame"], output: options.Format) -> None:
+    from qarima.cli.output import print_frame
+
+    for number, (name, table) in enumerate(tables.items()):
+        if number:
             print()
-            print_frame(result.comparisons, output, "comparisons")
+        print_frame(table, output, name)

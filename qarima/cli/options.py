@@ -168,12 +168,23 @@ def name_list(text: str) -> list[str]:
 def _with_assignments(settings: dict[str, Any], assignments: list[str] | None) -> dict[str, Any]:
     """The settings after each KEY=VALUE. A dotted key, such as search.max_p, reaches into nested tables."""
     for assignment in assignments or ():
-        key, equals, text = assignment.partition("=")
-        if not equals:
-            raise SettingError(f"Expected KEY=VALUE, not {assignment!r}.")
-        path = key.strip().replace("-", "_").split(".")
-        settings = _with_value(settings, path, toml_value(text))
+        settings = _with_value(settings, *_assigned(assignment))
     return settings
+
+
+def _assigned(assignment: str) -> tuple[list[str], Any]:
+    key, equals, text = assignment.partition("=")
+    if not equals:
+        raise SettingError(f"Expected KEY=VALUE, not {assignment!r}.")
+    return key.strip().replace("-", "_").split("."), toml_value(text)
+
+
+def model_setting(assignment: str) -> tuple[str, Any]:
+    """KEY=VALUE as an argument of `set_params`. An order needs no brackets, as in order=1,1,1."""
+    path, value = _assigned(assignment)
+    key = "__".join(path)
+    is_order = key in ("order", "seasonal_order") and isinstance(value, str)
+    return key, tuple(number_list(key, value, int)) if is_order else value
 
 
 def _with_value(table: object, path: list[str], value: Any) -> dict[str, Any]:

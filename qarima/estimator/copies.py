@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from qarima.base.errors import SettingError
 from qarima.estimator.model import QARIMA, backend_of, fitted_copy
 from qarima.estimator.preparing import ModelSettings, PreparedFit
-from qarima.estimator.task import fit_task
+from qarima.estimator.task import FitResult, fit_task
 from qarima.execution.runs.backend_run import BackendRun
 from qarima.execution.runs.run import approved
 from qarima.execution.runs.stepping import Failure
@@ -19,13 +19,15 @@ class ModelRun:
         self._model, self._backend, self._tasks = model, backend_of(model), [fit_task(fit) for fit in fits]
         self.run = BackendRun(self._backend, self._tasks, label)
 
+    def results(self) -> list[FitResult]:
+        """Once the run is approved: each fit's state or failure, and its cost."""
+        outcomes = [each.error if isinstance(each, Failure) else each for each in self.run.run()]
+        return [task.result(outcome, self._backend) for task, outcome in zip(self._tasks, outcomes, strict=True)]
+
     def fitted_copies(self) -> list[QARIMA]:
-        """Once the run is approved: a fitted clone for each fit. The first failure is raised."""
-        results = [each.error if isinstance(each, Failure) else each for each in self.run.run()]
-        return [
-            fitted_copy(self._model, task.fit, task.result(result, self._backend).state)
-            for task, result in zip(self._tasks, results, strict=True)
-        ]
+        """In place of `results`: a fitted clone for each fit. The first failure is raised."""
+        pairs = zip(self._tasks, self.results(), strict=True)
+        return [fitted_copy(self._model, task.fit, result.state) for task, result in pairs]
 
 
 @contextmanager

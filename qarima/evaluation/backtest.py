@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,7 +22,7 @@ from qarima.estimator.model import QARIMA, prepare, state_of
 from qarima.estimator.preparing import PreparedFit
 from qarima.evaluation.baselines import BASELINES, Forecaster
 from qarima.evaluation.display import evaluation_html
-from qarima.evaluation.metrics import accuracy, seasonal_naive_error
+from qarima.evaluation.metrics import SCORED, accuracy, interval_scores, seasonal_naive_error
 from qarima.evaluation.significance import Comparison, compare
 from qarima.execution import Usage
 from qarima.pipeline.records import Candidate
@@ -38,9 +38,10 @@ class Evaluation:
         metrics: A row per forecaster, with its `model`, `mse`, `mae`, `mape`, `smape`, `mase` and `coverage`.
         forecasts: A row per forecast value, with `forecaster`, `origin` (the number of values seen), `step`,
             `time`, `actual`, `mean`, `lo` and `hi`. Times whose actual value is missing are left out.
-        model: The fit at the first origin.
+        model: The fit at the first origin. Of several models, it is the first one's.
         usage: The cost of all fits.
         level: The level of the interval from `lo` to `hi`, in percent.
+        models: Each model's fit at the first origin, by name.
     """
 
     metrics: pd.DataFrame
@@ -48,20 +49,44 @@ class Evaluation:
     model: QARIMA
     usage: Usage
     level: float
+    models: Mapping[str, QARIMA] = field(default_factory=dict, kw_only=True)
+
+    @cached_property
+    def intervals(self) -> pd.DataFrame:
+        """A row per forecaster: `coverage`, the misses `below` and `above`, `width`, `interval_score` and `msis`."""
+        groups = self.forecasts.groupby("forecaster", sort=False)
+        scores = {name: interval_scores(rows, self._naive_error, self.level) for name, rows in groups}
+        return pd.DataFrame.from_dict(scores, orient="index").rename_axis("forecaster")
+
+    @cached_property
+    def by_horizon(self) -> pd.DataFrame:
+        """A row per `forecaster` and `step` ahead: the `count` of forecasts, their metrics and interval scores."""
+        scale, columns = self._naive_error, {name: self.forecasts[name].to_numpy() for name in SCORED}
+        rows = []
+        for (name, step), places in self.forecasts.groupby(["forecaster", "step"]).indices.items():  # type: ignore[misc]
+            own = {column: values[places] for column, values in columns.items()}
+            scores = accuracy(own, scale) | interval_scores(own, scale, self.level)
+            rows.append({"forecaster": name, "step": step, "count": len(places), **scores})
+        order = {name: place for place, name in enumerate(self.metrics.index)}
+        return pd.DataFrame(sorted(rows, key=lambda row: (order[row["forecaster"]], row["step"])))
+
+    @cached_property
+    def _naive_error(self) -> float:
+        return _naive_error(state_of(self.model))
 
     @cached_property
     def comparisons(self) -> pd.DataFrame:
         """Diebold–Mariano tests of each of our forecasters against each baseline, with a row per loss.
 
-        It is empty without a baseline, or with too few forecasts. If all forecasts share one origin, it warns
-        that the p-values are too small.
+        Of several models, the first is a baseline for the others. The table is empty without a baseline, or with too
+        few forecasts. If all forecasts share one origin, it warns that the p-values are too small.
         """
         by, overlap = _test_layout(self.forecasts)
         baselines = [name for name in self.metrics.index if name in BASELINES]
         ours = [name for name in self.metrics.index if name not in BASELINES]
         rows: list[Comparison] = []
         for name in ours:
-            for baseline in baselines:
+            for baseline in [ours[0], *baselines] if name in list(self.models)[1:] else baselines:
                 rows += compare(self.forecasts, self.metrics, name, baseline, by, overlap)
         if rows and by == "step":
             warn(
@@ -132,25 +157,33 @@ class Backtest:
 
     def score(self, fits: Sequence[QARIMA]) -> Evaluation:
         """Forecast from each origin, given a fitted model for each of `self.fits`."""
+        return self.compare({OURS: fits})
+
+    def compare(self, models: Mapping[str, Sequence[QARIMA]]) -> Evaluation:
+        """The same for several models' fits at those origins. The first model's also set up the baselines."""
+        (lead, fits), *others = models.items()
         data, refit = self._data, self._protocol.refit
         frames: list[pd.DataFrame] = []
         for done, origin in enumerate(self._origins):
             state = state_of(fits[done if refit else 0])
             if done == 0 or refit:
-                forecasters = _forecasters(state, self._baselines, self._protocol.candidates)
+                rivals = {name: state_of(own[done]) for name, own in others}
+                forecasters = _forecasters({lead: state} | rivals, self._baselines, self._protocol.candidates)
             if done == 0:
                 descriptions = {name: forecaster.description for name, forecaster in forecasters.items()}
             report_stage("forecasting", done, len(self._origins))
-            seen = replace(state, data=data.head(origin))
+            histories = {name: replace(own, data=data.head(origin)) for name, own in ({lead: state} | rivals).items()}
             for name, forecaster in forecasters.items():
+                seen = histories.get(name, histories[lead])
                 frames.append(_forecast_rows(name, forecaster, seen, data, origin, self._horizon, self._level))
 
         forecasts = pd.concat(frames, ignore_index=True).dropna(subset="actual").reset_index(drop=True)
         if forecasts.empty:
             raise DataError("Every value that was forecast is missing, so nothing can be scored.")
         metrics = _metrics(forecasts, descriptions, state_of(fits[0]))
-        usage = sum((fit.usage_ for fit in fits), Usage())
-        return Evaluation(metrics, forecasts, fits[0], usage, self._level)
+        usage = sum((fit.usage_ for own in models.values() for fit in own), Usage())
+        firsts = {name: own[0] for name, own in models.items()}
+        return Evaluation(metrics, forecasts, fits[0], usage, self._level, models=firsts)
 
 
 def _origins_and_horizon(length: int, test: int, rolling: bool, horizon: int | None, step: int) -> tuple[range, int]:
@@ -196,9 +229,10 @@ def _our_forecaster(train: Fitted, candidate: Candidate | None = None) -> Foreca
     return Forecaster(str(candidate) if candidate else train.description, forecast)
 
 
-def _forecasters(train: Fitted, baselines: list[str], candidates: bool) -> dict[str, Forecaster]:
-    """Everything that is scored, by name: the model, its candidates if wanted, and the baselines."""
-    forecasters = {OURS: _our_forecaster(train)}
+def _forecasters(models: Mapping[str, Fitted], baselines: list[str], candidates: bool) -> dict[str, Forecaster]:
+    """Everything that is scored, by name: the models, the first one's candidates if wanted, and the baselines."""
+    forecasters = {name: _our_forecaster(state) for name, state in models.items()}
+    train = next(iter(models.values()))
     if candidates:
         for row, candidate in enumerate(train.selection.candidates):
             forecasters[f"candidate {row}"] = _our_forecaster(train, candidate)
@@ -237,8 +271,12 @@ def _forecast_rows(
     )
 
 
+def _naive_error(train: Fitted) -> float:
+    return seasonal_naive_error(train.seen.values, train.season_length)
+
+
 def _metrics(forecasts: pd.DataFrame, descriptions: Mapping[str, str], train: Fitted) -> pd.DataFrame:
-    scale = seasonal_naive_error(train.seen.values, train.season_length)
+    scale = _naive_error(train)
     rows = [
         {"forecaster": name, "model": descriptions.get(str(name), ""), **accuracy(group, scale)}
         for name, group in forecasts.groupby("forecaster", sort=False)

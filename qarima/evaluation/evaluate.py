@@ -1,6 +1,6 @@
 """`evaluate`: a backtest of one series or of many."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -8,10 +8,10 @@ from qarima.base.errors import SettingError
 from qarima.data.frames import regressors_by_time, series_in, to_pandas
 from qarima.data.observations import observe
 from qarima.data.panel import Panel
-from qarima.estimator.copies import fitted_copies
-from qarima.estimator.model import QARIMA
+from qarima.estimator.model import QARIMA, fitted_copy
 from qarima.evaluation.backtest import Backtest, Evaluation, Protocol
 from qarima.evaluation.foreign import in_kind
+from qarima.evaluation.models import named_models, on_shared_backends, run_together
 from qarima.evaluation.panel import evaluate_panel
 
 # The seasonal auto_arima can take minutes, so it runs only when asked for.
@@ -20,7 +20,7 @@ DEFAULT_BASELINES = ("classical", "pmdarima", "naive", "seasonal_naive")
 
 def evaluate(
     y: object,
-    model: QARIMA | None = None,
+    model: QARIMA | Mapping[str, QARIMA] | None = None,
     *,
     test: int,
     X: object = None,
@@ -39,7 +39,8 @@ def evaluate(
 
     Args:
         y: The series, in any form that `QARIMA.fit` takes, or many in a long frame as for `forecast_many`.
-        model: The model whose settings are used. Default: `QARIMA()`.
+        model: The model whose settings are used. Default: `QARIMA()`. A dict compares several by name, under one
+            plan and the first one's budget. The first also sets up the baselines and the scale of MASE.
         test: How many values to hold out at the end.
         X: Regressors for all of `y`. Their held-out rows count as known in advance. For many series, a long
             frame with the ids and times.
@@ -49,7 +50,7 @@ def evaluate(
         refit: Fit anew at each origin, instead of only showing the model the new values. The fits share jobs.
         baselines: Any of classical, statsmodels, pmdarima, pmdarima_seasonal, naive and seasonal_naive.
         candidates: Also score every row of `candidates_`.
-        level: The level, in percent, of the interval whose coverage is counted.
+        level: The level, in percent, of the interval that is scored.
         id_column: For many series, the column that names each row's.
         time_column: For many series, the column of times.
         value_column: For many series, the column of values.
@@ -64,17 +65,24 @@ def evaluate(
         DataError: The series or the regressors cannot be used, or every value that was forecast is missing.
         BackendError: The backend could not run a fit.
     """
-    if not isinstance(model, QARIMA | None):
-        raise SettingError("evaluate takes the series first and then the model: evaluate(y, QARIMA(), test=12).")
+    models = named_models(model)
+    if candidates and len(models) > 1:
+        raise SettingError("candidates scores those of one model. Drop it, or the other models.")
     protocol = Protocol(test, rolling, horizon, step, refit, baselines, candidates, level)
     y, kind = to_pandas(y, "The series")
     if _is_long_frame(y):
-        result = evaluate_panel(Panel(y, id_column, time_column, value_column, X), model or QARIMA(), protocol)
+        result = evaluate_panel(Panel(y, id_column, time_column, value_column, X), models, protocol)
         return in_kind(result, kind and replace(kind, time_column=time_column))
     if kind:
         y, kind = series_in(y, kind, time_column)
-    backtest = Backtest(observe(y, regressors_by_time(X, kind)), model or QARIMA(), protocol)
-    return in_kind(backtest.score(fitted_copies(backtest.model, backtest.fits)), kind)
+    data, models = observe(y, regressors_by_time(X, kind)), on_shared_backends(models)
+    backtests = {name: Backtest(data, one, protocol) for name, one in models.items()}
+    results = run_together(models, {name: backtest.fits for name, backtest in backtests.items()})
+    fits = {
+        name: [fitted_copy(models[name], fit, one.state) for fit, one in zip(backtest.fits, results[name], strict=True)]
+        for name, backtest in backtests.items()
+    }
+    return in_kind(next(iter(backtests.values())).compare(fits), kind)
 
 
 def _is_long_frame(y: Any) -> bool:

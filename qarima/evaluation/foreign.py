@@ -24,6 +24,16 @@ class ForeignEvaluation(Evaluation):
         """The Diebold–Mariano tests."""
         return _table(self._original.comparisons, self._kind)
 
+    @cached_property
+    def intervals(self) -> Any:
+        """The interval scores."""
+        return _table(self._original.intervals.reset_index(), self._kind)
+
+    @cached_property
+    def by_horizon(self) -> Any:
+        """The scores at each step ahead."""
+        return _table(self._original.by_horizon, self._kind)
+
     def to_pandas(self) -> Evaluation:
         """The evaluation that this was converted from."""
         return self._original
@@ -46,6 +56,8 @@ class ForeignPanelEvaluation(PanelEvaluation):
         """The Diebold–Mariano tests of each series."""
         return _table(self._original.comparisons, self._kind, self.id_column)
 
+    intervals, by_horizon = ForeignEvaluation.intervals, ForeignEvaluation.by_horizon
+
     def to_pandas(self) -> PanelEvaluation:
         """The evaluation that this was converted from."""
         return self._original
@@ -57,15 +69,17 @@ def in_kind(evaluation: Evaluation, kind: FrameKind | None) -> Evaluation:
         return evaluation
     metrics, model = _table(evaluation.metrics.reset_index(), kind), answering_in(evaluation.model, kind)
     usage, level = evaluation.usage, evaluation.level
+    models = {name: answering_in(one, kind) for name, one in evaluation.models.items()}
     if not isinstance(evaluation, PanelEvaluation):
-        return ForeignEvaluation(metrics, _table(evaluation.forecasts, kind), model, usage, level, evaluation, kind)
+        forecasts = _table(evaluation.forecasts, kind)
+        return ForeignEvaluation(metrics, forecasts, model, usage, level, evaluation, kind, models=models)
     failures, id_column = evaluation.failures, evaluation.id_column
     forecasts = _table(evaluation.forecasts, kind, id_column)
     # Each series needs only the type of the times, and a model that is pickled takes its kind along.
     own_kind = replace(kind, types={name: one for name, one in kind.types.items() if name == kind.time_column})
     series = {name: in_kind(one, own_kind) for name, one in evaluation.series.items()}
     return ForeignPanelEvaluation(
-        metrics, forecasts, model, usage, level, series, failures, id_column, evaluation, kind
+        metrics, forecasts, model, usage, level, series, failures, id_column, evaluation, kind, models=models
     )
 
 

@@ -13,11 +13,11 @@ from qarima.base.progress import details_only, report_stage
 from qarima.base.trouble import Trouble, examples
 from qarima.data.observations import observe
 from qarima.data.panel import Panel
-from qarima.estimator.copies import for_many_series, on_one_backend
-from qarima.estimator.model import QARIMA, backend_of, fitted_copy
-from qarima.estimator.task import run_fits
+from qarima.estimator.copies import for_many_series
+from qarima.estimator.model import QARIMA, fitted_copy
 from qarima.evaluation.backtest import Backtest, Evaluation, Protocol
 from qarima.evaluation.display import evaluation_html, failures_html
+from qarima.evaluation.models import on_shared_backends, run_together
 from qarima.execution import Usage
 
 
@@ -41,6 +41,19 @@ class PanelEvaluation(Evaluation):
         return _stacked({name: one.metrics.reset_index() for name, one in self.series.items()}, self.id_column)
 
     @cached_property
+    def intervals(self) -> pd.DataFrame:
+        """The means of each series' interval scores."""
+        scores = pd.concat([one.intervals for one in self.series.values()])
+        return scores.groupby("forecaster", sort=False).mean().loc[self.metrics.index]
+
+    @cached_property
+    def by_horizon(self) -> pd.DataFrame:
+        """The means of each series' scores at each step ahead. `count` is that of all their forecasts."""
+        scores = pd.concat([one.by_horizon for one in self.series.values()])
+        groups = scores.groupby(["forecaster", "step"])
+        return groups.mean().assign(count=groups["count"].sum()).loc[self.metrics.index].reset_index()
+
+    @cached_property
     def comparisons(self) -> pd.DataFrame:
         """The Diebold–Mariano tests of each series."""
         with collecting_warnings() as caught:
@@ -55,27 +68,33 @@ class PanelEvaluation(Evaluation):
         return evaluation_html(title, self.to_pandas().metrics, self.level, self.usage, failures)
 
 
-def evaluate_panel(panel: Panel, model: QARIMA, protocol: Protocol) -> PanelEvaluation:
-    """A series that fails is left out with a warning. A fault of the backend stops them all."""
+def evaluate_panel(panel: Panel, models: Mapping[str, QARIMA], protocol: Protocol) -> PanelEvaluation:
+    """A series that any model fails on is left out with a warning. A fault of the backend stops them all."""
     if protocol.candidates:
         raise SettingError("Each series has candidates of its own, so they cannot be scored together. Evaluate one.")
-    model, trouble = on_one_backend(for_many_series(model)), Trouble()
-    backtests: dict[Hashable, Backtest] = {}
+    models, trouble = on_shared_backends({label: for_many_series(model) for label, model in models.items()}), Trouble()
+    backtests: dict[Hashable, dict[str, Backtest]] = {}
     for member in panel:
         with trouble.noting(member.name):
-            backtests[member.name] = Backtest(observe(member.series, member.regressors), model, protocol)
-    fits = [fit for backtest in backtests.values() for fit in backtest.fits]
-    shares = run_fits(fits, backend_of(model)) if fits else []
+            data = observe(member.series, member.regressors)
+            backtests[member.name] = {label: Backtest(data, model, protocol) for label, model in models.items()}
+    fits = {label: [fit for own in backtests.values() for fit in own[label].fits] for label in models}
+    results = run_together(models, fits) if backtests else {}
+    shares = [share for own in results.values() for share in own]
     for share in shares:
         if isinstance(share.state, BackendError):
             raise share.state
 
-    results, series = iter(shares), {}
-    for done, (name, backtest) in enumerate(backtests.items()):
+    remaining, series = {label: zip(fits[label], own, strict=True) for label, own in results.items()}, {}
+    for done, (name, own) in enumerate(backtests.items()):
         report_stage("scoring series", done, len(backtests))
-        own = list(zip(backtest.fits, islice(results, len(backtest.fits)), strict=True))
+        taken = {label: list(islice(remaining[label], len(backtest.fits))) for label, backtest in own.items()}
         with trouble.noting(name), details_only():
-            series[name] = backtest.score([fitted_copy(model, fit, share.state) for fit, share in own])
+            fitted = {
+                label: [fitted_copy(models[label], fit, share.state) for fit, share in pairs]
+                for label, pairs in taken.items()
+            }
+            series[name] = next(iter(own.values())).compare(fitted)
     if not series:
         raise DataError(f"No series could be evaluated. {examples(trouble.failures)}")
     trouble.sum_up(len(panel.ids))
@@ -84,7 +103,15 @@ def evaluate_panel(panel: Panel, model: QARIMA, protocol: Protocol) -> PanelEval
     forecasts = _stacked({name: one.forecasts for name, one in series.items()}, panel.id_column)
     metrics = _mean_metrics([one.metrics for one in series.values()])
     return PanelEvaluation(
-        metrics, forecasts, first.model, usage, first.level, series, trouble.failures, panel.id_column
+        metrics,
+        forecasts,
+        first.model,
+        usage,
+        first.level,
+        series,
+        trouble.failures,
+        panel.id_column,
+        models=first.models,
     )
 
 

@@ -27,6 +27,7 @@ Group = tuple[Hashable, ...]
 def groups_of(members: Mapping[Hashable, Member], by: object) -> tuple[list[str], dict[Group, list[Hashable]]]:
     """The columns that name a group, and the ids in each."""
     labels = list(dict.fromkeys(name for member in members.values() for name in member.labels))
+    keys: dict[Hashable, Group]
     if isinstance(by, Mapping | pd.Series):
         columns = [by.name if isinstance(by, pd.Series) and isinstance(by.name, str) else "group"]
         keys = {name: (by.get(name),) for name in members}

@@ -11,7 +11,7 @@ from matplotlib.colors import to_rgb
 from qarima.estimator.arguments import checked_levels
 from qarima.estimator.fitted import Fitted
 from qarima.estimator.model import QARIMA, pandas_forecast, state_of
-from qarima.evaluation.backtest import OURS, Evaluation
+from qarima.evaluation.backtest import Evaluation
 from qarima.evaluation.baselines import BASELINES
 from qarima.report import axes
 from qarima.report.subjects import fitted_state, is_single_path
@@ -87,17 +87,21 @@ def draw_holdout(evaluation: Evaluation, ax: Axes | None) -> Axes:
     def forecasts_of(name: str) -> pd.DataFrame:
         return rows[rows["forecaster"] == name].reindex(range(start, end))
 
-    ours = forecasts_of(OURS)
+    first, *others = evaluation.metrics.index
+    ours = forecasts_of(first)
     actual = ours["actual"].to_numpy(copy=True)
     actual[: len(data.values) - start] = data.values[start:]
     axes.draw_line(ax, times, actual, color=axes.INK, linewidth=1.3, label="actual", zorder=3)
-    axes.draw_line(ax, times, ours["mean"].to_numpy(), color=axes.BLUE, linewidth=1.8, label=OURS, zorder=4)
+    axes.draw_line(
+        ax, times, ours["mean"].to_numpy(), color=axes.BLUE, linewidth=1.8, label=axes.series_label(first), zorder=4
+    )
     bounds = ours["lo"].to_numpy(), ours["hi"].to_numpy()
     axes.draw_band(ax, times, *bounds, color=_tint(0.18), label=f"{evaluation.level:g}% interval")
-    baselines = [name for name in evaluation.metrics.index if name in BASELINES]
-    for name, colour in zip(baselines, cycle(_BASELINE_COLOURS)):
+    compared = [name for name in others if name in BASELINES or name in evaluation.models]
+    for name, colour in zip(compared, cycle(_BASELINE_COLOURS)):
         means = forecasts_of(name)["mean"].to_numpy()
-        axes.draw_line(ax, times, means, color=colour, linewidth=1, linestyle="--", label=name)
+        style = "--" if name in BASELINES else "-"
+        axes.draw_line(ax, times, means, color=colour, linewidth=1, linestyle=style, label=axes.series_label(name))
     protocol = "Forecasts from one origin" if is_single_path(evaluation) else "The latest forecast of each value"
     axes.set_title(ax, axes.series_label(data.name), protocol)
     axes.add_legend(ax)

@@ -47,9 +47,9 @@ def plot_errors(evaluation: Evaluation, metric: str = "mse", ax: Axes | None = N
         return axes.say(ax, METRICS[metric], "It is undefined here, because it divides by zero.")
     target = evaluation.level if metric == "coverage" else 0.0
     scores = scores.sort_values(key=lambda values: (values - target).abs(), kind="stable")
-    candidates = [name for name in scores.index if name != OURS and name not in BASELINES]
+    candidates = [name for name in scores.index if name not in evaluation.models and name not in BASELINES]
     scores = scores.drop(candidates[_MOST_CANDIDATES:])
-    colours = [_forecaster_colour(name) for name in scores.index]
+    colours = [_forecaster_colour(name, evaluation) for name in scores.index]
     bars = ax.barh(range(len(scores)), scores.to_numpy(), 0.7, color=colours)
     ax.bar_label(bars, fmt=number, padding=3, fontsize=9)
     if target:
@@ -64,8 +64,8 @@ def plot_errors(evaluation: Evaluation, metric: str = "mse", ax: Axes | None = N
     return ax
 
 
-def _forecaster_colour(name: str) -> str:
-    if name == OURS:
+def _forecaster_colour(name: str, evaluation: Evaluation) -> str:
+    if name in evaluation.models:
         return axes.BLUE
     return axes.GREY if name in BASELINES else _CANDIDATE_COLOUR
 

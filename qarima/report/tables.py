@@ -8,7 +8,7 @@ import pandas as pd
 
 from qarima.base.arrays import Floats
 from qarima.data.calendar.timeline import format_time
-from qarima.evaluation.backtest import OURS, Evaluation
+from qarima.evaluation.backtest import Evaluation
 from qarima.report.forecasts import latest_forecasts
 from qarima.report.numerals import number, p_value
 from qarima.report.scores import METRICS
@@ -59,7 +59,7 @@ def _number_style(values: Floats) -> str:
 def holdout_table(evaluation: Evaluation) -> TextTable:
     """Our latest forecast of each held-out value."""
     rows = latest_forecasts(evaluation)
-    ours = rows[rows["forecaster"] == OURS].set_index("time")[["actual", "mean", "lo", "hi"]]
+    ours = rows[rows["forecaster"] == evaluation.metrics.index[0]].set_index("time")[["actual", "mean", "lo", "hi"]]
     return forecast_table(ours.rename(columns={side: f"{side}-{evaluation.level:g}" for side in ("lo", "hi")}))
 
 
