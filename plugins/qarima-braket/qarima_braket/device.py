@@ -1,12 +1,14 @@
 """What a managed device states about itself."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from qarima.execution import BackendError
 
 _PROGRAM, _PROGRAM_SET = "braket.ir.openqasm.program", "braket.ir.openqasm.program_set"
+# Braket's guide gives IonQ's limit on gates × shots outside a reservation. The device does not state it.
+_GATE_SHOTS = {"ionq": 1_000_000}
 
 
 @dataclass(frozen=True)
@@ -25,9 +27,22 @@ class Device:
     most_task_shots: int
     prices: dict[str, float]
     """US dollars, by a unit such as "shot" or "minute"."""
+    most_gate_shots: int | None = None
+
+    def for_circuit(self, gates: int) -> "Device":
+        """The limits for a circuit of so many gates. A program set counts as one task, the stricter reading."""
+        if self.most_gate_shots is None:
+            return self
+        shots = self.most_gate_shots // max(gates, 1)
+        if shots < (fewest := max(self.fewest_shots, self.fewest_task_shots)):
+            raise BackendError(
+                f"A circuit of {gates:,} gates at the {fewest:,} shots that {self.name} needs at least would pass "
+                f'max_gate_shots = {self.most_gate_shots:,}. Use a smaller block_length or circuit="hadamard".'
+            )
+        return replace(self, most_shots=min(self.most_shots, shots), most_task_shots=min(self.most_task_shots, shots))
 
     @classmethod
-    def from_response(cls, response: dict[str, Any]) -> "Device":
+    def from_response(cls, response: dict[str, Any], max_gate_shots: int | None = None) -> "Device":
         """Read the answer to GetDevice."""
         name, capabilities = f"{response['providerName']} {response['deviceName']}", response["deviceCapabilities"]
         properties = json.loads(capabilities)
@@ -51,4 +66,5 @@ class Device:
             most_task_shots=sets.get("maximumTotalShots", most),
             # No managed device is free, so a price of 0 is one that was left out.
             prices={cost["unit"].lower(): cost["price"]} if cost.get("price") else {},
+            most_gate_shots=max_gate_shots or _GATE_SHOTS.get(response["providerName"].lower()),
         )

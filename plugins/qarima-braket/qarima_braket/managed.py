@@ -25,11 +25,12 @@ from qarima.execution import (
     report_detail,
 )
 from qarima_braket.device import Device
+from qarima_braket.kept import Measured, keep, taken_over
 from qarima_braket.options import BraketOptions
 from qarima_braket.packing import TaskContents, pack, rows_per_job
-from qarima_braket.programs import require_runnable, task_action
-from qarima_braket.results import TaskEnding, read_ending
-from qarima_braket.service import Response, Service
+from qarima_braket.programs import gate_count, require_runnable, task_action
+from qarima_braket.results import OutOfReachError, TaskEnding, read_ending, read_forgotten
+from qarima_braket.service import MissingError, Response, Service
 from qarima_braket.tariff import SHORTEST_BILLED_SECONDS, Tariff
 
 # `limits` is read before any connection, so the device's real width is checked in `max_rows`.
@@ -61,17 +62,16 @@ class ManagedSampler(QueuedSampler):
 
     def max_rows(self, template: Template, shots: int) -> int:
         """As many as fill a task. Plans ask this too, so a circuit that cannot run is refused before any job."""
-        device = self._device
-        require_runnable(template, device)
-        return rows_per_job(device, shots)
+        require_runnable(template, self._device)
+        return rows_per_job(self._device_for(template), shots)
 
     def estimate_seconds(self, template: Template, rows: int, shots: int) -> float:
         """A simulator's minimum, which circuits of a few qubits stay within. A QPU does not report its time."""
-        return len(pack(self._device, rows, shots)) * SHORTEST_BILLED_SECONDS if self.simulated else 0.0
+        return len(pack(self._device_for(template), rows, shots)) * SHORTEST_BILLED_SECONDS if self.simulated else 0.0
 
     def estimate_price(self, template: Template, rows: int, shots: int) -> float | None:
         """The price of the tasks, with any shots that the device's minimum adds."""
-        device = self._device
+        device = self._device_for(template)
         tariff, tasks = Tariff.of(device, self._options), pack(device, rows, shots)
         total_shots = sum(task.total_shots for task in tasks)
         # Every plan and every job is priced first, so this refusal comes before anything is spent.
@@ -111,17 +111,22 @@ class ManagedSampler(QueuedSampler):
     def collect(self, job: Job, job_id: str) -> tuple[Integers, Bill]:
         """Wait for all the tasks, even after one has failed, so that the bill is whole."""
         tasks, deadline = self._tasks(job), time.monotonic() + (self._options.timeout or math.inf)
-        endings = [
-            read_ending(self._service, self._wait(arn, deadline), task, job.template.measured)
-            for arn, task in zip(job_id.split(), tasks, strict=True)
-        ]
-        bill = self._bill(endings)
-        if failure := next((ending.failure for ending in endings if ending.failure), None):
-            raise JobLostError(f"{failure.rstrip('.')}. A rerun submits its job anew.", bill.qpu_seconds, bill.price)
+        endings = [self._ending(job, arn, task, deadline) for arn, task in zip(job_id.split(), tasks, strict=True)]
+        bill, circuits = self._bill(endings), taken_over(self, job)
+        for task, ending in zip(tasks, endings, strict=True):
+            row_of = dict(zip(task.circuits, task.rows, strict=True))
+            circuits |= {number: Measured(row_of[number], counts) for number, counts in ending.counts.items()}
+        if lacking := sum(number not in circuits for task in tasks for number in task.circuits):
+            keep(self, job, circuits)
+            failure = next(ending.failure for ending in endings if ending.failure).rstrip(".")
+            then = "submits its job anew"
+            if circuits:
+                then = f"keeps the {len(circuits):,} circuits that ran, and buys only the other {lacking:,}"
+            raise JobLostError(f"{failure}. A rerun {then}.", bill.qpu_seconds, bill.price)
 
         counts = np.zeros((len(job.parameters), 1 << len(job.template.measured)), dtype=np.int64)
-        for task, ending in zip(tasks, endings, strict=True):
-            np.add.at(counts, list(task.rows), ending.counts)
+        for one in circuits.values():
+            counts[one.row] += one.counts
         # Surplus shots are dropped at random. Scaling the counts down would make their noise look larger than it is.
         random = np.random.default_rng(job.seed)
         return np.array([random.multivariate_hypergeometric(row, job.shots) for row in counts]), bill
@@ -137,10 +142,30 @@ class ManagedSampler(QueuedSampler):
 
     @property
     def _device(self) -> Device:
-        return Device(**self.pin("device", lambda: asdict(Device.from_response(self._service.device()))))
+        def stated() -> dict[str, Any]:
+            return asdict(Device.from_response(self._service.device(), self._options.max_gate_shots))
+
+        return Device(**self.pin("device", stated))
+
+    def _device_for(self, template: Template) -> Device:
+        device = self._device
+        return device.for_circuit(gate_count(template, device))
 
     def _tasks(self, job: Job) -> list[TaskContents]:
-        return pack(self._device, len(job.parameters), job.shots)
+        return pack(self._device_for(job.template), len(job.parameters), job.shots, taken_over(self, job))
+
+    def _ending(self, job: Job, arn: str, task: TaskContents, deadline: float) -> TaskEnding:
+        """A task whose results are out of reach stays in the journal, unless the user gives it up."""
+        try:
+            try:
+                state = self._wait(arn, deadline)
+            except MissingError:
+                return read_forgotten(self._service, arn, task, job.template.measured)
+            return read_ending(self._service, state, task, job.template.measured)
+        except OutOfReachError as error:
+            if self._options.abandon_tasks:
+                return TaskEnding(task.total_shots, failure=f"Task {arn} was given up, as abandon_tasks asks")
+            raise BackendError(f"{error} To give it up and pay for it again, set abandon_tasks=true.") from None
 
     def _wait(self, arn: str, deadline: float) -> Response:
         while (state := self._service.task(arn))["status"] not in _ENDED:

@@ -28,6 +28,12 @@ class BraketOptions(BackendOptions):
     price_per_minute: float | None = Field(
         default=None, gt=0, allow_inf_nan=False, description="In US dollars. Unset: what the simulator states."
     )
+    max_gate_shots: int | None = Field(
+        default=None, ge=1, description="The most gates × shots in a task. Unset: a million for IonQ, else no limit."
+    )
+    abandon_tasks: bool = Field(
+        default=False, description="Give up tasks whose results are missing or unreadable, and pay for them again."
+    )
     concurrent: int = Field(default=5, ge=1, le=1000, description="The most jobs in flight at once.")
     region: str | None = Field(default=None, description="For an ARN without one. Unset: that of your AWS settings.")
     profile: str | None = Field(default=None, description="An AWS profile. Unset: the default credentials.")
@@ -40,6 +46,7 @@ class BraketOptions(BackendOptions):
         "price_per_task",
         "price_per_shot",
         "price_per_minute",
+        "abandon_tasks",
         "concurrent",
         "profile",
         "bucket",

@@ -18,9 +18,14 @@ def require_runnable(template: Template, device: Device) -> None:
             'Use a smaller block_length or circuit="hadamard".'
         )
     _, used = _compiled(template, frozenset(device.gates))
-    if lacking := sorted(used - set(device.gates)):
+    if lacking := sorted(set(used) - set(device.gates)):
         remedy = 'Use circuit="hadamard", which needs none.' if lacking == ["cswap"] else "Choose another device."
         raise BackendError(f"{device.name} has no {' or '.join(lacking)} gate for circuit {template.name!r}. {remedy}")
+
+
+def gate_count(template: Template, device: Device) -> int:
+    """Of the circuit as it is sent."""
+    return len(_compiled(template, frozenset(device.gates))[1])
 
 
 def task_action(template: Template, device: Device, parameters: Floats) -> str:
@@ -34,7 +39,7 @@ def task_action(template: Template, device: Device, parameters: Floats) -> str:
 
 
 @lru_cache(maxsize=256)
-def _compiled(template: Template, available: frozenset[str]) -> tuple[str, frozenset[str]]:
+def _compiled(template: Template, available: frozenset[str]) -> tuple[str, tuple[str, ...]]:
     """The source, and the gates in it. It measures every qubit, because some devices insist on that."""
     circuit = Circuit()
     for gate in template.gates:
@@ -47,7 +52,7 @@ def _compiled(template: Template, available: frozenset[str]) -> tuple[str, froze
     # Braket knows only the qubits that have a gate, and some devices allow no gaps between them.
     for idle in sorted(set(range(template.num_qubits)) - set(circuit.qubits)):
         circuit.ry(idle, 0.0)
-    used = frozenset(instruction.operator.name.lower() for instruction in circuit.instructions)
+    used = tuple(instruction.operator.name.lower() for instruction in circuit.instructions)
     return circuit.to_ir(IRType.OPENQASM).source, used
 
 

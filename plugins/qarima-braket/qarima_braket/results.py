@@ -5,16 +5,21 @@ The SDK's reader of program sets uses the default credentials whatever the profi
 
 import posixpath
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from qarima.execution import Integers, count_outcomes
+from qarima.execution import BackendError, Integers, count_outcomes
 from qarima_braket.packing import TaskContents
-from qarima_braket.service import Response, Service
+from qarima_braket.service import MissingError, Response, Service
 
 # A program set has a file for each circuit.
 _DOWNLOADS_AT_ONCE = 8
+
+
+class OutOfReachError(BackendError):
+    """A task has probably been paid for, and its results cannot be had as things stand."""
 
 
 @dataclass(frozen=True)
@@ -23,50 +28,95 @@ class TaskEnding:
 
     shots_billed: int
     """All that were asked for, if Braket calls the task completed. Otherwise those that it says succeeded."""
-    counts: list[Integers] = field(default_factory=list)
-    """For each circuit."""
+    counts: dict[int, Integers] = field(default_factory=dict)
+    """For each circuit that ran in full, by its number in the job."""
     seconds: float = 0.0
     """A simulator's time."""
     failure: str | None = None
 
 
 def read_ending(service: Service, state: Response, task: TaskContents, measured: tuple[int, ...]) -> TaskEnding:
-    """The counts of a task that has ended, or why it has none."""
-    name = f"Task {state['quantumTaskArn']}"
-    if state["status"] != "COMPLETED":
-        how = "was cancelled" if state["status"] == "CANCELLED" else "failed"
-        reason = f": {state['failureReason']}" if state.get("failureReason") else ""
-        return TaskEnding(state.get("numSuccessfulShots", 0), failure=f"{name} {how}{reason}")
+    """The counts of a task that has ended, and why any are missing."""
+    name, folder = f"Task {state['quantumTaskArn']}", (state["outputS3Bucket"], state["outputS3Directory"])
+    if state["status"] == "COMPLETED":
+        try:
+            return _read(service, name, folder, task, measured, whole=True)
+        except MissingError as error:
+            raise OutOfReachError(f"{name} is completed, but its results are not there. {error}") from None
+    how = "was cancelled" if state["status"] == "CANCELLED" else "failed"
+    reason = f": {state['failureReason']}" if state.get("failureReason") else ""
+    ending = TaskEnding(0)
+    if shots := state.get("numSuccessfulShots", 0):
+        with suppress(MissingError):
+            ending = _read(service, name, folder, task, measured, whole=False)
+    return replace(ending, shots_billed=shots, failure=f"{name} {how}{reason}")
 
-    result = service.document(state["outputS3Bucket"], f"{state['outputS3Directory']}/results.json")
-    circuits, seconds = _program_set(service, result) if "programResults" in result else ([result], _seconds(result))
-    good = [circuit for circuit in circuits if circuit.get("measurements") or circuit.get("measurementProbabilities")]
-    counts = [_counts(circuit, measured, task.shots) for circuit in good]
-    shots_run = sum(int(row.sum()) for row in counts)
-    if len(good) == len(task.rows) and shots_run >= task.total_shots:
+
+def read_forgotten(service: Service, arn: str, task: TaskContents, measured: tuple[int, ...]) -> TaskEnding:
+    """The same for a task that Braket does not know. Its results outlive it in the bucket."""
+    folder = service.folder_of(arn)
+    try:
+        return _read(service, f"Task {arn}", folder, task, measured, whole=True)
+    except MissingError:
+        raise OutOfReachError(
+            f"Braket does not know task {arn}: it forgets a task after 90 days. The results are not in "
+            f"s3://{'/'.join(folder)} either. If they went to another bucket, set the option bucket, and if the task "
+            "is of another account, resume with that one."
+        ) from None
+
+
+def _read(
+    service: Service, name: str, folder: tuple[str, str], task: TaskContents, measured: tuple[int, ...], *, whole: bool
+) -> TaskEnding:
+    """A circuit counts as failed only if Braket says so or it lacks shots, never because its form is unknown."""
+    try:
+        result = service.document(folder[0], f"{folder[1]}/results.json")
+        is_set = "programResults" in result
+        circuits, seconds = _program_set(service, result, whole) if is_set else ({0: result}, _seconds(result))
+        reasons = [one["failureMetadata"]["failureReason"] for one in circuits.values() if "failureMetadata" in one]
+        ran = {
+            task.circuits[place]: _counts(one, measured, task.shots)
+            for place, one in circuits.items()
+            if "failureMetadata" not in one
+        }
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        raise OutOfReachError(
+            f"{name} has results in s3://{'/'.join(folder)} that this plugin cannot read ({error!r}). Upgrade "
+            "qarima-braket."
+        ) from None
+    counts = {number: row for number, row in ran.items() if row.sum() >= task.shots}
+    if len(counts) == len(task.circuits):
         return TaskEnding(task.total_shots, counts, seconds)
-    reasons = [circuit["failureMetadata"]["failureReason"] for circuit in circuits if "failureMetadata" in circuit]
-    failure = f"{name} ran only {shots_run:,} of its {task.total_shots:,} shots"
-    return TaskEnding(task.total_shots, seconds=seconds, failure=": ".join([failure, *reasons[:1]]))
+    failure = f"{name} ran only {sum(int(row.sum()) for row in ran.values()):,} of its {task.total_shots:,} shots"
+    return TaskEnding(task.total_shots, counts, seconds, ": ".join([failure, *reasons[:1]]))
 
 
-def _program_set(service: Service, result: Response) -> tuple[list[Response], float]:
-    """Its circuits and a simulator's seconds. Each part is inline, or a path from the file that names it."""
+def _program_set(service: Service, result: Response, whole: bool) -> tuple[dict[int, Response], float]:
+    """Its circuits by their place, and a simulator's seconds. Unless it is `whole`, some may have no file.
+
+    Each part is inline, or a path from the file that names it.
+    """
     bucket, prefix = result.get("s3Location") or ("", "")
 
     def fetched(folder: str, part: str | Response) -> Response:
-        return service.document(bucket, f"{folder}/{part}") if isinstance(part, str) else part
+        try:
+            return service.document(bucket, f"{folder}/{part}") if isinstance(part, str) else part
+        except MissingError:
+            if whole:
+                raise
+            return {"status": "CANCELLED", "executableResults": []}
 
-    circuits: list[Response] = []
+    circuits: dict[int, Response] = {}
     seconds = 0.0
     with ThreadPoolExecutor(_DOWNLOADS_AT_ONCE) as downloads:
-        for program in result["programResults"]:
+        for number, program in enumerate(result["programResults"]):
             folder = posixpath.dirname(f"{prefix}/{program}") if isinstance(program, str) else prefix
             program_result = fetched(prefix, program)
             seconds += _seconds(program_result)
             parts = program_result["executableResults"]
             own = downloads.map(fetched, [folder] * len(parts), parts)
-            circuits += sorted(own, key=lambda circuit: circuit["inputsIndex"])
+            # A task is one program with many inputs, or many programs without any.
+            circuits |= {number + one["inputsIndex"]: one for one in own if one.get("status") != "CANCELLED"}
     return circuits, seconds
 
 

@@ -17,6 +17,7 @@ from qarima_braket.options import BraketOptions
 Response = dict[str, Any]
 
 _TAG = "qarima-task"
+_PREFIX = "qarima"
 # A new task can be listed after one that was created later, so each search goes back over the end of the last.
 _SEARCH_OVERLAP = timedelta(minutes=2)
 _CREDENTIALS = "Run `aws configure` or `aws sso login`, or set the option profile."
@@ -30,6 +31,11 @@ _REMEDIES = {
     "ExpiredTokenException": _CREDENTIALS,
     "UnrecognizedClientException": _CREDENTIALS,
 }
+_MISSING = ("ResourceNotFoundException", "NoSuchKey", "NoSuchBucket")
+
+
+class MissingError(BackendError):
+    """AWS does not have what was asked for."""
 
 
 class Service:
@@ -66,7 +72,7 @@ class Service:
                     action=action,
                     shots=shots,
                     outputS3Bucket=self._session.default_bucket(),
-                    outputS3KeyPrefix="qarima",
+                    outputS3KeyPrefix=_PREFIX,
                 )
         return self._arns_by_label[label]
 
@@ -91,6 +97,11 @@ class Service:
         with _explained(f"look up the task {arn}"):
             return dict(self._session.get_quantum_task(arn))
 
+    def folder_of(self, arn: str) -> tuple[str, str]:
+        """The bucket and the folder of a task's results, if it was created with today's options."""
+        with _explained("find the bucket"):
+            return str(self._session.default_bucket()), f"{_PREFIX}/{arn.rsplit('/', 1)[-1]}"
+
     def document(self, bucket: str, key: str) -> Response:
         """A file of results."""
         with _explained(f"read s3://{bucket}/{key}"):
@@ -109,8 +120,7 @@ def _explained(attempt: str) -> Iterator[None]:
         code, message = (error.response["Error"].get(field, "") for field in ("Code", "Message"))
         faults = error.response.get("programSetValidationFailures")
         remedy = f"The first fault is {faults[0]}." if faults else _REMEDIES.get(code, "")
-        raise BackendError(
-            f"Could not {attempt}. AWS answered {code}: {message.rstrip('.')}. {remedy}".strip()
-        ) from None
+        kind = MissingError if code in _MISSING else BackendError
+        raise kind(f"Could not {attempt}. AWS answered {code}: {message.rstrip('.')}. {remedy}".strip()) from None
     except exceptions.BotoCoreError as error:
         raise BackendError(f"Could not {attempt}: {error}") from None

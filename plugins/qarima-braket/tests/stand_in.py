@@ -18,6 +18,7 @@ from qarima import get_backend
 QPU = "arn:aws:braket:us-west-1::device/qpu/acme/One"
 SIMULATOR = "arn:aws:braket:::device/quantum-simulator/amazon/sv1"
 PROGRAM, PROGRAM_SET = "braket.ir.openqasm.program", "braket.ir.openqasm.program_set"
+GATE = r"^(\w+)(?:\((.*)\))? (q\[.*);$"
 ACCOUNT = "000000000000"
 PER_TASK, PER_SHOT = 0.30, 0.000425
 STATUS_CODES = {"ThrottlingException": 429, "InternalServiceException": 500, "ResourceNotFoundException": 404}
@@ -42,7 +43,10 @@ class StandIn:
         self.honours_tokens, self.lists_tasks = True, True
         self.polls_in_queue = 0
         self.fates = {}
-        """By a task's number: FAILED, CANCELLED or "partial"."""
+        """By a task's number: FAILED, CANCELLED, or with its first circuit lost, "partial" or "partly cancelled"."""
+        self.provider, self.gate_shots = "Acme", None
+        self.forgotten = set()
+        """The numbers of tasks that are over 90 days old."""
         self.faults = {}
         """By operation and its count from 0: an error code. At "created", the task exists but the answer is lost."""
         self.tasks, self.files, self.requests = [], {}, Counter()
@@ -85,6 +89,8 @@ class StandIn:
                 case "PUT", [_]:
                     return ""
                 case "GET", [bucket, key]:
+                    if (bucket, key) not in self.files:
+                        raise RefusedError("NoSuchKey", "The specified key does not exist.")
                     return self.files[bucket, key]
             raise NotImplementedError(method, path)
 
@@ -107,7 +113,7 @@ class StandIn:
         }
         return {
             "deviceArn": arn,
-            "providerName": "Acme",
+            "providerName": self.provider,
             "deviceName": "One",
             "deviceType": "QPU" if arn == QPU else "SIMULATOR",
             "deviceStatus": "ONLINE",
@@ -123,6 +129,9 @@ class StandIn:
         programs = [(program["source"], _input_sets(program)) for program in action.get("programs", [action])]
         circuits = sum(len(input_sets) for _, input_sets in programs)
         self._validate("programs" in action, circuits, request["shots"])
+        gates = len(re.findall(GATE, programs[0][0], re.MULTILINE))
+        if self.gate_shots and gates * request["shots"] > self.gate_shots:
+            raise RefusedError("ValidationException", "The task exceeds the gateshot limit.")
         created = datetime(2030, 1, 1, tzinfo=UTC) + timedelta(minutes=number)
         task = request | {
             "quantumTaskArn": f"arn:aws:braket:us-west-1:{ACCOUNT}:quantum-task/{number}",
@@ -199,7 +208,7 @@ class StandIn:
     def _measure(self, source, inputs, shots):
         """Reads the OpenQASM with a pattern, because the SDK's parser takes 30 times as long as the simulation."""
         width, operations = int(re.search(r"qubit\[(\d+)\]", source)[1]), []
-        for name, angle, targets in re.findall(r"^(\w+)(?:\((.*)\))? (q\[.*);$", source, re.MULTILINE):
+        for name, angle, targets in re.findall(GATE, source, re.MULTILINE):
             if name not in self.gates:
                 raise RefusedError("ValidationException", f"The gate {name} is not supported.")
             angles = [float(inputs.get(angle, angle))] if angle else []
@@ -217,12 +226,15 @@ class StandIn:
     def _poll(self, arn):
         self._count("poll")
         number = int(arn.rsplit("/", 1)[1])
+        if number in self.forgotten:
+            raise RefusedError("ResourceNotFoundException", "Quantum task not found.")
         task = self.tasks[number]
         task["polls"] += 1
         if task["polls"] > self.polls_in_queue:
-            task["status"] = self.fates.get(number, "COMPLETED").replace("partial", "COMPLETED")
+            fate = self.fates.get(number, "COMPLETED")
+            task["status"] = {"partial": "COMPLETED", "partly cancelled": "CANCELLED"}.get(fate, fate)
         reason = {"failureReason": "The fridge warmed up."} if task["status"] == "FAILED" else {}
-        return _summary(task) | reason
+        return _summary(task) | reason | {"numSuccessfulShots": task["ran"]}
 
     def _search(self, request):
         self._count("search")
@@ -274,6 +286,8 @@ class _Handler(BaseHTTPRequestHandler):
         except RefusedError as refusal:
             code, message = refusal.args
             status, answer = STATUS_CODES.get(code, 400), {"message": message}
+            if code == "NoSuchKey":
+                status, answer = 404, f"<Error><Code>{code}</Code><Message>{message}</Message></Error>"
         except Exception as error:
             self.server.stand_in.own_errors.append(error)
             status, answer = 400, {"message": repr(error)}

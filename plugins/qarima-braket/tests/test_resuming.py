@@ -5,7 +5,7 @@ import pytest
 from stand_in import PER_SHOT, PER_TASK, SIMULATOR, managed
 
 from qarima import QARIMA, BackendError, load_dataset
-from qarima.execution import JobLostError, ansatz_template
+from qarima.execution import JobLostError, ansatz_template, ideal_probabilities
 
 pytestmark = pytest.mark.filterwarnings("ignore:Replaying")
 
@@ -116,11 +116,70 @@ def test_a_lost_task_is_charged_as_the_sdk_would_and_is_submitted_anew(aws, fate
     assert len(set(aws.labels)) == 2
 
 
-def test_the_other_tasks_of_a_lost_job_are_charged(aws):
+def test_the_other_tasks_of_a_lost_job_are_charged_and_kept(aws):
     aws.program_sets, aws.shots_range, aws.fates = None, [1, 10], {0: "FAILED"}
     with pytest.raises(JobLostError) as lost:
         sample(rows=1, shots=30)
     assert lost.value.price == pytest.approx(2 * (PER_TASK + 10 * PER_SHOT))
+    assert sample(rows=1, shots=30).usage.price == pytest.approx(3 * (PER_TASK + 10 * PER_SHOT))
+    assert len(aws.tasks) == 4
+
+
+@pytest.mark.parametrize("fate", ["partial", "partly cancelled"])
+def test_only_the_failed_circuit_is_bought_again(aws, fate):
+    def run():
+        backend = managed(retries=0)
+        return backend.sample(ansatz_template(5, 1), angles, 100), backend.usage
+
+    # Each row has an outcome of its own, so none can stand in for another.
+    angles = np.pi * (np.arange(17)[:, None] >> np.arange(5) & 1)
+    expected = 100 * ideal_probabilities(ansatz_template(5, 1), angles)
+    aws.fates, aws.faults = {0: fate, 1: "FAILED"}, {("created", 2): OUTAGE}
+    for _ in range(2):
+        with pytest.raises(JobLostError, match="keeps the 16 circuits that ran, and buys only the other 1"):
+            run()
+    with pytest.raises(BackendError, match="Could not create a task"):
+        run()
+    counts, usage = run()
+    assert counts == pytest.approx(expected)
+    assert [task["circuits"] for task in aws.tasks] == [17, 1, 1]
+    assert usage.price == pytest.approx(2 * PER_TASK + (18 if fate == "partial" else 17) * 100 * PER_SHOT)
+
+
+def leave_queued(aws):
+    aws.polls_in_queue = 10**9
+    with pytest.raises(BackendError, match="still queued"):
+        sample(timeout=0.01)
+    aws.polls_in_queue = 0
+
+
+def test_a_task_that_braket_has_forgotten_is_read_from_its_bucket(aws):
+    leave_queued(aws)
+    aws.forgotten = {0}
+    assert sample().usage.price == pytest.approx(aws.billed)
+    assert len(aws.tasks) == 1
+
+
+@pytest.mark.parametrize(
+    ("forgotten", "content", "message"),
+    [
+        ({0}, None, "forgets a task after 90 days.*set the option bucket"),
+        (set(), None, "NoSuchKey"),
+        (set(), {"programResults": [{"newer": "form"}]}, "cannot read.*Upgrade"),
+        (set(), {"counts": {"1": 10}}, "cannot read.*Upgrade"),
+    ],
+)
+def test_results_that_are_out_of_reach_are_bought_again_only_on_request(aws, forgotten, content, message):
+    leave_queued(aws)
+    name = next(name for name in aws.files if name[1] == "qarima/0/results.json")
+    aws.forgotten, aws.files = forgotten, {name: content} if content else {}
+    for _ in range(2):
+        with pytest.raises(BackendError, match=f"{message}.*abandon_tasks=true"):
+            sample()
+    with pytest.raises(JobLostError):
+        sample(abandon_tasks=True)
+    assert len(aws.tasks) == 1
+    assert sample().usage.price == pytest.approx(aws.billed)
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from stand_in import PER_SHOT, PER_TASK, QPU_OPTIONS, SIMULATOR, managed
 
-from qarima import QARIMA, BudgetError, SettingError, load_dataset
+from qarima import QARIMA, BackendError, BudgetError, SettingError, load_dataset
 from qarima.execution import QarimaWarning, ansatz_template
 from qarima.testing import check_backend
 
@@ -61,6 +61,25 @@ def test_tasks_keep_to_the_devices_limits(aws, shots_range, sets, rows, shots, t
     assert counts.tolist() == [[0, shots] if row % 2 else [shots, 0] for row in range(rows)]
     assert [(task["circuits"], task["shots"]) for task in aws.tasks] == tasks
     assert backend.usage.price == pytest.approx(price)
+
+
+@pytest.mark.parametrize("sets", [True, False])
+@pytest.mark.parametrize(("provider", "limit"), [("IonQ", None), ("Acme", 300_000)])
+def test_tasks_keep_to_a_limit_on_gates_times_shots(aws, sets, provider, limit):
+    aws.provider, aws.gate_shots = provider, limit or 1_000_000
+    aws.program_sets = aws.program_sets if sets else None
+    template, rows, shots = ansatz_template(3, 20), *((5, 3000) if sets else (1, 15_000))
+    backend = managed(max_gate_shots=limit) if limit else managed()
+    counts = backend.sample(template, np.zeros((rows, template.num_parameters)), shots)
+    assert counts[:, 0].tolist() == [shots] * rows and len(aws.tasks) > 1
+    assert backend.usage.price == pytest.approx(aws.billed)
+
+
+def test_a_circuit_too_deep_for_the_fewest_shots_is_refused(aws):
+    aws.shots_range = [100, 500]
+    with pytest.raises(BackendError, match="max_gate_shots"):
+        managed(max_gate_shots=99).sample(ONE_QUBIT, flips(1), 100)
+    assert not aws.tasks
 
 
 def test_surplus_shots_are_dropped_at_random_with_a_warning(aws):

@@ -46,7 +46,8 @@ class Work:
     def job(self, dispatcher: Dispatcher, entry: Entry, template: Template) -> Job:
         """The present attempt at it, in the sampler's gates."""
         lowered = dispatcher.lowered(template)
-        return Job(lowered.template, lowered.parameters(self.parameters), self.shots, self.seed, entry.tag(self.step))
+        job = Job(lowered.template, lowered.parameters(self.parameters), self.shots, self.seed, entry.tag(self.step))
+        return replace(job, previous_tag=entry.tag(self.step, self.step.attempt - 1)) if self.step.attempt else job
 
 
 @dataclass(eq=False)

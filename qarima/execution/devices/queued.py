@@ -23,6 +23,7 @@ class Job:
         max_seconds: The most QPU time that the run's caps leave for this job, or None if there is no estimate to
             base that on. If the vendor takes a limit for each job, pass this on.
         run_seconds: The same for this job and all later ones together, to bound a session that is billed by the clock.
+        previous_tag: The tag of the attempt at the same work that was lost just before, if there was one.
     """
 
     template: Template
@@ -32,6 +33,7 @@ class Job:
     tag: str
     max_seconds: float | None = None
     run_seconds: float | None = None
+    previous_tag: str | None = None
 
 
 @dataclass(frozen=True)
