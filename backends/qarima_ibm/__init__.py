@@ -28,6 +28,16 @@ class IBMOptions(BackendOptions):
     dynamical_decoupling: bool = Field(default=False, description="Protect idle qubits with pulses.")
     mode: Literal["job", "batch", "session"] = Field(default="job", description="Qiskit Runtime's execution mode.")
 
+    seconds_per_queued_job: float = Field(
+        default=0.05,
+        ge=0,
+        allow_inf_nan=False,
+        description="For least_busy: the QPU seconds that it is worth to have one job less ahead in the queue.",
+    )
+    abandon_job: str | None = Field(
+        default=None, description="The id of a job whose result cannot be read, to give it up and pay for it again."
+    )
+
     account: str | None = Field(default=None, description="The name of a saved account. Unset: the default one.")
     instance: str | None = Field(default=None, description="A name or CRN. Unset: the account's, or else a free one.")
     service: Any = Field(default=None, description="A ready `QiskitRuntimeService`, in place of a saved account.")
@@ -44,7 +54,12 @@ class IBMOptions(BackendOptions):
     max_submissions: int = Field(default=5, ge=1, description="IBM's limit on jobs in `submission_seconds`.")
     submission_seconds: float = Field(default=60.0, ge=0, description="The period of `max_submissions`.")
     concurrent_jobs: int = Field(default=3, ge=1, le=100, description="The most jobs in IBM's queue at once.")
-    batch_seconds: float = Field(default=600.0, gt=0, description="How long IBM keeps a batch or session open.")
+    batch_seconds: float | None = Field(
+        default=None, gt=0, description="The longest life of a batch or session. Unset: what IBM allows."
+    )
+    seconds_per_unit: float = Field(
+        default=60.0, gt=0, allow_inf_nan=False, description="The QPU seconds in one of IBM's resource units."
+    )
     seconds_per_job: float = Field(default=2.0, ge=0, description="The fixed QPU time of a job.")
     seconds_per_execution: float | None = Field(
         default=None, ge=0, description="The QPU time of one shot. Unset: the device's delay plus the circuit."
@@ -66,12 +81,15 @@ class IBMOptions(BackendOptions):
         "outage_seconds",
         "queue_seconds",
         "concurrent_jobs",
-        # The journal pins the job sizes and shots that follow from these.
+        "abandon_job",
+        # The journal pins the device, job sizes and shots that follow from these.
         "max_executions",
         "max_instructions",
         "max_submissions",
         "submission_seconds",
         "batch_seconds",
+        "seconds_per_unit",
+        "seconds_per_queued_job",
         "seconds_per_job",
         "seconds_per_execution",
         "idle_seconds",

@@ -10,11 +10,11 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
-from qiskit_ibm_runtime.api.exceptions import RequestsApiError
 from qiskit_ibm_runtime.exceptions import IBMNotAuthorizedError, IBMRuntimeError, RuntimeJobNotFound
 
 from qarima.execution import BackendError, report_detail
 from qarima_ibm import IBMOptions
+from qarima_ibm.internals import REQUEST_FAILURE
 
 T = TypeVar("T")
 
@@ -164,4 +164,4 @@ def _may_pass(error: BaseException) -> bool:
     """Whether the failure may be temporary."""
     if status := _refusal_status(error):
         return status in _TEMPORARY_STATUSES
-    return isinstance(error, RequestsApiError | IBMRuntimeError | OSError)
+    return isinstance(error, (REQUEST_FAILURE, IBMRuntimeError, OSError))

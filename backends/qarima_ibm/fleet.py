@@ -10,11 +10,16 @@ from qarima_ibm import IBMOptions
 from qarima_ibm.account import Connection
 from qarima_ibm.calls import Caller, CallError
 from qarima_ibm.chip import Chip
+from qarima_ibm.internals import instance_of, served_by
 from qarima_ibm.locks import Lock
 from qarima_ibm.timing import RepDelays
 
-# No short queue makes up for shots that cost more than this many times another working device's.
-_DEAREST = 2
+# The shots of all parameter sets in a job of a default fit: about 45 seconds on a Heron.
+_USUAL_EXECUTIONS = 120_000
+# No short queue makes up for a job that costs more than this many times another working device's.
+_DEAREST = 4
+# A device that does not answer is waited for only if it would cut the cost by more than this factor.
+_WORTH_WAITING = 2
 
 
 class Fleet:
@@ -27,15 +32,14 @@ class Fleet:
         self._lock = Lock()
 
     def least_busy(self) -> str:
-        """The shortest queue among the working devices that are not much dearer than the cheapest of them."""
-        prices = self._shot_seconds()
+        """The working device on which a usual job costs least, with its wait counted at `seconds_per_queued_job`."""
+        prices = self._job_seconds()
         wait_or_raise = self._caller.retries()
         while True:
             queues, failures = self._queues(list(prices))
             cheapest = min((prices[name] for name in queues), default=math.inf)
-            # A device that may answer next time is waited for only if it would change the price.
             awaited = [
-                error for name, error in failures.items() if error.passing and _DEAREST * prices[name] < cheapest
+                error for name, error in failures.items() if error.passing and _WORTH_WAITING * prices[name] < cheapest
             ]
             if not awaited:
                 break
@@ -43,7 +47,9 @@ class Fleet:
         if not queues:
             reasons = "".join(f" {error}" for error in failures.values())
             raise BackendError(f"None of {', '.join(prices)} is taking jobs now. Try later, or name a device.{reasons}")
-        return min((name for name in queues if prices[name] <= _DEAREST * cheapest), key=queues.__getitem__)
+        affordable = [name for name in queues if prices[name] <= _DEAREST * cheapest]
+        per_queued = self._options.seconds_per_queued_job
+        return min(affordable, key=lambda name: (prices[name] + per_queued * queues[name], queues[name]))
 
     def device(self, name: str) -> Any:
         """The `IBMBackend` of this name."""
@@ -101,14 +107,14 @@ class Fleet:
         self._chips[name] = Chip(name, target, RepDelays.of(device))
         self._calibrations[name] = None if properties is None else properties.to_dict()
 
-    def _shot_seconds(self) -> dict[str, float]:
-        """For each device that takes the option `rep_delay`."""
+    def _job_seconds(self) -> dict[str, float]:
+        """Of a usual job, on each device that takes the option `rep_delay`."""
         wanted = self._options.rep_delay
         delays = {name: RepDelays.of(device) for name, device in self._devices.items()}
         seconds = {name: own.shot_seconds(wanted) for name, own in delays.items() if own.allows(wanted)}
         if not seconds:
             raise SettingError(f"None of {', '.join(delays)} takes a rep_delay of {wanted:g} seconds.")
-        return seconds
+        return {name: self._options.seconds_per_job + _USUAL_EXECUTIONS * shot for name, shot in seconds.items()}
 
     def _queues(self, names: list[str]) -> tuple[dict[str, int], dict[str, CallError]]:
         """The jobs waiting at each working device, and the failure of each that did not say."""
@@ -130,13 +136,16 @@ class Fleet:
     def _devices(self) -> dict[str, Any]:
         given, connection = self._options.device, self._connection
         if not isinstance(given, str):
-            return {given.name: given}
+            return {given.name: served_by(given, connection.service)}
         devices = self._caller.patiently(
             "list the devices", lambda: connection.service.backends(instance=connection.instance)
         )
         if not devices:  # The client also answers so when its request failed.
             raise BackendError("IBM lists no device for this instance. The service may be down: try later.")
-        return {device.name: device for device in devices}
+        own = {device.name: device for device in devices if instance_of(device) == connection.instance}
+        if not own:
+            raise BackendError("IBM's client gives only devices of another instance, which would pay for the jobs.")
+        return own
 
 
 def _takes_jobs(state: Any) -> bool:

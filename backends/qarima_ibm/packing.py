@@ -14,7 +14,11 @@ from qarima_qiskit.lanes import Lane
 
 
 class UnusableResultError(BackendError):
-    """A finished job's result is missing, or is not what was asked for. The message is a clause that says which."""
+    """A finished job gave no counts. The message is a clause that says why."""
+
+
+class UnreadableResultError(UnusableResultError):
+    """IBM has a result, which another version of its client or of qarima may be able to read."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,14 +69,18 @@ def parameter_sets(parameters: Floats, lanes: int) -> Floats:
 
 def unpack_counts(result: Any, template: Template, rows: int, lanes: int, shots: int) -> Integers:
     """The (rows, outcomes) counts in the Sampler's result."""
+    if result is None:
+        raise UnusableResultError("its result is empty")
     if not isinstance(result, PrimitiveResult):
-        raise UnusableResultError("its result is not a Sampler's" if result else "its result is empty")
+        raise UnreadableResultError("its result is not in the form of a Sampler's")
     registers = {name: bits for pub in result for name, bits in pub.data.items()}
     sets, outcomes = divide_up(rows, lanes), 1 << len(template.measured)
     counts = np.zeros((sets, lanes, outcomes), dtype=np.int64)
     for lane in range(lanes):
         bits = registers.get(f"lane{lane}")
-        if bits is None or (bits.shape, bits.num_bits) != ((sets,), len(template.measured)) or bits.num_shots < shots:
+        if bits is None or (bits.shape, bits.num_bits) != ((sets,), len(template.measured)):
+            raise UnreadableResultError(f"its result has no {sets:,} rows of bits for lane {lane}")
+        if bits.num_shots < shots:
             raise UnusableResultError(f"its result lacks some of the {sets:,} × {shots:,} shots of lane {lane}")
         counts[:, lane] = outcome_counts(bits, shots)
     return counts.reshape(-1, outcomes)[:rows]

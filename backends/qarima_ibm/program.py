@@ -38,11 +38,12 @@ def time_limit(job: Job, estimate: float) -> int | None:
     return min(max(math.floor(min(job.max_seconds, _LONGEST_JOB)), math.ceil(estimate), 1), _LONGEST_JOB)
 
 
-def sampler_options(job: Job, options: IBMOptions, twirls: tuple[int, int], limit: int | None) -> dict[str, Any]:
+def sampler_options(tags: list[str], options: IBMOptions, twirls: tuple[int, int], limit: int | None) -> dict[str, Any]:
     """`twirls` are the randomisations and the shots of each."""
     chosen: dict[str, Any] = {
-        "environment": {"job_tags": ["qarima", job.tag]},
-        "dynamical_decoupling": {"enable": options.dynamical_decoupling},
+        "environment": {"job_tags": ["qarima", *tags]},
+        # By default the client also pulses qubits that no gate has touched: the unused and the dead.
+        "dynamical_decoupling": {"enable": options.dynamical_decoupling, "skip_reset_qubits": True},
         "max_execution_time": limit,
     }
     if options.rep_delay is not None:

@@ -3,9 +3,10 @@
 import hashlib
 import re
 import time
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from importlib.metadata import version
 from typing import Any
 
 from qiskit_ibm_runtime import Sampler as RuntimeSampler
@@ -30,10 +31,12 @@ from qarima_ibm.calls import Caller, CallError
 from qarima_ibm.chip import Chip
 from qarima_ibm.chip_sampler import ChipSampler
 from qarima_ibm.fleet import Fleet
+from qarima_ibm.internals import reason_of
 from qarima_ibm.lease import Lease
 from qarima_ibm.locks import Lock
-from qarima_ibm.packing import Packed, UnusableResultError, parameter_sets, unpack_counts
+from qarima_ibm.packing import Packed, UnreadableResultError, UnusableResultError, parameter_sets, unpack_counts
 from qarima_ibm.program import pack_passes, sampler_options, time_limit
+from qarima_ibm.session_bills import SessionBills
 from qarima_ibm.watch import Watch
 from qarima_qiskit.lanes import Lane
 
@@ -49,6 +52,7 @@ class _Account:
     connection: Connection
     fleet: Fleet
     billing: Billing
+    sessions: SessionBills
 
 
 class RemoteSampler(ChipSampler, QueuedSampler):
@@ -73,7 +77,8 @@ class RemoteSampler(ChipSampler, QueuedSampler):
             if self._opened is None:
                 connection = Connection(self.options, self._caller)
                 fleet = Fleet(connection, self._caller, self.options)
-                self._opened = _Account(connection, fleet, Billing(connection, self._caller))
+                billing = Billing(connection, self._caller, self.options)
+                self._opened = _Account(connection, fleet, billing, SessionBills(connection, self._caller, billing))
             return self._opened
 
     def device_name(self) -> str:
@@ -100,7 +105,7 @@ class RemoteSampler(ChipSampler, QueuedSampler):
 
     def remaining_seconds(self) -> float | None:
         """What is left of the quota. It is checked here, because the client only warns when it is used up."""
-        return self._account.billing.remaining_seconds(self.device_name())
+        return self._account.billing.remaining_seconds()
 
     def submit(self, job: Job) -> str:
         """Check the job and send it. After a failure, look for it before sending it again."""
@@ -109,6 +114,7 @@ class RemoteSampler(ChipSampler, QueuedSampler):
             self._require_time_for_moved_lanes(job)
             fleet, name = self._account.fleet, self.device_name()
             fleet.require_online(name)
+            self._account.billing.warn_if_past_allocation(self._estimate(job))
             circuits = self._in_flight[job.tag] = self._circuits(job.template)
             sets = parameter_sets(job.parameters, self.lanes(job.template))
             self._pinned_instance(job)  # Records the instance before the job exists.
@@ -118,7 +124,7 @@ class RemoteSampler(ChipSampler, QueuedSampler):
     def find(self, job: Job) -> str | None:
         """Any job under the tag will do, because `collect` chooses among twins."""
         found = self._account.connection.tagged(job.tag, certain=True)
-        return str(found[0].job_id()) if found else None
+        return found[0] if found else None
 
     def collect(self, job: Job, job_id: str) -> tuple[Integers, Bill]:
         """Wait for the job, cancel its twins, and split its bits into lanes."""
@@ -147,21 +153,34 @@ class RemoteSampler(ChipSampler, QueuedSampler):
         try:
             counts = watch.result(read)
         except UnusableResultError as error:
-            seconds = _at_least(self._bill(watch, estimate), estimate)
-            message = f"Job {watch.job.job_id()} finished and was billed, but {error}. {_RERUN}"
-            raise JobLostError(message, seconds) from None
-        return counts, self._bill(watch, estimate)
+            finished = f"Job {watch.job.job_id()} finished and was billed, but {error}."
+            if isinstance(error, UnreadableResultError) and self.options.abandon_job != watch.job.job_id():
+                raise BackendError(f"{finished} {_how_to_read(watch.job.job_id())}") from None
+            raise JobLostError(f"{finished} {_RERUN}", self._lost_seconds(job, watch, estimate)) from None
+        bill = self._bill(watch)
+        if not account.sessions.note_end(job.tag, watch.jobs, _at_least(bill, estimate)):
+            return counts, bill
+        # An open session goes on idling after this job, and only `settle` comes late enough to see that.
+        if not self.lease.is_open(watch.job.session_id):
+            with suppress(CallError), self._caller.hurried():
+                return counts, Bill(account.sessions.settle(job.tag))
+        return counts, replace(bill, pending=True)
 
     def settle(self, job_id: str, tag: str) -> Bill | None:
         """The bills of the job and its twins. Nothing is retried, since a replay must not wait for the network."""
         try:
             with self._caller.hurried():
                 account = self._account
-                jobs = account.connection.tagged(tag)
-                # Without the job itself the listing is lagging, or is another instance's.
-                if job_id not in [job.job_id() for job in jobs]:
-                    return None
-                return account.billing.bill(jobs, self.device_name())
+                if not account.sessions.has_ended(tag):
+                    ids = account.connection.tagged(tag)
+                    # Without the job itself the listing is lagging, or is another instance's.
+                    if job_id not in ids:
+                        return None
+                    jobs = [account.connection.listed_job(each) for each in ids]
+                    bill = account.billing.bill(jobs)
+                    if not account.sessions.note_end(tag, jobs, bill.qpu_seconds):
+                        return bill
+                return Bill(account.sessions.settle(tag))
         except SettingError as error:
             raise BackendError(f"Could not settle the bill of job {job_id}: {error}") from None
 
@@ -179,10 +198,12 @@ class RemoteSampler(ChipSampler, QueuedSampler):
             )
 
     def _send(self, job: Job, device: Any, pubs: list[Any]) -> str:
-        options = sampler_options(job, self.options, self.twirls(job.shots), time_limit(job, self._estimate(job)))
+        estimate, sessions = self._estimate(job), self._account.sessions
         wait_or_raise = self._caller.retries()
         while True:
-            run = partial(RuntimeSampler(self.lease.mode(device), options).run, pubs, shots=job.shots)
+            place = self.lease.place(job, estimate, device, sessions)
+            options = sampler_options([job.tag, *place.tags], self.options, self.twirls(job.shots), place.limit)
+            run = partial(RuntimeSampler(place.mode, options).run, pubs, shots=job.shots)
             try:
                 return str(self._caller.submit("submit the job", run).job_id())
             except CallError as error:
@@ -203,41 +224,47 @@ class RemoteSampler(ChipSampler, QueuedSampler):
         if job.max_seconds is None or all(self.chip().can_run(each.circuit) for each in circuits):
             return None
         estimate = self._estimate(job)
-        left = job.max_seconds - _at_least(self._account.billing.bill(watch.jobs, self.device_name()), estimate)
+        spent = _at_least(self._account.billing.bill(watch.jobs), estimate)
+        left = job.max_seconds - spent
         quota = self.remaining_seconds()
         room = left if quota is None else min(left, quota)
-        return replace(job, max_seconds=left) if estimate <= room else None
+        # What the caps leave for the run has changed since, so a new session could count only on this job's share.
+        return replace(job, max_seconds=left, run_seconds=left) if estimate <= room else None
 
     def _loss(self, job: Job, watch: Watch, state: str, estimate: float) -> JobLostError:
         """A loss is booked once, so a pending bill counts as what it is likely to come to."""
         job_id = watch.job.job_id()
         if state == "CANCELLED":
-            return JobLostError(f"Job {job_id} was cancelled. {_RERUN}", self._bill(watch, 0.0).qpu_seconds)
+            reason = self._caller.scrubbed(reason_of(watch.job) or "").rstrip(".")
+            message = f"Job {job_id} was cancelled{f': {reason}' if reason else ''}. {_RERUN}"
+            return JobLostError(message, self._lost_seconds(job, watch, 0.0))
         reason = self._caller.scrubbed(watch.job.error_message() or f"Job {job_id} has failed").rstrip(".")
         if _RAN_TOO_LONG.search(reason):
             reason = f"IBM stopped job {job_id} at its limit of QPU time, which max_qpu_seconds and max_price set"
             estimate = time_limit(job, estimate) or estimate
-        return JobLostError(f"{reason}. {_RERUN}", _at_least(self._bill(watch, estimate), estimate))
+        return JobLostError(f"{reason}. {_RERUN}", self._lost_seconds(job, watch, estimate))
 
-    def _bill(self, watch: Watch, estimate: float) -> Bill:
-        """What the job and its twins were charged, or in a session what that has been since the last job."""
-        billing, device = self._account.billing, self.device_name()
-        bill = billing.bill(watch.jobs, device)
+    def _lost_seconds(self, job: Job, watch: Watch, likely: float) -> float:
+        """Nothing settles a lost job later, so its share of a session is taken now."""
+        seconds, sessions = _at_least(self._bill(watch), likely), self._account.sessions
+        return sessions.settle(job.tag) if sessions.note_end(job.tag, watch.jobs, seconds) else seconds
+
+    def _bill(self, watch: Watch) -> Bill:
+        """What the job and its twins were charged for their own time."""
+        bill = self._account.billing.bill(watch.jobs)
         for _ in range(_BILL_LOOKS - 1):
             if bill.pending:
                 time.sleep(self.options.poll_seconds)
-                bill = billing.bill(watch.jobs, device)
-        share = self.lease.share_of_bill(_at_least(bill, estimate), partial(billing.seconds, device=device))
-        return bill if share is None else Bill(share)
+                bill = self._account.billing.bill(watch.jobs)
+        return bill
 
     def _retrieve(self, job: Job, job_id: str) -> Any:
         """IBM may not know a new job at once, so only one that stays unknown counts as lost."""
-        service = self._account.connection.service
         wait_or_raise = self._caller.retries()
         try:
             while True:
                 try:
-                    return self._caller.once(f"retrieve job {job_id}", lambda: service.job(job_id))
+                    return self._account.connection.job(job_id)
                 except CallError as error:
                     # Waiting will not bring up a job that belongs to another instance.
                     if error.missing and not self._same_instance(job):
@@ -247,7 +274,8 @@ class RemoteSampler(ChipSampler, QueuedSampler):
             if not error.missing:
                 raise
         if self._same_instance(job):
-            raise JobLostError(f"IBM no longer has job {job_id}. {_RERUN}")
+            # It may well have run, and no bill will say.
+            raise JobLostError(f"IBM no longer has job {job_id}. {_RERUN}", self._estimate(job))
         raise BackendError(f"Job {job_id} was submitted under another IBM account or instance. Resume with that one.")
 
     def _same_instance(self, job: Job) -> bool:
@@ -270,6 +298,14 @@ class RemoteSampler(ChipSampler, QueuedSampler):
         if key not in self._packed:
             self._packed[key] = pack_passes(chip, template, lanes, chip.passes(lanes, self.options.tile_gap))
         return self._packed[key]
+
+
+def _how_to_read(job_id: str) -> str:
+    installed = " and ".join(f"{name} (now {version(name)})" for name in ("qiskit-ibm-runtime", "ibm-quantum-schemas"))
+    return (
+        f"IBM keeps the result, so the job is not submitted again. Upgrade {installed}, with qarima if it holds them "
+        f"back. To give the job up and pay for it again, set the option abandon_job={job_id}."
+    )
 
 
 def _at_least(bill: Bill, estimate: float) -> float:

@@ -13,7 +13,7 @@ from qarima.execution import BackendError, Integers, QarimaWarning, report_detai
 from qarima_ibm import IBMOptions
 from qarima_ibm.account import Connection
 from qarima_ibm.calls import Caller, CallError
-from qarima_ibm.packing import UnusableResultError
+from qarima_ibm.packing import UnreadableResultError, UnusableResultError
 
 _FINAL = ("DONE", "ERROR", "CANCELLED")
 # Which twin to keep: the lowest rank. Any state that is not listed counts as queued.
@@ -81,7 +81,7 @@ class Watch:
             time.sleep(self._options.poll_seconds)
 
     def result(self, read: Callable[[Any], Integers]) -> Integers:
-        """What `read` makes of the finished job's result. An `UnusableResultError` means that there will be none."""
+        """What `read` makes of the finished job's result, or an `UnusableResultError` after several looks."""
         for look in range(_RESULT_LOOKS - 1):
             try:
                 return read(self._fetch())
@@ -100,8 +100,10 @@ class Watch:
             # An outage or a refused key says nothing about the result, which a rerun may yet fetch.
             if error.passing or (error.refused and not error.missing):
                 raise
-            problem = "IBM does not have its result" if error.missing else f"its result cannot be read ({error})"
-        raise UnusableResultError(problem)
+            failure = error
+        if failure.missing:
+            raise UnusableResultError("IBM does not have its result")
+        raise UnreadableResultError(f"its result cannot be decoded ({failure})")
 
     def _warn_if_device_stopped(self) -> None:
         if not self._warned and (stoppage := self._stoppage()):
@@ -115,8 +117,9 @@ class Watch:
 
     def _keep_one(self) -> None:
         """Keep the job that is furthest along, and cancel the others."""
-        for job in self._connection.tagged(self._tag):
-            self._jobs.setdefault(job.job_id(), job)
+        for job_id in self._connection.tagged(self._tag):
+            if job_id not in self._jobs:
+                self._jobs[job_id] = self._connection.listed_job(job_id)
         if len(self._jobs) == 1:
             return
         states = {job_id: self._state(job) for job_id, job in self._jobs.items()}

@@ -5,7 +5,8 @@ import json
 import re
 import threading
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import parse_qs, urlparse
@@ -17,7 +18,8 @@ TOKEN = "dummy-key-0123456789-not-a-real-one"
 # The client derives IBM's host names from any other URL, but takes one with this word in it as it is.
 API = "/experimental"
 RAN_TOO_LONG = 1305
-SECONDS_PER_UNIT = 50
+SECONDS_PER_UNIT = 60
+LONGEST_SESSION = 8 * 3600
 
 
 def crn(name):
@@ -61,6 +63,49 @@ class StoredJob:
         return self.needs if self.status == "Completed" else 0
 
 
+@dataclass
+class StoredSession:
+    """A batch or a session. Its clock starts with its first job, and also counts the time that tests let pass."""
+
+    id: str
+    mode: str
+    backend: str
+    max_ttl: int
+    jobs: list = field(default_factory=list)
+    accepting_jobs: bool = True
+    started: float | None = None
+    idle: float = 0.0
+
+    @property
+    def elapsed(self):
+        return self.idle + sum(job.seconds for job in self.jobs)
+
+    @property
+    def expired(self):
+        return self.elapsed >= self.max_ttl
+
+    @property
+    def closed(self):
+        busy = ("Running",) if self.expired else ("Queued", "Running")
+        return (self.expired or not self.accepting_jobs) and not any(job.status in busy for job in self.jobs)
+
+    def described(self, currency):
+        started = self.started and datetime.fromtimestamp(self.started - self.elapsed, UTC).isoformat()
+        usage = {"elapsed_time": self.elapsed}
+        if currency != "seconds":
+            usage = {"usage": {"value": self.elapsed / SECONDS_PER_UNIT, "unit": "resource_units"}}
+        return {
+            "id": self.id,
+            "mode": self.mode,
+            "backend_name": self.backend,
+            "max_ttl": self.max_ttl,
+            "state": "closed" if self.closed else "active" if started else "open",
+            "accepting_jobs": self.accepting_jobs and not self.expired,
+            "started_at": started and started.replace("+00:00", "Z"),
+            **usage,
+        }
+
+
 class StandIn(ThreadingHTTPServer):
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Handler)
@@ -74,6 +119,8 @@ class StandIn(ThreadingHTTPServer):
         self.pending_bills, self.coin_flippers, self.most_queued = set(), set(), 0
         # How bills and the quota are stated: in "seconds", in resource "units" with the QPU metric, or "bare units".
         self.currency = "seconds"
+        self.names, self.devices_of = {}, {}  # By instance, where it has another name or not every device.
+        self.quota_kind, self.longest_batch = "limit", 600  # The other kind is "allocation".
         self.lock, self.stopped = threading.RLock(), threading.Event()
         claims = json.dumps({"iat": int(time.time()), "exp": int(time.time()) + 3600})
         parts = (base64.urlsafe_b64encode(part.encode()).decode() for part in ('{"alg":"HS256"}', claims, "sign"))
@@ -120,7 +167,14 @@ class StandIn(ThreadingHTTPServer):
 
     @property
     def billed(self):
-        return sum(job.seconds for job in self.jobs)
+        idle = sum(session.idle for session in self.sessions.values() if session.mode == "dedicated")
+        return idle + sum(job.seconds for job in self.jobs)
+
+    def pass_time(self, seconds):
+        """Idle time for each batch or session that has started, up to its end."""
+        for session in self.sessions.values():
+            if session.started and not session.closed:
+                session.idle += max(0, min(seconds, session.max_ttl - session.elapsed))
 
     def inject(self, route, action, *, skip=0, times=1, after=False):
         """Disturb requests that match `route`, `after` acting on them or instead of it."""
@@ -155,32 +209,42 @@ class StandIn(ThreadingHTTPServer):
         match method, *path.strip("/").split("/"):
             case "POST", "v3", "resources", "search":
                 common = {"tags": [], "doc": {"extensions": {"allocated": True}}}
-                found = self.instances.items()
+                found = [(crn(key), self.names.get(key, key), plan) for key, plan in self.instances.items()]
                 return 200, {
-                    "items": [{"crn": crn(n), "name": n, "service_plan_unique_id": p, **common} for n, p in found]
+                    "items": [{"crn": c, "name": n, "service_plan_unique_id": p, **common} for c, n, p in found]
                 }
             case "GET", "catalog", plan:
                 return 200, {"overview_ui": {"en": {"display_name": plan}}, "metadata": {"pricing": {"type": plan}}}
             case "GET", "backends":
-                return 200, {"devices": [{"name": name, "status": {"name": "online"}} for name in self.devices]}
+                own = self.devices_of.get(headers["Service-CRN"], self.devices)
+                return 200, {"devices": [{"name": name, "status": {"name": "online"}} for name in own]}
             case "GET", "backends", name, part:
                 return 200, self.devices[name][part]
             case "GET", "instances", "usage":
                 unit, rate = ("seconds", 1) if self.currency == "seconds" else ("ru", SECONDS_PER_UNIT)
-                figures = {f"usage_limit_{unit}": self.quota / rate, f"usage_consumed_{unit}": self.billed / rate}
-                return 200, {"usage_limit_reached": self.billed >= self.quota, **figures}
+                figures = {self.quota_kind: self.quota, "consumed": self.billed}
+                reached = self.quota_kind == "limit" and self.billed >= self.quota
+                stated = {f"usage_{kind}_{unit}": seconds / rate for kind, seconds in figures.items()}
+                return 200, {"usage_limit_reached": reached, **stated}
             case "POST", "sessions":
                 name = f"session-{len(self.sessions)}"
-                self.sessions[name] = {"id": name, "state": "active", "accepting_jobs": True, **request}
-                return 200, self.sessions[name]
-            case _, "sessions", name:
-                self.sessions[name] |= request
-                return (200, self.sessions[name]) if method == "GET" else (204, "")
+                longest = self.longest_batch if request["mode"] == "batch" else LONGEST_SESSION
+                if (life := request.get("max_ttl", longest)) > longest:
+                    return 400, {}
+                self.sessions[name] = StoredSession(name, request["mode"], request["backend"], life)
+                return 200, self.sessions[name].described(self.currency)
+            case "GET", "sessions", name:
+                return 200, self.sessions[name].described(self.currency)
+            case "PATCH", "sessions", name:
+                self.sessions[name].accepting_jobs = request["accepting_jobs"]
+                return 204, ""
             case "POST", "jobs":
                 return self._accept(request, headers["Service-CRN"])
             case "GET", "jobs":
                 mine = [job for job in self.jobs if job.instance == headers["Service-CRN"]]
                 tagged = [job for job in mine if set(query.get("tags", ())) <= set(job.request["tags"])]
+                if "session_id" in query:
+                    tagged = [job for job in tagged if [job.request.get("session_id")] == query["session_id"]]
                 found = [_described(job) | {"usage": self._usage(job)} for job in tagged]
                 rows = found if query.get("sort") == ["ASC"] else found[::-1]
                 return 200, {"jobs": rows[int(query.get("offset", [0])[0]) :], "count": len(found) + self.overcount}
@@ -195,8 +259,8 @@ class StandIn(ThreadingHTTPServer):
         if sum(time.monotonic() - arrival < window for arrival in self.arrivals) >= most:
             self.refusals += 1
             return 429, {}
-        session = self.sessions.get(request.get("session_id"), {"accepting_jobs": True})
-        if len(request["tags"]) > 5 or not session["accepting_jobs"]:
+        session = self.sessions.get(request.get("session_id"))
+        if len(request["tags"]) > 5 or (session and (session.expired or not session.accepting_jobs)):
             return 400, {}
         self.arrivals.append(time.monotonic())
         program, device = Program(request["params"]), self.devices[request["backend"]]
@@ -206,6 +270,8 @@ class StandIn(ThreadingHTTPServer):
         job.reason = program.problem(device, self.most_executions, self.most_instructions)
         job.status = "Failed" if job.reason else "Queued"
         self.jobs.append(job)
+        if session:
+            session.jobs.append(job)
         self.most_queued = max(self.most_queued, len(self.with_status("Queued")))
         return 200, {"id": job.id, "backend": request["backend"]}
 
@@ -218,11 +284,16 @@ class StandIn(ThreadingHTTPServer):
         if part == "cancel":
             job.status = "Cancelled" if pending else job.status
             return 204 if pending else 409, ""
-        if pending and not self.queue_frozen:
+        session = self.sessions.get(job.request.get("session_id"))
+        if session and session.expired and job.status == "Queued":
+            job.status, job.reason = "Cancelled", "Session closed"
+        elif pending and not self.queue_frozen:
             job.looks += 1
             job.status = {3: "Running", 4: "Completed"}.get(job.looks, job.status)
             if job.status == "Completed" and self.enforces_limits and job.needs > (job.limit or job.needs):
                 job.status, job.reason, job.reason_code = "Cancelled", "RAN TOO LONG", RAN_TOO_LONG
+        if session and job.status in ("Running", "Completed"):
+            session.started = session.started or time.time()
         return 200, _described(job)
 
     def _usage(self, job):
@@ -237,7 +308,8 @@ class StandIn(ThreadingHTTPServer):
 
 def _described(job):
     state = {"status": job.status, "reason": job.reason, "reason_code": job.reason_code}
-    return {"id": job.id, "backend": job.request["backend"], "program": {"id": "executor"}, "state": state}
+    echoed = {key: job.request.get(key) for key in ("backend", "tags", "session_id")}
+    return {"id": job.id, "program": {"id": "executor"}, "state": state, **echoed}
 
 
 class _Handler(BaseHTTPRequestHandler):

@@ -64,6 +64,66 @@ def test_a_paid_instance_is_used_only_by_name(ibm):
     assert [job.instance for job in ibm.jobs] == [crn("open"), crn("company"), crn("open")]
 
 
+def add_paid_namesake(ibm):
+    """It is listed first, and has a device with no queue that the free instance lacks."""
+    ibm.instances, ibm.names = {"company": "paygo", "open": "free"}, {"company": "lab", "open": "lab"}
+    ibm.add_device("ibm_premium", "guadalupe", queue=0)
+    ibm.devices_of[crn("open")] = ["ibm_small"]
+
+
+@pytest.mark.parametrize(
+    "named_in", ["option", *(pytest.param(each, marks=pytest.mark.slow) for each in ("account", "service"))]
+)
+def test_a_paid_instance_of_the_same_name_gets_no_job(ibm, monkeypatch, named_in):
+    add_paid_namesake(ibm)
+    options = {"instance": "lab"} if named_in == "option" else {}
+    if named_in == "account":
+        monkeypatch.setenv("QISKIT_IBM_INSTANCE", "lab")
+    if named_in == "service":
+        options["service"] = QiskitRuntimeService(instance="lab")
+    ibm.inject(SUBMIT, "drop", after=True)
+    assert_accurate(measure(**options))
+    assert [(job.instance, job.request["backend"]) for job in ibm.jobs] == [(crn("open"), "ibm_small")]
+
+
+@pytest.mark.slow
+def test_paid_instances_of_one_name_need_a_crn(ibm):
+    add_paid_namesake(ibm)
+    ibm.instances["open"] = "paygo"
+    with pytest.raises(SettingError, match=r"2 paid instances.*CRN"):
+        measure(instance="lab")
+    measure(instance=crn("open"))
+    assert [job.instance for job in ibm.jobs] == [crn("open")]
+
+
+@pytest.mark.slow
+def test_a_job_that_went_to_a_namesake_is_still_picked_up(ibm):
+    add_paid_namesake(ibm)
+    ibm.queue_frozen = True
+    with pytest.raises(BackendError, match="still queued"):
+        measure(instance="lab", queue_seconds=0.01)
+    ibm.jobs[0].instance, ibm.queue_frozen = crn("company"), False
+    assert_accurate(measure(instance="lab", outage_seconds=0))
+    assert len(ibm.jobs) == 1
+
+
+@pytest.mark.slow
+def test_a_device_object_keeps_its_own_instance(ibm):
+    ibm.instances["company"] = "paygo"
+    device = QiskitRuntimeService(instance="auto").backend("ibm_small", instance=crn("company"))
+    measure(device=device)
+    assert [job.instance for job in ibm.jobs] == [crn("company")]
+
+
+def test_a_device_of_another_instance_is_refused(ibm, monkeypatch):
+    add_paid_namesake(ibm)
+    paid = QiskitRuntimeService(instance=crn("company")).backends()
+    monkeypatch.setattr(QiskitRuntimeService, "backends", lambda *_, **__: paid)
+    with pytest.raises(BackendError, match="only devices of another instance"):
+        measure()
+    assert not ibm.jobs
+
+
 def test_choosing_the_device(ibm):
     ibm.add_device("ibm_idle", "guadalupe", queue=1)
     ibm.add_device("ibm_paused", "guadalupe", queue=0)

@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
-from ibm_support import HASTE, LISTING, SUBMIT, fit, stand_in_fixture  # noqa: F401
+from ibm_support import HASTE, LISTING, SUBMIT, fit, measure, stand_in_fixture  # noqa: F401
 
 from qarima import QarimaWarning, get_backend
 from qarima.execution import BudgetError, Job, JobLostError, ansatz_template
@@ -107,79 +107,51 @@ def test_an_unreadable_bill_is_settled_later(ibm):
     assert fit().usage_.qpu_seconds == pytest.approx(ibm.billed)
 
 
-def idle_before_each_job(ibm, seconds):
-    def tick():
-        ibm.sessions["session-0"]["elapsed_time"] = ibm.billed + seconds * len(ibm.jobs)
-
-    ibm.inject(r"GET /jobs/job-\d+/results", tick, times=-1)
-
-
-@pytest.mark.slow
-def test_a_session_is_charged_for_its_idle_time_and_plans_for_it(ibm):
-    idle_before_each_job(ibm, 10)
-    model = fit(mode="session", max_qpu_seconds=90)
-    assert model.usage_.qpu_seconds == pytest.approx(ibm.billed + 10 * len(ibm.jobs))
-    # Each job took what was expected of it, so none was left less time for having taught a high ratio.
-    assert all(job.limit >= job.seconds + 9 for job in ibm.jobs)
-
-
-def test_a_session_that_idles_past_the_cap_stops(ibm):
-    ibm.inject("GET /jobs/job-0", lambda: ibm.sessions["session-0"].update(elapsed_time=400))
-    with pytest.raises(BudgetError, match="has used 400 QPU seconds of max_qpu_seconds"):
-        fit(mode="session")
-
-
-@pytest.mark.slow
-def test_jobs_in_flight_together_count_a_sessions_time_once(ibm):
-    def finish_all():
-        for job in ibm.jobs:
-            job.status = "Completed"
-        ibm.sessions["session-0"]["elapsed_time"] = ibm.billed + 1
-
-    ibm.inject("GET /jobs/job-0", finish_all)
-    backend = get_backend("ibm", **HASTE, mode="session", max_shots=100, max_qpu_seconds=1000)
-    with backend.fitting(10):
-        backend.sample(TEMPLATE, [0, 0], shots=300)
-    assert len(ibm.jobs) == 3 and backend.usage.qpu_seconds == pytest.approx(ibm.billed + 1)
-
-
-@pytest.mark.slow
-def test_a_quota_in_units_is_announced_once_and_then_converted(ibm):
-    ibm.currency, ibm.overcharge = "units", 1.5
-    with pytest.warns(QarimaWarning, match="only in resource units") as caught:
-        model = fit()
-    assert sum("resource units" in str(warning.message) for warning in caught) == 1
-    assert model.usage_.qpu_seconds == pytest.approx(ibm.billed)
-
-    # A new run has the rate of the earlier bills before its first job.
-    ibm.quota, jobs = ibm.billed + 4, len(ibm.jobs)
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", QarimaWarning)
-        with pytest.raises(BudgetError, match="quota has only 4 left"):
-            fit(journal=False)
-    assert len(ibm.jobs) == jobs
-
-
-@pytest.mark.filterwarnings("ignore:IBM")
-def test_a_used_up_quota_in_units_stops_the_run(ibm):
-    ibm.currency, ibm.quota = "bare units", 1
-    with pytest.raises(BudgetError, match="quota has only 0 left"):
+@pytest.mark.parametrize("currency", ["units", "bare units"])
+def test_a_quota_in_units_is_checked_before_the_first_job(ibm, currency):
+    ibm.currency, ibm.quota = currency, 5
+    with pytest.raises(BudgetError, match="quota has only 5 left"):
         fit()
-    assert len(ibm.jobs) == 1
+    ibm.quota = 50
+    with pytest.raises(BudgetError, match="quota has only 5 left"):
+        fit(seconds_per_unit=6)
+    assert not ibm.jobs
 
 
-@pytest.mark.slow
-def test_a_bill_with_no_seconds_counts_as_its_estimate_or_at_a_known_rate(ibm):
-    ibm.currency = "bare units"
-    with pytest.warns(QarimaWarning) as caught:
-        assert fit().usage_.qpu_seconds == pytest.approx(ibm.billed)
-    assert sum("without saying how many QPU seconds" in str(warning.message) for warning in caught) == 1
+@pytest.mark.parametrize("currency", ["units", "bare units"])
+def test_a_bill_in_units_is_final(ibm, currency):
+    ibm.currency, ibm.overcharge, device, job = currency, 3, sampler(), job_of(None)
+    bill = device.collect(job, device.submit(job))[1]
+    assert (bill.qpu_seconds, bill.pending) == (pytest.approx(3 * 2.35), False)
 
-    ibm.overcharge, device, bills = 3, sampler(), []
-    for currency in ("units", "bare units"):
-        ibm.currency, job = currency, job_of(None, currency)
-        bills.append(device.collect(job, device.submit(job))[1])
-    assert [(bill.qpu_seconds, bill.pending) for bill in bills] == [(pytest.approx(3 * 2.35), False)] * 2
+
+@pytest.mark.parametrize("usage", [{"value": "a lot"}, {"details": [7]}, {"qpu_charge_time_seconds": -1}, {}, "none"])
+def test_a_bill_that_makes_no_sense_stays_pending_and_costs_no_result(ibm, monkeypatch, usage):
+    monkeypatch.setattr(ibm, "_usage", lambda job: usage | {"status": "complete"} if usage != "none" else usage)
+    device, job = sampler(), job_of(None)
+    with pytest.warns(QarimaWarning, match="cannot read"):
+        counts, bill = device.collect(job, device.submit(job))
+    assert counts.sum() == 1000 and bill.pending
+
+
+@pytest.mark.parametrize("currency", ["seconds", "units"])
+def test_an_allocation_without_a_limit_may_be_passed_with_a_warning(ibm, currency):
+    ibm.quota_kind, ibm.currency = "allocation", currency
+    with warnings.catch_warnings(action="error", category=QarimaWarning):
+        measure()
+    ibm.quota = ibm.billed + 1
+    with pytest.warns(QarimaWarning, match="allocation") as caught:
+        fit()
+    assert len(caught) == 1 and ibm.billed > ibm.quota
+
+
+def test_a_job_that_ibm_has_forgotten_counts_at_its_estimate(ibm):
+    device, job = sampler(outage_seconds=0), job_of(None)
+    job_id = device.submit(job)
+    ibm.jobs[0].instance = "deleted"
+    with pytest.raises(JobLostError, match="no longer has") as lost:
+        device.collect(job, job_id)
+    assert lost.value.qpu_seconds == pytest.approx(2.35)
 
 
 @pytest.mark.slow

@@ -57,7 +57,7 @@ def test_ctrl_c_says_how_to_resume(ibm, undisturbed, command):
     assert code == 130
     assert "Interrupted. To resume, run the same command again" in errors
     assert "Traceback" not in errors
-    assert [batch["accepting_jobs"] for batch in ibm.sessions.values()] == [False]
+    assert [batch.accepting_jobs for batch in ibm.sessions.values()] == [False]
     undisturbed(fit())
 
 

@@ -57,6 +57,34 @@ def test_least_busy_passes_over_a_much_dearer_device(ibm):
     assert [job.request["backend"] for job in ibm.jobs] == ["ibm_small", "ibm_slow", "ibm_slow"]
 
 
+@pytest.mark.parametrize(
+    ("rep_delay", "queue", "usual_queue", "options", "chosen"),
+    [
+        (1, 5000, 0, {}, "ibm_small"),
+        (1, 20, 0, {}, "ibm_other"),
+        (1, 20, 0, {"seconds_per_queued_job": 10}, "ibm_small"),
+        (1000, 0, 20, {}, "ibm_small"),
+        (4000, 0, 10**6, {}, "ibm_small"),
+    ],
+)
+def test_least_busy_weighs_a_whole_job_against_the_wait(ibm, rep_delay, queue, usual_queue, options, chosen):
+    ibm.add_device("ibm_small", "guadalupe", queue=usual_queue)
+    ibm.add_device("ibm_other", "guadalupe", queue=queue)
+    ibm.devices["ibm_other"]["configuration"] |= {"default_rep_delay": rep_delay, "rep_delay_range": [0, 4000]}
+    assert get_backend("ibm", **HASTE | options).dispatcher.sampler.describe() == chosen
+
+
+@pytest.mark.parametrize("twirling", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_decoupling_pulses_only_the_qubits_in_use(ibm, twirling):
+    ibm.add_device("ibm_small", "kolkata")
+    for decoupling in (False, True):
+        measure(pack=False, twirling=twirling, dynamical_decoupling=decoupling)
+    plain, decoupled = (job.program for job in ibm.jobs)
+    assert decoupled.qubits() == plain.qubits() and len(plain.qubits()) == 3
+    pulses = [program.items[0].circuit.count_ops().get("x", 0) for program in (plain, decoupled)]
+    assert pulses[1] > pulses[0]
+
+
 def test_least_busy_passes_over_a_device_without_a_status(ibm):
     ibm.add_device("ibm_gone", "guadalupe", queue=0)
     ibm.inject("GET /backends/ibm_gone/status", 404, times=-1)

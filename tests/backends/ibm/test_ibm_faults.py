@@ -114,7 +114,8 @@ def test_a_queue_that_does_not_move(ibm, undisturbed):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("status", "message"), [("Failed", "job-1 has failed: Fridge too warm"), ("Cancelled", "job-1 was cancelled")]
+    ("status", "message"),
+    [("Failed", "job-1 has failed: Fridge too warm"), ("Cancelled", "job-1 was cancelled: Fridge too warm")],
 )
 def test_a_lost_job(ibm, undisturbed, status, message):
     ibm.inject("GET /jobs/job-1", lambda: vars(ibm.jobs[1]).update(status=status, reason="Fridge too warm"), skip=1)
@@ -179,6 +180,7 @@ def test_two_runs_sharing_a_journal(ibm, undisturbed):
 @pytest.mark.parametrize(("error", "extra_circuits"), [(0.5, False), (1.0, True)], ids=["worse", "dead"])
 def test_a_resume_survives_a_shorter_queue_elsewhere_and_a_recalibration(ibm, undisturbed, error, extra_circuits):
     ibm.add_device("ibm_other", "kolkata", queue=9)
+    ibm.devices["ibm_other"]["configuration"]["default_rep_delay"] = 250
     # By its last job the fit has chosen the tiles of both kinds of circuit.
     ibm.inject(SUBMIT, 403, skip=2)
     stopped("403")
@@ -217,10 +219,8 @@ def lane_bits(result):
         lambda job: (204, ""),
         lambda job: (404, {}),
         lambda job: (200, job.program.result(missing_shots=1)),
-        lambda job: (200, job.program.result()[:200]),
-        lambda job: (200, {"something": "else"}),
     ],
-    ids=["204", "404", "wrong shape", "cut off", "no result"],
+    ids=["204", "404", "too few shots"],
 )
 def test_a_finished_job_without_a_usable_result_is_billed_and_sent_again(ibm, spoil):
     ibm.inject("GET /jobs/job-1/results", lambda: setattr(ibm.jobs[1], "result", spoil(ibm.jobs[1])))
@@ -233,6 +233,34 @@ def test_a_finished_job_without_a_usable_result_is_billed_and_sent_again(ibm, sp
     model = fit()
     assert len(ibm.jobs) == model.usage_.jobs == 4
     assert model.usage_.qpu_seconds == pytest.approx(ibm.billed)
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        pytest.param(lambda text: text.replace('"v2.0"', '"v9.0"'), id="newer schema"),
+        pytest.param(lambda text: text.replace('"sampler_v2"', '"other"'), id="newer role", marks=pytest.mark.slow),
+        pytest.param(lambda text: text.replace("lane0", "tile0"), id="other names", marks=pytest.mark.slow),
+        pytest.param(lambda text: text[:200], id="cut off", marks=pytest.mark.slow),
+    ],
+)
+def test_a_result_that_cannot_be_read_is_never_bought_again(ibm, spoil):
+    ibm.inject(SUBMIT, lambda: setattr(ibm.jobs[0], "result", (200, spoil(ibm.jobs[0].program.result()))), after=True)
+    for _ in range(2):
+        with pytest.raises(BackendError, match=r"job-0.*Upgrade qiskit-ibm-runtime.*abandon_job=job-0"):
+            measure()
+    ibm.jobs[0].result = None
+    assert_accurate(measure())
+    assert len(ibm.jobs) == 1
+
+
+@pytest.mark.slow
+def test_an_unreadable_result_is_given_up_only_by_name_and_keeps_its_bill(ibm):
+    ibm.inject("GET /jobs/job-1/results", lambda: setattr(ibm.jobs[1], "result", (200, {"something": "else"})))
+    stopped("Upgrade", abandon_job="job-0")
+    stopped("A rerun submits only that job again", abandon_job="job-1")
+    assert fit(abandon_job="job-1").usage_.qpu_seconds == pytest.approx(ibm.billed)
+    assert len(ibm.jobs) == 4
 
 
 @pytest.mark.slow

@@ -122,27 +122,6 @@ def test_submissions_are_paced_across_backends(ibm):
     assert (len(ibm.jobs), ibm.refusals) == (4, 0)
 
 
-@pytest.mark.parametrize(("mode", "kind"), [("batch", "batch"), ("session", "dedicated")])
-def test_a_fit_shares_one_batch_or_session_and_closes_it(ibm, mode, kind):
-    fit(mode=mode)
-    assert {job.request["session_id"] for job in ibm.jobs} == {"session-0"}
-    ibm.inject(SUBMIT, 400)
-    with pytest.raises(BackendError, match="400"):
-        measure(mode=mode)
-    assert [(known["mode"], known["accepting_jobs"]) for known in ibm.sessions.values()] == [(kind, False)] * 2
-
-
-@pytest.mark.slow
-def test_an_ageing_or_closed_batch_is_replaced(ibm):
-    ibm.inject("GET /jobs/job-0/results", lambda: ibm.sessions["session-0"].update(accepting_jobs=False))
-    fit(mode="batch", journal=False)
-    assert [job.request["session_id"] for job in ibm.jobs[:3]] == ["session-0", "session-1", "session-1"]
-    ibm.jobs.clear()
-    fit(mode="batch", batch_seconds=1e-6)
-    assert len({job.request["session_id"] for job in ibm.jobs}) == len(ibm.jobs)
-    assert not any(known["accepting_jobs"] for known in ibm.sessions.values())
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize(("options", "together"), [({}, 3), ({"concurrent_jobs": 1}, 1)])
 def test_the_jobs_of_a_split_call_are_in_flight_together(ibm, options, together):
