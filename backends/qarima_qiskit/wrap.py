@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from qiskit.primitives import StatevectorSampler
 from qiskit.transpiler import generate_preset_pass_manager
 
 from qarima.execution import (
@@ -20,6 +19,7 @@ from qarima.execution import (
     count_outcomes,
 )
 from qarima_qiskit.circuits import to_circuit
+from qarima_qiskit.seeds import check_seed, reseeded
 
 PriceEstimate = Callable[[Template, int, int], float | None]
 TimeEstimate = Callable[[Template, int, int], float]
@@ -39,7 +39,7 @@ def from_sampler(
     """A backend on a Qiskit `SamplerV2`.
 
     Args:
-        sampler: Runs the circuits.
+        sampler: Runs the circuits. If it is a seeded simulator, each job gets a seed of its own from that one.
         device: A Qiskit backend to transpile the circuits for. With one, results are also calibrated.
         name: Tells this device from others in the journal. The default is the name of `device`.
         paid: Whether the device costs money. This turns on calibration and the journal.
@@ -56,11 +56,7 @@ def from_sampler(
         SettingError: An argument is unknown or invalid, there is no name although `paid` or `journal` is set,
             or the sampler is a `StatevectorSampler` with an integer seed.
     """
-    if isinstance(sampler, StatevectorSampler) and isinstance(sampler.seed, int):
-        raise SettingError(
-            "StatevectorSampler gives every row the same noise when its seed is an integer. "
-            "Pass seed=numpy.random.default_rng(...) instead."
-        )
+    check_seed(sampler)
     name = name or getattr(device, "name", None)
     if name is None and (paid or options.get("journal")):
         raise SettingError("Give the device a name, so that the journal cannot mistake it for another.")
@@ -94,7 +90,7 @@ class _Wrapped(Sampler):
     def sample(self, template: Template, parameters: Floats, shots: int, seed: int) -> Integers:
         if template not in self._compiled:
             self._compiled[template] = self._compile(template)
-        (result,) = self._sampler.run([(self._compiled[template], parameters)], shots=shots).result()
+        (result,) = reseeded(self._sampler, seed).run([(self._compiled[template], parameters)], shots=shots).result()
         bits = result.join_data()
         # Twirling can round the shots up.
         packed = bits.array[:, :shots]

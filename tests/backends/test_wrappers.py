@@ -6,11 +6,14 @@ import pickle
 import cirq
 import numpy as np
 import pytest
-from qiskit.primitives import StatevectorSampler
+from qiskit.primitives import BackendSamplerV2, StatevectorSampler
+from qiskit_aer import AerSimulator
+from qiskit_aer.primitives import SamplerV2 as AerSampler
+from qiskit_ibm_runtime import Sampler as RuntimeSampler
 
 import qarima_cirq.wrap
 import qarima_qiskit.wrap
-from qarima import BudgetError, SettingError
+from qarima import BudgetError, QarimaWarning, SettingError
 from qarima.execution import Gate, Limits, Template, ansatz_template
 from qarima.execution.devices.tariff import states_a_tariff
 
@@ -85,3 +88,33 @@ def test_a_number_is_refused(wrap, argument):
 def test_a_template_without_angles_runs_once_for_each_row(wrap):
     counts = wrap().sample(Template("coin", 2, (Gate("h", (1,)),), (0, 1)), np.empty((3, 0)), 1000)
     assert counts == pytest.approx(np.tile([500, 500, 0, 0], (3, 1)), abs=120)
+
+
+SEEDED = {
+    "aer": lambda: AerSampler(seed=1),
+    "aer's run": lambda: AerSampler(options={"run_options": {"seed_simulator": 1}}),
+    "aer's simulator": lambda: AerSampler.from_backend(AerSimulator(seed_simulator=1)),
+    "backend sampler": lambda: BackendSamplerV2(backend=AerSimulator(), options={"seed_simulator": 1}),
+    "its simulator": lambda: BackendSamplerV2(backend=AerSimulator(seed_simulator=1)),
+    "runtime": lambda: RuntimeSampler(AerSimulator(), {"simulator": {"seed_simulator": 1}}),
+}
+
+
+@pytest.mark.parametrize("kind", SEEDED)
+def test_a_seeded_simulator_gives_each_job_and_row_new_noise_and_repeats_a_whole_run(kind):
+    def run():
+        backend = qarima_qiskit.wrap.from_sampler(sampler, seed=0)
+        return np.vstack([backend.sample(ansatz_template(3, 1), np.full((2, 3), 1.5), 500) for _ in range(2)])
+
+    sampler = SEEDED[kind]()
+    counts = run()
+    assert len(np.unique(counts, axis=0)) == 4
+    assert np.array_equal(run(), counts)
+
+
+def test_a_seed_that_cannot_be_moved_on_is_announced():
+    class Vendors:
+        seed = 1
+
+    with pytest.warns(QarimaWarning, match="same noise"):
+        qarima_qiskit.wrap.from_sampler(Vendors())
