@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import json
 import math
+import re
 import sys
 from collections.abc import Iterator
 from typing import Any
@@ -16,7 +17,15 @@ from qarima.base.plain import plain
 from qarima.cli.console import note_escapes, print_table, printable
 from qarima.cli.options import Format
 
-_MARKDOWN_ESCAPES = str.maketrans({"\n": " "} | {character: "\\" + character for character in "\\|<*`"})
+_MARKUP = re.compile(
+    r"""[\\|<*`~&$]
+    | \[(?!\d+\](?![(\[]))  # A link or an image, but not the season in ARIMA(0,1,1)(0,1,1)[12].
+    | (?<![^\W_])_ | _(?![^\W_])  # Inside a word it is no emphasis.
+    | :(?=//) | (?<=www)\.  # GitHub makes links of bare addresses.
+    """,
+    re.VERBOSE | re.IGNORECASE,
+)
+_EMAIL = re.compile(r"\S@[\w-]+\.\w")
 _COSTS = ("price", "qpu_seconds", "highest")
 
 
@@ -43,7 +52,16 @@ def _print_csv(frame: pd.DataFrame) -> None:
 def _print_markdown(frame: pd.DataFrame) -> None:
     alignments = ["---:" if frame[name].dtype.kind in "fi" else "---" for name in frame]
     for line in (list(frame.columns), alignments, *_text_rows(frame)):
-        print("| " + " | ".join(printable(cell).translate(_MARKDOWN_ESCAPES) for cell in line) + " |")
+        print("| " + " | ".join(map(_markdown_cell, line)) + " |")
+
+
+def _markdown_cell(cell: str) -> str:
+    """Text that renders as itself."""
+    text = printable(cell).replace("\n", " ")
+    if _EMAIL.search(text):  # No escape keeps GitHub from linking it, but a code span does.
+        fence = "`" * (1 + max(map(len, re.findall("`+", text)), default=0))
+        return f"{fence} {text} {fence}".replace("|", "\\|")
+    return _MARKUP.sub(r"\\\g<0>", text)
 
 
 def _print_aligned(frame: pd.DataFrame) -> None:
