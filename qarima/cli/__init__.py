@@ -15,6 +15,7 @@ from qarima.cli import ablate, backends, circuit, compare, evaluate, forecast, j
 from qarima.cli.console import escape_unencodable_output, note, show_warning
 from qarima.cli.options import BACKEND, MODEL, SPENDING, TUNING, with_flags
 from qarima.cli.pictures import PICTURES
+from qarima.cli.results import RESULTS
 from qarima.cli.source import READING
 
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
@@ -22,7 +23,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 _TUNING_BUT_SHOTS = {name: flag for name, flag in TUNING.items() if name != "shots"}
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-app.command()(with_flags(forecast.forecast, PICTURES | READING | MODEL | BACKEND | SPENDING))
+app.command()(with_flags(forecast.forecast, RESULTS | PICTURES | READING | MODEL | BACKEND | SPENDING))
 app.command()(with_flags(evaluate.evaluate, PICTURES | READING | MODEL | BACKEND | SPENDING))
 app.command()(with_flags(plan.plan, READING | MODEL | BACKEND))
 app.command()(with_flags(compare.compare, READING | MODEL | TUNING | SPENDING))

@@ -1,7 +1,8 @@
 """`qarima forecast`."""
 
-import warnings
+from contextlib import suppress
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,9 +11,10 @@ import typer
 from qarima.base.errors import SettingError
 from qarima.cli import options
 from qarima.cli.console import note
-from qarima.cli.panels import future_rows, panel_arguments
+from qarima.cli.many import ManySeries, labels_to_read
 from qarima.cli.pictures import check_outputs, write_pictures
 from qarima.cli.regressors import future_regressors, past_regressors
+from qarima.cli.results import Wanted
 from qarima.cli.source import load_input
 from qarima.cli.spending import spending
 
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
     from qarima.estimator.model import QARIMA
 
 _DEFAULT_HORIZON = 12
+_BOUNDS = ("lower", "upper")
 
 
 def forecast(
@@ -31,10 +34,15 @@ def forecast(
     ] = None,
     level: Annotated[str, typer.Option(metavar="80,95", help="Interval levels in percent.")] = "80,95",
     output: options.Output = options.Format.table,
-    summary: Annotated[bool, typer.Option("--summary", help="Also show the coefficients and diagnostics.")] = False,
+    summary: Annotated[
+        bool, typer.Option("--summary", help="Also show the coefficients and diagnostics, or the table of many series.")
+    ] = False,
     regressors: options.Regressors = "",
-    save: Annotated[Path | None, typer.Option(metavar="FILE.json", help="Save the model.")] = None,
-    update: Annotated[str | None, typer.Option(metavar="FILE", help="Newer values for a saved model.")] = None,
+    save: Annotated[Path | None, typer.Option(metavar="FILE.json", help="Save the model, or all of them.")] = None,
+    update: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Newer values for a saved model, or the newest export for a panel."),
+    ] = None,
     id_column: options.IdColumn = None,
     workers: Annotated[
         int | None, typer.Option(help="Many series: local processes. Default: all cores, from 200 series on.")
@@ -43,42 +51,63 @@ def forecast(
     *,
     flags: options.Flags,
 ) -> None:
-    """Fit a series, or each series of a long file, and print the forecast. SOURCE may also be a saved model."""
+    """Fit a series, or each series of a long file, and print the forecast. SOURCE may be a saved model or panel."""
     from qarima.estimator.arguments import checked_horizon, checked_levels
     from qarima.estimator.saved.files import is_saved_model
 
     steps = checked_horizon(_DEFAULT_HORIZON if horizon is None else horizon)
     levels = checked_levels(options.number_list("level", level, float))
-    saved = is_saved_model(source)
+    wanted, is_panel = Wanted.of(flags, steps, levels), _is_saved_panel(source)
+    saved = is_panel or is_saved_model(source)
     check_outputs(flags, save, inputs=(update if saved else source,))
+    many = partial(ManySeries, flags, wanted, output, steps, horizon is None, summary, save, workers, scheduler)
+    if is_panel:
+        fitting = {name: flags[name] for name in (*options.MODEL, "fallback") if name not in _BOUNDS}
+        _refuse("a saved panel, which keeps its settings", **fitting, regressors=regressors or None)
+        many().resume(source, update, id_column)
     if saved:
         from qarima.cli.updating import load_and_update
 
         _refuse_for_saved_model(flags, regressors, workers)
-        _refuse("a saved model, which is of one series", id_column=id_column, scheduler=scheduler)
+        only_for_many = {
+            "id_column": id_column,
+            "scheduler": scheduler,
+            "by": flags["by"],
+            "fallback": flags["fallback"],
+        }
+        _refuse("a saved model, which is of one series", **only_for_many)
         model, given = load_and_update(source, update, flags)
         future = future_regressors(given, horizon)
     else:
         _refuse("data; it is for a saved model", update=update)
         model = options.build_model(flags)
-        given = load_input(source, flags, options.name_list(regressors), id_column)
+        columns = [*options.name_list(regressors), *labels_to_read(wanted.labels, id_column)]
+        given = load_input(source, flags, columns, id_column)
         if given.long is not None:
-            _refuse_for_many_series(flags, save, summary)
-            if horizon is None and regressors:
-                steps = future_rows(given.long) or steps
-            _forecast_many(given.long, model, flags, output, steps, levels, workers, scheduler)
-            return
-        _refuse("a single series", workers=workers, scheduler=scheduler)
+            many().fit(given.long, model, id_column)
+        _refuse("a single series", workers=workers, scheduler=scheduler, by=flags["by"], fallback=flags["fallback"])
         future = future_regressors(given, horizon)
         with spending(flags, output):
             model.fit(given.series, past_regressors(given))
 
     if future is not None:
         steps = len(future)
-    _print_forecast(model, model.forecast(steps, levels, future), output, summary)
+    # A fit that is paid for is kept, even if its forecast cannot be made.
     if save:
         model.save(save)
+    _print_forecast(model, wanted.of_model(model, steps, future), wanted.key, output, summary)
     write_pictures(model, flags, horizon=steps, level=levels, X=future)
+
+
+def _is_saved_panel(path: str) -> bool:
+    """Whether a file is meant to be one, even if it is damaged."""
+    from qarima.estimator.saved.files import PANEL_FORMAT
+
+    with suppress(OSError):
+        if Path(path).is_file():
+            with Path(path).open("rb") as file:
+                return f'"{PANEL_FORMAT}"'.encode() in file.read(100)
+    return False
 
 
 def _refuse(situation: str, **flags: object) -> None:
@@ -89,16 +118,12 @@ def _refuse(situation: str, **flags: object) -> None:
 
 
 def _refuse_for_saved_model(flags: options.Flags, regressors: str, workers: int | None) -> None:
-    fitting = {name: flags[name] for name in (*options.MODEL, *options.BACKEND, "dry_run")}
+    allowed = (*_BOUNDS, "seed") if flags["paths"] else _BOUNDS
+    fitting = {name: flags[name] for name in (*options.MODEL, *options.BACKEND, "dry_run") if name not in allowed}
     _refuse("a saved model, which is not fitted again", **fitting, regressors=regressors or None, workers=workers)
 
 
-def _refuse_for_many_series(flags: options.Flags, save: Path | None, summary: bool) -> None:
-    pictures = {"plot": flags["plot"], "report": flags["report"]}
-    _refuse("many series", save=save, summary=summary or None, **pictures)
-
-
-def _print_forecast(model: "QARIMA", frame: "pd.DataFrame", output: options.Format, summary: bool) -> None:
+def _print_forecast(model: "QARIMA", frame: "pd.DataFrame", key: str, output: options.Format, summary: bool) -> None:
     from qarima.cli.output import print_frame
     from qarima.estimator.model import state_of
 
@@ -118,33 +143,4 @@ def _print_forecast(model: "QARIMA", frame: "pd.DataFrame", output: options.Form
         "backend": backend,
         "usage": asdict(model.usage_),
     }
-    print_frame(frame.reset_index(), output, "forecast", about)
-
-
-def _forecast_many(
-    long: "pd.DataFrame",
-    model: "QARIMA",
-    flags: options.Flags,
-    output: options.Format,
-    horizon: int,
-    levels: list[float],
-    workers: int | None,
-    scheduler: str | None,
-) -> None:
-    """Print the forecasts, name each series that failed, and exit 1 if any did."""
-    from qarima.cli.output import print_frame
-    from qarima.many.forecast import forecast_many
-
-    history, columns = panel_arguments(long)
-    with spending(flags, output), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".* series failed")  # Each is named below instead.
-        result = forecast_many(
-            history, model, horizon=horizon, level=levels, workers=workers, client=scheduler, **columns
-        )
-    failures, usage = result.attrs["failures"], result.attrs["usage"]
-    result.attrs = {}  # pandas would copy them at each step of printing.
-    for name, cause in failures.items():
-        note(f"Series {name!r} failed: {cause}")
-    note(f"{len(result) // horizon:,} series forecast and {len(failures):,} failed, on {model.backend}: {usage}")
-    print_frame(result, output, "forecast", {"failures": failures, "usage": asdict(usage)})
-    raise typer.Exit(1 if failures else 0)
+    print_frame(frame.reset_index(), output, key, about)

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import csv
+import io
 import json
 import math
 import re
 import sys
 from collections.abc import Iterator
+from contextlib import redirect_stdout
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from qarima.base.plain import plain
-from qarima.cli.console import note_escapes, print_table, printable
+from qarima.cli.console import note, note_escapes, print_table, printable
 from qarima.cli.options import Format
 
 _MARKUP = re.compile(
@@ -41,6 +43,15 @@ def print_frame(frame: pd.DataFrame, style: Format, key: str, about: dict[str, A
         _print_markdown(_with_text_times(frame))
     else:
         _print_aligned(_with_text_times(frame))
+
+
+def note_frame(frame: pd.DataFrame) -> None:
+    """Show a table on stderr. Its last column is free text, which is not aligned."""
+    with redirect_stdout(table := io.StringIO()):
+        _print_aligned(frame.iloc[:, :-1])
+    lines = table.getvalue().splitlines()
+    texts = [str(frame.columns[-1]), "-" * len(str(frame.columns[-1])), *frame.iloc[:, -1]]
+    note("\n".join(f"{line:{len(lines[1])}}  {text}".rstrip() for line, text in zip(lines, texts, strict=False)))
 
 
 def _print_csv(frame: pd.DataFrame) -> None:

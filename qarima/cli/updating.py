@@ -21,7 +21,8 @@ _TOLERANCE = 1e-6
 
 def load_and_update(path: str, update: str | None, flags: Flags) -> tuple[QARIMA, Input]:
     """The updated model, and the content of the file `update`, which may hold future regressors."""
-    model = QARIMA.load(path)
+    bounds = {name: flags[name] for name in ("lower", "upper") if flags[name] is not None}
+    model = QARIMA.load(path).set_params(**bounds)
     data = state_of(model).data
     if update is None:
         if columns := [coding.column for coding in data.codings]:

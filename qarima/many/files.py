@@ -113,17 +113,6 @@ def load_contents(path: str | os.PathLike[str]) -> Contents:
     raise DataError(f"The saved panel {path} is damaged ({cause}). Restore it from a copy, or fit again.")
 
 
-def is_saved_panel(path: str) -> bool:
-    """Whether a file is meant to be a saved panel, even a damaged one."""
-    try:
-        if not Path(path).is_file():
-            return False
-        with Path(path).open("rb") as file:
-            return _NAME in file.read(_BYTES_SEARCHED)
-    except OSError:
-        return False
-
-
 def _require_readable_format(path: str | os.PathLike[str], text: bytes) -> None:
     """A later version may have any layout, so this relies only on the first bytes."""
     start = text[:_BYTES_SEARCHED]

@@ -46,11 +46,16 @@ def plot_forecast(
 
 def draw_fan(fitted: Fitted, forecast: pd.DataFrame, ax: Axes | None) -> Axes:
     """`plot_forecast`, of a forecast that is already made."""
-    ax, data = axes.prepared(ax), fitted.data
+    data = fitted.data
     shown_length = max(48, 4 * len(forecast), 3 * fitted.season_length)
-    history = data.values[: data.known_length][-shown_length:]
-    start = data.known_length - len(history)
-    times = axes.time_axis(ax, data.timeline.index(start, len(history)).append(forecast.index))
+    values = data.values[: data.known_length][-shown_length:]
+    history = pd.Series(values, data.timeline.index(data.known_length - len(values), len(values)))
+    return draw_history_and_fan(axes.prepared(ax), history, forecast, axes.series_label(data.name), fitted.description)
+
+
+def draw_history_and_fan(ax: Axes, observed: "pd.Series[float]", forecast: pd.DataFrame, *title: str) -> Axes:
+    """Values by time, and the forecast that follows them."""
+    history, times = observed.to_numpy(), axes.time_axis(ax, observed.index.append(forecast.index))
     axes.draw_line(ax, times[: len(history)], history, color=axes.INK, linewidth=1.2, label="observed")
 
     # The fan opens from the last value, which also gives a single step some width.
@@ -62,7 +67,7 @@ def draw_fan(fitted: Fitted, forecast: pd.DataFrame, ax: Axes | None) -> Axes:
     for rank, level in enumerate(levels):
         shade = _tint(0.18 + 0.4 * rank / len(levels))
         axes.draw_band(ax, ahead, paths[f"lo-{level}"], paths[f"hi-{level}"], color=shade, label=f"{level}% interval")
-    axes.set_title(ax, axes.series_label(data.name), fitted.description)
+    axes.set_title(ax, *title)
     axes.add_legend(ax)
     return ax
 

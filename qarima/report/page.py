@@ -16,11 +16,13 @@ from qarima.estimator.arguments import checked_levels
 from qarima.estimator.fitted import Fitted
 from qarima.estimator.model import QARIMA, pandas_forecast
 from qarima.evaluation.backtest import Evaluation
+from qarima.many.fitted import FittedPanel
 from qarima.report import diagnostics, numerals, record, scores, tables
 from qarima.report.correlograms import has_lags, plot_qacf, plot_qpacf
 from qarima.report.equation import equation
 from qarima.report.forecasts import Levels, draw_fan, draw_holdout
 from qarima.report.images import embedded
+from qarima.report.panels import Overview, panel_tables
 from qarima.report.subjects import fitted_state, is_single_path
 
 # In inches. A panel is drawn at about a phone's width, so its text is never shrunk much.
@@ -47,7 +49,7 @@ class Picture:
 
 
 def write_report(
-    subject: QARIMA | Evaluation,
+    subject: QARIMA | FittedPanel | Evaluation,
     path: str | os.PathLike[str],
     *,
     horizon: int = 12,
@@ -58,7 +60,7 @@ def write_report(
     """Write a fitted model or an evaluation as one HTML page, which has no script and makes no request.
 
     Args:
-        subject: A fitted model or an evaluation.
+        subject: A fitted model, a fitted panel or an evaluation.
         path: The file to write.
         horizon: For a model, the steps to forecast. An evaluation brings its own forecasts.
         level: For a model, the interval levels in percent: one, several, or None.
@@ -71,18 +73,21 @@ def write_report(
         DataError: The file cannot be written, or `X` does not match the model's regressors or the horizon.
     """
     check_writable(path)
-    model = subject.model if isinstance(subject, Evaluation) else subject
-    fitted = fitted_state(model)
-    if isinstance(subject, Evaluation):
-        results = _evaluation_parts(subject.to_pandas())
+    if isinstance(subject, FittedPanel):
+        page = _template("panel.html").render(**_panel_parts(subject, horizon, level, X), command=command)
     else:
-        results = _forecast_parts(fitted, pandas_forecast(model, horizon, checked_levels(level), X))
-    page = _template().render(**results, **_model_parts(model, fitted), command=command)
+        model = subject.model if isinstance(subject, Evaluation) else subject
+        fitted = fitted_state(model)
+        if isinstance(subject, Evaluation):
+            results = _evaluation_parts(subject.to_pandas())
+        else:
+            results = _forecast_parts(fitted, pandas_forecast(model, horizon, checked_levels(level), X))
+        page = _template("page.html").render(**results, **_model_parts(model, fitted), command=command)
     # A file name that is not valid Unicode reaches `command` as lone surrogates.
     write_atomically(path, page.encode(errors="replace"))
 
 
-def _template() -> Template:
+def _template(name: str) -> Template:
     templates = Environment(
         loader=PackageLoader("qarima.report", "."),
         autoescape=True,
@@ -91,7 +96,7 @@ def _template() -> Template:
         lstrip_blocks=True,
     )
     templates.filters.update(number=numerals.number, tenths=numerals.tenths, p_value=numerals.p_value)
-    return templates.get_template("page.html")
+    return templates.get_template(name)
 
 
 def _forecast_parts(fitted: Fitted, forecast: pd.DataFrame) -> dict[str, Any]:
@@ -100,6 +105,14 @@ def _forecast_parts(fitted: Fitted, forecast: pd.DataFrame) -> dict[str, Any]:
         "picture": _spanning("The series and its forecast", partial(draw_fan, fitted, forecast)),
         "forecasts": tables.forecast_table(forecast),
         "cost": record.cost(fitted.usage),
+    }
+
+
+def _panel_parts(panel: FittedPanel, horizon: int, level: Levels, X: object) -> dict[str, Any]:
+    overview = Overview.of(panel, horizon, level, X)
+    return panel_tables(panel, overview) | {
+        "picture": overview.draw_sum and _spanning("The sum of all series and its forecast", overview.draw_sum),
+        "pictures": [_panel(f"The series {name} and its forecast", draw) for name, draw in overview.fans.items()],
     }
 
 
