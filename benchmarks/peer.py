@@ -1,4 +1,4 @@
-"""statsforecast's models, served from its own environment (`make bench-setup`) over a pipe."""
+"""statsforecast's models and Prophet, served from their own environment (`make bench-setup`) over a pipe."""
 
 import json
 import os
@@ -20,13 +20,32 @@ class Peer:
         self.process = subprocess.Popen(
             [PYTHON, __file__, model], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
         )
-        self(np.arange(20.0) % 7, 1, 1)  # Its first call pays for imports.
+        self(np.arange(20.0) % 7, 7 if model == "MSTL" else 1, 1)  # Its first call pays for imports.
 
-    def __call__(self, y, season, horizon):
+    def __call__(self, y, season, horizon, **further):
         """(horizon, 3) of the mean and the 95% bounds, and the CPU seconds taken."""
-        print(json.dumps([list(map(float, y)), season, horizon]), file=self.process.stdin, flush=True)
+        print(json.dumps([list(map(float, y)), season, horizon, further]), file=self.process.stdin, flush=True)
         columns, seconds = json.loads(self.process.stdout.readline())
         return np.array(columns).T, seconds
+
+
+def prophet(y, horizon, start="2000-01-01", country=None):
+    """Its defaults on a daily series, and a country's holidays."""
+    import pandas as pd
+    from prophet import Prophet
+
+    model = Prophet(interval_width=0.95)
+    if country:
+        model.add_country_holidays(country)
+    model.fit(pd.DataFrame({"ds": pd.date_range(start, periods=len(y)), "y": y}))
+    forecast = model.predict(model.make_future_dataframe(horizon, include_history=False))
+    return {"mean": forecast["yhat"], "lo-95": forecast["yhat_lower"], "hi-95": forecast["yhat_upper"]}
+
+
+def cpu_seconds():
+    """With those of finished child processes, in which Prophet fits."""
+    times = os.times()
+    return time.process_time() + times.children_user + times.children_system
 
 
 def serve(name):
@@ -34,13 +53,16 @@ def serve(name):
 
     warnings.simplefilter("ignore")
     for line in sys.stdin:
-        y, season, horizon = json.loads(line)
-        start = time.process_time()
+        y, season, horizon, further = json.loads(line)
+        start = cpu_seconds()
         try:
-            result = getattr(models, name)(season_length=season).forecast(np.array(y), horizon, level=[95])
+            if name == "Prophet":
+                result = prophet(y, horizon, **further)
+            else:
+                result = getattr(models, name)(season_length=season).forecast(np.array(y), horizon, level=[95])
         except Exception:  # It counts as a failure on this series.
             result = dict.fromkeys(("mean", "lo-95", "hi-95"), [np.nan] * horizon)
-        seconds = time.process_time() - start
+        seconds = cpu_seconds() - start
         print(json.dumps([[result[column].tolist() for column in ("mean", "lo-95", "hi-95")], seconds]), flush=True)
 
 

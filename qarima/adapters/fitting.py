@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from qarima.base.errors import BudgetError, DataError
-from qarima.data.observations import observe
+from qarima.data.observations import Observations, observe
 from qarima.estimator.arguments import require_transformable
 from qarima.estimator.fitted import Fitted
 from qarima.estimator.model import QARIMA, backend_of, state_of, with_state
@@ -43,6 +43,8 @@ def applied_to(model: QARIMA, y: object, X: object) -> QARIMA:
             f"X makes the regressors {list(data.regressor_names)}, but the model was fitted with "
             f"{list(state.data.regressor_names)}. Pass the same columns and categories, or fit again."
         )
+    if any(state.terms.fitted(one.term_coefficients) for one in state.forecasters):
+        data = _from_the_start_of(state.data, data)
     lost = max(candidate.model.differencing.lost for candidate in state.forecasters)
     if data.known_length <= lost:
         raise DataError(f"{state.description} needs more than {lost} values to forecast from, not {data.known_length}.")
@@ -59,6 +61,23 @@ def _treatment_in(moved: Fitted, original: Fitted) -> Treatment:
         return original.treatment_at_fit
     first_part = replace(moved.examined, seen=moved.seen.head(moved.fitted_length))
     return treatment_of(moved.arguments.get("outliers"), first_part)
+
+
+def _from_the_start_of(fitted: Observations, data: Observations) -> Observations:
+    """Terms count their steps from the fitted series' start, so a later window gets the steps before it back."""
+    if fitted.timeline.dated and data.timeline.dated:
+        starts = np.flatnonzero(fitted.timeline.index(0, len(fitted.values)) == data.timeline.index(0, 1)[0])
+    else:
+        starts = np.flatnonzero(fitted.values == data.values[0])
+    for start in starts.tolist():
+        shared = fitted.values[start : start + len(data.values)]
+        if data.timeline.dated or np.array_equal(shared, data.values[: len(shared)], equal_nan=True):
+            values = np.append(fitted.values[:start], data.values)
+            return replace(fitted, values=values, regressors=np.vstack([fitted.regressors[:start], data.regressors]))
+    raise DataError(
+        "The model's further seasons and holidays belong to the series that it was fitted on, and this one does not "
+        "begin within that. Fit again."
+    )
 
 
 def _keeps_accounts(backend: Backend) -> bool:

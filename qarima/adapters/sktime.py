@@ -34,7 +34,7 @@ class QARIMAForecaster(BaseForecaster):  # type: ignore[misc]
     Args:
         order: (p, d, q), or None to search.
         seasonal_order: (P, D, Q) or (P, D, Q, m). None: searched with the order, absent if that is given.
-        season_length: None takes it from the index's frequency; 1 means no season.
+        season_length: The steps in a season, or a list of several. None takes them from the dates; 1 means no season.
         constant: A mean or drift. None chooses.
         method: "measured" or "paper".
         average: Forecast with the weighted candidates instead of the best one.
@@ -49,6 +49,7 @@ class QARIMAForecaster(BaseForecaster):  # type: ignore[misc]
         outliers: "auto" treats outliers as missing and level shifts as steps. Or your own times.
         lower: The least that the series can be, such as 0. It bounds forecasts, intervals, paths and totals.
         upper: The most that it can be.
+        holidays: A country such as "US", or dated events.
 
     Attributes:
         model_: The fitted `QARIMA`, after `fit`.
@@ -82,7 +83,7 @@ class QARIMAForecaster(BaseForecaster):  # type: ignore[misc]
         self,
         order: Sequence[int] | None = None,
         seasonal_order: Sequence[int] | None = None,
-        season_length: int | None = None,
+        season_length: float | Sequence[float] | None = None,
         constant: bool | None = None,
         method: str = "measured",
         average: bool = False,
@@ -96,6 +97,7 @@ class QARIMAForecaster(BaseForecaster):  # type: ignore[misc]
         lower: float | None = None,
         upper: float | None = None,
         outliers: Any = None,
+        holidays: Any = None,
     ) -> None:
         self.order = order
         self.seasonal_order = seasonal_order
@@ -113,6 +115,7 @@ class QARIMAForecaster(BaseForecaster):  # type: ignore[misc]
         self.lower = lower
         self.upper = upper
         self.outliers = outliers
+        self.holidays = holidays
         super().__init__()
 
     def set_params(self, **params: Any) -> Self:

@@ -34,8 +34,8 @@ class AutoQARIMA(_TS):  # type: ignore[misc]
     """A `QARIMA` for `StatsForecast(models=[...])`.
 
     Args:
-        season_length: The steps in a season. statsforecast passes no dates, so None means no season, unless
-            `seasonal_order` has one.
+        season_length: The steps in a season, or a list of several. statsforecast passes no dates, so None means no
+            season, unless `seasonal_order` has one.
         alias: The name of the model's columns.
         prediction_intervals: statsforecast's `ConformalIntervals`, in place of the model's own. Each window is a fit.
         **settings: Any other argument of `QARIMA`, or a nested one such as `search__max_p`. A backend with a budget
@@ -52,7 +52,7 @@ class AutoQARIMA(_TS):  # type: ignore[misc]
 
     def __init__(
         self,
-        season_length: int | None = None,
+        season_length: float | Sequence[float] | None = None,
         *,
         alias: str = "AutoQARIMA",
         prediction_intervals: Any = None,
@@ -267,7 +267,8 @@ def _sorted_levels(level: Levels) -> list[float]:
 def _in_sample(model: QARIMA, length: int, level: Levels) -> dict[str, Floats]:
     levels = _sorted_levels(level)
     bounds = state_of(model).one_step_bounds(levels)
-    # The model has dropped any missing values at the start.
+    # The model has dropped any missing values at the start, and may have earlier steps.
+    bounds = bounds[-length:]
     padded = np.pad(bounds, ((length - len(bounds), 0), (0, 0)), constant_values=np.nan)
     return _named(padded, levels, "fitted", "fitted-")
 

@@ -11,6 +11,7 @@ from qarima.pipeline.policy import CURRENT_POLICY, ModelPolicy
 REVISION_2 = replace(
     CURRENT_POLICY,
     search=partial(fit_measured, tactics=Tactics(compares_seasonal_starts=False)),
+    longer_seasons=lambda _timeline, _season: (),
     unknown_arguments=frozenset({"season_length", "holidays", "outliers"}),
 )
 REVISION_1 = replace(

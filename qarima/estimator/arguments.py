@@ -9,7 +9,7 @@ import pandas as pd
 
 from qarima.base.errors import DataError, SettingError
 from qarima.base.settings import whole_number
-from qarima.data.observations import Observations
+from qarima.data.observations import MAX_LENGTH, Observations
 from qarima.pipeline.settings import MAX_DIFFERENCES, MAX_ORDER, MAX_SEASONAL_ORDER
 
 MAX_SEASON = 1_000
@@ -26,6 +26,30 @@ def checked_order(order: Any) -> Orders | None:
     if not _is_sequence(order, (3,)):
         raise SettingError(f"order must be (p, d, q), such as (1, 1, 1), or None to search; not {order!r}.")
     return _orders("order", "pdq", order, (MAX_ORDER, MAX_DIFFERENCES, MAX_ORDER))
+
+
+def checked_season_lengths(given: Any) -> tuple[int | None, tuple[float, ...]]:
+    """One whole number, which is the model's own season; or else the lengths of several, or of a fractional one."""
+    if given is None:
+        return None, ()
+    is_list = isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping) and getattr(given, "ndim", 1)
+    lengths = list(given) if is_list else [given]
+    if not is_list and not (isinstance(given, float | np.floating) and np.isfinite(given)):
+        return whole_number("season_length", given, 1, MAX_SEASON), ()
+    for length in lengths or [given]:
+        if (
+            isinstance(length, bool)
+            or not isinstance(length, Real)
+            or not (length == 1 or 2 <= float(length) <= MAX_LENGTH)
+        ):
+            raise SettingError(
+                f"season_length must be 1, a number from 2 to {MAX_LENGTH:,}, or a list of those such as [7, 365.25]; "
+                f"not {given!r}."
+            )
+    first, *others = sorted({float(length) for length in lengths})
+    if not others and first.is_integer() and (first <= MAX_SEASON or not is_list):
+        return whole_number("season_length", int(first), 1, MAX_SEASON), ()
+    return None, (first, *others)
 
 
 def checked_season(

@@ -24,6 +24,7 @@ from qarima.estimator.bounds import Bounds
 from qarima.estimator.outliers.finding import Examined, continued
 from qarima.estimator.outliers.telling import outlier_table
 from qarima.estimator.outliers.treatment import UNTREATED, Treatment
+from qarima.estimator.seasons import warn_of_unlisted_years
 from qarima.execution import Usage
 from qarima.pipeline.policy import ModelPolicy
 from qarima.pipeline.records import Candidate, FitInput, Selection
@@ -71,6 +72,8 @@ class Fitted:
         regressors, others = len(self.data.regressor_names), len(self.forecasters) - 1
         if regressors:
             text += ", 1 regressor" if regressors == 1 else f", {regressors} regressors"
+        terms = dict.fromkeys(term.component for term, _ in self.terms.fitted(self.best.term_coefficients))
+        text += "".join(f", {name.replace('_', ' ')}" for name in terms)
         if others:
             text += f" averaged with {others} more"
         if self.transformation is not None:
@@ -220,6 +223,7 @@ class Fitted:
         estimated_on = self.fitted_length if self.policy.coefficient_errors_widen_intervals else 0
         members = [outlook(one.model, self.values_for(one), regressors, horizon, estimated_on) for one in used]
         if self.has_effects:
+            warn_of_unlisted_years(self.terms, len(self.values) + horizon - 1)
             effects = (self.effect_for(one, len(self.values), horizon) for one in used)
             members = [replace(one, mean=one.mean + effect) for one, effect in zip(members, effects, strict=True)]
         weights, on_logs = np.array([one.weight for one in used]), np.array([one.on_logs for one in used])

@@ -15,6 +15,7 @@ from qarima.data.future import Future, future_of
 from qarima.data.observations import Observations, observe
 from qarima.estimator import arguments, plans, totals, warnings
 from qarima.estimator.bounds import Bounds
+from qarima.estimator.components import components
 from qarima.estimator.config import read_config
 from qarima.estimator.display import model_html
 from qarima.estimator.fitted import Fitted
@@ -23,6 +24,7 @@ from qarima.estimator.nested import changed_arguments
 from qarima.estimator.outliers.choice import OutliersArgument
 from qarima.estimator.preparing import ModelSettings, PreparedFit
 from qarima.estimator.saved.files import load_model, save_model
+from qarima.estimator.seasons import warn_of_absorbed
 from qarima.estimator.summary import Summary, summarise
 from qarima.estimator.task import run_fits
 from qarima.estimator.updating import moved_on
@@ -43,7 +45,9 @@ class QARIMA:
     Args:
         order: (p, d, q), or None to search.
         seasonal_order: (P, D, Q) or (P, D, Q, m). None: searched with the order, absent if that is given.
-        season_length: None takes it from the index's frequency; 1 means no season.
+        season_length: The steps in a season, or a list such as [24, 168] or [7, 365.25]. 1 means no season. None takes
+            it from the dates, and a search then also considers the week for hours and the year for days.
+        holidays: A country or region such as "US" or "DE-BY", or dated events such as {"sale": dates, "before": 2}.
         constant: A mean or drift. None chooses; with a given order that means a mean, but no drift.
         method: "measured", or "paper" for the published algorithms. docs/paper.md lists where it departs from them.
         average: Forecast with the weighted candidates, of neighbouring d and on logs too, instead of the best one.
@@ -74,7 +78,8 @@ class QARIMA:
         order: Sequence[int] | None = None,
         *,
         seasonal_order: Sequence[int] | None = None,
-        season_length: int | None = None,
+        season_length: float | Sequence[float] | None = None,
+        holidays: Any = None,
         constant: bool | None = None,
         method: str = "measured",
         average: bool = False,
@@ -92,6 +97,7 @@ class QARIMA:
         self.order = order
         self.seasonal_order = seasonal_order
         self.season_length = season_length
+        self.holidays = holidays
         self.constant = constant
         self.method = method
         self.average = average
@@ -349,6 +355,24 @@ class QARIMA:
         sums = totals.total(self._state, future_for(self, horizon, X), arguments.checked_levels(level), per, errors)
         return sums if per is None or not self._frame_kind else self._as_given(totals.on_dates(sums))
 
+    def components(self, horizon: int, X: object = None) -> pd.DataFrame:
+        """Split the forecast into its parts.
+
+        Args:
+            horizon: How many steps.
+            X: The regressors for those steps, if the model has any.
+
+        Returns:
+            A row for each future time, whose columns add up to `predict`: `level`, one such as `season_24` for each
+            season, and `holidays` and `regressors` if the model has them.
+
+        Raises:
+            NotFittedError: The model is not fitted.
+            SettingError: The horizon is out of range.
+            DataError: The future regressors are missing or incomplete.
+        """
+        return self._as_given(components(self._state, future_for(self, horizon, X)))
+
     def summary(self) -> Summary:
         """Diagnose the fit. Nothing is measured.
 
@@ -525,6 +549,7 @@ def warn_of_result(fit: PreparedFit, result: Fitted) -> None:
     """Say what the chosen model could not estimate."""
     if result.policy.warns_of_unestimated_terms:
         warnings.warn_of_model(result.best.model, result.seen, fit.offered)
+    warn_of_absorbed(result.terms, result.best.term_coefficients, result.seen)
 
 
 def fitted_copy(model: QARIMA, fit: PreparedFit, result: Fitted | Exception) -> QARIMA:

@@ -1,7 +1,8 @@
 """From a model's arguments and a series to one fit, checked and ready to run on any backend."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,11 +12,13 @@ from qarima.arima.regression import redundant
 from qarima.arima.transformation import steadiest_transformation, transformed
 from qarima.base.arrays import Floats, Mask
 from qarima.base.errors import DataError, SettingError, warn
-from qarima.base.settings import unknown, whole_number
+from qarima.base.settings import unknown
 from qarima.compat.policies import REVISION_1, policy_of
 from qarima.compat.revision_1.preparing import key_data
 from qarima.data.gaps import fill_gaps
 from qarima.data.observations import Observations
+from qarima.data.terms.holidays import Holidays, checked_holidays
+from qarima.data.terms.seasons import own_season
 from qarima.estimator import arguments as checks
 from qarima.estimator import warnings
 from qarima.estimator.bounds import Bounds
@@ -23,6 +26,7 @@ from qarima.estimator.outliers.choice import Choice, checked_choice
 from qarima.estimator.outliers.finding import Examined, located, with_outliers, with_shifts
 from qarima.estimator.outliers.telling import warn_of_outliers
 from qarima.estimator.outliers.treatment import UNTREATED, Treatment
+from qarima.estimator.seasons import Seasons, seen_twice, terms_of, warn_of_long_seasons, warn_of_unseen_events
 from qarima.execution import JournalKey, Routine
 from qarima.execution.compat.first_release import changed_settings
 from qarima.execution.digests import digest
@@ -32,6 +36,7 @@ from qarima.pipeline.policy import CURRENT_POLICY, ModelPolicy
 from qarima.pipeline.records import FitInput, Selection
 from qarima.pipeline.restoring import in_original_units, scored_on_known_values, with_every_regressor
 from qarima.pipeline.settings import SearchSettings
+from qarima.pipeline.terms.removal import Removal
 
 MethodSettings = SearchSettings | PaperSettings
 # The argument that holds each method's settings.
@@ -45,6 +50,10 @@ class ModelSettings:
     order: checks.Orders | None
     seasonal_order: Any
     season_length: int | None
+    """If it is one whole number."""
+    seasons: tuple[float, ...]
+    """Otherwise."""
+    holidays: tuple[Holidays, ...]
     constant: bool | None
     average: bool
     transformation: float | Literal["boxcox"] | None
@@ -60,18 +69,25 @@ class ModelSettings:
     def checked(cls, given: Mapping[str, Any]) -> "ModelSettings":
         """The settings for the result of `QARIMA.get_params`."""
         search, paper = SearchSettings.coerce(given["search"]), PaperSettings.coerce(given["paper"])
-        method, seasonal_order, season_length = given["method"], given["seasonal_order"], given["season_length"]
+        method, seasonal_order = given["method"], given["seasonal_order"]
         if not isinstance(method, str) or method not in _SETTINGS_ARGUMENTS:
             raise SettingError(unknown("method", method, _SETTINGS_ARGUMENTS))
         by_paper = method == "paper"
         _warn_of_unused("measured" if by_paper else "paper", search if by_paper else paper, method)
-        if season_length is not None:
-            season_length = whole_number("season_length", season_length, 1, checks.MAX_SEASON)
+        season_length, seasons = checks.checked_season_lengths(given["season_length"])
+        holidays = checked_holidays(given["holidays"])
         outliers = checked_choice(given["outliers"])
+        as_plain: dict[str, Any] = {}
+        if not isinstance(given["season_length"], int | float | tuple | list | None):
+            as_plain["season_length"] = season_length or list(seasons)
+        if not isinstance(given["holidays"], str | None):
+            as_plain["holidays"] = [one.as_argument() for one in holidays]
         return cls(
             order=checks.checked_order(given["order"]),
             seasonal_order=(0, 0, 0) if by_paper and seasonal_order is None else seasonal_order,
             season_length=season_length,
+            seasons=seasons,
+            holidays=holidays,
             constant=checks.checked_flag("constant", given["constant"], optional=True),
             average=bool(checks.checked_flag("average", given["average"])),
             transformation=checks.checked_transform(given["transformation"]),
@@ -79,7 +95,7 @@ class ModelSettings:
             method_settings=_without_trace_file(paper) if by_paper else search,
             outliers=outliers,
             trace_file=paper.trace_file if by_paper else None,
-            arguments={**given, **Bounds.of(given).arguments, "outliers": outliers},
+            arguments={**given, **as_plain, **Bounds.of(given).arguments, "outliers": outliers},
         )
 
     @property
@@ -90,7 +106,9 @@ class ModelSettings:
     @property
     def arguments_in_use(self) -> set[str]:
         """Those that change what is measured, and have a value that an earlier release may not have taken."""
-        return set() if self.outliers in (None, "keep") else {"outliers"}
+        treats_outliers = self.outliers not in (None, "keep")
+        in_use = {"season_length": self.seasons, "holidays": self.holidays, "outliers": treats_outliers}
+        return {name for name, value in in_use.items() if value}
 
     def prepare(self, data: Observations) -> "PreparedFit":
         """The fit of one series. Whatever can be refused or warned of without measuring is, here."""
@@ -98,9 +116,12 @@ class ModelSettings:
         fit = self.prepare_quietly(data)
         season_length = fit.fit_input.season_length
         wanted_season = self.season_length or fit.policy.default_season(data)
-        if self.seasonal_order is None and season_length < wanted_season:
+        if self.seasons:
+            warn_of_long_seasons([length for length in self.seasons if length != season_length], data)
+        elif self.seasonal_order is None and season_length < wanted_season:
             warnings.warn_of_dropped_season(wanted_season, data.known_length)
         warnings.warn_of_missing(data, interpolated=self.method == "paper")
+        warn_of_unseen_events(fit.fit_input.terms, fit.seen)
         warnings.warn_of_redundant(data.regressor_names, *fit.redundant)
         warn_of_outliers(self.outliers, fit.examined, fit.treatment)
         return fit
@@ -111,15 +132,13 @@ class ModelSettings:
             raise SettingError(f"The release that began this fit had no {', '.join(sorted(refused))} of this kind.")
         if policy.reread:
             data = policy.reread(data)
-        seasonal_order, season_length = checks.checked_season(
-            self.seasonal_order, self.season_length, self.order, policy.default_season(data)
-        )
-        if seasonal_order is None and data.known_length < 2 * season_length:
-            season_length = 1
+        seasonal_order, season_length, other_seasons = self._seasons(data, policy)
         checks.require_transformable(data, self.transformation)
         seen = policy.seen(data, season_length)
         transformation = self.transformation
-        examined = Examined(seen, data.timeline, season_length, None if transformation == "boxcox" else transformation)
+        terms = terms_of(seen, season_length, other_seasons, self.holidays, has_lags=seasonal_order != (0, 0, 0))
+        known_transformation = None if transformation == "boxcox" else transformation
+        examined = Examined(seen, data.timeline, season_length, known_transformation, terms)
         found = located(self.outliers, examined)
         treatment = with_outliers(UNTREATED, found.outliers, seen)
         if transformation == "boxcox":
@@ -128,7 +147,7 @@ class ModelSettings:
 
         values = treatment.applied(transformed(seen.values, transformation))
         fit_input = FitInput(
-            values, seen.regressors, season_length, self.order, seasonal_order, self.constant, self.average
+            values, seen.regressors, season_length, self.order, seasonal_order, self.constant, self.average, terms=terms
         )
         if policy.fills_gaps or self.method == "paper":
             gaps = seen.gaps + len(treatment.outliers)
@@ -150,6 +169,19 @@ class ModelSettings:
             constant, collinear = redundant(known_rows, intercept=self.constant is not False)
             fit_input = replace(fit_input, regressors=seen.regressors[:, ~(constant | collinear)])
         return PreparedFit(self, data, seen, fit_input, transformation, (constant, collinear), policy, treatment)
+
+    def _seasons(self, data: Observations, policy: ModelPolicy) -> tuple[checks.Orders | None, int, list[float]]:
+        """The seasonal order, the season that it refers to, and those others that the series is long enough for."""
+        default = own_season(seen_twice(self.seasons, data)) if self.seasons else policy.default_season(data)
+        seasonal_order, own = checks.checked_season(self.seasonal_order, self.season_length, self.order, default)
+        if seasonal_order is None and data.known_length < 2 * own:
+            own = 1
+        others: Sequence[float] = self.seasons
+        if seasonal_order is None and not self.season_length and not self.seasons:
+            others = policy.longer_seasons(data.timeline, own)
+        # A model without seasonal lags has all of several seasons as terms, its own included.
+        is_term = (length != own or (seasonal_order == (0, 0, 0) and own > 1) for length in others)
+        return seasonal_order, own, seen_twice(list(compress(others, is_term)), data)
 
 
 @dataclass(frozen=True, eq=False)
@@ -204,6 +236,11 @@ class PreparedFit:
         """Say so if the journal holds this fit as a release made it that was wrong about the series."""
         if begun.policy.warn_if_outdated:
             begun.policy.warn_if_outdated(self.data, self.fit_input, begun.fit_input)
+        if self.fit_input.terms and not begun.fit_input.terms:
+            warn(
+                "The journal holds this fit as an earlier release made it, which considered only one season. For "
+                "today's result, measure anew with another journal or --fresh (the option fresh=True)."
+            )
 
     def with_method_settings(self, values: Mapping[str, Any]) -> "PreparedFit":
         """The same fit under other settings of its method."""
@@ -261,7 +298,7 @@ class PreparedFit:
 
     def _for_rebuilding(self) -> dict[str, Any]:
         """What `qarima journal verify` rebuilds the fit from. `arguments` must hold every one that changes a fit."""
-        fit_input = self.fit_input
+        fit_input, holidays = self.fit_input, [one.as_argument() for one in self.settings.holidays]
         return {
             "data": data_digest(self.data),
             "length": self.data.known_length,
@@ -269,22 +306,25 @@ class PreparedFit:
             "arguments": {
                 "order": fit_input.order,
                 "seasonal_order": fit_input.seasonal_order,
-                "season_length": fit_input.season_length,
+                "season_length": Seasons.of(fit_input.terms, fit_input.season_length).as_argument,
                 "constant": fit_input.constant,
                 "average": fit_input.average,
                 "transformation": self.settings.transformation,
                 "method": self.settings.method,
                 **({"outliers": self.settings.outliers} if self.treatment else {}),
+                **({"holidays": holidays} if holidays else {}),
             },
         }
 
-    def restored(self, selection: Selection) -> Selection:
-        """A method's result in the series' own units, and with all its regressors."""
+    def restored(self, selection: Selection, removal: Removal | None = None) -> Selection:
+        """A method's result in the series' own units, with all its regressors, and with the terms of a `removal`."""
         original = fill_gaps(self.seen.values, 1) if self.policy.fills_gaps else self.treatment.masked(self.seen.values)
         if self.fit_input.interpolated and not self.policy.fills_gaps:
-            values = self.treatment.applied(transformed(original, self.transformation))
-            with_gaps = replace(self.fit_input, values=values, interpolated=0)
+            rest = removal.rest if removal else self.fit_input
+            with_gaps = replace(rest, values=np.where(np.isnan(original), np.nan, rest.values), interpolated=0)
             selection = scored_on_known_values(selection, with_gaps)
+        if removal:
+            selection = removal.restored(selection)
         if self.transformation is not None:
             selection = in_original_units(selection, original, self.transformation)
         return with_every_regressor(selection, self.offered)

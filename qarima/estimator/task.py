@@ -14,6 +14,7 @@ from qarima.execution.runs.provenance import by_name, repeating_options
 from qarima.pipeline.measured.readout import MISSED
 from qarima.pipeline.paper.settings import PaperSettings
 from qarima.pipeline.records import Selection
+from qarima.pipeline.terms.removal import Removal, remove_terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +110,9 @@ class _PaperFit(FitTask):
 
         fit, settings = self.begun, self.begun.settings.method_settings
         assert isinstance(settings, PaperSettings)
-        return fit.restored(fit_paper(fit.fit_input, settings, backend, backend.options.seed if backend.options else 0))
+        removal = backend.measure(remove_terms(fit.fit_input)) if fit.fit_input.terms else Removal(fit.fit_input)
+        seed = backend.options.seed if backend.options else 0
+        return fit.restored(fit_paper(removal.rest, settings, backend, seed), removal)
 
 
 def fit_task(fit: PreparedFit) -> FitTask:

@@ -1,10 +1,12 @@
 """The choices about a model that have changed between revisions of what a fit measures."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from qarima.base.arrays import Floats
+from qarima.data.calendar.timeline import Timeline
 from qarima.data.observations import Observations
+from qarima.data.terms.seasons import longer_seasons
 from qarima.execution import Routine
 from qarima.pipeline.classical import chosen_residuals
 from qarima.pipeline.measured.method import fit_measured
@@ -28,6 +30,8 @@ class ModelPolicy:
     reread: Callable[[Observations], Observations] | None = None
     """Makes the series anew from its input, by other rules than those of `observe`."""
     default_season: Callable[[Observations], int] = _default_season
+    longer_seasons: Callable[[Timeline, int], Sequence[float]] = longer_seasons
+    """Takes a timeline and its default season, and gives further seasons for a search to consider."""
     follows_wall_clock: bool = True
     """Whether a daily or weekly season keeps to local time when the clocks change."""
     fills_gaps: bool = False

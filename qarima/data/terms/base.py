@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,9 @@ from pandas.tseries import offsets
 from qarima.base.arrays import Floats
 from qarima.data.calendar.timeline import Timeline
 from qarima.data.terms.steps import Steps
+
+# Columns are made for this many steps at a time, which bounds memory.
+STEPS_AT_ONCE = 20_000
 
 TermCoefficients = tuple[Floats, ...]
 """An array for each term of a model. It is empty for a model without terms."""
@@ -39,20 +43,24 @@ class Term(ABC):
 class ColumnTerm(Term):
     """A term that is a regression on columns which depend only on the calendar."""
 
+    needs_support: ClassVar[bool] = False
+    """Whether it is dropped whole unless the evidence for it is strong."""
+
     @abstractmethod
     def columns(self, steps: Steps) -> Floats:
         """A row for each step, and a column for each coefficient."""
 
     def priors(self) -> list[Floats]:
-        """Groups of coefficients that are shrunk together: each has a relative variance for every coefficient.
+        """Ways in which the coefficients may depart from 0, each a (coefficients, causes) matrix.
 
-        A coefficient that is in no group is not shrunk.
+        The causes of one matrix are independent, and have one variance, which the fit learns. With no matrices, the
+        coefficients are not shrunk.
         """
         return []
 
     def effect(self, coefficients: Floats, steps: Steps) -> Floats:
         """The columns times the coefficients."""
-        return self.columns(steps) @ coefficients
+        return np.concatenate([self.columns(part) @ coefficients for part in steps.in_parts(STEPS_AT_ONCE)])
 
 
 @dataclass(frozen=True)
@@ -84,6 +92,15 @@ class Terms:
         for term, own in self.fitted(coefficients):
             total += term.effect(own, steps)
         return total
+
+    def columns(self, count: int) -> Floats:
+        """Those of all terms that have any, for the first steps. Columns of zeros are left out."""
+        steps, parts = self.steps(0, count), [np.zeros((count, 0))]
+        for term in self.members:
+            if isinstance(term, ColumnTerm):
+                occurs = np.any([term.columns(part).any(axis=0) for part in steps.in_parts(STEPS_AT_ONCE)], axis=0)
+                parts.append(np.vstack([term.columns(part)[:, occurs] for part in steps.in_parts(STEPS_AT_ONCE)]))
+        return np.hstack(parts)
 
     def fitted(self, coefficients: TermCoefficients) -> list[tuple[Term, Floats]]:
         """Each term that has any effect, with its coefficients."""

@@ -13,7 +13,6 @@ from qarima.data.calendar.timeline import Timeline
 _DAY = np.timedelta64(1, "D")
 # A week that is dated Friday, Saturday or Sunday ends on that day.
 _FRIDAY = 4
-# The longest step that may be a weekend or a closing, and not a stretch of days that one value covers.
 _DAYS_IN_A_WEEK = 7
 _SHORTEST_MONTH, _DAYS_AT_A_MONTHS_END = 28, 4
 
@@ -31,6 +30,13 @@ class Steps:
         """Counted from the start of the series."""
         return np.arange(self.first, self.first + self.count)
 
+    def in_parts(self, most: int) -> list["Steps"]:
+        """The same steps as runs of at most so many."""
+        if self.count <= most:
+            return [self]
+        end = self.first + self.count
+        return [Steps(self.timeline, first, min(most, end - first)) for first in range(self.first, end, most)]
+
     def on_wall_clock(self, season_length: int) -> Integers:
         """The positions, moved by each change of the clocks if the season is made of days."""
         slots = self.timeline.wall_clock_slots(self.first + self.count, season_length)
@@ -39,7 +45,7 @@ class Steps:
     @cached_property
     def days_covered(self) -> tuple[Integers, Integers]:
         """Each step's first day, and the day after its last, counted from 1970."""
-        if self.timeline.is_daily_or_finer and not self._has_steps_of_days:
+        if self.lie_within_days:
             days = _day_numbers(self._local_times(self.first, self.count))
             return days, days + 1
         times = self._local_times(self.first - 1, self.count + 2)
@@ -63,13 +69,25 @@ class Steps:
         return np.asarray((times - times.astype("datetime64[D]")) / _DAY)
 
     @property
-    def _has_steps_of_days(self) -> bool:
+    def lie_within_days(self) -> bool:
+        """Whether no step covers more than a day."""
         step = self.timeline.step
-        return isinstance(step, offsets.Tick) and step.nanos > pd.Timedelta(days=1).value
+        is_long = isinstance(step, offsets.Tick) and step.nanos > pd.Timedelta(days=1).value
+        return self.timeline.is_daily_or_finer and not is_long
+
+    @property
+    def most_in_a_day(self) -> int:
+        """The most steps that any one day has."""
+        return int(np.unique(self.days_covered[0], return_counts=True)[1].max())
 
     def _local_times(self, first: int, count: int) -> pd.DatetimeIndex:
         times = self.timeline.index(first, count)
         return times.to_timestamp() if isinstance(times, pd.PeriodIndex) else pd.DatetimeIndex(times).tz_localize(None)
+
+
+def year_of(day: int) -> int:
+    """The year of a day that is counted from 1970."""
+    return 1970 + int(np.datetime64(int(day), "D").astype("datetime64[Y]").astype(np.int64))
 
 
 def _day_numbers(times: object) -> Integers:

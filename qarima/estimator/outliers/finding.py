@@ -12,7 +12,7 @@ from qarima.arima.transformation import transformed
 from qarima.base.errors import DataError
 from qarima.data.calendar.timeline import Timeline
 from qarima.data.observations import MIN_LENGTH, Observations
-from qarima.data.terms.base import NO_TERMS, ColumnTerm, Terms
+from qarima.data.terms.base import NO_TERMS, Terms
 from qarima.data.terms.seasons import Profile
 from qarima.estimator.outliers.choice import Choice, Named, named_positions
 from qarima.estimator.outliers.treatment import UNTREATED, Shift, Treatment
@@ -41,9 +41,9 @@ class Examined:
     def suspect(self, treated: Treatment, shifts: Sequence[int] = ()) -> Suspect:
         """The series without what is treated already, and with further shifts."""
         values = treated.masked(transformed(self.seen.values, self.transformation))
-        steps = self.terms.steps(0, len(values))
-        columns = [term.columns(steps) for term in self.terms.members if isinstance(term, ColumnTerm)]
-        regressors = np.hstack([self.seen.regressors, *columns]) if columns else self.seen.regressors
+        regressors = self.seen.regressors
+        if self.terms:
+            regressors = np.hstack([regressors, self.terms.columns(len(values))])
         return Suspect(values, regressors, self.seasons, [*(shift.position for shift in treated.shifts), *shifts])
 
     def events(self, treated: Treatment, least_strength: float = 0.0) -> list[Event]:

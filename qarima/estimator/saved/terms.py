@@ -6,10 +6,11 @@ from pydantic import TypeAdapter
 
 from qarima.data.calendar.timeline import Timeline
 from qarima.data.terms.base import Term, Terms
+from qarima.data.terms.events import Events
 from qarima.data.terms.seasons import Fourier, Profile
 
 # Files hold these names, and the fields of these classes.
-_KINDS: dict[str, type[Term]] = {"profile": Profile, "fourier": Fourier}
+_KINDS: dict[str, type[Term]] = {"profile": Profile, "fourier": Fourier, "events": Events}
 
 
 def save_terms(terms: Terms) -> list[tuple[str, dict[str, Any]]]:

@@ -6,6 +6,7 @@ an overlap, and every AR and MA coefficient that is reported is a readout of the
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -25,6 +26,7 @@ from qarima.pipeline.records import Candidate, FitInput, LagEvidence, Selection,
 from qarima.pipeline.restoring import in_original_units
 from qarima.pipeline.settings import SearchSettings
 from qarima.pipeline.stationary import check_length, exact_fit, exact_pattern, is_explained
+from qarima.pipeline.terms.searching import search_with_terms
 
 # Unless calls are cheap, only this many candidates are worth a readout.
 _REPORTED = 5
@@ -44,11 +46,14 @@ def fit_measured(
 ) -> Routine[Selection]:
     """Choose the differencing, and then a model. The members of an average advance together."""
     report_stage("survey")
+
+    def on_one_scale(series: FitInput, *, explain: bool) -> Routine[Selection]:
+        return search_with_terms(series, settings, partial(_fit_on_one_scale, tactics=tactics, explain=explain))
+
     if not fit_input.also_on_logs or exact_pattern(fit_input, settings.max_d):
-        return (yield from _fit_on_one_scale(fit_input, settings, tactics, explain=True))
+        return (yield from on_one_scale(fit_input, explain=True))
     selection, on_logs = yield from together(
-        _fit_on_one_scale(fit_input, settings, tactics, explain=True),
-        _fit_on_one_scale(fit_input.on_logs(), settings, tactics, explain=False),
+        on_one_scale(fit_input, explain=True), on_one_scale(fit_input.on_logs(), explain=False)
     )
     return blended(fit_input, selection, in_original_units(on_logs, fit_input.with_shifts, 0.0))
 

@@ -1,0 +1,1 @@
+"""Estimating a model's terms, and taking them out of the series before the search."""

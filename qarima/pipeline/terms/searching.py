@@ -1,0 +1,73 @@
+"""The search for a series that has terms.
+
+Over a long season, such as a week of hours, a forecast is mostly its level. The usual tests look a few steps ahead,
+and would difference the series, which carries the last hour's surprise on for ever. So under a profile the level is
+judged from whole inner seasons: it is either a mean to return to, or follows the latest of them.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from qarima.base.arrays import Floats
+from qarima.execution import Routine, together
+from qarima.pipeline.averaging import is_averaged
+from qarima.pipeline.records import FitInput, Selection
+from qarima.pipeline.settings import SearchSettings
+from qarima.pipeline.stationary import exact_pattern
+from qarima.pipeline.terms.removal import Removal, remove_terms
+
+SearchFunction = Callable[[FitInput, SearchSettings], Routine[Selection]]
+# KPSS at the 1% level. Returning to a mean that has moved a little costs less than chasing one that has not.
+_MOVING_LEVEL = 0.739
+# A trend: the mean change over a long season is this many times the changes' standard deviation.
+_STEADY_CHANGE = 1.0
+_FOLLOWING = (0, 1, 1)
+
+
+def search_with_terms(fit_input: FitInput, settings: SearchSettings, search: SearchFunction) -> Routine[Selection]:
+    """Take out the terms, search the rest, and put them back."""
+    if not fit_input.terms or exact_pattern(fit_input, settings.max_d):
+        return (yield from search(fit_input, settings))
+    removal = yield from remove_terms(fit_input)
+    rest = removal.rest
+    is_open = rest.order is None and rest.seasonal_order is None and rest.season_length > 1 and settings.max_d > 0
+    if removal.profile_length and is_open and not exact_pattern(rest, settings.max_d):
+        return removal.restored((yield from _search_under_profile(removal, settings, search)))
+    return removal.restored((yield from search(rest, settings)))
+
+
+def _search_under_profile(removal: Removal, settings: SearchSettings, search: SearchFunction) -> Routine[Selection]:
+    rest, season_length = removal.rest, removal.rest.season_length
+    values = rest.values - rest.regressors @ removal.beta
+    statistic, has_trend = _kpss(values, removal.profile_length), _has_trend(values, removal.profile_length)
+    moves = has_trend or statistic > _MOVING_LEVEL or rest.constant is False
+    constant = False if rest.constant is None and not has_trend else rest.constant
+    searches = [
+        (rest, settings.model_copy(update={"max_d": 0})),
+        (replace(rest, seasonal_order=_FOLLOWING, constant=constant), settings.model_copy(update={"max_d": 1})),
+    ][:: -1 if moves else 1]
+    hedges = rest.average and not has_trend and rest.constant is None
+    chosen, *others = yield from together(*(search(*each) for each in searches[: 2 if hedges else 1]))
+    evidence = "it has a trend" if has_trend else f"KPSS is {statistic:.2f} against {_MOVING_LEVEL}"
+    reason = f"Over seasons of {removal.profile_length} {evidence}, so d = 0 and D = {int(moves)} at {season_length}."
+    chosen = replace(chosen, reasons={**chosen.reasons, "differencing": reason})
+    if not others or not is_averaged(rest, chosen):
+        return chosen
+    halves = [replace(one, weight=one.weight / 2) for one in (*chosen.candidates, *others[0].candidates)]
+    return replace(chosen, candidates=tuple(halves))
+
+
+def _kpss(values: Floats, length: int) -> float:
+    """With Bartlett's long-run variance over a long season, which is the norm of the sums over so many values."""
+    known = values[~np.isnan(values)]
+    partial_sums = np.pad(known - known.mean(), length).cumsum()
+    moving_sums = partial_sums[length:] - partial_sums[:-length]
+    return float(partial_sums @ partial_sums * length / len(known) / (moving_sums @ moving_sums or 1.0))
+
+
+def _has_trend(values: Floats, length: int) -> bool:
+    changes = values[length:] - values[:-length]
+    changes = changes[~np.isnan(changes)]
+    return bool(len(changes)) and bool(abs(changes.mean()) > _STEADY_CHANGE * changes.std())
