@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import Field, field_validator
 
-from qarima.execution import BackendOptions, BackendSpec, Noise, Sampler, hookimpl
+from qarima.execution import BackendOptions, BackendSpec, Noise, Sampler, SimulatedNoise, hookimpl
 
 
 class AerOptions(BackendOptions):
@@ -13,7 +13,7 @@ class AerOptions(BackendOptions):
 
     noise: Any = Field(
         default=None,
-        description='Error rates (`depolarizing`, `readout`), a fake IBM device such as "fake_fez", or an '
+        description='Errors such as `depolarizing` and `over_rotation`, a fake IBM device such as "fake_fez", or an '
         "Aer `NoiseModel`. A model's basis gates are used, on qubits 0, 1, … without routing.",
     )
     fast: bool = Field(default=True, description="Draw shots from Aer's probabilities, not by its sampling.")
@@ -22,7 +22,7 @@ class AerOptions(BackendOptions):
     @classmethod
     def _known_kind(cls, value: Any) -> Any:
         if isinstance(value, Noise | Mapping):
-            return Noise.coerce(value)
+            return SimulatedNoise.coerce(value)
         # By name, because describing a backend must not import its SDK.
         is_model = any(
             kind.__name__ == "NoiseModel" and kind.__module__.startswith("qiskit_aer.") for kind in type(value).__mro__

@@ -4,8 +4,8 @@ from qiskit import QuantumCircuit, transpile
 from qiskit.circuit.library import CSwapGate, UnitaryGate, get_standard_gate_name_mapping
 from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
 
-from qarima.execution import BackendError, Floats, Integers, Limits, Noise, Sampler, Template
-from qarima_qiskit.circuits import to_circuit
+from qarima.execution import BackendError, Floats, Integers, Limits, Noise, Sampler, SimulatedNoise, Template
+from qarima_qiskit.circuits import SIMULATED_GATES, columns_for, to_circuit
 from qarima_qiskit.devices import fake_device
 from qarima_qiskit.lane_noise import lane_simulation
 from qarima_qiskit.lanes import find_lanes, lane_target, transpile_on_lane
@@ -16,13 +16,15 @@ class AerSampler(Sampler):
     """Simulates state vectors, or density matrices where there is noise."""
 
     simulated = True
+    declared_gates, takes_fixed_angles = SIMULATED_GATES, True
 
     def __init__(self, noise: Noise | str | NoiseModel | None = None, *, fast: bool = True) -> None:
-        ideal = _is_ideal(noise)
-        self._noise = None if ideal else noise
-        self._fast = fast
-        self._simulations: dict[Template, Simulation] = {}
-        self.noisy = not ideal
+        self.noisy, self._fast = not _is_ideal(noise), fast
+        self._errors = SimulatedNoise.coerce(noise if isinstance(noise, Noise) else None)
+        self._device = noise if self.noisy and not isinstance(noise, Noise) else None
+        self._simulations: dict[tuple[Template, Noise], Simulation] = {}
+        if self.noisy and self._device is None:
+            self.declared_gates, self.takes_fixed_angles = SimulatedNoise.gates | {"barrier"}, False
         if isinstance(noise, str):
             self.limits = Limits(qubits=min(WIDEST_NOISY_CIRCUIT, fake_device(noise).num_qubits))
         elif self.noisy:
@@ -34,17 +36,24 @@ class AerSampler(Sampler):
 
     def sample(self, template: Template, parameters: Floats, shots: int, seed: int) -> Integers:
         """Compile the template on first use, and bind the rows to it."""
-        if template not in self._simulations:
-            self._simulations[template] = self._compile(template)
-        return self._simulations[template].sample(parameters, shots, seed)
+        return self._errors.sample(self._simulate, template, parameters, shots, seed)
 
-    def _compile(self, template: Template) -> Simulation:
-        noise = self._noise
+    def _simulate(self, template: Template, parameters: Floats, rates: Noise, shots: int, seed: int) -> Integers:
+        simulation = self._simulation(template, rates)
+        return simulation.sample(columns_for(simulation.circuit, parameters), shots, seed)
+
+    def _simulation(self, template: Template, rates: Noise) -> Simulation:
+        if (template, rates) not in self._simulations:
+            self._simulations[template, rates] = self._compile(template, rates)
+        return self._simulations[template, rates]
+
+    def _compile(self, template: Template, rates: Noise) -> Simulation:
+        noise = self._device
         if isinstance(noise, str):
             return self._on_best_lane(template, noise)
         circuit = to_circuit(template)
-        if isinstance(noise, Noise):
-            circuit, noise = _with_cswap_matrix(circuit), _noise_model(noise)
+        if rates != Noise():
+            circuit, noise = _with_cswap_matrix(circuit), _noise_model(rates)
         elif noise is not None:
             # A model's errors attach to its own gates, so any other gate would run without noise.
             native = transpile(circuit, basis_gates=_standard_gates(noise), optimization_level=0)
@@ -66,7 +75,7 @@ class AerSampler(Sampler):
 def _is_ideal(noise: Noise | str | NoiseModel | None) -> bool:
     if isinstance(noise, NoiseModel):
         return bool(noise.is_ideal())
-    return noise is None or noise == Noise()
+    return noise is None or (isinstance(noise, Noise) and not any(dict(noise).values()))
 
 
 def _noise_model(noise: Noise) -> NoiseModel:

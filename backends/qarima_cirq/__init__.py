@@ -4,24 +4,24 @@ from typing import Any
 
 from pydantic import Field, field_validator
 
-from qarima.execution import BackendOptions, BackendSpec, Noise, Sampler, hookimpl
+from qarima.execution import BackendOptions, BackendSpec, Sampler, SimulatedNoise, hookimpl
 
 
 class CirqOptions(BackendOptions):
     """Options of the `cirq` backend."""
 
-    noise: Noise = Field(default=Noise(), description="Error rates: `depolarizing` and `readout`.")
+    noise: SimulatedNoise = Field(default=SimulatedNoise(), description="Random and systematic errors.")
     fast: bool = Field(default=True, description="Draw shots from Cirq's probabilities, not by its sampling.")
 
     @field_validator("noise", mode="before")
     @classmethod
-    def _rates(cls, value: Any) -> Noise:
+    def _rates(cls, value: Any) -> SimulatedNoise:
         if isinstance(value, str):
             raise ValueError(
                 f"{value!r} is not a noise setting here. Give rates such as {{'depolarizing': 0.01, "
                 "'readout': 0.02}, or use backend 'aer' for a fake device."
             )
-        return Noise.coerce(value)
+        return SimulatedNoise.coerce(value)
 
 
 def build(options: CirqOptions) -> Sampler:
@@ -34,5 +34,5 @@ def build(options: CirqOptions) -> Sampler:
 @hookimpl
 def qarima_backends() -> list[BackendSpec]:
     """Register `cirq`."""
-    summary = "Cirq's simulators; depolarising and readout noise"
+    summary = "Cirq's simulators; random and systematic errors"
     return [BackendSpec("cirq", build, summary, CirqOptions, requires=("cirq",), extra="cirq")]

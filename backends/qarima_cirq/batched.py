@@ -7,8 +7,8 @@ import cirq
 import numpy as np
 
 from qarima.execution import Floats, Noise, Template
-from qarima_cirq.circuits import FIXED_GATES
-from qarima_cirq.gates import BlockRY, Mix, RowRY, Spread
+from qarima_cirq.circuits import fixed_gate, is_depolarised
+from qarima_cirq.gates import BlockRotation, Mix, RowRotation, Spread
 
 # Complex numbers in one simulation's state. More would leave the processor's cache and run slower.
 _PURE_VALUES, _MIXED_VALUES = 1 << 17, 1 << 18
@@ -31,7 +31,7 @@ def probabilities(template: Template, parameters: Floats, noise: Noise) -> Float
 def _pure(template: Template, parameters: Floats) -> Floats:
     """One state vector holds all rows in superposition, so each has 1 / rows of the probability."""
     rows = len(parameters)
-    circuit, order = _circuit(template, rows, lambda slot: RowRY(parameters[:, slot]), Noise())
+    circuit, order = _circuit(template, rows, lambda name, slot: RowRotation(name, parameters[:, slot]), Noise())
     state = cirq.Simulator(dtype=np.complex128).simulate(circuit, qubit_order=order).final_state_vector
     return _marginal(template, (state.real**2 + state.imag**2).reshape(-1, rows) * rows)
 
@@ -40,15 +40,15 @@ def _mixed(template: Template, parameters: Floats, noise: Noise) -> Floats:
     """One density matrix holds a row in each block |i⟩⟨j| of the row qudit, with a weight of 1 / side."""
     rows, states = len(parameters), 1 << template.num_qubits
     side = isqrt(rows - 1) + 1  # Of the smallest square grid that holds the rows.
-    grid = np.pad(parameters, ((0, side**2 - rows), (0, 0))).reshape(side, side, -1)
-    circuit, order = _circuit(template, side, lambda slot: BlockRY(grid[..., slot]), noise)
+    grid = np.pad(parameters, ((0, side**2 - rows), (0, 0))).reshape(side, side, parameters.shape[1])
+    circuit, order = _circuit(template, side, lambda name, slot: BlockRotation(name, grid[..., slot]), noise)
     result = cirq.DensityMatrixSimulator(dtype=np.complex128).simulate(circuit, qubit_order=order)
     diagonals = np.einsum("sisj->sij", result.final_density_matrix.reshape(states, side, states, side))
     return _marginal(template, diagonals.real.reshape(states, -1)[:, :rows] * side)
 
 
 def _circuit(
-    template: Template, dimension: int, rotation: Callable[[int], cirq.Gate], noise: Noise
+    template: Template, dimension: int, rotation: Callable[[str, int], cirq.Gate], noise: Noise
 ) -> tuple[cirq.Circuit, list[cirq.Qid]]:
     """The template with a row qudit that selects the angles, and the order of the axes in its state."""
     qubits = cirq.LineQubit.range(template.num_qubits)
@@ -57,10 +57,10 @@ def _circuit(
     for gate in template.gates:
         on = [qubits[index] for index in gate.qubits]
         if gate.slot is None:
-            operations.append(FIXED_GATES[gate.name].on(*on))
+            operations.append(fixed_gate(gate).on(*on))
         else:
-            operations.append(rotation(gate.slot).on(*on, row))
-        if noise.depolarizing and len(on) > 1:
+            operations.append(rotation(gate.name, gate.slot).on(*on, row))
+        if noise.depolarizing and is_depolarised(gate):
             operations.append(Mix(noise.depolarizing, len(on)).on(*on))
     if noise.readout:
         # A fully mixed qubit reads wrongly half of the time.

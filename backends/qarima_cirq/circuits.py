@@ -1,12 +1,39 @@
 """Templates as ordinary Cirq circuits."""
 
+from collections.abc import Callable
+from typing import Any
+
 import cirq
 import numpy as np
 import sympy  # type: ignore[import-untyped]
 
-from qarima.execution import Floats, Integers, Noise, Template, count_outcomes
+from qarima.execution import Floats, Gate, Integers, Noise, Template, count_outcomes
 
-FIXED_GATES: dict[str, cirq.Gate] = {"h": cirq.H, "cx": cirq.CNOT, "cswap": cirq.CSWAP}
+FIXED_GATES: dict[str, cirq.Gate] = {
+    "h": cirq.H,
+    "x": cirq.X,
+    "y": cirq.Y,
+    "z": cirq.Z,
+    "s": cirq.S,
+    "sdg": cirq.S**-1,
+    "t": cirq.T,
+    "tdg": cirq.T**-1,
+    "sx": cirq.X**0.5,
+    "sxdg": cirq.X**-0.5,
+    "cx": cirq.CNOT,
+    "cz": cirq.CZ,
+    "swap": cirq.SWAP,
+    "ccx": cirq.CCX,
+    "cswap": cirq.CSWAP,
+}
+# From an angle to the gate, up to a global phase.
+ROTATIONS: dict[str, Callable[[Any], cirq.Gate]] = {
+    "rx": cirq.rx,
+    "ry": cirq.ry,
+    "rz": cirq.rz,
+    "p": cirq.rz,
+    "rzz": lambda angle: cirq.ZZ ** (angle / np.pi),
+}
 OUTCOME_KEY = "outcome"
 
 
@@ -15,15 +42,25 @@ def angle_names(template: Template) -> list[str]:
     return [f"angle_{slot}" for slot in range(template.num_parameters)]
 
 
+def fixed_gate(gate: Gate) -> cirq.Gate:
+    """For a gate without a slot."""
+    return FIXED_GATES[gate.name] if gate.angle is None else ROTATIONS[gate.name](gate.angle)
+
+
+def is_depolarised(gate: Gate) -> bool:
+    """Under noise an RZZ is a stray one, and no gate of the circuit."""
+    return len(gate.qubits) > 1 and gate.name != "rzz"
+
+
 def to_circuit(template: Template, noise: Noise) -> cirq.Circuit:
     """The measured circuit, with a symbol for each angle."""
     qubits, names = cirq.LineQubit.range(template.num_qubits), angle_names(template)
     operations = []
     for gate in template.gates:
         on = [qubits[index] for index in gate.qubits]
-        kind = FIXED_GATES[gate.name] if gate.slot is None else cirq.ry(sympy.Symbol(names[gate.slot]))
+        kind = fixed_gate(gate) if gate.slot is None else ROTATIONS[gate.name](sympy.Symbol(names[gate.slot]))
         operations.append(kind.on(*on))
-        if noise.depolarizing and len(on) > 1:
+        if noise.depolarizing and is_depolarised(gate):
             # Cirq's rate leaves out the identity, which is one of the 4ⁿ Paulis of a full mixture.
             rate = noise.depolarizing * (1 - 4.0 ** -len(on))
             operations.append(cirq.depolarize(rate, len(on)).on(*on))

@@ -24,42 +24,40 @@ class Spread(cirq.Gate):
         return np.fft.ifft(args.target_tensor, axis=args.axes[0], norm="ortho", out=args.available_buffer)
 
 
-class RowRY(cirq.Gate):
-    """RY(angles[r]) on a qubit where the row qudit is |r⟩."""
+class _Rotation(cirq.Gate):
+    """RX, RY, RZ, P or RZZ by many angles. The row qudit follows its qubits."""
 
-    def __init__(self, angles: Floats) -> None:
-        self._angles = angles
+    def __init__(self, name: str, angles: Floats) -> None:
+        self._name, self._angles = name, angles
 
     def _qid_shape_(self) -> tuple[int, ...]:
-        return 2, len(self._angles)
+        return *[2] * (2 if self._name == "rzz" else 1), len(self._angles)
+
+
+class RowRotation(_Rotation):
+    """Turns by angles[r] where the row qudit is |r⟩."""
 
     def _has_unitary_(self) -> bool:
         return True
 
     def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> np.ndarray:
-        _rotate(args.target_tensor, args.available_buffer, self._angles, args.axes[0], args.axes[1:])
+        _rotate(self._name, args.target_tensor, args.available_buffer, self._angles, args.axes[:-1], args.axes[-1:])
         return args.available_buffer
 
 
-class BlockRY(cirq.Gate):
-    """RY(angles[i, j]) on a qubit, within the block |i⟩⟨j| of the row qudit in a density matrix.
+class BlockRotation(_Rotation):
+    """Turns by angles[i, j] within the block |i⟩⟨j| of the row qudit in a density matrix.
 
-    `RowRY` would use only the d diagonal blocks and pay for all d². No other gate mixes blocks, so each
+    `RowRotation` would use only the d diagonal blocks and pay for all d². No other gate mixes blocks, so each
     can be the density matrix of its own row. The whole is then a container, not a physical state.
     """
 
-    def __init__(self, angles: Floats) -> None:
-        self._angles = angles
-
-    def _qid_shape_(self) -> tuple[int, ...]:
-        return 2, len(self._angles)
-
     def _apply_channel_(self, args: cirq.ApplyChannelArgs) -> np.ndarray:
-        left, left_row = args.left_axes
-        right, right_row = args.right_axes
-        # RY·ρ·RYᵀ: rotate the left index into the buffer, and then the right index back out of it.
-        _rotate(args.target_tensor, args.out_buffer, self._angles, left, (left_row, right_row))
-        _rotate(args.out_buffer, args.target_tensor, self._angles, right, (left_row, right_row))
+        (*left, left_row), (*right, right_row) = args.left_axes, args.right_axes
+        conjugate = self._angles if self._name == "ry" else -self._angles
+        # U·ρ·U†: rotate the left index into the buffer, and then the right index back out of it.
+        _rotate(self._name, args.target_tensor, args.out_buffer, self._angles, left, (left_row, right_row))
+        _rotate(self._name, args.out_buffer, args.target_tensor, conjugate, right, (left_row, right_row))
         return args.target_tensor
 
 
@@ -84,12 +82,18 @@ class Mix(cirq.Gate):
         return args.target_tensor
 
 
-def _rotate(source: np.ndarray, out: np.ndarray, angles: Floats, qubit: int, rows: Sequence[int]) -> None:
-    """Write `source` to `out` with RY applied on the axis `qubit`. The axes `rows` index the angles."""
-    # The qubit goes first and the row axes last, where they broadcast against the angles.
-    axes, places = (qubit, *rows), (0, *range(-len(rows), 0))
-    zero, one = np.moveaxis(source, axes, places)
-    result = np.moveaxis(out, axes, places)
+def _rotate(
+    name: str, source: np.ndarray, out: np.ndarray, angles: Floats, qubits: Sequence[int], rows: Sequence[int]
+) -> None:
+    """Write `source` to `out` with a rotation applied on the axes `qubits`. The axes `rows` index the angles."""
+    # The qubits go first and the row axes last, where they broadcast against the angles.
+    axes, places = (*qubits, *rows), (*range(len(qubits)), *range(-len(rows), 0))
+    state, result = np.moveaxis(source, axes, places), np.moveaxis(out, axes, places)
     cos, sin = np.cos(angles / 2), np.sin(angles / 2)
-    np.subtract(cos * zero, sin * one, out=result[0])
-    np.add(sin * zero, cos * one, out=result[1])
+    if name in ("rx", "ry"):
+        down, up = (-sin, sin) if name == "ry" else (-1j * sin, -1j * sin)
+        np.add(cos * state[0], down * state[1], out=result[0])
+        np.add(up * state[0], cos * state[1], out=result[1])
+        return
+    for bits in np.ndindex((2,) * len(qubits)):
+        np.multiply(state[bits], cos - 1j * (-1) ** sum(bits) * sin, out=result[bits])

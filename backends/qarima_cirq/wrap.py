@@ -17,7 +17,7 @@ from qarima.execution import (
     Template,
     circuit_backend,
 )
-from qarima_cirq.circuits import sample_sweep, to_circuit
+from qarima_cirq.circuits import FIXED_GATES, ROTATIONS, sample_sweep, to_circuit
 
 Compiler = Callable[[cirq.Circuit], cirq.Circuit]
 PriceEstimate = Callable[[Template, int, int], float | None]
@@ -74,6 +74,7 @@ class _Wrapped(Sampler):
     """Sends each batch as one sweep."""
 
     reproducible = False
+    declared_gates, takes_fixed_angles = frozenset({*FIXED_GATES, *ROTATIONS}), True
 
     def __init__(self, sampler: cirq.Sampler, compile: Compiler | None, paid: bool) -> None:
         self._sampler = sampler

@@ -11,7 +11,7 @@ from qarima.execution import BackendError, Floats, Sampler, Template
 from qarima_ibm import IBMOptions
 from qarima_ibm.chip import Chip, Pass
 from qarima_ibm.packing import divide_up
-from qarima_ibm.workload import control_instructions, most_instructions, most_seconds
+from qarima_ibm.workload import COUNTED_GATES, control_instructions, most_instructions, most_seconds
 from qarima_qiskit.lanes import Lane
 
 # The client's own choice: at least this many shots for each twirl, and at most this many twirls.
@@ -27,6 +27,7 @@ class ChipSampler(Sampler):
     """A sampler on the lanes of an IBM chip. What a plan asks of it seldom needs a compiled circuit."""
 
     noisy = True
+    declared_gates, takes_fixed_angles = COUNTED_GATES, True
 
     def __init__(self, options: IBMOptions) -> None:
         self.options = options

@@ -13,14 +13,14 @@ from qiskit.transpiler import generate_preset_pass_manager
 from qiskit_aer.backends.aerbackend import AerBackend
 from qiskit_ibm_runtime.fake_provider.fake_backend import FakeBackendV2
 
-from qarima.execution import Floats, Integers, Limits, QarimaWarning, Sampler, Template
+from qarima.execution import STANDARD_GATES, Floats, Integers, Limits, QarimaWarning, Sampler, Template
 from qarima_ibm import IBMOptions
 from qarima_ibm.chip import Chip
 from qarima_ibm.chip_sampler import ChipSampler
 from qarima_ibm.packing import outcome_counts
 from qarima_ibm.timing import RepDelays
 from qarima_ibm.transfer import TransferSimulation, can_simulate
-from qarima_qiskit.circuits import to_circuit
+from qarima_qiskit.circuits import columns_for, to_circuit
 from qarima_qiskit.devices import fake_device
 from qarima_qiskit.lane_noise import lane_simulation
 from qarima_qiskit.lanes import Lane, lane_target
@@ -112,9 +112,8 @@ class FakeSampler(ChipSampler):
                 angles = parameters[lane_rows]
                 if len(angles):
                     simulation = self._chip.simulation(template, lane)
-                    # Compiling may drop an angle that has no effect.
-                    slots = [slot.index for slot in self._chip.compiled(template, lane).parameters]
-                    counts[lane_rows] = simulation.sample(angles[:, slots], shots, next_seed(random))
+                    columns = columns_for(self._chip.compiled(template, lane), angles)
+                    counts[lane_rows] = simulation.sample(columns, shots, next_seed(random))
         return counts
 
 
@@ -122,6 +121,7 @@ class ForeignSampler(Sampler):
     """Any other Qiskit backend, through its own `run` and one circuit at a time."""
 
     noisy = True
+    declared_gates, takes_fixed_angles = STANDARD_GATES, True
 
     def __init__(self, device: Any) -> None:
         self._device = device
@@ -141,5 +141,6 @@ class ForeignSampler(Sampler):
             compiler = generate_preset_pass_manager(optimization_level=3, backend=self._device, seed_transpiler=0)
             self._circuits[template] = compiler.run(to_circuit(template))
         sampler = BackendSamplerV2(backend=self._device, options=None if self.paid else {"seed_simulator": seed})
-        (result,) = sampler.run([(self._circuits[template], parameters)], shots=shots).result()
+        circuit = self._circuits[template]
+        (result,) = sampler.run([(circuit, columns_for(circuit, parameters))], shots=shots).result()
         return outcome_counts(result.join_data(), shots)

@@ -13,7 +13,7 @@ from qiskit.transpiler import Target
 from qarima.execution import Template
 
 # IBM's control instructions per operation. Other gates count as two-qubit gates do.
-_INSTRUCTIONS = {"rz": 1, "delay": 1, "id": 2, "sx": 2, "x": 2, "measure": 10, "reset": 17}
+_INSTRUCTIONS = {"rz": 1, "delay": 1, "id": 2, "sx": 2, "x": 2, "measure": 10, "reset": 17, "barrier": 0}
 _OTHER_GATE = 5
 _INITIALISATION = 50
 # Any one-qubit gate, a twirl included, is at most rz·sx·rz·sx·rz.
@@ -21,7 +21,10 @@ _ROTATION = 7
 _PULSES_PER_ROTATION = 2
 # What decoupling may add to a qubit for each layer of two-qubit gates: two pulses between three delays.
 _DECOUPLING = 7
-_CX_PER_GATE = {"cx": 1, "cswap": 8}
+_CX_PER_GATE = {"cx": 1, "cz": 1, "ccx": 6, "cswap": 8}
+_ONE_QUBIT_GATES = ("h", "x", "y", "z", "s", "sdg", "t", "tdg", "sx", "sxdg", "rx", "ry", "rz", "p")
+COUNTED_GATES = frozenset({*_ONE_QUBIT_GATES, *_CX_PER_GATE, "barrier"})
+"""Those that the bounds here hold for."""
 _CX_PER_SWAP = 3
 
 
@@ -53,7 +56,9 @@ def control_instructions(circuits: list[QuantumCircuit], *, twirling: bool, deco
         for step in circuit.data:
             for qubit in step.qubits:
                 load[index, qubit] += _INSTRUCTIONS.get(step.name, _OTHER_GATE)
-    layers = max(int(circuit.depth(lambda step: len(step.qubits) == 2)) for circuit in circuits)
+    layers = max(
+        int(circuit.depth(lambda step: len(step.qubits) == 2 and step.name != "barrier")) for circuit in circuits
+    )
     return _with_overheads(max(load.values()), layers, twirling=twirling, decoupling=decoupling)
 
 
@@ -77,10 +82,9 @@ def duration(circuit: QuantumCircuit, lane: Target) -> float:
     """The seconds of a compiled circuit's longest path. Unlike Qiskit's own, it needs no duration to be reported."""
     busy_until = [0.0] * circuit.num_qubits
     for step in circuit.data:
-        if step.name == "barrier":
-            continue
         qubits = tuple(circuit.find_bit(qubit).index for qubit in step.qubits)
-        seconds = getattr(lane[step.name][qubits], "duration", None) or 0.0
+        known = None if step.name == "barrier" else lane[step.name][qubits]
+        seconds = getattr(known, "duration", None) or 0.0
         end = max(busy_until[qubit] for qubit in qubits) + seconds
         for qubit in qubits:
             busy_until[qubit] = end
@@ -97,8 +101,9 @@ def _routed_cx(template: Template) -> int:
 
 
 def _rotations(template: Template, two_qubit_gates: int) -> int:
-    """Fixed rotations merge into one between two-qubit gates. Each open angle adds itself, and splits one in two."""
-    return 1 + two_qubit_gates + 2 * sum(gate.slot is not None for gate in template.gates)
+    """Fixed rotations merge into one between two-qubit gates or barriers. An open angle adds itself, and splits one."""
+    barriers = sum(gate.name == "barrier" for gate in template.gates)
+    return 1 + two_qubit_gates + barriers + 2 * sum(gate.slot is not None for gate in template.gates)
 
 
 def _with_overheads(load: int, layers: int, *, twirling: bool, decoupling: bool) -> int:

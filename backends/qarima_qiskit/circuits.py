@@ -3,7 +3,10 @@
 from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterVector
 
-from qarima.execution import Template
+from qarima.execution import STANDARD_GATES, Floats, Template
+
+SIMULATED_GATES = STANDARD_GATES - {"ch", "cp", "crx", "cry", "crz"}
+"""Those that Aer runs as they are. It has CP too, but gets it wrong when it binds many rows at once."""
 
 
 def to_circuit(template: Template) -> QuantumCircuit:
@@ -12,11 +15,15 @@ def to_circuit(template: Template) -> QuantumCircuit:
     angles = ParameterVector("angle", template.num_parameters)
     circuit = QuantumCircuit(template.num_qubits, len(template.measured), name=template.name)
     for gate in template.gates:
-        if gate.slot is None:
-            add_gate = getattr(circuit, gate.name)  # Our gates have the names of Qiskit's methods.
-            add_gate(*gate.qubits)
-        else:
-            circuit.ry(angles[gate.slot], *gate.qubits)
+        angle = gate.angle if gate.slot is None else angles[gate.slot]
+        add_gate = getattr(circuit, gate.name)  # Our gates have the names of Qiskit's methods.
+        add_gate(*([] if angle is None else [angle]), *gate.qubits)
     # Qiskit's bit 0 is the lowest, whereas the first measured qubit must be the highest.
     circuit.measure(template.measured[::-1], range(len(template.measured)))
     return circuit
+
+
+def columns_for(circuit: QuantumCircuit, parameters: Floats) -> Floats:
+    """The angles that a compiled circuit still has. Compiling may drop one that has no effect."""
+    slots = [slot.index for slot in circuit.parameters]
+    return parameters if len(slots) == parameters.shape[1] else parameters[:, slots]

@@ -27,7 +27,7 @@ class Simulation:
     """
 
     def __init__(self, circuit: QuantumCircuit, noise: NoiseModel | None = None, *, fast: bool = True) -> None:
-        self._outcomes = 1 << circuit.num_clbits
+        self.circuit, self._outcomes = circuit, 1 << circuit.num_clbits
         self._circuit, self._angles, self._weights, self._offsets = _with_plain_angles(circuit)
         measured = _measured_qubits(circuit)
         # None means that Aer samples the shots itself.

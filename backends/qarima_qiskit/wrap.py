@@ -7,6 +7,7 @@ import numpy as np
 from qiskit.transpiler import generate_preset_pass_manager
 
 from qarima.execution import (
+    STANDARD_GATES,
     Backend,
     BackendOptions,
     Floats,
@@ -18,7 +19,7 @@ from qarima.execution import (
     circuit_backend,
     count_outcomes,
 )
-from qarima_qiskit.circuits import to_circuit
+from qarima_qiskit.circuits import SIMULATED_GATES, columns_for, to_circuit
 from qarima_qiskit.seeds import check_seed, reseeded
 
 PriceEstimate = Callable[[Template, int, int], float | None]
@@ -69,16 +70,20 @@ def from_sampler(
         wrapped = _Wrapped(sampler, device, paid)
     else:
         wrapped = _WrappedWithTariff(sampler, device, paid, estimate_price, estimate_seconds)
-    wrapped.limits = limits or Limits()
+    widest = Limits().qubits
+    wrapped.limits = limits or Limits(qubits=min(widest, getattr(device, "num_qubits", None) or widest))
     return circuit_backend(wrapped, BackendOptions(**options), name=name or "qiskit sampler")
 
 
 class _Wrapped(Sampler):
     reproducible = False
+    declared_gates, takes_fixed_angles = STANDARD_GATES, True
 
     def __init__(self, sampler: Any, device: Any, paid: bool) -> None:
         self._sampler, self._device, self.paid = sampler, device, paid
         self.noisy = paid or device is not None
+        if device is None:  # Nothing compiles the circuit, and simulators lack the rarer gates.
+            self.declared_gates = SIMULATED_GATES
         self._compiled: dict[Template, Any] = {}
 
     def _compile(self, template: Template) -> Any:
@@ -90,7 +95,10 @@ class _Wrapped(Sampler):
     def sample(self, template: Template, parameters: Floats, shots: int, seed: int) -> Integers:
         if template not in self._compiled:
             self._compiled[template] = self._compile(template)
-        (result,) = reseeded(self._sampler, seed).run([(self._compiled[template], parameters)], shots=shots).result()
+        circuit = self._compiled[template]
+        (result,) = (
+            reseeded(self._sampler, seed).run([(circuit, columns_for(circuit, parameters))], shots=shots).result()
+        )
         bits = result.join_data()
         # Twirling can round the shots up.
         packed = bits.array[:, :shots]

@@ -80,7 +80,7 @@ def lower(template: Template, declared: frozenset[str], fixed_angles: bool = Fal
     and the template's are not, one more qubit holds the imaginary part of the state.
     """
     gates, width = list(template.gates), template.num_qubits
-    if lacking := [gate.name for gate in gates if gate.name not in _recipes(declared)]:
+    if lacking := [gate.name for gate in gates if not can_make(gate.name, declared)]:
         if not {"ry", "h", "cx"} <= _recipes(declared).keys():
             raise SettingError(
                 f"Circuit {template.name!r} cannot be written in the sampler's gates ({', '.join(sorted(declared))}), "
@@ -106,6 +106,11 @@ def with_a_slot_each(template: Template, *, fixed_angles: bool) -> Lowered:
 
 def _is_open(gate: Gate, fixed_angles: bool) -> bool:
     return gate.name in ROTATIONS and (bool(gate.terms) or not fixed_angles)
+
+
+def can_make(name: str, declared: frozenset[str]) -> bool:
+    """Whether the declared gates make this one without an extra qubit."""
+    return name in _recipes(declared)
 
 
 def rewritten(gates: Iterable[Gate], declared: frozenset[str]) -> Iterator[Gate]:

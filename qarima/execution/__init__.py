@@ -19,6 +19,7 @@ from qarima.circuits.simulate import ideal_probabilities
 from qarima.circuits.templates import Gate, Template, ansatz_template, overlap_template
 from qarima.execution.backend import Backend, circuit_backend
 from qarima.execution.components import register_component
+from qarima.execution.devices.noise import SimulatedNoise
 from qarima.execution.devices.queued import Bill, Job, JobLostError, QueuedSampler
 from qarima.execution.devices.sampler import Limits, Sampler, count_outcomes, draw_counts
 from qarima.execution.hooks import hookimpl
@@ -69,6 +70,7 @@ __all__ = [
     "SettingError",
     "ShotOverlaps",
     "ShotVQC",
+    "SimulatedNoise",
     "Task",
     "Template",
     "Usage",

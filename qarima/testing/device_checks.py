@@ -45,7 +45,7 @@ class _SmallJob(Task[Integers]):
 
 def prices(probe: Probe) -> None:
     """Estimates are sound, grow with the work, and agree with the bill."""
-    real = _dispatcher(probe)
+    real = probe.dispatcher()
     sampler, job = real.sampler, _small_job(probe, real.sampler)
     for sizes in _growing_sizes(sampler, job.shots):
         dollars = {size: sampler.estimate_price(_TEMPLATE, *size) for size in sizes}
@@ -71,7 +71,7 @@ def prices(probe: Probe) -> None:
 
 def reattaching(probe: Probe) -> None:
     """A new sampler finds a job by its tag, and collects it."""
-    first = _dispatcher(probe)
+    first = probe.dispatcher()
     if not isinstance(sampler := first.sampler, QueuedSampler):
         raise CheckSkippedError("The sampler is not a QueuedSampler.")
     small_job, submit, submitted = _small_job(probe, sampler), sampler.submit, []
@@ -87,7 +87,7 @@ def reattaching(probe: Probe) -> None:
             with _replacing(sampler, submit=submit_and_stop), suppress(_InterruptedError):
                 on_sampler(first, journal).measure(small_job.steps())
             if submitted:  # A plan submits nothing.
-                _resume(_dispatcher(probe), journal, small_job)
+                _resume(probe.dispatcher(), journal, small_job)
         except BudgetError as error:  # Its note would send the user to a journal that is gone.
             raise BudgetError(str(error)) from None
 
@@ -139,12 +139,6 @@ def _replacing(sampler: Sampler, **methods: Callable[..., Any]) -> Iterator[None
         for name in methods:
             del own[name]
         own.update(before)
-
-
-def _dispatcher(probe: Probe) -> Dispatcher:
-    if (dispatcher := probe.backend().dispatcher) is None:
-        raise CheckSkippedError("The backend has no sampler.")
-    return dispatcher
 
 
 def _small_job(probe: Probe, sampler: Sampler) -> _SmallJob:

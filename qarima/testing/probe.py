@@ -14,7 +14,7 @@ from qarima.execution.devices.dispatch import Dispatcher
 from qarima.execution.options import common_option
 
 # A correct backend passes this many standard errors less than once in a million values.
-_SIGMAS = 5
+SIGMAS = 5
 
 
 class CheckFailedError(QarimaError):
@@ -40,10 +40,16 @@ class Probe:
         """A new backend."""
         return self.build(**{"shots": self.shots, **changes})
 
+    def dispatcher(self) -> Dispatcher:
+        """The way to a new backend's sampler. Without one, the check is skipped."""
+        if (dispatcher := self.backend().dispatcher) is None:
+            raise CheckSkippedError("The backend has no sampler.")
+        return dispatcher
+
     def close(self, measured: Estimate, expected: Floats) -> bool:
         """Judged by the larger of the reported error and the swap test's, so that one fault fails one check."""
         shot_noise = np.sqrt(((3 - expected) * (1 + expected)).clip(0.1) / self.shots)
-        allowed = _SIGMAS * np.maximum(measured.stderr.clip(max=3 * shot_noise.max()), shot_noise) + self.tolerance
+        allowed = SIGMAS * np.maximum(measured.stderr.clip(max=3 * shot_noise.max()), shot_noise) + self.tolerance
         return bool((np.abs(measured.value - expected) <= allowed).all())
 
     def expect(self, measured: Estimate, expected: Floats, cause: str, others: dict[str, Floats] | None = None) -> None:

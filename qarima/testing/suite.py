@@ -11,6 +11,7 @@ from qarima.execution import Backend, get_backend
 from qarima.execution.devices.budget import Budget
 from qarima.execution.devices.dispatch import Dispatcher
 from qarima.testing.checks import CHECKS
+from qarima.testing.circuit_checks import CIRCUIT_CHECKS
 from qarima.testing.device_checks import DEVICE_CHECKS
 from qarima.testing.estimate import SuiteEstimate, estimate_checks
 from qarima.testing.probe import CheckFailedError, CheckSkippedError, Probe
@@ -18,7 +19,7 @@ from qarima.testing.probe import CheckFailedError, CheckSkippedError, Probe
 _SHOTS, _SHOTS_ON_A_DEVICE = 4096, 512
 _NOISY_TOLERANCE = 0.08
 _UNTOUCHED = "Nothing was submitted."
-_ALL_CHECKS = (*CHECKS, *DEVICE_CHECKS)
+_ALL_CHECKS = (*CHECKS, *CIRCUIT_CHECKS, *DEVICE_CHECKS)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,8 @@
 """The conformance suite passes good backends and names the fault of broken ones."""
 
+from dataclasses import replace
+from itertools import count
+
 import cirq
 import numpy as np
 import pytest
@@ -10,7 +13,7 @@ from qiskit_ibm_runtime.fake_provider import FakeJakartaV2
 import qarima_cirq.wrap
 import qarima_qiskit.wrap
 from qarima import Backend, BudgetError, Estimate, OverlapEstimator, SettingError, get_backend, register_backend
-from qarima.execution import Sampler, draw_counts, ideal_probabilities
+from qarima.execution import STANDARD_GATES, Gate, Sampler, draw_counts, ideal_probabilities
 from qarima.testing import assert_conforms, check_backend
 from toy_device import ToyDevice
 
@@ -35,6 +38,12 @@ class Broken(Sampler):
         self.fault = fault
 
     def sample(self, template, parameters, shots, seed):
+        if self.fault == "sorted qubits":
+            template = replace(template, measured=sorted(template.measured))
+        if self.fault == "columns in turn":
+            turn = count()
+            template = replace(template, gates=[replace(g, slot=next(turn)) if g.terms else g for g in template.gates])
+            parameters = np.pad(parameters, ((0, 0), (0, 1)))
         chances = ideal_probabilities(template, parameters)
         rows, bits = len(chances), len(template.measured)
         match self.fault:
@@ -76,6 +85,8 @@ class Distorted(OverlapEstimator):
         ("no shots", "shots", "shots is ignored"),
         ("one seed per row", "independent noise", "one seed serves every row"),
         ("one seed per call", "independent noise", "Two calls"),
+        ("sorted qubits", "measured order", "do not sort it"),
+        ("columns in turn", "slots", "gate.slot"),
         ("unseeded", "seeding", "Pass the seed"),
     ],
 )
@@ -106,6 +117,34 @@ def test_a_broken_estimator_is_caught(fault, check, cause):
 def test_a_good_sampler_passes_whatever_its_seed(seed):
     register_backend("good", lambda _: Broken(None))
     assert_conforms("good", seed=seed)
+
+
+class Mistranslating(Sampler):
+    declared_gates, takes_fixed_angles = STANDARD_GATES, True
+
+    def __init__(self, name, instead):
+        self.name, self.instead = name, instead
+
+    def sample(self, template, parameters, shots, seed):
+        gates = [self.instead(gate) if gate.name == self.name else gate for gate in template.gates]
+        return draw_counts(ideal_probabilities(replace(template, gates=gates), parameters), shots, seed)
+
+
+@pytest.mark.parametrize(
+    ("name", "instead", "named"),
+    [
+        ("t", lambda gate: replace(gate, name="tdg"), "t"),
+        ("crz", lambda gate: replace(gate, name="cp"), "crz"),
+        ("rzz", lambda gate: replace(gate, weights={gate.slot: 1}), "rzz"),
+        ("ccx", lambda gate: replace(gate, qubits=sorted(gate.qubits)), "ccx"),
+        ("sx", lambda gate: {}[gate.name], "sx"),
+        ("rx", lambda gate: gate if gate.terms else Gate("rx", gate.qubits, angle=0), "rx by a fixed angle"),
+    ],
+)
+def test_a_wrong_gate_is_named(name, instead, named):
+    register_backend("broken", lambda _: Mistranslating(name, instead))
+    failures = check_backend("broken").failures
+    assert [*failures] == ["declared gates"] and failures["declared gates"].startswith(f"Wrong with {named}. ")
 
 
 def test_a_paid_device_is_not_touched_without_consent():

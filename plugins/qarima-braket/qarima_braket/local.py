@@ -1,17 +1,18 @@
 """Templates on Braket's local state-vector simulator."""
 
 import numpy as np
-from braket.default_simulator import StateVectorSimulation, StateVectorSimulator, gate_operations
+from braket.default_simulator import StateVectorSimulation, StateVectorSimulator
+from braket.default_simulator.gate_operations import BRAKET_GATES
 
 from qarima.execution import Floats, Integers, Limits, Sampler, Template, draw_counts
-
-_FIXED_GATES = {"h": gate_operations.Hadamard, "cx": gate_operations.CX, "cswap": gate_operations.CSwap}
+from qarima_braket.programs import BRAKET_NAMES
 
 
 class LocalSampler(Sampler):
     """Calls the engine behind `LocalSimulator`, which itself takes no seed and parses OpenQASM for every circuit."""
 
     simulated = True
+    declared_gates = frozenset(BRAKET_NAMES)
 
     def __init__(self) -> None:
         self.limits = Limits(qubits=StateVectorSimulator().properties.paradigm.qubitCount, batch=5_000)
@@ -31,9 +32,7 @@ def _probabilities(template: Template, angles: list[float]) -> Floats:
     simulation = StateVectorSimulation(template.num_qubits, shots=0, batch_size=1)
     simulation.evolve(
         [
-            _FIXED_GATES[gate.name](gate.qubits)
-            if gate.slot is None
-            else gate_operations.RotY(gate.qubits, angles[gate.slot])
+            BRAKET_GATES[BRAKET_NAMES[gate.name]](gate.qubits, *([] if gate.slot is None else [angles[gate.slot]]))
             for gate in template.gates
         ]
     )

@@ -28,7 +28,7 @@ from qarima_braket.device import Device
 from qarima_braket.kept import Measured, keep, taken_over
 from qarima_braket.options import BraketOptions
 from qarima_braket.packing import TaskContents, pack, rows_per_job
-from qarima_braket.programs import gate_count, require_runnable, task_action
+from qarima_braket.programs import gate_count, gates_of, require_runnable, task_action
 from qarima_braket.results import OutOfReachError, TaskEnding, read_ending, read_forgotten
 from qarima_braket.service import MissingError, Response, Service
 from qarima_braket.tariff import SHORTEST_BILLED_SECONDS, Tariff
@@ -43,6 +43,7 @@ class ManagedSampler(QueuedSampler):
 
     paid = True
     reproducible = False
+    takes_fixed_angles = True
 
     def __init__(self, options: BraketOptions) -> None:
         foreign = ("price_per_task", "price_per_shot") if options.is_simulator else ("price_per_minute",)
@@ -55,6 +56,11 @@ class ManagedSampler(QueuedSampler):
         self.simulated, self.noisy = options.is_simulator, not options.is_simulator
         self.price_per_minute = options.price_per_minute or 0.0
         self.limits = Limits(qubits=_ANY_WIDTH, concurrent=options.concurrent)
+
+    @property
+    def declared_gates(self) -> frozenset[str]:  # type: ignore[override]
+        """Those that the device lists."""
+        return gates_of(self._device)
 
     def describe(self) -> str:
         """Name the device."""
@@ -149,7 +155,7 @@ class ManagedSampler(QueuedSampler):
 
     def _device_for(self, template: Template) -> Device:
         device = self._device
-        return device.for_circuit(gate_count(template, device))
+        return device.for_circuit(gate_count(template))
 
     def _tasks(self, job: Job) -> list[TaskContents]:
         return pack(self._device_for(job.template), len(job.parameters), job.shots, taken_over(self, job))

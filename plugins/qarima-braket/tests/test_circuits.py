@@ -16,8 +16,11 @@ from stand_in import QPU, managed
 import qarima.execution
 import qarima_braket
 from qarima import QARIMA, BackendError, get_backend, load_dataset
+from qarima.circuits import as_template
 from qarima.execution import Gate, Template, ansatz_template, ideal_probabilities, overlap_template
+from qarima.execution.devices.sampler import lowered_for
 from qarima.testing import assert_conforms
+from qarima_braket.programs import BRAKET_NAMES, task_action
 
 SWAP = Template(
     "swap",
@@ -92,6 +95,39 @@ def test_the_sdk_reads_the_stand_in_as_the_plugin_does(aws, monkeypatch, program
 def test_a_missing_cswap_is_made_from_other_gates(aws, gates):
     aws.gates = ["ry", "h", "cnot", *gates]
     assert_samples_right(managed(), SWAP)
+
+
+COMPLEX = """
+    input float a; input float b; qubit[3] q;
+    h q; crx(2 * a - b) q[2], q[0]; rzz(b / 2) q[0], q[1]; ccx q[1], q[0], q[2]; sx q[1]; barrier q; cp(0.7) q[1], q[2];
+    u3(a, 0.3, b) q; tdg q[0]; cswap q[0], q[1], q[2]; h q[0];
+"""
+
+
+@pytest.mark.parametrize(
+    ("gates", "width"),
+    [
+        (["ry", "h", "cnot", "cswap"], 4),
+        (["rx", "rz", "cz"], 3),
+        (["ry", "h", "cnot", "phaseshift"], 3),
+        (list(BRAKET_NAMES.values()), 3),
+    ],
+)
+def test_a_circuit_is_written_in_the_devices_gates(aws, gates, width):
+    aws.gates = gates
+    assert_samples_right(managed(), as_template(COMPLEX))
+    assert f"qubit[{width}]" in aws.tasks[0]["action"]
+
+
+def test_a_barrier_reaches_a_device_that_takes_one(aws):
+    aws.gates, aws.program_sets = [*BRAKET_NAMES.values(), "barrier"], None
+    backend = managed()
+    template = lowered_for(backend.dispatcher.sampler, as_template("qubit[2] q; x q[0]; barrier q; x q[0];")).template
+    assert "barrier" in task_action(template, backend.dispatcher.sampler._device, np.zeros((1, 0)))
+
+
+def test_a_complex_circuit_runs_locally():
+    assert_samples_right(get_backend("braket"), as_template(COMPLEX))
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,32 @@ import pennylane as qml
 from qarima.execution import Floats, Integers, Limits, Sampler, SettingError, Template, draw_counts
 from qarima_pennylane import PennyLaneOptions
 
-_FIXED_GATES = {"h": qml.Hadamard, "cx": qml.CNOT, "cswap": qml.CSWAP}
+_GATES = {
+    "h": qml.Hadamard,
+    "x": qml.PauliX,
+    "y": qml.PauliY,
+    "z": qml.PauliZ,
+    "s": qml.S,
+    "t": qml.T,
+    "sx": qml.SX,
+    "rx": qml.RX,
+    "ry": qml.RY,
+    "rz": qml.RZ,
+    "p": qml.PhaseShift,
+    "cx": qml.CNOT,
+    "cy": qml.CY,
+    "cz": qml.CZ,
+    "swap": qml.SWAP,
+    "crx": qml.CRX,
+    "cry": qml.CRY,
+    "crz": qml.CRZ,
+    "cp": qml.ControlledPhaseShift,
+    "rxx": qml.IsingXX,
+    "ryy": qml.IsingYY,
+    "rzz": qml.IsingZZ,
+    "ccx": qml.Toffoli,
+    "cswap": qml.CSWAP,
+}
 _SIMULATORS = ("default.", "lightning.")
 # The width assumed for a device that does not state its wires.
 _DEFAULT_QUBITS = 20
@@ -16,6 +41,8 @@ _DEFAULT_QUBITS = 20
 
 class PennyLaneSampler(Sampler):
     """Sends each batch as one broadcast tape, which PennyLane splits for devices that cannot broadcast."""
+
+    declared_gates = frozenset(_GATES)
 
     def __init__(self, options: PennyLaneOptions) -> None:
         self._options = options
@@ -44,15 +71,14 @@ class PennyLaneSampler(Sampler):
     def sample(self, template: Template, parameters: Floats, shots: int, seed: int) -> Integers:
         """Execute the tape. With shots, `probs` returns the observed frequencies."""
         operations = [
-            _FIXED_GATES[gate.name](wires=gate.qubits)
-            if gate.slot is None
-            else qml.RY(parameters[:, gate.slot], wires=gate.qubits)
+            _GATES[gate.name](*([] if gate.slot is None else [parameters[:, gate.slot]]), wires=gate.qubits)
             for gate in template.gates
         ]
         tape = qml.tape.QuantumScript(
             operations, [qml.probs(wires=template.measured)], shots=None if self._fast else shots
         )
-        (result,) = qml.execute([tape], self._device(template.num_qubits, seed), diff_method=None)
+        tapes = [tape] * (1 if template.num_parameters else len(parameters))  # Only angles can be broadcast.
+        result = qml.execute(tapes, self._device(template.num_qubits, seed), diff_method=None)
         probabilities = np.asarray(result, dtype=np.float64).reshape(len(parameters), -1)
         if self._fast:
             return draw_counts(probabilities, shots, seed)

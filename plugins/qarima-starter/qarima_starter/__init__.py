@@ -23,6 +23,8 @@ class StarterSampler(Sampler):
     """qarima supplies encoding, blocks, calibration, standard errors and accounting around this."""
 
     simulated = True
+    # These four are the default, and qarima rewrites any circuit in them. Add "rz" to save users' circuits a qubit.
+    declared_gates = ("ry", "h", "cx", "cswap")
 
     def __init__(self, options: StarterOptions) -> None:
         self.limits = Limits(qubits=10, batch=options.batch)

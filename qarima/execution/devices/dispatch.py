@@ -78,9 +78,10 @@ class Dispatcher:
 
         return context.entry.pin(name, first_choice)
 
-    def lowered(self, template: Template) -> Lowered:
+    def lowered(self, context: RunContext, template: Template) -> Lowered:
         """A circuit as the sampler is given it, here and in jobs. The journal knows it by its original."""
-        lowered, most = lowered_for(self.sampler, template), self.sampler.limits.qubits
+        with self.using_sampler(context) as sampler:  # Its gates may depend on the device that the run has pinned.
+            lowered, most = lowered_for(sampler, template), sampler.limits.qubits
         if (width := lowered.template.num_qubits) > most:
             extra = " and needs one more in this backend's real gates," if width > template.num_qubits else ""
             raise UnrunnableError(
@@ -96,8 +97,8 @@ class Dispatcher:
     def describe_lane(self, context: RunContext, template: Template, lane: int) -> str:
         """One lane of the device. A replay with the device out of reach makes do with its number."""
         try:
-            name, run = f"lane {label(context, template)} {lane}", self.lowered(template).template
-            return str(self._recorded(context, name, lambda: self.sampler.describe_lane(run, lane)))
+            name = f"lane {label(context, template)} {lane}"
+            return str(self._about(context, name, template, self.sampler.describe_lane, lane))
         except BackendError:
             return Sampler.describe_lane(self.sampler, template, lane)
 
@@ -107,14 +108,13 @@ class Dispatcher:
 
     def lanes(self, context: RunContext, template: Template) -> int:
         """How many copies of the template run side by side."""
-        name = f"lanes {label(context, template)}"
-        return int(self._recorded(context, name, lambda: self.sampler.lanes(self.lowered(template).template)))
+        return int(self._about(context, f"lanes {label(context, template)}", template, self.sampler.lanes))
 
     def capacity(self, context: RunContext, template: Template, shots: int) -> int:
         """The rows that fit in one job: a multiple of the lanes, so that a split keeps each row's lane."""
         shots, lanes = min(shots, self.sampler.limits.shots or shots), self.lanes(context, template)
         name = f"rows {label(context, template)} {shots}"
-        most = self._recorded(context, name, lambda: self.sampler.max_rows(self.lowered(template).template, shots))
+        most = self._about(context, name, template, self.sampler.max_rows, shots)
         rows = _NO_LIMIT if most is None else int(most)
         if rows < lanes:
             raise BackendError(
@@ -126,7 +126,7 @@ class Dispatcher:
     def estimate(self, context: RunContext, template: Template, rows: int, shots: int) -> Usage:
         """What the sampler says that one job will cost."""
         with self.using_sampler(context) as sampler:
-            return tariff.estimate_job(sampler, self.lowered(template).template, rows, shots)
+            return tariff.estimate_job(sampler, self.lowered(context, template).template, rows, shots)
 
     def quota(self, context: RunContext) -> float | None:
         """The QPU seconds that the account has left, if it has a quota."""
@@ -186,6 +186,10 @@ class Dispatcher:
                 return str(sampler.describe())
         except QarimaError:
             return None
+
+    def _about(self, context: RunContext, name: str, template: Template, ask: Callable[..., object], *more: int) -> Any:
+        """A recorded answer about a circuit."""
+        return self._recorded(context, name, lambda: ask(self.lowered(context, template).template, *more))
 
     def _recorded(self, context: RunContext, name: str, ask: Callable[[], object]) -> Any:
         """An answer of the sampler, kept so that a replay needs no device.

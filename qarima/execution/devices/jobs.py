@@ -43,9 +43,9 @@ class Work:
     blank: Integers = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     """The rows of tasks that this run lacks, so that `parameters` has only stand-ins for their angles."""
 
-    def job(self, dispatcher: Dispatcher, entry: Entry, template: Template) -> Job:
+    def job(self, dispatcher: Dispatcher, context: RunContext, template: Template) -> Job:
         """The present attempt at it, in the sampler's gates."""
-        lowered = dispatcher.lowered(template)
+        lowered, entry = dispatcher.lowered(context, template), context.entry
         job = Job(lowered.template, lowered.parameters(self.parameters), self.shots, self.seed, entry.tag(self.step))
         return replace(job, previous_tag=entry.tag(self.step, self.step.attempt - 1)) if self.step.attempt else job
 
@@ -77,7 +77,7 @@ def was_submitted(dispatcher: Dispatcher, context: RunContext, template: Templat
     if work.step.submitted or context.entry.on_trial or not isinstance(dispatcher.sampler, QueuedSampler):
         return work.step.submitted
     with _explaining_how_to_resume(dispatcher, context), dispatcher.using_sampler(context):
-        return bool(work.step.request and dispatcher.sampler.find(work.job(dispatcher, context.entry, template)))
+        return bool(work.step.request and dispatcher.sampler.find(work.job(dispatcher, context, template)))
 
 
 def run_jobs(
@@ -94,7 +94,7 @@ def run_jobs(
         pending = [
             _PendingJob(
                 work,
-                work.job(dispatcher, entry, template),
+                work.job(dispatcher, context, template),
                 dispatcher.estimate(context, template, len(work.parameters), work.shots),
             )
             for work, counts in zip(works, recorded, strict=True)
@@ -120,7 +120,7 @@ def _recorded_counts(dispatcher: Dispatcher, context: RunContext, template: Temp
         return counts
     assert step.job_id is not None
     with suppress(BackendError), dispatcher.using_sampler(context, waiting=True):
-        job = work.job(dispatcher, context.entry, template)
+        job = work.job(dispatcher, context, template)
         counts[now_known] = _checked(dispatcher, sampler.collect(job, step.job_id)[0], job)[now_known]
         context.entry.note_recount(step, counts, as_runs(np.setdiff1d(blank, now_known)))
     return counts

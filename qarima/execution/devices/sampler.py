@@ -63,7 +63,10 @@ class Sampler(ABC):
     price_per_minute: float = 0.0
     """The list price of device time in US dollars, or 0 if time is not what is charged for."""
     declared_gates: Collection[str] = BASIC_GATES
-    """The names of the gates that it runs. Every circuit is rewritten in these before any method sees it."""
+    """The names of the gates that it runs. Every circuit is rewritten in these before any method sees it.
+
+    It may be a property that asks the device.
+    """
     takes_fixed_angles: bool = False
     """True if a rotation may come with an `angle` in place of a `slot`. None ever comes with `weights`."""
 

@@ -69,7 +69,8 @@ def default_shots(options: BackendOptions) -> int:
 def require_room(instrument: Sampling, request: SampleRequest) -> None:
     """Refuse a circuit that is too wide for the device, or whose counts would not fit in memory."""
     template, rows = request.template, len(request.parameters)
-    instrument.dispatcher.lowered(template)
+    if template.num_qubits >= instrument.limits.qubits:  # Lowering adds one qubit at most, and may need the device.
+        instrument.dispatcher.lowered(RunContext(), template)
     if max(1, rows * needs_shots(instrument, request)) << len(template.measured) > _MOST_COUNTS:
         raise UnrunnableError(
             f"Template {template.name!r} measures {len(template.measured)} qubits, so the counts of its {rows:,} "

@@ -6,9 +6,12 @@ from ibm_support import HASTE, stand_in_fixture  # noqa: F401
 from qiskit_aer import AerSimulator
 
 from qarima import QARIMA, QarimaWarning, SettingError, get_backend
+from qarima.circuits import as_template
 from qarima.execution import Gate, Template, ansatz_template, ideal_probabilities, overlap_template
+from qarima.execution.devices.sampler import lowered_for
 from qarima_ibm.chip import Chip
 from qarima_ibm.workload import control_instructions, most_instructions, most_seconds
+from random_circuits import qiskit_case
 
 H, CX = Gate("h", (0,)), Gate("cx", (0, 1))
 # They share a name on purpose.
@@ -40,6 +43,16 @@ def test_any_template_runs(ibm, device):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("device", ["ibm_small", AerSimulator()], ids=["real", "foreign"])
+def test_a_qiskit_circuit_gives_qiskits_answers(ibm, device):
+    backend, case, rows = get_backend("ibm", device=device, **HASTE), qiskit_case(1, gates=6), np.ones((1, 3))
+    assert np.allclose(backend.sample(case.circuit, rows, 4000) / 4000, case.probabilities(rows), atol=0.04)
+    for measure, expected in ((backend.expectation, case.expectations), (backend.gradient, case.gradients)):
+        found = measure(case.circuit, rows, case.observables, 1000)
+        assert (abs(found.value - expected(rows)) < 5 * found.stderr).all()
+
+
+@pytest.mark.slow
 def test_a_circuit_without_angles_can_be_twirled(ibm):
     ibm.add_device("ibm_small", "kolkata")
     counts = get_backend("ibm", **HASTE, twirling=True).sample(UNUSUAL[0], [], shots=500)
@@ -50,7 +63,9 @@ def test_a_circuit_without_angles_can_be_twirled(ibm):
 @pytest.mark.parametrize("device", ["fake_fez", "fake_miami", "fake_sherbrooke"])
 def test_the_bounds_hold_for_compiled_circuits(device):
     chip = sampler(device).chip()
-    for template in (overlap_template("swap", 8), overlap_template("hadamard", 16), ansatz_template(4, 3), *UNUSUAL):
+    folded = Template("folded", 2, (H, Gate("barrier", (0, 1))) * 40, (0, 1))
+    own = (*UNUSUAL, folded, lowered_for(sampler(device), as_template(qiskit_case(0).circuit)).template)
+    for template in (overlap_template("swap", 8), overlap_template("hadamard", 16), ansatz_template(4, 3), *own):
         tile = chip.lanes(template.num_qubits, 0)[-1]
         assert 0 < chip.duration(template, tile) <= most_seconds(template, chip.gate_times)
         for extras in ({"twirling": False, "decoupling": False}, {"twirling": True, "decoupling": True}):
