@@ -1,8 +1,8 @@
 """Which jobs were calibrated together, and what their counts give."""
 
 import re
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import groupby
 
@@ -13,8 +13,12 @@ from qarima.audit.parts import StoredPart
 from qarima.base.arrays import Floats
 from qarima.circuits.calibration import Calibration, known_angles, known_pairs
 from qarima.circuits.encoding import closed_form, proportion_variance, read_overlaps
+from qarima.circuits.measured import Measured
+from qarima.circuits.mitigations.known_circuits import calibrated
 from qarima.circuits.readout_circuit import parities_of
-from qarima.circuits.templates import CircuitKind
+from qarima.execution.journal.storage import unpack
+from qarima.execution.measuring.cuts import Cut
+from qarima.execution.measuring.expansion import Counts
 from qarima.execution.results import Estimate
 
 OVERLAP_CIRCUIT = re.compile(r"(swap|hadamard)_(\d+)")
@@ -23,7 +27,10 @@ ANSATZ = re.compile(r"ansatz_(\d+)x(\d+)|ansatz_.+_zz?")
 
 @dataclass(eq=False)
 class JobGroup:
-    """Rows that share one set of known circuits. A sampler's limits may have spread them over several jobs."""
+    """Rows that share one set of known circuits. A sampler's limits may have spread them over several jobs.
+
+    They run in order, after any known circuits, whose values follow from the template's name.
+    """
 
     jobs: list[StoredJob]
     lanes: int
@@ -39,10 +46,20 @@ class JobGroup:
         return self.jobs[0].request.kind
 
     @property
+    def has_readouts(self) -> bool:
+        """Whether `readouts` can tell what it gave a fit."""
+        return bool(ANSATZ.fullmatch(self.kind))
+
+    @property
+    def can_be_refitted(self) -> bool:
+        """Whether its lines, if it has any, rest on nothing but its counts."""
+        return True
+
+    @property
     def working_lanes(self) -> list[int]:
         """Those whose results were used."""
         if self.lines and self.lines.lane:
-            return self.lines.lane
+            return list(dict.fromkeys(self.lines.lane))
         return [lane for lane in range(self.lanes) if self.lines is None or lane not in self.lines.dropped]
 
     @cached_property
@@ -64,8 +81,6 @@ class JobGroup:
             lead = np.arange(known)[:, None] * self.lanes + lanes
             true = closed_form(*known_pairs(known, int(overlap[2])))
             return np.tile(true[:, None], len(lanes)), measured[lead], variance[lead]
-        if self.lines and self.lines.answers:
-            return np.array(self.lines.answers), measured[:known], variance[:known]
         qubits, depth = map(int, self.kind.removeprefix("ansatz_").split("x"))
         return np.cos(known_angles(known, depth, qubits)[:, -1]), measured[:known], variance[:known]
 
@@ -82,7 +97,7 @@ class JobGroup:
             known = self.lines.known
             line = Calibration.fit(*self.known_circuits(known))
             value, variance = line.correct(value[known:], variance[known:], np.arange(value.shape[1]))
-            variance = variance + line.shared_variance(np.ones_like(value), value)
+            variance = variance + (line.shared_errors(value, np.arange(value.shape[1])) ** 2).sum(axis=2)
         return Estimate(value, np.sqrt(variance))
 
     @cached_property
@@ -96,8 +111,7 @@ class JobGroup:
             taken[first : first + len(result)] += job.request.shots or 0
         shots = int(taken.max())  # Rows with fewer are those of an abandoned part, which no task has used.
         if OVERLAP_CIRCUIT.fullmatch(self.kind):
-            circuit: CircuitKind = "swap" if self.kind.startswith("swap") else "hadamard"
-            return read_overlaps(circuit, counts[:, 0], shots)
+            return read_overlaps(self.kind.partition("_")[0], counts[:, 0], shots)
         outcomes, lanes = counts.shape[1], self.working_lanes
         pooled = counts.reshape(-1, self.lanes, outcomes)[:, lanes].sum(axis=1)
         odd, shots = (
@@ -107,22 +121,81 @@ class JobGroup:
         return 1 - 2 * odd / shots, 4 * proportion_variance(odd, shots)
 
 
+@dataclass(eq=False)
+class ShuffledGroup(JobGroup):
+    """The jobs of one template, among which a cut has spread rows and references. It needs no plugin to be read."""
+
+    cut: Cut = field(kw_only=True)
+    places: list[int] = field(kw_only=True)
+    """Of its jobs among the cut's."""
+
+    @property
+    def has_readouts(self) -> bool:
+        """Only where calibration was the one mitigation."""
+        return self.cut.in_every_lane and self.can_be_refitted
+
+    @property
+    def can_be_refitted(self) -> bool:
+        """The record then has the known values and the scores."""
+        return bool(self.lines and self.lines.truth)
+
+    @cached_property
+    def first_rows(self) -> list[int]:
+        """Among the circuits of the whole cut."""
+        return [self.cut.jobs[place][0] for place in self.places]
+
+    def fitted_lines(self, known: int) -> Lines:
+        """As the run fitted them."""
+        assert self.lines is not None and self._calibrated.calibration is not None
+        return self.lines.model_copy(update=self._calibrated.calibration.table())
+
+    def readouts(self) -> Estimate:
+        """The calibrated rows."""
+        return Estimate(self._calibrated.value, self._calibrated.stderr)
+
+    @cached_property
+    def _calibrated(self) -> Measured:
+        assert self.lines and self.lines.truth and self.lines.scores
+        cut, truth, scores = self.cut, unpack(self.lines.truth), unpack(self.lines.scores)
+        number = cut.job_sections[self.places[0]]
+        results = {place: job.result() for place, job in zip(self.places, self.jobs, strict=True)}
+        counts, sound = Counts.of(cut, results), ~np.isin(range(cut.lanes), self.lines.dropped)
+        of_known = counts.measured(number, cut.of_references(number).reshape(len(truth), -1), scores, sound, 1)
+        return calibrated(
+            truth, scores, False, of_known, counts.measured(number, cut.of_rows(number)[0], scores, sound, 0)
+        )
+
+
 def grouped(
-    jobs: Iterable[StoredJob], parts: Iterable[StoredPart], lanes: Callable[[StoredJob], int]
+    jobs: Sequence[StoredJob], parts: Iterable[StoredPart], lanes: Callable[[StoredJob], int]
 ) -> list[JobGroup]:
-    """The jobs that have counts. Where no part lays them out, a calibration is recorded with the last of a group."""
+    """The jobs that have counts. Where no cut lays them out, a calibration is recorded with the last of a group."""
     part_of = {step: part for part in parts for step in part.steps}
+    placed = {step: (part.cut, part.steps.index(step)) for step, part in part_of.items() if part.cut}
+    for first in jobs:
+        if cut := first.request.cut:
+            placed |= {first.step + place: (cut, place) for place in range(len(cut.jobs))}
     groups: list[list[StoredJob]] = []
     for job in (job for job in jobs if job.has_counts):
-        previous, part = groups[-1][-1] if groups else None, part_of.get(job.step)
+        previous, (cut, _) = groups[-1][-1] if groups else None, placed.get(job.step, (None, 0))
         if (
             previous is None
-            or part is not part_of.get(previous.step)
-            or (not (part and part.cut) and (previous.lines or _circuit(previous) != _circuit(job)))
+            or part_of.get(job.step) is not part_of.get(previous.step)
+            or cut is not placed.get(previous.step, (None, 0))[0]
+            or _circuit(previous) != _circuit(job)
+            or (cut is None and previous.lines)
         ):
             groups.append([])
         groups[-1].append(job)
-    return [JobGroup(group, lanes(group[0]), part_of.get(group[0].step)) for group in groups]
+
+    def as_group(own: list[StoredJob]) -> JobGroup:
+        first, (cut, _) = own[0], placed.get(own[0].step, (None, 0))
+        if cut is None or cut.seed is None:
+            return JobGroup(own, lanes(first), part_of.get(first.step))
+        places = [placed[job.step][1] for job in own]
+        return ShuffledGroup(own, lanes(first), part_of.get(first.step), cut=cut, places=places)
+
+    return [as_group(own) for own in groups]
 
 
 def _circuit(job: StoredJob) -> tuple[str, str | None]:

@@ -7,7 +7,6 @@ from functools import cache
 import numpy as np
 
 from qarima.arima.polynomials import to_reflections
-from qarima.audit.calibration import ANSATZ
 from qarima.audit.entries import MALFORMED, StoredEntry
 from qarima.audit.frames import LINE_COLUMNS
 from qarima.audit.jobs import StoredJob
@@ -84,7 +83,7 @@ def reflections_read(holders: Iterable[StoredEntry]) -> Floats:
     """Every coefficient that these entries' readouts give, sorted."""
     readouts = []
     for holder in holders:
-        readouts += [group.readouts() for group in holder.groups if ANSATZ.fullmatch(group.kind)]
+        readouts += [group.readouts() for group in holder.groups if group.has_readouts]
         calls = (job for job in holder.done if job.request.kind == "readouts" and not job.has_counts)
         readouts += [Estimate(*job.result()) for job in calls]
     return np.sort(np.concatenate([np.zeros(0), *(as_reflections(each).ravel() for each in readouts)]))
@@ -94,10 +93,13 @@ def is_read_directly(task: StoredEntry) -> bool:
     """Whether it is a fit each of whose AR and MA reflection coefficients is one readout in the journal.
 
     The paper's method optimises its coefficients, and a long series in a shared run averages several readouts.
+    Only calibration can be done again without the fit.
     """
     fit, holder = task.header.fit, task.holders[-1]
     instruments = instruments_of(holder)
     if fit is None or fit.arguments.get("method") != "measured" or instruments is None or measured_outside(task):
+        return False
+    if holder.header.options.get("mitigation") not in (None, [], ["calibration"]):
         return False
     if task.owns_rows:
         own = (owned for part in task.parts for owned, _ in part.by_owner[task.header.nonce])
@@ -143,7 +145,7 @@ def _problem_of_result(job: StoredJob) -> str | None:
 
 def _problems_of_lines(holder: StoredEntry) -> Iterator[str]:
     for group in holder.groups if any(job.lines for job in holder.done) else ():
-        if group.lines is None:
+        if group.lines is None or not group.can_be_refitted:
             continue
         stored = [getattr(group.lines, name) for name in LINE_COLUMNS]
         try:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qarima.audit.calibration import OVERLAP_CIRCUIT, JobGroup
+from qarima.audit.calibration import OVERLAP_CIRCUIT, JobGroup, ShuffledGroup
 from qarima.audit.entries import StoredEntry
 from qarima.audit.jobs import StoredJob
 from qarima.base.errors import warn
@@ -145,7 +145,9 @@ def _known_and_owners(holder: StoredEntry, group: JobGroup, rows: Any) -> tuple[
         numbers[part.cut.places()] = np.repeat(range(len(part.owned)), [each.count for each in part.owned])[:, None]
         owners = np.array([*(names.get(owned.owner) for owned in part.owned), None], dtype=object)
         return numbers[rows] < 0, owners[numbers[rows]]
-    if group.lines is None:
+    if isinstance(group, ShuffledGroup):
+        known, unsure = ~np.isin(rows, group.cut.places()), np.zeros(len(rows), dtype=bool)
+    elif group.lines is None:
         known = np.zeros(len(rows), dtype=bool)
         unsure = np.full(len(rows), not holder.uncalibrated)
     else:

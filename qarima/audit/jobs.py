@@ -10,6 +10,7 @@ from qarima.base.arrays import Floats
 from qarima.execution.journal.charges import job_size
 from qarima.execution.journal.parts import from_runs
 from qarima.execution.journal.storage import Record, unpack
+from qarima.execution.measuring.cuts import Cut
 from qarima.execution.results import Usage
 
 
@@ -22,6 +23,8 @@ class Request(BaseModel):
     shots: int | None = Field(ge=1)
     sketch: list[float]
     gates: str | None = None
+    cut: Cut | None = None
+    """On the first job of rows that were shuffled and have no owners."""
 
 
 class Lines(BaseModel):
@@ -31,8 +34,9 @@ class Lines(BaseModel):
     dropped: list[int] = []
     lane: list[int] = []
     qubit: list[int] = []
-    answers: list[list[float]] = []
-    """The true readouts of the known circuits, for an ansatz other than the ladder."""
+    truth: Record | None = None
+    """What a perfect device gives for the known circuits, if they were shuffled and nothing else corrected them."""
+    scores: Record | None = None
     offset: list[float]
     slope: list[float]
     offset_stderr: list[float]

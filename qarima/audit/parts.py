@@ -11,7 +11,7 @@ from qarima.audit.jobs import StoredJob
 from qarima.base.arrays import Mask
 from qarima.execution.journal.parts import OwnedRows, from_runs
 from qarima.execution.journal.storage import Record
-from qarima.execution.measuring.layout import Cut
+from qarima.execution.measuring.cuts import Cut
 from qarima.execution.results import Usage, shares_of
 
 
@@ -38,7 +38,7 @@ class StoredPart:
         """It raises a `ValueError` for a record that contradicts itself."""
         part = cls(line, **dict(_PartRecord.model_validate(record)))
         rows, cut = sum(owned.count for owned in part.owned), part.cut
-        if cut and (cut.count != rows or len(cut.jobs) != len(part.steps) or cut.lanes < 1):
+        if cut and (cut.count != rows or len(cut.jobs) != len(part.steps) or not cut.is_sound):
             raise ValueError("The cut does not fit the part.")
         if not all(0 <= start < stop <= owned.total for owned in part.owned for start, stop in owned.rows):
             raise ValueError("Some rows are outside their piece.")
@@ -71,7 +71,7 @@ class StoredPart:
         complete = np.ones(cut.circuits, dtype=bool)
         for step, (start, stop, _) in zip(self.steps, cut.jobs, strict=True):
             complete[start:stop] &= step in done
-        return np.asarray(complete[cut.places()].all(axis=1) & complete[: cut.known * cut.lanes].all())
+        return cut.settled(complete)
 
 
 def has_all_rows(owner: str, parts: Sequence[StoredPart]) -> bool:

@@ -64,6 +64,13 @@ def joined(blocks: Sequence[Blocks], pairs: Sequence[int]) -> Blocks:
     )
 
 
+def with_unit_rows(blocks: Blocks, width: int) -> Blocks:
+    """The same sums from unit vectors, which are padded to this width."""
+    x, y = np.linalg.norm(blocks.x, axis=1), np.linalg.norm(blocks.y, axis=1)
+    padded = (np.pad(unit_rows(each), ((0, 0), (0, width - each.shape[1]))) for each in (blocks.x, blocks.y))
+    return Blocks(next(padded), next(padded), blocks.weight * 2 * x * y / (x**2 + y**2), blocks.pair)
+
+
 def split_into_blocks(x: Floats, y: Floats, width: int) -> Blocks:
     """The circuits of this width that measure each pair. Zero vectors and zero blocks need none."""
     pairs, length = x.shape

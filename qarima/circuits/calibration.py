@@ -8,6 +8,7 @@ import numpy as np
 from qarima.base.arrays import Floats, Integers, Mask
 from qarima.base.errors import BackendError
 from qarima.circuits.encoding import unit_rows
+from qarima.circuits.faults import Drift, Scatter, find_drift, find_scatter
 
 # Below this slope, correcting a result would multiply its error more than fivefold.
 WEAKEST_SLOPE = 0.2
@@ -17,12 +18,19 @@ _FAILED_SHARE, _BEYOND_DOUBT = 0.5, 4
 _FAILED_SCATTER, _TIMES_USUAL = 0.1, 10
 
 
+class WeakSignalError(BackendError):
+    """Too little is left of the known circuits to correct the others by."""
+
+
 @cache
-def known_pairs(count: int, length: int) -> tuple[Floats, Floats]:
-    """Synthetic unit vectors whose overlaps spread over [−1, 1], most densely at the ends."""
+def known_pairs(count: int, length: int, phase: float = 0.5) -> tuple[Floats, Floats]:
+    """Synthetic unit vectors whose overlaps spread over [−1, 1], most densely at the ends.
+
+    The angles between them are evenly spaced, and the first is `phase` of a step.
+    """
     generator = np.random.default_rng(length)
     x = unit_rows(generator.standard_normal((count, length)))
-    angle = np.pi * (np.arange(count)[:, None] + 0.5) / count
+    angle = np.pi * (np.arange(count)[:, None] + phase) / count
     if length == 1:
         return x, x * np.cos(angle)
     across = generator.standard_normal((count, length))
@@ -50,22 +58,38 @@ class Calibration:
     """(lines, 2, 2), of offset and slope."""
     misfit: Floats
     """The variance that neither the line nor shot noise explains."""
+    drift: Drift | None = None
+    scatter: Scatter | None = None
+    """The rest of the misfit, which depends on the value."""
 
     @classmethod
-    def fit(cls, true: Floats, measured: Floats, variance: Floats) -> "Calibration":
-        """Least squares on (known circuits, lines) arrays; `variance` is the shot noise."""
-        offset, slope, solver, scatter = _lines(true, measured)
-        # Pooled over the lines, because each has too few points to show its own misfit.
-        misfit = np.full(len(slope), max(0.0, float(scatter.mean() - variance.mean())))
-        covariance = np.einsum("cpk,kc,cqk->cpq", solver, variance + misfit, solver)
+    def fit(cls, true: Floats, measured: Floats, variance: Floats, time: Floats | None = None) -> "Calibration":
+        """Least squares on (known circuits, lines) arrays; `variance` is the shot noise.
+
+        Given the `time` of each known circuit, it also models drift and scatter where they show.
+        """
+        offset, slope, solver, spread = _lines(true, measured)
+        drift, scatter, freedom = None, None, true.size - 2 * len(slope)
+        if time is not None and (drift := find_drift(true, measured - offset - slope * true, variance, time, solver)):
+            measured, freedom = measured - time[:, None] * (drift.offset + drift.slope * true), freedom - 2
+            offset, slope, solver, spread = _lines(true, measured)
+            spread = spread * (freedom + 2) / freedom
         if np.median(slope) < WEAKEST_SLOPE:
-            raise BackendError(
+            raise WeakSignalError(
                 f"The device's signal is too weak to use: known circuits came back at {np.median(slope):.0%} "
                 f"of their true value, and at least {WEAKEST_SLOPE:.0%} is needed. Try "
                 'circuit="hadamard", a smaller block_length, more shots or a less noisy device. To retry a '
                 "journaled run unchanged, add --fresh."
             )
-        return cls(offset, np.maximum(slope, WEAKEST_SLOPE), covariance, misfit)
+        if time is not None:
+            scatter = find_scatter(true, measured - offset - slope * true, variance, freedom)
+        # Pooled over the lines, because each has too few points to show its own misfit.
+        misfit = np.full(len(slope), 0.0 if scatter else max(0.0, float(spread.mean() - variance.mean())))
+        noise = variance + misfit + (scatter.variance(true) if scatter else 0.0)
+        covariance = np.einsum("cpk,kc,cqk->cpq", solver, noise, solver)
+        if time is not None:  # A line that is steeper than its circuits say leaves some of their error in.
+            covariance[:, 1, 1] += np.maximum(WEAKEST_SLOPE - slope, 0) ** 2
+        return cls(offset, np.maximum(slope, WEAKEST_SLOPE), covariance, misfit, drift, scatter)
 
     def table(self) -> dict[str, list[float]]:
         """The lines as a journal shows them, with a value for each."""
@@ -73,16 +97,27 @@ class Calibration:
         columns = {"offset": self.offset, "slope": self.slope, "offset_stderr": errors[0], "slope_stderr": errors[1]}
         return {name: column.round(6).tolist() for name, column in columns.items()}
 
-    def correct(self, measured: Floats, variance: Floats, line: Integers) -> tuple[Floats, Floats]:
+    def correct(
+        self, measured: Floats, variance: Floats, line: Integers, time: Floats | None = None
+    ) -> tuple[Floats, Floats]:
         """Corrected values, and the part of their variance that is independent between circuits."""
-        slope = self.slope[line]
-        return (measured - self.offset[line]) / slope, (variance + self.misfit[line]) / slope**2
+        offset, slope, variance = self.offset[line], self.slope[line], variance + self.misfit[line]
+        if self.drift and time is not None:
+            offset = offset + time * self.drift.offset
+            slope = np.maximum(slope + time * self.drift.slope, slope / 4)
+        value = (measured - offset) / slope
+        if self.drift and time is not None:
+            variance = variance + self.drift.variance(time, value)
+        if self.scatter:
+            variance = variance + self.scatter.variance(value)
+        return value, variance / slope**2
 
-    def shared_variance(self, weight: Floats, weighted_value: Floats) -> Floats:
-        """What the line's own error adds to Σ weight·value, given both sums as (rows, lines)."""
-        gradient = np.stack([weight, weighted_value], axis=2) / self.slope[:, None]
-        variance: Floats = np.einsum("rcp,cpq,rcq->rc", gradient, self.covariance, gradient)
-        return variance
+    def shared_errors(self, value: Floats, line: Integers) -> Floats:
+        """How far each of a line's two independent errors moves the values that it has corrected."""
+        sizes, directions = np.linalg.eigh(self.covariance)
+        errors = (directions * np.sqrt(np.maximum(sizes, 0))[:, None] / self.slope[:, None, None])[line]
+        moves: Floats = errors[..., 0, :] + value[..., None] * errors[..., 1, :]
+        return moves
 
 
 def failed_lanes(true: Floats, measured: Floats, variance: Floats) -> Mask:

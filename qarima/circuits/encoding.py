@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from qarima.base.arrays import Floats, Integers
-from qarima.circuits.templates import CircuitKind
+from qarima.base.errors import SettingError
 
 # Smaller shares of a vector count as zero. They are rounding noise, which differs between machines and
 # would otherwise turn into large angles that a journal could not match.
@@ -29,7 +29,7 @@ def unit_rows(rows: Floats) -> Floats:
     return scaled
 
 
-def overlap_angles(circuit: CircuitKind, x: Floats, y: Floats) -> Floats:
+def overlap_angles(circuit: str, x: Floats, y: Floats) -> Floats:
     """Parameter rows of `overlap_template` for pairs of non-zero vectors of the template's length."""
     if circuit == "hadamard":
         return state_angles(np.hstack([x, y]))
@@ -80,7 +80,7 @@ def closed_form(x: Floats, y: Floats) -> Floats:
     return overlaps
 
 
-def zero_probability(circuit: CircuitKind, overlap: Floats) -> Floats:
+def zero_probability(circuit: str, overlap: Floats) -> Floats:
     """The chance that a perfect device reads 0 from an overlap circuit.
 
     Args:
@@ -90,11 +90,11 @@ def zero_probability(circuit: CircuitKind, overlap: Floats) -> Floats:
     Returns:
         A probability for each overlap.
     """
-    intercept, gain = _RESPONSE[circuit]
+    intercept, gain = _response(circuit)
     return (overlap - intercept) / gain
 
 
-def read_overlaps(circuit: CircuitKind, zeros: Floats, shots: int) -> tuple[Floats, Floats]:
+def read_overlaps(circuit: str, zeros: Floats, shots: int) -> tuple[Floats, Floats]:
     """Estimate overlaps from the counts of overlap circuits.
 
     Args:
@@ -105,8 +105,14 @@ def read_overlaps(circuit: CircuitKind, zeros: Floats, shots: int) -> tuple[Floa
     Returns:
         The overlaps and their variances. Overlaps are not clipped to [−1, 1], which would bias their sums.
     """
-    intercept, gain = _RESPONSE[circuit]
+    intercept, gain = _response(circuit)
     return intercept + gain * zeros / shots, gain**2 * proportion_variance(zeros, shots)
+
+
+def _response(circuit: object) -> tuple[float, float]:
+    if not isinstance(circuit, str) or circuit not in _RESPONSE:
+        raise SettingError(f"Only the overlap circuits 'swap' and 'hadamard' have a formula, and {circuit!r} has none.")
+    return _RESPONSE[circuit]
 
 
 def proportion_variance(hits: Floats, shots: int) -> Floats:
@@ -121,11 +127,6 @@ def proportion_variance(hits: Floats, shots: int) -> Floats:
     """
     share = (hits + 0.5) / (shots + 1)
     return share * (1 - share) / shots
-
-
-def read_parities(odd: Floats, shots: int) -> tuple[Floats, Floats]:
-    """The expectation of ±1 and its variance, from the shots that gave −1."""
-    return 1 - 2 * odd / shots, 4 * proportion_variance(odd, shots)
 
 
 def readout_parities(qubits: int) -> Integers:

@@ -5,12 +5,8 @@ Both decide what is measured, so each revision has its own rules.
 
 import math
 
-from qarima.circuits.templates import CircuitKind
-
 # Readout noise costs about coefficients·length/shots in AICc, so this keeps it far below 1.
 READOUT_SHOTS_PER_POINT = 64
-# Where a backend leaves shots open. More hardly improve a fit, and the Hadamard variant is less noisy.
-DEVICE_SHOTS = {"swap": 256, "hadamard": 128}
 # A line needs about this many shots, to tell a weak signal from none.
 _SHOTS_PER_LINE = 1024
 
@@ -23,9 +19,9 @@ class ShotPolicy:
     # shots halve the bill, and cost about 0.1 in AICc for each coefficient.
     most_values_at_full_shots: float = 1000
 
-    def default_shots(self, circuit: CircuitKind, values: int) -> int:
-        """For a backend that leaves the shots open, and series of so many values in all."""
-        return DEVICE_SHOTS[circuit] if values <= self.most_values_at_full_shots else DEVICE_SHOTS[circuit] // 2
+    def default_shots(self, full: int, values: int) -> int:
+        """For a backend that leaves the shots open, and series of so many values in all. `full` is the circuit's."""
+        return full if values <= self.most_values_at_full_shots else max(1, full // 2)
 
     def known_overlaps(self, rows: int, shots: int, lanes: int) -> int:
         """The known circuits for a lane with `rows` unknown ones. Where there are several, each must prove itself."""
@@ -34,6 +30,10 @@ class ShotPolicy:
     def known_readouts(self, rows: int) -> int:
         """The known circuits for `rows` unknown ones."""
         return _balanced(rows, 4)
+
+    def known_expectations(self, rows: int) -> int:
+        """The same. Their values cannot be chosen, so it takes more of them to be sure of a spread."""
+        return _balanced(rows, 12)
 
 
 def _balanced(rows: int, fewest: int) -> int:

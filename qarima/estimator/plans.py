@@ -1,30 +1,42 @@
 """What fits would cost with each kind of circuit."""
 
+import math
 from collections.abc import Sequence
-from typing import Any, get_args
+from typing import Any
 
 import pandas as pd
 
 from qarima.base.errors import SettingError
-from qarima.circuits.templates import CircuitKind
+from qarima.circuits.pairing import PairingError
 from qarima.estimator.display import PlanTable
 from qarima.estimator.preparing import PreparedFit
 from qarima.estimator.task import fit_task
 from qarima.execution import Backend, Task
+from qarima.execution.measuring.layout import TooWideError
+from qarima.execution.options import chosen
 from qarima.execution.runs.estimates import MARGIN
+
+ALWAYS_PLANNED = ("swap", "hadamard")
+_COLUMNS = ("shots", "circuits", "jobs", "qpu_seconds", "highest", "price", "within_budget", "total_shots")
 
 
 def plan_table(fits: Sequence[PreparedFit | Task[Any]], backend: Backend) -> pd.DataFrame:
-    """A row for each kind of circuit, if the fits were measured anew."""
+    """A row for each of the two tests and for the backend's own overlap circuit, if the fits were measured anew."""
     if backend.dispatcher is None:
         raise SettingError(f"Backend {backend.name!r} runs no circuits, so it has nothing to plan. Try 'ibm'.")
-    rows = {}
-    for circuit in get_args(CircuitKind):
-        plan = backend.plan(
-            [fit if isinstance(fit, Task) else fit_task(fit) for fit in fits], fresh=True, circuit=circuit
-        )
+    rows: dict[str, dict[str, Any]] = {}
+    own = chosen(backend.dispatcher.options, "circuit")
+    for name, circuit in {**{name: name for name in ALWAYS_PLANNED}, own.name: None}.items():
+        try:
+            tasks = [fit if isinstance(fit, Task) else fit_task(fit) for fit in fits]
+            plan = backend.plan(tasks, fresh=True, circuit=circuit)
+        except (PairingError, TooWideError):
+            if circuit is None:
+                raise
+            rows[name] = dict.fromkeys(_COLUMNS, math.nan) | {"within_budget": False}  # It is only for comparison.
+            continue
         seconds = plan["qpu_seconds"].sum(skipna=False)
-        rows[circuit] = {
+        rows[name] = {
             "shots": plan.attrs["shots"] or 0,
             "circuits": plan["circuits"].sum(),
             "jobs": plan["jobs"].sum(),

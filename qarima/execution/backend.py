@@ -11,8 +11,8 @@ from qarima.base.errors import BackendError, SettingError, located, warn
 from qarima.base.progress import Progress, watch_progress
 from qarima.base.settings import unknown
 from qarima.circuits.conversion import Circuit
+from qarima.circuits.overlap_circuits import OverlapCircuit
 from qarima.circuits.paulis import Observables
-from qarima.circuits.templates import CircuitKind
 from qarima.execution.context import RunContext, current_rehearsal, planned_openings
 from qarima.execution.devices.dispatch import UNNAMED, Dispatcher
 from qarima.execution.devices.sampler import Sampler
@@ -110,7 +110,7 @@ class Backend(Instruments):
         work: Iterable[Task[Any]] | Callable[["Backend"], object],
         *,
         fresh: bool = False,
-        circuit: CircuitKind | None = None,
+        circuit: str | OverlapCircuit | None = None,
     ) -> "pd.DataFrame":
         """Predict what some work would cost, less what the journal holds. Nothing is submitted.
 

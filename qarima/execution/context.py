@@ -76,6 +76,8 @@ class RunContext:
     """The sampler's estimate for the jobs that its run has yet to submit."""
     failed_lanes: dict[str, set[int]] = field(default_factory=dict)
     """By the circuit's label. They get no more work from this batch."""
+    warned_of: set[str] = field(default_factory=set)
+    """The kinds of fault that its jobs have shown."""
     device: str | None = None
     """What ran its jobs, even if they were replayed."""
     carrier: "Carrier | None" = None

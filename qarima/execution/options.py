@@ -3,9 +3,10 @@
 import inspect
 import re
 from collections.abc import Mapping
-from functools import cache
+from dataclasses import dataclass, field
+from functools import cache, lru_cache
 from pathlib import Path
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import (
     BeforeValidator,
@@ -16,11 +17,15 @@ from pydantic import (
     SerializerFunctionWrapHandler,
     field_validator,
     model_serializer,
+    model_validator,
 )
 
+from qarima.base.errors import SettingError
 from qarima.base.settings import Settings
 from qarima.circuits.component import Component
-from qarima.circuits.templates import CircuitKind
+from qarima.circuits.mitigation import Mitigation, require_compatible
+from qarima.circuits.mitigations.known_circuits import KnownCircuits
+from qarima.circuits.pairing import Pairing
 from qarima.execution.components import component_from, is_built_in, stored_form
 
 MAX_SHOTS = 10**12
@@ -33,8 +38,6 @@ ADDED_LATER = {"encoding": "amplitude", "ansatz": "ladder", "vqc_rounds": 0, "mi
 
 def _checked(kind: str, given: Any) -> Any:
     """One of our names stays a name, which backends may compare. Anything else becomes the object."""
-    if isinstance(given, str) and given == ADDED_LATER.get(kind):
-        return given
     component = component_from(kind, given)
     return given if is_built_in(kind, given) else component
 
@@ -78,7 +81,9 @@ class BackendOptions(Settings):
         description="Shots per VQC readout. Unset: 64 per data point in a fit, and `shots` otherwise.",
     )
     seed: int = Field(default=0, ge=0, description="Reproduces all simulated noise.")
-    circuit: CircuitKind = Field(default="swap", description="The compact swap test or its Hadamard variant.")
+    circuit: Annotated[str | Component, _takes("circuit"), _stores("circuit")] = Field(
+        default="swap", description="What measures an overlap: swap, hadamard, inversion, amplified or a plugin's."
+    )
     encoding: Annotated[str | Component, _takes("encoding"), _stores("encoding")] = Field(
         default="amplitude", description="How a block's values are loaded into qubits."
     )
@@ -133,6 +138,11 @@ class BackendOptions(Settings):
             return journal.expanduser()
         return DEFAULT_JOURNAL if journal else None
 
+    @model_validator(mode="after")
+    def _correct_nothing_twice(self) -> Self:
+        require_compatible(listed_mitigations(self) or ())
+        return self
+
     @model_serializer(mode="wrap")
     def _without_later_defaults(self, dump: SerializerFunctionWrapHandler) -> Any:
         """The keys of earlier releases were made without them."""
@@ -166,6 +176,50 @@ def common_option(options: BackendOptions, name: str) -> Any:
 def chosen(options: BackendOptions, kind: str) -> Any:
     """The object that the option `encoding`, `circuit` or `ansatz` stands for."""
     return component_from(kind, common_option(options, kind))
+
+
+def listed_mitigations(options: BackendOptions) -> list[Mitigation] | None:
+    """Those of the option `mitigation`, to which `calibrate` may add calibration. None if it is unset."""
+    if (listed := common_option(options, "mitigation")) is None:
+        return None
+    mitigations = [component_from("mitigation", each) for each in listed]
+    calibrates = any(isinstance(each, KnownCircuits) for each in mitigations)
+    if calibrates and options.calibrate is False:
+        raise SettingError("The mitigation 'calibration' is listed, but calibrate is false. Drop one of the two.")
+    return [*mitigations, KnownCircuits()] if options.calibrate and not calibrates else mitigations
+
+
+def needs_circuits(options: BackendOptions) -> bool:
+    """Tell whether options ask for more than the formulas of the swap and Hadamard tests can stand in for.
+
+    Args:
+        options: A backend's options.
+
+    Returns:
+        True for another overlap circuit, another encoding or any mitigation.
+    """
+    other_encoding = common_option(options, "encoding") != ADDED_LATER["encoding"]
+    return options.circuit not in ("swap", "hadamard") or other_encoding or bool(common_option(options, "mitigation"))
+
+
+def pairing_of(options: BackendOptions, width: int) -> Pairing:
+    """The overlap circuit with its encoding. It raises a `SettingError` if they cannot work together."""
+    given = options.circuit, common_option(options, "encoding")
+    # The cache holds the objects, so no other can get their ids meanwhile.
+    return _pairing(
+        _Choice(tuple(id(each) if isinstance(each, Component) else repr(each) for each in given), given), width
+    )
+
+
+@dataclass(frozen=True)
+class _Choice:
+    key: tuple[object, ...]
+    given: tuple[Any, Any] = field(compare=False)
+
+
+@lru_cache(maxsize=64)
+def _pairing(choice: _Choice, width: int) -> Pairing:
+    return Pairing(component_from("circuit", choice.given[0]), component_from("encoding", choice.given[1]), width)
 
 
 class Noise(Settings):

@@ -18,6 +18,8 @@ class Rules:
     shots: ShotPolicy = field(default_factory=ShotPolicy)
     rows_have_owners: bool = True
     """Whether the journal says which rows of a job are whose. Without that, jobs replay only in their first order."""
+    randomises: bool = True
+    """Whether mitigated rows are shuffled among their references, and overlaps are twirled."""
     stores_outcomes: bool = True
     values_per_call: int = 1 << 19
     """The most values in each of the two arrays that one call measures. It bounds the memory of a run."""

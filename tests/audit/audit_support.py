@@ -10,6 +10,7 @@ import pandas as pd
 from qarima import QARIMA, forecast_many
 from qarima.execution import Bill
 from qarima.execution.journal.storage import pack, unpack
+from qarima.execution.measuring.cuts import Cut
 from toy_device import ToyDevice
 
 RELEASED = Path(__file__).parents[1] / "fixtures" / "0.1.0"
@@ -61,12 +62,18 @@ def of_type(kind, among):
 def move_counts(record, rows, keep_total=True):
     """Move up to 20 shots of some rows from their most frequent outcome to their rarest."""
     counts = unpack(record["result"])
-    for row in counts[rows]:
+    for row in (counts[number] for number in np.arange(len(counts))[rows]):
         most, fewest = row.argmax(), row.argmin()
         moved = min(20, row[most])
         row[most] -= moved
         row[fewest] += moved if keep_total else 0
     record["result"] = pack(counts)
+
+
+def circuits_of(records, part, known=False):
+    """Where a part's rows lie in its one job, in their own order, or else its known circuits."""
+    cut = Cut.from_record(of_type("part", records)[part]["cut"])
+    return (cut.of_references(0) if known else cut.places()).ravel()
 
 
 class BrokenTile(ToyDevice):

@@ -7,7 +7,18 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 import pytest
-from audit_support import JOURNAL, BrokenTile, fit_panel, forge, move_counts, of_type, records, save_series, series
+from audit_support import (
+    JOURNAL,
+    BrokenTile,
+    circuits_of,
+    fit_panel,
+    forge,
+    move_counts,
+    of_type,
+    records,
+    save_series,
+    series,
+)
 
 from qarima import Backend, BackendError, get_backend, read_journal
 from qarima.execution import (
@@ -107,7 +118,7 @@ def test_a_fit_is_confirmed_alone_after_its_companions_have_changed(verify):
     assert table["result"][fits.index].tolist() == ["unconfirmed", "confirmed", "unconfirmed"]
     assert "differs" not in set(table["result"])
 
-    forge(lambda records: move_counts(of_type("recount", records)[0], slice(0, 1)))
+    forge(lambda records: move_counts(of_type("recount", records)[0], circuits_of(records, 0, known=True)[:1]))
     assert "recount of rows that were not blank" in " ".join(verify()["note"])
 
 
@@ -137,10 +148,12 @@ def test_random_interruptions_leave_a_journal_that_adds_up_and_is_confirmed(seed
 
 def test_changed_rows_are_blamed_on_their_owner(verify):
     fit_panel()
-    forge(lambda records: move_counts(of_type("result", records)[-1], slice(-3, None)))
+    forge(lambda records: move_counts(of_type("result", records)[-1], circuits_of(records, -1)[-3:]))
     journal = read_journal(JOURNAL)
     table = verify(*PANEL).set_index("entry")["result"][1:]
-    assert table[table == "differs"].index.tolist() == [journal.counts(table.index[-1])["owner"].iloc[-1]]
+    counts = journal.counts(table.index[-1])
+    owners = counts["owner"][counts["job"] == counts["job"].max()]
+    assert table[table == "differs"].index.tolist() == [owners.iloc[circuits_of(records(), -1)[-1]]]
 
 
 @pytest.mark.parametrize(

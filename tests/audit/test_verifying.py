@@ -11,6 +11,7 @@ from audit_support import (
     RELEASED,
     BrokenTile,
     SlowBills,
+    circuits_of,
     fit_panel,
     forge,
     model,
@@ -183,9 +184,16 @@ def results(records):
 FORGERIES = {
     "coefficient": (lambda r: chosen(r).update(ar=[chosen(r)["ar"][0] + 1e-4]), "ar[0] is", "the ar coefficients"),
     "aicc": (lambda r: chosen(r).update(aicc=chosen(r)["aicc"] - 0.01), "aicc is", None),
-    "overlaps": (lambda r: move_counts(results(r)[0], slice(-9, None)), "diverges at job 2", None),
-    "readouts": (lambda r: move_counts(results(r)[-1], slice(-3, None)), "the counts give", "that the readouts give"),
-    "known circuits": (lambda r: move_counts(results(r)[0], slice(0, 1)), *["calibration of job 1"] * 2),
+    "overlaps": (lambda r: move_counts(results(r)[0], circuits_of(r, 0)[-9:]), "diverges at job 2", None),
+    "readouts": (
+        lambda r: move_counts(results(r)[-1], circuits_of(r, -1)[-3:]),
+        "the counts give",
+        "that the readouts give",
+    ),
+    "known circuits": (
+        lambda r: move_counts(results(r)[0], circuits_of(r, 0, known=True)[:1]),
+        *["calibration of job 1"] * 2,
+    ),
     "total": (lambda r: move_counts(results(r)[1], slice(-1, None), keep_total=False), *["do not add up"] * 2),
     "usage": (lambda r: outcome(r)["usage"].update(price=0.5), *["usage has price = 0.5"] * 2),
     "device": (lambda r: outcome(r)["provenance"].update(device="ibm_fez"), *["device 'ibm_fez'"] * 2),

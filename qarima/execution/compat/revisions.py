@@ -22,6 +22,6 @@ class ShotPolicyOfRevision1(ShotPolicy):
         return 16
 
 
-_SECOND = Rules(rows_have_owners=False, values_per_call=1 << 24)
+_SECOND = Rules(rows_have_owners=False, randomises=False, values_per_call=1 << 24)
 # Entries of 0.1.0 always reopen from their counts, so that reading a published journal never changes it.
 EARLIER_RULES = {1: replace(_SECOND, shots=ShotPolicyOfRevision1(), stores_outcomes=False), 2: _SECOND}

@@ -37,15 +37,16 @@ class Work:
     """What one job is to run."""
 
     step: Step
+    template: Template
     parameters: Floats
     shots: int
     seed: int
     blank: Integers = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     """The rows of tasks that this run lacks, so that `parameters` has only stand-ins for their angles."""
 
-    def job(self, dispatcher: Dispatcher, context: RunContext, template: Template) -> Job:
+    def job(self, dispatcher: Dispatcher, context: RunContext) -> Job:
         """The present attempt at it, in the sampler's gates."""
-        lowered, entry = dispatcher.lowered(context, template), context.entry
+        lowered, entry = dispatcher.lowered(context, self.template), context.entry
         job = Job(lowered.template, lowered.parameters(self.parameters), self.shots, self.seed, entry.tag(self.step))
         return replace(job, previous_tag=entry.tag(self.step, self.step.attempt - 1)) if self.step.attempt else job
 
@@ -72,17 +73,15 @@ def describe_job(entry: Entry, template: Template, parameters: Floats, shots: in
     )
 
 
-def was_submitted(dispatcher: Dispatcher, context: RunContext, template: Template, work: Work) -> bool:
+def was_submitted(dispatcher: Dispatcher, context: RunContext, work: Work) -> bool:
     """Whether an earlier run has paid for the job, even if it stopped before it could note that."""
     if work.step.submitted or context.entry.on_trial or not isinstance(dispatcher.sampler, QueuedSampler):
         return work.step.submitted
     with _explaining_how_to_resume(dispatcher, context), dispatcher.using_sampler(context):
-        return bool(work.step.request and dispatcher.sampler.find(work.job(dispatcher, context, template)))
+        return bool(work.step.request and dispatcher.sampler.find(work.job(dispatcher, context)))
 
 
-def run_jobs(
-    dispatcher: Dispatcher, context: RunContext, template: Template, works: Sequence[Work]
-) -> Generator[Floats, None, None]:
+def run_jobs(dispatcher: Dispatcher, context: RunContext, works: Sequence[Work]) -> Generator[Floats, None, None]:
     """The counts of each job, in order. Close it if it is not read to the end."""
     entry = context.entry
     if works and context.device is None and not entry.on_trial:
@@ -90,12 +89,12 @@ def run_jobs(
         if not entry.parts and not entry.members:  # A run has counted the shares of those already.
             dispatcher.charge_recorded(entry, entry.steps, {entry.nonce: 1.0}, dispatcher.budget)
     with _explaining_how_to_resume(dispatcher, context):
-        recorded = [_recorded_counts(dispatcher, context, template, work) for work in works]
+        recorded = [_recorded_counts(dispatcher, context, work) for work in works]
         pending = [
             _PendingJob(
                 work,
-                work.job(dispatcher, context, template),
-                dispatcher.estimate(context, template, len(work.parameters), work.shots),
+                work.job(dispatcher, context),
+                dispatcher.estimate(context, work.template, len(work.parameters), work.shots),
             )
             for work, counts in zip(works, recorded, strict=True)
             if counts is None
@@ -108,7 +107,7 @@ def run_jobs(
             call.abandon()
 
 
-def _recorded_counts(dispatcher: Dispatcher, context: RunContext, template: Template, work: Work) -> Floats | None:
+def _recorded_counts(dispatcher: Dispatcher, context: RunContext, work: Work) -> Floats | None:
     """The journal's counts. Rows whose angles were stand-ins at the time are collected again, which is free.
 
     A vendor has run the real angles, but a simulated queue may work its counts out from the job that it is handed.
@@ -120,7 +119,7 @@ def _recorded_counts(dispatcher: Dispatcher, context: RunContext, template: Temp
         return counts
     assert step.job_id is not None
     with suppress(BackendError), dispatcher.using_sampler(context, waiting=True):
-        job = work.job(dispatcher, context, template)
+        job = work.job(dispatcher, context)
         counts[now_known] = _checked(dispatcher, sampler.collect(job, step.job_id)[0], job)[now_known]
         context.entry.note_recount(step, counts, as_runs(np.setdiff1d(blank, now_known)))
     return counts

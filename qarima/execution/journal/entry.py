@@ -164,9 +164,9 @@ class Entry:
         return [self.steps[number] for number in in_turn if number >= self._next_step]
 
     @property
-    def has_step_ahead(self) -> bool:
-        """Whether the next step in turn is a recorded one."""
-        return self._next_in_turn() in self.steps
+    def step_ahead(self) -> Step | None:
+        """The next step in turn, if it is a recorded one."""
+        return self.steps.get(self._next_in_turn())
 
     def skip_steps_ahead(self) -> None:
         """Replay no more."""

@@ -17,8 +17,8 @@ class Demand:
     layout: Layout
     count: int
     """The rows that are yet to be cut into jobs."""
-    jobs: Sequence[Sequence[int]] = ()
-    """The jobs that a part of an earlier run still lacks, as its `Cut` lists them."""
+    jobs: Sequence[tuple[int, int, int]] = ()
+    """The jobs that a part of an earlier run still lacks, as `Cut.job_sizes` lists them."""
     owners: Sequence[tuple[str, int]] = ()
     """The nonce of each task that has rows in it, and how many."""
     submitted: int = 0
@@ -27,18 +27,18 @@ class Demand:
 
 def estimates(demands: Sequence[Demand]) -> list[Usage]:
     """The sampler's estimate for each demand."""
-    known: dict[tuple[int, Layout, int, int], Usage] = {}
+    known: dict[tuple[int, Layout, int, int, int], Usage] = {}
     usages, submitted = [], 0
     for demand in demands:
         context, layout = demand.context, demand.layout
         cuts = layout.cuts(context, demand.count) if demand.count else []
-        jobs = [*demand.jobs, *(job for cut in cuts for job in cut.jobs)]
+        jobs = [*demand.jobs, *(job for cut in cuts for job in cut.job_sizes())]
         submitted += demand.submitted
         total = Usage()
-        for (rows, shots), count in Counter((stop - start, shots) for start, stop, shots in jobs[submitted:]).items():
-            job = id(context.entry), layout, rows, shots
+        for (section, rows, shots), count in Counter(jobs[submitted:]).items():
+            job = id(context.entry), layout, section, rows, shots
             if job not in known:
-                known[job] = layout.dispatcher.estimate(context, layout.template(context), rows, shots)
+                known[job] = layout.dispatcher.estimate(context, layout.templates(context)[section], rows, shots)
             total += known[job].times(count)
         usages.append(total)
         submitted = max(0, submitted - len(jobs))

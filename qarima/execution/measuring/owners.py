@@ -21,7 +21,8 @@ from qarima.execution.measuring.overlaps import CircuitOverlaps, OverlapRows
 from qarima.execution.measuring.readouts import CircuitVQC, ReadoutRows
 from qarima.execution.measuring.requests import ReadoutRequest, Request, SampleRequest
 from qarima.execution.measuring.rows import Owner, Piece, Rows
-from qarima.execution.measuring.samples import answer_without_shots, default_shots, needs_shots, rows_of
+from qarima.execution.measuring.samples import answer_without_shots, needs_shots, rows_of
+from qarima.execution.measuring.shots import default_shots
 from qarima.execution.pairs import Pairs
 from qarima.execution.results import Estimate, Usage, shares_of
 

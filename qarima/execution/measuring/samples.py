@@ -1,23 +1,24 @@
 """A user's own circuit: its raw counts, and the expectations of observables."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from qarima.base.arrays import Floats, Integers
-from qarima.circuits.shot_policy import DEVICE_SHOTS
+from qarima.base.arrays import Floats, Integers, Mask
+from qarima.circuits.expectations import PauliMeasurement
 from qarima.circuits.simulate import ideal_probabilities
 from qarima.execution.context import RunContext, context_for_call
 from qarima.execution.devices.sampler import draw_counts
 from qarima.execution.digests import keyed_form
-from qarima.execution.journal.steps import Step
-from qarima.execution.measuring.layout import Cut, SampleLayout
+from qarima.execution.measuring.correcting import Finished
+from qarima.execution.measuring.layout import ExpectationLayout, SampleLayout
 from qarima.execution.measuring.requests import ExpectationRequest, SampleRequest
 from qarima.execution.measuring.rows import Piece
 from qarima.execution.measuring.sampling import CircuitRows, Sampling
+from qarima.execution.measuring.shots import default_shots
 from qarima.execution.measuring.simulator import Simulator
-from qarima.execution.options import BackendOptions
 from qarima.execution.results import Estimate, UnrunnableError, Usage
 
 # A rehearsal takes the outcomes of a wider circuit as equally likely.
@@ -61,11 +62,6 @@ def rows_of(
     return kind(instrument, requests, shots, pieces)
 
 
-def default_shots(options: BackendOptions) -> int:
-    """For a request that names none."""
-    return options.shots or DEVICE_SHOTS[options.circuit]
-
-
 def require_room(instrument: Sampling, request: SampleRequest) -> None:
     """Refuse a circuit that is too wide for the device, or whose counts would not fit in memory."""
     template, rows = request.template, len(request.parameters)
@@ -81,9 +77,13 @@ def require_room(instrument: Sampling, request: SampleRequest) -> None:
 class SampleRows(CircuitRows):
     """Rows of angles for one circuit."""
 
+    _layout_class = SampleLayout
+
     def __init__(self, instrument: Sampling, requests: Sequence[Any], shots: int, pieces: Sequence[Piece] = ()) -> None:
         template, angles = requests[0].template, [request.parameters for request in requests]
-        super().__init__(instrument, SampleLayout(instrument.dispatcher, template, shots), [*map(len, angles)], pieces)
+        super().__init__(
+            instrument, self._layout_class(instrument.dispatcher, template, shots), [*map(len, angles)], pieces
+        )
         self._template, self._requests, self._shots, self._angles = template, requests, shots, np.concatenate(angles)
         self._counts = np.zeros((len(self._angles), 1 << len(template.measured)), dtype=np.int64)
 
@@ -91,17 +91,13 @@ class SampleRows(CircuitRows):
         """The (rows, outcomes) counts of each piece."""
         return np.split(self._counts, self.starts[1:-1])
 
-    def angles(self, context: RunContext, rows: Integers) -> Floats:
-        """As they were given."""
+    def values(self, rows: Integers) -> Floats:
+        """The angles, as they were given."""
         return self._angles[rows]
 
-    def known_parameters(self, context: RunContext, count: int) -> Floats:
-        """There are none."""
-        return self._angles[:0]
-
-    def take_in(self, context: RunContext, cut: Cut, step: Step, counts: Floats, rows: Integers) -> Integers:
+    def take_in(self, part: Finished, rows: Integers) -> Integers:
         """Nothing is corrected."""
-        self._counts[rows[rows >= 0]] = np.rint(counts[rows >= 0])
+        self._counts[rows[rows >= 0]] = np.rint(part.counts.sections[0][rows >= 0])
         return rows[:0]
 
     def imagine(self, context: RunContext, rows: Integers) -> None:
@@ -118,10 +114,67 @@ class SampleRows(CircuitRows):
 class ExpectationRows(SampleRows):
     """Rows of one circuit in the bases that its observables need."""
 
+    _layout_class = ExpectationLayout
     _requests: Sequence[ExpectationRequest]
+
+    def __init__(self, instrument: Sampling, requests: Sequence[Any], shots: int, pieces: Sequence[Piece] = ()) -> None:
+        super().__init__(instrument, requests, shots, pieces)
+        self._mitigated: dict[int, Floats] = {}
+        """By piece: what each row adds to each observable, stacked on the variance of that."""
 
     def results(self) -> list[Estimate]:
         """The (rows, observables) estimate of each piece."""
-        pieces = zip(self._requests, super().results(), strict=True)
-        estimates = (request.measurement.estimate(counts, self._shots) for request, counts in pieces)
-        return [Estimate(value, np.sqrt(variance)) for value, variance in estimates]
+        estimates = []
+        for piece, (request, counts) in enumerate(zip(self._requests, super().results(), strict=True)):
+            measurement = request.measurement
+            if piece in self._mitigated:
+                by_basis = self._mitigated[piece].reshape(2, -1, len(measurement.bases), len(measurement.constants))
+                value, variance = by_basis[0].sum(axis=1) + measurement.constants, by_basis[1].sum(axis=1)
+            else:
+                value, variance = measurement.estimate(counts, self._shots)
+            estimates.append(Estimate(value, np.sqrt(variance)))
+        return estimates
+
+    def take_in(self, part: Finished, rows: Integers) -> Integers:
+        """Each set of observables is corrected apart, so that a task's results do not depend on another's."""
+        if not part.expanded.mitigations:
+            return super().take_in(part, rows)
+        piece_of, again = np.searchsorted(self.starts, rows, "right") - 1, [rows[:0]]
+        alike: dict[str, list[int]] = {}
+        for piece in np.unique(piece_of[rows >= 0]).tolist():
+            measurement = self._requests[piece].measurement
+            alike.setdefault(repr((measurement.terms, len(measurement.constants))), []).append(piece)
+        for pieces in alike.values():
+            added, passed = self._corrected(part, rows, self._requests[pieces[0]].measurement)
+            for piece in pieces:
+                own = np.flatnonzero((piece_of == piece) & passed)
+                numbers = rows[own] - self.starts[piece]
+                self._of_piece(piece)[:, numbers] = taken = added[:, own, numbers % added.shape[2]]
+                part.require_finite(taken)
+                again.append(rows[(piece_of == piece) & ~passed])
+        return np.sort(np.concatenate(again))
+
+    def imagine(self, context: RunContext, rows: Integers) -> None:
+        """A piece of which the journal has only some rows is imagined as a whole."""
+        pieces = np.unique(np.searchsorted(self.starts, rows, "right") - 1).tolist()
+        whole = [np.arange(*self.starts[piece : piece + 2]) for piece in pieces if piece in self._mitigated]
+        self._mitigated = {piece: added for piece, added in self._mitigated.items() if piece not in pieces}
+        super().imagine(context, np.unique(np.concatenate([rows, *whole])))
+
+    def _of_piece(self, piece: int) -> Floats:
+        request = self._requests[piece]
+        if piece not in self._mitigated:
+            self._mitigated[piece] = np.zeros((2, len(request.parameters), len(request.measurement.constants)))
+        return self._mitigated[piece]
+
+    def _corrected(self, part: Finished, rows: Integers, measurement: PauliMeasurement) -> tuple[Floats, Mask]:
+        """The (2, rows, bases, observables) means and variances, as if each row were read in each basis."""
+        assert isinstance(self.layout, ExpectationLayout)
+        columns = [sorted({observable for observable, _, _ in terms}) for terms in measurement.terms]
+        scores = np.hstack([measurement.eigenvalues(basis)[:, own] for basis, own in enumerate(columns)])
+        batches = self.layout.batches(part.context, self.filled(part.context, rows), part.cut.seed, scores)
+        (result,), passed = replace(part, expanded=self.layout.expanded(part.context, part.cut, batches)).corrected()
+        added = np.zeros((2, len(rows), len(columns), len(measurement.constants)))
+        bases = np.repeat(range(len(columns)), [*map(len, columns)])
+        added[:, :, bases, np.concatenate(columns).astype(np.int64)] = result.value, result.stderr**2
+        return added, passed

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from qarima.base.arrays import Floats
 from qarima.circuits.blocks import Blocks, block_width, split_into_blocks
-from qarima.circuits.shot_policy import DEVICE_SHOTS, READOUT_SHOTS_PER_POINT
+from qarima.circuits.shot_policy import READOUT_SHOTS_PER_POINT
 from qarima.execution.context import (
     NoiseStream,
     RunContext,
@@ -18,7 +18,7 @@ from qarima.execution.context import (
     innermost_context,
 )
 from qarima.execution.interfaces import Instrument, OverlapEstimator, VQCRunner, as_pairs
-from qarima.execution.options import BackendOptions
+from qarima.execution.options import BackendOptions, chosen
 from qarima.execution.results import Estimate, Usage
 
 
@@ -94,7 +94,7 @@ class ShotOverlaps(Seeded, OverlapEstimator):
     @property
     def shots(self) -> int:
         """Shots per circuit, now."""
-        return self.options.shots or DEVICE_SHOTS[self.options.circuit]
+        return default_shots(self.options)
 
     def estimate(self, x: ArrayLike, y: ArrayLike) -> Estimate:
         """Split the pairs into blocks, measure them as one batch, and add them up.
@@ -145,6 +145,11 @@ class ShotVQC(Seeded, VQCRunner):
         return readout_shots(self.options, self._noise_stream().length)
 
 
+def default_shots(options: BackendOptions) -> int:
+    """The backend's, or else those that suit its overlap circuit."""
+    return options.shots or int(chosen(options, "circuit").shots)
+
+
 def readout_shots(options: BackendOptions, length: int) -> int:
     """The shots that were asked for, or else the default for a series of this length."""
-    return options.vqc_shots or max(options.shots or DEVICE_SHOTS[options.circuit], READOUT_SHOTS_PER_POINT * length)
+    return options.vqc_shots or max(default_shots(options), READOUT_SHOTS_PER_POINT * length)

@@ -17,12 +17,14 @@ class Simulator(Sampling):
     _stream = 2
 
     def __init__(self, name: str, options: BackendOptions, recorder: Recorder | None) -> None:
-        dispatcher = Dispatcher(_IdealSampler(name), options.model_copy(update={"journal": False}), name)
+        dispatcher = Dispatcher(IdealSampler(name), options.model_copy(update={"journal": False}), name)
         dispatcher.recorder = recorder or dispatcher.recorder
         super().__init__(dispatcher)
 
 
-class _IdealSampler(Sampler):
+class IdealSampler(Sampler):
+    """A perfect device."""
+
     limits = Limits(qubits=WIDEST_SIMULATED)
     declared_gates, takes_fixed_angles, simulated = STANDARD_GATES, True, True
 
@@ -30,7 +32,9 @@ class _IdealSampler(Sampler):
         self._name = name
 
     def describe(self) -> str:
+        """The backend's name."""
         return self._name
 
     def sample(self, template: Template, parameters: Floats, shots: int, seed: int) -> Integers:
+        """Counts from the exact probabilities."""
         return draw_counts(ideal_probabilities(template, parameters), shots, seed)

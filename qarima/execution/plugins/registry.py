@@ -8,9 +8,10 @@ from qarima.base.settings import unknown
 from qarima.execution.backend import Backend, circuit_backend
 from qarima.execution.devices.sampler import Sampler
 from qarima.execution.journal.recorder import Recorder
-from qarima.execution.measuring.instruments import identity_of
+from qarima.execution.measuring.instruments import identity_of, is_cheap
 from qarima.execution.measuring.journaled import JournaledOverlaps, JournaledVQC
-from qarima.execution.options import BackendOptions
+from qarima.execution.measuring.simulator import IdealSampler
+from qarima.execution.options import BackendOptions, needs_circuits, pairing_of
 from qarima.execution.plugins.discovery import BackendSpec, catalogue
 
 _AT_RUN_TIME = "register_backend"
@@ -86,6 +87,8 @@ def get_backend(name: str = "exact", /, **options: Any) -> Backend:
     spec = backend_spec(name)
     try:
         parsed = spec.options(**{key: value for key, value in options.items() if value is not None})
+        if needs_circuits(parsed):
+            pairing_of(parsed, parsed.block_length)
     except SettingError as error:
         raise SettingError(f"Backend {name!r}: {error}") from None
     if obstacle := spec.obstacle():
@@ -100,6 +103,8 @@ def get_backend(name: str = "exact", /, **options: Any) -> Backend:
         built = circuit_backend(built, parsed, name=name)
     if not isinstance(built, Backend):
         raise BackendError(f"Backend {name!r} built a {type(built).__name__}, not a Backend or a Sampler.")
+    if needs_circuits(parsed) and built.dispatcher is None:
+        built = _with_circuits(built, parsed, name)
     built.name, built.options, built._plugin = name, parsed, (catalogue().sources[name], tuple(spec.requires))
     # An installed name stands for one backend. One that is registered at run time may stand for another tomorrow.
     installed = not registered_at_run_time(name)
@@ -111,6 +116,19 @@ def get_backend(name: str = "exact", /, **options: Any) -> Backend:
             recorder.components = {"instruments": [identity_of(built.overlaps), identity_of(built.vqc)]}
         built.overlaps, built.vqc = JournaledOverlaps(built.overlaps, recorder), JournaledVQC(built.vqc, recorder)
     return built
+
+
+def _with_circuits(formulas: Backend, options: BackendOptions, name: str) -> Backend:
+    """Formulas know only the swap and Hadamard tests, so whatever has shot noise runs on the state vector instead."""
+    if not formulas._ideal_circuits:
+        raise SettingError(
+            f"Backend {name!r} runs no circuits, so it takes no encoding, no mitigation, and no overlap circuit but "
+            "'swap' and 'hadamard'."
+        )
+    if is_cheap(formulas):
+        return formulas
+    simulated = circuit_backend(IdealSampler(name), options, name=name)
+    return Backend(formulas.overlaps, simulated.vqc) if formulas.overlaps.cheap else simulated
 
 
 def resolve_backend(backend: str | Backend, options: Mapping[str, Any] | None, **shortcuts: Any) -> Backend:

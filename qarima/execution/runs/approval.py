@@ -9,6 +9,7 @@ from qarima.execution.context import Rehearsal
 from qarima.execution.devices.caps import caps_in_words, unenforceable_cap
 from qarima.execution.journal.entry import shots_in_words
 from qarima.execution.measuring.instruments import is_simulated
+from qarima.execution.options import chosen
 from qarima.execution.results import Usage
 from qarima.execution.runs.backend_run import BackendRun
 from qarima.execution.runs.estimates import CostEstimate, Verdict, judge
@@ -132,7 +133,7 @@ def _line(run: BackendRun, assessment: Assessment) -> PlanLine:
         device=dispatcher.describe(first.context),
         tasks=left,
         finished=len(run.members) - left,
-        circuit=first.options.circuit,
+        circuit=chosen(first.options, "circuit").name,
         shots=first.shots(assessment.halvings(first)).overlaps,
         usage=usage,
         paid=dispatcher.sampler.paid,
