@@ -22,7 +22,7 @@ from qarima.execution.measuring.expansion import Counts
 from qarima.execution.results import Estimate
 
 OVERLAP_CIRCUIT = re.compile(r"(swap|hadamard)_(\d+)")
-ANSATZ = re.compile(r"ansatz_(\d+)x(\d+)|ansatz_.+_zz?")
+ANSATZ = re.compile(r"ansatz_(\d+)x(\d+)|ansatz_.+_z[\d-]*")
 
 
 @dataclass(eq=False)
@@ -115,7 +115,7 @@ class JobGroup:
         outcomes, lanes = counts.shape[1], self.working_lanes
         pooled = counts.reshape(-1, self.lanes, outcomes)[:, lanes].sum(axis=1)
         odd, shots = (
-            pooled @ parities_of(outcomes.bit_length() - 1, single=self.kind.endswith("_z")),
+            pooled @ parities_of(self.kind, outcomes.bit_length() - 1),
             shots * len(lanes),
         )
         return 1 - 2 * odd / shots, 4 * proportion_variance(odd, shots)

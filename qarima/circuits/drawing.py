@@ -48,8 +48,7 @@ def _columns(template: Template) -> list[dict[int, str]]:
         for qubit in span:
             columns[column][qubit] = symbol_on.get(qubit, "┼")
             first_free_column[qubit] = column + 1
-    columns.append(dict.fromkeys(template.measured, "M"))
-    return columns
+    return [*columns, dict.fromkeys(template.measured, "M")] if template.measured else columns
 
 
 def _symbols(gate: Gate) -> list[str]:

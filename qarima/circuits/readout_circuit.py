@@ -1,7 +1,9 @@
 """An ansatz with its readouts, and the angles at which a perfect device gives the readouts that are wanted."""
 
+import re
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,20 +18,21 @@ REACHED = 1e-3
 _SOLVED, _STUCK = 1e-9, 1e3
 _ITERATIONS, _STARTS, _NUDGE = 60, 8, 1e-5
 _TRIAL_ROWS, _TRIAL_SIZES = 24, (0.999, 0.95, 0.5, 0.0)
+_MASKS_IN_NAME = re.compile(r"ansatz_.+_z([\d-]*)")
+# At the end of a circuit, these change at most the sign of a parity.
+_KEEP_PARITIES = frozenset({"x", "y", "z", "s", "sdg", "t", "tdg", "rz", "p", "cz", "crz", "cp", "rzz", "barrier"})
 
 
 @dataclass(frozen=True)
 class ReadoutCircuit:
-    """An ansatz as a device runs it. Each measured qubit gives one readout.
+    """An ansatz as a device runs it. Each measured qubit gives one readout, the mean of a parity as ±1.
 
     Attributes:
         template: The circuit.
-        single: Whether the readouts are each ⟨Z(i)⟩. Otherwise they are the ladder's: ⟨Z₀⟩, then ⟨Z(i−1)·Z(i)⟩.
         shot_divisor: A run gets the shots of a readout divided by this.
     """
 
     template: Template
-    single: bool = False
     shot_divisor: int = 1
 
     @property
@@ -40,7 +43,7 @@ class ReadoutCircuit:
     @cached_property
     def parities(self) -> Integers:
         """An (outcomes, width) array, with 1 where an outcome gives −1 for a readout."""
-        return parities_of(self.width, single=self.single)
+        return parities_of(self.template.name, self.width)
 
     def ideal(self, angles: Floats) -> Floats:
         """Work out what a perfect device would read.
@@ -55,26 +58,53 @@ class ReadoutCircuit:
         return readouts
 
 
-def parities_of(width: int, *, single: bool) -> Integers:
-    """The table of `ReadoutCircuit.parities`."""
-    if not single:
+def parities_of(name: str, width: int) -> Integers:
+    """The table of `ReadoutCircuit.parities`, from the name of its template."""
+    if not (found := _MASKS_IN_NAME.fullmatch(name)):
         return readout_parities(width)
-    bits: Integers = (np.arange(1 << width)[:, None] >> np.arange(width - 1, -1, -1)) & 1
-    return bits
+    masks = np.array([*map(int, found[1].split("-"))] if found[1] else _single_qubits(width))
+    return (np.bitwise_count(np.arange(1 << width)[:, None] & masks) & 1).astype(np.int64)
 
 
 @lru_cache(maxsize=64)
 def with_best_readouts(template: Template) -> ReadoutCircuit:
-    """The readouts with which a circuit reaches further. Its name says which, so that a journal's counts can be read.
+    """The readouts with which a circuit reaches furthest. Its name says which, so that a journal's counts can be read.
 
-    A last layer of rotations sets each ⟨Z(i)⟩ freely, and a last ladder of CX gates each ⟨Z(i−1)·Z(i)⟩.
+    Rotations set each ⟨Z(i)⟩ freely, and CX gates after them turn those into parities.
     """
     if _is_ladder(template):
         return ReadoutCircuit(template)
-    single = ReadoutCircuit(replace(template, name=f"ansatz_{template.name}_z"), single=True)
-    if shortfall(single) <= REACHED:
-        return single
-    return min(single, ReadoutCircuit(replace(template, name=f"ansatz_{template.name}_zz")), key=shortfall)
+    single = _single_qubits(len(template.measured))
+    of_ladder = (single[0], *(left | right for left, right in pairwise(single)))
+    tried = []
+    for masks in dict.fromkeys([_behind_last_cx_gates(template) or single, single, of_ladder]):
+        listed = "" if masks == single else "-".join(map(str, masks))
+        tried.append(ReadoutCircuit(replace(template, name=f"ansatz_{template.name}_z{listed}")))
+        if shortfall(tried[-1]) <= REACHED:
+            break
+    return min(tried, key=shortfall)
+
+
+def _single_qubits(width: int) -> tuple[int, ...]:
+    """The bit of each measured qubit in an outcome."""
+    return tuple(1 << place for place in reversed(range(width)))
+
+
+def _behind_last_cx_gates(template: Template) -> tuple[int, ...] | None:
+    """The bits whose parity is each measured qubit's value before the last CX gates, if all of them are measured."""
+    last, turned_later = [], set[int]()
+    for gate in (gate for gate in reversed(template.gates) if gate.name not in _KEEP_PARITIES):
+        if gate.name == "cx" and turned_later.isdisjoint(gate.qubits):
+            last.append(gate.qubits)
+        else:
+            turned_later.update(gate.qubits)
+    parities = [{qubit} for qubit in template.measured]
+    for control, target in reversed(last):
+        parities = [qubits ^ {control} if target in qubits else qubits for qubits in parities]
+    bits = dict(zip(template.measured, _single_qubits(len(parities)), strict=True))
+    if not all(qubits <= bits.keys() for qubits in parities):
+        return None
+    return tuple(sum(bits[qubit] for qubit in qubits) for qubits in parities)
 
 
 @lru_cache(maxsize=64)
@@ -98,7 +128,7 @@ def solve_angles(circuit: ReadoutCircuit, targets: Floats) -> Floats:
 
     Each row is solved from fixed starts and apart from the others, so a rerun asks for the same angles.
     """
-    if _is_ladder(circuit.template) and not circuit.single:
+    if _is_ladder(circuit.template):
         return np.arccos(np.nan_to_num(targets, nan=1.0))
     units = angle_units(circuit.template)
     starts = np.random.default_rng(0).uniform(-np.pi, np.pi, (_STARTS, len(units)))

@@ -1,32 +1,112 @@
 """`qarima circuit`."""
 
-from enum import StrEnum
-from typing import Annotated
+from __future__ import annotations
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from qarima.base.errors import SettingError
+from qarima.cli.console import note
+from qarima.cli.options import toml_value
 
-class Kind(StrEnum):
-    """The three templates."""
+if TYPE_CHECKING:
+    from qarima.circuits.component import Component
+    from qarima.execution import Template
 
-    swap = "swap"
-    hadamard = "hadamard"
-    ansatz = "ansatz"
+_DRAWN_KINDS = ("circuit", "encoding", "ansatz")
 
 
 def circuit(
-    kind: Annotated[Kind, typer.Argument(help="The template.")] = Kind.swap,
-    length: Annotated[int, typer.Option(min=1, max=1024, help="swap, hadamard: values per vector.")] = 8,
-    qubits: Annotated[int, typer.Option(min=1, max=100, help="ansatz: its width.")] = 4,
-    depth: Annotated[int, typer.Option(min=1, max=100, help="ansatz: its layers.")] = 1,
+    kind: Annotated[
+        str,
+        typer.Argument(
+            metavar="[NAME | FILE]",
+            help="An overlap circuit, encoding or ansatz that `qarima backends` lists, or OpenQASM: a file, or -.",
+        ),
+    ] = "swap",
+    length: Annotated[int, typer.Option(min=1, max=1024, help="Overlap circuits, encodings: values per vector.")] = 8,
+    qubits: Annotated[int | None, typer.Option(min=1, max=100, help="An ansatz's width. Default: 4.")] = None,
+    depth: Annotated[int, typer.Option(min=1, max=100, help="The layers of the ladder, or an ansatz's reps.")] = 1,
     qasm: Annotated[bool, typer.Option("--qasm", help="Print OpenQASM 3 instead of a drawing.")] = False,
+    encoding: Annotated[str, typer.Option(metavar="NAME", help="An overlap circuit's encoding.")] = "amplitude",
+    part: Annotated[int | None, typer.Option(min=1, help="Which one, if it runs several circuits.")] = None,
+    option: Annotated[
+        list[str] | None, typer.Option("--option", "-o", metavar="KEY=VALUE", help="An option of NAME; repeatable.")
+    ] = None,
 ) -> None:
     """Draw a circuit that backends run, or export it."""
-    from qarima.execution import ansatz_template, draw, overlap_template, to_qasm
+    from qarima.execution import draw, to_qasm
 
-    if kind is Kind.ansatz:
-        template = ansatz_template(qubits, depth)
+    if (component := _component(kind, _options(option or []), depth)) is None:
+        templates = [_read(kind)]
     else:
-        next_power_of_two = 1 << (length - 1).bit_length()
-        template = overlap_template("swap" if kind is Kind.swap else "hadamard", next_power_of_two)
-    print(to_qasm(template).rstrip() if qasm else draw(template))
+        templates = _templates(component, 1 << (length - 1).bit_length(), qubits, depth, encoding)
+    if part and part > len(templates):
+        raise SettingError(f"--part must be from 1 to {len(templates)}, since {kind} has that many circuits.")
+    if qasm and not part and len(templates) > 1:
+        note(f"{kind} runs {len(templates)} circuits, and this is the last. Choose another with --part.")
+        part = len(templates)
+    if part or len(templates) == 1:
+        template = templates[(part or 1) - 1]
+        print(to_qasm(template).rstrip() if qasm else draw(template))
+    else:
+        print("\n\n".join(f"Part {n}: {each.name}\n{draw(each)}" for n, each in enumerate(templates, 1)))
+
+
+def _options(assignments: list[str]) -> dict[str, Any]:
+    pairs = [assignment.partition("=") for assignment in assignments]
+    for key, _, _ in (pair for pair in pairs if not pair[1]):
+        raise SettingError(f"Expected KEY=VALUE, not {key!r}.")
+    return {key.strip().replace("-", "_"): toml_value(text) for key, _, text in pairs}
+
+
+def _component(word: str, options: dict[str, Any], depth: int) -> Component | None:
+    """What a word names, or None if it is a file. If plugins of two kinds share a name, KIND:NAME tells them apart."""
+    from qarima.base.settings import unknown
+    from qarima.circuits.component import constructor_of
+    from qarima.execution.components import component_from, shelf
+
+    kind, _, name = ("ladder" if word == "ansatz" else word).rpartition(":")
+    shelves = [shelf(each) for each in ([kind] if kind in _DRAWN_KINDS else [] if kind else _DRAWN_KINDS)]
+    for found in shelves:
+        if name in found.classes:
+            layers = {"reps": depth} if depth > 1 and "reps" in constructor_of(found.classes[name]).parameters else {}
+            component: Component = component_from(found.kind, {**layers, **options, "name": name})
+            return component
+    if word == "-" or Path(word).suffix or Path(word).is_file():
+        if options:
+            raise SettingError("An OpenQASM file takes no --option.")
+        return None
+    for rejected in (each for found in shelves for each in found.rejections if each.name == name):
+        raise SettingError(f"{name!r} from {rejected.source} is not usable. {rejected.reason}")
+    raise SettingError(unknown("circuit", word, [each for kind in _DRAWN_KINDS for each in shelf(kind).classes]))
+
+
+def _read(file: str) -> Template:
+    from qarima.circuits import as_template
+
+    return as_template(sys.stdin.buffer.read().decode("utf-8-sig", "replace") if file == "-" else Path(file))
+
+
+def _templates(component: Component, length: int, qubits: int | None, depth: int, encoding: str) -> list[Template]:
+    from qarima.circuits import Ansatz, Encoding, OverlapCircuit, as_template
+    from qarima.circuits.ansatz import Ladder
+    from qarima.circuits.pairing import Pairing
+    from qarima.execution import ansatz_template
+    from qarima.execution.components import component_from
+
+    if isinstance(component, OverlapCircuit):
+        return Pairing(component, component_from("encoding", encoding), length).templates
+    if isinstance(component, Encoding):
+        loader = as_template(component.template(max(2, length)))
+        return [replace(loader, measured=tuple(range(loader.num_qubits)))]
+    assert isinstance(component, Ansatz)
+    if type(component) is Ladder:
+        return [ansatz_template(qubits or component.qubits, depth)]
+    if depth > 1 and "reps" not in component.options():
+        raise SettingError(f"The ansatz {component.name!r} has no option reps, so it takes no --depth.")
+    return [as_template(component.template(qubits or component.qubits))]

@@ -40,7 +40,7 @@ OWN = Template(
     ),
     (1, 0),
 )
-TWISTED = Template("twisted", 3, (*ansatz_template(3, 1).gates, Gate("rz", (0,), 3)), (0, 1, 2))
+RING = Template("ring", 3, (*ansatz_template(3, 1).gates, Gate("rz", (0,), 3), Gate("cx", (2, 0))), (2, 0, 1))
 STIFF = Template("stiff", 2, (Gate("ry", (0,), 0), Gate("ry", (1,), 0)), (0, 1))
 
 
@@ -85,14 +85,14 @@ def test_the_built_in_ansatze_are_those_of_qiskit(ours):
 
 
 @pytest.mark.parametrize(
-    ("template", "single"),
-    [(EfficientSU2().template(4), True), (OWN, True), (ansatz_template(3, 2), True), (TWISTED, False)],
+    ("template", "readouts"),
+    [(EfficientSU2().template(4), "z"), (OWN, "z"), (ansatz_template(3, 2), "z4-6-3"), (RING, "z5-6-7")],
 )
-def test_the_solved_angles_give_any_readouts(template, single):
+def test_the_solved_angles_give_any_readouts(template, readouts):
     circuit = with_best_readouts(template)
     targets = np.random.default_rng(1).uniform(-1.2, 1.2, (20, circuit.width)).clip(-0.9999, 0.9999)
     angles = solve_angles(circuit, targets)
-    assert circuit.single == single
+    assert circuit.template.name.endswith(f"_{readouts}")
     np.testing.assert_allclose(circuit.ideal(angles), targets, atol=1e-4)
     np.testing.assert_allclose(solve_angles(circuit, targets[3:4]), angles[3:4], atol=1e-6)
 
@@ -160,8 +160,9 @@ def test_shot_noise_raises_no_alarm(shots):
         assert np.isfinite(QARIMA(**SMALL, seed=seed, backend_options=options).fit(WOOL).aicc_)
 
 
-def test_training_is_planned_journaled_and_verified(tmp_path, cli):
-    options = {"ansatz": OWN, "vqc_rounds": 2, "journal": tmp_path / "journal.jsonl"}
+@pytest.mark.parametrize("ansatz", [OWN, RING])
+def test_training_is_planned_journaled_and_verified(ansatz, tmp_path, cli):
+    options = {"ansatz": ansatz, "vqc_rounds": 2, "journal": tmp_path / "journal.jsonl"}
     device = ToyDevice()
     model = QARIMA(**SMALL, backend=device.backend(**options))
     plan = model.plan(WOOL).loc["swap"]

@@ -10,7 +10,7 @@ from qarima.circuits.ansatz import Ansatz, GivenCircuit, Ladder, template_of
 from qarima.circuits.readout_circuit import REACHED, ReadoutCircuit, shortfall, solve_angles, with_best_readouts
 from qarima.circuits.templates import NARROW_ANSATZ
 from qarima.circuits.training import training_of
-from qarima.execution.context import RunContext, innermost_context, is_on_trial
+from qarima.execution.context import RunContext, context_without_entry, innermost_context, is_on_trial
 from qarima.execution.interfaces import VQCRunner
 from qarima.execution.measuring.readouts import CircuitVQC
 from qarima.execution.measuring.requests import ReadoutRequest, Routine
@@ -114,7 +114,8 @@ def carrier_for(runner: VQCRunner, options: BackendOptions | None, context: RunC
         )
     if is_ladder and not rounds:
         return Carrier(only_runs_ladder=only_runs_ladder)
-    qubits = context.entry.pin("ansatz qubits", lambda: _widest_that_fits(ansatz, inner))
+    on_device = context if own else context_without_entry()
+    qubits = context.entry.pin("ansatz qubits", lambda: _widest_that_fits(ansatz, inner, on_device))
     circuit = with_best_readouts(template_of(ansatz, qubits))
     name = "The ansatz" if isinstance(ansatz, GivenCircuit) else f"The ansatz {ansatz.name!r}"
     if context.rehearsal and shortfall(circuit) > _FAR_SHORT:
@@ -127,11 +128,11 @@ def _is_chosen(options: BackendOptions) -> bool:
     return bool(common_option(options, "ansatz") != "ladder" or common_option(options, "vqc_rounds"))
 
 
-def _widest_that_fits(ansatz: Ansatz, runner: VQCRunner) -> int:
+def _widest_that_fits(ansatz: Ansatz, runner: VQCRunner, context: RunContext) -> int:
     qubits = ansatz.qubits
     while isinstance(runner, CircuitVQC):
         try:
-            runner.dispatcher.lowered(template_of(ansatz, qubits))
+            runner.dispatcher.lowered(context, template_of(ansatz, qubits))
             break
         except UnrunnableError as error:
             if qubits == 1 or isinstance(ansatz, GivenCircuit):

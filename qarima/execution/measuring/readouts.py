@@ -30,7 +30,7 @@ class CircuitVQC(Sampling, ShotVQC):
     def run_ansatz(self, circuit: ReadoutCircuit, angles: Floats) -> Estimate:
         """With known circuits of its own."""
         rows = ReadoutRows(self, [as_angles(angles[:, None])], circuit=circuit)
-        return self._run_now(rows, (keyed_form(circuit.template), circuit.single, circuit.shot_divisor, angles))
+        return self._run_now(rows, (keyed_form(circuit.template), circuit.shot_divisor, angles))
 
     def _run_now(self, rows: "ReadoutRows", asked: object) -> Estimate:
         self._add_usage(Usage(calls=1))
