@@ -1,10 +1,13 @@
 """Finding the series that a fit was made from, of which a journal holds only a digest."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
 from qarima.audit.entries import StoredFit
+from qarima.base.errors import DataError
+from qarima.compat.revision_2 import reread
 from qarima.data.datasets import DATASETS, load_dataset
 from qarima.data.observations import Observations, observe
 from qarima.estimator.preparing import data_digest
@@ -15,6 +18,9 @@ class SeriesFinder:
 
     def __init__(self, given: Sequence[Observations]) -> None:
         self.given = [form for data in given for form in _with_and_without_regressors(data)]
+        self.given += [
+            form for data in given for old in _as_read_before(data) for form in _with_and_without_regressors(old)
+        ]
         self._given_by_digest = {data_digest(data): data for data in self.given}
         self._lengths_tried: set[int] = set()
         self.found_given = False
@@ -33,6 +39,12 @@ class SeriesFinder:
     @cached_property
     def _bundled(self) -> list[Observations]:
         return [observe(load_dataset(name)) for name in DATASETS]
+
+
+def _as_read_before(data: Observations) -> Iterator[Observations]:
+    with suppress(DataError):
+        if (former := reread(data)) is not data:
+            yield former
 
 
 def _with_and_without_regressors(data: Observations) -> Iterator[Observations]:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
+from qarima.compat import revision_2
 from qarima.compat.revision_1 import method, preparing
 from qarima.pipeline.measured.method import fit_measured
 from qarima.pipeline.measured.tactics import Tactics
@@ -10,6 +11,9 @@ from qarima.pipeline.policy import CURRENT_POLICY, ModelPolicy
 
 REVISION_2 = replace(
     CURRENT_POLICY,
+    reread=revision_2.reread,
+    input_rules=revision_2.INPUT_RULES,
+    warn_if_outdated=revision_2.warn_if_outdated,
     search=partial(fit_measured, tactics=Tactics(compares_seasonal_starts=False)),
     longer_seasons=lambda _timeline, _season: (),
     unknown_arguments=frozenset({"season_length", "holidays", "outliers"}),

@@ -10,7 +10,7 @@ from qarima.base.arrays import Floats, Mask
 from qarima.base.errors import DataError
 from qarima.data.numbers import numbers_of
 
-_YES_AND_NO = {"yes": 1.0, "y": 1.0, "true": 1.0, "no": 0.0, "n": 0.0, "false": 0.0}
+YES_AND_NO = {"yes": 1.0, "y": 1.0, "true": 1.0, "no": 0.0, "n": 0.0, "false": 0.0}
 _MOST_SHOWN = 12
 
 
@@ -72,7 +72,7 @@ def _holds_categories(values: "pd.Series[Any]") -> bool:
 
 def _yes_and_no(values: "pd.Series[Any]") -> Floats | None:
     labels = _labels(values)
-    amounts = labels.map(lambda label: _YES_AND_NO.get(label.lower(), np.nan), na_action="ignore")
+    amounts = labels.map(lambda label: YES_AND_NO.get(label.lower(), np.nan), na_action="ignore")
     return amounts.to_numpy(np.float64, na_value=np.nan) if amounts.count() == labels.count() else None
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from qarima.base.arrays import Floats, Integers
+from qarima.data.alignment import with_times
 from qarima.data.calendar.timeline import Timeline
 from qarima.data.observations import Observations
 from qarima.data.regressors import regressor_frame, times_of
@@ -38,7 +39,7 @@ def future_of(data: Observations, x: object, horizon: int) -> Future:
     if x is None:
         return Future(positions, data.regressors_for(None, None, needed))
     frame, index = regressor_frame(x, data.codings), Future(positions, data.regressors[:0]).index(data.timeline)
-    offered = times_of(frame, like=index)
+    offered = times_of(with_times(frame, data.rules), like=index)
     if offered is not None and not index.isin(offered).all():
         # Rows without a value at the end of a frame often stand for the future itself.
         for first in dict.fromkeys([len(data.values), data.known_length]):

@@ -3,25 +3,40 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from qarima.base.arrays import Floats, Integers, Mask
+from qarima.base.collecting import collecting_warnings
 from qarima.base.errors import DataError, TooShortError, warn
+from qarima.data.alignment import AlignedRows, aligned
 from qarima.data.calendar.frequency import Located, locate, warn_of_odd_rows
+from qarima.data.calendar.indexes import as_steps, as_times
 from qarima.data.calendar.numbered_dates import with_numbers_as_dates
+from qarima.data.calendar.shared import SHARED_CALENDAR, SharedCalendar
 from qarima.data.calendar.timeline import LEFT_OUT, Timeline, format_time, is_timed
 from qarima.data.dummies import Coding
 from qarima.data.gaps import fill_gaps
 from qarima.data.numbers import numbers_of
-from qarima.data.regressors import codings_of, encoded, lined_up, regressor_frame
+from qarima.data.regressors import regressor_frame
+from qarima.data.row_labels import rows_seen, warn_if_labels_differ, warn_of_unused_index
+from qarima.data.rules import CURRENT_RULES, InputRules
+from qarima.data.spellings import with_one_spelling
 
 MIN_LENGTH = 3
 MAX_LENGTH = 2_000_000
 LEFT_OUT_ROWS = "left_out"
 """The key in `Series.attrs` under which the reader keeps the rows that fit no time of the calendar."""
+_IN_ORDER_INSTEAD = "For now the index is not used, and the rows are taken in order."
+
+
+class _Input(NamedTuple):
+    values: Floats
+    labels: "pd.Index[Any] | None"
+    name: str | None
+    attrs: Mapping[Any, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +50,8 @@ class GivenRows:
     """The rows that the reader set aside."""
     timeline: Timeline
     """The calendar that they were placed on."""
+    offered: pd.DataFrame | None
+    """The regressors before their rows were matched to the series'."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +67,8 @@ class Observations:
     trimmed: int = 0
     """How many missing values were dropped from the start of the input."""
     given: GivenRows | None = None
-    """The input, where its calendar had to be inferred or its regressors have categories."""
+    """The input, where its calendar had to be inferred or it has regressors."""
+    rules: InputRules = CURRENT_RULES
 
     @property
     def regressor_names(self) -> tuple[str, ...]:
@@ -82,7 +100,7 @@ class Observations:
         return format_time(self.timeline.index(position, 1)[0])
 
     def for_models(self, season_length: int) -> "Observations":
-        """Up to the last known value, with a step for each time on the wall clock if the season follows that."""
+        """Up to the last known value, with a step for each time of the clock that the season follows."""
         known = self if self.known_length == len(self.values) else self.head(self.known_length)
         slots = self.timeline.wall_clock_slots(len(known.values), season_length)
         if slots is None:
@@ -90,15 +108,13 @@ class Observations:
         # An hour that the clocks skip becomes a gap. Of one that they repeat, the first pass is kept.
         rows = np.flatnonzero(~np.isnan(known.values) & (slots >= 0))
         rows = rows[np.unique(slots[rows], return_index=True)[1]]
-        local = replace(self, timeline=self.timeline.without_zone())
+        local = replace(self, timeline=self.timeline.of_models(season_length))
         return local.with_rows(known.values[rows], known.regressors[rows], slots[rows])
 
     def extended(self, y: object, x: object) -> "Observations":
         """A copy with later values added. Dated ones go to their dates, and others follow the last step."""
-        values, index, _ = numbers_of([y] if y is None or y is pd.NA or np.isscalar(y) else y)
-        if index is not None and self.timeline.dated:
-            index = with_numbers_as_dates(index, like=self.timeline.index(0, 3))
-        positions = self.timeline.place(index, ~np.isnan(values), after=len(self.values), known=self.known_length)
+        values, labels, _ = numbers_of([y] if y is None or y is pd.NA or np.isscalar(y) else y)
+        index, positions = self._places_of(values, labels)
         placed = positions != LEFT_OUT
         regressors = self.regressors_for(x, index, placed & ~np.isnan(values))
         # A late value may take the place of one that was missing at the end.
@@ -109,11 +125,36 @@ class Observations:
             np.append(old, positions[placed]),
         )
 
+    def _places_of(self, values: Floats, labels: "pd.Index[Any] | None") -> "tuple[pd.Index[Any] | None, Integers]":
+        """The index of new values, with any times in it as such, and their positions."""
+        timeline, after, has_value = self.timeline, len(self.values), ~np.isnan(values)
+        if labels is None or not len(values):
+            return labels, timeline.next_steps(after, len(values))
+        # Steps from 0 are positions, to which a year would be a far leap.
+        converted = as_times(labels) if self.rules.converts_indexes and timeline.start != 0 else labels
+        index = converted
+        if timeline.dated:
+            index = with_numbers_as_dates(index, timeline.index(0, 3), only_iso=not self.rules.knows_special_calendars)
+        if timeline.places_by_time(index, after):
+            try:
+                return index, timeline.place(index, has_value, after, self.known_length)
+            except DataError as error:
+                if converted is labels:
+                    raise
+                warn(f"{error} {_IN_ORDER_INSTEAD}")
+                index = labels
+        seen = rows_seen(values, index, self.values, timeline)
+        later = timeline.next_steps(self.known_length if seen else after, len(values) - seen)
+        return index, np.append(np.full(seen, LEFT_OUT), later)
+
     def regressors_for(self, x: object, index: "pd.Index[Any] | None", needed: Mask) -> Floats:
         """Further rows of the regressors, one for each entry of `needed`."""
         if x is not None:
-            frame = lined_up(regressor_frame(x, self.codings), index, needed, self.timeline)
-            return encoded(frame, self.codings, needed)
+            frame = regressor_frame(x, self.codings)
+            frame = with_one_spelling(frame, self.codings) if self.rules.joins_spellings else frame
+            rows = aligned(frame, index, needed, self.timeline, self.rules)
+            _check_labels(x, rows, index)
+            return rows.encoded(self.codings, needed)
         if self.codings and needed.any():
             columns = [coding.column for coding in self.codings]
             raise DataError(
@@ -140,49 +181,72 @@ class Observations:
         return replace(self, values=table[0], timeline=self.timeline.later(first), regressors=table[1:].T)
 
 
-def observe(y: object, x: object = None) -> Observations:
+def observe(y: object, x: object = None, rules: InputRules = CURRENT_RULES) -> Observations:
     """Check a series, sort it by time, and drop missing values at its start."""
-    values, given_index, name = numbers_of(y)
+    values, labels, name = numbers_of(y)
     _require_enough(values)
-    if given_index is not None:
-        _warn_of_unused_index(given_index)
-    index = None if given_index is None else with_numbers_as_dates(given_index)
-    located = Located(Timeline(0, 1), np.arange(len(values))) if index is None else locate(index)
-    if index is not None:
-        warn_of_odd_rows(index, located)
+    attrs = y.attrs if isinstance(y, pd.Series) else {}
+    if labels is not None and rules.converts_indexes:
+        times = as_times(labels)
+        steps = as_steps(labels) if times is labels else times
+        if steps is not labels:
+            try:
+                return _observed(_Input(values, labels, name, attrs), steps, x, rules, has_times=steps is times)
+            except DataError as error:
+                # These forms of index were row labels before they were read as times, so they are never refused.
+                with collecting_warnings():
+                    data = _observed(_Input(values, labels, name, attrs), labels, x, rules, has_times=False)
+                warn(f"{error} {_IN_ORDER_INSTEAD}")
+                return data
+    return _observed(_Input(values, labels, name, attrs), labels, x, rules, has_times=True)
+
+
+def _observed(y: _Input, index: "pd.Index[Any] | None", x: object, rules: InputRules, has_times: bool) -> Observations:
+    """`index` stands for the labels of `y`. Unless it `has_times`, it only orders the rows."""
+    values = y.values
+    index, located = _located(y, index, rules)
     placed = located.positions != LEFT_OUT
     needed = placed & ~np.isnan(values)
-    frame, codings, regressors = None, tuple[Coding, ...](), np.zeros((len(values), 0))
+    offered, frame, codings, regressors = None, None, tuple[Coding, ...](), np.zeros((len(values), 0))
     if x is not None:
-        frame = lined_up(regressor_frame(x), index, needed, located.timeline)
-        needed &= _from_the_first_full_row(frame, located.positions, needed)
-        codings = codings_of(frame, needed)
-        regressors = encoded(frame, codings, needed)
+        offered, index = regressor_frame(x), index if has_times else y.labels
+        spelt = with_one_spelling(offered, None) if rules.joins_spellings else offered
+        rows = aligned(spelt, index if has_times else None, needed, located.timeline, rules)
+        _check_labels(x, rows, index)
+        needed &= _from_the_first_full_row(rows.frame, located.positions, needed)
+        frame, codings = rows.frame, rows.codings(needed)
+        regressors = rows.encoded(codings, needed)
     usable = np.where(needed, values, np.nan)
     _require_enough(usable)
 
     trimmed = int((np.isnan(values) & placed & (located.positions < located.positions[needed].min())).sum())
-    left_out = y.attrs.get(LEFT_OUT_ROWS) if isinstance(y, pd.Series) else None
-    is_inferred = isinstance(y, pd.Series | pd.DataFrame) and getattr(y.index, "freq", None) is None
+    left_out = y.attrs.get(LEFT_OUT_ROWS)
+    is_inferred = y.labels is not None and not (isinstance(y.labels, pd.DatetimeIndex) and y.labels.freq)
     given = None
-    if is_inferred or left_out or any(coding.levels for coding in codings):
-        given = GivenRows(values, given_index, frame, left_out, located.timeline)
-    data = Observations(usable, located.timeline, name, regressors, codings, trimmed, given)
+    if is_inferred or left_out or x is not None:
+        given = GivenRows(values, y.labels, frame, left_out, located.timeline, offered)
+    data = Observations(usable, located.timeline, y.name, regressors, codings, trimmed, given, rules)
     return data.with_rows(usable[placed], regressors[placed], located.positions[placed])
 
 
-def _warn_of_unused_index(index: "pd.Index[Any]") -> None:
-    """Warn of an index that may hold times, but none that a calendar can be learnt from."""
-    outcome = "so the rows are taken in order and without a season."
-    if index.inferred_type == "string":
-        warn(
-            f"The index is text, such as {index[0]!r}, {outcome} "
-            "If it holds dates, convert it with pandas.to_datetime, or read the file with read_series."
-        )
-    elif index.inferred_type in ("datetime", "date", "period") and not is_timed(index):
-        warn(f"The index mixes time zones or kinds of date, {outcome} Convert it with pandas.to_datetime(utc=True).")
-    elif isinstance(index, pd.TimedeltaIndex) and (np.diff(index) != np.diff(index).max()).any():
-        warn(f"The index holds uneven durations, {outcome} Add a date to it, and absent rows become gaps.")
+def _located(y: _Input, index: "pd.Index[Any] | None", rules: InputRules) -> "tuple[pd.Index[Any] | None, Located]":
+    if index is None:
+        return None, Located(Timeline(0, 1), np.arange(len(y.values)))
+    shared = y.attrs.get(SHARED_CALENDAR)
+    if isinstance(shared, SharedCalendar):
+        index = with_numbers_as_dates(index, like=shared.times)
+        located = shared.locate(index)
+    else:
+        index = with_numbers_as_dates(index, only_iso=not rules.knows_special_calendars)
+        located = locate(index, special=rules.knows_special_calendars)
+    warn_of_unused_index(index)
+    warn_of_odd_rows(index, located)
+    return index, located
+
+
+def _check_labels(x: object, rows: AlignedRows, index: "pd.Index[Any] | None") -> None:
+    if rows.by_position and (isinstance(x, pd.DataFrame | pd.Series) or is_timed(rows.frame.index)):
+        warn_if_labels_differ(rows.frame.index, index)
 
 
 def _require_enough(values: Floats) -> None:

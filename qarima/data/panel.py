@@ -1,6 +1,7 @@
 """A long frame, split into its series without copying it whole."""
 
 from collections.abc import Hashable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import repeat
 from typing import Any, NamedTuple
@@ -10,7 +11,11 @@ import pandas as pd
 
 from qarima.base.arrays import Integers
 from qarima.base.errors import DataError, warn
+from qarima.data.calendar.indexes import as_times
+from qarima.data.calendar.shared import SHARED_CALENDAR, SharedCalendar
+from qarima.data.calendar.timeline import is_timed
 from qarima.data.frames import to_pandas
+from qarima.data.spellings import main_spellings, plain_spelling
 
 
 class PanelSeries(NamedTuple):
@@ -54,6 +59,7 @@ class PanelPart:
     ids: list[Hashable]
     values: _Rows
     regressors: _Rows | None
+    calendar: SharedCalendar | None
 
     def __iter__(self) -> Iterator[PanelSeries]:
         values = self.values.table.iloc[:, 0].rename(None)
@@ -61,7 +67,9 @@ class PanelPart:
             map(self.regressors.table.iloc.__getitem__, self.regressors.each()) if self.regressors else repeat(None)
         )
         for name, rows, regressors in zip(self.ids, self.values.each(), tables, strict=False):
-            yield PanelSeries(name, _history(values.iloc[rows], regressors), regressors)
+            series = _history(values.iloc[rows], regressors)
+            series.attrs = {SHARED_CALENDAR: self.calendar}
+            yield PanelSeries(name, series, regressors)
 
 
 class Panel:
@@ -75,8 +83,11 @@ class Panel:
             raise DataError("The frame has no rows.")
         if codes.min() < 0:
             raise DataError(f"Row {int(codes.argmin())} has no {id_column}. Fill it in, or drop the row.")
-        self.id_column, self.ids = id_column, list[Hashable](ids.tolist())
         times = _times(frame[time_column])
+        codes, ids = _with_one_spelling(codes, ids, times, id_column)
+        self.id_column, self.ids = id_column, list[Hashable](ids.tolist())
+        longest = times[codes == np.bincount(codes).argmax()]
+        self._calendar = SharedCalendar.of(times, longest) if len(ids) > 1 else None
         self._values = _Rows.of(frame[[value_column]].set_axis(times), codes, len(ids))
         self._regressors, used = None, [id_column, time_column, value_column]
         if X is not None:
@@ -86,7 +97,7 @@ class Panel:
                 raise DataError(f"X has no regressors beside {id_column!r} and {time_column!r}.")
             table, table_codes = (
                 given[columns].set_axis(_times(given[time_column])),
-                ids.get_indexer(pd.Index(given[id_column])),
+                _codes_among(ids, given[id_column]),
             )
             if set(columns) <= set(frame.columns):
                 own = pd.MultiIndex.from_arrays([codes, times])
@@ -101,11 +112,30 @@ class Panel:
         """`size` series at a time."""
         for first in range(0, len(self.ids), size):
             regressors = self._regressors.some(first, size) if self._regressors else None
-            yield PanelPart(self.ids[first : first + size], self._values.some(first, size), regressors)
+            yield PanelPart(self.ids[first : first + size], self._values.some(first, size), regressors, self._calendar)
 
     def __iter__(self) -> Iterator[PanelSeries]:
         for batch in self.batches(len(self.ids)):
             yield from batch
+
+
+def _with_one_spelling(codes: Integers, ids: Any, times: "pd.Index[Any]", column: str) -> tuple[Integers, Any]:
+    """The same, with the ids that are spellings of one label joined."""
+    main = main_spellings(ids.tolist(), codes, f"column {column!r}", warn, lambda: pd.factorize(times)[0])
+    numbers, kept = pd.factorize(main)
+    return (codes, ids) if len(kept) == len(ids) else (numbers[codes], ids.take(kept))
+
+
+def _codes_among(ids: "pd.Index[Any]", column: "pd.Series[Any]") -> Integers:
+    """The number of each row's id, under any spelling that only one id has, or -1."""
+    codes, labels = pd.factorize(column)
+    numbers = ids.get_indexer(pd.Index(labels))
+    if (numbers < 0).any():
+        plain = pd.Index([plain_spelling(name) if isinstance(name, str) else name for name in ids], dtype=object)
+        alone = dict(zip(plain[~plain.duplicated(False)], np.flatnonzero(~plain.duplicated(False)), strict=True))
+        for at in np.flatnonzero(numbers < 0).tolist():
+            numbers[at] = alone.get(plain_spelling(labels[at]), -1) if isinstance(labels[at], str) else -1
+    return np.append(numbers, -1)[codes]
 
 
 def _long_frame(frame: Any, what: str, **columns: str) -> pd.DataFrame:
@@ -140,11 +170,9 @@ def _times(column: "pd.Series[Any]") -> "pd.Index[Any]":
     times: pd.Index[Any] = pd.Index(column, name="time")
     if isinstance(times, pd.DatetimeIndex | pd.PeriodIndex) or times.dtype.kind in "iu":
         return times
-    if times.dtype.kind == "f" and (times % 1 == 0).all():
-        return times.astype(np.int64)
-    try:
+    with suppress(ValueError, TypeError):
         if times.dtype.kind != "f":
             return pd.DatetimeIndex(pd.to_datetime(times, format="ISO8601"), name="time")
-    except (ValueError, TypeError):
-        pass
+    if is_timed(converted := as_times(times)):
+        return converted.rename("time")
     raise DataError(f"Column {column.name!r} must hold dates or whole numbers. Convert it with pandas.to_datetime.")

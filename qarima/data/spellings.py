@@ -2,11 +2,15 @@
 
 import unicodedata
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from qarima.base.arrays import Integers
+from qarima.base.errors import warn
+from qarima.data.dummies import YES_AND_NO, Coding
 
 _MOST_SHOWN = 3
 
@@ -50,6 +54,50 @@ def main_spellings(
     for group in apart:
         main[group] = group
     return main
+
+
+def with_one_spelling(frame: pd.DataFrame, codings: Sequence[Coding] | None) -> pd.DataFrame:
+    """Regressors with each category spelt one way: as the fit with these `codings` saw it, or as most rows have it."""
+    levels = {coding.column: coding.levels for coding in codings or ()}
+    for name, dtype in frame.dtypes.items():
+        if dtype.kind in "fiub":
+            continue
+        with suppress(TypeError):
+            codes, found = pd.factorize(frame[name])
+            labels = [label.strip() if isinstance(label, str) else label for label in found.tolist()]
+            changes = _respellings(labels, codes[codes >= 0], levels.get(str(name)), f"column {name!r} of X")
+            if changes:
+                spelt = np.array([*(changes.get(label, label) for label in labels), None], dtype=object)[codes]
+                frame = frame.assign(**{str(name): _like(frame[name], spelt)})
+    return frame
+
+
+def _respellings(labels: list[Any], codes: Integers, levels: tuple[str, ...] | None, where: str) -> dict[str, str]:
+    texts = [label for label in labels if isinstance(label, str)]
+    if levels is not None:
+        known = {plain_spelling(level): level for level in levels}
+        changes = {text: known.get(plain_spelling(text), text) for text in texts if text not in levels}
+        changes = {text: level for text, level in changes.items() if text != level}
+        if changes:
+            pairs = [label for pair in changes.items() for label in pair]
+            warn(
+                f"In {where}, {_shown(pairs, np.arange(len(pairs)).reshape(-1, 2).tolist())} were taken for one label."
+            )
+        return changes
+    if all(text.lower() in YES_AND_NO for text in texts):
+        return {}
+    numbers, distinct = pd.factorize(pd.Series(labels, dtype=object))
+    main = main_spellings(distinct.tolist(), numbers[codes], where, warn)
+    return {distinct[at]: distinct[to] for at, to in enumerate(main.tolist()) if at != to}
+
+
+def _like(column: "pd.Series[Any]", labels: Any) -> Any:
+    """Categories keep their order, which decides the baseline."""
+    if not isinstance(column.dtype, pd.CategoricalDtype):
+        return labels
+    used = set(labels)
+    order = dict.fromkeys([*(label for label in column.dtype.categories if label in used), *filter(None, labels)])
+    return pd.Categorical(labels, list(order))
 
 
 def _shown(labels: Sequence[Any], groups: list[list[int]]) -> str:

@@ -230,6 +230,13 @@ class PreparedFit:
     def as_begun(self, revision: int, former_settings: Mapping[str, Any] | None) -> "PreparedFit":
         """The same fit with the revision and the defaults that its journal entry began with."""
         fit = self._under(policy_of(revision))
+        if (
+            fit.data is not self.data
+            and not fit.policy.fills_gaps
+            and digest(fit._key_data()) == digest(self._key_data())
+        ):
+            # It measured the same, so it can go on with today's calendar.
+            fit = replace(fit, data=self.data, seen=self.seen)
         return fit.with_method_settings(former_settings) if former_settings else fit
 
     def warn_if_outdated(self, begun: "PreparedFit") -> None:

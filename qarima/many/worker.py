@@ -138,8 +138,8 @@ class Worker:
         if self.request is None or future is None:
             outcome.states.append(fitted)
         else:
-            if fitted.data is not fit.data:  # It was replayed on the calendar of 0.1.0.
-                future = future_of(fitted.data, None, self.request.horizon)
+            if fitted.data is not fit.data:  # It was replayed on the calendar of an earlier release.
+                future = future_of(fitted.data, fit.data.given and fit.data.given.offered, self.request.horizon)
             values = fitted.predict(future, self.request.levels)
             outcome.times.append(future.index(fitted.data.timeline))
             outcome.values.append(values)

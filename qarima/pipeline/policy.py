@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from qarima.base.arrays import Floats
 from qarima.data.calendar.timeline import Timeline
 from qarima.data.observations import Observations
+from qarima.data.rules import CURRENT_RULES, InputRules
 from qarima.data.terms.seasons import longer_seasons
 from qarima.execution import Routine
 from qarima.pipeline.classical import chosen_residuals
@@ -29,6 +30,8 @@ class ModelPolicy:
     """A fit that has any of these among its `ModelSettings.arguments_in_use` cannot be made under this policy."""
     reread: Callable[[Observations], Observations] | None = None
     """Makes the series anew from its input, by other rules than those of `observe`."""
+    input_rules: InputRules = CURRENT_RULES
+    """By which a saved model takes new values and regressors."""
     default_season: Callable[[Observations], int] = _default_season
     longer_seasons: Callable[[Timeline, int], Sequence[float]] = longer_seasons
     """Takes a timeline and its default season, and gives further seasons for a search to consider."""

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from qarima.base.errors import DataError, warn
+from qarima.compat import revision_2
 from qarima.data.calendar.even_steps import locate_evenly
 from qarima.data.dummies import Coding
 from qarima.data.gaps import fill_gaps
@@ -16,6 +17,7 @@ from qarima.pipeline.records import FitInput
 
 def reread(data: Observations) -> Observations:
     """The series on even steps, with categories as amounts, and without missing values at its end."""
+    data = revision_2.reread(data)
     former = _read_differently(data) or data
     return former.head(former.known_length)
 
@@ -34,7 +36,7 @@ def warn_if_outdated(data: Observations, today: FitInput, former: FitInput) -> N
     """Warn if 0.1.0 was wrong about this series."""
     same_steps = (len(former.values), former.season_length) == (len(today.values), today.season_length)
     has_gaps = former.interpolated or data.known_length < len(data.values)
-    if has_gaps or not same_steps or _read_differently(data):
+    if has_gaps or not same_steps or revision_2.reread(data) is not data or _read_differently(data):
         warn(
             "The journal holds this fit as 0.1.0 made it, which interpolated gaps and knew fewer calendars, "
             "seasons and kinds of regressor. For today's result, measure anew with another journal or --fresh "
@@ -57,5 +59,6 @@ def _read_differently(data: Observations) -> Observations | None:
             return None
         amounts = tuple(Coding(coding.column) for coding in data.codings)
         regressors = np.zeros((len(values), 0)) if frame is None else encoded(frame, amounts, ~np.isnan(values))
-        return Observations(values, timeline, data.name, regressors, amounts).with_rows(values, regressors, positions)
+        former = Observations(values, timeline, data.name, regressors, amounts, rules=revision_2.INPUT_RULES)
+        return former.with_rows(values, regressors, positions)
     return None

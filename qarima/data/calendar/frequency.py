@@ -17,7 +17,9 @@ from qarima.base.arrays import Integers, Mask
 from qarima.base.errors import DataError, warn
 from qarima.data.calendar import inference
 from qarima.data.calendar.even_steps import MAX_STEPS_PER_TIME, locate_evenly
+from qarima.data.calendar.leapless import without_leap_days
 from qarima.data.calendar.patterns import DAY, WEEK, Pattern, seconds_from_a_monday
+from qarima.data.calendar.retail import retail_periods
 from qarima.data.calendar.timeline import LEFT_OUT, Timeline, format_time
 
 # A series of this many rows may have one left out, and a longer one this share.
@@ -49,17 +51,20 @@ class _Proposal(NamedTuple):
     cost: float
 
 
-def locate(index: "pd.Index[Any]") -> Located:
-    """The timeline that an index lies on. A few odd rows may be moved to a time nearby, or be `LEFT_OUT`."""
+def locate(index: "pd.Index[Any]", special: bool = True) -> Located:
+    """The timeline that an index lies on. A few odd rows may be moved to a time nearby, or be `LEFT_OUT`.
+
+    The `special` calendars are those of retail and of years without 29 February.
+    """
     is_dated = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
     try:
         even = Located(*locate_evenly(index))
     except DataError:
-        if is_dated and index.is_unique and not index.hasnans and (learnt := _learnt(index, np.inf)):
+        if is_dated and index.is_unique and not index.hasnans and (learnt := _learnt(index, np.inf, special)):
             return learnt
         raise
     gaps = int(even.positions.max(initial=-1)) + 1 - len(index)
-    return (_learnt(index, gaps) if is_dated and gaps else None) or _on_the_wall_clock(even, index)
+    return (_learnt(index, gaps, special) if is_dated and gaps else None) or _on_the_wall_clock(even, index)
 
 
 def _on_the_wall_clock(even: Located, index: "pd.Index[Any]") -> Located:
@@ -102,10 +107,13 @@ def _rows(times: "pd.Index[Any]") -> str:
     return f"The row of {first} is" if len(times) == 1 else f"{len(times):,} rows, first that of {first}, are"
 
 
-def _learnt(index: "pd.Index[Any]", cost_to_beat: float) -> Located | None:
+def _learnt(index: "pd.Index[Any]", cost_to_beat: float, special: bool) -> Located | None:
     dates = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else pd.DatetimeIndex(index)
     order = dates.argsort()
-    best = min(_proposals(dates[order]), key=lambda proposal: proposal.cost, default=None)
+    proposals = list(_proposals(dates[order]))
+    if special and all(proposal.cost for proposal in proposals):
+        proposals += _special_proposals(dates[order])
+    best = min(proposals, key=lambda proposal: proposal.cost, default=None)
     if best is None or best.cost >= cost_to_beat:
         return None
     timeline, positions = best.located.timeline, np.empty(len(index), dtype=np.int64)
@@ -134,6 +142,16 @@ def _proposals(dates: pd.DatetimeIndex) -> Iterator[_Proposal]:
             yield from _with_odd_rows(dates, usual, Timeline(dates[usual][0], pattern), positions)
     if days_apart > 25:
         yield from _on_a_weekday_of_the_month(dates, local)
+
+
+def _special_proposals(dates: pd.DatetimeIndex) -> Iterator[_Proposal]:
+    local = dates.tz_localize(None)
+    # Shorter steps that follow the wall clock through its changes are no pattern of whole days.
+    has_even_days = dates.tz is None or dates.tz.utcoffset(None) is not None or local.normalize().is_unique
+    if pattern := retail_periods(local) or (has_even_days and without_leap_days(local)):
+        numbers = pattern.numbers(local)
+        located = Located(Timeline(dates[0], pattern), numbers - numbers[0])
+        yield _Proposal(located, int(np.ptp(numbers)) + 1 - len(dates))
 
 
 def _on_a_weekday_of_the_month(dates: pd.DatetimeIndex, local: pd.DatetimeIndex) -> Iterator[_Proposal]:

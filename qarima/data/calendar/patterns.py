@@ -20,7 +20,8 @@ _MOST_SHOWN = 6
 class Pattern:
     """The same places in every week, month or year."""
 
-    cycle: Literal["week", "month", "year"]
+    cycle: Literal["week", "month", "year", "retail", "leapless"]
+    """The last two belong to the subclasses."""
     places: tuple[int, ...]
     """In rising order: seconds from the start of Monday, days of the month, or 100·month + day."""
     clock: int = 0

@@ -12,6 +12,7 @@ from pandas.tseries import offsets
 
 from qarima.base.arrays import Integers, Mask
 from qarima.base.errors import DataError, warn
+from qarima.data.calendar.leapless import WithoutLeapDays
 from qarima.data.calendar.patterns import Pattern
 
 RESAMPLE_ADVICE = (
@@ -21,7 +22,8 @@ RESAMPLE_ADVICE = (
 # The search for a new value's time ends once it has passed this many steps.
 _MAX_STEPS_AHEAD = 2_000_000
 _ISO_YEAR_AND_MONTH = re.compile(r"\d{4}-\d\d")
-_YEARS = range(1600, 2200)
+YEARS = range(1600, 2200)
+"""Numbers in this range are taken for years."""
 LEFT_OUT = -1
 """The position of a row that fits no time of the calendar."""
 # Of this many new values, one may fit no time of the calendar.
@@ -106,7 +108,7 @@ class Timeline:
         A row with a time may also replace an old one from position `known` on. A rare odd time is `LEFT_OUT`.
         """
         count = len(has_value)
-        if index is None or not count or not self._places_by_time(index, after):
+        if index is None or not count or not self.places_by_time(index, after):
             return self.next_steps(after, count)
         require_unique(index)
 
@@ -132,7 +134,8 @@ class Timeline:
             warn(f"Left out because the series is {self}: {len(odd):,} of the new values, at {format_time(odd[0])}.")
         return np.where(found < 0, LEFT_OUT, known + found.astype(np.int64))
 
-    def _places_by_time(self, index: "pd.Index[Any]", after: int) -> bool:
+    def places_by_time(self, index: "pd.Index[Any]", after: int) -> bool:
+        """Whether `place` goes by this index."""
         if self.dated:
             return isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
         # Row labels say nothing of time, unless the rows were cut from the same Series and overlap it.
@@ -147,17 +150,27 @@ class Timeline:
         return times
 
     def wall_clock_slots(self, count: int, season_length: int) -> Integers | None:
-        """Each of the first steps' place on the wall clock, if the clocks change and the season is made of days."""
-        start, step = self.start, self.step
-        if not isinstance(start, pd.Timestamp) or start.tz is None or not isinstance(step, offsets.Tick):
+        """Each of the first steps' place on `of_models`, or None if that is its own place."""
+        if (models := self.of_models(season_length)) is self:
             return None
-        length = pd.Timedelta(step.nanos)
-        if length >= pd.Timedelta(days=1) or (season_length * length) % pd.Timedelta(days=1):
-            return None
-        times = pd.DatetimeIndex(self.index(0, count))
+        times = self.index(0, count)
+        if isinstance(self.step, WithoutLeapDays):
+            slots = models.index(0, count + (count // 365 + len(self.step.places))).get_indexer(times).astype(np.int64)
+            return slots if slots[-1] >= count else None
+        assert isinstance(times, pd.DatetimeIndex) and isinstance(self.step, offsets.Tick)
         ahead_of_utc = times.tz_localize(None) - times.tz_convert(None)
-        shifts = np.asarray((ahead_of_utc - ahead_of_utc[0]) / length).astype(np.int64)
+        shifts = np.asarray((ahead_of_utc - ahead_of_utc[0]) / pd.Timedelta(self.step.nanos)).astype(np.int64)
         return np.arange(count) + shifts if shifts.any() else None
+
+    def of_models(self, season_length: int) -> "Timeline":
+        """The steps that a season keeps to: one of days follows the wall clock, and one of weeks needs 29 February."""
+        start, step = self.start, self.step
+        if isinstance(step, WithoutLeapDays):
+            return self if season_length % (7 * len(step.places)) else replace(self, step=step.even_step)
+        if not isinstance(start, pd.Timestamp) or start.tz is None or not isinstance(step, offsets.Tick):
+            return self
+        day = _DAY * 10**9
+        return self if step.nanos >= day or season_length * step.nanos % day else self.without_zone()
 
     def without_zone(self) -> "Timeline":
         """The same steps on a wall clock that never changes."""
@@ -167,7 +180,7 @@ class Timeline:
         """The index in a form that compares with these times. With steps of months, any day stands for its month."""
         if isinstance(index, pd.DatetimeIndex) and isinstance(self.start, pd.Period):
             return index.tz_localize(None).to_period(self.start.freqstr)
-        if isinstance(index, pd.DatetimeIndex) and self._is_monthly_or_coarser:
+        if isinstance(index, pd.DatetimeIndex) and self.is_monthly_or_coarser:
             return index.tz_localize(None).to_period("M")
         return index
 
@@ -180,12 +193,13 @@ class Timeline:
     def is_daily_or_finer(self) -> bool:
         """Whether holidays can take whole steps away."""
         if isinstance(self.step, Pattern):
-            return self.step.cycle == "week"
+            return self.step.cycle in ("week", "leapless")
         kinds = offsets.Tick, offsets.Day, offsets.BusinessDay, offsets.BusinessHour
         return isinstance(self.step, kinds) and (isinstance(self.step, offsets.Tick) or self.step.n == 1)
 
     @property
-    def _is_monthly_or_coarser(self) -> bool:
+    def is_monthly_or_coarser(self) -> bool:
+        """Whether the steps are whole months of the calendar."""
         if isinstance(self.step, Pattern):
             return self.step.cycle == "year"
         return not isinstance(self.step, int) and bool(_months_per_step(self.step))
@@ -193,6 +207,8 @@ class Timeline:
     def default_season(self, length: int) -> int:
         """A day, if the series has two and a day is not too long a season. Otherwise `season_length`."""
         step, day = self.step, 1
+        if isinstance(step, WithoutLeapDays):
+            return Timeline(self.start, step.even_step).default_season(length)
         if isinstance(step, offsets.Tick):
             day = _steps_in_cycle(_DAY, step.nanos / 1e9)
         elif isinstance(step, offsets.BusinessHour):
@@ -207,6 +223,8 @@ class Timeline:
         step = self.step
         if isinstance(step, int):
             return 1
+        if isinstance(step, WithoutLeapDays):
+            step = step.even_step
         if isinstance(step, Pattern):
             return step.season_length if step.season_length <= _LONGEST_DEFAULT_SEASON else 1
         if months := _months_per_step(step):
@@ -269,7 +287,7 @@ def are_integer_times(index: "pd.Index[Any]") -> bool:
     """Whether whole numbers are times. Unnamed ones may be row labels left by a filter or a sort, unless years."""
     if index.dtype.kind not in "iu" or index.empty or index.hasnans:
         return False
-    return index.name is not None or bool(index.min() >= _YEARS.start and index.max() < _YEARS.stop)
+    return index.name is not None or bool(index.min() >= YEARS.start and index.max() < YEARS.stop)
 
 
 def is_timed(index: "pd.Index[Any]") -> bool:

@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-import pandas as pd
-from pandas.tseries import offsets
 
 from qarima.base.arrays import Floats
 from qarima.data.calendar.timeline import Timeline
@@ -75,9 +73,7 @@ class Terms:
         """On a series' timeline, which a model with a season of whole days follows by the wall clock."""
         if not members:
             return NO_TERMS
-        step, day = timeline.step, pd.Timedelta(days=1).value
-        by_wall_clock = isinstance(step, offsets.Tick) and step.nanos < day and season_length * step.nanos % day == 0
-        return cls(tuple(members), timeline.without_zone() if by_wall_clock else timeline)
+        return cls(tuple(members), timeline.of_models(season_length))
 
     def __bool__(self) -> bool:
         return bool(self.members)

@@ -14,7 +14,7 @@ _DAY = np.timedelta64(1, "D")
 # A week that is dated Friday, Saturday or Sunday ends on that day.
 _FRIDAY = 4
 _DAYS_IN_A_WEEK = 7
-_SHORTEST_MONTH, _DAYS_AT_A_MONTHS_END = 28, 4
+_DAYS_AT_A_MONTHS_END = 4
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Steps:
         times = self._local_times(self.first - 1, self.count + 2)
         days = _day_numbers(times)
         shortest = int(np.diff(days).min())
-        if shortest >= _SHORTEST_MONTH:
+        if self.timeline.is_monthly_or_coarser:
             months = times.to_numpy().astype("datetime64[M]")
             span = np.diff(months).min()
             ends_its_period = times[1].days_in_month - times[1].day < _DAYS_AT_A_MONTHS_END

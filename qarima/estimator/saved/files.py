@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from qarima.base.errors import DataError
 from qarima.base.files import write_atomically
+from qarima.compat.policies import policy_of
 from qarima.compat.saved_models import checksummed_in_version_1, completed_provenance, known_to_be_free
 from qarima.data.dummies import Coding
 from qarima.data.observations import Observations
@@ -121,16 +122,17 @@ def fitted_from(saved: SavedModel) -> Fitted:
     usage = Usage(**saved.usage.model_dump())
     if known_to_be_free(saved.version, usage.qpu_seconds, saved.provenance):
         usage = replace(usage, price=0.0)
-    timeline = load_timeline(saved.timeline)
+    timeline, provenance = load_timeline(saved.timeline), completed_provenance(saved.provenance)
+    rules = policy_of(provenance["revision"]).input_rules
     return Fitted(
-        data=Observations(values, timeline, saved.name, columns.T, codings),
+        data=Observations(values, timeline, saved.name, columns.T, codings, rules=rules),
         season_length=saved.period,
         transformation=saved.power,
         fitted_length=saved.fitted_length or len(values),
         selection=load_selection(saved),
         usage=usage,
         arguments=saved.arguments,
-        provenance=completed_provenance(saved.provenance),
+        provenance=provenance,
         terms=load_terms(saved.terms, timeline, saved.period),
         treatment_at_fit=Treatment(tuple(saved.outliers), tuple(Shift(*one) for one in saved.shifts)),
     )

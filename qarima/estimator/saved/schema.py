@@ -21,9 +21,18 @@ class SavedPart(BaseModel):
 class SavedPattern(SavedPart):
     """Times that recur on the wall clock."""
 
-    cycle: Literal["week", "month", "year"]
+    cycle: Literal["week", "month", "year", "leapless"]
     places: list[int] = Field(min_length=1)
     clock: int
+
+
+class SavedRetailPeriods(SavedPart):
+    """Periods of whole weeks."""
+
+    cycle: Literal["retail"]
+    places: list[int] = Field(min_length=1)
+    clock: int
+    new_year: tuple[int, int, int] | None
 
 
 class SavedTimeline(SavedPart):
@@ -37,7 +46,7 @@ class SavedTimeline(SavedPart):
     zone: str | None = None
     unit: Literal["s", "ms", "us", "ns"] = "us"
     skipped: int = 0
-    pattern: SavedPattern | None = None
+    pattern: SavedPattern | SavedRetailPeriods | None = None
     """In place of the offset."""
     period: "SavedTimeline | None" = None
     """If these dates stand for periods that do not follow one another: the first of those, with its own length."""

@@ -9,7 +9,9 @@ import pandas as pd
 from pandas.tseries import offsets
 
 from qarima.base.plain import plain
+from qarima.data.calendar.leapless import WithoutLeapDays
 from qarima.data.calendar.patterns import Pattern
+from qarima.data.calendar.retail import RetailPeriods
 from qarima.data.calendar.timeline import Timeline
 from qarima.estimator.saved.schema import SavedTimeline
 
@@ -47,8 +49,9 @@ def load_timeline(saved: SavedTimeline) -> Timeline:
 
 
 def _load_step(saved: SavedTimeline) -> Any:
-    if saved.pattern:
-        return Pattern(saved.pattern.cycle, tuple(saved.pattern.places), saved.pattern.clock)
+    if pattern := saved.pattern:
+        pattern_kind = {"retail": RetailPeriods, "leapless": WithoutLeapDays}.get(pattern.cycle, Pattern)
+        return pattern_kind(**pattern.model_dump() | {"places": tuple(pattern.places)})
     kind = getattr(offsets, saved.offset or "")
     if not (isinstance(kind, type) and issubclass(kind, offsets.BaseOffset)):
         raise ValueError(f"{saved.offset!r} is not an offset")

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from qarima.base.arrays import Floats, Integers
+from qarima.data.calendar.numbered_dates import from_decimal_years
 from qarima.reading.grid import Cells, Grid, evenly_sampled, matching
 from qarima.reading.names import time_role
 from qarima.reading.options import Options
@@ -24,9 +25,6 @@ _DAY_OF_YEAR = rf"{YEAR}-?(00[1-9]|0[1-9]\d|[12]\d\d|3[0-5]\d|36[0-6])"
 _SPREADSHEET_EPOCH = np.datetime64("1899-12-30", "us")
 _SPREADSHEET_DAYS = (10_000, 80_000)  # 1927 to 2119.
 _UNIX_SECONDS = (1e8, 5e9)  # 1973 to 2128.
-# In months. A rounded decimal year may fall just short of its month: 2024.08 is February.
-_ROUNDING_ALLOWANCE = 0.07
-_SPREAD_WITHIN_MONTH = 0.6
 
 
 def whole_numbers(cells: Cells, rows: Grid, lowest: float = -1e15, highest: float = 1e15) -> Integers:
@@ -114,7 +112,9 @@ def parse_numeric_times(cells: Cells, rows: Grid, heading: str, options: Options
     numbers = _floats(cells, rows)
     low, high, role = numbers.min(), numbers.max(), time_role(heading)
     if (low >= 1500 and high <= 2200) or (role == "year" and low >= 1000 and high <= 9999):
-        return _from_decimal_years(numbers, cells, rows)
+        if (dates := from_decimal_years(numbers)) is None:
+            refuse_time(cells, numbers % 1 != 0, rows, "is a decimal year, and the steps are not whole months or days")
+        return dates
     if role and matching(sample, _DAY_OF_YEAR).all() and matching(cells, _DAY_OF_YEAR).all():
         year, day = np.divmod(numbers.astype(np.int64), 1000)
         return from_day_of_year(year, day, cells, rows)
@@ -153,21 +153,3 @@ def from_day_of_year(year: Integers, day: Integers, cells: Cells, rows: Grid) ->
     if outside.any():
         refuse_time(cells, outside, rows, "is not a day of that year")
     return pd.DatetimeIndex(days.astype("datetime64[us]"))
-
-
-def _from_decimal_years(years: Floats, cells: Cells, rows: Grid) -> pd.DatetimeIndex:
-    """A decimal year marks the start or the middle of a year, a month or a day."""
-    distinct_years = np.unique(years)
-    if len(distinct_years) > 1 and (years % 1 == 0.5).all():
-        years = np.floor(years)
-    months = np.floor(years * 12 + _ROUNDING_ALLOWANCE).astype(np.int64)
-    if len(np.unique(months)) == len(distinct_years) and np.ptp(years * 12 - months) < _SPREAD_WITHIN_MONTH:
-        return pd.DatetimeIndex((months - 1970 * 12).astype("datetime64[M]").astype("datetime64[us]"))
-    whole = years.astype(np.int64)
-    is_leap = ~np.isnat(days_of(whole, np.full_like(whole, 2), np.full_like(whole, 29)))
-    days = (years - whole) * (365 + is_leap)
-    # Three decimals give the start or the middle of a day to within 0.18.
-    fitting = [shifted for shifted in (days, days - 0.5) if (np.abs(shifted - shifted.round()) < 0.2).all()]
-    if not fitting:
-        refuse_time(cells, years % 1 != 0, rows, "is a decimal year, and the steps are not whole months or days")
-    return from_day_of_year(whole, fitting[0].round().astype(np.int64) + 1, cells, rows)
