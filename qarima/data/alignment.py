@@ -60,7 +60,7 @@ def aligned(
     if own is None or index is None:
         return AlignedRows(lined_up(timed, None, needed, timeline), by_position=True)
     try:
-        finer = _finer_rows(timed.set_axis(own), index, needed, timeline) if rules.averages_finer_regressors else None
+        finer = _finer_rows(timed, own, index, needed, timeline) if rules.averages_finer_regressors else None
         return finer or AlignedRows(lined_up(timed, index, needed, timeline))
     except DataError as error:
         # These forms of index were matched by position before they were read as times.
@@ -76,9 +76,11 @@ def with_times(frame: pd.DataFrame, rules: InputRules) -> pd.DataFrame:
     return frame if index is frame.index else frame.set_axis(index)
 
 
-def _finer_rows(frame: pd.DataFrame, index: "pd.Index[Any]", needed: Mask, timeline: Timeline) -> AlignedRows | None:
-    """The rows within each step, if X has several to a step."""
-    own, wanted = _dates(frame.index), _dates(index)
+def _finer_rows(
+    frame: pd.DataFrame, times: "pd.Index[Any]", index: "pd.Index[Any]", needed: Mask, timeline: Timeline
+) -> AlignedRows | None:
+    """The rows within each step, if the `times` of X are several to a step."""
+    own, wanted = _dates(times), _dates(index)
     if own is None or wanted is None or not timeline.dated or not needed.any() or own.hasnans:
         return None
     if len(own) < 2 or (len(wanted) > 1 and _usual_step(own) >= _FINER * _usual_step(wanted)):

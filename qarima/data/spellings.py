@@ -59,9 +59,7 @@ def main_spellings(
 def with_one_spelling(frame: pd.DataFrame, codings: Sequence[Coding] | None) -> pd.DataFrame:
     """Regressors with each category spelt one way: as the fit with these `codings` saw it, or as most rows have it."""
     levels = {coding.column: coding.levels for coding in codings or ()}
-    for name, dtype in frame.dtypes.items():
-        if dtype.kind in "fiub":
-            continue
+    for name in [name for name, column in frame.items() if column.dtype.kind not in "fiub"]:
         with suppress(TypeError):
             codes, found = pd.factorize(frame[name])
             labels = [label.strip() if isinstance(label, str) else label for label in found.tolist()]

@@ -70,3 +70,14 @@ def test_empty_rows_on_closed_days_do_not_stop_an_update():
 def test_times_that_cannot_be_used_are_warned_of(index):
     with pytest.warns(QarimaWarning, match="rows are taken in order"):
         QARIMA(order=(0, 0, 0)).fit(noisy(index))
+
+
+@pytest.mark.parametrize("zone", ["Europe/Berlin", "America/Santiago"])
+@pytest.mark.parametrize("kept_in", ["local days", "24 hours"])
+def test_daily_steps_keep_their_clock_through_a_change(zone, kept_in):
+    days = pd.date_range("2022-08-20", periods=90)
+    by_days = days.tz_localize(zone, nonexistent="shift_forward")
+    times = by_days if kept_in == "local days" else days.tz_localize("UTC").tz_convert(zone)
+    known = 10 if kept_in == "local days" else 80
+    y = pd.Series(np.random.default_rng(0).normal(size=known), pd.DatetimeIndex(times[:known].tolist()))
+    assert QARIMA(order=(0, 0, 0)).fit(y).predict(90 - known).index.tolist() == times[known:].tolist()

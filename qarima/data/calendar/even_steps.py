@@ -85,7 +85,9 @@ def _by_clock(dates: pd.DatetimeIndex, local: pd.DatetimeIndex) -> tuple[Timelin
     if pauses_overnight and local.equals(pd.date_range(local[0], periods=len(local), freq="bh")):
         return Timeline(dates[0], offsets.BusinessHour()), np.arange(len(dates))
     step, positions = _even_steps(elapsed, dates)
-    return Timeline(dates[0], to_offset(pd.Timedelta(step, dates.unit))), positions
+    offset = to_offset(pd.Timedelta(step, dates.unit))
+    # pandas 2 makes 24 hours a day, which would follow the wall clock.
+    return Timeline(dates[0], offsets.Hour(24 * offset.n) if type(offset) is offsets.Day else offset), positions
 
 
 def _by_months(dates: pd.DatetimeIndex, days: Integers) -> tuple[Timeline, Integers] | None:

@@ -94,6 +94,8 @@ def warn_of_odd_rows(index: "pd.Index[Any]", located: Located) -> None:
     if isinstance(index, pd.DatetimeIndex) and index.freq is None and len(index):
         placed, positions = index[positions != LEFT_OUT], positions[positions != LEFT_OUT]
         times = timeline.index(0, int(positions.max()) + 1)[positions]
+        if np.array_equal(times.values, placed.values):
+            return
         moved = np.flatnonzero(timeline.comparable(times) != timeline.comparable(placed))
         if len(moved):
             warn(

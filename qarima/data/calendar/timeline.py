@@ -71,7 +71,7 @@ class Timeline:
             if step == start.freq:
                 return pd.period_range(start + first, periods=count)
             return pd.DatetimeIndex(Timeline(start.start_time, step)._dates(first, count)).to_period(start.freqstr)
-        if start.tz is not None and not isinstance(step, offsets.Tick):
+        if start.tz is not None and not _is_duration(step):
             # Calendar steps follow the wall clock, across changes of daylight saving time.
             further = _LOOK_AHEAD if isinstance(step, Pattern) else 0
             return _in_zone(pd.DatetimeIndex(self.without_zone()._dates(first, count + further)), start.tz)[:count]
@@ -85,7 +85,7 @@ class Timeline:
         if not steps:
             return self
         start = self.index(steps, 1)[0]
-        on_the_wall_clock = isinstance(start, pd.Timestamp) and start.tz and not isinstance(self.step, offsets.Tick)
+        on_the_wall_clock = isinstance(start, pd.Timestamp) and start.tz and not _is_duration(self.step)
         if on_the_wall_clock and start.tz_localize(None) != self.without_zone().index(steps, 1)[0]:
             return replace(self, skipped=self.skipped + steps)
         return Timeline(int(start) if isinstance(self.start, int) else start, self.step)
@@ -262,6 +262,11 @@ class Timeline:
             "7D": "weekly",
         }
         return names.get(step.freqstr.split("-")[0], f"every {step.freqstr}")
+
+
+def _is_duration(step: object) -> bool:
+    """Whether a step has a fixed length. pandas 2 counts its days among those, though they follow the wall clock."""
+    return isinstance(step, offsets.Tick) and type(step) is not offsets.Day
 
 
 def _in_zone(local: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
