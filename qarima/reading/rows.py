@@ -21,7 +21,7 @@ from qarima.reading.times.columns import find_time_columns
 from qarima.reading.times.day_parts import is_named_as_part, parts_counted
 from qarima.reading.times.frequencies import as_numbers, finest_runs, run_starts, typical_step
 from qarima.reading.times.parsing import SHORTEST_MONTH, parse_times
-from qarima.reading.times.zones import check_clock_changes, in_zone
+from qarima.reading.times.zones import check_clock_changes, in_zone, repeated_times
 from qarima.reading.values.columns import refuse_unknown_periods
 from qarima.reading.values.missing import absent_cells
 
@@ -95,9 +95,10 @@ def _with_times(table: Table, rows: Rows, columns: Columns, options: Options) ->
         return rows
     if not columns.ids:
         rows = rows.take(finest_runs(rows.times, rows.grid, options))
-    _check_labels_of_repeats(table, rows, columns, options)
-    if not columns.ids:
-        _check_restarts(table, rows, options)
+    if (repeated := repeated_times(rows.times, rows.groups)).any():
+        _check_labels_of_repeats(table, rows, repeated, columns, options)
+        if not columns.ids:
+            _check_restarts(table, rows, repeated, options)
     return _without_empty_repeats(rows, options)
 
 
@@ -141,15 +142,8 @@ def _has_time_or_value(rows: Rows, columns: Columns, options: Options) -> Mask:
     return used
 
 
-def _repeated(rows: Rows) -> Mask:
-    return pd.DataFrame({"group": rows.groups, "time": as_numbers(rows.times)}).duplicated().to_numpy()
-
-
-def _check_labels_of_repeats(table: Table, rows: Rows, columns: Columns, options: Options) -> None:
+def _check_labels_of_repeats(table: Table, rows: Rows, repeated: Mask, columns: Columns, options: Options) -> None:
     """Times that repeat under different labels belong to several series, which only resampling may merge."""
-    repeated = _repeated(rows)
-    if not repeated.any():
-        return
     # Series that stand one below the other show by their times starting again, however little they overlap.
     are_stacked = 1 < len(run_starts(rows.times)) <= 1 + repeated.sum() / 2
     # A station may report twice for an hour, but an office does not for a month.
@@ -169,19 +163,17 @@ def _check_labels_of_repeats(table: Table, rows: Rows, columns: Columns, options
             f"Resampling merges {count:,} series, which {names} tells apart. For each, set --id-column {names!r}."
         )
         return
-    if "date" in columns.times and len(found) == 1 and table.kinds[found[0]] == Kind.NUMBER:
-        part, times = table.name(found[0]), f"{table.name(columns.times['date'])},{table.name(found[0])}"
-        if parts_counted(rows.grid.column(found[0])):
+    for at in set(found) & set(table.of_kind(Kind.NUMBER)):
+        name = table.name(at)
+        if "date" in columns.times and parts_counted(rows.grid.column(at)):
+            times = option("time_column", f"{table.name(columns.times['date'])},{name}")
+            advice = f"If it numbers series, forecast each with --id-column {names!r}."
             raise DataError(
-                f"Its times repeat. If column {part!r} numbers the parts of each day, set "
-                f"{option('time_column', times)}. If it numbers series, forecast each with --id-column {names!r}."
+                f"Its times repeat. If column {name!r} numbers the parts of each day, set {times}. {advice}"
             )
-    for at in found:
-        if is_named_as_part(table.headings[at]) and table.kinds[at] == Kind.NUMBER:
-            raise DataError(
-                f"Its times repeat, and column {table.name(at)!r} seems to count within them. "
-                "Write each row's whole time, like 2024-01-31 13:30."
-            )
+        if is_named_as_part(name):
+            advice = "Write each row's whole time, like 2024-01-31 13:30."
+            raise DataError(f"Its times repeat, and column {name!r} seems to count within them. {advice}")
     first = [rows.grid.cell(0, at) or "" for at in ids]
     example = ",".join([*first, table.name(columns.values)])
     pick = (
@@ -193,15 +185,12 @@ def _check_labels_of_repeats(table: Table, rows: Rows, columns: Columns, options
     )
 
 
-def _check_restarts(table: Table, rows: Rows, options: Options) -> None:
+def _check_restarts(table: Table, rows: Rows, repeated: Mask, options: Options) -> None:
     """Times that run through the same span again belong to another table or series, even without a label."""
-    repeated = _repeated(rows)
-    if not repeated.any():
-        return
     starts = run_starts(rows.times)
     in_long_runs = 1 < len(starts) <= len(repeated) / _FEWEST_ROWS
     runs = np.searchsorted(starts, np.arange(len(repeated)), side="right")
-    repeats_within_runs = _repeated(replace(rows, groups=runs)).any()
+    repeats_within_runs = repeated_times(rows.times, runs).any()
     if table.unpivoted or (in_long_runs and not repeats_within_runs and repeated.mean() >= _REPEATS_OF_SEVERAL_SERIES):
         first = int(repeated.argmax())
         message = f"The time {format_time(rows.times[first])} is repeated on {rows.grid.place(first)}"

@@ -9,10 +9,9 @@ from pandas.tseries.frequencies import to_offset
 from pandas.tseries.offsets import BaseOffset
 
 from qarima.base.errors import DataError, SettingError, warn
-from qarima.data.calendar.even_steps import MAX_STEPS_PER_TIME
 from qarima.data.calendar.frequency import locate, warn_of_odd_rows
 from qarima.data.calendar.numbered_dates import with_numbers_as_dates
-from qarima.data.calendar.timeline import LEFT_OUT, format_time
+from qarima.data.calendar.timeline import LEFT_OUT, RESAMPLE_ADVICE, Timeline, format_time
 from qarima.data.observations import LEFT_OUT_ROWS, MAX_LENGTH, MIN_LENGTH
 from qarima.reading.options import Options, option
 
@@ -63,16 +62,13 @@ def evenly_spaced(frame: pd.DataFrame, options: Options) -> pd.DataFrame:
     return spaced
 
 
-def _whole_steps(times: "pd.Index[Any]") -> pd.RangeIndex:
+def _whole_steps(times: "pd.Index[Any]") -> "pd.Index[Any]":
     remedy = f"Name a column of dates with {option('time_column')}, or tell series apart with --id-column."
-    if not times.is_unique:
-        raise DataError(f"The time {times[times.duplicated()][0]} is repeated. {remedy}")
-    steps = np.diff(times)
-    step = int(np.gcd.reduce(steps)) or 1
-    mostly_uneven = (steps == step).sum() < len(steps) / 2
-    if mostly_uneven or times[-1] - times[0] > MAX_STEPS_PER_TIME * step * len(times):
-        raise DataError(f"The times are irregular, first at {times[int((steps != step).argmax()) + 1]}. {remedy}")
-    return pd.RangeIndex(times[0], times[-1] + step, step, name="time")
+    try:
+        timeline, positions = locate(times) if len(times) > 1 else (Timeline(int(times[0]), 1), np.zeros(1, int))
+    except DataError as error:
+        raise DataError(str(error).replace(RESAMPLE_ADVICE, remedy)) from None
+    return timeline.index(0, int(positions.max()) + 1)
 
 
 def resampled(frame: pd.DataFrame, options: Options) -> pd.DataFrame:

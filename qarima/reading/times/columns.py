@@ -1,15 +1,14 @@
 """Which columns hold the times."""
 
 import re
-from itertools import takewhile
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from qarima.base.errors import DataError
-from qarima.reading.grid import Cells, count_distinct, evenly_sampled, mask, matching
-from qarima.reading.names import folded, is_fiscal, is_summary, time_role
+from qarima.reading.grid import Cells, evenly_sampled, matching
+from qarima.reading.names import folded, time_role
 from qarima.reading.options import Options, listed, option
 from qarima.reading.table import Kind, Table, TimeColumns
 from qarima.reading.times.calendar import (
@@ -19,23 +18,26 @@ from qarima.reading.times.calendar import (
     is_date,
     is_year,
     parse_day,
-    part_of_year,
 )
-from qarima.reading.times.day_parts import is_named_as_part, parts_counted
 from qarima.reading.times.numbers import are_unix_times
 from qarima.reading.times.parsing import tick_evenly, with_colons
+from qarima.reading.times.part_columns import (
+    COLUMNS_SEARCHED,
+    PARTS,
+    has_several_rows,
+    holds_years,
+    numbered_parts,
+    spells_whole_times,
+    year_and_finer_parts,
+)
 
 _WHOLE_NUMBER = r"\d{1,15}"
 _ROW_LABEL_HEADING = re.compile(r"unnamed: \d+|index|rownames|#|no\.?|row|id|x")
 _FEWEST_LONG_STEPS = 5
-_COLUMNS_SEARCHED = 20
-_PARTS = ("year", "month", "day", "hour", "minute")
 _ROLES_BY_PREFERENCE = (("date", "week"), ("year",), ("month", "quarter", "day", "hour", "minute", "step"))
 _START = re.compile(r"(^|[^a-z])(start|begin|beginning|from|von|debut)([^a-z]|$)")
 _END = re.compile(r"(^|[^a-z])(end|ending|to|until|bis|fin)([^a-z]|$)")
 _COMPACT_CLOCK = r"(([01]?\d|2[0-4])?[0-5])?\d|([01]?\d|2[0-4])[0-5]\d[0-5]\d"  # 0, 30, 2330 or 233000.
-# These name minutes only next to the hours. Elsewhere they are a minimum, a mean or a month.
-_MINUTES = ("min", "mins", "minutes", "mn", "mi", "mm")
 # A year beside other signs, or three numbers in a row.
 _LIKE_A_TIME = r"(.*[^A-Za-z\d])?(19|20)\d\d([^\d].*)?|.*\d[./-]\d\d?[./-]\d\d(\D.*)?"
 
@@ -47,9 +49,9 @@ def find_time_columns(table: Table, options: Options, taken: set[int]) -> TimeCo
         return _named_by_user(table, str(options.time_column), free)
 
     date_column = _column_of_dates(table, free)
-    parts = _year_and_finer_parts(table, free)
+    parts = year_and_finer_parts(table, free)
     if date_column is None and "year" in parts:
-        whole = [at for at in free if _spells_whole_times(table, at, parts["year"])]
+        whole = [at for at in free if spells_whole_times(table, at, parts["year"])]
         date_column = max(whole, key=lambda at: len(table.rows.column(at).unique()), default=None)
         if "day" in parts and date_column != parts["day"]:
             date_column = None
@@ -63,7 +65,7 @@ def find_time_columns(table: Table, options: Options, taken: set[int]) -> TimeCo
     if len(parts) > 1:
         days = {role: at for role, at in parts.items() if role not in ("hour", "minute")}
         if "day" in parts and "hour" in parts:
-            return days | (_numbered_parts(table, days, free) or parts)
+            return days | (numbered_parts(table, days, free) or parts)
         return _with_clock_column(table, parts, free) if "day" in parts else parts
     numbers = [at for at in free if table.kinds[at] == Kind.NUMBER]
     # The only column of numbers must be left for the values, unless they may be among those taken.
@@ -74,14 +76,14 @@ def find_time_columns(table: Table, options: Options, taken: set[int]) -> TimeCo
     for at in numbers[:2]:
         if at in candidates and _looks_like_time(table.rows.column(at), may_count_rows=at == numbers[0]):
             return {"date": at}
-    for at in numbers[2:_COLUMNS_SEARCHED]:
+    for at in numbers[2:COLUMNS_SEARCHED]:
         # This far right, only numbers that also run in order are times.
         sample = table.rows.sample(at)
         is_a_run = len(set(sample)) > _FEWEST_LONG_STEPS and _is_in_order(sample)
         if is_a_run and _looks_like_time(table.rows.column(at), may_count_rows=False):
             return {"date": at}
     for at in free[:2]:
-        if table.kinds[at] == Kind.TEXT and _holds_years(years := table.rows.sample(at)) and len(set(years)) > 2:
+        if table.kinds[at] == Kind.TEXT and holds_years(years := table.rows.sample(at)) and len(set(years)) > 2:
             return {"date": at}
     _refuse_unknown_times(table, free)
     return {}
@@ -140,7 +142,7 @@ def _named_by_user(table: Table, wanted: str, free: list[int]) -> TimeColumns:
     chosen = [table.find(name) for name in names]
     if len(chosen) > 1:
         return _roles_of_chosen(table, chosen)
-    parts = _year_and_finer_parts(table, free)
+    parts = year_and_finer_parts(table, free)
     return parts if len(parts) > 1 and parts["year"] == chosen[0] else _with_clock(table, chosen[0], free)
 
 
@@ -149,22 +151,13 @@ def _roles_of_chosen(table: Table, chosen: list[int]) -> TimeColumns:
     first, second, *rest = chosen
     if table.kinds[second] == Kind.CLOCK and not rest:
         return {"date": first, "clock": second}
-    if _spells_whole_times(table, second, first) and not rest:
+    if spells_whole_times(table, second, first) and not rest:
         return {"date": second}
-    if not _holds_years(table.rows.sample(first)) and all(map(is_date, table.rows.sample(first))):
-        within = _numbered_parts(table, {"date": first}, chosen)
+    if not holds_years(table.rows.sample(first)) and all(map(is_date, table.rows.sample(first))):
+        within = numbered_parts(table, {"date": first}, chosen)
         return {"date": first} | (within if len(within) == len(chosen) - 1 else {"part": second})
-    named = _year_and_finer_parts(table, chosen)
-    return named if len(named) == len(chosen) else dict(zip(_PARTS, chosen, strict=False))
-
-
-def _spells_whole_times(table: Table, at: int, years: int) -> bool:
-    """Whether numbers have a year of their own, as 202401 does: under the name of a part, or beside that year."""
-    cells = table.rows.spread(100)
-    if time_role(table.headings[at]) in ("quarter", "month", "week"):
-        return bool(matching(cells.column(at), rf"{YEAR}\.?\d\d?(e0)?|{COMPACT_DATE}").mean() > 0.7)
-    has_year = mask(pc.equal(pc.utf8_slice_codeunits(cells.column(at), 0, 4), cells.column(years)))
-    return bool((has_year & matching(cells.column(at), COMPACT_DATE)).mean() > 0.7)
+    named = year_and_finer_parts(table, chosen)
+    return named if len(named) == len(chosen) else dict(zip(PARTS, chosen, strict=False))
 
 
 def _column_of_dates(table: Table, free: list[int]) -> int | None:
@@ -274,7 +267,7 @@ def _with_clock(table: Table, at: int, free: list[int]) -> TimeColumns:
         return {"date" if _are_unix_times(table.rows.column(at)) else "step": at}
     if ":" in table.rows.cell(0, at):
         are_days = matching(table.rows.spread(100).column(at), r".*[ T]0?0:00(:00(\.0+)?)?").all()
-        return {"date": at} | (_numbered_parts(table, {"date": at}, free) if are_days else {})
+        return {"date": at} | (numbered_parts(table, {"date": at}, free) if are_days else {})
     return _with_clock_column(table, {"date": at}, free)
 
 
@@ -286,138 +279,19 @@ def _with_clock_column(table: Table, found: TimeColumns, free: list[int]) -> Tim
         if table.kinds[at] != Kind.CLOCK:
             continue
         is_of_the_day = re.search("time|zeit", heading) or tick_evenly(table.rows.column(at)[:200].unique()[:6])
-        if not heading or time_role(heading) or (is_of_the_day and _repeats(table, found)):
+        if not heading or time_role(heading) or (is_of_the_day and has_several_rows(table, found)):
             return found | {"clock": at}
     for at in others:
         role, sample = time_role(table.headings[at]), table.rows.column(at)[:200]
-        if table.kinds[at] == Kind.TEXT and tick_evenly(with_colons(sample.unique()[:12])) and _repeats(table, found):
+        if (
+            table.kinds[at] == Kind.TEXT
+            and tick_evenly(with_colons(sample.unique()[:12]))
+            and has_several_rows(table, found)
+        ):
             return found | {"clock": at}
         if table.kinds[at] != Kind.NUMBER or role not in ("hour", "date"):
             continue
         are_clocks = matching(sample, _COMPACT_CLOCK).all() and matching(sample, r"\d{3,6}").any()
-        if are_clocks and _repeats(table, found) and not matching(sample, YEAR).all():
+        if are_clocks and has_several_rows(table, found) and not matching(sample, YEAR).all():
             return found | {"clock": at}
-    return found | _numbered_parts(table, found, others)
-
-
-def _numbered_parts(table: Table, days: TimeColumns, free: list[int]) -> TimeColumns:
-    """The hours of each day, with their minutes or numbered parts, or else the numbered parts of each day."""
-    found: TimeColumns = {}
-    numbers = [at for at in free if table.kinds[at] == Kind.NUMBER and at not in days.values()]
-    for at in sorted(numbers, key=lambda at: time_role(table.headings[at]) != "hour"):
-        is_hour, cells = time_role(table.headings[at]) == "hour", table.rows.column(at)
-        is_named = is_named_as_part(table.headings[at]) and not re.search("week|month", folded(table.headings[at]))
-        if not (is_hour or is_named) or found.keys() & {"part", "minute"}:
-            continue
-        count, coarser = parts_counted(cells, bool(found)), [table.rows.column(at) for at in (days | found).values()]
-        is_part = count and count_distinct([*coarser, cells]) > count / 2 * count_distinct(coarser)
-        if not found and (count == 24 if is_part else is_hour and not matching(cells[:200], r"\d{3,}").any()):
-            found = {"hour": at} | _minutes_of(table, at, free)
-        elif is_part:
-            found["part"] = at
-    return found
-
-
-def _minutes_of(table: Table, hours: int, free: list[int]) -> TimeColumns:
-    """The column of minutes that goes with that of the hours, if there is one."""
-    for at in free:
-        if time_role(table.headings[at]) == "minute":
-            return {"minute": at}
-    at = hours + 1
-    if at in free and at + 1 < len(table.kinds) and folded(table.headings[at]) in _MINUTES:
-        cells = table.rows.column(at)[:200]
-        if matching(cells, r"[0-5]?\d").all() and len(set(np.diff(cells.cast(pa.int64()).to_numpy()) % 60)) <= 3:
-            return {"minute": at}
-    return {}
-
-
-def _repeats(table: Table, found: TimeColumns) -> bool:
-    """Whether the first times have several rows each. If not, a clock beside them is a measurement, like a sunrise."""
-    days = list(zip(*(table.rows.column(at)[:200].to_pylist() for at in found.values()), strict=True))
-    return len(set(days)) <= len(days) / 2
-
-
-def _year_and_finer_parts(table: Table, free: list[int]) -> TimeColumns:
-    """A year column and the finer parts that go with it, by name or else by their contents."""
-    found: TimeColumns = {}
-    for at in sorted(free, key=lambda at: is_fiscal(table.headings[at])):
-        role = _part_role(table, at) if table.kinds[at] == Kind.MONTH else time_role(table.headings[at])
-        if role and (table.kinds[at] in (Kind.NUMBER, Kind.MONTH) or _holds_years(table.rows.sample(at))):
-            found.setdefault(role, at)
-    part = found.get("month", found.get("quarter"))
-    if "year" not in found and (part is not None or not any(table.headings)):
-        for at in free:
-            if _holds_years(table.rows.sample(at)):
-                found["year"] = at
-                break
-    if "year" not in found and part is None:
-        found = _calendar_by_content(table, free) | found
-    if "hour" in found:
-        found |= _minutes_of(table, found["hour"], free)
-    if "year" not in found:
-        # A pivot table lists each year on a row above its months.
-        if part is not None and table.kinds[part] == Kind.MONTH and re.search(YEAR, table.rows.cell(0, part)):
-            return {"year": part, "month": part}
-        return {}
-    for at in free:
-        # Months in an unknown spelling must be reported, or their years would pass for repeated times.
-        role = time_role(table.headings[at])
-        if role in ("month", "quarter") and table.kinds[at] == Kind.TEXT and _repeats(table, {"year": found["year"]}):
-            found.setdefault(role, at)
-    if not any(table.headings):
-        _add_unnamed_month_and_day(found, table, free)
-    if "month" not in found:
-        if "day of year" in found:
-            return {role: found[role] for role in ("year", "day of year", "hour", "minute") if role in found}
-        for role in ("week", "quarter"):
-            if role in found and not _spells_whole_times(table, found[role], found["year"]):
-                return {"year": found["year"], role: found[role]}
-    # A part is of no use without all the coarser ones.
-    return {role: found[role] for role in takewhile(lambda role: role in found, _PARTS)}
-
-
-def _calendar_by_content(table: Table, free: list[int]) -> TimeColumns:
-    """Years and the months or quarters after them, under any names, if together they count on from row to row."""
-    top = table.rows.take(slice(200))
-    for at in free[:_COLUMNS_SEARCHED] if len(table.kinds) > 2 else []:
-        years, parts = top.column(at), top.column(at + 1)
-        if at + 1 not in free or not (matching(years, YEAR).all() and matching(parts, r"\d\d?").all()):
-            continue
-        year, part = (cells.cast(pa.int64()).to_numpy() for cells in (years, parts))
-        role = {12: "month", 4: "quarter"}.get(part.max())
-        steps = np.diff(year * part.max() + part)
-        if role and part.min() == 1 and np.ptp(year) > 0 and abs(steps[np.abs(steps) == 1].sum()) > 0.8 * len(steps):
-            return {"year": at, role: at + 1}
-    return {}
-
-
-def _part_role(table: Table, at: int) -> str:
-    """Quarters give way to a column of months beside them."""
-    parts = [part_of_year(cell) for cell in table.rows.sample(at)]
-    return "month" if any(part and part.length == 1 for part in parts) else "quarter"
-
-
-def _holds_years(cells: list[str]) -> bool:
-    """Whether cells are years, apart from blanks and totals. 2011-12 alone could be December."""
-    filled = [cell for cell in cells if cell and not is_summary(cell)]
-    return bool(filled) and all(map(is_year, filled))
-
-
-def _add_unnamed_month_and_day(found: TimeColumns, table: Table, free: list[int]) -> None:
-    """Look for the month just after the year, and the day after the month. The last column is left for the values."""
-    for role, coarser, highest in (("month", "year", 12), ("day", "month", 31)):
-        if coarser in found:
-            at = found[coarser] + 1
-            # Up to 4, the numbers could be quarters, unless days follow them.
-            has_days = role == "month" and at + 1 in free[:-1] and _cycles(table.rows.column(at + 1), 13, 31)
-            if at in free[:-1] and _cycles(table.rows.column(at), 1 if has_days else 5, highest):
-                found.setdefault(role, at)
-
-
-def _cycles(cells: Cells, reached: int, highest: int) -> bool:
-    """Whether numbers mostly step by one or repeat, between 1 and `highest`, and get as far as `reached`."""
-    if len(cells) < 2 or not matching(cells, r"\d\d?").all():
-        return False
-    numbers = cells.cast(pa.int64()).to_numpy()
-    in_range = numbers.min() >= 1 and reached <= numbers.max() <= highest
-    return bool(in_range and (np.abs(np.diff(numbers)) <= 1).mean() > 0.7)
+    return found | numbered_parts(table, found, others)

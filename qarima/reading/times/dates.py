@@ -5,7 +5,6 @@ import re
 from collections import Counter
 from contextlib import suppress
 from itertools import pairwise
-from typing import NoReturn
 
 import numpy as np
 import pandas as pd
@@ -34,10 +33,10 @@ _CLOCK_AND_END = r"(\d:\d\d[^-–/]*?)(?: +(?:[-–—]|to|bis) +|–|/)\d.*:\d\
 _YEAR_AFTER_CLOCK = r"([A-Za-z ]+\d\d?) (\d\d:\d\d:\d\d(?: [A-Z]+)?) (\d{4})"  # Fri May 13 09:30:00 2022.
 
 
-def refuse_time(
-    cells: Cells, bad: Mask, rows: Grid, problem: str = "is not a date or time", remedy: str = ""
-) -> NoReturn:
-    """Raise an error that shows the bad cells. It never offers to ignore them, which could scramble the series."""
+def refuse_time(cells: Cells, bad: Mask, rows: Grid, problem: str = "is not a date or time", remedy: str = "") -> None:
+    """Raise an error that shows any bad cells. It never offers to ignore them, which could scramble the series."""
+    if not bad.any():
+        return
     first = int(bad.argmax())
     cell, *others = cells.filter(pa.array(bad)).unique()[:4].to_pylist()
     more = f" The same goes for {bad.sum() - 1:,} more rows, such as {listed(others)}." if others else ""
@@ -65,8 +64,7 @@ def parse_dates(cells: Cells, rows: Grid, options: Options) -> pd.DatetimeIndex:
     spellings, codes = distinct(parts.field("date"))
     parsed = _parse_spellings(spellings, cells, codes, rows)
     days = _resolve_days(parsed, cells, codes, rows, options)[codes]
-    if np.isnat(days).any():
-        refuse_time(cells, np.isnat(days), rows)
+    refuse_time(cells, np.isnat(days), rows)
     return _with_clocks(days, parts.field("clock"), cells, rows, options)
 
 
@@ -101,11 +99,9 @@ def _parse_spellings(spellings: list[str], cells: Cells, codes: Integers, rows: 
     """Each distinct date, which must all be of one form. `codes` says which of them each row has."""
     parsed = [parse_day(spelling) for spelling in spellings]
     forms = [day.form if day else "" for day in parsed]
-    if not all(forms):
-        refuse_time(cells, (np.array(forms) == "")[codes], rows)
-    if len(set(forms)) > 1:
-        odd = np.array(forms) != Counter(forms).most_common(1)[0][0]
-        refuse_time(cells, odd[codes], rows, "is written unlike the other dates")
+    refuse_time(cells, (np.array(forms) == "")[codes], rows)
+    odd = np.array(forms) != Counter(forms).most_common(1)[0][0]
+    refuse_time(cells, odd[codes], rows, "is written unlike the other dates")
     return [day for day in parsed if day]
 
 
@@ -129,10 +125,8 @@ def _resolve_days(parsed: list[Day], cells: Cells, codes: Integers, rows: Grid, 
     with_day_first = days_of(full_year, month=second, day=first)
     with_month_first = days_of(full_year, month=first, day=second)
     if day_first is not None:
-        days = {True: with_day_first, False: with_month_first}[day_first]
-        if np.isnat(days).any():
-            leading = "day" if day_first else "month"
-            refuse_time(cells, np.isnat(days)[codes], rows, f"is no date with the {leading} first")
+        days, leading = (with_day_first, "day") if day_first else (with_month_first, "month")
+        refuse_time(cells, np.isnat(days)[codes], rows, f"is no date with the {leading} first")
         return days
     candidates = [with_day_first, with_month_first]
     if short.all():
@@ -198,8 +192,7 @@ def ends_as_starts(seconds: Floats, options: Options) -> Floats:
 
 def _with_clocks(days: Days, clocks: Cells, cells: Cells, rows: Grid, options: Options) -> pd.DatetimeIndex:
     seconds, offsets = per_cell(_starts_of_intervals(clocks), lambda cell: parse_clock(cell) or (np.nan, np.nan)).T
-    if np.isnan(seconds).any():
-        refuse_time(cells, np.isnan(seconds), rows)
+    refuse_time(cells, np.isnan(seconds), rows)
     seconds = ends_as_starts(seconds, options)
     local = pd.DatetimeIndex(days.astype("datetime64[us]") + np.round(seconds * 1e6).astype("timedelta64[us]"))
     zoned = ~np.isnan(offsets)

@@ -2,10 +2,9 @@
 
 import re
 
-import numpy as np
 import pandas as pd
 
-from qarima.base.arrays import Integers
+from qarima.base.errors import DataError
 from qarima.reading.grid import Cells, Grid, matching
 from qarima.reading.names import folded
 from qarima.reading.options import Options
@@ -52,17 +51,15 @@ def with_time_of_day(days: pd.DatetimeIndex, cells: dict[str, Cells], rows: Grid
     if counts_from_one:
         options.warn(f"Each day has {count} parts that are numbered from 1, so part 1 was dated 00:00.")
     elif has_hours:
-        if (seconds > _DAY).any():
-            refuse_time(cells.get("minute", counter), seconds > _DAY, rows, "is a minute after 24:00, the day's end")
+        refuse_time(cells.get("minute", counter), seconds > _DAY, rows, "is a minute after 24:00, the day's end")
         return days + pd.to_timedelta(ends_as_starts(seconds.astype(float), options), unit="s")
     return on_days_of_any_length(days, seconds, _DAY // count, rows, options)
 
 
 def _count(cells: Cells, within_hours: bool, rows: Grid) -> int:
-    count = parts_counted(cells, within_hours)
-    if not count:
-        numbers: Integers = whole_numbers(cells, rows)
-        counts = ", ".join(map(str, _PARTS_OF[_HOUR if within_hours else _DAY]))
-        problem = f"is the highest number of a part, and only these counts are known: {counts}"
-        refuse_time(cells, np.equal(numbers, numbers.max()), rows, problem, "Write each time like 2024-01-31 13:30.")
-    return count
+    if count := parts_counted(cells, within_hours):
+        return count
+    raise DataError(
+        f"Its parts run to {whole_numbers(cells, rows).max()}, and only these counts are known: "
+        f"{_PARTS_OF[_HOUR if within_hours else _DAY]}. Write each row's whole time, like 2024-01-31 13:30."
+    )

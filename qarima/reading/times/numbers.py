@@ -30,16 +30,12 @@ _UNIX_SECONDS = (1e8, 5e9)  # 1973 to 2128.
 def whole_numbers(cells: Cells, rows: Grid, lowest: float = -1e15, highest: float = 1e15) -> Integers:
     """The cells as integers, or an error that names the first that is not one in that range."""
     numbers = _floats(cells, rows)
-    bad = (numbers % 1 != 0) | (numbers < lowest) | (numbers > highest)
-    if bad.any():
-        refuse_time(cells, bad, rows)
+    refuse_time(cells, (numbers % 1 != 0) | (numbers < lowest) | (numbers > highest), rows)
     return numbers.astype(np.int64)
 
 
 def _floats(cells: Cells, rows: Grid) -> Floats:
-    bad = ~matching(cells, _NUMBER)
-    if bad.any():
-        refuse_time(cells, bad, rows)
+    refuse_time(cells, ~matching(cells, _NUMBER), rows)
     return np.array(pc.replace_substring(cells, ",", ".").cast(pa.float64()))
 
 
@@ -112,9 +108,9 @@ def parse_numeric_times(cells: Cells, rows: Grid, heading: str, options: Options
     numbers = _floats(cells, rows)
     low, high, role = numbers.min(), numbers.max(), time_role(heading)
     if (low >= 1500 and high <= 2200) or (role == "year" and low >= 1000 and high <= 9999):
-        if (dates := from_decimal_years(numbers)) is None:
-            refuse_time(cells, numbers % 1 != 0, rows, "is a decimal year, and the steps are not whole months or days")
-        return dates
+        if (dates := from_decimal_years(numbers)) is not None:
+            return dates
+        refuse_time(cells, numbers % 1 != 0, rows, "is a decimal year, and the steps are not whole months or days")
     if role and matching(sample, _DAY_OF_YEAR).all() and matching(cells, _DAY_OF_YEAR).all():
         year, day = np.divmod(numbers.astype(np.int64), 1000)
         return from_day_of_year(year, day, cells, rows)
@@ -150,6 +146,5 @@ def from_day_of_year(year: Integers, day: Integers, cells: Cells, rows: Grid) ->
     new_year = days_of(year, np.ones_like(year), np.ones_like(year))
     days = new_year + (day - 1).astype("timedelta64[D]")
     outside = days.astype("datetime64[Y]") != new_year.astype("datetime64[Y]")
-    if outside.any():
-        refuse_time(cells, outside, rows, "is not a day of that year")
+    refuse_time(cells, outside, rows, "is not a day of that year")
     return pd.DatetimeIndex(days.astype("datetime64[us]"))

@@ -28,14 +28,12 @@ def days_from_parts(cells: dict[str, Cells], rows: Grid, options: Options) -> pd
     fiscal = matching(cells["year"], FISCAL_YEAR)
     year_cells = pc.if_else(pa.array(fiscal), pc.utf8_slice_codeunits(cells["year"], 0, 4), cells["year"])
     year = whole_numbers(year_cells, rows, 0, 9999)
-    if (year < 100).any():
-        refuse_time(year_cells, year < 100, rows, "is a year without its century")
+    refuse_time(year_cells, year < 100, rows, "is a year without its century")
     if "day of year" in cells:
         return from_day_of_year(year, whole_numbers(cells["day of year"], rows, 1, 366), cells["day of year"], rows)
     if "week" in cells:
         days = week_starts(year, whole_numbers(cells["week"], rows, 1, 53), options.warn, options.weeks_by_cdc)
-        if np.isnat(days).any():
-            refuse_time(cells["week"], np.isnat(days), rows, "is not a week of that year", "Give dates instead.")
+        refuse_time(cells["week"], np.isnat(days), rows, "is not a week of that year", "Give dates instead.")
         return pd.DatetimeIndex(days.astype("datetime64[us]"))
     month = day = np.ones(len(rows), dtype=np.int64)
     for role in ("quarter", "month"):
@@ -45,16 +43,13 @@ def days_from_parts(cells: dict[str, Cells], rows: Grid, options: Options) -> pd
     if "day" in cells:
         day = whole_numbers(cells["day"], rows, 1, 31)
     days = days_of(year, month, day)
-    if np.isnat(days).any():
-        refuse_time(cells.get("day", year_cells), np.isnat(days), rows, "is not a day of that month")
+    refuse_time(cells.get("day", year_cells), np.isnat(days), rows, "is not a day of that month")
     return pd.DatetimeIndex(days.astype("datetime64[us]"))
 
 
 def _months(cells: Cells, role: str, rows: Grid) -> Integers:
     months: Integers = per_cell(cells, lambda cell: (part_in(cell, role) or [0])[0])
-    bad = (months < 1) | (months > 12)
-    if bad.any():
-        refuse_time(cells, bad, rows, f"is not a {role}")
+    refuse_time(cells, (months < 1) | (months > 12), rows, f"is not a {role}")
     return months
 
 

@@ -1,10 +1,7 @@
 """Local times, and the hours that a clock change repeats or skips."""
 
-import datetime
-from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 import pandas as pd
@@ -32,6 +29,11 @@ _DAY = 24 * 3600
 _MOST_GAPS_TRIED = 200
 
 
+def repeated_times(times: "pd.Index[Any]", groups: Integers) -> Mask:
+    """The rows whose time an earlier row of their group has."""
+    return pd.DataFrame({"group": groups, "time": times}).duplicated().to_numpy()
+
+
 def in_zone(times: pd.DatetimeIndex, groups: Integers, has_value: Mask, rows: Grid, zone: str) -> pd.DatetimeIndex:
     """The times in that zone. An empty row for an hour that the clocks skip gets NaT."""
     if times.tz is not None:
@@ -52,7 +54,7 @@ def in_zone(times: pd.DatetimeIndex, groups: Integers, has_value: Mask, rows: Gr
             f"{times[first]} on {rows.place(first)} has a value, but the clocks of {zone} skip that time. "
             "So the times are in another zone, keep one offset all year, or mark the ends of their hours."
         )
-    repeated = pd.DataFrame({"group": groups, "time": local}).duplicated().to_numpy() & np.asarray(local.notna())
+    repeated = repeated_times(local, groups) & np.asarray(local.notna())
     other = _zone_that_changes_at(times[repeated].unique(), skips=False) if repeated.any() else None
     if other and other != zone:
         first = int(repeated.argmax())
@@ -66,7 +68,7 @@ def on_days_of_any_length(
     """Times from midnight, in parts of a day that may be numbered through a clock change: to 46 or 50 and not 48."""
     hours = pd.Series(seconds + step).groupby(days).max() / 3600
     odd = pd.DatetimeIndex(hours.index[(hours == 23) | (hours > 24)])
-    zones = [options.timezone] if options.timezone else _known_zones()
+    zones = () if odd.empty else [options.timezone] if options.timezone else _ZONES_WITH_CHANGES
     zone = next((zone for zone in zones if (_hours_in(odd, zone) == np.ceil(hours[odd])).any()), None)
     elapsed, beyond = pd.to_timedelta(seconds, unit="s"), seconds >= _DAY
     if zone and options.timezone:
@@ -98,7 +100,7 @@ def check_clock_changes(
     steps = np.abs(np.diff(times.to_numpy()))
     if not len(steps) or (steps == steps[0]).all() or not (steps[steps > np.timedelta64(0)] <= _HOUR).any():
         return
-    repeated = pd.DataFrame({"group": groups, "time": times}).duplicated().to_numpy()
+    repeated = repeated_times(times, groups)
     if repeated.any():
         zone = _zone_that_changes_at(times[repeated].unique(), skips=False)
         if zone:
@@ -121,23 +123,15 @@ def check_clock_changes(
 
 def _zone_that_changes_at(times: pd.DatetimeIndex, skips: bool) -> str | None:
     """A zone whose clocks skip, or else repeat, all of these times."""
-    jump = 1 if skips else -1
-    return next((name for name in _known_zones() if all(_jump(time, ZoneInfo(name)) == jump for time in times)), None)
-
-
-def _known_zones() -> Iterator[str]:
-    for name in _ZONES_WITH_CHANGES:
-        with suppress(ZoneInfoNotFoundError):
-            yield ZoneInfo(name).key
-
-
-def _jump(time: pd.Timestamp, zone: ZoneInfo) -> float:
-    """The hours by which the clocks jump at a local time. A time within the jump has two offsets."""
-    if not datetime.MINYEAR < time.year < datetime.MAXYEAR:
-        return 0
-    local = datetime.datetime(time.year, time.month, time.day, time.hour, time.minute)
-    before, after = (zone.utcoffset(local.replace(fold=fold)) or datetime.timedelta() for fold in (0, 1))
-    return (after - before) / datetime.timedelta(hours=1)
+    rule: Any = (
+        {"nonexistent": "NaT", "ambiguous": False} if skips else {"nonexistent": "shift_forward", "ambiguous": "NaT"}
+    )
+    for zone in _ZONES_WITH_CHANGES:
+        # The machine may lack the zone, and the zone may lack the first and last years.
+        with suppress(LookupError, OverflowError, ValueError):
+            if times.tz_localize(zone, **rule).isna().all():
+                return zone
+    return None
 
 
 def _remedy(zone: str) -> str:
