@@ -8,6 +8,7 @@ import pandas as pd
 from pandas.tseries import offsets
 
 from qarima.base.arrays import Floats
+from qarima.data.calendar.leapless import WithoutLeapDays
 from qarima.data.calendar.patterns import Pattern
 from qarima.data.calendar.timeline import Timeline
 from qarima.data.terms.base import ColumnTerm, Term
@@ -118,7 +119,7 @@ def longer_seasons(timeline: Timeline, season_length: int) -> list[float]:
 
 def _steps_in_a_day_and_a_week(timeline: Timeline, season_length: int) -> tuple[int, int]:
     """0 for either that has no fixed number."""
-    step = timeline.step
+    step = timeline.step.even_step if isinstance(timeline.step, WithoutLeapDays) else timeline.step
     if isinstance(step, Pattern) and step.cycle == "week":
         has_one_a_day = len({place // 86_400 for place in step.places}) == len(step.places)
         return 1 if has_one_a_day else step.season_length, len(step.places)
