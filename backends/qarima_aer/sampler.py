@@ -1,14 +1,17 @@
 """Templates on Aer, under each kind of noise setting."""
 
+from collections.abc import Mapping
+from functools import cache
+
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit.library import CSwapGate, UnitaryGate, get_standard_gate_name_mapping
 from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
 
 from qarima.execution import BackendError, Floats, Integers, Limits, Noise, Sampler, SimulatedNoise, Template
-from qarima_qiskit.circuits import SIMULATED_GATES, columns_for, to_circuit
+from qarima_qiskit.circuits import SIMULATED_GATES, columns_for, counted, to_circuit
 from qarima_qiskit.devices import fake_device
 from qarima_qiskit.lane_noise import lane_simulation
-from qarima_qiskit.lanes import find_lanes, lane_target, transpile_on_lane
+from qarima_qiskit.lanes import Lane, find_lanes, lane_target, reported_errors, transpile_on_lane
 from qarima_qiskit.simulation import WIDEST_NOISY_CIRCUIT, Simulation
 
 
@@ -33,6 +36,24 @@ class AerSampler(Sampler):
     def describe(self) -> str:
         """The simulator's name."""
         return "Qiskit Aer"
+
+    def compiled_circuit(self, template: Template, lane: int) -> QuantumCircuit:
+        """In a fake device's or a noise model's own gates, if there is one."""
+        if self._device is None:
+            return to_circuit(template)
+        return self._simulation(template, Noise()).circuit.copy()
+
+    def count_resources(self, template: Template, rows: int | None) -> Mapping[str, int]:
+        """Those of `compiled_circuit`."""
+        if self._device is None:
+            return super().count_resources(template, rows)
+        return counted([self._simulation(template, Noise()).circuit])
+
+    def reported_errors(self, template: Template) -> dict[str, dict[Lane, float]] | None:
+        """Those of a fake device's best lane."""
+        if not isinstance(self._device, str):
+            return None
+        return reported_errors(fake_device(self._device).target, [_best_lane(self._device, template.num_qubits)])
 
     def sample(self, template: Template, parameters: Floats, shots: int, seed: int) -> Integers:
         """Compile the template on first use, and bind the rows to it."""
@@ -61,15 +82,19 @@ class AerSampler(Sampler):
         return Simulation(circuit, noise, fast=self._fast)
 
     def _on_best_lane(self, template: Template, device: str) -> Simulation:
-        target = fake_device(device).target
-        lanes = find_lanes(target, template.num_qubits)
-        if not lanes:
-            raise BackendError(
-                f"The device {device!r} has no {template.num_qubits} good connected qubits. Use a smaller "
-                'block_length, circuit="hadamard" or another device.'
-            )
-        lane = lane_target(target, lanes[0])
+        lane = lane_target(fake_device(device).target, _best_lane(device, template.num_qubits))
         return lane_simulation(transpile_on_lane(template, lane), lane, fast=self._fast)
+
+
+@cache
+def _best_lane(device: str, size: int) -> Lane:
+    lanes = find_lanes(fake_device(device).target, size)
+    if not lanes:
+        raise BackendError(
+            f"The device {device!r} has no {size} good connected qubits. Use a smaller "
+            'block_length, circuit="hadamard" or another device.'
+        )
+    return lanes[0]
 
 
 def _is_ideal(noise: Noise | str | NoiseModel | None) -> bool:

@@ -29,6 +29,10 @@ class CirqSampler(Sampler):
             shots=None if fast else MOST_SAMPLED_SHOTS,
         )
 
+    def compiled_circuit(self, template: Template, lane: int) -> cirq.Circuit:
+        """Without its noise."""
+        return to_circuit(template, Noise())
+
     def sample(self, template: Template, parameters: Floats, shots: int, seed: int) -> Integers:
         """Draw from the probabilities of a batched simulation, or let Cirq sample row by row."""
         return self._noise.sample(self._simulate, template, parameters, shots, seed)

@@ -83,11 +83,24 @@ class _Wrapped(Sampler):
         self.noisy = paid
         self._compiled: dict[Template, cirq.Circuit] = {}
 
-    def sample(self, template: Template, parameters: Floats, shots: int, seed: int) -> Integers:
-        """Run the sweep and count its outcomes."""
+    def _circuit(self, template: Template) -> cirq.Circuit:
         if template not in self._compiled:
             self._compiled[template] = self._compiler(to_circuit(template, Noise()))
-        return sample_sweep(self._sampler, self._compiled[template], template, parameters, shots)
+        return self._compiled[template]
+
+    def compiled_circuit(self, template: Template, lane: int) -> cirq.Circuit:
+        """A copy of what is run."""
+        return self._circuit(template).unfreeze(copy=True)
+
+    def count_resources(self, template: Template, rows: int | None) -> dict[str, int]:
+        """The depth is in Cirq's moments."""
+        circuit = self._circuit(template)
+        joining = sum(len(each.qubits) > 1 and not cirq.is_measurement(each) for each in circuit.all_operations())
+        return {"qubits": len(circuit.all_qubits()), "depth": len(circuit), "two_qubit_gates": joining}
+
+    def sample(self, template: Template, parameters: Floats, shots: int, seed: int) -> Integers:
+        """Run the sweep and count its outcomes."""
+        return sample_sweep(self._sampler, self._circuit(template), template, parameters, shots)
 
 
 class _WrappedWithTariff(_Wrapped):

@@ -2,7 +2,7 @@
 
 from typing import Any, ClassVar, Literal
 
-from pydantic import Field, NonNegativeFloat, field_validator
+from pydantic import Field, NonNegativeFloat, SerializerFunctionWrapHandler, field_validator, model_serializer
 
 from qarima.execution import BackendOptions, BackendSpec, Sampler, hookimpl
 
@@ -24,6 +24,7 @@ class IBMOptions(BackendOptions):
     rep_delay: float | None = Field(
         default=None, ge=0, allow_inf_nan=False, description="Seconds between shots. Unset: the device's default."
     )
+    optimization_level: int = Field(default=3, ge=0, le=3, description="How hard Qiskit's transpiler works on a tile.")
     twirling: bool = Field(default=False, description="Pauli-twirl the two-qubit gates and the measurements.")
     dynamical_decoupling: bool = Field(default=False, description="Protect idle qubits with pulses.")
     mode: Literal["job", "batch", "session"] = Field(default="job", description="Qiskit Runtime's execution mode.")
@@ -95,6 +96,12 @@ class IBMOptions(BackendOptions):
         "idle_seconds",
         "price_per_minute",
     }
+
+    @model_serializer(mode="wrap")
+    def _without_later_defaults(self, dump: SerializerFunctionWrapHandler) -> Any:
+        """The keys of earlier releases were made without the level."""
+        dumped = super()._without_later_defaults(dump)  # type: ignore[operator]
+        return {name: value for name, value in dumped.items() if (name, value) != ("optimization_level", 3)}
 
     @field_validator("device")
     @classmethod

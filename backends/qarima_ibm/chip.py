@@ -36,9 +36,9 @@ class _TargetKey:
 
 
 @lru_cache(maxsize=1024)
-def _transpiled(template: Template, key: _TargetKey) -> QuantumCircuit:
+def _transpiled(template: Template, key: _TargetKey, level: int) -> QuantumCircuit:
     """Cached for the process, because a backend is built anew for each fit and calibrations seldom change."""
-    return transpile_on_lane(template, key.target)
+    return transpile_on_lane(template, key.target, level)
 
 
 class Chip:
@@ -48,8 +48,8 @@ class Chip:
         self.name, self.target, self.rep_delays = name, target, rep_delays
         self._lanes: dict[tuple[int, int], list[Lane]] = {}
         self._passes: dict[tuple[tuple[Lane, ...], int], list[Pass]] = {}
-        self._compiled: dict[tuple[Template, Lane], QuantumCircuit] = {}
-        self._durations: dict[tuple[Template, Lane], float] = {}
+        self._compiled: dict[tuple[Template, Lane, int], QuantumCircuit] = {}
+        self._durations: dict[tuple[Template, Lane, int], float] = {}
 
     @cached_property
     def gate_times(self) -> GateTimes:
@@ -103,14 +103,22 @@ class Chip:
                 passes.append(dict(zip(numbers, good_lanes, strict=False)))
         return passes
 
-    def compiled(self, template: Template, lane: Lane) -> QuantumCircuit:
-        """The template on the lane's own qubits 0, 1, …"""
-        if (template, lane) not in self._compiled:
-            self._compiled[template, lane] = _transpiled(template, _TargetKey.of(lane_target(self.target, lane)))
-        return self._compiled[template, lane]
+    def compiled(self, template: Template, lane: Lane, level: int = 3) -> QuantumCircuit:
+        """The template on the lane's own qubits 0, 1, …, at one of Qiskit's optimisation levels."""
+        if (key := (template, lane, level)) not in self._compiled:
+            self._compiled[key] = _transpiled(template, _TargetKey.of(lane_target(self.target, lane)), level)
+        return self._compiled[key]
 
-    def duration(self, template: Template, lane: Lane) -> float:
+    def duration(self, template: Template, lane: Lane, level: int = 3) -> float:
         """The seconds of the compiled template."""
-        if (template, lane) not in self._durations:
-            self._durations[template, lane] = duration(self.compiled(template, lane), lane_target(self.target, lane))
-        return self._durations[template, lane]
+        if (key := (template, lane, level)) not in self._durations:
+            self._durations[key] = duration(self.compiled(*key), lane_target(self.target, lane))
+        return self._durations[key]
+
+    def shape(self, lane: Lane) -> tuple[int, ...]:
+        """How many neighbours its qubits have within it. Lanes that agree in this compile much alike."""
+        return tuple(sorted(sum((qubit, other) in self._coupled for other in lane) for qubit in lane))
+
+    @cached_property
+    def _coupled(self) -> set[tuple[int, ...]]:
+        return {ends for pair in self.target.qargs or () if pair and len(pair) == 2 for ends in (pair, pair[::-1])}

@@ -6,13 +6,15 @@ The rows of a job are dealt to the chip's lanes in turn. A parameter set is one 
 from abc import abstractmethod
 
 import numpy as np
+from qiskit import QuantumCircuit
 
 from qarima.execution import BackendError, Floats, Sampler, Template
 from qarima_ibm import IBMOptions
 from qarima_ibm.chip import Chip, Pass
 from qarima_ibm.packing import divide_up
 from qarima_ibm.workload import COUNTED_GATES, control_instructions, most_instructions, most_seconds
-from qarima_qiskit.lanes import Lane
+from qarima_qiskit.circuits import counted
+from qarima_qiskit.lanes import Lane, reported_errors
 
 # The client's own choice: at least this many shots for each twirl, and at most this many twirls.
 _SHOTS_PER_TWIRL = 64
@@ -66,6 +68,24 @@ class ChipSampler(Sampler):
         """The lane's number and its pinned qubits."""
         return f"tile {lane} (qubits {' '.join(map(str, self.pinned_lanes(template)[lane]))})"
 
+    def compiled_circuit(self, template: Template, lane: int) -> QuantumCircuit:
+        """On the tile's own qubits 0, 1, … Its `metadata` has the chip's numbers for them."""
+        qubits = self._places(template)[lane]
+        circuit = self._compiled(template, qubits).copy()
+        circuit.metadata = {"device": self.device_name(), "qubits": qubits}
+        return circuit
+
+    def count_resources(self, template: Template, rows: int | None) -> dict[str, int]:
+        """For a plan, only the best lane of each shape is compiled."""
+        lanes = self._places(template)[:rows]
+        if rows is None:
+            lanes = [*{self.chip().shape(lane): lane for lane in reversed(lanes)}.values()]
+        return counted(self._compiled(template, lane) for lane in lanes)
+
+    def reported_errors(self, template: Template) -> dict[str, dict[Lane, float]]:
+        """Those of the calibration that the job is compiled for."""
+        return reported_errors(self.chip().target, self._places(template))
+
     def twirls(self, shots: int) -> tuple[int, int]:
         """The randomisations and the shots of each, which together just cover `shots`."""
         if not self.options.twirling:
@@ -80,7 +100,7 @@ class ChipSampler(Sampler):
         safe_sets = options.max_instructions // (bound * self.twirls(shots)[0] * len(self.passes(template)))
         sets = min(safe_sets, options.max_executions // executions)
         bound_matters = sets < options.max_executions // executions and sets * executions < _LARGE_JOB
-        if bound_matters or not sets:
+        if bound_matters or not sets or not options.optimization_level:  # The bounds take gates to be merged.
             sets = self._most_sets(template, shots)
         return sets * self.lanes(template)
 
@@ -114,6 +134,13 @@ class ChipSampler(Sampler):
                 "If max_executions or max_instructions changed during this run, restore them or use --fresh."
             )
 
+    def _places(self, template: Template) -> list[Lane]:
+        """Where each lane runs now, which is elsewhere if it has died."""
+        return [lane for _, lane in sorted(item for one_pass in self.passes(template) for item in one_pass.items())]
+
+    def _compiled(self, template: Template, lane: Lane) -> QuantumCircuit:
+        return self.chip().compiled(template, lane, self.options.optimization_level)
+
     def _shot_seconds(self, template: Template) -> float:
         chip, rep_delay = self.chip(), self.options.rep_delay
         delays = chip.rep_delays
@@ -121,9 +148,10 @@ class ChipSampler(Sampler):
         if self.options.seconds_per_execution is not None:
             return self.options.seconds_per_execution
         usual = delays.shot_seconds(rep_delay)
-        if delays.shot_seconds(rep_delay, most_seconds(template, chip.gate_times)) <= usual * (1 + _NEGLIGIBLE_SHARE):
+        most, level = most_seconds(template, chip.gate_times), self.options.optimization_level
+        if level and delays.shot_seconds(rep_delay, most) <= usual * (1 + _NEGLIGIBLE_SHARE):
             return usual
-        slowest = max(chip.duration(template, lane) for one_pass in self.passes(template) for lane in one_pass.values())
+        slowest = max(chip.duration(template, lane, level) for lane in self._places(template))
         return delays.shot_seconds(rep_delay, slowest)
 
     def _executions_per_set(self, template: Template, shots: int) -> int:
@@ -149,7 +177,7 @@ class ChipSampler(Sampler):
         if key not in self._instructions:
             self._instructions[key] = sum(
                 control_instructions(
-                    [chip.compiled(template, lane) for lane in one_pass.values()],
+                    [self._compiled(template, lane) for lane in one_pass.values()],
                     twirling=self.options.twirling,
                     decoupling=self.options.dynamical_decoupling,
                 )

@@ -20,10 +20,10 @@ from qarima_ibm.chip_sampler import ChipSampler
 from qarima_ibm.packing import outcome_counts
 from qarima_ibm.timing import RepDelays
 from qarima_ibm.transfer import TransferSimulation, can_simulate
-from qarima_qiskit.circuits import columns_for, to_circuit
+from qarima_qiskit.circuits import columns_for, counted, to_circuit
 from qarima_qiskit.devices import fake_device
 from qarima_qiskit.lane_noise import lane_simulation
-from qarima_qiskit.lanes import Lane, lane_target
+from qarima_qiskit.lanes import Lane, lane_target, reported_errors
 from qarima_qiskit.simulation import WIDEST_NOISY_CIRCUIT, Simulation, next_seed
 
 
@@ -35,7 +35,7 @@ def local_sampler(options: IBMOptions) -> Sampler:
     elif isinstance(device, FakeBackendV2 | GenericBackendV2):
         sampler = FakeSampler(FakeChip(device.name, device), options)
     else:
-        sampler = ForeignSampler(device)
+        sampler = ForeignSampler(device, options.optimization_level)
     ignored = [name for name in ("twirling", "dynamical_decoupling") if getattr(options, name)]
     if options.rep_delay is not None:
         ignored.append("rep_delay")
@@ -61,15 +61,15 @@ class FakeChip(Chip):
 
     def __init__(self, name: str, device: Any) -> None:
         super().__init__(name, device.target, RepDelays.of(device))
-        self._simulations: dict[tuple[Template, Lane], TransferSimulation | Simulation] = {}
+        self._simulations: dict[tuple[Template, Lane, int], TransferSimulation | Simulation] = {}
 
-    def simulation(self, template: Template, lane: Lane) -> TransferSimulation | Simulation:
+    def simulation(self, template: Template, lane: Lane, level: int = 3) -> TransferSimulation | Simulation:
         """The compiled template under the lane's noise."""
-        if (template, lane) not in self._simulations:
-            circuit = self.compiled(template, lane)
+        if (template, lane, level) not in self._simulations:
+            circuit = self.compiled(template, lane, level)
             simulate = TransferSimulation if can_simulate(circuit) else lane_simulation
-            self._simulations[template, lane] = simulate(circuit, lane_target(self.target, lane))
-        return self._simulations[template, lane]
+            self._simulations[template, lane, level] = simulate(circuit, lane_target(self.target, lane))
+        return self._simulations[template, lane, level]
 
 
 @cache
@@ -111,8 +111,8 @@ class FakeSampler(ChipSampler):
                 lane_rows = slice(number, None, len(lanes))
                 angles = parameters[lane_rows]
                 if len(angles):
-                    simulation = self._chip.simulation(template, lane)
-                    columns = columns_for(self._chip.compiled(template, lane), angles)
+                    simulation = self._chip.simulation(template, lane, self.options.optimization_level)
+                    columns = columns_for(self._compiled(template, lane), angles)
                     counts[lane_rows] = simulation.sample(columns, shots, next_seed(random))
         return counts
 
@@ -123,8 +123,8 @@ class ForeignSampler(Sampler):
     noisy = True
     declared_gates, takes_fixed_angles = STANDARD_GATES, True
 
-    def __init__(self, device: Any) -> None:
-        self._device = device
+    def __init__(self, device: Any, level: int = 3) -> None:
+        self._device, self._level = device, level
         # Anything but a known simulator may cost money.
         self.paid = not isinstance(device, AerBackend | BasicSimulator)
         self.reproducible = self.simulated = not self.paid
@@ -135,12 +135,28 @@ class ForeignSampler(Sampler):
         """The backend's name."""
         return str(self._device.name)
 
+    def _circuit(self, template: Template) -> QuantumCircuit:
+        if template not in self._circuits:
+            compiler = generate_preset_pass_manager(self._level, backend=self._device, seed_transpiler=0)
+            self._circuits[template] = compiler.run(to_circuit(template))
+        return self._circuits[template]
+
+    def compiled_circuit(self, template: Template, lane: int) -> QuantumCircuit:
+        """A copy of what is run."""
+        return self._circuit(template).copy()
+
+    def count_resources(self, template: Template, rows: int | None) -> dict[str, int]:
+        """Those of the compiled circuit."""
+        return counted([self._circuit(template)])
+
+    def reported_errors(self, template: Template) -> dict[str, dict[Lane, float]] | None:
+        """Those of the whole device."""
+        target = getattr(self._device, "target", None)
+        return reported_errors(target) if target else None
+
     def sample(self, template: Template, parameters: Floats, shots: int, seed: int) -> Integers:
         """Compile the template on first use, and bind the rows to it."""
-        if template not in self._circuits:
-            compiler = generate_preset_pass_manager(optimization_level=3, backend=self._device, seed_transpiler=0)
-            self._circuits[template] = compiler.run(to_circuit(template))
         sampler = BackendSamplerV2(backend=self._device, options=None if self.paid else {"seed_simulator": seed})
-        circuit = self._circuits[template]
+        circuit = self._circuit(template)
         (result,) = sampler.run([(circuit, columns_for(circuit, parameters))], shots=shots).result()
         return outcome_counts(result.join_data(), shots)

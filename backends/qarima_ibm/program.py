@@ -16,13 +16,15 @@ from qarima_qiskit.lanes import Lane
 _LONGEST_JOB = 3 * 60 * 60
 
 
-def pack_passes(chip: Chip, template: Template, lanes: tuple[Lane, ...], passes: list[Pass]) -> list[Packed]:
+def pack_passes(
+    chip: Chip, template: Template, lanes: tuple[Lane, ...], passes: list[Pass], level: int = 3
+) -> list[Packed]:
     """Build the wide circuit of each pass, and check that the chip can run it."""
     if broken := len(lanes) - len(chip.working(lanes)):
         report_detail(f"{broken} of the run's {len(lanes)} tiles no longer work: their circuits move", lasting=True)
     packed = []
     for one_pass in passes:
-        placed = {number: (lane, chip.compiled(template, lane)) for number, lane in one_pass.items()}
+        placed = {number: (lane, chip.compiled(template, lane, level)) for number, lane in one_pass.items()}
         packed.append(pack(template, placed, chip.target.num_qubits))
     try:
         validate_isa_circuits([each.circuit for each in packed], chip.target)

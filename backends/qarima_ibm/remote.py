@@ -296,7 +296,9 @@ class RemoteSampler(ChipSampler, QueuedSampler):
         chip, lanes = self.chip(), self.pinned_lanes(template)
         key = chip, template, lanes
         if key not in self._packed:
-            self._packed[key] = pack_passes(chip, template, lanes, chip.passes(lanes, self.options.tile_gap))
+            self._packed[key] = pack_passes(
+                chip, template, lanes, chip.passes(lanes, self.options.tile_gap), self.options.optimization_level
+            )
         return self._packed[key]
 
 

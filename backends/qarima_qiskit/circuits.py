@@ -1,5 +1,7 @@
 """Templates as Qiskit circuits."""
 
+from collections.abc import Iterable
+
 from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterVector
 
@@ -27,3 +29,13 @@ def columns_for(circuit: QuantumCircuit, parameters: Floats) -> Floats:
     """The angles that a compiled circuit still has. Compiling may drop one that has no effect."""
     slots = [slot.index for slot in circuit.parameters]
     return parameters if len(slots) == parameters.shape[1] else parameters[:, slots]
+
+
+def counted(circuits: Iterable[QuantumCircuit]) -> dict[str, int]:
+    """The resources of compiled circuits, at their highest. A device's qubits that only wait do not count."""
+    counts = []
+    for circuit in circuits:
+        steps = [step for step in circuit.data if step.name not in ("barrier", "delay")]
+        qubits = {qubit for step in steps for qubit in step.qubits}
+        counts.append((len(qubits), circuit.depth(), sum(len(step.qubits) > 1 for step in steps)))
+    return dict(zip(("qubits", "depth", "two_qubit_gates"), map(max, zip(*counts, strict=True)), strict=True))

@@ -84,13 +84,31 @@ def lane_target(target: Target, lane: Lane) -> Target:
     return small
 
 
-def transpile_on_lane(template: Template, lane: Target) -> QuantumCircuit:
+def reported_errors(target: Target, lanes: Iterable[Lane] | None = None) -> dict[str, dict[Lane, float]]:
+    """Each operation's error on the qubits and couplers of these lanes, or of the whole chip."""
+    lane_of = {qubit: lane for lane in lanes or [tuple(range(target.num_qubits))] for qubit in lane}
+    reported: dict[str, dict[Lane, float]] = {}
+    for name in sorted(target.operation_names - {"id"}):
+        if isinstance(target.operation_from_name(name), Gate | Measure):
+            errors = _errors(target, name)
+            within = {
+                qubits: error
+                for qubits, error in sorted(errors.items())
+                if error and set(qubits) <= set(lane_of.get(qubits[0], ()))
+                # A symmetric gate is listed in both directions.
+                if qubits <= qubits[::-1] or errors.get(qubits[::-1]) != error
+            }
+            reported |= {name: within} if within else {}
+    return reported
+
+
+def transpile_on_lane(template: Template, lane: Target, level: int = 3) -> QuantumCircuit:
     """The template in the native gates of a `lane_target`, the same every time."""
     circuit = to_circuit(template)
     # Routing is a random search, and on so few qubits several tries are cheap.
     attempts = []
     for seed in range(ROUTING_ATTEMPTS):
-        compiler = generate_preset_pass_manager(optimization_level=3, target=lane, seed_transpiler=seed)
+        compiler = generate_preset_pass_manager(optimization_level=level, target=lane, seed_transpiler=seed)
         try:
             attempt = compiler.run(circuit)
         except TranspilerError as error:

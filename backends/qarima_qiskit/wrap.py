@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from qiskit import QuantumCircuit
 from qiskit.transpiler import generate_preset_pass_manager
 
 from qarima.execution import (
@@ -19,7 +20,8 @@ from qarima.execution import (
     circuit_backend,
     count_outcomes,
 )
-from qarima_qiskit.circuits import SIMULATED_GATES, columns_for, to_circuit
+from qarima_qiskit.circuits import SIMULATED_GATES, columns_for, counted, to_circuit
+from qarima_qiskit.lanes import Lane, reported_errors
 from qarima_qiskit.seeds import check_seed, reseeded
 
 PriceEstimate = Callable[[Template, int, int], float | None]
@@ -92,10 +94,26 @@ class _Wrapped(Sampler):
             return circuit
         return generate_preset_pass_manager(backend=self._device, seed_transpiler=0).run(circuit)
 
-    def sample(self, template: Template, parameters: Floats, shots: int, seed: int) -> Integers:
+    def _circuit(self, template: Template) -> QuantumCircuit:
         if template not in self._compiled:
             self._compiled[template] = self._compile(template)
-        circuit = self._compiled[template]
+        return self._compiled[template]
+
+    def compiled_circuit(self, template: Template, lane: int) -> QuantumCircuit:
+        """A copy of what is run."""
+        return self._circuit(template).copy()
+
+    def count_resources(self, template: Template, rows: int | None) -> dict[str, int]:
+        """Those of the compiled circuit."""
+        return counted([self._circuit(template)])
+
+    def reported_errors(self, template: Template) -> dict[str, dict[Lane, float]] | None:
+        """Those of the whole device."""
+        target = getattr(self._device, "target", None)
+        return reported_errors(target) if target else None
+
+    def sample(self, template: Template, parameters: Floats, shots: int, seed: int) -> Integers:
+        circuit = self._circuit(template)
         (result,) = (
             reseeded(self._sampler, seed).run([(circuit, columns_for(circuit, parameters))], shots=shots).result()
         )

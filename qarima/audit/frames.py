@@ -9,6 +9,7 @@ from qarima.audit.calibration import OVERLAP_CIRCUIT, JobGroup, ShuffledGroup
 from qarima.audit.entries import StoredEntry
 from qarima.audit.jobs import StoredJob
 from qarima.base.errors import warn
+from qarima.circuits.resources import RESOURCES
 from qarima.execution.results import Usage
 
 LINE_COLUMNS = ("offset", "slope", "offset_stderr", "slope_stderr")
@@ -28,8 +29,10 @@ _JOBS = {
     **dict.fromkeys(("circuit", "status", "bill", "id"), "object"),
     "circuits": "Int64",
     **_COSTS,
+    **dict.fromkeys(RESOURCES, "Int64"),
     "jobs_in": "object",
 }
+_ERRORS = {"job": "int64", "operation": "object", "qubits": "object", "error": "float64", "jobs_in": "object"}
 _COUNTS = {"job": "int64", "circuit": "object", "row": "int64", "lane": "int64", "known": "boolean"}
 _WHOSE = {"owner": "object", "jobs_in": "object"}
 _CALIBRATION = {
@@ -81,11 +84,25 @@ def jobs_frame(entry: StoredEntry) -> pd.DataFrame:
             "id": job.job_id,
             "circuits": job.cost.circuits if job.cost else None,
             **_costs(job.cost),
+            **{name: job.resources.get(name) for name in RESOURCES},
             "jobs_in": holder.name,
         }
         for job, holder in entry.jobs.items()
     ]
     return _frame(rows, _JOBS)
+
+
+def errors_frame(entry: StoredEntry) -> pd.DataFrame:
+    """A row for each operation that the device reported on, at each job."""
+    rows = [
+        {"job": job.number, "operation": name, "qubits": qubits, "error": error, "jobs_in": holder.name}
+        for job, holder in entry.jobs.items()
+        for name, errors in job.errors.items()
+        for qubits, error in errors.items()
+    ]
+    if not rows:
+        warn(f"Entry {entry.name} has no error rates: its device reported none, or an earlier qarima wrote it.")
+    return _frame(rows, _ERRORS)
 
 
 def counts_frame(entry: StoredEntry, only_job: int | None = None) -> pd.DataFrame:

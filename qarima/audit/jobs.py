@@ -1,12 +1,13 @@
 """The jobs of one entry, as its records tell them."""
 
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import BaseModel, Field
 
 from qarima.base.arrays import Floats
+from qarima.execution.digests import digest
 from qarima.execution.journal.charges import job_size
 from qarima.execution.journal.parts import from_runs
 from qarima.execution.journal.storage import Record, unpack
@@ -43,6 +44,14 @@ class Lines(BaseModel):
     slope_stderr: list[float]
 
 
+class Disclosed(BaseModel):
+    """What an intent may say of what ran. It repeats no gates or error rates from the circuit's last one."""
+
+    resources: dict[str, int] = {}
+    circuit: dict[str, Any] | None = None
+    errors: dict[str, dict[str, float]] | None = None
+
+
 @dataclass(eq=False)
 class StoredJob:
     """One attempt at one step of an entry."""
@@ -62,6 +71,9 @@ class StoredJob:
     blank: list[list[int]] = field(default_factory=list)
     """The rows that were collected without their angles, and so may be counted again."""
     lines: Lines | None = None
+    resources: dict[str, int] = field(default_factory=dict)
+    errors: dict[str, dict[str, float]] = field(default_factory=dict)
+    """What the device reported when the job was submitted."""
 
     @property
     def number(self) -> int:
@@ -100,6 +112,9 @@ class JobLog:
         self.announced: set[int] = set()
         """The steps of parts, which may be submitted in any order or never."""
         self.disorder: list[str] = []
+        self.circuits: dict[str | None, Record] = {}
+        """The stored gates, by the digest that requests give."""
+        self._errors: dict[str | None, dict[str, dict[str, float]]] = {}
 
     @property
     def jobs(self) -> list[StoredJob]:
@@ -111,12 +126,22 @@ class JobLog:
         kind = record["type"]
         if kind == "intent":
             job = self._intend(int(record["step"]), Request.model_validate(record["request"]))
+            self._disclose(job, Disclosed.model_validate(record))
             if "seconds" in record and job.status == "intended":  # Without a queue, it may have run unrecorded.
                 job.cost, job.bill = _costing(job.size, record), "expected"
         elif kind == "bill":
             self._settle(record)
         elif kind in ("job", "lost", "result", "recount", "calibration"):
             self._advance(int(record["step"]), record)
+
+    def _disclose(self, job: StoredJob, said: Disclosed) -> None:
+        gates = job.request.gates
+        if said.circuit is not None:
+            self.circuits[gates] = said.circuit
+            if digest(said.circuit) != gates:
+                self.disorder.append(f"the gates that are stored for job {job.number} are not those that it ran")
+        self._errors |= {} if said.errors is None else {gates: said.errors}
+        job.resources, job.errors = said.resources, self._errors.get(gates, {})
 
     def _intend(self, step: int, request: Request) -> StoredJob:
         earlier = self._latest.get(step)

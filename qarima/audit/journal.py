@@ -10,9 +10,11 @@ from typing import Any
 import pandas as pd
 
 from qarima.audit import frames
+from qarima.audit.circuits import circuits_of
 from qarima.audit.entries import MALFORMED, StoredEntry
 from qarima.audit.reading import find_entry, read_entries
 from qarima.base.errors import JournalError, SettingError
+from qarima.circuits.templates import Template
 from qarima.execution.options import DEFAULT_JOURNAL, with_secrets_masked
 from qarima.execution.results import Usage
 
@@ -24,7 +26,8 @@ def read_journal(path: str | os.PathLike[str] = DEFAULT_JOURNAL) -> "Journal":
         path: The journal's file.
 
     Returns:
-        Its `entries` and `totals`, and for each entry its `details`, `jobs`, `counts` and `calibration`.
+        Its `entries` and `totals`, and for each entry its `details`, `jobs`, `counts`, `calibration`,
+        `circuits` and `error_rates`.
 
     Raises:
         JournalError: The file is missing, is damaged, or is not a journal that this version can read.
@@ -94,7 +97,8 @@ class Journal:
             entry: Its name.
 
         Returns:
-            A row for each job, with its status and cost. A lost job and its next attempt have the same number.
+            A row for each job, with its status, its cost and the resources of its compiled circuit. A lost job and
+            its next attempt have the same number.
 
         Raises:
             SettingError: The name fits no entry, or several.
@@ -137,6 +141,37 @@ class Journal:
         """
         with self._decoding(entry) as found:
             return frames.calibration_frame(found)
+
+    def circuits(self, entry: str | None = None) -> dict[str, Template]:
+        """Give the circuits that an entry's jobs ran, before any rewriting for the device.
+
+        Args:
+            entry: Its name.
+
+        Returns:
+            A template for each name in the column `circuit` of `jobs`. `to_qasm` exports it.
+
+        Raises:
+            SettingError: The name fits no entry, or several.
+            JournalError: The gates cannot be decoded.
+        """
+        with self._decoding(entry) as found:
+            return circuits_of(found)
+
+    def error_rates(self, entry: str | None = None) -> pd.DataFrame:
+        """Give the error rates that the device reported when each of an entry's jobs was submitted.
+
+        Args:
+            entry: Its name.
+
+        Returns:
+            A row for each `job`, `operation` and `qubits` of its tiles, with the `error`. It is empty, with a warning,
+            if none were reported.
+
+        Raises:
+            SettingError: The name fits no entry, or several.
+        """
+        return frames.errors_frame(find_entry(self._entries, entry, self.path))
 
     def __repr__(self) -> str:
         return f"Journal({str(self.path)!r}, {len(self._entries):,} entries)"

@@ -1,5 +1,6 @@
 """Circuits with open angles, described once for every SDK."""
 
+import re
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Literal
@@ -100,6 +101,14 @@ def ansatz_template(qubits: int, depth: int) -> Template:
         gates += [Gate("ry", (qubit,), slot=layer * qubits + qubit) for qubit in range(qubits)]
         gates += [Gate("cx", (qubit, qubit + 1)) for qubit in range(qubits - 1)]
     return Template(f"ansatz_{qubits}x{depth}", qubits, tuple(gates), measured=tuple(range(qubits)))
+
+
+def template_named(name: str) -> Template | None:
+    """The swap test, Hadamard test or ladder of this name, which a journal need not store."""
+    if (found := re.fullmatch(r"(swap|hadamard)_([1-9]\d{0,3})", name)) and int(found[2]).bit_count() == 1:
+        return overlap_template(found[1], int(found[2]))
+    found = re.fullmatch(r"ansatz_([1-9]\d?)x([1-9]\d{0,2})", name)
+    return ansatz_template(int(found[1]), int(found[2])) if found else None
 
 
 def _preparation(width: int) -> list[Gate]:

@@ -62,6 +62,7 @@ def _print_plan(plan: Plan, output: Format) -> None:
 
     import pandas as pd
 
+    from qarima.circuits.resources import RESOURCES
     from qarima.cli.output import print_frame
     from qarima.execution import Usage
 
@@ -78,6 +79,7 @@ def _print_plan(plan: Plan, output: Format) -> None:
             "total_shots": line.usage.shots,
             "qpu_seconds": line.seconds,
             "price": None if line.usage.price is None else round(line.usage.price, 2),
+            **{name: line.resources.get(name) for name in RESOURCES},
         }
         for line in plan.lines
     ]
@@ -90,5 +92,7 @@ def _print_plan(plan: Plan, output: Format) -> None:
     del total["calls"]
     if any(line.seconds is None for line in plan.lines):
         total["qpu_seconds"] = None
-    table = pd.DataFrame(rows).astype({"shots": "Int64", "qpu_seconds": float, "price": float})
+    table = pd.DataFrame(rows).astype(
+        {"qpu_seconds": float, "price": float} | dict.fromkeys(("shots", *RESOURCES), "Int64")
+    )
     print_frame(table, output, "plan", {"total": total, "within_budget": plan.refusal is None})

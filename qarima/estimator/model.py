@@ -23,6 +23,7 @@ from qarima.estimator.interop import to_statsmodels
 from qarima.estimator.nested import changed_arguments
 from qarima.estimator.outliers.choice import OutliersArgument
 from qarima.estimator.preparing import ModelSettings, PreparedFit
+from qarima.estimator.resources import resources_frame
 from qarima.estimator.saved.files import load_model, save_model
 from qarima.estimator.seasons import warn_of_absorbed
 from qarima.estimator.summary import Summary, summarise
@@ -462,6 +463,11 @@ class QARIMA:
     def usage_(self) -> Usage:
         """What the fit cost on the backend."""
         return self._state.usage
+
+    @property
+    def resources_(self) -> pd.DataFrame:
+        """A row for each job: its compiled circuit's `qubits`, `depth` and `two_qubit_gates`, its shots and seconds."""
+        return resources_frame(self._state)
 
     @property
     def _state(self) -> Fitted:

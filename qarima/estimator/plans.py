@@ -8,6 +8,7 @@ import pandas as pd
 
 from qarima.base.errors import SettingError
 from qarima.circuits.pairing import PairingError
+from qarima.circuits.resources import RESOURCES
 from qarima.estimator.display import PlanTable
 from qarima.estimator.preparing import PreparedFit
 from qarima.estimator.task import fit_task
@@ -45,6 +46,7 @@ def plan_table(fits: Sequence[PreparedFit | Task[Any]], backend: Backend) -> pd.
             "price": round(plan["price"].sum(skipna=False), 2),
             "within_budget": plan.attrs["refusal"] is None,
             "total_shots": plan["total_shots"].sum(),
+            **{name: plan[name].max() for name in RESOURCES},
         }
     table = PlanTable(pd.DataFrame.from_dict(rows, orient="index").rename_axis("circuit"))
     table.attrs["device"] = plan.attrs["device"]

@@ -10,7 +10,7 @@ from qarima.base.arrays import Integers
 from qarima.base.errors import BackendError, SettingError, located, warn
 from qarima.base.progress import Progress, watch_progress
 from qarima.base.settings import unknown
-from qarima.circuits.conversion import Circuit
+from qarima.circuits.conversion import Circuit, as_template
 from qarima.circuits.overlap_circuits import OverlapCircuit
 from qarima.circuits.paulis import Observables
 from qarima.execution.context import RunContext, current_rehearsal, planned_openings
@@ -20,6 +20,7 @@ from qarima.execution.journal.entry import Entry
 from qarima.execution.journal.identity import JournalKey
 from qarima.execution.measuring.checked import CheckedBackend
 from qarima.execution.measuring.expectations import ask_expectation, ask_gradient
+from qarima.execution.measuring.inspecting import compiled_on, resources_on
 from qarima.execution.measuring.instruments import (
     Instruments,
     foreign_instruments,
@@ -30,7 +31,7 @@ from qarima.execution.measuring.instruments import (
 from qarima.execution.measuring.overlaps import CircuitOverlaps
 from qarima.execution.measuring.readouts import CircuitVQC
 from qarima.execution.measuring.requests import Routine, SampleRequest
-from qarima.execution.measuring.samples import sample_now
+from qarima.execution.measuring.samples import sample_now, sample_with_tiles
 from qarima.execution.options import BackendOptions
 from qarima.execution.results import Estimate
 from qarima.execution.runs.backend_run import BackendRun
@@ -123,8 +124,9 @@ class Backend(Instruments):
 
         Returns:
             A row for each task, or for each call of the function: its `kind`, and its share of the `jobs`, `circuits`,
-            `total_shots`, `qpu_seconds` and `price`. The rows add up, and NaN means unknown. `attrs` has the `device`,
-            the `shots` of an overlap circuit, and the `refusal` if a cap or the quota would stop the work.
+            `total_shots`, `qpu_seconds` and `price`, which add up. Then come the most `qubits`, `depth` and
+            `two_qubit_gates` of its circuits. NaN means unknown. `attrs` has the `device`, the `shots` of an overlap
+            circuit, and the `refusal` if a cap or the quota would stop the work.
 
         Raises:
             SettingError: An argument is not valid, or there is a journal and a task has no key.
@@ -172,6 +174,58 @@ class Backend(Instruments):
         request = SampleRequest.checked(template, parameters, shots)
         counts: Integers = sample_now(sampling_instrument(original(self)), [request])[0]
         return counts
+
+    def sample_with_tiles(
+        self, template: Circuit, parameters: ArrayLike, shots: int | None = None
+    ) -> tuple[Integers, "pd.DataFrame"]:
+        """Do what `sample` does, and say which tile of the device ran each row.
+
+        Args:
+            template: As for `sample`.
+            parameters: As for `sample`.
+            shots: As for `sample`.
+
+        Returns:
+            The counts, and a frame with each row's `tile` and its `description`, which on `ibm` names its qubits.
+
+        Raises:
+            SettingError: As for `sample`.
+            DataError: As for `sample`.
+            BackendError: As for `sample`.
+        """
+        request = SampleRequest.checked(template, parameters, shots)
+        return sample_with_tiles(sampling_instrument(original(self)), request)
+
+    def resources(self, circuit: Circuit) -> dict[str, int]:
+        """Count what a circuit takes once it is compiled for the device. Nothing is submitted.
+
+        Args:
+            circuit: As for `sample`.
+
+        Returns:
+            The `qubits`, `depth` and `two_qubit_gates` of one copy. Where tiles differ, each is the highest on any.
+
+        Raises:
+            SettingError: The backend runs no circuits, or the circuit is not valid.
+            BackendError: The circuit is too wide, or the device cannot be reached.
+        """
+        return resources_on(sampling_instrument(original(self)).dispatcher, as_template(circuit))
+
+    def compiled(self, circuit: Circuit, tile: int = 0) -> Any:
+        """Show a circuit as the device is given it. Nothing is submitted.
+
+        Args:
+            circuit: As for `sample`.
+            tile: The tile to compile it for. On `ibm`, 0 is the best.
+
+        Returns:
+            A Qiskit circuit on `aer` and `ibm`, a Cirq circuit on `cirq`, and else a `Template` in the device's gates.
+
+        Raises:
+            SettingError: The backend runs no circuits, or the circuit or the tile is not valid.
+            BackendError: The circuit is too wide, or the device cannot be reached.
+        """
+        return compiled_on(sampling_instrument(original(self)).dispatcher, as_template(circuit), tile)
 
     def expectation(
         self, circuit: Circuit, parameters: ArrayLike, observables: Observables, shots: int | None = None

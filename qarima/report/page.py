@@ -161,6 +161,7 @@ def _model_parts(model: QARIMA, fitted: Fitted) -> dict[str, Any]:
             for kind, title in kinds.items()
         ],
         "where": record.where_it_ran(fitted),
+        "resources": record.resources(fitted),
         "circuits": record.circuits(fitted),
         "settings": record.settings(fitted),
         "constructor": record.constructor(fitted),

@@ -2,13 +2,16 @@
 
 from dataclasses import dataclass
 
+from qarima.circuits.resources import RESOURCES
 from qarima.circuits.templates import NARROW_ANSATZ
 from qarima.estimator.fitted import Fitted
 from qarima.estimator.model import QARIMA
 from qarima.execution import Template, Usage, ansatz_template, draw, overlap_template
+from qarima.report.tables import TextTable
 
 # Shown with the backend's options, where their defaults are filled in.
 _BACKEND_ARGUMENTS = ("backend", "backend_options", "shots", "seed")
+_MOST_JOBS = 20
 _LONGEST_DRAWN_BLOCK = 8
 
 
@@ -48,6 +51,22 @@ def cost(usage: Usage) -> list[tuple[str, str]]:
     if usage.price != 0:
         rows.append(("List price", "unknown" if usage.price is None else f"${usage.price:,.2f}"))
     return rows
+
+
+def resources(fitted: Fitted) -> TextTable | None:
+    """A row for each job, if they were recorded."""
+    jobs = fitted.provenance.get("jobs", [])
+    rows = [
+        [
+            str(number),
+            str(job["circuit"]),
+            *(f"{job[name]:,}" if name in job else "–" for name in (*RESOURCES, "circuits", "shots")),
+            f"{job['qpu_seconds']:,.1f}",
+        ]
+        for number, job in enumerate(jobs[:_MOST_JOBS], start=1)
+    ]
+    header = ["Job", "Circuit", "Qubits", "Depth", "Two-qubit gates", "Circuits", "Shots", "QPU seconds"]
+    return TextTable(header, rows, len(jobs), labels=2) if jobs else None
 
 
 def circuits(fitted: Fitted) -> list[Circuit]:

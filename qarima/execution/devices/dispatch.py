@@ -1,5 +1,6 @@
 """What a backend keeps of its device: the sampler, the budget and the way into the journal."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import replace
@@ -8,6 +9,7 @@ from typing import Any
 
 from qarima.base.errors import BackendError, JournalError, QarimaError, located, warn
 from qarima.circuits.lowering import Lowered
+from qarima.circuits.resources import RESOURCES
 from qarima.circuits.templates import Template
 from qarima.execution.context import RunContext
 from qarima.execution.devices import tariff
@@ -127,6 +129,25 @@ class Dispatcher:
         """What the sampler says that one job will cost."""
         with self.using_sampler(context) as sampler:
             return tariff.estimate_job(sampler, self.lowered(context, template).template, rows, shots)
+
+    def resources(self, context: RunContext, template: Template, rows: int | None) -> dict[str, int]:
+        """Those of the compiled circuit in a job of so many rows, or in a plan."""
+        with self.using_sampler(context) as sampler:
+            counted = sampler.count_resources(self.lowered(context, template).template, rows)
+            return {name: int(counted[name]) for name in RESOURCES}
+
+    def reported_errors(self, context: RunContext, template: Template) -> dict[str, dict[str, float]]:
+        """The device's error rates as a journal stores them, with qubits such as "3 4"."""
+        with self.using_sampler(context) as sampler:
+            reported = sampler.reported_errors(self.lowered(context, template).template) or {}
+            return {
+                str(name): {
+                    " ".join(str(int(qubit)) for qubit in qubits): float(f"{error:.4g}")
+                    for qubits, error in errors.items()
+                    if math.isfinite(error)
+                }
+                for name, errors in reported.items()
+            }
 
     def quota(self, context: RunContext) -> float | None:
         """The QPU seconds that the account has left, if it has a quota."""

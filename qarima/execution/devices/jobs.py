@@ -16,6 +16,7 @@ from qarima.circuits.templates import Template
 from qarima.execution.context import RunContext
 from qarima.execution.devices import tariff
 from qarima.execution.devices.access import access_to
+from qarima.execution.devices.disclosure import disclosed
 from qarima.execution.devices.dispatch import Dispatcher
 from qarima.execution.devices.queued import Bill, Job, JobLostError, QueuedSampler
 from qarima.execution.devices.spending import OpenBillsError, authorise, may_overlap, seconds_left
@@ -190,6 +191,8 @@ class _Call:
             self._in_flight.append(self._waiting.popleft())
 
     def _submit(self, pending: _PendingJob) -> None:
+        if (work := pending.work).step.job_id is None:
+            work.step.about = disclosed(self._dispatcher, self._context, work.template, len(work.parameters))
         if isinstance(self._sampler, QueuedSampler):
             self._enqueue(self._sampler, pending)
             return

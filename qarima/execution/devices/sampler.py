@@ -1,7 +1,7 @@
 """The one method that a circuit backend implements."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +14,7 @@ from qarima.base.errors import BackendError
 from qarima.base.settings import whole_number
 from qarima.circuits.gates import BASIC_GATES, STANDARD_GATES
 from qarima.circuits.lowering import Lowered, lower
+from qarima.circuits.resources import resources_of
 from qarima.circuits.templates import Template
 from qarima.execution.devices.access import access_to
 
@@ -135,6 +136,41 @@ class Sampler(ABC):
         if not self.price_per_minute:
             return None
         return self.estimate_seconds(template, rows, shots) / 60 * self.price_per_minute or None
+
+    def compiled_circuit(self, template: Template, lane: int) -> Any:
+        """Show a circuit as it runs, for `Backend.compiled`. Override this if the sampler compiles it further.
+
+        Args:
+            template: The circuit.
+            lane: Where it runs, from 0.
+
+        Returns:
+            The circuit in the SDK's own form. The default is the template.
+        """
+        return template
+
+    def count_resources(self, template: Template, rows: int | None) -> Mapping[str, int]:
+        """Count what a circuit takes as it runs. Override this if the sampler compiles it further.
+
+        Args:
+            template: The circuit.
+            rows: Those of the job, which say what lanes it uses. None is for a plan, where a quick figure will do.
+
+        Returns:
+            `qubits`, `depth` and `two_qubit_gates` of one copy, on the lane where each is highest.
+        """
+        return resources_of(template)
+
+    def reported_errors(self, template: Template) -> Mapping[str, Mapping[tuple[int, ...], float]] | None:
+        """Give the error rates that the device reports now. The journal stores them with each job.
+
+        Args:
+            template: The circuit, whose lanes are those of interest.
+
+        Returns:
+            For each operation, such as "cz" or "measure", its error by the device's qubits. None if there are none.
+        """
+        return None
 
     def describe_lane(self, template: Template, lane: int) -> str:
         """Name a lane, for the warning that it has failed.

@@ -22,6 +22,7 @@ from qarima.execution.results import Usage
 from qarima.execution.revision import Rules
 
 MEASURE_ANEW = "--fresh (the option fresh=True)"
+_NOTED_ONCE = ("circuit", "errors")
 
 
 class EndOfTrialError(JournalError):
@@ -63,6 +64,7 @@ class Entry:
     _next_step: int = 0
     _steps_in_parts: set[int] = field(default_factory=set)
     _open_call: Part | None = None
+    _noted: dict[str | None, Record] = field(default_factory=dict)
     _unwritten_pins: list[Record] = field(default_factory=list)
     _unwritten_parts: list[Part] = field(default_factory=list)
     _header_written: bool = False
@@ -121,7 +123,7 @@ class Entry:
     def begin_again(self) -> None:
         """Make an entry that has no job of its own a new one."""
         kept = {name: value for name, value in self.header.items() if name not in ("shared", "fewer_shots")}
-        self.header, self.pins = kept | beginning(), {}
+        self.header, self.pins, self._noted = kept | beginning(), {}, {}
         self.resumed = self._header_written = False
 
     def pin(self, name: str, choose: Callable[[], Any]) -> Any:
@@ -238,7 +240,13 @@ class Entry:
 
     def note_intent(self, step: Step, charge: Charge | None = None) -> None:
         """Note that the step is about to be submitted. A job that cannot be looked up later is charged from now on."""
-        self._write("intent", step=step.number, request=step.request, **(charge.fields() if charge else {}))
+        about = {name: step.about[name] for name in ("resources", *_NOTED_ONCE) if name in step.about}
+        # What the last intent of this circuit has said is not repeated.
+        noted = self._noted.setdefault(step.request.get("gates"), {})
+        news = {name: value for name, value in about.items() if name not in _NOTED_ONCE or noted.get(name) != value}
+        self._write("intent", step=step.number, request=step.request, **news, **(charge.fields() if charge else {}))
+        noted.update(news)
+        step.about = {name: value for name, value in step.about.items() if name not in _NOTED_ONCE}
         self.steps[step.number] = step
         if charge:
             self.charges[self.tag(step)] = charge

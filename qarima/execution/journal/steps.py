@@ -20,6 +20,8 @@ class Step:
     cost: Usage | None = None
     """As it stood when the result came."""
     notes: Record = field(default_factory=dict)
+    about: Record = field(default_factory=dict)
+    """Of a job, as far as they are known: its circuit's `name`, `resources` and gates, and the device's `errors`."""
     calibration: Record | None = None
     unanswered: int = 0
     """How often earlier runs began the present attempt, and stopped before they could note what came of it."""
@@ -47,6 +49,7 @@ class Step:
         kind = record["type"]
         if kind == "intent":
             self.unanswered += 1
+            self.about = {"resources": record["resources"]} if "resources" in record else self.about
         elif kind == "job":
             self.job_id = record["id"]
         elif kind == "lost":

@@ -2,8 +2,11 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
+from qarima.base.errors import BackendError
+from qarima.circuits.resources import largest
 from qarima.execution.context import RunContext
 from qarima.execution.measuring.layout import Layout
 from qarima.execution.results import Usage
@@ -43,6 +46,18 @@ def estimates(demands: Sequence[Demand]) -> list[Usage]:
         usages.append(total)
         submitted = max(0, submitted - len(jobs))
     return usages
+
+
+def planned_resources(demands: Sequence[Demand]) -> list[dict[str, int]]:
+    """The most of each demand's circuits. They are empty where the sampler cannot count them."""
+    known: dict[tuple[int, Layout], dict[str, int]] = {}
+    for demand in demands:
+        if (key := (id(demand.context.entry), demand.layout)) not in known:
+            context, layout, known[key] = demand.context, demand.layout, {}
+            with suppress(BackendError):
+                templates = layout.templates(context)
+                known[key] = largest(layout.dispatcher.resources(context, template, None) for template in templates)
+    return [known[id(demand.context.entry), demand.layout] for demand in demands]
 
 
 def stop_replaying(context: RunContext) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -21,6 +21,9 @@ from qarima.execution.measuring.shots import default_shots
 from qarima.execution.measuring.simulator import Simulator
 from qarima.execution.results import Estimate, UnrunnableError, Usage
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 # A rehearsal takes the outcomes of a wider circuit as equally likely.
 _WIDEST_REHEARSED = 16
 _MOST_COUNTS = 1 << 27
@@ -38,6 +41,21 @@ def sample_now(instrument: Sampling, requests: Sequence[SampleRequest]) -> list[
     asked = keyed_form(first.template), np.concatenate([request.parameters for request in requests]), shots
     with context_for_call(instrument.dispatcher.recorder, asked) as context:
         return rows_of(instrument, requests, shots).measure(context)
+
+
+def sample_with_tiles(instrument: Sampling, request: SampleRequest) -> tuple[Integers, "pd.DataFrame"]:
+    """The counts, and where each row ran. A replayed call has the lanes that it was first run on."""
+    import pandas as pd
+
+    dispatcher, template, rows = instrument.dispatcher, request.template, len(request.parameters)
+    require_room(instrument, request)
+    shots = request.shots or default_shots(instrument.options)
+    with context_for_call(dispatcher.recorder, (keyed_form(template), request.parameters, shots)) as context:
+        lanes = dispatcher.lanes(context, template)
+        names = [dispatcher.describe_lane(context, template, lane) for lane in range(min(lanes, rows))]
+        (counts,) = sample_now(instrument, [request])
+    tiles = np.arange(rows) % lanes
+    return counts, pd.DataFrame({"tile": tiles, "description": [names[tile] for tile in tiles]})
 
 
 def needs_shots(instrument: Sampling, request: SampleRequest) -> bool:

@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 
 from qarima.base.errors import BackendError, BudgetError, warn
 from qarima.base.progress import report_detail
+from qarima.circuits.resources import largest
 from qarima.execution.context import Rehearsal
 from qarima.execution.devices.caps import caps_in_words, unenforceable_cap
 from qarima.execution.journal.entry import shots_in_words
+from qarima.execution.measuring.demands import planned_resources
 from qarima.execution.measuring.instruments import is_simulated
 from qarima.execution.options import chosen
 from qarima.execution.results import Usage
@@ -128,7 +130,9 @@ def _line(run: BackendRun, assessment: Assessment) -> PlanLine:
     assert dispatcher is not None
     first, left = costs[0], sum(cost.unfinished for cost in costs)
     usage = sum((cost.expected(cost.estimate(assessment.halvings(cost))) for cost in costs), Usage())
+    demands = [demand for cost in costs for demand in cost.demands] if current_oversight().dry_run else []
     return PlanLine(
+        resources=largest(planned_resources(demands)),
         label=run.label,
         device=dispatcher.describe(first.context),
         tasks=left,

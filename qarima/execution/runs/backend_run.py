@@ -172,7 +172,8 @@ class BackendRun:
         finally:
             made_by, usages = provenance(self.backend, stepper.context), stepper.usages()
             for number, member in open_members:
-                member.usage, member.provenance = usages[number], made_by
+                jobs = stepper.jobs_of(number)
+                member.usage, member.provenance = usages[number], made_by | ({"jobs": jobs} if jobs else {})
                 member.parts, member.jobs_in = stepper.owners[number].parts, None if stepper.owns_rows else batch.entry
                 member.ended, member.result = number in stepper.ended, stepper.ended.get(number)
         if self._rehearsal:

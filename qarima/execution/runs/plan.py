@@ -1,6 +1,7 @@
 """What a run is expected to cost, before anything is submitted."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from qarima.execution.results import Usage, price_in_words
 
@@ -24,6 +25,8 @@ class PlanLine:
     paid: bool
     caps: str
     """In words. Empty if there are none."""
+    resources: Mapping[str, int] = field(default_factory=dict)
+    """The most that any of its circuits takes. Only a dry run counts them."""
 
     @property
     def seconds(self) -> float | None:

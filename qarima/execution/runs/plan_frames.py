@@ -3,16 +3,18 @@
 import math
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from qarima.base.errors import located, warn
 from qarima.base.progress import watch_progress
+from qarima.circuits.resources import RESOURCES, largest
 from qarima.execution.context import Rehearsal, RunContext
 from qarima.execution.devices.caps import quota_shortfall, shortfall, unenforceable_cap
 from qarima.execution.devices.dispatch import Dispatcher
 from qarima.execution.journal.entry import Entry
 from qarima.execution.measuring.checked import CheckedBackend
-from qarima.execution.measuring.demands import Demand, estimates
+from qarima.execution.measuring.demands import Demand, estimates, planned_resources
 from qarima.execution.measuring.instruments import Instruments, circuit_dispatcher, is_cheap, is_simulated
 from qarima.execution.measuring.views import view_of
 from qarima.execution.results import Usage, shares_of
@@ -38,21 +40,22 @@ def plan_tasks(
         assessment = assess([run], everything=True, rehearsal=rehearsal)
         if run.error:
             raise run.error
-        costs, shares = assessment.costs.get(run, []), dict[str, Usage]()
+        costs, shares = assessment.costs.get(run, []), _Shares()
         errors, refusal = assessment.errors, assessment.refusal
         for cost in costs:
-            for demand, usage in zip(cost.demands, cost.by_demand(assessment.halvings(cost)), strict=True):
-                _share_out(shares, cost.batch, demand.owners, cost.expected(usage))
+            usages = [*map(cost.expected, cost.by_demand(assessment.halvings(cost)))]
+            shares.add_demands(cost.batch, cost.demands, usages)
         if backend.simulator:
             errors = [error for batch in run.batches for error in _simulate(backend, batch, rehearsal, shares)]
-            refusal = _refusal(backend.simulator.dispatcher, sum(shares.values(), Usage()), None)
+            refusal = _refusal(backend.simulator.dispatcher, sum(shares.usages.values(), Usage()), None)
         if errors:
             warn(
                 f"{len(errors):,} of {len(tasks):,} tasks failed when they were rehearsed, so the plan counts them "
                 f"only up to that point. The first error is {located(errors[0])}"
             )
         rows = [
-            _row(backend, kind_of(task), shares.pop(member.entry.nonce, Usage()), measures=not member.ended)
+            _row(backend, kind_of(task), shares.usages.pop(member.entry.nonce, Usage()), measures=not member.ended)
+            | largest(shares.resources.pop(member.entry.nonce, []))
             for task, member in zip(tasks, run.member_of_task, strict=True)
         ]
         context = costs[0].context if costs else None
@@ -60,23 +63,37 @@ def plan_tasks(
         return _frame(backend, rows, context, shots, refusal)
 
 
-def _share_out(shares: dict[str, Usage], batch: Batch, owners: Sequence[tuple[str, int]], usage: Usage) -> None:
-    """By the owners' rows, or equally if those are not known."""
-    everyone = [(member.entry.nonce, 1) for member in batch.members if not member.ended]
-    owners = owners if owners and dict(owners).keys() <= dict(everyone).keys() else everyone
-    for (owner, _), share in zip(owners, shares_of(usage, [rows for _, rows in owners]), strict=True):
-        shares[owner] = shares.get(owner, Usage()) + share
+@dataclass
+class _Shares:
+    """By the nonce of each task: its share of the cost, and the resources of its circuits."""
+
+    usages: dict[str, Usage] = field(default_factory=dict)
+    resources: dict[str, list[dict[str, int]]] = field(default_factory=dict)
+
+    def add(self, batch: Batch, owners: Sequence[tuple[str, int]], usage: Usage) -> list[str]:
+        """By the owners' rows, or equally if those are not known. It returns who got a share."""
+        everyone = [(member.entry.nonce, 1) for member in batch.members if not member.ended]
+        owners = owners if owners and dict(owners).keys() <= dict(everyone).keys() else everyone
+        for (owner, _), share in zip(owners, shares_of(usage, [rows for _, rows in owners]), strict=True):
+            self.usages[owner] = self.usages.get(owner, Usage()) + share
+        return [owner for owner, _ in owners]
+
+    def add_demands(self, batch: Batch, demands: Sequence[Demand], usages: Sequence[Usage]) -> None:
+        for demand, usage, resources in zip(demands, usages, planned_resources(demands), strict=True):
+            for owner in self.add(batch, demand.owners, usage):
+                self.resources.setdefault(owner, []).append(resources)
 
 
-def _simulate(backend: Instruments, batch: Batch, rehearsal: Rehearsal, shares: dict[str, Usage]) -> list[Exception]:
+def _simulate(backend: Instruments, batch: Batch, rehearsal: Rehearsal, shares: _Shares) -> list[Exception]:
     """Add the shots of a batch on `exact` to the shares, and return its tasks' errors."""
     own = Rehearsal(openings=rehearsal.openings)
     stepper = Stepper(backend, batch, rehearsal=own)
     with watch_progress(None):
         stepper.run()
     demands = _charged(backend, own)
-    for owners, usage in [*zip((each.owners for each in demands), estimates(demands), strict=True), *own.by_formula]:
-        _share_out(shares, batch, owners, usage)
+    shares.add_demands(batch, demands, estimates(demands))
+    for owners, usage in own.by_formula:
+        shares.add(batch, owners, usage)
     return [each.error for each in stepper.ended.values() if isinstance(each, Failure)]
 
 
@@ -103,10 +120,10 @@ def plan_function(backend: Instruments, function: Callable[[Any], object]) -> "p
     if dispatcher is None or not demands:
         return _frame(backend, rows or [_row(backend, "function", Usage(), measures=True)], None, None, None)
     context = demands[0].context
-    for demand, estimate in zip(demands, estimates(demands), strict=True):
+    for demand, estimate, resources in zip(demands, estimates(demands), planned_resources(demands), strict=True):
         own = demand.layout.dispatcher
         usage = own.budget.expected(own.account(demand.context), estimate)
-        rows.append(_row(backend, demand.layout.template(demand.context).name, usage, measures=True))
+        rows.append(_row(backend, demand.layout.template(demand.context).name, usage, measures=True) | resources)
         total += usage
     return _frame(backend, rows, context, None, _refusal(dispatcher, total, dispatcher.quota(context)))
 
@@ -130,7 +147,7 @@ def _frame(
 ) -> "pd.DataFrame":
     import pandas as pd
 
-    frame = pd.DataFrame(rows, columns=["kind", "jobs", "circuits", "total_shots", "qpu_seconds", "price"])
+    frame = pd.DataFrame(rows, columns=["kind", "jobs", "circuits", "total_shots", "qpu_seconds", "price", *RESOURCES])
     device = backend.dispatcher.describe(context) if backend.dispatcher and context else backend.name
     frame.attrs = {"device": device, "shots": shots, "refusal": refusal}
     return frame

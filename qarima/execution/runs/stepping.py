@@ -11,9 +11,11 @@ import numpy as np
 from qarima.base.errors import BackendError, QarimaError, SettingError
 from qarima.base.progress import report_detail
 from qarima.execution.context import Rehearsal, RunContext
+from qarima.execution.devices.disclosure import job_records
 from qarima.execution.digests import digest
 from qarima.execution.journal.entry import DivergenceError
 from qarima.execution.journal.parts import Part
+from qarima.execution.journal.storage import Record
 from qarima.execution.measuring.checked import CheckedBackend
 from qarima.execution.measuring.instruments import Instruments, opened
 from qarima.execution.measuring.merging import size_of
@@ -79,6 +81,12 @@ class Stepper:
             if nonce in totals:
                 totals[nonce] += usage
         return [*totals.values()]
+
+    def jobs_of(self, number: int) -> list[Record]:
+        """The finished jobs that carried rows of a task. Each is whole, even if it was shared."""
+        if not self.owns_rows:
+            return job_records(self.context.entry, sorted(self.context.entry.steps))
+        return [job for part in self.owners[number].parts for job in job_records(part.holder, part.steps)]
 
     def _in_lockstep(self, checked: CheckedBackend) -> None:
         lockstep = Lockstep([self._guarded(number) for number in range(len(self._tasks))])

@@ -76,7 +76,7 @@ def test_the_bounds_hold_for_compiled_circuits(device):
 
 @pytest.mark.parametrize("device", ["fake_fez", "fake_miami"])
 @pytest.mark.parametrize("cap", [300, 20])
-def test_a_plan_compiles_nothing(device, cap, sunspots, monkeypatch):
+def test_the_cost_of_a_plan_needs_no_compiling(device, cap, sunspots, monkeypatch):
     monkeypatch.delattr(Chip, "compiled")
     plan = QARIMA(backend="ibm", backend_options={"device": device, "max_qpu_seconds": cap}).plan(sunspots)
     assert (plan["qpu_seconds"] > 10).all()
