@@ -1,6 +1,5 @@
 """What circuits take as they run, where that is shown, and what a journal hands on."""
 
-
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit, qasm3

@@ -61,7 +61,7 @@ def _parsed(text: str) -> list[Any]:
     text = text.removeprefix("\ufeff")
     if ";" not in text:
         hint = " To read a file, pass a pathlib.Path." if text.strip().endswith(".qasm") else ""
-        raise SettingError(f"A circuit that is given as text must be OpenQASM, not {text[:60]!r}.{hint}")
+        raise SettingError(f"A circuit is a Template, an SDK's circuit or OpenQASM, not {text[:60]!r}.{hint}")
     text, older = _VERSION_2.subn(r"\1 3;", text)
     if older:
         text = _LATER_KEYWORDS.sub(r"\g<0>_", text).replace("^", "**")
