@@ -14,6 +14,8 @@ from qarima_qiskit.lane_noise import lane_simulation
 from qarima_qiskit.lanes import Lane, find_lanes, lane_target, reported_errors, transpile_on_lane
 from qarima_qiskit.simulation import WIDEST_NOISY_CIRCUIT, Simulation
 
+_MOST_COMPILED = 256
+
 
 class AerSampler(Sampler):
     """Simulates state vectors, or density matrices where there is noise."""
@@ -65,6 +67,8 @@ class AerSampler(Sampler):
 
     def _simulation(self, template: Template, rates: Noise) -> Simulation:
         if (template, rates) not in self._simulations:
+            if len(self._simulations) >= _MOST_COMPILED:  # A loop over bound circuits makes a new template each time.
+                del self._simulations[next(iter(self._simulations))]
             self._simulations[template, rates] = self._compile(template, rates)
         return self._simulations[template, rates]
 

@@ -62,15 +62,18 @@ def show(
     ] = None,
     counts: Annotated[bool, typer.Option("--counts", help="Give the raw counts, a row per circuit.")] = False,
     calibration: Annotated[bool, typer.Option("--calibration", help="Give the lines that corrected them.")] = False,
+    circuits: Annotated[bool, typer.Option("--circuits", help="Give the circuits that ran, as OpenQASM.")] = False,
+    error_rates: Annotated[bool, typer.Option("--error-rates", help="Give those that the device reported.")] = False,
     job: Annotated[int | None, typer.Option(min=1, help="With --counts: only this job.")] = None,
     output: options.Output = Format.table,
 ) -> None:
-    """Show an entry's settings, pins, outcome and jobs, or its counts, or its calibration."""
+    """Show an entry's settings, pins, outcome and jobs, or one of its other tables."""
     from qarima.audit.journal import read_journal
     from qarima.audit.reading import ENTRY_NAME
 
-    if counts and calibration:
-        raise SettingError("--counts and --calibration are two tables. Ask for one at a time.")
+    tables = {"--counts": counts, "--calibration": calibration, "--circuits": circuits, "--error-rates": error_rates}
+    if len(asked := [flag for flag, given in tables.items() if given]) > 1:
+        raise SettingError(f"{asked[0]} and {asked[1]} are two tables. Ask for one at a time.")
     if job is not None and not counts:
         raise SettingError("--job applies to --counts.")
     if file and entry is None and ENTRY_NAME.fullmatch(file) and not Path(file).is_file():
@@ -88,6 +91,10 @@ def show(
         _print(shown(journal.counts(entry, job)), output, "counts", {"entry": details["entry"]})
     elif calibration:
         _print(shown(journal.calibration(entry)), output, "calibration", {"entry": details["entry"]})
+    elif error_rates:
+        _print(shown(journal.error_rates(entry)), output, "error_rates", {"entry": details["entry"]})
+    elif circuits:
+        _print_circuits(journal.circuits(entry), output, details["entry"])
     else:
         if output in _FOR_PEOPLE:
             _print(_details_frame(details), output, "entry")
@@ -102,6 +109,7 @@ def verify(
     ] = None,
     regressors: options.Regressors = "",
     id_column: options.IdColumn = None,
+    strict: Annotated[bool, typer.Option("--strict", help="Exit 1 unless every entry is confirmed.")] = False,
     output: options.Output = Format.table,
     *,
     flags: options.Flags,
@@ -129,7 +137,10 @@ def verify(
     _print(table, output, "entries", {"summary": summary})
     counted = (f"{result}: {count:,}" for result, count in summary.items() if count or result != "replayed")
     note(f"Entries {', '.join(counted)}.")
-    raise typer.Exit(1 if summary["differs"] else 0)
+    all_confirmed = 0 < summary["confirmed"] == len(table)
+    if strict and not all_confirmed and not summary["differs"]:
+        note(f"--strict fails, because {'not every entry is confirmed' if len(table) else 'there are no entries'}.")
+    raise typer.Exit(1 if summary["differs"] or (strict and not all_confirmed) else 0)
 
 
 app.command("list")(list_entries)
@@ -155,6 +166,18 @@ def _series(source: str, flags: options.Flags, regressors: list[str], id_column:
         with suppress(DataError):  # It could not be fitted either, so it has no entry.
             series.append(observe(member.series, member.regressors))
     return series
+
+
+def _print_circuits(circuits: dict[str, Any], output: Format, entry: str) -> None:
+    import pandas as pd
+
+    from qarima.execution import to_qasm
+
+    programs = {name: to_qasm(template) for name, template in circuits.items()}
+    if output in _FOR_PEOPLE:
+        print("\n".join(f"// {_one_line(name)}\n{program}" for name, program in programs.items()), end="")
+    else:
+        _print(pd.DataFrame(programs.items(), columns=["circuit", "qasm"]), output, "circuits", {"entry": entry})
 
 
 def _condensed(entries: pd.DataFrame) -> pd.DataFrame:

@@ -11,6 +11,7 @@ from audit_support import JOURNAL, RELEASED, fit_panel, forge, model, of_type, s
 from filelock import FileLock
 
 from qarima import QARIMA, read_journal
+from qarima.circuits import as_template
 from qarima.execution import BackendOptions, circuit_backend
 from qarima.execution.plugins.discovery import catalogue
 from toy_device import ToyDevice
@@ -114,3 +115,27 @@ def test_a_source_that_was_not_fitted_is_pointed_out(cli):
     code, out, err = cli("journal", "verify", JOURNAL, "--source", "data.csv", "--column", "y")
     assert code == 0 and "unconfirmed" in out and "confirmed: 0" in err and "No fit was derived from the source" in err
     assert "how to read or fit --source" in cli("journal", "verify", JOURNAL, "--column", "y")[2]
+
+
+def test_strict_passes_only_what_is_confirmed(cli):
+    model().fit(series())
+    save_series(series())
+    with_source = ("journal", "verify", JOURNAL, "--strict", "--source", "data.csv", "--column", "y")
+    assert cli(*with_source)[0] == 0
+    code, _, err = cli("journal", "verify", JOURNAL, "--strict")
+    assert code == 1 and "not every entry is confirmed" in err
+    ToyDevice().backend(journal=JOURNAL).sample("qubit q; h q;", [])
+    assert cli(*with_source)[0] == 1
+    JOURNAL.write_text(JOURNAL.read_text().splitlines(keepends=True)[0])
+    assert cli("journal", "verify", JOURNAL, "--strict")[0] == 1
+
+
+def test_stored_gates_are_exported_and_checked(cli):
+    circuit = "input float a; qubit[2] q; h q[0]; crz(2 * a + 1) q[0], q[1];"
+    ToyDevice().backend(journal=JOURNAL).sample(circuit, [0.3])
+    assert as_template(cli("journal", "show", JOURNAL, "--circuits")[1]) == as_template(circuit)
+    assert "no error rates" in cli("journal", "show", JOURNAL, "--error-rates", "--format", "csv")[2]
+    assert cli("journal", "verify", JOURNAL)[0] == 0
+    forge(lambda records: of_type("intent", records)[0]["circuit"]["gates"][1].update(angle=2.0))
+    code, out, _ = cli("journal", "verify", JOURNAL)
+    assert code == 1 and "not those that it ran" in out
