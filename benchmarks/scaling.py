@@ -16,6 +16,12 @@ from scipy.signal import lfilter
 
 from qarima import QARIMA, QarimaWarning, forecast_many
 
+# As in docs/forecasting.md.
+DASK_CONFIG = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+}
+
 
 def simulated(length, season=1, seed=0):
     """An ARIMA(2,1,1), plus a fixed seasonal pattern with noise if there is a season."""
@@ -99,22 +105,36 @@ def counts():
 
 
 def cluster():
+    import dask
+    import psutil
     from distributed import Client, LocalCluster
 
-    def seconds(**where):
-        forecast_many(panel(64), horizon=8, **where)  # Workers import qarima first.
-        start = time.perf_counter()
-        forecast_many(frame, horizon=8, **where)
-        return time.perf_counter() - start
+    def cpu_seconds():
+        return sum(sum(each.cpu_times()[:2]) for each in (psutil.Process(), *psutil.Process().children(recursive=True)))
 
-    frame = panel(2000)
+    def seconds(**where):
+        """By the clock, and of all processes' CPU."""
+        forecast_many(panel(64), horizon=8, **where)  # Workers import qarima first.
+        start, used = time.perf_counter(), cpu_seconds()
+        forecast_many(frame, horizon=8, **where)
+        return time.perf_counter() - start, cpu_seconds() - used
+
+    def on_dask(config):
+        settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+        with dask.config.set(config), LocalCluster(**settings) as local, Client(local) as client:
+            return seconds(client=client)
+
+    count = int(os.environ.get("SERIES", 1024))
+    frame = panel(count)
     times = {"One process": seconds(workers=1), "Two local processes": seconds(workers=2)}
-    settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with LocalCluster(**settings) as local, Client(local) as client:
-        times["Two Dask workers"] = seconds(client=client)
-    print("| 2,000 series on | Seconds | Speed-up | 100,000 series, estimated |\n| --- | ---: | ---: | ---: |")
-    for name, taken in times.items():
-        print(f"| {name} | {taken:.1f} | {times['One process'] / taken:.2f} | {taken * 50 / 60:.0f} min |")
+    times["Two Dask workers, set up as documented"] = on_dask(DASK_CONFIG)
+    # Last, because Dask leaves its variables in this process's environment.
+    times["Two Dask workers, with Dask's defaults"] = on_dask({})
+    print(f"| {count:,} series on | Seconds | Speed-up | CPU s | 100,000 series, estimated |")
+    print("| --- | ---: | ---: | ---: | ---: |")
+    for name, (taken, cpu) in times.items():
+        speed_up, minutes = times["One process"][0] / taken, taken * 100_000 / count / 60
+        print(f"| {name} | {taken:.1f} | {speed_up:.2f} | {cpu:.1f} | {minutes:.0f} min |")
 
 
 if __name__ == "__main__":
