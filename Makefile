@@ -1,9 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
+LOWEST ?= .venv-lowest
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test test-slow test-adapters lint docs pictures install-check bench-setup
+.PHONY: demo test test-slow test-adapters test-lowest lint docs pictures install-check bench-setup
 
 demo: $(VENV)/.demo
 	$(BIN)/qarima forecast ausbeer --horizon 8 --backend aer
@@ -14,8 +15,12 @@ test: $(VENV)/.dev
 test-slow: $(VENV)/.dev
 	$(BIN)/python -m pytest --quiet --numprocesses 2 -m slow
 
+# This environment has pandas 2 where `make test` has pandas 3, so the calendars are tested here too.
 test-adapters: .venv-adapters/.ready
-	.venv-adapters/bin/python -m pytest --quiet --numprocesses 2 tests/adapters
+	.venv-adapters/bin/python -m pytest --quiet --numprocesses 2 tests/adapters tests/data
+
+test-lowest: $(LOWEST)/.ready
+	$(LOWEST)/bin/python -m pytest --quiet --numprocesses 2 -m "not slow"
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -46,6 +51,13 @@ bench-setup: | $(BIN)/python
 	grep -v '^pandas==' constraints.txt >.venv-adapters/constraints.txt
 	.venv-adapters/bin/python -m pip install --quiet --constraint .venv-adapters/constraints.txt \
 	  --editable '.[aer,sktime,statsforecast]' pandas==2.3.3 hypothesis polars pytest pytest-xdist
+	@touch $@
+
+$(LOWEST)/.ready: pyproject.toml constraints.txt .ci/lowest.py
+	$(PYTHON) -m venv $(LOWEST)
+	$(PYTHON) .ci/lowest.py >$(LOWEST)/constraints.txt
+	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/constraints.txt \
+	  --editable '.[all]' hypothesis openpyxl polars pytest pytest-xdist qiskit-qasm3-import
 	@touch $@
 
 $(BIN)/python:

@@ -95,7 +95,8 @@ def with_flags(command: Callable[..., None], shared: dict[str, Any]) -> Callable
     Typer reads a command's flags from its signature, so the wrapper gets a signature that lists them all.
     """
     own = [inspect.Parameter("context", inspect.Parameter.POSITIONAL_OR_KEYWORD, annotation=typer.Context)]
-    own += [p for p in inspect.signature(command).parameters.values() if p.name != "flags"]
+    # Older versions of Typer do not evaluate the annotations of a signature that is set by hand.
+    own += [p for p in inspect.signature(command, eval_str=True).parameters.values() if p.name != "flags"]
     added = [
         inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
         for name, annotation in shared.items()
