@@ -66,6 +66,7 @@ MODEL = {
     "method": flag(str, metavar="NAME", help="measured (the default) or paper."),
     "average": flag(bool, "--average/--no-average", help="Forecast with the weighted candidates."),
     "transformation": flag(str, metavar="NAME", help="log, boxcox, or a Box-Cox lambda."),
+    "outliers": flag(str, metavar="HOW", help="auto, keep, or times with commas; TIME=shift for a level shift."),
     "lower": flag(float, help="The least that the series can be, such as 0."),
     "upper": flag(float, help="The most that the series can be."),
     "setting": flag(list[str], "--set", metavar="KEY=VALUE", help="A [model] key, such as search.max_p=5."),
@@ -150,7 +151,16 @@ def _flag_arguments(flags: Flags) -> dict[str, Any]:
             arguments[name] = tuple(number_list(name, flags[name], int))
     if flags.get("transformation"):
         arguments["transformation"] = toml_value(flags["transformation"])
+    if flags.get("outliers"):
+        arguments["outliers"] = _outliers(flags["outliers"])
     return arguments
+
+
+def _outliers(text: str) -> str | dict[str, str]:
+    """A word such as auto, or times such as 2019-09-01,2020-03-01=shift."""
+    if text.isalpha():
+        return text
+    return {time: kind or "outlier" for time, _, kind in (part.partition("=") for part in name_list(text))}
 
 
 def number_list(name: str, text: str, kind: type[int] | type[float]) -> list[Any]:

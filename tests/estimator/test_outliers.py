@@ -225,3 +225,13 @@ def test_times_are_the_real_ones_across_a_clock_change():
     for outliers in ("auto", [hours[200].tz_convert("UTC")]):
         model = QARIMA(order=(0, 0, 0), seasonal_order=(0, 1, 0), outliers=outliers).fit(y)
         assert list(model.outliers_.index) == [hours[200]]
+
+
+@pytest.mark.parametrize("flag", ["auto", "2019-09,2016-05=shift"])
+def test_the_command_treats_them_and_its_journal_verifies(tmp_path, monkeypatch, cli, flag):
+    monkeypatch.chdir(tmp_path)
+    spoilt().rename("y").rename_axis("ds").to_csv("sales.csv")
+    run = "forecast sales.csv --horizon 1 --format csv --shots 256 --journal run.jsonl --outliers"
+    mean = float(cli(*run.split(), flag)[1].splitlines()[1].split(",")[1])
+    assert mean == pytest.approx(sales(121).iloc[-1] + 150, abs=20)
+    assert "confirmed" in cli("journal", "verify", "run.jsonl", "--source", "sales.csv")[1].split()
