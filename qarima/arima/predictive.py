@@ -10,6 +10,7 @@ from qarima.arima.mixture import Mixture
 from qarima.arima.outlook import Noise, Outlook
 from qarima.arima.units import Units
 from qarima.base.arrays import Floats, Integers, Mask
+from qarima.base.errors import warn
 
 # The draws made at a time (8 MB), so that paths need little more memory than the result.
 _DRAWS_AT_ONCE = 1 << 20
@@ -47,13 +48,13 @@ class Predictive:
         """For each row, the point forecast and each interval's bounds."""
         means, variances = zip(*((one.mean, one.variance) for one in self.members), strict=True)
         mixture = Mixture(self.weights, np.array(means), np.array(variances), self.on_logs, self.highest_log)
-        return bounds_of(mixture, levels, self.units)
+        return _checked(bounds_of(mixture, levels, self.units))
 
     def expected(self) -> Floats:
         """The mean of each row under normal shocks."""
         means = [units.expected(one.mean, one.variance) for one, units in zip(self.members, self._units, strict=True)]
         # Rounding in the weights could carry a mean past a bound.
-        return np.asarray(self.weights @ np.array(means)).clip(self.units.lower, self.units.upper)
+        return _checked(np.asarray(self.weights @ np.array(means)).clip(self.units.lower, self.units.upper))
 
     def paths(self, count: int, rng: np.random.Generator) -> Floats:
         """(rows, count) sample paths."""
@@ -61,7 +62,7 @@ class Predictive:
         for batch in self._batches(count, rng):
             paths[:, start : start + batch.shape[1]] = batch
             start += batch.shape[1]
-        return paths
+        return _checked(paths)
 
     def paths_under(self, noise: Noise, choices: Floats) -> Floats:
         """The paths that these draws lead to. A higher normal draw in `choices` picks a member that forecasts more."""
@@ -120,6 +121,17 @@ class Predictive:
     def _units(self) -> list[Units]:
         on_logs = replace(self.units, highest_log=self.highest_log)
         return [on_logs if is_on_logs else self.units for is_on_logs in self.on_logs]
+
+
+def _checked(rows: Floats) -> Floats:
+    """The same results, with a warning if any is too large for a float."""
+    if not np.isfinite(rows).all():
+        step = 1 + int(np.isfinite(rows.reshape(len(rows), -1)).all(axis=1).argmin())
+        warn(
+            f"The forecast overflows from step {step:,} on, so it has infinite values. On a transformed scale, growth "
+            "and errors compound without end. Use a shorter horizon, or set upper."
+        )
+    return rows
 
 
 def bounds_of(mixture: Mixture, levels: Sequence[float], units: Units) -> Floats:

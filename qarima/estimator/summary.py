@@ -7,8 +7,10 @@ import pandas as pd
 import scipy
 
 from qarima.arima.forecast import innovations
-from qarima.arima.uncertainty import standard_errors
+from qarima.arima.polynomials import largest_inverse_root
+from qarima.arima.uncertainty import standard_errors, unidentified
 from qarima.base import notebook
+from qarima.base.arrays import Floats
 from qarima.estimator.fitted import Fitted
 from qarima.estimator.outliers.telling import summary_lines
 
@@ -16,6 +18,7 @@ _LAGS_WITHOUT_SEASON = 10
 _FEWEST_DEGREES_OF_FREEDOM = 3
 # Residuals this small beside the values are rounding errors.
 _EXACT_FIT = 1e-12
+_UNIT_ROOT = 0.995
 
 
 @dataclass(frozen=True)
@@ -66,12 +69,47 @@ def summarise(fitted: Fitted) -> Summary:
     notes = [
         f"sigma2 {best.model.sigma2:.6g}, log-likelihood {best.loglik:.2f}, AICc {best.aicc:.2f}",
         test_line,
+        *_without_errors(fitted, list(estimates.index), errors),
         *summary_lines(fitted.treatment, fitted.seen),
         *fitted.selection.reasons.values(),
         *_differencing_lines(fitted),
         f"Backend {fitted.provenance['backend']}: {fitted.usage}",
     ]
     return Summary(table, test, "\n".join([title, "", table_text, "", *notes]), title, tuple(notes))
+
+
+def _without_errors(fitted: Fitted, names: list[str], errors: Floats) -> list[str]:
+    """Why each standard error that is NaN does not exist."""
+    if not np.isnan(errors).any():
+        return []
+    model, values = fitted.best.model, fitted.values_for(fitted.best)
+    first = 1 if model.constant is None else 0
+    left_out, confounded = (
+        np.append(mask[first:], np.zeros(model.arma_size, dtype=bool))
+        for mask in (~model.estimated_columns, unidentified(model, values, fitted.seen.regressors))
+    )
+    polynomials = model.ar, -model.ma, model.seasonal_ar, -model.seasonal_ma
+    at_unit_root = [largest_inverse_root(one) > _UNIT_ROOT for one in polynomials for _ in one]
+    at_unit_root = [False] * (len(names) - model.arma_size) + at_unit_root
+    exact = not model.sigma2 or _fits_exactly(innovations(model, values, fitted.seen.regressors), fitted)
+    by_reason: dict[str, list[str]] = {}
+    for place in np.flatnonzero(np.isnan(errors)).tolist():
+        if left_out[place]:
+            reason = "left out of the fit, for being constant or collinear"
+        elif exact:
+            reason = "the model fits the series exactly"
+        elif confounded[place]:
+            reason = "collinear with other columns once differenced"
+        elif at_unit_root[place]:
+            reason = "a root lies on the unit circle, as when there is a difference too many or too few"
+        else:
+            reason = "the likelihood has no clear peak here, as when AR and MA terms cancel or the fit stopped short"
+        by_reason.setdefault(reason, []).append(names[place])
+    return [f"No standard error for {', '.join(own)}: {reason}." for reason, own in by_reason.items()]
+
+
+def _fits_exactly(residuals: Floats, fitted: Fitted) -> bool:
+    return bool(np.nanstd(residuals) <= _EXACT_FIT * np.nanmax(np.abs(fitted.values)))
 
 
 def _differencing_lines(fitted: Fitted) -> list[str]:
@@ -95,7 +133,7 @@ def ljung_box(fitted: Fitted) -> LjungBox | None:
     count = int(known.sum())
     usual_lags = 2 * fitted.season_length if fitted.season_length > 1 else _LAGS_WITHOUT_SEASON
     lags = max(model.arma_size + _FEWEST_DEGREES_OF_FREEDOM, min(usual_lags, count // 5))
-    if lags >= count or residuals[known].std() <= _EXACT_FIT * np.nanmax(np.abs(fitted.values)):
+    if lags >= count or _fits_exactly(residuals, fitted):
         return None
     # statsmodels' own acorr_ljungbox takes quadratic time in the length.
     correlations = acf(np.where(known, residuals - residuals[known].mean(), 0.0), nlags=lags, fft=True)[1:]

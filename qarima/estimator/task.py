@@ -11,6 +11,7 @@ from qarima.estimator.saved.schema import SavedOutcome
 from qarima.estimator.saved.selections import load_selection, selection_fields
 from qarima.execution import Backend, Conditions, JournalKey, Routine, Task, Usage
 from qarima.execution.runs.provenance import by_name, repeating_options
+from qarima.pipeline.few_values import with_least_variance
 from qarima.pipeline.measured.readout import MISSED
 from qarima.pipeline.paper.settings import PaperSettings
 from qarima.pipeline.records import Selection
@@ -64,7 +65,7 @@ class FitTask(Task[Selection]):
             season_length=fit.fit_input.season_length,
             transformation=fit.transformation,
             fitted_length=fit.length,
-            selection=selection,
+            selection=with_least_variance(selection, fit.fit_input),
             treatment_at_fit=fit.treatment,
             usage=Usage(),
             arguments=dict(fit.settings.arguments),

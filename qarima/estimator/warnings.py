@@ -43,6 +43,15 @@ def warn_of_dropped_season(season_length: int, length: int) -> None:
     )
 
 
+def warn_of_stale_fit(fitted_on: int, before: int, now: int) -> None:
+    """Advise a new fit each time that updates have doubled the values which the coefficients rest on."""
+    if (now // fitted_on).bit_length() > max(1, (before // fitted_on).bit_length()):
+        warn(
+            f"The model was fitted on {fitted_on:,} values, and the series now has {now:,}. An update keeps the orders "
+            "and the coefficients, so fit again on all the values."
+        )
+
+
 def warn_of_redundant(names: Sequence[str], constant: Mask, collinear: Mask) -> None:
     """Name the regressors that are left out of a fit."""
     for columns, fault in ((constant, "constant"), (collinear, "collinear with earlier columns")):
