@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.signal import lfilter
+from statsmodels.datasets import co2
 
 from qarima import QARIMA
 from qarima.compat.policies import REVISION_2
@@ -35,3 +36,11 @@ def test_revision_2_starts_from_the_autocorrelation_alone(monkeypatch):
     today = QARIMA(season_length=SEASON).fit(y)
     monkeypatch.setattr("qarima.estimator.preparing.policy_of", lambda _: REVISION_2)
     assert QARIMA(season_length=SEASON).fit(y).aicc_ > today.aicc_ + 20
+
+
+def test_polishing_finds_the_peak_of_a_sharp_cycle():
+    """Without its season, weekly CO2 has a yearly cycle that ten lags cannot show."""
+    y = co2.load_pandas().data["co2"].interpolate().to_numpy()[-520:]
+    fit = QARIMA().fit(y)
+    given = QARIMA(fit.order_, constant="drift" in fit.params_).fit(y)
+    assert fit.loglik_ > given.loglik_ - 1

@@ -11,8 +11,8 @@ from qarima.pipeline.correlograms import measure_lags
 from qarima.pipeline.least_squares import NormalEquations
 from qarima.pipeline.measured.population import Population
 from qarima.pipeline.measured.scoring import scoring_cosines, scoring_overlaps
-from qarima.pipeline.measured.seasonal_starts import with_seasonal_neighbours
-from qarima.pipeline.measured.starts import Proposals
+from qarima.pipeline.measured.seasonal_starts import LONG, with_seasonal_neighbours
+from qarima.pipeline.measured.starts import LASTING_FACTOR, Proposals, with_common_factor
 from qarima.pipeline.measured.steps import column_norms, keep_best, residuals_and_slopes, trial_values
 from qarima.pipeline.measured.tactics import Tactics
 from qarima.pipeline.settings import SearchSettings
@@ -25,8 +25,8 @@ _FAR_BEHIND = 8
 _SHARES = (1.0, 0.6, 0.4)
 # These rounds see only the latest part of a long series.
 _WIDE_ROUNDS = 2
-# On fewer values, a seasonal term that the starts passed over is worth too little to look for again.
-_LONG = 200
+# A cycle takes a pair of AR roots and a pair of MA roots. A start that leads there overtakes within a few rounds.
+_TERMS_FOR_A_CYCLE, _ROUNDS_TO_CATCH_UP, _ROUNDS_FOR_OTHER_PEAK = 2, 5, 25
 # The most rounds that polishing adds, and the gain in deviance that is worth another round.
 _POLISHING_ROUNDS, _TOLERANCE = 9, 0.1
 _POLISHING_ROUNDS_FOR_GIVEN_ORDER, _TOLERANCE_FOR_GIVEN_ORDER = 200, 1e-5
@@ -42,6 +42,8 @@ class Search:
     """The lags of the residual QACF that is wanted for the finalists."""
     tries_neighbours: bool = False
     """Whether the leader is offered the seasonal terms that it lacks, after each of the wide rounds."""
+    looks_for_other_peaks: bool = False
+    """Whether polishing ends with another start for the winner."""
     losses: list[float] = field(default_factory=list)
     """The lowest AICc at the start and after each round."""
     stepped: list[int] = field(default_factory=list)
@@ -56,10 +58,11 @@ class Search:
         population = Population.starting(screening, proposals.values, proposals.present, proposals.present)
         series = screening.series
         tries_neighbours = (
-            tactics.compares_seasonal_starts and series.fit_input.seasonal_order is None and series.count >= _LONG
+            tactics.compares_seasonal_starts and series.fit_input.seasonal_order is None and series.count >= LONG
         )
+        other_peaks = tactics.looks_for_other_peaks and series.fit_input.order is None and series.count >= LONG
         best = population.only(population.ranking()[: settings.max_candidates])
-        return cls(best, settings, residual_lags, tries_neighbours)
+        return cls(best, settings, residual_lags, tries_neighbours, other_peaks)
 
     def run(self, whole: Proposals | None = None) -> Routine[None]:
         """Run the rounds. `whole` has the entire series, if the population sees only its latest part."""
@@ -73,7 +76,16 @@ class Search:
             self.population = Population.starting(whole.layout, recent.values, recent.present, recent.free)
 
         self.losses.append(float(self.population.aicc().min()))
-        for done in range(first_on_whole, rounds):
+        yield from self._refine(first_on_whole)
+        if self.looks_for_other_peaks and self.settings.polish:
+            yield from self._look_for_other_peak()
+        # The job of the last round was not needed, or calls are cheap.
+        if not self.residual_qacfs and (rounds or self.settings.polish):
+            yield from self._measure_residuals(1 if self.settings.polish else _SURVIVORS[-1])
+
+    def _refine(self, first: int) -> Routine[None]:
+        rounds = self._most_rounds()
+        for done in range(first, rounds):
             rows = self._taking_part(done)
             if not len(rows):
                 break
@@ -82,9 +94,31 @@ class Search:
             else:
                 yield from self._step(rows, done)
             self.losses.append(float(self.population.aicc().min()))
-        # The job of the last round was not needed, or calls are cheap.
-        if not self.residual_qacfs and (rounds or self.settings.polish):
-            yield from self._measure_residuals(1 if self.settings.polish else _SURVIVORS[-1])
+
+    def _look_for_other_peak(self) -> Routine[None]:
+        """Start the winner again with a common factor, from which its terms can grow into a sharp cycle.
+
+        Such a cycle is too narrow for the survey's lags to show, so no start lies near its peak of the likelihood.
+        """
+        layout, winner = self.population.layout, self.population.only(self.population.ranking()[:1])
+        orders = [int(winner.present[0, block].sum()) for block in layout.blocks[:2]]
+        if min(orders) < _TERMS_FOR_A_CYCLE:
+            return
+        screening, only_row = layout.for_screening(), np.zeros(1, dtype=np.int64)
+        start = with_common_factor(layout, winner.values, orders, LASTING_FACTOR)
+        other = Search(Population.starting(screening, start, winner.present, winner.free), self.settings)
+        to_beat = screening.deviance(winner.values)[0] - _TOLERANCE
+        for done in range(_ROUNDS_FOR_OTHER_PEAK):
+            yield from other._step(only_row, self.settings.rounds + done)
+            is_behind = other.population.deviance[0] > to_beat
+            if other.population.promise[0] < _TOLERANCE or (is_behind and done >= _ROUNDS_TO_CATCH_UP):
+                break
+        if other.population.deviance[0] < to_beat:
+            found = Population.starting(layout, other.population.values, winner.present, winner.free)
+            self.population = self.population.followed_by(other.population if screening is layout else found)
+            self.losses.append(float(self.population.aicc().min()))
+            if screening is not layout:
+                yield from self._refine(self.settings.rounds)
 
     @property
     def _thorough(self) -> bool:

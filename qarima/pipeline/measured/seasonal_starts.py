@@ -8,7 +8,12 @@ import numpy as np
 
 from qarima.base.arrays import Floats, Integers, Mask
 from qarima.pipeline.measured.population import CoefficientColumns, Population
+from qarima.pipeline.records import Differenced
 
+# On fewer values, whatever the starts pass over is seldom worth looking for.
+LONG = 200
+# A series is smooth if an autoregression leaves less than this share of its variance.
+_LEFT_OF_A_SMOOTH_SERIES = 0.4
 # The seasonal AR coefficient of a pattern that lasts for about ten seasons.
 LASTING_SEASON = 0.9
 # The first seasonal AR and MA reflections, where 0 stands for no term. After a seasonal difference, an MA term near 1
@@ -16,6 +21,11 @@ LASTING_SEASON = 0.9
 _USUAL = np.array([(0, 0.5), (0, 0.85), (0, -0.3), (-0.4, 0), (0.4, 0), (0.25, 0.85), (LASTING_SEASON, 0.65)])
 # Where a term starts that joins a fitted model.
 _JOINING = (-0.1, 0.1)
+
+
+def may_mislead(series: Differenced, partials: Floats) -> bool:
+    """Whether the autocorrelation at one season can be a poor enough start to matter."""
+    return series.count >= LONG or bool(np.prod(1 - partials**2) < _LEFT_OF_A_SMOOTH_SERIES)
 
 
 def likeliest_starts(layout: CoefficientColumns, rows: Floats, present: Mask) -> Floats:

@@ -3,7 +3,6 @@
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qarima.arima.polynomials import from_reflections
 from qarima.base.arrays import Floats
@@ -17,7 +16,8 @@ _FEWEST_FREQUENCIES, _MOST_FREQUENCIES, _FREQUENCIES_PER_SEASON = 32, 256, 4
 def squared_gain(reflections: Floats, frequencies: int, lag: int = 1) -> Floats:
     """|polynomial|² of each row, at evenly spread frequencies between 0 and π."""
     response = from_reflections(reflections) @ _waves(reflections.shape[1], lag, frequencies)
-    gain: Floats = response.real**2 + response.imag**2 + _FLOOR
+    response *= response
+    gain: Floats = response[:, :frequencies] + response[:, frequencies:] + _FLOOR
     return gain
 
 
@@ -36,13 +36,16 @@ def spectrum_and_slopes(layout: CoefficientColumns, rows: Floats, frequencies: i
     for block, power, lag in _factors(layout):
         degree = block.stop - block.start
         # A polynomial is linear in each reflection coefficient, so raising one by 1 gives its derivative exactly.
-        raised = rows[:, None, block] + _raises(degree)
+        raised = _raises(degree)[:, None] + rows[:, block]
         polynomials = from_reflections(raised.reshape(-1, degree))
-        responses = (polynomials @ _waves(degree, lag, frequencies)).reshape(len(rows), degree + 1, frequencies)
-        own = responses[:, :1]
-        gain = own.real**2 + own.imag**2 + _FLOOR
-        spectrum *= gain[:, 0] ** power
-        slopes[:, block] = ((responses[:, 1:] - own) * own.conj()).real * (2 * power / gain)
+        polynomials.reshape(degree + 1, -1)[1:] -= polynomials[: len(rows)].ravel()
+        responses = (polynomials @ _waves(degree, lag, frequencies)).reshape(degree + 1, len(rows), -1)
+        # The polynomial's own response times itself, and then times each derivative's.
+        responses *= responses[0].copy()
+        products = responses[:, :, :frequencies] + responses[:, :, frequencies:]
+        gain = products[0] + _FLOOR
+        spectrum *= gain if power > 0 else 1 / gain
+        np.multiply(products[1:], 2 * power / gain, out=slopes[:, block].transpose(1, 0, 2))
     return spectrum, slopes
 
 
@@ -75,7 +78,8 @@ def _raises(degree: int) -> Floats:
 
 
 @lru_cache(maxsize=256)
-def _waves(degree: int, lag: int, frequencies: int) -> NDArray[np.complex128]:
-    """exp(−i·k·lag·ω) for each power k of a polynomial, and each frequency ω."""
+def _waves(degree: int, lag: int, frequencies: int) -> Floats:
+    """For each power k of a polynomial, cos(k·lag·ω) at each frequency ω and then the sines."""
     grid = np.pi * (np.arange(frequencies) + 0.5) / frequencies
-    return np.exp(-1j * np.outer(np.arange(degree + 1) * lag, grid))
+    angles = np.outer(np.arange(degree + 1) * lag, grid)
+    return np.hstack([np.cos(angles), np.sin(angles)])

@@ -4,6 +4,7 @@ The QPACF defines a long autoregression, and so a spectrum. Each pair of orders 
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import NamedTuple
@@ -15,7 +16,7 @@ from qarima.base.arrays import Floats, Integers, Mask
 from qarima.execution import Estimate
 from qarima.pipeline.correlograms import flag_lags, qpacf_from, with_lag_zero
 from qarima.pipeline.measured.population import CoefficientColumns
-from qarima.pipeline.measured.seasonal_starts import LASTING_SEASON, likeliest_starts
+from qarima.pipeline.measured.seasonal_starts import LASTING_SEASON, likeliest_starts, may_mislead
 from qarima.pipeline.measured.spectrum import spectrum_and_slopes, spectrum_of, squared_gain
 from qarima.pipeline.measured.survey import Surveyed, observed_part
 from qarima.pipeline.measured.tactics import CURRENT_TACTICS, Tactics
@@ -36,7 +37,8 @@ _FREQUENCIES, _SPECTRAL_STEPS = 64, 4
 _SPECTRAL_DAMPING, _SPECTRAL_STEP_LENGTH, _SPECTRAL_REACH = 0.05, 0.8, 0.6
 # A model with both AR and MA terms can have several peaks, so a given order also starts from these
 # first reflection coefficients, for the AR and the MA polynomial alike: they cancel.
-_OTHER_STARTS = (0.9, -0.6)
+LASTING_FACTOR = 0.9
+_OTHER_STARTS = (LASTING_FACTOR, -0.6)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +90,7 @@ def propose(
     else:
         # The QPACF ends too soon to show the season, so the lags just before it are left to the seasonal terms.
         partials = partials[: max(season_length - 2, 2)]
-        if seasonal.present.any() and tactics.compares_seasonal_starts:
+        if seasonal.present.any() and tactics.compares_seasonal_starts and may_mislead(series, partials[:p]):
             seasonal = _likeliest_beside(partials[:p], series, seasonal)
         regular = regular._replace(widths=(*regular.widths, 0, 0))
         regular = _matching_spectrum(series, regular, partials, room / len(seasonal.values), few)
@@ -117,15 +119,19 @@ def ma_reflections(correlations: Floats) -> Floats:
 
 
 def with_cancelling_starts(layout: CoefficientColumns, values: Floats, present: Mask) -> tuple[Floats, Mask]:
-    """The starts, and copies that give one AR and one MA term over to a common factor (1 − root·B)."""
-    copies = [values]
-    for root in _OTHER_STARTS:
-        moved = values.copy()
-        for block in layout.blocks[:2]:
-            shorter = from_reflections(values[:, block][:, :-1])
-            moved[:, block] = to_reflections(seasonal_product(shorter, np.array([[1.0, -root]]), 1))
-        copies.append(moved)
+    """The starts, and copies with each of a few common factors."""
+    copies = [values, *(with_common_factor(layout, values, layout.widths[:2], root) for root in _OTHER_STARTS)]
     return np.vstack(copies), np.tile(present, (len(copies), 1))
+
+
+def with_common_factor(layout: CoefficientColumns, values: Floats, orders: Sequence[int], root: float) -> Floats:
+    """Rows of these AR and MA orders, with the last term of each given over to the factor (1 − root·B)."""
+    moved = values.copy()
+    for block, order in zip(layout.blocks[:2], orders, strict=True):
+        own = slice(block.start, block.start + order)
+        shorter = from_reflections(values[:, own][:, :-1])
+        moved[:, own] = to_reflections(seasonal_product(shorter, np.array([[1.0, -root]]), 1))
+    return moved
 
 
 def _about_zero(surveyed: Surveyed) -> Estimate:

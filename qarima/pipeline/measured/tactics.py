@@ -9,6 +9,8 @@ class Tactics:
 
     compares_seasonal_starts: bool = True
     """Whether seasonal terms take the likeliest of several starts, or the one that the QACF suggests."""
+    looks_for_other_peaks: bool = True
+    """Whether polishing starts the winner of a long series again, with terms that cancel."""
 
 
 CURRENT_TACTICS = Tactics()
