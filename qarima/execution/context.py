@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,12 +21,17 @@ if TYPE_CHECKING:
     from qarima.execution.measuring.demands import Demand
 
 
-@dataclass
+@dataclass(eq=False)
 class NoiseStream:
     """The simulated noise of one instrument, and the length of the series that sets its shots."""
 
-    random: np.random.Generator
+    seed: Sequence[int]
     length: int = 0
+
+    @cached_property
+    def random(self) -> np.random.Generator:
+        """It is made late, since most instruments of most fits draw nothing."""
+        return np.random.default_rng(self.seed)
 
 
 @dataclass(eq=False)
@@ -42,7 +48,7 @@ class Rehearsal:
     by_formula: list[tuple[Sequence[tuple[str, int]], Usage]] = field(default_factory=list)
     """The owners and the shots of each call on `exact` that has no circuit behind it."""
     openings: Openings = field(default_factory=Counter)
-    noise: NoiseStream = field(default_factory=lambda: NoiseStream(np.random.default_rng(0)))
+    noise: NoiseStream = field(default_factory=lambda: NoiseStream([0]))
     """For direct calls, which must not use up the backend's own."""
 
 

@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from pandas.tseries import offsets
 from pandas.tseries.frequencies import to_offset
 
@@ -14,7 +15,6 @@ from qarima.base.arrays import Integers
 from qarima.base.errors import DataError
 from qarima.data.calendar.timeline import RESAMPLE_ADVICE, Timeline, format_time, is_timed, require_unique
 
-_DAY = pd.Timedelta(days=1)
 # Dates this close to a month's edge, such as its last trading day, stand for the month.
 _EDGE_DAYS = 4
 _FEWEST_DAYS_BETWEEN_MONTHS = 25
@@ -43,6 +43,8 @@ def locate_evenly(index: "pd.Index[Any]") -> tuple[Timeline, Integers]:
     if index.freq is not None and index.freq.n > 0:
         return Timeline(index[0], index.freq), np.arange(len(index))
 
+    if index.is_monotonic_increasing:
+        return _locate_sorted_dates(index)
     order = index.argsort()
     timeline, ascending = _locate_sorted_dates(index[order])
     positions = np.empty(len(index), dtype=np.int64)
@@ -65,13 +67,15 @@ def _timeline_of_labels(index: "pd.Index[Any]") -> Timeline:
 def _locate_sorted_dates(dates: pd.DatetimeIndex) -> tuple[Timeline, Integers]:
     if len(dates) == 1:
         return Timeline(dates[0], offsets.Day()), np.zeros(1, dtype=np.int64)
-    local = dates.tz_localize(None)
-    time_of_day = local - local.normalize()
-    if not (time_of_day == time_of_day[0]).all():
+    local = dates.tz_localize(None) if dates.tz else dates
+    # numpy's dates, since each operation on an index costs as much as a round of a short fit.
+    midnights = local.to_numpy().astype("datetime64[D]")
+    time_of_day = local.to_numpy() - midnights
+    if (time_of_day != time_of_day[0]).any():
         return _by_clock(dates, local)
-    days = np.asarray((local - local[0]) // _DAY)
+    days = (midnights - midnights[0]).astype(np.int64)
     return (
-        _by_months(dates, days)
+        _by_months(dates, midnights, days)
         or _by_working_days(dates, local, days)
         or _by_half_months(dates, local, days)
         or _by_days_or_weeks(dates, local, days)
@@ -90,17 +94,21 @@ def _by_clock(dates: pd.DatetimeIndex, local: pd.DatetimeIndex) -> tuple[Timelin
     return Timeline(dates[0], offsets.Hour(24 * offset.n) if type(offset) is offsets.Day else offset), positions
 
 
-def _by_months(dates: pd.DatetimeIndex, days: Integers) -> tuple[Timeline, Integers] | None:
+def _by_months(
+    dates: pd.DatetimeIndex, midnights: NDArray[np.datetime64], days: Integers
+) -> tuple[Timeline, Integers] | None:
     """Steps of whole months, if all dates share a day of the month or lie near the same edge of it."""
-    day = np.asarray(dates.day)
-    days_to_end = np.asarray(dates.days_in_month) - day
+    if np.diff(days).min() < _FEWEST_DAYS_BETWEEN_MONTHS:
+        return None
+    months = midnights.astype("datetime64[M]")
+    day = (midnights - months).astype(np.int64) + 1
+    days_to_end = (months + np.timedelta64(1, "M") - midnights).astype(np.int64) - 1
     same_day = (day == day[0]).all()
     near_start = bool((day <= _EDGE_DAYS).all())
     near_end = (days_to_end < _EDGE_DAYS).all()
-    if np.diff(days).min() < _FEWEST_DAYS_BETWEEN_MONTHS or not (same_day or near_start or near_end):
+    if not (same_day or near_start or near_end):
         return None
-    months = np.asarray(dates.year * 12 + dates.month, dtype=np.int64)
-    step, positions = _even_steps(months - months[0], dates)
+    step, positions = _even_steps((months - months[0]).astype(np.int64), dates)
     if same_day and day[0] > 1 and days_to_end.any():
         # Without the day, a short February would pull all later dates back to the 28th.
         return Timeline(dates[0], pd.DateOffset(months=step, day=int(day[0]))), positions

@@ -6,6 +6,7 @@ that today's may change. Never edit them.
 
 import inspect
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 from pydantic import BaseModel
@@ -77,10 +78,13 @@ class FirstReleaseKeys:
 
     def __init__(self, backend: str, options: BackendOptions) -> None:
         self._backend, self._options = backend, options
+
+    @cached_property
+    def _changed(self) -> dict[str, Any]:
         try:
-            self._changed: dict[str, Any] = recordable(changed_settings(options))
+            return dict(recordable(changed_settings(self._options)))
         except SettingError:  # 0.1.0 refused these options, so it has recorded nothing with them.
-            self._changed = {"unrecordable": True}
+            return {"unrecordable": True}
 
     def key(self, data: object) -> str:
         """The key of a fit or a direct call."""

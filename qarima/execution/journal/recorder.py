@@ -44,7 +44,7 @@ class Recorder:
         """Names the backend's device under some pins. An installed backend needs none, since its name tells."""
         self._devices: dict[str, str | None] = {}
         self._described = describe_settings(options if path else None)
-        self._first_release = FirstReleaseKeys(backend, options if path else BackendOptions())
+        self._first_release = FirstReleaseKeys(backend, options)
         self._times_opened: Counter[str] = Counter()
         self._lock = Lock()
 

@@ -29,7 +29,7 @@ class Seeded(Instrument):
 
     def __init__(self, options: BackendOptions) -> None:
         self.options = options
-        self._noise_outside_fits = NoiseStream(np.random.default_rng([options.seed, self._stream]))
+        self._noise_outside_fits = NoiseStream([options.seed, self._stream])
 
     @property
     def options(self) -> BackendOptions:
@@ -60,8 +60,7 @@ class Seeded(Instrument):
         with (innermost_context() or RunContext()).active() as context:
             outer = context.noise
             seed = self.options.seed + (context.rehearsal is not None)
-            random = np.random.default_rng([seed, self._stream, length, *context.salt])
-            context.noise = {**outer, id(self): NoiseStream(random, length)}
+            context.noise = {**outer, id(self): NoiseStream([seed, self._stream, length, *context.salt], length)}
             try:
                 yield
             finally:
