@@ -11,7 +11,7 @@ SECTIONS = {
     "Understand": ["method", "paper", "reproduction", "benchmarks"],
     "Look up": ["configuration", "api", "reference", "../CHANGELOG"],
     "Contribute": ["../CONTRIBUTING", "architecture"],
-    "Plugins": [f"../plugins/qarima-{name}/README" for name in ("starter", "pennylane", "braket")],
+    "Plugins": [f"../plugins/qarima-{name}/README" for name in ("starter", "destructive", "pennylane", "braket")],
 }
 
 project = "qarima"

@@ -12,7 +12,7 @@ from qarima.base.errors import BackendError, QarimaError, SettingError, located
 from qarima.circuits.calibration import known_pairs
 from qarima.circuits.encoding import closed_form, read_overlaps, zero_probability
 from qarima.circuits.encodings import Amplitude, Encoding
-from qarima.circuits.measured import Measured, Placement, from_counts
+from qarima.circuits.measured import Measured, Placement, from_counts, with_errors
 from qarima.circuits.mitigation import CircuitBatch
 from qarima.circuits.overlap_circuits import Hadamard, OverlapCircuit, Swap
 from qarima.circuits.simulate import ideal_probabilities
@@ -35,9 +35,10 @@ class Pairing:
         self.is_original = type(circuit) in (Swap, Hadamard) and type(encoding) is Amplitude
         """Whether it is one of the two tests whose formulas `circuits.encoding` has."""
         self.width = width = width if self.is_original else max(2, width)
+        self._signs, length = ((1, -1), 2 * width) if circuit.squared else ((1,), width)
         with self._refusing():
             loaded_by = "" if type(encoding) is Amplitude else f"_{encoding.name}"
-            given = circuit.templates(encoding, width)
+            given = circuit.templates(encoding, length)
             templates = [given] if isinstance(given, Template) else list(given)
             self.templates = [replace(each, name=f"{each.name}{loaded_by}_{width}") for each in templates]
             if (measured := max(len(each.measured) for each in templates)) > MOST_MEASURED:
@@ -45,7 +46,7 @@ class Pairing:
                     f"It reads {measured} qubits, and at most {MOST_MEASURED} can be counted. "
                     "Use a smaller block_length."
                 )
-            self.scores = np.asarray(circuit.scores(encoding, width), dtype=np.float64).reshape(-1, 1)
+            self.scores = np.asarray(circuit.scores(encoding, length), dtype=np.float64).reshape(-1, 1)
             for template in templates:
                 if len(self.scores) != 1 << len(template.measured):
                     raise SettingError(f"It has {len(self.scores)} scores for {1 << len(template.measured)} outcomes.")
@@ -53,27 +54,31 @@ class Pairing:
                 self._try()
 
     def batches(self, x: Floats, y: Floats, seed: int | None) -> list[CircuitBatch]:
-        """One for each template. With a seed, the rows and the known circuits are all twirled."""
-        parameters = self._angles(*((x, y) if seed is None else twirled(x, y, [seed, 0])))
+        """One for each template, and sign of y. With a seed, the rows and the known circuits are all twirled."""
+        x, y = (x, y) if seed is None else twirled(x, y, [seed, 0])
         return [
             CircuitBatch(
                 template,
                 parameters[:, : template.num_parameters],
                 self.scores,
                 optional=place > 0,
-                make_known=partial(self._known, template, seed),
+                make_known=partial(self._known, template, sign, seed),
             )
+            for sign in self._signs
+            for parameters in [self._angles(x, sign * y)]
             for place, template in enumerate(self.templates)
         ]
 
     def estimate(self, results: Sequence[Measured], shots: int) -> Measured:
         """The overlap of each row, from the results of `batches`."""
+        step = len(self.templates)
         try:
-            return self.circuit.estimate(results, shots)
+            found = [self.circuit.estimate(results[at : at + step], shots) for at in range(0, len(results), step)]
         except (QarimaError, MemoryError):
             raise
         except Exception as error:
             raise BackendError(f"The overlap circuit {self.circuit.name!r} failed with {located(error)}") from error
+        return with_errors(np.subtract)(*found) if self.circuit.squared else found[0]
 
     def perfect(self, x: Floats, y: Floats, shots: int, random: np.random.Generator | None = None) -> Measured:
         """What a perfect device gives: with shot noise, or else with the counts that are to be expected."""
@@ -104,6 +109,8 @@ class Pairing:
         return max(template.num_qubits for template in self.templates) <= _WIDEST_SIMULATED
 
     def _angles(self, x: Floats, y: Floats) -> Floats:
+        if self.circuit.squared:  # The squares are ((1 ± overlap) / 2)².
+            x, y = (np.hstack([each, np.eye(1, self.width).repeat(len(each), axis=0)]) / 2**0.5 for each in (x, y))
         with self._refusing():
             angles = np.asarray(self.circuit.angles(self.encoding, x, y), dtype=np.float64)
             due = len(x), max(template.num_parameters for template in self.templates)
@@ -113,13 +120,15 @@ class Pairing:
                 raise SettingError("Some of its angles are NaN or infinite.")
         return angles
 
-    def _known(self, template: Template, seed: int | None, count: int, lanes: int) -> tuple[Floats, Floats]:
+    def _known(self, template: Template, sign: int, seed: int | None, count: int, lanes: int) -> tuple[Floats, Floats]:
         pairs = known_pairs(count, self.width, *([] if len(self.templates) == 1 else [_UNEVEN_PHASE]))
         x, y = (np.repeat(each, lanes, axis=0) for each in pairs)
-        parameters = self._angles(*((x, y) if seed is None else twirled(x, y, [seed, 1])))[:, : template.num_parameters]
+        overlaps = closed_form(x, y)[:, None]
+        x, y = (x, y) if seed is None else twirled(x, y, [seed, 1 if sign > 0 else 4])
+        parameters = self._angles(x, y)[:, : template.num_parameters]
         kind = type(self.circuit)
         if kind.overlap is OverlapCircuit.overlap and kind.estimate is OverlapCircuit.estimate:
-            return parameters, closed_form(x, y)[:, None]
+            return parameters, ((1 + overlaps) / 2) ** 2 if self.circuit.squared else overlaps
         if not self.can_be_simulated:
             raise self._refusal("It is too wide to work out what known circuits give. Use a smaller block_length.")
         return parameters, ideal_means(template, parameters, self.scores)
@@ -134,7 +143,11 @@ class Pairing:
             return
         worst = int(np.nan_to_num(np.abs(found - true), nan=np.inf).argmax())
         unsigned = any(np.allclose(found, np.abs(true) ** power, atol=_TRIAL_TOLERANCE) for power in (1, 2))
-        cause = "The sign is lost." if unsigned else "The encoding must keep inner products, and the circuit read them."
+        cause = (
+            "The sign is lost: see `squared`."
+            if unsigned
+            else "The encoding must keep inner products, and the circuit read them."
+        )
         raise SettingError(
             f"On a perfect device it gives {found[worst]:.3f} for an overlap of {true[worst]:.3f}. {cause}"
         )

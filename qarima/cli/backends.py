@@ -23,6 +23,8 @@ def backends(
     match words or []:
         case []:
             _list()
+        case ["check", name] if _is_component(name):
+            _check_component(name, flags)
         case ["check", name] if flags["dry_run"]:
             _print_estimate(name, _given_options(name, flags))
         case ["check", name]:
@@ -31,6 +33,23 @@ def backends(
             _describe(name, _given_options(name, flags))
         case _:
             raise SettingError("Use `qarima backends`, `qarima backends NAME` or `qarima backends check NAME`.")
+
+
+def _is_component(name: str) -> bool:
+    """A backend keeps its name, whatever else has it."""
+    from qarima.execution.components import kinds_named
+    from qarima.execution.plugins.registry import known_names
+
+    return name not in known_names() and (":" in name or bool(kinds_named(name)))
+
+
+def _check_component(name: str, flags: options.Flags) -> None:
+    from qarima.testing import check_component
+
+    with working():
+        report = check_component(name, **options.with_assignments({}, flags["option"]))
+    print(printable(report))
+    raise typer.Exit(0 if report.passed else 1)
 
 
 def _given_options(name: str, flags: options.Flags) -> dict[str, Any]:

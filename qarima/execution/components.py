@@ -133,6 +133,28 @@ def component_from(kind: str, given: Any) -> Any:
     return _built(component, options)
 
 
+def any_component(given: Any, options: dict[str, Any]) -> Component:
+    """A component of whichever kind, from itself, its class, its name or KIND:NAME."""
+    if isinstance(given, Component) and not options:
+        return given
+    if isinstance(given, type) and getattr(given, "kind", None) in KINDS:
+        return _built(given, options)
+    if not isinstance(given, str):
+        raise SettingError(f"Give a component, or else its class or its name with any options, not {given!r}.")
+    kind, _, name = given.rpartition(":")
+    kinds = [kind] if kind in KINDS else kinds_named(given)
+    if len(kinds) > 1:
+        raise SettingError(f"{given!r} names several things. Write {' or '.join(f'{each}:{name}' for each in kinds)}.")
+    if not kinds:
+        raise SettingError(unknown("component", given, [name for each in KINDS for name in shelf(each).classes]))
+    return _built(_class_named(kinds[0], name), options)
+
+
+def kinds_named(name: str) -> list[str]:
+    """The kinds that have a component of this name."""
+    return [kind for kind in KINDS if name in shelf(kind).classes]
+
+
 def stored_form(component: Component) -> str | dict[str, Any]:
     """Its name, with its version and options, as keys and files hold them. `component_from` reads that."""
     own, options = type(component), {name: _listed(value) for name, value in component.options().items()}

@@ -1,17 +1,20 @@
 """Runs the checks on a backend, after asking if that costs money."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal
 
 from qarima.base.errors import BudgetError, JournalError, QarimaError, SettingError, located
 from qarima.base.progress import report_stage
+from qarima.circuits.component import Component
 from qarima.execution import Backend, get_backend
+from qarima.execution.components import any_component
 from qarima.execution.devices.budget import Budget
 from qarima.execution.devices.dispatch import Dispatcher
 from qarima.testing.checks import CHECKS
 from qarima.testing.circuit_checks import CIRCUIT_CHECKS
+from qarima.testing.component_checks import CHECKS_BY_KIND
 from qarima.testing.device_checks import DEVICE_CHECKS
 from qarima.testing.estimate import SuiteEstimate, estimate_checks
 from qarima.testing.probe import CheckFailedError, CheckSkippedError, Probe
@@ -93,7 +96,24 @@ def check_backend(
             raise BudgetError(f"{estimate.text} {estimate.refusal}{untouched}")
         if real.sampler.paid and (confirm is None or not confirm(estimate.text)):
             raise BudgetError(f"{estimate.text} {_UNTOUCHED} Pass confirm=lambda estimate: True to run it.")
-    return Report(tuple(_results(probe)))
+    return Report(tuple(_results(_ALL_CHECKS, probe)))
+
+
+def check_component(component: str | Component | type[Component], /, **options: Any) -> Report:
+    """Check an encoding, an overlap circuit, an ansatz or a mitigation on a simulator. It costs nothing.
+
+    Args:
+        component: An instance, a class or a name. If two kinds share the name, write it as "circuit:NAME".
+        **options: Those of a class or a name.
+
+    Returns:
+        The outcome of each check.
+
+    Raises:
+        SettingError: The name or an option is unknown.
+    """
+    built = any_component(component, options)
+    return Report(tuple(_results(CHECKS_BY_KIND[built.kind], built)))
 
 
 def estimate_check(backend: str | Callable[..., Backend], /, **options: Any) -> SuiteEstimate:
@@ -119,12 +139,12 @@ def assert_conforms(backend: str | Callable[..., Backend], /, **arguments: Any) 
         raise AssertionError(f"The backend fails {', '.join(report.failures)}:\n{report}")
 
 
-def _results(probe: Probe) -> Iterator[CheckResult]:
-    for done, check in enumerate(_ALL_CHECKS):
+def _results(checks: Sequence[Callable[[Any], None]], subject: object) -> Iterator[CheckResult]:
+    for done, check in enumerate(checks):
         name = check.__name__.replace("_", " ")
-        report_stage(name, done, len(_ALL_CHECKS))
+        report_stage(name, done, len(checks))
         try:
-            check(probe)
+            check(subject)
         except CheckSkippedError as reason:
             yield CheckResult(name, "skipped", str(reason))
         except CheckFailedError as failure:

@@ -55,7 +55,7 @@ class OverlapRows(CircuitRows):
         self._pairing = pairing = layout.pairing(context)
         # Known circuits have unit vectors, and the rows should resemble them.
         like_known = layout.is_randomised(context) and pairing.width > 1
-        if like_known or not pairing.circuit.takes_norms or pairing.width != layout.width:
+        if like_known or pairing.circuit.squared or not pairing.circuit.takes_norms or pairing.width != layout.width:
             self._blocks = with_unit_rows(self._blocks, pairing.width)
 
     def results(self) -> list[Floats]:
