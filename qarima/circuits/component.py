@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from typing import Any, ClassVar, Self
@@ -52,12 +53,16 @@ class Component:
         return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in self.options().items())})"
 
 
-@cache
 def constructor_of(component: type[Component]) -> inspect.Signature:
     """The arguments that its class takes."""
-    if component.__init__ is object.__init__:
+    return _without_self(component.__init__)
+
+
+@cache
+def _without_self(constructor: Callable[..., None]) -> inspect.Signature:
+    if constructor is object.__init__:
         return inspect.Signature()
-    return inspect.Signature(list(inspect.signature(component.__init__).parameters.values())[1:])
+    return inspect.Signature(list(inspect.signature(constructor).parameters.values())[1:])
 
 
 def summary_of(component: type[Component]) -> str:

@@ -80,7 +80,7 @@ def closed_form(x: Floats, y: Floats) -> Floats:
     return overlaps
 
 
-def zero_probability(circuit: str, overlap: Floats) -> Floats:
+def zero_probability(circuit: object, overlap: Floats) -> Floats:
     """The chance that a perfect device reads 0 from an overlap circuit.
 
     Args:
@@ -94,7 +94,7 @@ def zero_probability(circuit: str, overlap: Floats) -> Floats:
     return (overlap - intercept) / gain
 
 
-def read_overlaps(circuit: str, zeros: Floats, shots: int) -> tuple[Floats, Floats]:
+def read_overlaps(circuit: object, zeros: Floats, shots: int) -> tuple[Floats, Floats]:
     """Estimate overlaps from the counts of overlap circuits.
 
     Args:

@@ -98,6 +98,19 @@ def register_component(component: C) -> C:
     return component
 
 
+def names_registered(options: Mapping[str, Any]) -> bool:
+    """Whether a backend's options, as they were given, name a component that only this process knows."""
+
+    def names(given: Any) -> list[Any]:
+        if isinstance(given, list | tuple):
+            return [name for each in given for name in names(each)]
+        if isinstance(given, Mapping):
+            return names(given.get("name"))
+        return [name.strip() for name in given.split(",")] if isinstance(given, str) else []
+
+    return any((kind, name) in registered for kind in KINDS for name in names(options.get(kind)))
+
+
 def shelf(kind: str) -> Shelf:
     """All of one kind: ours, the installed plugins', and those that were registered."""
     found = _scan(kind)

@@ -14,6 +14,7 @@ from qarima.data.panel import Panel, PanelSeries
 from qarima.estimator.copies import on_one_backend
 from qarima.estimator.model import QARIMA
 from qarima.execution import Backend, QueuedSampler
+from qarima.execution.components import names_registered
 from qarima.execution.plugins.registry import registered_at_run_time
 from qarima.execution.runs.backend_run import gains_by_sharing
 from qarima.execution.runs.oversight import current_oversight
@@ -96,6 +97,8 @@ def _prepare_worker(model: QARIMA, shared: QARIMA, request: Request | None) -> t
         return worker, "a journal"
     if registered_at_run_time(backend.name):
         return worker, "a backend registered at run time"
+    if names_registered(options):
+        return worker, "a component registered at run time"
     return worker, None
 
 

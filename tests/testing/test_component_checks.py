@@ -103,7 +103,8 @@ def test_a_distribution_without_a_backend_is_listed_checked_and_used(tmp_path, m
     assert listed == [["circuit", "destructive", "qarima-destructive"]] and len(PLUGIN.read_text().splitlines()) <= 40
     assert cli("backends", "check", "destructive")[0] == 0
     Path("qarima.toml").write_text(
-        '[backend]\nshots = 256\ncircuit = "destructive"\nblock_length = 4\nmitigation = [{name = "zne", factors = [1, 3]}]\n'
+        '[backend]\nshots = 256\ncircuit = "destructive"\nblock_length = 4\n'
+        'mitigation = [{name = "zne", factors = [1, 3]}]\n'
     )
     assert cli("forecast", "woolyarn", "--order", "1,1,0", "--journal", "journal.jsonl")[0] == 0
     assert "confirmed" in cli("journal", "verify", "journal.jsonl")[1].split()
