@@ -117,8 +117,8 @@ def build_model(flags: Flags) -> QARIMA:
     """The model that the configuration file and a command's flags describe. Flags win."""
     from qarima.estimator.model import QARIMA
 
-    arguments = _with_assignments(_configured_arguments(flags), flags.get("setting"))
-    options = _with_assignments(arguments["backend_options"] or {}, flags["option"])
+    arguments = with_assignments(_configured_arguments(flags), flags.get("setting"))
+    options = with_assignments(arguments["backend_options"] or {}, flags["option"])
     # These two are arguments of the model too. Moving them there lets --shots and --seed override them.
     for name in ("shots", "seed"):
         if name in options:
@@ -176,7 +176,7 @@ def name_list(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip() not in ("", "none")]
 
 
-def _with_assignments(settings: dict[str, Any], assignments: list[str] | None) -> dict[str, Any]:
+def with_assignments(settings: dict[str, Any], assignments: list[str] | None) -> dict[str, Any]:
     """The settings after each KEY=VALUE. A dotted key, such as search.max_p, reaches into nested tables."""
     for assignment in assignments or ():
         settings = _with_value(settings, *_assigned(assignment))

@@ -1,18 +1,25 @@
 """How a fit was run: where, with which circuits, and what repeats it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
+from qarima.base.errors import SettingError
+from qarima.circuits.encodings import Amplitude
+from qarima.circuits.pairing import Pairing
 from qarima.circuits.resources import RESOURCES
 from qarima.circuits.templates import NARROW_ANSATZ
 from qarima.estimator.fitted import Fitted
 from qarima.estimator.model import QARIMA
-from qarima.execution import Template, Usage, ansatz_template, draw, overlap_template
+from qarima.execution import Template, Usage, ansatz_template, draw
+from qarima.execution.components import component_from
 from qarima.report.tables import TextTable
 
 # Shown with the backend's options, where their defaults are filled in.
 _BACKEND_ARGUMENTS = ("backend", "backend_options", "shots", "seed")
 _MOST_JOBS = 20
 _LONGEST_DRAWN_BLOCK = 8
+_TESTS = {"swap": "compact swap test", "hadamard": "Hadamard test", "inversion": "inversion test"}
 
 
 @dataclass(frozen=True)
@@ -72,20 +79,38 @@ def resources(fitted: Fitted) -> TextTable | None:
 def circuits(fitted: Fitted) -> list[Circuit]:
     """The overlap circuit that the options name, and the ansatz."""
     options = fitted.provenance["options"]
-    hadamard, block = options.get("circuit") == "hadamard", int(options.get("block_length", _LONGEST_DRAWN_BLOCK))
+    block = int(options.get("block_length", _LONGEST_DRAWN_BLOCK))
     length = min(block, _LONGEST_DRAWN_BLOCK)
-    caption = f"The {'Hadamard' if hadamard else 'compact swap'} test of two blocks of {length} values."
+    try:
+        circuit = component_from("circuit", options.get("circuit", "swap"))
+        pairing = Pairing(circuit, _encoding_in(options), length)
+    except SettingError:  # A saved model opens without the plugins that it was fitted with.
+        return [_ansatz()]
+    test = _TESTS.get(circuit.name, f"overlap circuit {circuit.name}")
+    encoding = "" if pairing.encoding.name == "amplitude" else f", in the encoding {pairing.encoding.name}"
+    caption = f"The {test} of two blocks of {length} values{encoding}."
+    if len(pairing.templates) > 1:
+        caption += f" This is the first of its {len(pairing.templates)} circuits."
     if block > length:
         caption += f" This fit's blocks hold up to {block}."
     if "circuit" not in options:
         caption += " This is the default: the backend did not record its own."
-    return [
-        _drawn(overlap_template("hadamard" if hadamard else "swap", length), caption),
-        _drawn(
-            ansatz_template(NARROW_ANSATZ, 1),
-            f"One layer of the variational circuit that coefficients are read from, on {NARROW_ANSATZ} qubits.",
-        ),
-    ]
+    return [_drawn(pairing.templates[0], caption), _ansatz()]
+
+
+def _encoding_in(options: Mapping[str, Any]) -> Any:
+    """A backend may have an option of its own by that name."""
+    try:
+        return component_from("encoding", options.get("encoding", "amplitude"))
+    except SettingError:
+        if isinstance(options["encoding"], Mapping) and "version" in options["encoding"]:
+            raise
+        return Amplitude()
+
+
+def _ansatz() -> Circuit:
+    caption = f"One layer of the variational circuit that coefficients are read from, on {NARROW_ANSATZ} qubits."
+    return _drawn(ansatz_template(NARROW_ANSATZ, 1), caption)
 
 
 def settings(fitted: Fitted) -> dict[str, list[tuple[str, str]]]:

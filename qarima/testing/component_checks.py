@@ -25,6 +25,7 @@ from qarima.execution import (
     unit_rows,
 )
 from qarima.execution.components import component_from, stored_form
+from qarima.testing.ansatz_checks import ANSATZ_CHECKS
 from qarima.testing.probe import SIGMAS, CheckFailedError, CheckSkippedError
 
 _WIDTHS, _ENDLESS_SHOTS, _EXACT = (2, 4, 8), 10**12, 1e-3
@@ -221,5 +222,6 @@ def _expect_honest(backend_of: Callable[[int], Backend]) -> None:
 CHECKS_BY_KIND: dict[str, tuple[Callable[[Any], None], ...]] = {
     "encoding": (inner_products, possible_outcomes, our_circuits, standard_errors, same_circuits),
     "circuit": (signed_overlaps, other_encoding, standard_errors, calibration, same_circuits),
+    "ansatz": ANSATZ_CHECKS,
     "mitigation": (no_harm, standard_errors, plan_equals_run, rows_apart, same_circuits),
 }

@@ -65,6 +65,7 @@ class Pooling(Mitigation):
         "swap",
         "hadamard",
         "inversion",
+        "ladder",
         "calibration",
         "readout",
         "zne",
