@@ -6,7 +6,7 @@ from sphinx.application import Sphinx
 
 SECTIONS = {
     "Start": ["tutorial", "ideas"],
-    "Forecast": ["forecasting", "inputs", "evaluation", "reports", "frameworks"],
+    "Forecast": ["forecasting", "planning", "inputs", "evaluation", "reports", "frameworks"],
     "Measure": ["backends", "circuits", "study", "ibm", "journal", "tasks", "plugins"],
     "Understand": ["method", "paper", "reproduction", "benchmarks"],
     "Look up": ["configuration", "api", "reference", "../CHANGELOG"],

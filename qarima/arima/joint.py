@@ -19,6 +19,8 @@ RECENT_STEPS = 256
 _POOL = 1 << 14
 # A series' tie to the others counts as the usual one until it has about this many residuals of its own.
 _PRIOR_RESIDUALS = 8
+# Residuals are summed over runs so short that the past holds at least this many.
+_FEWEST_RUNS = 12
 _ARRAYS_AT_ONCE = 6
 
 
@@ -31,7 +33,14 @@ def sampled_sums(series: Sequence[Predictive], residuals: Floats, starts: Intege
         starts: The first row of each run.
         seed: Reproduces the samples.
     """
-    rng, (weights, own_shares) = np.random.default_rng(seed), mixing_weights(residuals)
+    rng, (weights, own_shares) = np.random.default_rng(seed), _mixing_weights(residuals)
+    if (span := min(series[0].rows // len(starts), len(weights) // _FEWEST_RUNS)) > 1:
+        # A slow common movement hides in each series' noise, and shows in sums over time. Those are few, and so their
+        # correlations are rough: they may widen an interval, but not narrow it.
+        slow, sizes = _over_runs(weights, span), np.array([_size_of_errors(one) for one in series])
+        weights = max(weights, slow, key=lambda one: float(np.linalg.norm(one @ sizes)))
+    if len(weights) > weights.shape[1]:
+        weights = np.linalg.qr(weights, mode="r")
     dimensions = np.max([one.dimensions for one in series], axis=0).tolist()
     count = paths_for_sums(sum(dimensions))
     require_memory(_ARRAYS_AT_ONCE * 8 * count * sum(dimensions), "The paths of this sum", "Shorten the horizon.")
@@ -50,7 +59,7 @@ def sampled_sums(series: Sequence[Predictive], residuals: Floats, starts: Intege
     return sums
 
 
-def mixing_weights(residuals: Floats) -> tuple[Floats, Floats]:
+def _mixing_weights(residuals: Floats) -> tuple[Floats, Floats]:
     """The (draws, series) weights of shared normal draws, and the variance that each series adds to reach 1.
 
     Where a series has no residual, the part of it that the mean of the others explains stands in. Zeros would make a
@@ -70,10 +79,19 @@ def mixing_weights(residuals: Floats) -> tuple[Floats, Floats]:
     filled = np.where(known, values, correlations * _at_unit_size(others, ~known)) / np.sqrt(len(values))
 
     shared = (filled**2).sum(axis=0)
-    weights = filled / np.sqrt(np.maximum(shared, 1))
-    if len(weights) > weights.shape[1]:
-        weights = np.linalg.qr(weights, mode="r")
-    return weights, np.where(shared < 1 - 1e-9, 1 - shared, 0.0)
+    return filled / np.sqrt(np.maximum(shared, 1)), np.where(shared < 1 - 1e-9, 1 - shared, 0.0)
+
+
+def _over_runs(weights: Floats, span: int) -> Floats:
+    """Weights of the same sizes, with the correlations of the residuals' moving sums."""
+    running = np.pad(weights, ((span, span - 1), (0, 0))).cumsum(axis=0)
+    sums = running[span:] - running[:-span]
+    return np.asarray(sums * np.linalg.norm(weights, axis=0) / _or_one(np.linalg.norm(sums, axis=0)))
+
+
+def _size_of_errors(series: Predictive) -> float:
+    """Roughly, in the series' units."""
+    return float(np.diff(series.bounds([68])[:, 1:]).sum())
 
 
 def _normal_pool(columns: int, rng: np.random.Generator) -> Floats:

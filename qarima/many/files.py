@@ -4,11 +4,13 @@ It is JSON with a fixed layout: a header on the first line, the panel's own fact
 each series, which holds a saved model. One checksum covers all lines but the first.
 """
 
+import gc
 import hashlib
 import json
 import os
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Literal
@@ -101,7 +103,8 @@ def load_contents(path: str | os.PathLike[str]) -> Contents:
             raise ValueError("it has no valid version")
         second, *lines, _ = body.split(b"\n")
         facts = SavedFacts.model_validate_json(second.removeprefix(_FACTS_START).removesuffix(_FACTS_END))
-        members = dict(_member(SavedSeries.model_validate_json(line.removesuffix(b","))) for line in lines)
+        with _without_garbage_collection():
+            members = dict(_member(SavedSeries.model_validate_json(line.removesuffix(b","))) for line in lines)
     except ValidationError as error:
         problem = error.errors()[0]
         cause = f"at {'.'.join(map(str, problem['loc']))}: {problem['msg']}"
@@ -111,6 +114,18 @@ def load_contents(path: str | os.PathLike[str]) -> Contents:
         columns = facts.id_column, facts.time_column, facts.value_column
         return Contents(columns, facts.fallback, facts.arguments, Usage(**facts.usage.model_dump()), members)
     raise DataError(f"The saved panel {path} is damaged ({cause}). Restore it from a copy, or fit again.")
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Python would search the growing panel for cycles again and again, which takes as long as reading it."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _require_readable_format(path: str | os.PathLike[str], text: bytes) -> None:

@@ -244,10 +244,19 @@ def together(count, correlation, length=48):
 def test_a_sum_of_walks_has_the_spread_of_their_summed_changes():
     values = together(8, 0.6)
     panel = fit_many(pd.concat(rows(name, own) for name, own in enumerate(values)), QARIMA(order=(0, 1, 0)))
-    total = panel.total(6, by="all").iloc[0]
-    deviation = np.sqrt(np.mean(np.diff(values.sum(axis=0)) ** 2) * (np.arange(1, 7) ** 2).sum())
-    assert total["mean"] == pytest.approx(6 * values[:, -1].sum())
+    total = panel.total(6, by="all", per="step").iloc[-1]
+    deviation = np.sqrt(6 * np.mean(np.diff(values.sum(axis=0)) ** 2))
+    assert total["mean"] == pytest.approx(values[:, -1].sum())
     assert total["hi-95"] - total["lo-95"] == pytest.approx(2 * 1.96 * deviation, rel=0.03)
+
+
+def test_a_sum_over_time_allows_for_shocks_that_reach_a_series_late():
+    shocks = np.random.default_rng(0).normal(size=201)
+    frame = pd.DataFrame({"unique_id": np.repeat([0, 1], 200), "ds": np.tile(np.arange(200), 2)})
+    panel = fit_many(frame.assign(y=np.append(shocks[1:], shocks[:-1])), QARIMA(order=(0, 0, 0), constant=False))
+    for steps, variance in ((1, 2), (12, 4 * 12 - 2)):
+        total = panel.total(steps, by="all").iloc[0]
+        assert total["hi-95"] == pytest.approx(1.96 * shocks.std() * variance**0.5, rel=0.07)
 
 
 def test_series_that_offset_each_other_have_a_certain_sum():
