@@ -55,7 +55,7 @@ class Connection:
         return self._caller.patiently("look for earlier submissions", listed)
 
     def in_session(self, session_id: str) -> dict[str, list[str]]:
-        """The tags of a session's latest jobs, by their ids."""
+        """The tags of a session's latest jobs, by their ids, the newest first."""
         page = self._caller.patiently(
             "list the session's jobs", lambda: internals.job_page(self.service, limit=_PAGE, session_id=session_id)
         )

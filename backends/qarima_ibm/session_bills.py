@@ -25,6 +25,8 @@ class _Ledger:
     """By tag: the job's own seconds, as expected or as billed."""
     held: dict[str, float] = field(default_factory=dict)
     """By tag: what the run's budget holds back for an unsettled job."""
+    running: float = 0.0
+    """The least that `settled` must be, from the jobs' own seconds, for when IBM's figure for the session lags."""
     total: float = 0.0
     """The whole bill, once the session has been replaced."""
 
@@ -51,7 +53,7 @@ class SessionBills:
         ids = {job.session_id for job in jobs if any(map(_SETTLED.fullmatch, job.tags or ()))}
         with self._lock:
             for session_id in ids - self._ledgers.keys():
-                self._ledgers[session_id] = self._adopted(session_id)
+                self._ledgers[session_id] = self._adopted(session_id, tag, own_seconds)
             for session_id, ledger in self._ledgers.items():
                 if session_id in ids:
                     ledger.unsettled[tag] = own_seconds
@@ -77,8 +79,9 @@ class SessionBills:
                 for ledger, total in zip(ledgers, totals, strict=True):
                     del ledger.unsettled[tag]
                     ledger.held.pop(tag, None)
-                    unclaimed = (total or 0.0) - ledger.settled - sum(ledger.unsettled.values())
-                    shares.append(max(unclaimed, own / len(ledgers)))
+                    ledger.running += own / len(ledgers)
+                    due = max((total or 0.0) - sum(ledger.unsettled.values()), ledger.running)
+                    shares.append(max(due - ledger.settled, 0.0))
                     ledger.settled += shares[-1]
                 for ledger in self._orphaned():
                     shares.append(ledger.total - ledger.settled)
@@ -114,12 +117,15 @@ class SessionBills:
         usage = {**(details.get("usage") or {}), "qpu_charge_time_seconds": details.get("usage_time")}
         return self._billing.seconds(usage)
 
-    def _adopted(self, session_id: str) -> _Ledger:
+    def _adopted(self, session_id: str, tag: str, own_seconds: float) -> _Ledger:
         """The session of an earlier process, which is closed in case that was killed and left it running."""
         service = self._connection.service
         session = self._caller.patiently("find an earlier session", lambda: Session.from_id(session_id, service))
         if self._caller.patiently("check an earlier session", session.details)["accepting_jobs"]:
             self._caller.patiently(f"close the session {session_id}", session.close)
-        tags = (tag for own in self._connection.in_session(session_id).values() for tag in own)
-        marks = filter(None, map(_SETTLED.fullmatch, tags))
-        return _Ledger(session, max((float(mark[1]) for mark in marks), default=0.0))
+        tags = [each for own in self._connection.in_session(session_id).values() for each in own]
+        settled = max((float(mark[1]) for mark in map(_SETTLED.fullmatch, tags) if mark), default=0.0)
+        # Jobs are settled in order, so the later ones of this run are still to come. They are of about this size.
+        run, newer = tag.rsplit("-", 2)[0], tags[: tags.index(tag)] if tag in tags else []
+        to_come = {each: own_seconds for each in newer if each.startswith(f"{run}-") and not _SETTLED.fullmatch(each)}
+        return _Ledger(session, settled, to_come, running=settled)

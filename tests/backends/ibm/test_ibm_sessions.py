@@ -156,6 +156,23 @@ def test_a_rerun_closes_and_pays_for_the_session_of_a_killed_run(ibm, monkeypatc
     assert not any(session.accepting_jobs for session in ibm.sessions.values())
 
 
+@pytest.mark.slow
+def test_jobs_that_ended_while_the_run_was_stopped_share_their_session(ibm):
+    def run(**options):
+        backend = get_backend("ibm", **HASTE, mode="session", max_shots=100, max_qpu_seconds=1000, **options)
+        with backend.fitting(10):
+            backend.sample(TEMPLATE, [0, 0], shots=300)
+        return backend
+
+    ibm.queue_frozen = True
+    with pytest.raises(BackendError, match="still queued"):
+        run(queue_seconds=0.01)
+    for job in ibm.jobs:
+        job.status = "Completed"
+    ibm.sessions["session-0"].idle = 5
+    assert run().usage.qpu_seconds == pytest.approx(ibm.billed) and len(ibm.jobs) == 3
+
+
 def interrupt(*_):
     raise KeyboardInterrupt
 
