@@ -87,6 +87,14 @@ class Equation:
             self, coefficients={term: value for term, value in zip(terms, values.tolist(), strict=True) if value}
         )
 
+    def wald(self, tested: Sequence[Term]) -> float:
+        """The χ² statistic of some terms of a linked equation."""
+        assert self.covariance is not None
+        own = np.array([term in tested for term in self.coefficients])
+        errors = np.sqrt(self.covariance.diagonal())[own]
+        z = np.array([*self.coefficients.values()])[own] / errors
+        return float(z @ np.linalg.solve(self.covariance[own][:, own] / errors / errors[:, None], z))
+
     def lagged(self, kind: Kind) -> Floats:
         """Its own coefficients of one kind, from lag 1."""
         own = {term.lag: value for term, value in self.coefficients.items() if term.kind == kind}

@@ -46,7 +46,7 @@ def long_forecast(stored: Stored, futures: Sequence[Future], levels: Sequence[fl
     table = pd.DataFrame(np.vstack(values), columns=forecast_columns(levels))
     times = _times(stored.joint, futures)
     table.insert(0, stored.columns.time, times[0].append(times[1:]))
-    table.insert(0, stored.columns.id, pd.Index(members.names, tupleize_cols=False).repeat([*map(len, times)]))
+    table.insert(0, stored.columns.id, pd.Index([*members.names], tupleize_cols=False).repeat([*map(len, times)]))
     return table
 
 
@@ -54,12 +54,12 @@ def wide_forecast(joint: Joint, futures: Sequence[Future]) -> pd.DataFrame:
     """A column for each series."""
     predictive, times = JointPredictive(joint, futures), _common_times(joint, futures)
     values = np.column_stack([predictive.bounds(series, [])[:, 0] for series in range(len(futures))])
-    return pd.DataFrame(values, times, pd.Index(joint.members.names, tupleize_cols=False))
+    return pd.DataFrame(values, times, pd.Index([*joint.members.names], tupleize_cols=False))
 
 
 def simulated(stored: Stored, futures: Sequence[Future], count: int, random: np.random.Generator) -> pd.DataFrame:
     """A row for each series and step, and a column for each path."""
-    names, times = pd.Index(stored.joint.members.names, tupleize_cols=False), _common_times(stored.joint, futures)
+    names, times = pd.Index([*stored.joint.members.names], tupleize_cols=False), _common_times(stored.joint, futures)
     index = pd.MultiIndex.from_product([names, times], names=[stored.columns.id, stored.columns.time])
     paths = JointPredictive(stored.joint, futures).paths(count, random)
     return pd.DataFrame(paths.reshape(-1, count), index, pd.RangeIndex(count, name="path"), copy=False)

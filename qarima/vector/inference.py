@@ -37,7 +37,7 @@ def lead_table(joint: Joint) -> pd.DataFrame:
     for screen in joint.links.screens:
         equation = joint.links.equations[screen.follower]
         terms = [term for term in equation.coefficients if term.series == screen.leader]
-        statistic, degrees = _wald(equation, screen.leader) if terms else screen.portmanteau
+        statistic, degrees = (equation.wald(terms), len(terms)) if terms else screen.portmanteau
         lags = tuple(sorted(term.lag for term in terms if term.kind == "lead"))
         has_level = any(term.kind != "lead" for term in terms)
         p_value = float(scipy.special.chdtrc(degrees, statistic)) if degrees else 1.0
@@ -91,14 +91,6 @@ def covariance_of(joint: Joint, equation: Equation) -> Floats:
     columns = design.jacobian(equation, design.residuals(equation), terms)
     covariance: Floats = equation.variance * np.linalg.pinv(columns.T @ columns)
     return covariance
-
-
-def _wald(equation: Equation, leader: int) -> tuple[float, int]:
-    assert equation.covariance is not None
-    own = np.array([term.series == leader for term in equation.coefficients])
-    errors = np.sqrt(equation.covariance.diagonal())[own]
-    z = np.array([*equation.coefficients.values()])[own] / errors
-    return float(z @ np.linalg.solve(equation.covariance[own][:, own] / errors / errors[:, None], z)), len(z)
 
 
 def _responses(system: System, covariance: Floats, horizon: int, places: list[int], *, orthogonal: bool) -> Floats:

@@ -100,11 +100,7 @@ class JointPredictive:
         members, self._joint = joint.members, joint
         values, places = members.basis.values, []
         for offset, fit, future in zip(members.offsets, members.fits, futures, strict=True):
-            steps = (
-                fit.ahead(future, lambda regressors: np.arange(len(regressors))[:, None])[:, 0]
-                if len(future.positions)
-                else future.positions
-            )
+            steps = _steps_after_its_end(fit, future)
             places.append((steps, offset + len(fit.values) + steps))
         last = max(int(rows.max(initial=0)) for _, rows in places)
         self._outlook = JointOutlook(joint.system, values, members.filled, max(last + 1 - len(values), 1))
@@ -150,3 +146,9 @@ class JointPredictive:
             weight, blended = np.ones(len(rows)), variance
         stretch = np.sqrt(blended / np.where(variance > 0, variance, 1.0))
         return _Marginal(rows, weight * mean + (1 - weight) * own.mean, np.sqrt(blended), stretch)
+
+
+def _steps_after_its_end(fit: Fitted, future: Future) -> Integers:
+    if not len(future.positions):
+        return future.positions
+    return fit.ahead(future, lambda regressors: np.arange(float(len(regressors)))[:, None])[:, 0].astype(np.int64)

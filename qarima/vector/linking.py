@@ -22,6 +22,10 @@ _ROWS_PER_COLUMN = 3
 # A level must earn the square of Dickey and Fuller's t at 4%.
 _OWN_TERMS = {"constant": 3.0, "ar": 3.0, "seasonal_ma": 3.0, "ma": 4.5, "level": 9.0}
 _PROMISING_LAG = 2.3
+# The shares of all the sets of lags add up to 1 if that of each lag is scaled by log 2.
+_SHARE_OF_A_LAG, _SHARE_OF_A_LEVEL = 0.69, 0.1
+# The equation's own terms are chosen from the same data, which about doubles the chance of a false lead.
+_CHOOSING_OWN_TERMS = 2
 _CONVERGED = 0.05
 _SMALLEST_EIGENVALUE = 1e-9
 
@@ -35,6 +39,8 @@ class _Measured(NamedTuple):
     """What turns the problem's coefficients into the equation's."""
     noise: float
     """The standard error of a cosine."""
+    squares: float
+    """The sum of the squared residuals then."""
 
     def gram_of(self, terms: Sequence[Term]) -> Floats:
         """A term that was not measured counts as orthogonal to the others."""
@@ -58,6 +64,7 @@ class Linking:
         self.terms = _candidates(basis, self.own, screens, most)
         self.design = Design(basis, filled, self.own, self.terms)
         self._entry = {each.leader: _entry(each, significance) for each in screens}
+        self._significance, self._max_lag = significance, len(screens[0].z)
         self._measured: _Measured | None = None
         self.active = len(self.design.steps) >= 2 * len(self.terms) + 4
         self._residuals = self.design.residuals(self.own)
@@ -93,12 +100,13 @@ class Linking:
         kept = {term: value for term, value in self.equation.coefficients.items() if term not in levels}
         if levels:
             kept[spread] = levels.get(Term("level", owner.series), 0.0)
-        spreads = {**self.equation.spreads, owner.series: weights}
+        is_new, spreads = owner.series not in self.equation.spreads, {**self.equation.spreads, owner.series: weights}
         self.equation = replace(self.equation, coefficients={t: v for t, v in kept.items() if v}, spreads=spreads)
         self.terms = [*(term for term in self.terms if term.kind != "level" and term != spread), spread]
         # That the two wander together is known by now, so the other has earned its entry.
         self._entry[owner.series] = 0.0
         self.design.forget(spread)
+        self.active |= is_new and len(self.design.steps) >= 2 * len(self.terms) + 4
         self._residuals = self.design.residuals(self.equation)
 
     def level_gain(self) -> float:
@@ -107,21 +115,42 @@ class Linking:
         return self.design.residuals(replace(self.equation, coefficients=without)).deviance - self._residuals.deviance
 
     def result(self) -> Equation:
-        """The linked equation if its likelihood, which has no shot noise, has earned the penalties. Else its own."""
-        if self._measured is None or not self.equation.leaders:
+        """The linked equation with those leaders that pass their tests, if its likelihood has earned the penalties.
+
+        That likelihood has no shot noise. Failing this, the series keeps its own model.
+        """
+        if self._measured is None or not self.equation.coefficients.keys() <= set(self._measured.terms):
             return self.own
-        terms, problem, scale, noise = self._measured
-        chosen = np.array([term in self.equation.coefficients for term in terms])
-        if chosen.sum() < len(self.equation.coefficients):
-            return self.own
-        penalties, rows = self._penalties(terms, 1.0), len(self.design.steps)
-        gain = (self._own_deviance - self._residuals.deviance) * (1 - chosen.sum() / rows)
-        if gain < penalties.of(chosen) - sum(_OWN_TERMS[term.kind] for term in self.own.coefficients):
-            return self.own
-        coefficients = {term: self.equation.coefficients[term] for term in terms if term in self.equation.coefficients}
-        inverse, units = problem.solved(chosen)[2], scale[chosen]
-        covariance = (inverse / (rows - chosen.sum()) + noise**2 * inverse @ inverse) * units * units[:, None]
-        return self.with_variance(replace(self.equation, coefficients=coefficients, covariance=covariance, rows=rows))
+        (terms, problem, scale, noise, _), rows = self._measured, len(self.design.steps)
+        values = np.array([self.equation.coefficients.get(term, 0.0) for term in terms]) / scale
+        while (equation := self.equation.with_values(terms, values * scale)).leaders:
+            chosen = values != 0
+            residuals, inverse = self.design.residuals(equation), problem.solved(chosen)[2]
+            squares = (residuals.values @ residuals.values) / self._measured.squares
+            covariance = squares * inverse / (rows - chosen.sum()) + noise**2 * inverse @ inverse
+            equation = replace(equation, covariance=covariance * scale[chosen] * scale[chosen, None], rows=rows)
+            weakest = max(equation.leaders, key=lambda leader: self._adjusted_p_value(equation, leader))
+            if self._adjusted_p_value(equation, weakest) > self._significance:
+                values = problem.solved(chosen & np.array([term.series != weakest for term in terms]))[0]
+                continue
+            own_penalty = sum(_OWN_TERMS[term.kind] for term in self.own.coefficients)
+            earned = self._criterion(residuals, chosen, self._penalties(terms, 1.0)) < own_penalty
+            return self.with_variance(_invertible(equation)) if earned else self.own
+        return self.own
+
+    def _adjusted_p_value(self, equation: Equation, leader: int) -> float:
+        """That of a leader's terms, or of the best alone, allowing for the sets of lags that could have been chosen."""
+        if leader in equation.spreads:
+            return 0.0
+        weights, terms = _SHARE_OF_A_LAG * lag_weights(self._max_lag), [*equation.coefficients]
+        own, spare = [term for term in terms if term.series == leader], equation.rows - len(terms)
+        p_values = []
+        for tested in (own, *([term] for term in own)):
+            p_value = scipy.special.fdtrc(len(tested), spare, equation.wald(tested) / len(tested))
+            # A level's t is not normal where the series wander.
+            shares = [weights[term.lag - 1] * (_SHARE_OF_A_LEVEL if term.kind == "level" else 1) for term in tested]
+            p_values.append(p_value / np.prod(shares))
+        return _CHOOSING_OWN_TERMS * float(min(p_values))
 
     def with_variance(self, equation: Equation) -> Equation:
         """Akaike's final prediction error, as after any search."""
@@ -135,9 +164,10 @@ class Linking:
         """
         terms, columns = self.terms, self.design.jacobian(equation, residuals, self.terms)
         norms = np.maximum(np.linalg.norm(columns, axis=0), np.finfo(float).tiny ** 0.5)
-        columns, mixing = columns / norms, np.eye(len(terms))
+        columns = columns / norms
+        mixing: Floats = np.eye(len(terms))
         if self._measured and self._measured.noise:
-            mixing = np.linalg.cholesky(self._measured.gram_of(terms))
+            mixing = np.linalg.cholesky(self._measured.gram_of(terms)).astype(np.float64)
             columns = scipy.linalg.solve_triangular(mixing, columns.T, lower=True).T
             mixing = mixing * np.linalg.norm(columns, axis=0)
         (cosines,) = yield from ask_cosines([np.column_stack([columns, residuals.values])])
@@ -148,13 +178,13 @@ class Linking:
         now = np.array([equation.coefficients.get(term, 0.0) for term in terms]) / scale
         rows = len(residuals.values) - np.count_nonzero(now)
         problem = Linearised(root @ root.T, mixing @ cosines.value[:-1, -1], now, rows / (1 + rows * noise**2))
-        return _Measured(terms, problem, scale, noise)
+        return _Measured(terms, problem, scale, noise, float(residuals.values @ residuals.values))
 
     def _trials(
         self, measured: "_Measured", penalties: Penalties, *, from_all: bool
     ) -> Iterator[tuple[float, Equation, Residuals]]:
         """Steps towards the best subsets, each with its criterion from the norm of its residuals."""
-        terms, problem, scale, _ = measured
+        terms, problem, scale, *_ = measured
         starts = [problem.now != 0]
         if from_all:
             starts += [np.ones(len(terms), dtype=bool), np.array([term.kind != "ma" for term in terms])]
@@ -168,7 +198,7 @@ class Linking:
 
     def _criterion(self, residuals: Residuals, chosen: Mask, penalties: Penalties) -> float:
         rows = len(residuals.values)
-        return (residuals.deviance - self._own_deviance) * (1 - chosen.sum() / rows) + penalties.of(chosen)
+        return (residuals.deviance - self._own_deviance) * (1 - int(chosen.sum()) / rows) + penalties.of(chosen)
 
     def _penalties(self, terms: Sequence[Term], doubt: float) -> Penalties:
         """A term of another series costs as in the BIC, and the first of each leader what its significance takes."""

@@ -63,9 +63,8 @@ class VectorQARIMA:
         """
         stored = load_joint(path)
         own = stored.joint.members.fits[0].arguments
-        model = cls(
-            **stored.arguments, **{name: tuple(v) if isinstance(v, list) else v for name, v in own.items() if v != {}}
-        )
+        given = {name: tuple(value) if isinstance(value, list) else value for name, value in own.items() if value != {}}
+        model = cls().set_params(**stored.arguments, **given)
         model._stored = stored
         return model
 
@@ -104,7 +103,7 @@ class VectorQARIMA:
         Raises:
             SettingError: A name is unknown.
         """
-        search = {name: params.pop(name) for name in ("max_lag", "significance") if name in params}
+        search: dict[str, Any] = {name: params.pop(name) for name in ("max_lag", "significance") if name in params}
         self._own.set_params(**params)
         vars(self).update(search)
         return self

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dpbtrf, dtbtrs
 
-from qarima.base.arrays import Floats, Integers
+from qarima.base.arrays import Floats, Integers, Mask
 from qarima.vector.equations import Basis, Equation, Term, applied, lag_filtered
 
 # Steps that lack a lagged value are left out, unless fewer than this share would remain. Forecasts then stand in.
@@ -60,6 +60,7 @@ class Design:
         self._basis, self._series, self._values = basis, equation.series, basis.values
         self._season_length = basis.models[equation.series].differencing.season_length
         self._seasonal_ar, self._columns = basis.seasonal_ar(equation.series), dict[Term, Floats]()
+        self._target: Floats
         known = np.isfinite(basis.values[:, equation.series])
         self.rounding = 1e-12 * float(np.abs(basis.values[known, equation.series]).max())
         complete = self._complete(equation, terms)
@@ -106,7 +107,7 @@ class Design:
         """Its meaning has changed."""
         self._columns.pop(term, None)
 
-    def _complete(self, equation: Equation, terms: Sequence[Term]) -> Floats:
+    def _complete(self, equation: Equation, terms: Sequence[Term]) -> Mask:
         self._target = lag_filtered(self._seasonal_ar, applied(self._basis.target(self._series), self._values))
         columns = [self._column(equation, term) for term in terms if not term.is_moving_average]
         return np.isfinite(sum(columns, self._target))

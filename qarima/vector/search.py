@@ -1,6 +1,6 @@
 """From the series' own models to a joint one: one job to screen, four to link, and one for the errors' correlations."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -48,10 +48,15 @@ def find_links(basis: Basis, filled: Floats, max_lag: int, significance: float, 
         if own[0][0] < threshold:
             leaders = [each for p_value, each in own[:_MOST_LEADERS] if p_value < _MOST_LENIENT]
             linkings[series] = Linking(basis, filled, leaders, share, cheap=cheap)
+
+    def begin(leader: int, follower: int) -> Linking:
+        pair = next(each for each in screens if (each.leader, each.follower) == (leader, follower))
+        return Linking(basis, filled, [pair], share, cheap=cheap)
+
     rounds = _ROUNDS_IF_CHEAP if cheap else _ROUNDS
     for done in range(rounds):
-        if done:
-            _share_spreads(basis, linkings)
+        if 0 < done < rounds - 1:
+            _share_spreads(basis, linkings, begin)
         if not (active := [linking for linking in linkings.values() if linking.active]):
             break
         report_stage("leads", done, rounds)
@@ -73,18 +78,20 @@ def _residuals(design: Design, equation: Equation) -> Floats:
     return design.on_all_steps(np.zeros(len(design.steps)) if is_exact else design.residuals(equation).values)
 
 
-def _share_spreads(basis: Basis, linkings: dict[int, Linking]) -> None:
-    """Where two series correct a spread with each other, both take that of the one that gains more by it.
+def _share_spreads(basis: Basis, linkings: dict[int, Linking], begin: Callable[[int, int], Linking]) -> None:
+    """Where one series corrects a spread with another, the other may correct that same spread.
 
-    With a spread each, they would have no common trend left.
+    With a spread each they would have no common trend left, so the one that gains more by its own keeps it.
     """
     with_levels = [linking for linking in linkings.values() if linking.equation.level_weights]
     for owner in sorted(with_levels, key=lambda linking: -linking.level_gain()):
         for series in sorted(owner.equation.level_weights.keys() - {owner.series}):
-            other = linkings.get(series)
-            if other is None or basis.models[series].differencing != basis.models[owner.series].differencing:
+            if basis.models[series].differencing != basis.models[owner.series].differencing:
                 continue
-            if owner.series in other.equation.level_weights or owner.series in other.equation.spreads:
+            other = linkings.get(series)
+            if other is None or not (other.equation.leaders or other.equation.spreads):
+                other = linkings[series] = begin(owner.series, series)
+            if other.equation.level_weights.keys() <= {series, owner.series}:
                 other.follow_spread(owner.equation)
 
 

@@ -42,11 +42,11 @@ class Linearised:
 
     def solved(self, chosen: Mask) -> tuple[Floats, float, Floats]:
         """The coefficients with only these terms, their sum of squares, and the inverse of their Gram matrix."""
-        inverse, best = np.linalg.inv(self.gram[chosen][:, chosen]), np.zeros(len(chosen))
+        inverse, best = np.asarray(np.linalg.inv(self.gram[chosen][:, chosen]), np.float64), np.zeros(len(chosen))
         best[chosen] = inverse @ (self.gradient + self.gram @ self.now)[chosen]
         step = best - self.now
         # Noise can promise more than any step gives.
-        return best, max(1 + step @ (self.gram @ step - 2 * self.gradient), 1e-3), inverse
+        return best, max(1 + float(step @ (self.gram @ step - 2 * self.gradient)), 1e-3), inverse
 
     def criterion(self, chosen: Mask, penalties: Penalties) -> float:
         """The deviance that the linearisation predicts, with the penalties."""

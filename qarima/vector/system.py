@@ -134,7 +134,7 @@ class JointOutlook:
         variance = (self._impulses**2).sum(axis=2).cumsum(axis=0) + (self._of_constants**2).sum(axis=2)
         if self._seen.size:
             variance -= (self._effect(self._seen) ** 2).sum(axis=2)
-        return np.maximum(variance, 0.0)
+        return np.asarray(np.maximum(variance, 0.0))
 
     def deviations(self, paths: int, random: np.random.Generator) -> Floats:
         """(steps, series, paths) draws about the mean."""

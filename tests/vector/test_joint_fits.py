@@ -101,10 +101,10 @@ def test_a_strong_leader_is_used_in_full_under_shot_noise(shots):
 def test_series_that_wander_together_keep_their_spread(adjustment, drift, seed):
     model = VectorQARIMA(season_length=1).fit(cointegrated(300, seed, adjustment, drift))
     paths = model.simulate(100, 500)
-    spread, level = (paths.loc["b"] - 2 * paths.loc["a"]), paths.loc["b"].std(axis=1)
+    spread, alone = paths.loc["b"] - 2 * paths.loc["a"], model.models_["b"].simulate(100, 500)
     # The true deviation of the spread is 2.8.
     assert model.leads_["level"].any() and 2.2 < spread.iloc[-1].std() < 3.8 and abs(spread.iloc[-1].mean()) < 2.5
-    assert level.iloc[-1] > 2 * level.iloc[9]
+    assert spread.iloc[-1].std() < 1.4 * spread.iloc[19].std() < alone.iloc[-1].std() / 2
 
 
 @pytest.mark.slow
