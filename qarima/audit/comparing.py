@@ -19,19 +19,20 @@ def differences(stored: SavedOutcome, selection: Selection) -> Iterator[str]:
     derived = SavedOutcome(provenance={}, usage=stored.usage, **selection_fields(selection))
     derived_fields = derived.model_dump(exclude=_NOT_COMPARED)
     for name, value in stored.model_dump(exclude=_NOT_COMPARED).items():
-        yield from _differences(name, value, derived_fields[name])
+        yield from plain_differences(name, value, derived_fields[name])
 
 
-def _differences(place: str, stored: Any, derived: Any) -> Iterator[str]:
+def plain_differences(place: str, stored: Any, derived: Any) -> Iterator[str]:
+    """The same for any values that JSON can hold."""
     if isinstance(stored, dict) and isinstance(derived, dict):
         for name in stored | derived:
-            yield from _differences(f"{place}.{name}", stored.get(name), derived.get(name))
+            yield from plain_differences(f"{place}.{name}", stored.get(name), derived.get(name))
     elif isinstance(stored, list | tuple) and isinstance(derived, list | tuple):
         if len(stored) != len(derived):
             yield f"{place} has {len(stored)} items, and the counts give {len(derived)}"
             return
         for index, pair in enumerate(zip(stored, derived, strict=True)):
-            yield from _differences(f"{place}[{index}]", *pair)
+            yield from plain_differences(f"{place}[{index}]", *pair)
     elif isinstance(stored, float) and isinstance(derived, float):
         # A variance is in the series' units squared, so no size of it is negligible.
         absolute = 0.0 if place.endswith("sigma2") else _ABSOLUTE

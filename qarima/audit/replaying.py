@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from pydantic import BaseModel
 
@@ -18,6 +18,7 @@ from qarima.execution import (
     Limits,
     OverlapEstimator,
     Sampler,
+    Task,
     VQCRunner,
     circuit_backend,
 )
@@ -28,7 +29,6 @@ from qarima.execution.measuring.journaled import JournaledOverlaps, JournaledVQC
 from qarima.execution.options import ADDED_LATER
 from qarima.execution.runs.batches import Batch, Member
 from qarima.execution.runs.stepping import Failure, Stepper
-from qarima.pipeline.records import Selection
 
 
 class PinnedLimits(BaseModel):
@@ -49,7 +49,9 @@ class Instruments(BaseModel):
     """Whether one of the two is not the layer's own on this backend's sampler."""
 
 
-Results = dict[StoredEntry, Selection | Exception]
+Rebuilt = PreparedFit | Task[Any]
+Results = dict[StoredEntry, Any]
+"""What each task returned, or its error."""
 
 
 def instruments_of(entry: StoredEntry) -> Instruments | None:
@@ -78,15 +80,13 @@ class Replays:
             self._read[place] = Entry.read(JournalFile.in_memory(self._path, records), stored.key)
         return self._read[place]
 
-    def of_owners(
-        self, holder: StoredEntry, instruments: Instruments, fits: Mapping[StoredEntry, PreparedFit]
-    ) -> Results:
+    def of_owners(self, holder: StoredEntry, instruments: Instruments, fits: Mapping[StoredEntry, Rebuilt]) -> Results:
         """The results of fits that own their rows. They replay together, which reads each job only once.
 
         After a failure each replays alone, so that only those fail which are at fault.
         """
 
-        def attempt(some: Mapping[StoredEntry, PreparedFit]) -> Results:
+        def attempt(some: Mapping[StoredEntry, Rebuilt]) -> Results:
             try:
                 return self.together(holder, instruments, some, common_options(holder.header))
             except BackendError as error:
@@ -105,7 +105,7 @@ class Replays:
         self,
         holder: StoredEntry,
         instruments: Instruments,
-        fits: Mapping[StoredEntry, PreparedFit],
+        fits: Mapping[StoredEntry, Rebuilt],
         options: BackendOptions,
     ) -> Results:
         """Each fit's result. It raises a `BackendError` if the fits ask for more than the recorded jobs."""
@@ -129,8 +129,8 @@ class Replays:
             results[task] = result
         return results
 
-    def _member(self, task: StoredEntry, fit: PreparedFit) -> Member:
-        member = Member(fit_task(fit), self.entry(task))
+    def _member(self, task: StoredEntry, fit: Rebuilt) -> Member:
+        member = Member(fit_task(fit) if isinstance(fit, PreparedFit) else fit, self.entry(task))
         for stored, holder in task.parts.items():
             member.parts.append(self.entry(holder).parts[stored.number])
             member.parts[-1].position = stored.line

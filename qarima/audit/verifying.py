@@ -12,6 +12,7 @@ from qarima.audit.compat.first_release_fits import FirstReleaseFits
 from qarima.audit.compat.first_release_lines import FirstReleaseEntry
 from qarima.audit.entries import MALFORMED, StoredEntry
 from qarima.audit.findings import Findings, first_sentence
+from qarima.audit.joint import is_joint_fit, joint_differences, rebuilt_task
 from qarima.audit.reading import read_entries
 from qarima.audit.rebuilding import rebuilt_fit
 from qarima.audit.replaying import Replays, Results, common_options, instruments_of, measured_outside
@@ -73,7 +74,10 @@ class _Verifier:
             if sound and isinstance(holder, FirstReleaseEntry) and not holder.is_call:
                 self.findings_of[holder] = self._first_release.findings(holder)
             elif sound:
-                self._derive(holder, sound)
+                if fits := [task for task in sound if not is_joint_fit(task)]:
+                    self._derive(holder, fits)
+                for task in filter(is_joint_fit, sound):
+                    self._derive_joint(holder, task)
                 self._check_coefficients([task for task in sound if self.findings_of[task].remarks])
                 for task in sound:
                     self.findings_of[task].problems += self._outcomes.problems(task)
@@ -140,6 +144,18 @@ class _Verifier:
             else:
                 findings.reached = "confirmed"
                 findings.problems += differences(task.fitted, result)
+
+    def _derive_joint(self, holder: StoredEntry, task: StoredEntry) -> None:
+        findings, instruments = self.findings_of[task], instruments_of(holder)
+        if task.outcome is None or instruments is None or measured_outside(task):
+            findings.remarks.append("it measured outside the journal" if task.outcome else "it has no outcome yet")
+        elif (rebuilt := rebuilt_task(task, self._finder)) is None:
+            findings.remarks.append("--source must give all its series; add --joint for a file with a column for each")
+        elif isinstance(found := self._replays.of_owners(holder, instruments, {task: rebuilt})[task], Exception):
+            findings.problems.append(first_sentence(found))
+        else:
+            findings.reached = "confirmed"
+            findings.problems += joint_differences(task.outcome.model_dump(), found)
 
     def _replayed(self, holder: StoredEntry, fits: dict[StoredEntry, PreparedFit], *, in_turn: bool) -> Results:
         instruments = instruments_of(holder)

@@ -3,13 +3,14 @@
 import shlex
 import warnings
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from qarima.base.errors import SettingError
 from qarima.cli import options
 from qarima.cli.console import note
+from qarima.cli.joint import Joint, load_joint_input
 from qarima.cli.panels import panel_arguments
 from qarima.cli.pictures import check_outputs, write_pictures
 from qarima.cli.regressors import past_regressors
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
     from qarima.evaluation.backtest import Evaluation
     from qarima.evaluation.panel import PanelEvaluation
 
+_DEFAULT_BASELINES = "classical,pmdarima,naive,seasonal_naive"
+
 
 def evaluate(
     source: options.Source,
@@ -31,7 +34,7 @@ def evaluate(
     horizon: Annotated[int | None, typer.Option(help="Steps from each origin. Default: all, or 1 if rolling.")] = None,
     step: Annotated[int, typer.Option(help="How far the origin moves.")] = 1,
     refit: Annotated[bool, typer.Option("--refit", help="Fit anew at each origin.")] = False,
-    baselines: options.Baselines = "classical,pmdarima,naive,seasonal_naive",
+    baselines: options.Baselines = _DEFAULT_BASELINES,
     candidates: Annotated[bool, typer.Option("--candidates", help="Score every candidate too.")] = False,
     level: Annotated[float, typer.Option(help="The interval that is scored.")] = 95,
     models: Annotated[
@@ -47,6 +50,7 @@ def evaluate(
     output: options.Output = options.Format.table,
     regressors: options.Regressors = "",
     id_column: options.IdColumn = None,
+    joint: Joint = False,
     *,
     flags: options.Flags,
 ) -> None:
@@ -54,19 +58,26 @@ def evaluate(
     from qarima.estimator.model import state_of
     from qarima.evaluation.evaluate import evaluate as evaluate_series
     from qarima.evaluation.panel import PanelEvaluation
+    from qarima.vector.model import joint_of
 
     check_outputs(flags, inputs=(source,))
     model = options.build_model(flags)
     if intervals and by_horizon and output is options.Format.csv:
         raise SettingError("CSV holds one table. Drop --intervals, whose scores --by-horizon has too.")
-    compared = _named_models(model, models) if models else model
-    given = load_input(source, flags, options.name_list(regressors), id_column)
-    data: object = given.series
-    keywords: dict[str, Any] = {"X": past_regressors(given)}
-    if given.long is not None:
-        if flags["plot"] or flags["report"]:
-            raise SettingError("--plot and --report do not apply to many series.")
-        data, keywords = panel_arguments(given.long)
+    if joint and models:
+        raise SettingError("--joint compares one joint model with its baselines. Drop --model.")
+    compared = joint_of(model) if joint else _named_models(model, models) if models else model
+    data: object
+    if joint:
+        together = load_joint_input(source, flags, options.name_list(regressors), id_column)
+        data, keywords = together.frame, together.keywords
+        baselines = "separate,var" if baselines == _DEFAULT_BASELINES else baselines
+    else:
+        given = load_input(source, flags, options.name_list(regressors), id_column)
+        alone = given.series, {"X": past_regressors(given)}
+        data, keywords = alone if given.long is None else panel_arguments(given.long)
+    if (joint or given.long is not None) and (flags["plot"] or flags["report"]):
+        raise SettingError("--plot and --report do not apply to many series.")
     with spending(flags, output), warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".* series failed")  # Each is named below instead.
         result = evaluate_series(
@@ -82,7 +93,7 @@ def evaluate(
             level=level,
             **keywords,
         )
-    backends = dict.fromkeys(state_of(fit).provenance["backend"] for fit in result.models.values())
+    backends = dict.fromkeys(state_of(fit).provenance["backend"] for fit in result.models.values() or [result.model])
     note(f"On {' and '.join(backends)}: {result.usage}")
     further = {"intervals": result.intervals.reset_index()} if intervals else {}
     further |= {"by_horizon": result.by_horizon} if by_horizon else {}

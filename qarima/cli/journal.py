@@ -111,6 +111,7 @@ def verify(
     id_column: options.IdColumn = None,
     strict: Annotated[bool, typer.Option("--strict", help="Exit 1 unless every entry is confirmed.")] = False,
     output: options.Output = Format.table,
+    joint: Annotated[bool, typer.Option("--joint", help="--source has a column for each series.")] = False,
     *,
     flags: options.Flags,
 ) -> None:
@@ -130,7 +131,7 @@ def verify(
     # Without a source no model is needed, so a configuration file is not read.
     model = QARIMA() if source is None else options.build_model({**flags, "option": None})
     settings = ModelSettings.checked(model.get_params())
-    series = _series(source, flags, options.name_list(regressors), id_column) if source is not None else []
+    series = _series(source, flags, options.name_list(regressors), id_column, joint) if source is not None else []
     with working():
         table = verify_journal(_path(file), series, settings)
     summary = {result: int((table["result"] == result).sum()) for result in _RESULTS}
@@ -154,11 +155,16 @@ def _path(file: str | None) -> Path:
     return DEFAULT_JOURNAL if file is None else Path(file).expanduser()
 
 
-def _series(source: str, flags: options.Flags, regressors: list[str], id_column: str | None) -> list[Observations]:
+def _series(
+    source: str, flags: options.Flags, regressors: list[str], id_column: str | None, wide: bool
+) -> list[Observations]:
     """Every series of the source, as a fit would have seen it."""
     from qarima.data.observations import observe
 
-    given = load_input(source, flags, regressors, id_column)
+    given = load_input(source, flags, regressors, id_column, wide=wide)
+    if given.wide is not None:
+        past = None if given.regressors is None else given.regressors.iloc[: len(given.wide)]
+        return [observe(column, past) for _, column in given.wide.items()]
     if given.long is None:
         return [observe(given.series, past_regressors(given))]
     series = []

@@ -40,10 +40,17 @@ class Input:
     """On the series' index. Rows after its last value hold the future regressors."""
     long: pd.DataFrame | None = None
     """Many series, under the file's names: id, time, value and then any regressors, whose future rows have no value."""
+    wide: pd.DataFrame | None = None
+    """A column for each series. `regressors` are then on its index."""
 
 
-def load_input(source: str, flags: Flags, regressors: Sequence[str] = (), id_column: str | None = None) -> Input:
-    """What SOURCE holds. A file with `id_column`, a column unique_id or a row per series holds many series."""
+def load_input(
+    source: str, flags: Flags, regressors: Sequence[str] = (), id_column: str | None = None, *, wide: bool = False
+) -> Input:
+    """What SOURCE holds. A file with `id_column`, a column unique_id or a row per series holds many series.
+
+    With `wide`, so does any other, with one in each column.
+    """
     if _is_dataset(source):
         if regressors or id_column:
             raise SettingError(f"The data set {source} is one column, without regressors or ids.")
@@ -51,6 +58,7 @@ def load_input(source: str, flags: Flags, regressors: Sequence[str] = (), id_col
 
     from qarima.reading import extract
     from qarima.reading.values.columns import ID_COLUMN
+    from qarima.reading.wide import wide_series
 
     options = _options(flags)
     with extract.reading(source):
@@ -58,6 +66,10 @@ def load_input(source: str, flags: Flags, regressors: Sequence[str] = (), id_col
         # With a single id, a column unique_id still asks for the output of many series, unless one is picked.
         has_id_column = not (regressors or table.unpivoted) and table.matches(ID_COLUMN)
         picks_a_row = options.column is not None and not table.matches(options.column)
+        if wide and not (id_column or table.unpivoted or table.matches(ID_COLUMN)):
+            frame, columns = wide_series(table, options, regressors)
+            _report(source, None, f"the series {list(frame.columns)}", f"{len(frame):,} rows", _span(frame.index))
+            return Input(regressors=columns if regressors else None, wide=frame)
         if id_column or extract.holds_many(table, options) or (has_id_column and not picks_a_row):
             long = extract.many_series(table, options, id_column, regressors)
             _report_many(source, long)

@@ -20,7 +20,7 @@ from qarima.estimator.copies import on_one_backend
 from qarima.estimator.fitted import Fitted
 from qarima.estimator.model import QARIMA, prepare, state_of
 from qarima.estimator.preparing import PreparedFit
-from qarima.evaluation.baselines import BASELINES, Forecaster
+from qarima.evaluation.baselines import BASELINES, JOINT_BASELINES, Forecaster
 from qarima.evaluation.display import evaluation_html
 from qarima.evaluation.metrics import SCORED, accuracy, interval_scores, seasonal_naive_error
 from qarima.evaluation.significance import Comparison, compare
@@ -82,8 +82,10 @@ class Evaluation:
         few forecasts. If all forecasts share one origin, it warns that the p-values are too small.
         """
         by, overlap = _test_layout(self.forecasts)
-        baselines = [name for name in self.metrics.index if name in BASELINES]
-        ours = [name for name in self.metrics.index if name not in BASELINES]
+        ours = [
+            name for name in self.metrics.index if name in self.models or name not in (*BASELINES, *JOINT_BASELINES)
+        ]
+        baselines = [name for name in self.metrics.index if name not in ours]
         rows: list[Comparison] = []
         for name in ours:
             for baseline in [ours[0], *baselines] if name in list(self.models)[1:] else baselines:
@@ -142,7 +144,7 @@ class Backtest:
         data = data.head(data.known_length)
         self._data, self._protocol = data, protocol
         self._level = checked_levels([protocol.level])[0]
-        self._origins, self._horizon = _origins_and_horizon(
+        self._origins, self._horizon = origins_and_horizon(
             len(data.values), protocol.test, protocol.rolling, protocol.horizon, protocol.step
         )
         self._baselines = _checked_baselines(protocol.baselines)
@@ -180,13 +182,13 @@ class Backtest:
         forecasts = pd.concat(frames, ignore_index=True).dropna(subset="actual").reset_index(drop=True)
         if forecasts.empty:
             raise DataError("Every value that was forecast is missing, so nothing can be scored.")
-        metrics = _metrics(forecasts, descriptions, state_of(fits[0]))
+        metrics = metrics_of(forecasts, descriptions, state_of(fits[0]))
         usage = sum((fit.usage_ for own in models.values() for fit in own), Usage())
         firsts = {name: own[0] for name, own in models.items()}
         return Evaluation(metrics, forecasts, fits[0], usage, self._level, models=firsts)
 
 
-def _origins_and_horizon(length: int, test: int, rolling: bool, horizon: int | None, step: int) -> tuple[range, int]:
+def origins_and_horizon(length: int, test: int, rolling: bool, horizon: int | None, step: int) -> tuple[range, int]:
     """Where the forecasts start, and how far they reach. An origin is the number of values seen."""
     test = whole_number("test", test, 1, max(1, length - MIN_LENGTH))
     if horizon is None:
@@ -275,7 +277,8 @@ def _naive_error(train: Fitted) -> float:
     return seasonal_naive_error(train.seen.values, train.season_length)
 
 
-def _metrics(forecasts: pd.DataFrame, descriptions: Mapping[str, str], train: Fitted) -> pd.DataFrame:
+def metrics_of(forecasts: pd.DataFrame, descriptions: Mapping[str, str], train: Fitted) -> pd.DataFrame:
+    """A row for each forecaster."""
     scale = _naive_error(train)
     rows = [
         {"forecaster": name, "model": descriptions.get(str(name), ""), **accuracy(group, scale)}

@@ -175,3 +175,7 @@ def _quiet() -> Iterator[None]:
     with warnings.catch_warnings(record=True):  # Importing statsmodels adds filters that would beat "ignore".
         warnings.simplefilter("ignore")
         yield
+
+
+# Those of a joint model: each series' own model alone, and statsmodels' VAR.
+JOINT_BASELINES = ("separate", "var")

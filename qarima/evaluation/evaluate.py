@@ -10,9 +10,13 @@ from qarima.data.observations import observe
 from qarima.data.panel import Panel
 from qarima.estimator.model import QARIMA, fitted_copy
 from qarima.evaluation.backtest import Backtest, Evaluation, Protocol
+from qarima.evaluation.baselines import JOINT_BASELINES
 from qarima.evaluation.foreign import in_kind
+from qarima.evaluation.joint import evaluate_jointly
 from qarima.evaluation.models import named_models, on_shared_backends, run_together
 from qarima.evaluation.panel import evaluate_panel
+from qarima.vector.frames import Columns
+from qarima.vector.model import VectorQARIMA
 
 # The seasonal auto_arima can take minutes, so it runs only when asked for.
 DEFAULT_BASELINES = ("classical", "pmdarima", "naive", "seasonal_naive")
@@ -20,7 +24,7 @@ DEFAULT_BASELINES = ("classical", "pmdarima", "naive", "seasonal_naive")
 
 def evaluate(
     y: object,
-    model: QARIMA | Mapping[str, QARIMA] | None = None,
+    model: QARIMA | VectorQARIMA | Mapping[str, QARIMA] | None = None,
     *,
     test: int,
     X: object = None,
@@ -48,7 +52,8 @@ def evaluate(
         horizon: Steps forecast from each origin. Default: `test`, or 1 if rolling.
         step: How far the origin moves each time.
         refit: Fit anew at each origin, instead of only showing the model the new values. The fits share jobs.
-        baselines: Any of classical, statsmodels, pmdarima, pmdarima_seasonal, naive and seasonal_naive.
+        baselines: Any of classical, statsmodels, pmdarima, pmdarima_seasonal, naive and seasonal_naive. A `VectorQARIMA`,
+            whose `y` may also be a wide frame, has separate and var too, and those two by default.
         candidates: Also score every row of `candidates_`.
         level: The level, in percent, of the interval that is scored.
         id_column: For many series, the column that names each row's.
@@ -65,6 +70,11 @@ def evaluate(
         DataError: The series or the regressors cannot be used, or every value that was forecast is missing.
         BackendError: The backend could not run a fit.
     """
+    if isinstance(model, VectorQARIMA):
+        baselines = JOINT_BASELINES if baselines is DEFAULT_BASELINES else baselines
+        protocol = Protocol(test, rolling, horizon, step, refit, baselines, candidates, level)
+        joint, columns = evaluate_jointly(y, X, Columns(id_column, time_column, value_column), model, protocol)
+        return in_kind(joint, columns.kind and replace(columns.kind, time_column=columns.time))
     models = named_models(model)
     if candidates and len(models) > 1:
         raise SettingError("candidates scores those of one model. Drop it, or the other models.")

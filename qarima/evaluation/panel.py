@@ -99,19 +99,18 @@ def evaluate_panel(panel: Panel, models: Mapping[str, QARIMA], protocol: Protoco
         raise DataError(f"No series could be evaluated. {examples(trouble.failures)}")
     trouble.sum_up(len(panel.ids))
 
-    first, usage = next(iter(series.values())), sum((share.usage for share in shares), Usage())
-    forecasts = _stacked({name: one.forecasts for name, one in series.items()}, panel.id_column)
+    return joined_evaluations(series, trouble.failures, panel.id_column, sum((each.usage for each in shares), Usage()))
+
+
+def joined_evaluations(
+    series: Mapping[Hashable, Evaluation], failures: Mapping[Hashable, str], id_column: str, usage: Usage
+) -> PanelEvaluation:
+    """The evaluations of some series as one."""
+    first = next(iter(series.values()))
+    forecasts = _stacked({name: one.forecasts for name, one in series.items()}, id_column)
     metrics = _mean_metrics([one.metrics for one in series.values()])
     return PanelEvaluation(
-        metrics,
-        forecasts,
-        first.model,
-        usage,
-        first.level,
-        series,
-        trouble.failures,
-        panel.id_column,
-        models=first.models,
+        metrics, forecasts, first.model, usage, first.level, series, failures, id_column, models=first.models
     )
 
 

@@ -96,14 +96,15 @@ class JointPredictive:
     A series' forecast is an average of the system's and its own, weighted by the variance that the system saves.
     """
 
-    def __init__(self, joint: Joint, futures: Sequence[Future]) -> None:
-        members, self._joint = joint.members, joint
+    def __init__(self, joint: Joint, futures: Sequence[Future], rival: System | None = None) -> None:
+        """A `rival` forecasts in place of the joint model's system, and alone."""
+        members, self._joint, self._alone = joint.members, joint, rival is not None
         values, places = members.basis.values, []
         for offset, fit, future in zip(members.offsets, members.fits, futures, strict=True):
             steps = _steps_after_its_end(fit, future)
             places.append((steps, offset + len(fit.values) + steps))
         last = max(int(rows.max(initial=0)) for _, rows in places)
-        self._outlook = JointOutlook(joint.system, values, members.filled, max(last + 1 - len(values), 1))
+        self._outlook = JointOutlook(rival or joint.system, values, members.filled, max(last + 1 - len(values), 1))
         self._variance = self._outlook.variance()
         self._marginals = [self._marginal(series, futures[series], *place) for series, place in enumerate(places)]
 
@@ -142,7 +143,7 @@ class JointPredictive:
         gain = np.maximum(own.variance / np.maximum(variance, np.finfo(float).tiny) - 1, 0.0).clip(max=1e12)
         weight = gain / (gain + _EVEN_GAIN) * bool(is_informed)
         blended = variance + (1 - weight) ** 2 * (own.variance - variance)
-        if series in joint.in_spreads:  # Its own model would let the spread drift.
+        if self._alone or series in joint.in_spreads:  # Its own model would let the spread drift.
             weight, blended = np.ones(len(rows)), variance
         stretch = np.sqrt(blended / np.where(variance > 0, variance, 1.0))
         return _Marginal(rows, weight * mean + (1 - weight) * own.mean, np.sqrt(blended), stretch)
