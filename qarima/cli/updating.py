@@ -31,7 +31,7 @@ def load_and_update(path: str, update: str | None, flags: Flags) -> tuple[QARIMA
     given = _read(update, flags, data)
     if given.series is None:
         raise DataError(f"{update} holds many series, and the saved model is of one.")
-    later = _newer_rows(given.series, data, update)
+    later = newer_rows(given.series, data, update)
     new = given.series[later]
     regressors = past_regressors(given)
     new_regressors = None if regressors is None else regressors[later]
@@ -50,7 +50,7 @@ def _read(update: str, flags: Flags, data: Observations) -> Input:
     return load_input(update, flags, columns)
 
 
-def _newer_rows(series: "pd.Series[float]", data: Observations, update: str) -> Mask:
+def newer_rows(series: "pd.Series[float]", data: Observations, update: str) -> Mask:
     """Which rows the model has not seen. The file may hold only those, or the old values too."""
     known = data.known_length if is_timed(series.index) else len(data.values)
     if not is_timed(series.index):

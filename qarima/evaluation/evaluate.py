@@ -52,8 +52,8 @@ def evaluate(
         horizon: Steps forecast from each origin. Default: `test`, or 1 if rolling.
         step: How far the origin moves each time.
         refit: Fit anew at each origin, instead of only showing the model the new values. The fits share jobs.
-        baselines: Any of classical, statsmodels, pmdarima, pmdarima_seasonal, naive and seasonal_naive. A `VectorQARIMA`,
-            whose `y` may also be a wide frame, has separate and var too, and those two by default.
+        baselines: Any of classical, statsmodels, pmdarima, pmdarima_seasonal, naive and seasonal_naive. A
+            `VectorQARIMA`, whose `y` may also be a wide frame, has separate and var too, and those two by default.
         candidates: Also score every row of `candidates_`.
         level: The level, in percent, of the interval that is scored.
         id_column: For many series, the column that names each row's.

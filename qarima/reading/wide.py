@@ -13,7 +13,7 @@ from qarima.reading.times.columns import find_time_columns, is_row_label
 
 
 def wide_series(table: Table, options: Options, regressors: Sequence[str] = ()) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The columns that `column` lists, or else all of numbers, and the regressors from their start to the file's end."""
+    """The columns that `column` lists, or else all of numbers, and the regressors from their start onwards."""
     names = (
         [name.strip() for name in options.column.split(",")] if options.column else _numeric(table, options, regressors)
     )
