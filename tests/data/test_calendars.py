@@ -51,7 +51,10 @@ CALENDARS = {
     "the 10th and the 25th": (on_days(10, 25), 24),
     "dekads": (on_days(1, 11, 21), 36),
     "third Fridays": (pd.date_range("2010", periods=80, freq="WOM-3FRI"), 12),
-    "last Thursdays at ten": (pd.date_range("2010-01-01 10:00", periods=80, freq="LWOM-THU"), 12),
+    "last Thursdays at ten": (
+        pd.date_range("2010-01-01 10:00", periods=80, freq=pd.offsets.LastWeekOfMonth(weekday=3)),
+        12,
+    ),
     "a first Monday each quarter": (pd.date_range("1990-02", periods=80, freq="3WOM-1MON"), 4),
     "half-years": (pd.date_range("1980-06-30", periods=80, freq="6ME"), 2),
     "spring and autumn": (where(pd.date_range("1980", "2020", freq="MS"), lambda t: t.month.isin([3, 10])), 2),
@@ -158,7 +161,7 @@ def test_steps_of_whole_weeks_are_not_taken_for_a_weekday_of_the_month(step):
         assert not isinstance(timeline.step, pd.offsets.WeekOfMonth | pd.offsets.LastWeekOfMonth)
 
 
-@pytest.mark.parametrize("step", ["7min", "D", "W-WED", "ME", "QS", "LWOM-FRI"])
+@pytest.mark.parametrize("step", ["7min", "D", "W-WED", "ME", "QS", pd.offsets.LastWeekOfMonth(weekday=4)], ids=str)
 def test_half_the_rows_may_be_absent(step):
     times = pd.date_range("1990-01-01", periods=121, freq=step)
     kept = np.isin(np.arange(120) % 11, [0, 1, 2, 4, 6, 9])
