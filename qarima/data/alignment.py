@@ -80,8 +80,15 @@ def _finer_rows(
     frame: pd.DataFrame, times: "pd.Index[Any]", index: "pd.Index[Any]", needed: Mask, timeline: Timeline
 ) -> AlignedRows | None:
     """The rows within each step, if the `times` of X are several to a step."""
+    if isinstance(step := timeline.step, int):
+        if step == 1 or times.dtype.kind not in "iu" or not times.is_unique or len(times) < 2 or not needed.any():
+            return None
+        rows = np.flatnonzero(needed)[index[needed].argsort()]
+        if np.median(np.diff(np.sort(times))) >= _FINER * step:
+            return None
+        return _averaged(frame, index, rows, _step_of(times.to_numpy(), index[rows], index[rows] + step), "starts")
     own, wanted = _dates(times), _dates(index)
-    if own is None or wanted is None or not timeline.dated or not needed.any() or own.hasnans:
+    if own is None or wanted is None or not needed.any() or own.hasnans:
         return None
     if len(own) < 2 or (len(wanted) > 1 and _usual_step(own) >= _FINER * _usual_step(wanted)):
         return None
@@ -103,7 +110,11 @@ def _finer_rows(
     else:
         moments = _days(own).astype(float)
         starts, ends, covers = _days_covered(timeline, wanted[rows], moments, isinstance(index, pd.PeriodIndex))
-    step = _step_of(moments, starts, ends)
+    return _averaged(frame, index, rows, _step_of(moments, starts, ends), covers)
+
+
+def _averaged(frame: pd.DataFrame, index: "pd.Index[Any]", rows: Integers, step: Integers, covers: str) -> AlignedRows:
+    """`step` gives each row of the frame its place in `rows`, which are those of the series that need regressors."""
     counts = np.bincount(step[step >= 0], minlength=len(rows))
     if not counts.all():
         raise DataError(f"X has no row within the step of {format_time(index[rows[counts.argmin()]])}.")
@@ -137,7 +148,7 @@ def _days_covered(
 def _step_of(moments: Floats, starts: Any, ends: Any) -> Integers:
     """The step that each moment lies in, or -1."""
     step = np.searchsorted(starts, moments, side="right") - 1
-    return np.where((step >= 0) & (moments < ends[step]), step, -1)
+    return np.where((step >= 0) & (moments < np.asarray(ends)[step]), step, -1)
 
 
 def _warn_of_averaging(counts: Integers, times: "pd.Index[Any]", covers: str) -> None:

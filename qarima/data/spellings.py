@@ -17,7 +17,7 @@ _MOST_SHOWN = 3
 
 def plain_spelling(label: str) -> str:
     """What all the ways to type a label have in common."""
-    return " ".join(unicodedata.normalize("NFKC", label).casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", label).casefold().split()).removesuffix(".")
 
 
 def main_spellings(

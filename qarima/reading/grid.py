@@ -96,6 +96,11 @@ class Grid:
         cells: list[str] = self.spread(count).column(at).to_pylist()
         return cells
 
+    def sample_of(self, columns: Sequence[int]) -> Cells:
+        """Some cells from each of the first of these columns."""
+        rows = self.spread(200)
+        return pa.concat_arrays([pa.array([], pa.string()), *map(rows.column, columns[:20])])
+
     def spread(self, count: int) -> Self:
         """Up to `count` rows, evenly spread from top to bottom."""
         return self.take(np.linspace(0, len(self) - 1, min(count, len(self))).astype(np.int64))

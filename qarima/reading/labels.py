@@ -66,7 +66,8 @@ def _narrowed(table: Table, rows: Mask, labels: list[str]) -> Table:
     if not labels:
         return table
     headings = [*table.headings[:-1], ID_JOINER.join(labels)] if table.unpivoted else table.headings
-    return replace(table, rows=table.rows.take(rows), headings=headings)
+    others = table.others if table.unpivoted else table.rows.sample_of(table.measurements())
+    return replace(table, rows=table.rows.take(rows), headings=headings, others=others)
 
 
 def with_one_spelling(table: Table, columns: list[int], times: Callable[[], TimeColumns], options: Options) -> Table:

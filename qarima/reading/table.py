@@ -10,7 +10,7 @@ import pyarrow as pa
 from qarima.base.errors import DataError
 from qarima.base.settings import unknown
 from qarima.reading.grid import Cells, Grid
-from qarima.reading.names import folded
+from qarima.reading.names import folded, time_role
 from qarima.reading.options import Options
 from qarima.reading.times.calendar import is_clock, is_date, part_of_year
 from qarima.reading.values.missing import absent_cells, is_missing
@@ -91,6 +91,8 @@ class Table:
     unpivoted: Unpivoted | None = None
     titles: tuple[str, ...] = ()
     """The names that select it among the several tables of a file."""
+    others: Cells | None = None
+    """Some cells of the series that were not picked."""
 
     @classmethod
     def named(cls, rows: Grid, headings: list[str], aliases: list[list[str]], options: Options) -> Self:
@@ -109,6 +111,10 @@ class Table:
     def of_kind(self, kind: Kind) -> list[int]:
         """The columns of one kind."""
         return [at for at, own in enumerate(self.kinds) if own == kind]
+
+    def measurements(self) -> list[int]:
+        """The columns of numbers that are not named as times."""
+        return [at for at in self.of_kind(Kind.NUMBER) if not time_role(self.headings[at])]
 
     def matches(self, wanted: str) -> list[int]:
         """The columns of that name; failing that, of that name in another case or row, or of that number."""

@@ -32,6 +32,7 @@ MEANS = {
     "weeks from Monday": (DAILY[3:], DAILY[8:].resample("W-MON", **FROM_THE_START).mean()),
     "days through a clock change": (HOURLY.tz_convert("UTC"), HOURLY.resample("D").mean()),
     "working days": (HOURLY, HOURLY.resample("D").mean().loc[lambda days: days.index.dayofweek < 5]),
+    "five years": (years := DAILY[:100].set_axis(range(1900, 2000)), years.groupby(years.index // 5 * 5).mean()),
     "hours": (fine := temperature("2024-01-01", "2024-01-03 23:45", "15min"), fine.resample("h").mean()),
 }
 
@@ -41,9 +42,9 @@ def test_a_finer_regressor_is_averaged_over_each_step(name):
     x, means = MEANS[name]
     y = 100 + 50 * means["temp"] + np.random.default_rng(1).normal(0, 0.01, len(means))
     settings = {"order": (0, 0, 0), "season_length": 1}
-    expected = QARIMA(**settings).fit(y[:-4], means).update(y[-4:-2], means).predict(2, means)
+    expected = QARIMA(**settings).fit(y.iloc[:-4], means).update(y.iloc[-4:-2], means).predict(2, means)
     with pytest.warns(QarimaWarning, match=AVERAGED):
-        model = QARIMA(**settings).fit(y[:-4], x.sample(frac=1, random_state=0)).update(y[-4:-2], x)
+        model = QARIMA(**settings).fit(y.iloc[:-4], x.sample(frac=1, random_state=0)).update(y.iloc[-4:-2], x)
         found = model.predict(2, x)
     assert model.params_["temp"] == pytest.approx(50, abs=0.1)
     pd.testing.assert_series_equal(found, expected)
@@ -85,7 +86,9 @@ def test_each_series_of_a_panel_averages_its_regressors():
 
 
 @pytest.mark.parametrize("kind", [object, "category", "string[pyarrow]"])
-@pytest.mark.parametrize(("usual", "other"), [("Promo", "PROMO"), ("fête", unicodedata.normalize("NFD", "fête"))])
+@pytest.mark.parametrize(
+    ("usual", "other"), [("Promo", "PROMO"), ("Sale", "Sale."), ("fête", unicodedata.normalize("NFD", "fête"))]
+)
 def test_a_category_in_two_spellings_is_one(kind, usual, other):
     labels = np.resize(["Base", usual, "Base", usual, other], 40)
     y = 10 + 6 * (labels != "Base") + np.random.default_rng(0).normal(0, 0.01, 40)

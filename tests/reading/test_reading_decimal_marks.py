@@ -3,6 +3,7 @@
 import io
 
 import pytest
+from reading_support import read_and_hear
 
 from qarima import DataError, QarimaWarning, read_series
 
@@ -29,7 +30,7 @@ def beside(others, cells=UNCLEAR):
 
 
 @pytest.mark.parametrize("marks", [".,", ",."])
-@pytest.mark.parametrize(("others", "first"), [("0.418 0.5 1.234 0.377 2", 1.234), ("0,418 0,5 1 0,377 2", 1234)])
+@pytest.mark.parametrize(("others", "first"), [("0.418 1 1.234 3 2", 1.234), ("0,418 0,5 1 0,377 2", 1234)])
 def test_another_column_settles_the_mark(marks, others, first):
     swap = str.maketrans(".,", marks)
     with pytest.warns(QarimaWarning, match="as in '0[.,]418' in column 'other'"):
@@ -37,7 +38,21 @@ def test_another_column_settles_the_mark(marks, others, first):
     assert series.iloc[0] == first
 
 
-@pytest.mark.parametrize("others", ["01.2020 02.2020 03.2020 04.2020 05.2020", "0.4 0.5 0,4 0,5 1", "1 2 3 4 0.5"])
+@pytest.mark.parametrize("others", ["01.2020 02.2020 03.2020 04.2020 05.2020", "0.4 0.5 0,4 0,5 1", "1 2 3 4 0,5"])
 def test_months_mixed_marks_and_one_cell_settle_nothing(others):
     with pytest.raises(DataError, match="decimal or a thousands mark"):
         read_series(beside(others.split()), "rate", time_column="year")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "land;2001;2002;2003;2004;2005\nOz;" + ";".join(UNCLEAR) + "\nNarnia" + ";0.418" * 5,
+        "land;year;y\n"
+        + "".join(f"Oz;{2001 + at};{cell}\nNarnia;{2001 + at};0.418\n" for at, cell in enumerate(UNCLEAR)),
+    ],
+    ids=["wide", "long"],
+)
+def test_another_series_settles_the_mark(content):
+    series, said = read_and_hear(content, "Oz")
+    assert series.iloc[0] == 1.234 and "'0.418' in another series" in said

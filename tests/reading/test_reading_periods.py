@@ -34,6 +34,8 @@ def numbered(series, day="%Y-%m-%d", first=1):
         ("SETTLEMENT_DATE,SETTLEMENT_PERIOD", "%d-%b-%Y", 48, 1),
         ("TradingDate,TradingPeriod", "%Y-%m-%dT00:00:00", 48, 1),
         ("date,period", "%Y%m%d", 48, 1),
+        ("Date,Hr_End", "%Y-%m-%d", 24, 1),
+        ("Date,Quarter", "%Y-%m-%d", 96, 1),
         ("date,hh", "%Y-%m-%d", 48, 1),
         ("Year,Month,Day,Period", "%Y,%m,%d", 96, 1),
         ("Datum,Viertelstunde", "%d.%m.%Y", 96, 1),
@@ -48,6 +50,26 @@ def test_numbered_parts_of_a_day_are_dated_by_their_starts(heading, day, count, 
 
 
 BY_QUARTER_HOURS = in_parts(96)
+
+
+@pytest.mark.parametrize(
+    ("heading", "spell"),
+    [
+        ("Period", "SP{part}"),
+        ("Period", "{part}.0"),
+        ("Hour,Period", "{hour},{part}"),
+        ("Hour,Minute", "{hour},{minute}"),
+        ("Hour,Quarter", "HE{hour:02},Q{quarter}"),
+    ],
+)
+def test_parts_may_have_letters_or_stand_beside_their_hours(heading, spell):
+    def cell(t):
+        quarter = t.minute // 15 + 1
+        return f"{t:%F}," + spell.format(hour=t.hour + 1, minute=t.minute, quarter=quarter, part=4 * t.hour + quarter)
+
+    assert_same(read(f"Date,{heading},y\n" + down(BY_QUARTER_HOURS, cell), "y"), BY_QUARTER_HOURS)
+
+
 OWN_DAY = {
     "hours": ("Date,Hour,y\n" + "".join(numbered(HOURLY)), HOURLY),
     "hours across": (f"Date,{cells(f'HE{n}' for n in range(1, 25))}\n" + by_day(HOURLY), HOURLY),
@@ -168,6 +190,10 @@ def test_a_week_that_neither_system_has_is_refused():
 )
 def test_a_period_may_repeat_its_year(heading, form, series):
     assert_same(read(f"{heading},y\n" + down(series, form), "y"), series)
+
+
+def test_values_that_start_like_their_years_are_no_months():
+    assert read("year,y\n" + "".join(f"{year},{year}03\n" for year in range(2000, 2012))).iloc[0] == 200003
 
 
 @pytest.mark.parametrize("time_column", [None, "MONAT", "JAHR,MONAT"])

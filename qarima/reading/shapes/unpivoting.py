@@ -56,7 +56,7 @@ def unpivot(
     long = long.take(~_spare_places(long, row_times | places, options))
     headings = [*labels.headings, *("time" if role in ("date", "step") else role for role in from_header), "value"]
     table = Table.named(long, headings, [], options)
-    return replace(table, unpivoted=Unpivoted(time_columns, len(cells) - 1, ids))
+    return replace(table, unpivoted=Unpivoted(time_columns, len(cells) - 1, ids), others=body.sample_of(header.columns))
 
 
 def _spare_places(long: Grid, times: TimeColumns, options: Options) -> Mask:

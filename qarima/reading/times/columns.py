@@ -51,10 +51,9 @@ def find_time_columns(table: Table, options: Options, taken: set[int]) -> TimeCo
     date_column = _column_of_dates(table, free)
     parts = year_and_finer_parts(table, free)
     if date_column is None and "year" in parts:
-        whole = [at for at in free if spells_whole_times(table, at, parts["year"])]
-        date_column = max(whole, key=lambda at: len(table.rows.column(at).unique()), default=None)
-        if "day" in parts and date_column != parts["day"]:
-            date_column = None
+        whole = [parts["year"], *(at for at in free if spells_whole_times(table, at, parts["year"]))]
+        finest = max(whole, key=lambda at: len(table.rows.column(at).unique()))
+        date_column = finest if finest != parts["year"] and parts.get("day", finest) == finest else None
     # Fiscal years such as 2010/11 look like dates too.
     if date_column is not None and not (len(parts) > 1 and parts["year"] == date_column):
         found = _with_clock(table, date_column, free)

@@ -3,6 +3,7 @@
 import re
 
 import pandas as pd
+import pyarrow.compute as pc
 
 from qarima.base.errors import DataError
 from qarima.reading.grid import Cells, Grid, matching
@@ -15,7 +16,8 @@ from qarima.reading.times.zones import on_days_of_any_length
 _HOUR, _DAY = 3600, 24 * 3600
 _PARTS_OF = {_DAY: (24, 48, 96, 144, 288), _HOUR: (2, 4, 6, 12)}
 _NAME = re.compile(
-    r"period|interval|slot|hour|stunde|minute|time|week|month|(^|[ _])(sp|tp|hh|qh|hr|mtu|ptu|isp|ora|uur)$"
+    r"period|interval|slot|hour|stunde|minute|time|week|month|quarter"
+    r"|(^|[ _])(sp|tp|hh|qh|hr|mtu|ptu|isp|ora|uur)($|[ _])"
 )
 
 
@@ -26,7 +28,7 @@ def is_named_as_part(heading: str) -> bool:
 
 def parts_counted(cells: Cells, within_hours: bool = False) -> int | None:
     """How many parts a day or an hour has, if the cells number them from 0 or 1. A day may have an hour more."""
-    spellings = cells.unique()
+    spellings = _bare(cells.unique())
     if not matching(spellings, r"\d{1,3}").all():
         return None
     numbers = [int(cell) for cell in spellings.to_pylist()]
@@ -34,9 +36,14 @@ def parts_counted(cells: Cells, within_hours: bool = False) -> int | None:
     return next((n for n in _PARTS_OF[_HOUR if within_hours else _DAY] if reached in (n, n + n // 24)), None)
 
 
+def _bare(cells: Cells) -> Cells:
+    """HE01, SP 1 and 1.0 as their numbers."""
+    return pc.replace_substring_regex(cells, r"^[A-Za-z]{0,6} ?(\d{1,3})(\.0+)?$", r"\1")
+
+
 def with_time_of_day(days: pd.DatetimeIndex, cells: dict[str, Cells], rows: Grid, options: Options) -> pd.DatetimeIndex:
     """From an "hour" with any "minute" or "part" of it, or from a "part" of the day."""
-    has_hours = "hour" in cells
+    has_hours, cells = "hour" in cells, cells | {role: _bare(cells[role]) for role in cells.keys() & {"hour", "part"}}
     counter = cells["hour" if has_hours else "part"]
     count = 24 if has_hours else _count(counter, False, rows)
     numbers = whole_numbers(counter, rows, 0, count + count // 24)
@@ -53,7 +60,7 @@ def with_time_of_day(days: pd.DatetimeIndex, cells: dict[str, Cells], rows: Grid
     elif has_hours:
         refuse_time(cells.get("minute", counter), seconds > _DAY, rows, "is a minute after 24:00, the day's end")
         return days + pd.to_timedelta(ends_as_starts(seconds.astype(float), options), unit="s")
-    return on_days_of_any_length(days, seconds, _DAY // count, rows, options)
+    return on_days_of_any_length(days, seconds, rows, options)
 
 
 def _count(cells: Cells, within_hours: bool, rows: Grid) -> int:

@@ -126,17 +126,25 @@ def spells_whole_times(table: Table, at: int, years: int) -> bool:
 def numbered_parts(table: Table, days: TimeColumns, free: list[int]) -> TimeColumns:
     """The hours of each day, with their minutes or numbered parts, or else the numbered parts of each day."""
     found: TimeColumns = {}
-    numbers = [at for at in free if table.kinds[at] == Kind.NUMBER and at not in days.values()]
-    for at in sorted(numbers, key=lambda at: time_role(table.headings[at]) != "hour"):
-        is_hour, cells = time_role(table.headings[at]) == "hour", table.rows.column(at)
+    others, day = [at for at in free if at not in days.values()], [table.rows.column(at) for at in days.values()]
+
+    def count(at: int, coarser: list[Cells]) -> int:
+        """0 unless the column runs through most of its parts within each coarser time."""
+        cells = table.rows.column(at)
+        parts = parts_counted(cells, within_hours=len(coarser) > len(day))
+        return parts if parts and count_distinct([*coarser, cells]) > parts / 2 * count_distinct(coarser) else 0
+
+    for at in sorted(others, key=lambda at: time_role(table.headings[at]) != "hour"):
+        is_hour = time_role(table.headings[at]) == "hour"
         is_named = is_named_as_part(table.headings[at]) and not re.search("week|month", folded(table.headings[at]))
         if not (is_hour or is_named) or found.keys() & {"part", "minute"}:
             continue
-        count, coarser = parts_counted(cells, bool(found)), [table.rows.column(at) for at in (days | found).values()]
-        is_part = count and count_distinct([*coarser, cells]) > count / 2 * count_distinct(coarser)
-        if not found and (count == 24 if is_part else is_hour and not matching(cells[:200], r"\d{3,}").any()):
+        is_short = table.kinds[at] == Kind.NUMBER and not matching(table.rows.column(at)[:200], r"\d{3,}").any()
+        if (parts := count(at, day)) > 24:
+            found = {"part": at}
+        elif not found and (parts or (is_hour and is_short)):
             found = {"hour": at} | _minutes_of(table, at, free)
-        elif is_part:
+        elif found and count(at, [*day, table.rows.column(found["hour"])]):
             found["part"] = at
     return found
 

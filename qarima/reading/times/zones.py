@@ -62,14 +62,12 @@ def in_zone(times: pd.DatetimeIndex, groups: Integers, has_value: Mask, rows: Gr
     return local
 
 
-def on_days_of_any_length(
-    days: pd.DatetimeIndex, seconds: Integers, step: int, rows: Grid, options: Options
-) -> pd.DatetimeIndex:
+def on_days_of_any_length(days: pd.DatetimeIndex, seconds: Integers, rows: Grid, options: Options) -> pd.DatetimeIndex:
     """Times from midnight, in parts of a day that may be numbered through a clock change: to 46 or 50 and not 48."""
-    hours = pd.Series(seconds + step).groupby(days).max() / 3600
+    hours = pd.Series(seconds).groupby(days).max() // 3600 + 1
     odd = pd.DatetimeIndex(hours.index[(hours == 23) | (hours > 24)])
     zones = () if odd.empty else [options.timezone] if options.timezone else _ZONES_WITH_CHANGES
-    zone = next((zone for zone in zones if (_hours_in(odd, zone) == np.ceil(hours[odd])).any()), None)
+    zone = next((zone for zone in zones if (_hours_in(odd, zone) == hours[odd]).any()), None)
     elapsed, beyond = pd.to_timedelta(seconds, unit="s"), seconds >= _DAY
     if zone and options.timezone:
         beyond = seconds >= 3600 * _hours_in(days, zone)
@@ -80,7 +78,7 @@ def on_days_of_any_length(
         raise DataError(f"The time on {rows.place(int(beyond.argmax()))} lies after the end of its day. {remedy}")
     if zone:
         options.warn(f"Some days have an hour more or less, as at a clock change. {_remedy(zone)}")
-    return days + pd.to_timedelta(np.minimum(seconds, _DAY - step), unit="s")
+    return days + pd.to_timedelta(seconds - 3600 * beyond, unit="s")
 
 
 def _midnights(days: pd.DatetimeIndex, zone: str) -> pd.DatetimeIndex:

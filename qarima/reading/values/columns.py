@@ -24,6 +24,7 @@ from qarima.reading.values.missing import is_missing
 from qarima.reading.values.numerals import is_number, parse_numbers
 
 ID_COLUMN = "unique_id"
+_ROWS_COMPARED, _COLUMNS_COMPARED = 2000, 20
 
 # Among numbers these mean that there is none, but among categories they are one, such as no promotion.
 _CATEGORIES_FOR_NOTHING = ("none", "-", "--", "–", "—", "nd")
@@ -97,7 +98,10 @@ def values_or_faults(table: Table, rows: Grid, at: int, options: Options) -> tup
     cells = rows.column(at)
     if noaa.is_global_hourly(table) and matching(cells[:1000], ".*,.*").any():
         return noaa.parse_measurements(cells, table.name(at))
-    others = {table.name(n): n for n in table.of_kind(Kind.NUMBER) if n != at and not time_role(table.headings[n])}
+    sample = rows.spread(_ROWS_COMPARED)
+    beside = [] if table.unpivoted else [other for other in table.measurements() if other != at][:_COLUMNS_COMPARED]
+    others = {f"column {table.name(other)!r}": sample.column(other) for other in beside}
+    others |= {} if table.others is None else {"another series": table.others}
     return parse_numbers(cells, table.name(at), rows, others, options)
 
 

@@ -36,7 +36,6 @@ _SPACED_THOUSANDS = re.compile(r"[1-9]\d{0,2}(?:[ ']\d{3})+(?:[.,]\d+)?")  # 1 2
 # Amounts in dollars and pounds have a decimal point. R$ is the Brazilian real, which has a comma.
 _CURRENCY_WITH_POINT = re.compile(r"(?<!R)\$|£")
 _LIKE_A_TIME = r"\d\d?\.(19|20)\d\d|(19|20)\d\d\.\d\d?"
-_ROWS_COMPARED = 2000
 # Full-width characters, dashes, special spaces and the curly apostrophe, as ASCII.
 PLAIN_FORMS = str.maketrans("０１２３４５６７８９．，－＋％−–‐‑\u00a0\u202f\u2009’", "0123456789.,-+%----   '")
 
@@ -86,8 +85,10 @@ class _Spellings(NamedTuple):
         return votes
 
 
-def parse_numbers(cells: Cells, name: str, rows: Grid, others: dict[str, int], options: Options) -> tuple[Floats, Mask]:
-    """The values, with NaN for missing ones, and which cells are not numbers. `others` are further such columns."""
+def parse_numbers(
+    cells: Cells, name: str, rows: Grid, others: dict[str, Cells], options: Options
+) -> tuple[Floats, Mask]:
+    """The values, with NaN for missing ones, and which cells are not numbers. `others` are further numbers."""
     absent = absent_cells(cells, options.missing)
     values = _plain_floats(cells, absent) if options.decimal != "," else None
     if values is None:
@@ -170,7 +171,7 @@ def _halve_upper_bounds(values: Floats, cells: Cells, name: str, rows: Grid, opt
 
 
 def _decimal_mark(
-    cells: Cells, spellings: _Spellings, name: str, rows: Grid, others: dict[str, int], options: Options
+    cells: Cells, spellings: _Spellings, name: str, rows: Grid, others: dict[str, Cells], options: Options
 ) -> str:
     """The mark that the column's own cells call for, or else those of the other columns. 1,234 fits both."""
     votes_for_point, votes_for_comma = spellings.votes(".").sum(), spellings.votes(",").sum()
@@ -193,7 +194,7 @@ def _decimal_mark(
     # Beside 987 and 995, 1.002 is likely to be a thousand and two.
     has_hundreds = matching(spellings.bare, r"-?[1-9]\d\d").sum() > 1
     is_open = unclear_comma.any() or votes_for_comma or has_hundreds or rows.separator in (";", None)
-    shown_by = {} if votes_for_point or votes_for_comma else _marks_in(rows.spread(_ROWS_COMPARED), others)
+    shown_by = {} if votes_for_point or votes_for_comma else _marks_in(others, "," if unclear_comma.any() else ".")
     if len(shown_by) == 1 and (is_open or "," in shown_by):
         [(mark, example)] = shown_by.items()
         other = option("decimal", "," if mark == "." else ".")
@@ -206,15 +207,14 @@ def _decimal_mark(
     return "."
 
 
-def _marks_in(rows: Grid, columns: dict[str, int]) -> dict[str, str]:
-    """The decimal marks that the columns call for, each with an example. Months such as 01.2024 say nothing."""
+def _marks_in(others: dict[str, Cells], as_written: str) -> dict[str, str]:
+    """The decimal marks that other cells call for, each with an example. It takes two to make a mark thousands."""
     found = {}
-    for name, at in columns.items():
-        cells = rows.column(at)
-        spellings = _spellings(cells, absent_cells(cells, ()))
-        for mark in "" if matching(cells, _LIKE_A_TIME).mean() > 0.9 else ".,":
-            if (votes := spellings.votes(mark)).sum() > 1:
-                found[mark] = f"{shown(rows.cell(int(votes.argmax()), at))} in column {name!r}"
+    for where, cells in others.items():
+        spellings = _spellings(cells, absent_cells(cells, ()) | matching(cells, _LIKE_A_TIME))
+        for mark in ".,":
+            if (votes := spellings.votes(mark)).sum() > (mark != as_written):
+                found[mark] = f"{shown(cells[int(votes.argmax())].as_py())} in {where}"
     return found
 
 
