@@ -75,9 +75,11 @@ def _from_levels(index: pd.MultiIndex) -> "pd.Index[Any] | None":
             return None
     if "date" in parts:
         dates = parts["date"]
-        return dates if dates.is_unique or "hour" not in parts else pd.DatetimeIndex(dates + _time_of_day(parts))
+        if dates.is_unique or "hour" not in parts:
+            return dates
+        return pd.DatetimeIndex(dates + _time_of_day(parts))
     if "year" not in parts:
-        return parts["step"] if parts.keys() == {"step"} else None
+        return parts.get("step") if len(parts) == 1 else None
     year = _numbers(parts["year"])
     if len(parts) == 1:
         return pd.Index(year, name="year")
