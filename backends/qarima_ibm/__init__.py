@@ -100,7 +100,7 @@ class IBMOptions(BackendOptions):
     @model_serializer(mode="wrap")
     def _without_later_defaults(self, dump: SerializerFunctionWrapHandler) -> Any:
         """The keys of earlier releases were made without the level."""
-        dumped = super()._without_later_defaults(dump)  # type: ignore[operator]
+        dumped = super()._without_later_defaults(dump)
         return {name: value for name, value in dumped.items() if (name, value) != ("optimization_level", 3)}
 
     @field_validator("device")

@@ -20,6 +20,14 @@ _RUN_OUTCOMES = 1 << 22
 _RUN_SHOTS = 1 << 20
 
 
+class _PlainResults(AerSimulator):  # type: ignore[misc]
+    """Leaves each row's result a dict. Making objects of them takes a quarter of a small circuit's time."""
+
+    @staticmethod
+    def _format_results(output: dict[str, Any]) -> dict[str, Any]:
+        return output
+
+
 class Simulation:
     """A circuit that ends in measurements, prepared once and then sampled for any angles.
 
@@ -35,7 +43,7 @@ class Simulation:
         if self._readout is not None:
             self._circuit.remove_final_measurements()
             self._circuit.append(SaveProbabilities(len(measured)), measured)
-        self._simulator = AerSimulator(
+        self._simulator = _PlainResults(
             # Noisy state vectors take a run per shot, and nearby seeds share those runs' random numbers.
             method="statevector" if noise is None else "density_matrix",
             noise_model=noise,
@@ -66,14 +74,14 @@ class Simulation:
         for taken in range(0, shots, _RUN_SHOTS):
             results = self._run(parameters, min(_RUN_SHOTS, shots - taken), next_seed(random))
             for row, result in enumerate(results):
-                for hexadecimal_outcome, count in result.data.counts.items():
+                for hexadecimal_outcome, count in result["counts"].items():
                     counts[row, int(hexadecimal_outcome, 16)] += count
         return counts
 
     def _probabilities(self, parameters: Floats, readout: dict[int, Floats]) -> Floats:
         """Aer's exact probabilities, with each bit's readout error applied afterwards."""
         results = self._run(parameters, shots=1, seed=0)
-        probabilities = np.array([result.data.probabilities for result in results])
+        probabilities = np.array([result["probabilities"] for result in results])
         for bit, matrix in readout.items():
             # The middle axis is this bit, which the matrix takes from its true value t to the value read, r.
             halves = probabilities.reshape(-1, 2, 1 << bit)
@@ -90,9 +98,10 @@ class Simulation:
     def _results(self, circuits: list[QuantumCircuit], binds: list[Any] | None, shots: int, seed: int) -> list[Any]:
         job = self._simulator.run(circuits, parameter_binds=binds, shots=shots, seed_simulator=seed)
         result = job.result()
-        if not result.success:
-            raise BackendError(f"Aer could not simulate {self._circuit.name}: {result.status}")
-        return list(result.results)
+        output = result if isinstance(result, dict) else result.to_dict()  # In case Aer renames that private method.
+        if not output["success"]:
+            raise BackendError(f"Aer could not simulate {self._circuit.name}: {output.get('status')}")
+        return [row["data"] for row in output["results"]]
 
 
 def next_seed(random: np.random.Generator) -> int:

@@ -13,7 +13,9 @@ def circuits_of(entry: StoredEntry) -> dict[str, Template]:
     ran = {(job.request.kind, job.request.gates): holder for job, holder in entry.jobs.items() if job.request.shots}
     for (name, gates), holder in ran.items():
         if stored := holder.log.circuits.get(gates):
-            template = Template(**stored | {"gates": [Gate(**gate) for gate in stored["gates"]]})
+            template = Template(
+                name, stored["num_qubits"], tuple(Gate(**gate) for gate in stored["gates"]), stored["measured"]
+            )
         elif (named := template_named(name)) and gates in (None, circuit_digest(named)):
             template = named
         else:

@@ -39,7 +39,7 @@ class PauliMeasurement:
         identity = "I" * template.num_qubits
         bases, basis_of = _shared_bases([word for each in observables for word in each if word != identity])
         measured = sorted({qubit for basis in bases for qubit in basis}) or [0]
-        gates, columns = list(template.gates), []
+        gates, columns = list(template.gates), list[list[float]]()
         for qubit in measured:
             letters = {basis[qubit] for basis in bases if qubit in basis}
             for letter in sorted(letters - {"Z"}):

@@ -3,7 +3,6 @@
 import cmath
 import math
 import sys
-from collections.abc import Iterator
 from typing import Any
 
 from qarima.circuits.conversion.draft import UNNAMED, Angle, Draft, controlled, rotation
@@ -101,14 +100,14 @@ class _Reader:
             gates += [*flips, *turn, *flips]
         return gates
 
-    def _parts(self, operation: Any) -> Iterator[Any]:
+    def _parts(self, operation: Any) -> list[Any]:
         cirq, qubits = self._cirq, operation.qubits
         if isinstance(operation, cirq.CircuitOperation) or not cirq.is_measurement(operation):
             parts = None if self._is_one_matrix(operation) else cirq.decompose_once(operation, None)
             if parts is None and cirq.has_unitary(operation):
                 parts = self._synthesis(qubits, cirq.unitary(operation))
             if parts is not None and all(qubit in self._places for part in parts for qubit in part.qubits):
-                return iter(parts)
+                return list(parts)
         raise self.draft.refusal(f"the operation {operation}, which is not made of gates")
 
     def _is_one_matrix(self, operation: Any) -> bool:

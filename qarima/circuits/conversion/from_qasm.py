@@ -21,7 +21,7 @@ from qarima.circuits.templates import Template
 OUTCOME_REGISTER = "outcome"
 _MOST_QUBITS, _MOST_GATES = 10_000, 1_000_000
 _LIBRARY_FILES = ("stdgates.inc", "qelib1.inc")
-_VERSION_2 = re.compile(r"^(\s*OPENQASM)[ \t]+2(\.\d+)?[ \t]*;", re.MULTILINE)
+_VERSION_2 = re.compile(r"((?:^|\*/)\s*OPENQASM)[ \t]+2(\.\d+)?[ \t]*;", re.MULTILINE)
 # Version 2 leaves these names to the user.
 _LATER_KEYWORDS = re.compile(
     r"\b(in|input|output|bit|qubit|angle|ctrl|negctrl|inv|pow|box|end|let|def|for|cal|int|uint|float|bool|array|const"
@@ -89,8 +89,8 @@ class _Reader:
         match statement:
             case ast.QuantumGate() | ast.QuantumPhase() | ast.QuantumBarrier():
                 self.draft.add(self._unitary(statement, scope).gates)
-            case ast.QuantumMeasurementStatement():
-                self._measure(statement.measure.qubit, statement.target, scope)
+            case ast.QuantumMeasurementStatement(measure=ast.QuantumMeasurement(qubit=qubit)):
+                self._measure(qubit, statement.target, scope)
             case ast.QuantumReset():
                 raise self.draft.reset(self._operand(statement.qubits, scope)[0])
             case ast.BranchingStatement() | ast.WhileLoop() | ast.SwitchStatement():
@@ -170,7 +170,7 @@ class _Reader:
             raise self.draft.refusal(f"a statement of the kind {type(statement).__name__} inside a gate")
         operands = [self._operand(each, scope) for each in statement.qubits]
         if isinstance(statement, ast.QuantumBarrier):
-            qubits = dict.fromkeys(qubit for each in operands or [range(len(self._qubits))] for qubit in each)
+            qubits = dict.fromkeys(qubit for each in operands or [[*range(len(self._qubits))]] for qubit in each)
             return Unitary([Gate(BARRIER, tuple(qubits))] if qubits else [])
         if len(sizes := {len(each) for each in operands} - {1}) > 1:
             raise SettingError("A gate is given registers of different sizes.")
