@@ -1,4 +1,4 @@
-"""Hourly and daily series against statsforecast's MSTL and Prophet: python benchmarks/seasons.py [--origins N]
+"""Hourly and daily series against statsforecast's MSTL and Prophet: python benchmarks/seasons.py
 
 It exits 1 if a target is missed. `--cache FILE` keeps the peers' forecasts and times for the next run.
 """
@@ -56,7 +56,7 @@ def _dated(values, start, step):
 def hourly_cases(origins):
     for name, (y, day, week) in hourly_sets().items():
         length = WEEKS_OF_HOURS * week
-        for end in np.linspace(length // day, (len(y) - week) // day, origins).astype(int) * day:
+        for end in np.unique(np.linspace(length // day, (len(y) - week) // day, origins).astype(int)) * day:
             yield name, y[end - length : end], y[end : end + week], [day, week]
 
 
@@ -114,16 +114,17 @@ def table(rows, peer):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--origins", type=int, default=12)
+    parser.add_argument("--hourly-origins", type=int, default=40, help="At most one a day.")
+    parser.add_argument("--daily-origins", type=int, default=12)
     parser.add_argument("--cache", type=Path)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     peers, hourly, daily = Peers(arguments.cache), [], []
     ours(np.arange(20.0) % 7, 1)  # The first call pays for imports.
-    for name, y, actual, seasons in hourly_cases(arguments.origins):
+    for name, y, actual, seasons in hourly_cases(arguments.hourly_origins):
         forecasts = {"qarima": ours(y, len(actual)), "MSTL": peers("MSTL", name, y, seasons, len(actual))}
         hourly += [{"set": name, **row} for row in scores(actual, forecasts)]
-    for name, y, actual, country in daily_cases(arguments.origins):
+    for name, y, actual, country in daily_cases(arguments.daily_origins):
         prophet = peers("Prophet", name, y, [7], len(actual), start=str(y.index[0]), country=country)
         forecasts = {"qarima": ours(y, len(actual), holidays=country), "Prophet": prophet}
         daily += [{"set": name, **row} for row in scores(actual, forecasts)]

@@ -13,7 +13,7 @@ from qarima.pipeline.terms.filters import window_sums
 
 # The weight of a cycle against that of the next one, and the number beyond which none has any to speak of.
 _KEPT_PER_CYCLE, _MOST_CYCLES = 0.9, 52
-_REWEIGHTINGS = 2
+_REWEIGHTINGS = 4
 # Frequencies that are shrunk together: so many at first, and then each octave. Hours in a day make one band.
 _FIRST_BAND = 13
 # The chance that a series without the season passes one of the two tests, if its errors are normal.
@@ -38,8 +38,7 @@ def fit_profile(term: Profile, values: Floats, slots: Integers) -> FittedProfile
     on_clock[slots[slots >= 0]] = values[slots >= 0]
     recent = on_clock[-_MOST_CYCLES * length :]
     size = float(np.nanmax(np.abs(recent)))
-    # Each row is a cycle, and the last one ends with the series.
-    table = np.append(np.full(-len(recent) % length, np.nan), _detrended(recent, length)).reshape(-1, length)
+    table = _by_cycle(_detrended(recent, length), length)
     if not _is_supported(table, term.inner, _ROUNDING * size):
         return FittedProfile(np.zeros(length))
     known = ~np.isnan(table)
@@ -54,6 +53,16 @@ def fit_profile(term: Profile, values: Floats, slots: Integers) -> FittedProfile
     profile, share_kept = _shrunk(np.roll(means, turn), np.roll(errors, turn, axis=1), width)
     fitted_share = min(share_kept * known.any(axis=0).sum() / known.sum(), 0.75)
     return FittedProfile(profile - profile.mean(), (1 + share_kept * squares.mean()) / (1 - fitted_share))
+
+
+def level_weights(values: Floats, length: int, inner: int) -> Floats:
+    """Those that a profile gives its values, but for one mean of them all. They sum to 1."""
+    return _robust_means(_by_cycle(values, length), inner, axis=None)[1].ravel()[-len(values) :]
+
+
+def _by_cycle(values: Floats, length: int) -> Floats:
+    """Each row is a cycle, and the last one ends with the values."""
+    return np.append(np.full(-len(values) % length, np.nan), values).reshape(-1, length)
 
 
 def _detrended(values: Floats, length: int) -> Floats:
@@ -93,15 +102,15 @@ def _mean(table: Floats, axis: int | tuple[int, ...]) -> Floats:
     return mean
 
 
-def _robust_means(table: Floats, inner: int) -> tuple[Floats, Floats]:
-    """The mean at each place and its weights. Old cycles count less, and so do odd stretches such as holidays."""
+def _robust_means(table: Floats, inner: int, axis: int | None = 0) -> tuple[Floats, Floats]:
+    """The means along an axis, and their weights. Old cycles count less, and so do odd stretches such as holidays."""
     known = ~np.isnan(table)
     table = np.where(known, table, 0.0)
     by_age = known * _KEPT_PER_CYCLE ** (np.arange(table.size)[::-1] / table.shape[1]).reshape(table.shape)
     weights = by_age
     for done in range(_REWEIGHTINGS + 1):
-        weights = weights / np.maximum(weights.sum(axis=0), 1e-300)
-        means = (weights * table).sum(axis=0)
+        weights = weights / np.maximum(weights.sum(axis=axis), 1e-300)
+        means = (weights * table).sum(axis=axis)
         squares = window_sums((known * (table - means) ** 2).ravel(), inner + 1).reshape(table.shape)
         usual = np.median(squares[known])
         if done == _REWEIGHTINGS or usual <= 0:

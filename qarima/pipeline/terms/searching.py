@@ -10,12 +10,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from qarima.arima.likelihood import aicc_penalty
 from qarima.base.arrays import Floats
 from qarima.execution import Routine, together
 from qarima.pipeline.averaging import is_averaged
-from qarima.pipeline.records import FitInput, Selection
+from qarima.pipeline.records import Candidate, FitInput, Selection
 from qarima.pipeline.settings import SearchSettings
 from qarima.pipeline.stationary import exact_pattern
+from qarima.pipeline.terms.profiles import level_weights
 from qarima.pipeline.terms.removal import Removal, remove_terms
 
 SearchFunction = Callable[[FitInput, SearchSettings], Routine[Selection]]
@@ -39,24 +41,38 @@ def search_with_terms(fit_input: FitInput, settings: SearchSettings, search: Sea
 
 
 def _search_under_profile(removal: Removal, settings: SearchSettings, search: SearchFunction) -> Routine[Selection]:
-    rest, season_length = removal.rest, removal.rest.season_length
+    rest, length, season_length = removal.rest, removal.profile_length, removal.rest.season_length
     values = rest.values - rest.regressors @ removal.beta
-    statistic, has_trend = _kpss(values, removal.profile_length), _has_trend(values, removal.profile_length)
+    statistic, has_trend = _kpss(values, length), _has_trend(values, length)
     moves = has_trend or statistic > _MOVING_LEVEL or rest.constant is False
+    searches = [_around_the_level(rest, level_weights(values, length, season_length), settings, search)]
     constant = False if rest.constant is None and not has_trend else rest.constant
-    searches = [
-        (rest, settings.model_copy(update={"max_d": 0})),
-        (replace(rest, seasonal_order=_FOLLOWING, constant=constant), settings.model_copy(update={"max_d": 1})),
-    ][:: -1 if moves else 1]
+    following = replace(rest, seasonal_order=_FOLLOWING, constant=constant)
+    searches.insert(0 if moves else 1, search(following, settings.model_copy(update={"max_d": 1})))
     hedges = rest.average and not has_trend and rest.constant is None
-    chosen, *others = yield from together(*(search(*each) for each in searches[: 2 if hedges else 1]))
+    chosen, *others = yield from together(*searches[: 2 if hedges else 1])
     evidence = "it has a trend" if has_trend else f"KPSS is {statistic:.2f} against {_MOVING_LEVEL}"
-    reason = f"Over seasons of {removal.profile_length} {evidence}, so d = 0 and D = {int(moves)} at {season_length}."
+    reason = f"Over seasons of {length} {evidence}, so d = 0 and D = {int(moves)} at {season_length}."
     chosen = replace(chosen, reasons={**chosen.reasons, "differencing": reason})
     if not others or not is_averaged(rest, chosen):
         return chosen
     halves = [replace(one, weight=one.weight / 2) for one in (*chosen.candidates, *others[0].candidates)]
     return replace(chosen, candidates=tuple(halves))
+
+
+def _around_the_level(
+    rest: FitInput, weights: Floats, settings: SearchSettings, search: SearchFunction
+) -> Routine[Selection]:
+    """Models without differences, whose mean has these weights. The likelihood's would count old and odd days fully."""
+    level, centres = float(weights @ np.nan_to_num(rest.values)), weights @ rest.regressors
+    centred = replace(rest, values=rest.values - level, regressors=rest.regressors - centres, constant=False)
+    selection = yield from search(centred, settings.model_copy(update={"max_d": 0}))
+
+    def with_mean(candidate: Candidate) -> Candidate:
+        model = replace(candidate.model, constant=level - float(centres @ candidate.model.beta))
+        return replace(candidate, model=model, aicc=aicc_penalty(model.size, rest.known) - 2 * candidate.loglik)
+
+    return replace(selection, candidates=tuple(map(with_mean, selection.candidates)))
 
 
 def _kpss(values: Floats, length: int) -> float:
