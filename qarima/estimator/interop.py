@@ -9,6 +9,7 @@ import pandas as pd
 
 from qarima.arima.model import Arima
 from qarima.base.arrays import Floats
+from qarima.base.errors import warn
 from qarima.data.calendar.patterns import Pattern
 from qarima.data.calendar.timeline import Timeline
 from qarima.estimator.fitted import Fitted
@@ -34,6 +35,11 @@ def statsmodels_model(model: Arima, values: Any, regressors: Any, *, exact_start
 def to_statsmodels(fitted: Fitted) -> Any:
     """statsmodels' results for the chosen model, with our coefficients and no refit."""
     model, data = fitted.best.model, fitted.seen
+    if fitted.terms.fitted(fitted.best.term_coefficients):
+        warn(
+            "statsmodels gets the series less its further seasons and holidays, so its forecasts lack them. "
+            "`components` has their effect."
+        )
     # Missing values at the end keep their places, so that statsmodels' forecasts start where ours do.
     at_the_end = fitted.data.regressors[fitted.data.known_length :]
     values = np.append(fitted.values_for(fitted.best), np.full(len(at_the_end), np.nan))

@@ -1,5 +1,6 @@
 """Plots and one-page reports of a fit or an evaluation. Drawing a fitted model measures nothing."""
 
+from qarima.report.components import plot_components
 from qarima.report.correlograms import plot_qacf, plot_qpacf
 from qarima.report.costs import plot_costs
 from qarima.report.diagnostics import plot_candidates, plot_residuals
@@ -11,6 +12,7 @@ from qarima.report.scores import plot_diebold_mariano, plot_errors
 __all__ = [
     "check_image_path",
     "plot_candidates",
+    "plot_components",
     "plot_costs",
     "plot_diebold_mariano",
     "plot_errors",

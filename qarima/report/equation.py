@@ -8,12 +8,13 @@ from qarima.base.arrays import Floats
 _TIME = "<sub><i>t</i></sub>"
 
 
-def equation(model: Arima, transformation: float | None) -> Markup:
+def equation(model: Arima, transformation: float | None, *, has_terms: bool = False) -> Markup:
     """φ(B)·Φ(B^m)·(Δ(y − Xβ) − c) = θ(B)·Θ(B^m)·ε with its numbers. No user's text enters it, so it is safe."""
     differencing, season_length = model.differencing, model.differencing.season_length
     series = _scaled(transformation)
-    if len(model.beta):
-        terms = (_term(-beta, f"<i>x</i><sub>{k},<i>t</i></sub>") for k, beta in enumerate(model.beta, 1))
+    terms = [f"−&nbsp;<i>c</i>{_TIME}"] if has_terms else []
+    terms += [_term(-beta, f"<i>x</i><sub>{k},<i>t</i></sub>") for k, beta in enumerate(model.beta, 1)]
+    if terms:
         series = f"({series} {' '.join(terms)})"
     series = _differences(1, differencing.d) + _differences(season_length, differencing.D) + series
     ar = _polynomial(-model.ar, 1) + _polynomial(-model.seasonal_ar, season_length)

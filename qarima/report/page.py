@@ -13,11 +13,13 @@ from matplotlib.axes import Axes
 from qarima.base.files import check_writable, write_atomically
 from qarima.data.calendar.timeline import format_time
 from qarima.estimator.arguments import checked_levels
+from qarima.estimator.components import components
 from qarima.estimator.fitted import Fitted
-from qarima.estimator.model import QARIMA, pandas_forecast
+from qarima.estimator.model import QARIMA, future_for, pandas_forecast
 from qarima.evaluation.backtest import Evaluation
 from qarima.many.fitted import FittedPanel
 from qarima.report import diagnostics, numerals, record, scores, tables
+from qarima.report.components import draw_components, sentences
 from qarima.report.correlograms import has_lags, plot_qacf, plot_qpacf
 from qarima.report.equation import equation
 from qarima.report.forecasts import Levels, draw_fan, draw_holdout
@@ -30,6 +32,7 @@ _PANEL_WIDTH, _PANEL_HEIGHT = 4.2, 3.0
 _SPANNING_WIDTH, _SPANNING_HEIGHT = 9.0, 3.8
 _RESIDUALS_HEIGHT = 2.6
 _STAGES = {
+    "seasons": "Seasons",
     "differencing": "Differencing",
     "ar": "AR order",
     "ma": "MA order",
@@ -81,7 +84,8 @@ def write_report(
         if isinstance(subject, Evaluation):
             results = _evaluation_parts(subject.to_pandas())
         else:
-            results = _forecast_parts(fitted, pandas_forecast(model, horizon, checked_levels(level), X))
+            forecast = pandas_forecast(model, horizon, checked_levels(level), X)
+        results = _forecast_parts(fitted, forecast, components(fitted, future_for(model, horizon, X)))
         page = _template("page.html").render(**results, **_model_parts(model, fitted), command=command)
     # A file name that is not valid Unicode reaches `command` as lone surrogates.
     write_atomically(path, page.encode(errors="replace"))
@@ -99,8 +103,12 @@ def _template(name: str) -> Template:
     return templates.get_template(name)
 
 
-def _forecast_parts(fitted: Fitted, forecast: pd.DataFrame) -> dict[str, Any]:
+def _forecast_parts(fitted: Fitted, forecast: pd.DataFrame, parts: pd.DataFrame) -> dict[str, Any]:
+    picture = None
+    if min(parts.shape) > 1:
+        picture = _spanning("The parts of the forecast", partial(draw_components, fitted, parts))
     return {
+        "components": {"sentences": sentences(fitted, parts), "picture": picture},
         "evaluation": None,
         "picture": _spanning("The series and its forecast", partial(draw_fan, fitted, forecast)),
         "forecasts": tables.forecast_table(forecast),
@@ -119,6 +127,7 @@ def _panel_parts(panel: FittedPanel, horizon: int, level: Levels, X: object) -> 
 def _evaluation_parts(evaluation: Evaluation) -> dict[str, Any]:
     height = max(scores.errors_height(evaluation), scores.tests_height(evaluation))
     return {
+        "components": None,
         "evaluation": {
             "origins": evaluation.forecasts["origin"].nunique(),
             "steps": evaluation.forecasts["step"].max(),
@@ -138,6 +147,8 @@ def _evaluation_parts(evaluation: Evaluation) -> dict[str, Any]:
 
 def _model_parts(model: QARIMA, fitted: Fitted) -> dict[str, Any]:
     data, selection, summary = fitted.data, fitted.selection, model.summary()
+    terms = [term.component.replace("_", " ") for term, _ in fitted.terms.fitted(fitted.best.term_coefficients)]
+    terms += ["level shifts"] if fitted.treatment.shifts else []
     evidence = []
     if has_lags(selection.qpacf):
         evidence.append(_panel("The QPACF beside the classical PACF", partial(plot_qpacf, model)))
@@ -149,7 +160,8 @@ def _model_parts(model: QARIMA, fitted: Fitted) -> dict[str, Any]:
     return {
         "fitted": fitted,
         "span": [format_time(data.timeline.index(position, 1)[0]) for position in (0, len(data.values) - 1)],
-        "equation": equation(fitted.best.model, fitted.transformation),
+        "equation": equation(fitted.best.model, fitted.transformation, has_terms=bool(terms)),
+        "terms": list(dict.fromkeys(terms)),
         "coefficients": tables.coefficient_table(summary.coefficients),
         "ljung_box": summary.ljung_box,
         "reasons": [(_STAGES.get(stage, stage), reason) for stage, reason in selection.reasons.items()],

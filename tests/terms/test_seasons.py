@@ -164,3 +164,23 @@ def test_a_changed_term_in_a_saved_model_is_damage(by_hour, tmp_path):
 def test_the_year_survives_shot_noise():
     model = QARIMA(search=SMALL, shots=1024, holidays="GB").fit(daily())
     assert error(model.predict(200), daily_truth) < 4
+
+
+def test_statsmodels_gets_the_series_less_its_terms_with_a_warning(by_hour):
+    with pytest.warns(QarimaWarning, match="forecasts lack them"):
+        theirs = by_hour.to_statsmodels().forecast(5)
+    np.testing.assert_allclose(theirs, by_hour.components(5)["level"], atol=0.2)
+
+
+@pytest.mark.slow
+def test_the_report_explains_the_parts_before_the_equation(by_hour, tmp_path):
+    from qarima.report import plot_components, write_report
+
+    write_report(by_hour, "report.html", horizon=168)
+    page = (tmp_path / "report.html").read_text()
+    parts = by_hour.components(168)
+    weekly = f"The weekly pattern adds up to {parts['season_168'].max():.2f}"
+    assert page.index("The daily pattern adds") < page.index(weekly) < page.index('<p class="equation">')
+    assert "sum of these terms: season 168" in page
+    lines = {line.get_label(): line.get_ydata() for line in plot_components(by_hour, 168).lines}
+    np.testing.assert_array_equal(lines["weekly pattern"], parts["season_168"])
