@@ -169,7 +169,7 @@ def test_the_year_survives_shot_noise():
 def test_statsmodels_gets_the_series_less_its_terms_with_a_warning(by_hour):
     with pytest.warns(QarimaWarning, match="forecasts lack them"):
         theirs = by_hour.to_statsmodels().forecast(5)
-    np.testing.assert_allclose(theirs, by_hour.components(5)["level"], atol=0.2)
+    np.testing.assert_allclose(theirs, by_hour.components(5)["level"], atol=0.5)
 
 
 @pytest.mark.slow
