@@ -47,6 +47,8 @@ class ManySeries:
     def __post_init__(self) -> None:
         if self.wanted.paths:
             raise SettingError("--paths does not apply to many series. In Python, use panel[id].simulate.")
+        if self.wanted.key == "components":
+            raise SettingError("--components does not apply to many series. In Python, use panel[id].components.")
 
     def fit(self, long: pd.DataFrame, model: QARIMA, id_column: str | None) -> NoReturn:
         """`long` ends with the columns that `--by` names, but for any that are part of the ids."""

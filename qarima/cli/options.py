@@ -61,7 +61,8 @@ def as_typed(name: str) -> str:
 MODEL = {
     "order": flag(str, metavar="p,d,q", help="Fix the order instead of searching."),
     "seasonal_order": flag(str, metavar="P,D,Q[,m]", help="Fix the seasonal order."),
-    "season_length": flag(int, help="Steps in a season; 1 for none. Default: from the dates."),
+    "season_length": flag(str, metavar="N[,N]", help="Steps in each season; 1 for none. Default: from the dates."),
+    "holidays": flag(list[str], metavar="WHICH", help="A country such as US or US-CA, dates, or a file of events."),
     "constant": flag(bool, "--constant/--no-constant", help="Force a mean or drift, or none."),
     "method": flag(str, metavar="NAME", help="measured (the default) or paper."),
     "average": flag(bool, "--average/--no-average", help="Forecast with the weighted candidates."),
@@ -143,12 +144,19 @@ def _configured_arguments(flags: Flags) -> dict[str, Any]:
 def _flag_arguments(flags: Flags) -> dict[str, Any]:
     """The model's arguments that were given by a flag of their own."""
     arguments = {}
-    for name in ("season_length", "constant", "method", "average", "lower", "upper", "shots", "seed"):
+    for name in ("constant", "method", "average", "lower", "upper", "shots", "seed"):
         if flags.get(name) is not None:
             arguments[name] = flags[name]
     for name in ("order", "seasonal_order"):
         if flags.get(name) is not None:
             arguments[name] = tuple(number_list(name, flags[name], int))
+    if flags.get("season_length") is not None:
+        numbers = number_list("season_length", flags["season_length"], float)
+        lengths = [int(each) if each.is_integer() else each for each in numbers]
+        arguments["season_length"] = lengths if len(lengths) > 1 else lengths[0]
+    if flags.get("holidays"):
+        listed = [each for text in flags["holidays"] for each in _holidays(text, flags.get("day_first"))]
+        arguments["holidays"] = listed if len(listed) > 1 else listed[0]
     if flags.get("transformation"):
         arguments["transformation"] = toml_value(flags["transformation"])
     if flags.get("outliers"):
@@ -161,6 +169,15 @@ def _outliers(text: str) -> str | dict[str, str]:
     if text.isalpha():
         return text
     return {time: kind or "outlier" for time, _, kind in (part.partition("=") for part in name_list(text))}
+
+
+def _holidays(text: str, day_first: bool | None) -> list[Any]:
+    """The events in a file, or else countries and dates with commas between them."""
+    if Path(text).suffix or Path(text).is_file():
+        from qarima.reading.events import read_events
+
+        return [read_events(text, day_first)]
+    return name_list(text) or [[]]
 
 
 def number_list(name: str, text: str, kind: type[int] | type[float]) -> list[Any]:

@@ -1,4 +1,4 @@
-"""What `qarima forecast` prints in place of the forecast: true means, totals or paths."""
+"""What `qarima forecast` prints in place of the forecast: true means, components, totals or paths."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 RESULTS = {
     "expected": flag(bool, "--expected", help="Add the true mean, which adds up over steps and series."),
+    "components": flag(bool, "--components", help="One series: print the level, seasons, holidays and regressors."),
     "total": flag(bool, "--total", help="Print the sum over the horizon."),
     "per": flag(str, metavar="PERIOD", help="Print sums by step, day, week, month, quarter, year or N steps."),
     "by": flag(str, metavar="NAMES", help="Many series: print sums of all, or by columns such as region."),
@@ -30,7 +31,7 @@ class Wanted:
     """The result that the flags ask for, checked before anything is fitted."""
 
     key: str
-    """forecast, totals or paths, as JSON calls it."""
+    """forecast, components, totals or paths, as JSON calls it."""
     levels: list[float]
     expected: bool
     per: str | int | None
@@ -46,11 +47,11 @@ class Wanted:
         from qarima.estimator.totals import checked_errors, checked_paths
 
         sums = [name for name in ("total", "per", "by") if flags[name] is not None]
-        kinds = sums[:1] + [name for name in ("paths", "expected") if flags[name] is not None]
+        kinds = sums[:1] + [name for name in ("paths", "components", "expected") if flags[name] is not None]
         if len(kinds) > 1:
             raise SettingError(f"{as_typed(kinds[0])} and {as_typed(kinds[1])} print different tables. Drop one.")
-        key = "totals" if sums else "forecast" if flags["paths"] is None else "paths"
-        if flags["errors"] is not None and key == "forecast":
+        key = "totals" if sums else next((kind for kind in kinds if kind != "expected"), "forecast")
+        if flags["errors"] is not None and key not in ("totals", "paths"):
             raise SettingError("--errors applies to --total, --per, --by and --paths.")
         per, by = flags["per"], name_list(flags["by"] or "")
         if flags["by"] is not None and not by:
@@ -75,6 +76,8 @@ class Wanted:
         """By time."""
         if self.paths:
             return model.simulate(horizon, self.paths, self.seed, X, errors=self.errors).add_prefix("path-")
+        if self.key == "components":
+            return model.components(horizon, X)
         if self.key == "totals":
             sums: pd.DataFrame = model.total(horizon, self.levels, X, per=self.per or horizon, errors=self.errors)
             return sums

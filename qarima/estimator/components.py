@@ -39,7 +39,9 @@ def components(fitted: Fitted, future: Future) -> pd.DataFrame:
         bounds_of(replace(mixture, means=means - parts[:, :, count:].sum(axis=2)), [], predictive.units)[:, 0]
         for count in range(len(names))
     ]
-    return pd.DataFrame(np.diff(forecasts, axis=0, prepend=0).T, future.index(fitted.data.timeline), names)
+    with np.errstate(invalid="ignore"):  # A forecast that overflows has no parts.
+        columns = np.diff(forecasts, axis=0, prepend=0)
+    return pd.DataFrame(columns.T, future.index(fitted.data.timeline), names)
 
 
 def component_names(fitted: Fitted) -> list[str]:

@@ -85,7 +85,7 @@ def write_report(
             results = _evaluation_parts(subject.to_pandas())
         else:
             forecast = pandas_forecast(model, horizon, checked_levels(level), X)
-        results = _forecast_parts(fitted, forecast, components(fitted, future_for(model, horizon, X)))
+            results = _forecast_parts(fitted, forecast, components(fitted, future_for(model, horizon, X)))
         page = _template("page.html").render(**results, **_model_parts(model, fitted), command=command)
     # A file name that is not valid Unicode reaches `command` as lone surrogates.
     write_atomically(path, page.encode(errors="replace"))

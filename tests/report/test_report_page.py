@@ -74,7 +74,7 @@ def test_an_average_with_a_transform_regressors_and_gaps():
     with pytest.warns(QarimaWarning, match="missing"):
         model = QARIMA(average=True, transformation=0.5).fit(y, {"<i>_x": x[:-2]})
     text = report_of(model, horizon=2, X={"<i>_x": x[-2:]})
-    for part in ("The forecast averages", "is a median", "x1 is <i>_x", "interpolated: 3", "1994Q4", "温度"):
+    for part in ("The forecast averages", "is a median", "x1 is <i>_x", "Missing values: 3", "1994Q4", "温度"):
         assert part in text
 
 
