@@ -43,7 +43,7 @@ install-check: $(VENV)/.dev
 bench-setup: | $(BIN)/python
 	$(INSTALL) --editable '.[bench]'
 	$(PYTHON) -m venv .venv-peer
-	.venv-peer/bin/python -m pip install --quiet statsforecast==2.1.1
+	.venv-peer/bin/python -m pip install --quiet statsforecast==2.1.1 prophet==1.5.0
 
 # The same pins, but for the older pandas that statsforecast needs.
 .venv-adapters/.ready: pyproject.toml constraints.txt
