@@ -39,6 +39,8 @@ def one_step_forecasts(model: Arima, values: Floats, regressors: Floats) -> tupl
     """
     complete, gaps = with_stand_ins(values), Gaps.of(np.isnan(values), model.differencing)
     centred = _centred(model, complete, regressors)
+    if not len(centred):
+        return np.full(len(values), np.nan), np.full(len(values), np.nan)
     if gaps:
         filtered = filter_around(gaps, *model.polynomials(), centred[:, None])
         deviations = np.sqrt(np.where(np.isinf(filtered.variances), np.nan, filtered.variances))

@@ -18,6 +18,7 @@ from qarima.data.observations import Observations
 _TOLERANCE = 1e-6
 # Of this many rows within the series' span, one may fit no time of its calendar. The fit has warned of those.
 _ROWS_PER_STRAY = 5
+_FAR = 6
 # Timelines are cached in lengths that are multiples of this, so that series of similar length share one.
 _BLOCK = 64
 _LONGEST_CACHED = 4096
@@ -37,6 +38,7 @@ def revised(data: Observations, y: "pd.Series[Any]", x: pd.DataFrame | None) -> 
     if not placed.any():
         return data
 
+    data = _without_misdated_end(data, int(positions[placed].max()))
     length = max(len(data.values), int(positions.max()) + 1)
     before = np.append(data.values, np.full(length - len(data.values), np.nan))
     after, regressors = before.copy(), np.full((length, data.regressors.shape[1]), np.nan)
@@ -50,6 +52,18 @@ def revised(data: Observations, y: "pd.Series[Any]", x: pd.DataFrame | None) -> 
             warn(f"The regressors are restated at {changed:,} of the earlier times. The model takes the new values.")
     _warn_of_restated(data, after[: data.known_length])
     return replace(data, trimmed=0, given=None).with_rows(after, regressors, np.arange(length))
+
+
+def _without_misdated_end(data: Observations, last_row: int) -> Observations:
+    """A mistyped year leaves one value far beyond the others. An export that ends in the gap has mended that."""
+    end = data.known_length - 1
+    if last_row >= end:
+        return data
+    if end - last_row > _FAR and np.isnan(data.values[last_row:end]).all():
+        warn(f"The value at {data.time_at(end)} is dropped, since it lay far beyond all others, and is gone.")
+        return data.head(last_row + 1)
+    warn(f"The export ends at {data.time_at(last_row)}, but the series goes on to {data.time_at(end)}. The rest stays.")
+    return data
 
 
 def _run_of_steps(data: Observations, index: "pd.Index[Any]") -> Integers | None:

@@ -27,6 +27,8 @@ from qarima.many.worker import Outcome
 from qarima.pipeline.records import Candidate, Selection
 
 _NAIVE = "Too short to fit, so its forecast is naive: the last value, with the rough intervals of a random walk."
+# A new product's first fit would otherwise stand unnoticed for ever.
+_OUTGROWN = 2
 _NOT_MEASURED = {"backend": "none", "simulated": True, "device": "no device", "paid_device": None}
 
 
@@ -68,6 +70,8 @@ def updated(member: Member, rows: PanelSeries) -> Member:
     trouble, state = Trouble(), member.state
     with trouble.noting(rows.name):
         state = moved_on(state, revised(state.data, rows.series, rows.regressors))
+        if state.data.known_length >= _OUTGROWN * state.fitted_length:
+            warn(f"It was fitted on {state.fitted_length:,} steps and now has {state.data.known_length:,}. Fit again.")
     failure, warnings = trouble.failures.get(rows.name), trouble.warnings.get(rows.name, "")
     return Member(state, False, failure, member.fit_warnings, warnings, member.labels)
 

@@ -60,6 +60,8 @@ def sums_across(
     """A row for each group of series and period."""
     states, failures = working(contents), failures_of(contents)
     columns, groups = groups_of({name: contents.members[name] for name in states}, by)
+    if taken := [name for name in columns if name in (*forecast_columns(levels), "steps", _FALLBACK)]:
+        raise SettingError(f"Cannot sum by {taken[0]!r}, since the result has a column of that name. Rename it.")
     futures, periods = shared_futures(states, regressors_by_id(contents, X), horizon, per)
     blocks = []
     for ids in groups.values():

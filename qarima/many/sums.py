@@ -139,7 +139,7 @@ def _recent_residuals(states: Sequence[Fitted], series: Sequence[Predictive]) ->
     table = np.full((RECENT_STEPS, len(states)), np.nan)
     for column, (state, one) in enumerate(zip(states, series, strict=True)):
         heaviest = state.forecasters[int(one.weights.argmax())]
-        if (end := RECENT_STEPS - int(one.members[0].steps[0])) > 0 and heaviest.model.sigma2 and len(state.values) > 1:
+        if (end := RECENT_STEPS - int(one.members[0].steps[0])) > 0 and heaviest.model.sigma2:
             residuals = state.innovations(heaviest)[-end:]
             table[end - len(residuals) : end, column] = residuals
     return table

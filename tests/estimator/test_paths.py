@@ -53,6 +53,11 @@ KINDS = {
     "regressors": regression,
     "drift": lambda: (QARIMA(order=(0, 1, 0), constant=True).fit(walk(10)), None),
     "bounded": lambda: (QARIMA(order=(0, 1, 0), lower=94, upper=103).fit(walk(30)), None),
+    "two seasons": lambda: (
+        QARIMA((1, 0, 0), season_length=[4, 10.5]).fit(walk(120) + 3 * np.sin(np.arange(120) / 1.671)),
+        None,
+    ),
+    "outliers": lambda: (QARIMA((0, 1, 1), outliers="auto").fit(walk() + 30 * (np.arange(48) == 46)), None),
     "clock change": across_a_clock_change,
 }
 

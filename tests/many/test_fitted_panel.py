@@ -110,6 +110,15 @@ def test_a_bad_series_fails_until_an_export_mends_it():
     assert panel.table["values"].tolist() == [38, 38, 38]
 
 
+def test_a_mistyped_year_is_mended_by_the_next_export_and_an_old_export_drops_nothing():
+    panel, typo = fit_many(export(), MODEL), export(37)
+    typo.loc[36, "ds"] = pd.Timestamp("2032-01-01")
+    assert "Fit again" in panel.update(typo).table["warnings"][0]
+    assert "2032-01-01 is dropped" in panel.update(export(38)).table["warnings"][0]
+    assert "goes on to 2023-02-01" in panel.update(export(20)).table["warnings"][0]
+    pd.testing.assert_frame_equal(panel.forecast(2), fit_many(export(), MODEL).update(export(38)).forecast(2))
+
+
 def test_an_unusable_export_leaves_the_panel_as_it_was():
     panel = fit_many(export(), MODEL)
     for frame in (
@@ -138,6 +147,7 @@ def test_a_short_series_is_naive_and_marked_until_it_can_be_fitted(tmp_path):
     forecast = panel.forecast(2).query("fallback")
     assert forecast[["unique_id", "ds", "mean"]].to_numpy().tolist() == [["new", month, 7] for month in MONTHS[36:38]]
     assert panel.total(3, by="region")["fallback"].tolist() == [True, False]
+    assert panel["new"].fitted_.isna().all() and "naive" in str(panel["new"].summary())
     for month in range(1, 6):
         panel.update(rows("new", values[month : month + 1], 35 + month))
         assert panel.table["status"][3] == ("naive" if month < 4 else "fitted")
