@@ -88,10 +88,12 @@ def _on_the_wall_clock(even: Located, index: "pd.Index[Any]") -> Located:
 def warn_of_odd_rows(index: "pd.Index[Any]", located: Located) -> None:
     """Name the rows that `locate` left out or moved."""
     timeline, positions = located
-    left_out = index[positions == LEFT_OUT]
-    if len(left_out):
+    if (positions == LEFT_OUT).any():
+        left_out = index[positions == LEFT_OUT]
         warn(f"{_rows(left_out)} left out, because the series is otherwise {timeline}. Resample it to use every row.")
     if isinstance(index, pd.DatetimeIndex) and index.freq is None and len(index):
+        if timeline.has_months_of(index, positions):
+            return
         placed, positions = index[positions != LEFT_OUT], positions[positions != LEFT_OUT]
         times = timeline.index(0, int(positions.max()) + 1)[positions]
         if np.array_equal(times.values, placed.values):

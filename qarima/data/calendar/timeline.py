@@ -80,6 +80,15 @@ class Timeline:
         # pandas refuses to take 0 steps to the last Friday of a month, as it would for a range of one time.
         return pd.date_range(start + first * step if first else start, periods=max(count, 2), freq=step)[:count]
 
+    def has_months_of(self, dates: pd.DatetimeIndex, positions: Integers) -> bool:
+        """Whether steps are months, and each date lies in that of its position. It is quicker than making the times."""
+        start, step = self.start, self.step
+        if not isinstance(start, pd.Timestamp) or start.tz or dates.tz or isinstance(step, int | Pattern):
+            return False
+        months = _months_per_step(step)
+        elapsed = (dates.to_numpy().astype("datetime64[M]") - start.to_datetime64().astype("datetime64[M]")).astype(int)
+        return bool(months) and np.array_equal(elapsed, (positions + self.skipped) * months)
+
     def later(self, steps: int) -> "Timeline":
         """The same spacing from a later start."""
         if not steps:
