@@ -11,10 +11,11 @@ import typer
 from qarima.base.errors import SettingError
 from qarima.cli import options
 from qarima.cli.console import note
+from qarima.cli.joint import Joint, forecast_jointly
 from qarima.cli.many import ManySeries, labels_to_read
 from qarima.cli.pictures import check_outputs, write_pictures
 from qarima.cli.regressors import future_regressors, past_regressors
-from qarima.cli.results import Wanted
+from qarima.cli.results import RESULTS, Wanted
 from qarima.cli.source import load_input
 from qarima.cli.spending import spending
 
@@ -48,18 +49,32 @@ def forecast(
         int | None, typer.Option(help="Many series: local processes. Default: all cores, from 200 series on.")
     ] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Many series: a Dask scheduler.")] = None,
+    joint: Joint = False,
     *,
     flags: options.Flags,
 ) -> None:
     """Fit a series, or each series of a long file, and print the forecast. SOURCE may be a saved model or panel."""
     from qarima.estimator.arguments import checked_horizon, checked_levels
     from qarima.estimator.saved.files import is_saved_model
+    from qarima.vector.saved import is_joint_model
 
     steps = checked_horizon(_DEFAULT_HORIZON if horizon is None else horizon)
     levels = checked_levels(options.number_list("level", level, float))
     wanted, is_panel = Wanted.of(flags, steps, levels), _is_saved_panel(source)
-    saved = is_panel or is_saved_model(source)
+    is_joint = is_joint_model(source)
+    saved = is_panel or is_joint or is_saved_model(source)
     check_outputs(flags, save, inputs=(update if saved else source,))
+    if is_joint or (joint and not saved):
+        unused = {name: flags[name] for name in RESULTS if name not in ("total", "per", "paths")}
+        _refuse("a joint model", **unused, workers=workers, scheduler=scheduler)
+        if saved:
+            _refuse_for_saved_model(flags, regressors, workers)
+        else:
+            _refuse("data; it is for a saved model", update=update)
+        columns = options.name_list(regressors)
+        forecast_jointly(source, flags, output, wanted, horizon, summary, columns, id_column, save, update)
+        return
+    _refuse("a saved model or panel of separate fits", joint=joint or None)
     many = partial(ManySeries, flags, wanted, output, steps, horizon is None, summary, save, workers, scheduler)
     if is_panel:
         fitting = {name: flags[name] for name in (*options.MODEL, "fallback") if name not in _BOUNDS}

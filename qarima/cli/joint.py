@@ -14,6 +14,7 @@ from qarima.cli.console import note
 from qarima.cli.panels import future_rows, panel_arguments
 from qarima.cli.pictures import write_pictures
 from qarima.cli.regressors import future_regressors
+from qarima.cli.results import Wanted
 from qarima.cli.source import Input, load_input
 from qarima.cli.spending import spending
 
@@ -69,9 +70,8 @@ def forecast_jointly(
     source: str,
     flags: options.Flags,
     output: options.Format,
-    *,
+    wanted: Wanted,
     horizon: int | None,
-    levels: list[float],
     summary: bool,
     regressors: list[str],
     id_column: str | None,
@@ -90,14 +90,22 @@ def forecast_jointly(
         steps, future = given.future(horizon)
         with spending(flags, output):
             model.fit(given.frame, **given.keywords)
+    if save:
+        model.save(save)
     described, backend = model.summary(), model.get_params()["backend"]
     note(str(described) if summary else "\n".join([*described.sentences, f"On {backend}: {model.usage_}"]))
     leads = described.leads.assign(lags=described.leads["lags"].map(list))
     about = {"leads": records(leads), "backend": backend, "usage": asdict(model.usage_)}
-    print_frame(model.forecast(steps, levels, future), output, "forecast", about)
-    if save:
-        model.save(save)
-    write_pictures(model, flags, horizon=steps, level=levels, X=future)
+    print_frame(_result(model, wanted, steps, future), output, wanted.key, about)
+    write_pictures(model, flags, horizon=steps, level=wanted.levels, X=future)
+
+
+def _result(model: VectorQARIMA, wanted: Wanted, horizon: int, X: object) -> Any:
+    if wanted.paths:
+        return model.simulate(horizon, wanted.paths, wanted.seed, X).add_prefix("path-").reset_index()
+    if wanted.key == "totals":
+        return model.total(horizon, wanted.levels, X, per=wanted.per or horizon).reset_index()
+    return model.forecast(horizon, wanted.levels, X)
 
 
 def _opened(
@@ -118,7 +126,7 @@ def _opened(
             raise DataError(f"This model needs future rows of {regressors}. Give them with --update.")
         return model, None
     given = load_joint_input(update, flags, regressors, id_column)
-    columns = Columns(*given.frame.columns) if given.given.long is not None else Columns()  # type: ignore[arg-type]
+    columns = Columns(*given.frame.columns) if given.given.long is not None else Columns()
     new, X = {}, {}
     for name, (y, x) in split(given.frame, given.keywords["X"], columns)[0].items():
         later = newer_rows(y, data[name], update) if name in data else slice(None)

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from qarima.estimator.model import QARIMA
     from qarima.evaluation.backtest import Evaluation
     from qarima.many.fitted import FittedPanel
+    from qarima.vector.model import VectorQARIMA
 
 PICTURES = {
     "plot": flag(Path, metavar="FILE", help="Write an image: .png, .svg, .pdf, .jpg or .webp."),
@@ -33,7 +34,7 @@ def check_outputs(flags: Flags, *others: Path | None, inputs: tuple[str | None, 
         check_image_path(flags["plot"])
 
 
-def write_pictures(subject: QARIMA | FittedPanel | Evaluation, flags: Flags, **forecast: Any) -> None:
+def write_pictures(subject: QARIMA | VectorQARIMA | FittedPanel | Evaluation, flags: Flags, **forecast: Any) -> None:
     """Write the files that --plot and --report ask for. `forecast` holds a model's horizon, level and X."""
     if flags["plot"] or flags["report"]:
         from qarima.report import write_plot, write_report

@@ -2,6 +2,7 @@
 
 from qarima.cli import options
 from qarima.cli.console import note
+from qarima.cli.joint import Joint, JointInput, build_joint_model, load_joint_input
 from qarima.cli.panels import panel_of
 from qarima.cli.progress import working
 from qarima.cli.regressors import past_regressors
@@ -13,6 +14,7 @@ def plan(
     output: options.Output = options.Format.table,
     regressors: options.Regressors = "",
     id_column: options.IdColumn = None,
+    joint: Joint = False,
     *,
     flags: options.Flags,
 ) -> None:
@@ -20,10 +22,12 @@ def plan(
     from qarima.cli.output import print_frame
     from qarima.many.planning import plan_many
 
-    model = options.build_model(flags)
-    given = load_input(source, flags, options.name_list(regressors), id_column)
+    model, columns = options.build_model(flags), options.name_list(regressors)
+    given = (load_joint_input if joint else load_input)(source, flags, columns, id_column)
     with working():
-        if given.long is None:
+        if isinstance(given, JointInput):
+            subject, table = "One joint fit", build_joint_model(flags).plan(given.frame, **given.keywords)
+        elif given.long is None:
             subject, table = "One fit", model.plan(given.series, past_regressors(given))
         else:
             table = plan_many(panel_of(given.long), model)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
 
 from qarima.base.arrays import Floats
 from qarima.base.errors import SettingError
@@ -104,6 +105,15 @@ def has_lags(evidence: LagEvidence | None) -> bool:
     return evidence is not None and len(evidence.correlogram.value) > 1
 
 
+def draw_bars(ax: Axes, lags: NDArray[Any], measured: Estimate, computed: Floats, label: str) -> None:
+    """Measured values with their shot noise, beside the classical ones."""
+    ax.bar(lags - 0.2, measured.value, 0.4, color=axes.BLUE, label=label)
+    ax.bar(lags + 0.2, computed, 0.4, color=axes.GREY, label="classical")
+    if measured.stderr.any():
+        noise = Z_95 * measured.stderr
+        ax.errorbar(lags - 0.2, measured.value, noise, fmt="none", color=axes.INK, lw=1, label="shot noise, 95%")
+
+
 def draw_threshold(ax: Axes, threshold: float, label: str, *, two_sided: bool = True) -> None:
     """The level that a bar must pass, on an axis of lags."""
     ax.axhline(threshold, color=axes.ORANGE, linestyle="--", linewidth=1, label=label)
@@ -156,11 +166,7 @@ def _draw(
     ax = axes.prepared(ax)
     measured = evidence.correlogram[1:]
     lags = np.arange(1, len(measured.value) + 1)
-    ax.bar(lags - 0.2, measured.value, 0.4, color=axes.BLUE, label="distance score" if distances else "measured")
-    ax.bar(lags + 0.2, compute(series, len(lags))[1:], 0.4, color=axes.GREY, label="classical")
-    if measured.stderr.any():
-        noise = Z_95 * measured.stderr
-        ax.errorbar(lags - 0.2, measured.value, noise, fmt="none", color=axes.INK, lw=1, label="shot noise, 95%")
+    draw_bars(ax, lags, measured, compute(series, len(lags))[1:], "distance score" if distances else "measured")
     draw_threshold(ax, evidence.threshold, "threshold", two_sided=not distances)
     ax.set_xlim(0.3, len(lags) + 0.7)
     axes.set_title(ax, title)

@@ -46,11 +46,15 @@ def plot_forecast(
 
 def draw_fan(fitted: Fitted, forecast: pd.DataFrame, ax: Axes | None) -> Axes:
     """`plot_forecast`, of a forecast that is already made."""
-    data = fitted.data
-    shown_length = max(48, 4 * len(forecast), 3 * fitted.season_length)
-    values = data.values[: data.known_length][-shown_length:]
-    history = pd.Series(values, data.timeline.index(data.known_length - len(values), len(values)))
-    return draw_history_and_fan(axes.prepared(ax), history, forecast, axes.series_label(data.name), fitted.description)
+    history = recent_history(fitted, len(forecast), fitted.data.known_length)
+    name = axes.series_label(fitted.data.name)
+    return draw_history_and_fan(axes.prepared(ax), history, forecast, name, fitted.description)
+
+
+def recent_history(fitted: Fitted, horizon: int, end: int) -> "pd.Series[float]":
+    """As many of the first `end` values as a forecast of this length needs for context."""
+    values = fitted.data.values[:end][-max(48, 4 * horizon, 3 * fitted.season_length) :]
+    return pd.Series(values, fitted.data.timeline.index(end - len(values), len(values)))
 
 
 def draw_history_and_fan(ax: Axes, observed: "pd.Series[float]", forecast: pd.DataFrame, *title: str) -> Axes:

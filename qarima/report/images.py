@@ -20,7 +20,9 @@ from qarima.many.fitted import FittedPanel
 from qarima.report import scores
 from qarima.report.costs import plot_costs
 from qarima.report.forecasts import Levels, draw_holdout, plot_forecast
+from qarima.report.joint import joint_figure
 from qarima.report.panels import panel_figure
+from qarima.vector.model import VectorQARIMA
 
 _EXTENSIONS = (".png", ".svg", ".pdf", ".jpg", ".jpeg", ".webp")
 _WIDTH, _HEIGHT, _DPI = 10, 4, 140
@@ -52,7 +54,7 @@ def check_image_path(path: str | os.PathLike[str]) -> Path:
 
 
 def write_plot(
-    subject: QARIMA | FittedPanel | Evaluation | Study,
+    subject: QARIMA | VectorQARIMA | FittedPanel | Evaluation | Study,
     path: str | os.PathLike[str],
     *,
     horizon: int = 12,
@@ -62,7 +64,7 @@ def write_plot(
     """Write an image of a model's forecast, an evaluation's forecasts and scores, or a study's errors and costs.
 
     Args:
-        subject: A fitted model or panel, an evaluation or a study.
+        subject: A fitted model, joint model or panel, an evaluation or a study.
         path: The file to write. Its extension sets the format: .png, .svg, .pdf, .jpg, .jpeg or .webp.
         horizon: For a model, the steps to forecast. An evaluation brings its own forecasts.
         level: For a model, the interval levels in percent: one, several, or None.
@@ -79,6 +81,8 @@ def write_plot(
     elif isinstance(subject, Study):
         figure = Figure((_WIDTH, 1.4 * _HEIGHT), layout="constrained")
         plot_costs(subject, ax=figure.subplots())
+    elif isinstance(subject, VectorQARIMA):
+        figure = joint_figure(subject, horizon, level, X)
     elif isinstance(subject, FittedPanel):
         figure = panel_figure(subject, horizon, level, X)
     else:

@@ -24,8 +24,10 @@ from qarima.report.correlograms import has_lags, plot_qacf, plot_qpacf
 from qarima.report.equation import equation
 from qarima.report.forecasts import Levels, draw_fan, draw_holdout
 from qarima.report.images import embedded
+from qarima.report.joint import fans_of, joint_tables, responses_to_leaders
 from qarima.report.panels import Overview, panel_tables
 from qarima.report.subjects import fitted_state, is_single_path
+from qarima.vector.model import VectorQARIMA
 
 # In inches. A panel is drawn at about a phone's width, so its text is never shrunk much.
 _PANEL_WIDTH, _PANEL_HEIGHT = 4.2, 3.0
@@ -52,7 +54,7 @@ class Picture:
 
 
 def write_report(
-    subject: QARIMA | FittedPanel | Evaluation,
+    subject: QARIMA | VectorQARIMA | FittedPanel | Evaluation,
     path: str | os.PathLike[str],
     *,
     horizon: int = 12,
@@ -63,7 +65,7 @@ def write_report(
     """Write a fitted model or an evaluation as one HTML page, which has no script and makes no request.
 
     Args:
-        subject: A fitted model, a fitted panel or an evaluation.
+        subject: A fitted model, joint model or panel, or an evaluation.
         path: The file to write.
         horizon: For a model, the steps to forecast. An evaluation brings its own forecasts.
         level: For a model, the interval levels in percent: one, several, or None.
@@ -78,6 +80,8 @@ def write_report(
     check_writable(path)
     if isinstance(subject, FittedPanel):
         page = _template("panel.html").render(**_panel_parts(subject, horizon, level, X), command=command)
+    elif isinstance(subject, VectorQARIMA):
+        page = _template("joint.html").render(**_joint_parts(subject, horizon, level, X), command=command)
     else:
         model = subject.model if isinstance(subject, Evaluation) else subject
         fitted = fitted_state(model)
@@ -121,6 +125,16 @@ def _panel_parts(panel: FittedPanel, horizon: int, level: Levels, X: object) -> 
     return panel_tables(panel, overview) | {
         "picture": overview.draw_sum and _spanning("The sum of all series and its forecast", overview.draw_sum),
         "pictures": [_panel(f"The series {name} and its forecast", draw) for name, draw in overview.fans.items()],
+    }
+
+
+def _joint_parts(model: VectorQARIMA, horizon: int, level: Levels, X: object) -> dict[str, Any]:
+    fans, (responses, assumption) = fans_of(model, horizon, level, X), responses_to_leaders(model, horizon)
+    return joint_tables(model) | {
+        "pictures": [_panel(f"The series {name} and its forecast", draw) for name, _, draw in fans],
+        "forecasts": [(name, tables.forecast_table(forecast)) for name, forecast, _ in fans],
+        "responses": [_panel(alt, draw) for alt, draw in responses.items()],
+        "assumption": assumption,
     }
 
 
