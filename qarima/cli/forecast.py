@@ -96,8 +96,8 @@ def forecast(
     else:
         _refuse("data; it is for a saved model", update=update)
         model = options.build_model(flags)
-        columns = [*options.name_list(regressors), *labels_to_read(wanted.labels, id_column)]
-        given = load_input(source, flags, columns, id_column)
+        labels = labels_to_read(wanted.labels, id_column)
+        given = load_input(source, flags, options.name_list(regressors), id_column, labels=labels)
         if given.long is not None:
             many().fit(given.long, model, id_column)
         _refuse("a single series", workers=workers, scheduler=scheduler, by=flags["by"], fallback=flags["fallback"])

@@ -192,7 +192,7 @@ def _read_export(
     attempts = attempts[:1] if update == "-" else [*attempts, (flags, id_column, [])]
 
     def read(reading: options.Flags, ids: str | None, some: list[str]) -> tuple[pd.DataFrame, list[str], str | None]:
-        long = load_input(update, reading, [*regressors, *labels_to_read(some, ids)], ids).long
+        long = load_input(update, reading, regressors, ids, labels=labels_to_read(some, ids)).long
         if long is None:
             raise DataError(f"{update} holds one series, and the panel many. Name the ids' column with --id-column.")
         return long, some, ids

@@ -45,11 +45,18 @@ class Input:
 
 
 def load_input(
-    source: str, flags: Flags, regressors: Sequence[str] = (), id_column: str | None = None, *, wide: bool = False
+    source: str,
+    flags: Flags,
+    regressors: Sequence[str] = (),
+    id_column: str | None = None,
+    *,
+    wide: bool = False,
+    labels: Sequence[str] = (),
 ) -> Input:
     """What SOURCE holds. A file with `id_column`, a column unique_id or a row per series holds many series.
 
-    With `wide`, so does any other, with one in each column.
+    With `wide`, so does any other, with one in each column. `labels` are columns of many series to sum by, which
+    follow the regressors.
     """
     if _is_dataset(source):
         if regressors or id_column:
@@ -71,8 +78,8 @@ def load_input(
             _report(source, None, f"the series {list(frame.columns)}", f"{len(frame):,} rows", _span(frame.index))
             return Input(regressors=columns if regressors else None, wide=frame)
         if id_column or extract.holds_many(table, options) or (has_id_column and not picks_a_row):
-            long = extract.many_series(table, options, id_column, regressors)
-            _report_many(source, long)
+            long = extract.many_series(table, options, id_column, [*regressors, *labels])
+            _report_many(source, long.iloc[:, : long.shape[1] - len(labels)])
             return Input(long=long)
         series, columns = extract.one_series(table, options, regressors)
     _report_series(source, series, _size(series, len(table.rows), options), columns)
