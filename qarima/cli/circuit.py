@@ -17,8 +17,6 @@ if TYPE_CHECKING:
     from qarima.circuits.component import Component
     from qarima.execution import Template
 
-_DRAWN_KINDS = ("circuit", "encoding", "ansatz")
-
 
 def circuit(
     kind: Annotated[
@@ -65,25 +63,18 @@ def _options(assignments: list[str]) -> dict[str, Any]:
 
 
 def _component(word: str, options: dict[str, Any], depth: int) -> Component | None:
-    """What a word names, or None if it is a file. If plugins of two kinds share a name, KIND:NAME tells them apart."""
-    from qarima.base.settings import unknown
-    from qarima.circuits.component import constructor_of
-    from qarima.execution.components import component_from, shelf
+    """What a word names, or None if it is a file."""
+    from qarima.execution.components import any_component, kinds_named
 
-    kind, _, name = ("ladder" if word == "ansatz" else word).rpartition(":")
-    shelves = [shelf(each) for each in ([kind] if kind in _DRAWN_KINDS else [] if kind else _DRAWN_KINDS)]
-    for found in shelves:
-        if name in found.classes:
-            layers = {"reps": depth} if depth > 1 and "reps" in constructor_of(found.classes[name]).parameters else {}
-            component: Component = component_from(found.kind, {**layers, **options, "name": name})
-            return component
-    if word == "-" or Path(word).suffix or Path(word).is_file():
+    name = "ladder" if word == "ansatz" else word
+    if word == "-" or Path(word).suffix or (Path(word).is_file() and not kinds_named(name)):
         if options:
             raise SettingError("An OpenQASM file takes no --option.")
         return None
-    for rejected in (each for found in shelves for each in found.rejections if each.name == name):
-        raise SettingError(f"{name!r} from {rejected.source} is not usable. {rejected.reason}")
-    raise SettingError(unknown("circuit", word, [each for kind in _DRAWN_KINDS for each in shelf(kind).classes]))
+    component = any_component(name, options)
+    if component.kind == "mitigation":
+        raise SettingError(f"{word} is a mitigation, which has no circuit of its own to draw.")
+    return any_component(name, {"reps": depth} | options) if depth > 1 and "reps" in component.options() else component
 
 
 def _read(file: str) -> Template:

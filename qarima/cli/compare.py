@@ -15,6 +15,7 @@ from qarima.cli.spending import spending
 
 # A value, such as the address of a device, may hold colons of its own.
 _BEFORE_OPTION = re.compile(r":(?=[\w.-]+=)")
+_MAY_BE_UNKNOWN = ("qpu_seconds", "price")
 _USUAL_BACKENDS = "exact,aer,cirq"
 
 
@@ -100,10 +101,10 @@ def _study(
 def _for_reading(table: Any) -> Any:
     """Without the figures that say nothing, such as the spread of one seed or the price of a simulator."""
     figures = table.columns[table.columns.get_loc("model") + 1 :]
-    empty = [name for name in figures if (table[name].fillna(0 if name.endswith("_sd") else 1) == 0).all()]
+    empty = [name for name in figures if (table[name].fillna(1 if name in _MAY_BE_UNKNOWN else 0) == 0).all()]
     table = table.drop(columns=[name for name in (*empty, "circuits") if name != "aicc_loss"])
     decimals = {name: 4 if name == "mase_sd" else 2 for name in figures if name != "mase"}
-    counts = {name: "int64" for name in ("jobs", "total_shots") if name in table}
+    counts = {name: "Int64" for name in ("jobs", "total_shots", "qubits", "depth", "two_qubit_gates") if name in table}
     return table.round(decimals | dict.fromkeys(counts, 0)).astype(counts)
 
 

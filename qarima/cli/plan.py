@@ -35,4 +35,6 @@ def plan(
     note(
         f"{subject} on {table.attrs['device']}. A run may take up to `highest` QPU seconds. Prices are US list prices."
     )
-    print_frame(table.reset_index(), output, "plan", {"device": table.attrs["device"]})
+    if table.attrs["advice"]:
+        note(table.attrs["advice"])
+    print_frame(table.reset_index(), output, "plan", {name: table.attrs[name] for name in ("device", "advice")})

@@ -21,7 +21,7 @@ class PlanTable(pd.DataFrame):
             notebook.table(shown),
             notebook.note(
                 "Nothing was submitted. The column highest is qpu_seconds plus a fifth. Prices are US list prices, "
-                "and a dash means unknown."
+                f"and a dash means unknown. {self.attrs.get('advice') or ''}".rstrip()
             ),
         )
 

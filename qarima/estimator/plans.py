@@ -9,13 +9,16 @@ import pandas as pd
 from qarima.base.errors import SettingError
 from qarima.circuits.pairing import PairingError
 from qarima.circuits.resources import RESOURCES
+from qarima.estimator.advice import cheaper_choice
 from qarima.estimator.display import PlanTable
 from qarima.estimator.preparing import PreparedFit
 from qarima.estimator.task import fit_task
 from qarima.execution import Backend, Task
+from qarima.execution.measuring.instruments import original
 from qarima.execution.measuring.layout import TooWideError
 from qarima.execution.options import chosen
 from qarima.execution.runs.estimates import MARGIN
+from qarima.execution.runs.plan_frames import plan_tasks
 
 ALWAYS_PLANNED = ("swap", "hadamard")
 _COLUMNS = ("shots", "circuits", "jobs", "qpu_seconds", "highest", "price", "within_budget", "total_shots")
@@ -29,8 +32,7 @@ def plan_table(fits: Sequence[PreparedFit | Task[Any]], backend: Backend) -> pd.
     own = chosen(backend.dispatcher.options, "circuit")
     for name, circuit in {**{name: name for name in ALWAYS_PLANNED}, own.name: None}.items():
         try:
-            tasks = [fit if isinstance(fit, Task) else fit_task(fit) for fit in fits]
-            plan = backend.plan(tasks, fresh=True, circuit=circuit)
+            plan = backend.plan(_tasks(fits), fresh=True, circuit=circuit)
         except (PairingError, TooWideError):
             if circuit is None:
                 raise
@@ -50,4 +52,17 @@ def plan_table(fits: Sequence[PreparedFit | Task[Any]], backend: Backend) -> pd.
         }
     table = PlanTable(pd.DataFrame.from_dict(rows, orient="index").rename_axis("circuit"))
     table.attrs["device"] = plan.attrs["device"]
+
+    def seconds_with(changes: dict[str, Any]) -> float:
+        if changes.keys() == {"circuit"}:
+            return float(rows[changes["circuit"]]["qpu_seconds"])
+        other = plan_tasks(original(backend), _tasks(fits), anew=True, changed_options=changes)
+        return float(other["qpu_seconds"].sum(skipna=False))
+
+    options, noisy = backend.dispatcher.options, backend.dispatcher.sampler.noisy
+    table.attrs["advice"] = cheaper_choice(options, rows[own.name]["qpu_seconds"], seconds_with, noisy=noisy)
     return table
+
+
+def _tasks(fits: Sequence[PreparedFit | Task[Any]]) -> list[Task[Any]]:
+    return [fit if isinstance(fit, Task) else fit_task(fit) for fit in fits]

@@ -14,6 +14,7 @@ from qarima.base import notebook
 from qarima.base.errors import BackendError, BudgetError, QarimaError, QarimaWarning, SettingError, warn
 from qarima.base.progress import report_stage, watch_progress
 from qarima.base.settings import whole_number
+from qarima.circuits.resources import RESOURCES
 from qarima.data.frames import regressors_by_time, series_from
 from qarima.data.observations import Observations, observe
 from qarima.estimator.copies import ModelRun, fitted_copies, in_one_run, on_one_backend, sharing_budget
@@ -37,6 +38,7 @@ class Study:
         table: A row for each setting, by its label: its value of each key, the `fits` that finished, their most
             common `model`, and the means of their errors and costs. A column that ends in `_sd` is the standard
             deviation over the seeds. `other_differencing` counts the fits that have no `aicc_loss`.
+            `qubits`, `depth` and `two_qubit_gates` are the highest of any job, as compiled for the device.
         fits: A row for each fit, with its `setting`, `seed`, `model`, `aicc`, errors and costs. `aicc_loss` is its
             AICc less that of the same model on `exact`, or NaN if the two chose different differencings.
         failures: The message for each setting that is left out, or that lacks some of its seeds.
@@ -137,6 +139,7 @@ class _Trial:
     def row(self, fit: QARIMA, reference: QARIMA | None) -> dict[str, Any]:
         usage, scores = fit.usage_, self._backtest.score([fit]).metrics if self._backtest else None
         comparable = reference and _differencing(reference) == _differencing(fit)
+        jobs = state_of(fit).provenance.get("jobs", [])
         return {
             "setting": self.setting.label,
             "seed": self.seed,
@@ -145,6 +148,7 @@ class _Trial:
             "aicc_loss": fit.aicc_ - reference.aicc_ if reference and comparable else np.nan,
             **({} if scores is None else {name: scores.loc[OURS, name] for name in ERRORS[1:]}),
             **dict(zip(COSTS, (usage.jobs, usage.circuits, usage.shots, usage.qpu_seconds, usage.price), strict=True)),
+            **{name: pd.Series([job.get(name) for job in jobs], dtype=float).max() for name in RESOURCES},
         }
 
 
@@ -233,5 +237,7 @@ def _table(settings: list[Setting], fits: pd.DataFrame) -> pd.DataFrame:
             row[name] = own[name].mean(skipna=name not in COSTS)
             if name in _WITH_SPREAD:
                 row[f"{name}_sd"] = own[name].std()
-        rows[label] = row | {"other_differencing": int(own["aicc_loss"].isna().sum())}
+        rows[label] = (
+            row | dict(own[list(RESOURCES)].max()) | {"other_differencing": int(own["aicc_loss"].isna().sum())}
+        )
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("setting")

@@ -81,6 +81,7 @@ def test_files_stdin_and_plugins(cli, monkeypatch):
     ("words", "message"),
     [
         ("hadamart", "Did you mean 'hadamard'"),
+        ("zne", "is a mitigation"),
         ("missing.qasm", "cannot be read"),
         ("swap --part 2", "--part must be"),
         ("swap --encoding binary", "Unknown encoding"),

@@ -19,6 +19,7 @@ WITH_CODE = [page for page in PAGES if code_blocks(page) and page.name != "tutor
 DOCTESTED = [path for path in sorted(ROOT.glob("qarima/**/*.py")) if ">>> " in path.read_text()]
 DOCTESTED = [path for path in DOCTESTED if path.parent.name != "adapters"]  # tests/adapters has their frameworks.
 SLOW = {"kernel_classifier.py", "tasks.md", "run_on_ibm.py", "write_a_backend.py", "ibm.md", "journal.md", "reports.md"}
+SLOW |= {"circuits.md", "study.md", "train_a_qiskit_ansatz.py"}
 
 
 def cases(paths):
@@ -83,7 +84,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
-@pytest.mark.parametrize("name", ["simulators", "ibm_noise", "scaling"])
+@pytest.mark.parametrize("name", ["simulators", "ibm_noise", "scaling", "study"])
 def test_the_benchmarks_still_import(name, monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "benchmarks")
     assert runpy.run_path(str(ROOT / "benchmarks" / f"{name}.py"))["__doc__"]

@@ -78,6 +78,7 @@ def test_one_plan_one_question_and_one_cap(toy):
     study = compare(WOOL, on_toy(), **how, confirm=lambda plan: asked.append(plan) is None)
     assert len(asked) == 1 and f"about {len(toy.queue)} jobs" in asked[0]
     assert study.usage.qpu_seconds == pytest.approx(billed(toy))
+    assert study.table["qubits"].tolist() == [6, 6]
 
 
 @pytest.mark.filterwarnings("ignore:Replaying")
@@ -129,6 +130,7 @@ def test_the_plot_has_each_mean_and_its_spread():
     assert [text.get_text() for text in ax.get_legend().get_texts()] == study.table.index.tolist()
 
 
+@pytest.mark.slow
 def test_the_command(cli, toy):
     command = (
         f"{COMMAND} --backend toy --grid shots=32,64 --grid ansatz=ladder,{{name='real_amplitudes',reps=2}} --seeds 2"
