@@ -4,14 +4,18 @@ That is k overlaps for k coefficients instead of k(k + 1)/2, and the curvature h
 columns are data, so their cosines with one another are still measured.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from qarima.base.arrays import Floats, Integers
-from qarima.execution import Estimate, Routine, ask_overlaps, unit_rows
+from qarima.execution import Estimate, Routine, ask_overlaps, together, unit_rows
 from qarima.pipeline.measured.population import Population
 from qarima.pipeline.measured.spectrum import expected_cosines
 
 _Pairs = tuple[Integers, Integers]
+# From this many values on, a round asks in parts that need half the memory. They are merged into the same calls.
+_LARGE = 1 << 19
 
 
 def scoring_overlaps(population: Population, rows: Integers) -> Integers:
@@ -28,7 +32,11 @@ def scoring_cosines(population: Population, rows: Integers, matrices: list[Float
         _measured_pairs(matrix.shape[1], int(free.sum())) for matrix, free in zip(matrices, free_arma, strict=True)
     ]
     # This is no generator itself, so that `matrices` are let go before the wait for the overlaps.
-    return _with_expected(population, rows, pairs, ask_overlaps(*_paired_columns(matrices, pairs)))
+    if sum(matrix.size for matrix in matrices) < _LARGE:
+        asking = [ask_overlaps(*_paired_columns(matrices, pairs))]
+    else:
+        asking = [ask_overlaps(x, y) for one in zip(matrices, pairs, strict=True) for x, y in _without_copies(*one)]
+    return _with_expected(population, rows, pairs, together(*asking))
 
 
 def _paired_columns(matrices: list[Floats], pairs: list[_Pairs]) -> tuple[Floats, Floats]:
@@ -44,11 +52,19 @@ def _paired_columns(matrices: list[Floats], pairs: list[_Pairs]) -> tuple[Floats
     return x, y
 
 
+def _without_copies(matrix: Floats, pairs: _Pairs) -> Iterator[tuple[Floats, Floats]]:
+    """The same pairs as views, a first column at a time. Each is paired with all later ones."""
+    columns = unit_rows(matrix.T)
+    for first in np.unique(pairs[0]).tolist():
+        yield np.broadcast_to(columns[first], columns[first + 1 :].shape), columns[first + 1 :]
+
+
 def _with_expected(
-    population: Population, rows: Integers, pairs: list[_Pairs], overlaps: Routine[Estimate]
+    population: Population, rows: Integers, pairs: list[_Pairs], overlaps: Routine[list[Estimate]]
 ) -> Routine[list[Estimate]]:
     """Each candidate's cosines, from the overlaps of its measured pairs and from theory."""
-    measured = yield from overlaps
+    parts = yield from overlaps
+    measured = Estimate(np.concatenate([one.value for one in parts]), np.concatenate([one.stderr for one in parts]))
     layout, results, done = population.layout, [], 0
     expected = expected_cosines(layout, population.values[rows])
     for (first, second), all_free, theory in zip(pairs, population.free[rows], expected, strict=True):
