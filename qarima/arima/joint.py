@@ -40,7 +40,7 @@ def sampled_sums(series: Sequence[Predictive], residuals: Floats, starts: Intege
         slow, sizes = _over_runs(weights, span), np.array([_size_of_errors(one) for one in series])
         weights = max(weights, slow, key=lambda one: float(np.linalg.norm(one @ sizes)))
     if len(weights) > weights.shape[1]:
-        weights = np.linalg.qr(weights, mode="r")
+        weights = np.asarray(np.linalg.qr(weights, mode="r"))
     dimensions = np.max([one.dimensions for one in series], axis=0).tolist()
     count = paths_for_sums(sum(dimensions))
     require_memory(_ARRAYS_AT_ONCE * 8 * count * sum(dimensions), "The paths of this sum", "Shorten the horizon.")

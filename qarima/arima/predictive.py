@@ -141,7 +141,7 @@ def bounds_of(mixture: Mixture, levels: Sequence[float], units: Units) -> Floats
 
 def tails_of(levels: Sequence[float]) -> Floats:
     """The probabilities below the lower and the upper bound of each interval."""
-    return np.array([50 + side * level / 2 for level in levels for side in (-1, 1)]) / 100
+    return np.array([(50 + side * level / 2) / 100 for level in levels for side in (-1, 1)])
 
 
 def sample_bounds(samples: Floats, levels: Sequence[float]) -> Floats:
