@@ -8,7 +8,7 @@ import pandas as pd
 
 from qarima.base.arrays import Floats, Integers
 from qarima.data.alignment import with_times
-from qarima.data.calendar.timeline import Timeline
+from qarima.data.calendar.timeline import Timeline, among
 from qarima.data.observations import Observations
 from qarima.data.regressors import regressor_frame, times_of
 
@@ -40,7 +40,7 @@ def future_of(data: Observations, x: object, horizon: int) -> Future:
         return Future(positions, data.regressors_for(None, None, needed))
     frame, index = regressor_frame(x, data.codings), Future(positions, data.regressors[:0]).index(data.timeline)
     offered = times_of(with_times(frame, data.rules), like=index)
-    if offered is not None and not index.isin(offered).all():
+    if offered is not None and not among(index, offered).all():
         # Rows without a value at the end of a frame often stand for the future itself.
         for first in dict.fromkeys([len(data.values), data.known_length]):
             found = _offered_steps(data.timeline, first, offered, horizon)
@@ -53,12 +53,12 @@ def future_of(data: Observations, x: object, horizon: int) -> Future:
 def _offered_steps(timeline: Timeline, first: int, offered: "pd.Index[Any]", horizon: int) -> Integers | None:
     """The first `horizon` steps from `first` on that have a row, if no more than holidays lie between them."""
     times = timeline.index(first, horizon)
-    if times.isin(offered).all():
+    if among(times, offered).all():
         return first + np.arange(horizon)
     if not timeline.is_daily_or_finer:
         return None
     times = timeline.index(first - 1, 2 * horizon + _MOST_STEPS_SKIPPED)
-    steps = 1 + np.flatnonzero(times[1:].isin(offered))[:horizon]
+    steps = 1 + np.flatnonzero(among(times[1:], offered))[:horizon]
     if len(steps) < horizon:
         return None
     dates = times.to_timestamp() if isinstance(times, pd.PeriodIndex) else times

@@ -10,7 +10,7 @@ import pandas as pd
 from qarima.base.arrays import Floats, Mask
 from qarima.base.errors import DataError
 from qarima.data.calendar.numbered_dates import with_numbers_as_dates
-from qarima.data.calendar.timeline import Timeline, format_time, is_timed, with_dates
+from qarima.data.calendar.timeline import Timeline, among, format_time, is_timed, with_dates
 from qarima.data.dummies import Coding
 from qarima.data.frames import regressors_from
 
@@ -53,9 +53,9 @@ def lined_up(frame: pd.DataFrame, index: "pd.Index[Any] | None", needed: Mask, t
     own = times_of(frame, like=index)
     if own is not None and index is not None and not own.equals(index):
         wanted = index
-        if not index[needed].isin(own).all() and timeline.comparable(own).is_unique:
+        if not among(index[needed], own).all() and timeline.comparable(own).is_unique:
             wanted, own = timeline.comparable(index), timeline.comparable(own)
-        absent, repeated = index[needed & ~wanted.isin(own)], own[own.duplicated()]
+        absent, repeated = index[needed & ~among(wanted, own)], own[own.duplicated()]
         if len(absent) or len(repeated):
             time = format_time(absent[0] if len(absent) else repeated[0])
             raise DataError(

@@ -113,7 +113,10 @@ def offsets_of(names: Sequence[Hashable], series: Sequence[Observations]) -> lis
             )
     first = min(range(len(series)), key=lambda number: indexes[number][0])
     timeline, offsets = series[first].timeline, []
-    calendar = timeline.index(0, sum(map(len, indexes)))
+    calendar, most = indexes[first], sum(map(len, indexes))
+    # No longer than it must be, since the dates of pandas 2 end in 2262.
+    while len(calendar) < most and (later := max(int((index > calendar[-1]).sum()) for index in indexes)):
+        calendar = timeline.index(0, min(len(calendar) + later, most))
     for name, data, index in zip(names, series, indexes, strict=True):
         if index[0] > calendar[-1]:
             raise _apart(names[first], name)

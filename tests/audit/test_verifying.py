@@ -221,9 +221,9 @@ def test_a_change_with_a_correct_checksum_is_caught(name, verify):
 def test_what_a_later_version_wrote_is_not_called_wrong(verify, cli):
     model().fit(series())
     save_series(series())
-    forge(lambda records: records[0]["fit"]["arguments"].update(holidays=True))
+    forge(lambda records: records[0]["fit"]["arguments"].update(novelty=True))
     code, verdicts, notes = verify(*SOURCE)
-    assert (code, verdicts) == (0, {CONSISTENT}) and "unknown argument 'holidays'" in notes
+    assert (code, verdicts) == (0, {CONSISTENT}) and "unknown argument 'novelty'" in notes
 
     forge(lambda records: (records[0].update(revision=99), outcome(records).update(novelty=1)))
     assert verify(*SOURCE)[:2] == (0, {"unconfirmed"})

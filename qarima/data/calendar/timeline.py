@@ -309,6 +309,13 @@ def is_timed(index: "pd.Index[Any]") -> bool:
     return isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or are_integer_times(index)
 
 
+def among(times: "pd.Index[Any]", others: "pd.Index[Any]") -> Mask:
+    """`times.isin(others)`, which on pandas 2 fails if one holds periods and the other dates."""
+    if isinstance(times, pd.PeriodIndex) != isinstance(others, pd.PeriodIndex):
+        return np.zeros(len(times), dtype=bool)
+    return times.isin(others)
+
+
 def require_unique(index: "pd.Index[Any]") -> None:
     """Refuse an index in which a time is repeated."""
     if not index.is_unique:
