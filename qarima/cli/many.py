@@ -57,7 +57,7 @@ class ManySeries:
 
         flags, wanted = self.flags, self.wanted
         history, columns, horizon = self._split(long, wanted.labels, id_column)
-        where = {"workers": self.workers, "client": self.scheduler}
+        where: dict[str, Any] = {"workers": self.workers, "client": self.scheduler}
         needs_models = [self.save, self.summary, flags["plot"], flags["report"], flags["fallback"], wanted.expected]
         if not any(needs_models) and wanted.key == "forecast":
             with spending(flags, self.output), _failures_named_later():
@@ -159,7 +159,7 @@ def _parts_of_ids(ids: pd.Series[Any], id_column: str | None, labels: list[str])
 
     names = options.name_list(id_column or "")
     parts = ids.astype(str).str.split(ID_JOINER)
-    if len(names) > 1 and (parts.str.len() == len(names)).all():
+    if len(names) > 1 and (parts.map(len) == len(names)).all():
         return {name: parts.str[place] for place, name in enumerate(names)}
     if asked := [name for name in labels if name in names]:
         if len(names) == 1:
@@ -187,6 +187,7 @@ def _read_export(
     labels = list(dict.fromkeys([*wanted.labels, *known]))
     own_id = saved_id.replace(ID_JOINER, ",") if set(saved_id.split(ID_JOINER)) <= set(known) else saved_id
     named = flags | {"column": flags["column"] or saved_value}
+    attempts: list[tuple[options.Flags, str | None, list[str]]]
     attempts = [(named, id_column or own_id, some) for some in (labels, wanted.labels, [])]
     # Standard input can be read only once.
     attempts = attempts[:1] if update == "-" else [*attempts, (flags, id_column, [])]

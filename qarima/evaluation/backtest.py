@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -63,7 +64,8 @@ class Evaluation:
         """A row per `forecaster` and `step` ahead: the `count` of forecasts, their metrics and interval scores."""
         scale, columns = self._naive_error, {name: self.forecasts[name].to_numpy() for name in SCORED}
         rows = []
-        for (name, step), places in self.forecasts.groupby(["forecaster", "step"]).indices.items():  # type: ignore[misc]
+        groups: dict[Any, Any] = self.forecasts.groupby(["forecaster", "step"]).indices
+        for (name, step), places in groups.items():
             own = {column: values[places] for column, values in columns.items()}
             scores = accuracy(own, scale) | interval_scores(own, scale, self.level)
             rows.append({"forecaster": name, "step": step, "count": len(places), **scores})

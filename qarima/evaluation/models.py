@@ -54,7 +54,7 @@ def run_together(models: Mapping[str, QARIMA], fits: Mapping[str, Sequence[Prepa
         ModelRun(models[names[0]], [fit for name in names for fit in fits[name]], _label(names, len(groups)))
         for names in groups.values()
     ]
-    results = {}
+    results: dict[str, list[FitResult]] = {}
     with in_one_run(parts):
         for names, part in zip(groups.values(), parts, strict=True):
             shares = iter(part.results())
