@@ -75,3 +75,9 @@ def test_evenly_spaced_peaks_recur_without_a_calendar():
     values = np.random.default_rng(4).normal(size=200)
     values[20::50] += 30
     assert found(values) == []
+
+
+def test_a_shift_of_four_deviations_is_not_taken_for_wandering():
+    for seed in range(5):
+        values = np.random.default_rng(seed).normal(size=120) + 4 * (np.arange(120) >= 80)
+        assert any(first == stop and abs(first - 80) <= 1 for first, stop in found(values))

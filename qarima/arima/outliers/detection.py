@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qarima.arima.outliers.pilot import CYCLES_AROUND, Pilot, adjusted, shift_sizes
+from qarima.arima.outliers.pilot import CYCLES_AROUND, Pilot, adjusted, likeliest_shift, shift_sizes
 from qarima.arima.outliers.spread import ROUNDING, spread_of, spread_of_moves
 from qarima.base.arrays import Floats, Mask
 
 FEWEST_VALUES = 10
 # A shift has lasted for this many values. Fewer at either end of the series are outliers.
 LASTING = 4
+_LASTING_IF_HIDDEN = 8
 # Runs of up to this many values are proposed at one common size, and then tested with a size for each value.
 _PROPOSED_RUN, _LONGEST_RUN = 4, 6
 # In units of σ², what each further value of a run must explain, at those two stages.
@@ -22,6 +23,8 @@ _TO_THE_END = 2.5
 _LEAST_PROPOSAL = 6.0
 # In units of σ², what an event must explain beyond the 2·log(n) of chance. The latest values matter most to a forecast.
 _FOR_RUN, _FOR_SHIFT, _FOR_LATEST = 5.0, 14.0, -3.0
+# The same for a shift that the pilot hides by following it, and the score that it must still have there.
+_FOR_HIDDEN_SHIFT, _LEAST_HINT = 4.5, 4.0
 # The spread of n values is itself uncertain, so a limit is raised by this many parts in n.
 _FOR_FEW_VALUES = 12
 # The spread is also taken among this many values on either side, since it may grow with the series.
@@ -106,7 +109,10 @@ def find_events(series: Suspect, least_strength: float = 0.0) -> list[Event]:
         if len(ignored) - np.count_nonzero(ignored) < max(FEWEST_VALUES - 1, count // 2):
             break
         pilot = Pilot.of(series.adjusted(ignored, shifts), ignored, shifts)
-        found = _Pass(pilot, series.seasons, least_strength, least_spread).events(allowed + 1 - len(events))
+        tests = _Pass(pilot, series.seasons, least_strength, least_spread)
+        found = tests.events(allowed + 1 - len(events))
+        if not found and tests.hints_at_a_shift:
+            found = _hidden_shift(series, ignored, shifts, least_strength)
         events += found
         if len(events) > allowed:
             typical = float(np.median([event.strength for event in events]))
@@ -117,6 +123,24 @@ def find_events(series: Suspect, least_strength: float = 0.0) -> list[Event]:
     for at_start in (True, False) * _TRIMMINGS:
         events = _trimmed(series, events, at_start=at_start)
     return _with_brief_shifts_as_runs(series, sorted(events, key=lambda event: event.first))
+
+
+def _limit(count: int, beyond_chance: float, least_strength: float) -> float:
+    """The score that an event needs among so many values."""
+    return max(2 * math.log(count) + beyond_chance, least_strength**2) * (1 + _FOR_FEW_VALUES / count)
+
+
+def _hidden_shift(series: Suspect, ignored: Mask, shifts: Mask, least_strength: float) -> list[Event]:
+    """A shift that is small beside the noise, but clear from the levels on either side."""
+    views = [series]
+    if not (series.values <= 0).any():  # If seasons and noise grow with the level, a shift is clearer on logs.
+        views.append(replace(series, values=np.log(series.values)))
+    count = int((~ignored).sum())
+    margin = min(_LASTING_IF_HIDDEN, count // 2)
+    options = (likeliest_shift(view.adjusted(ignored, shifts), ignored, shifts, margin) for view in views)
+    position, gain = max(options, key=lambda option: option[1])
+    limit = _limit(count, _FOR_HIDDEN_SHIFT, least_strength)
+    return [Event(position, position, math.sqrt(gain))] if gain > limit else []
 
 
 class _Pass:
@@ -130,6 +154,15 @@ class _Pass:
         self._scores[0, :LASTING] = self._scores[0, 1 - LASTING :] = 0.0
         self._scores[LASTING:, -LASTING:] = 0.0
         self._scores[1:] -= _PROPOSAL_PENALTY * np.arange(_PROPOSED_RUN)[:, None]
+
+    @property
+    def hints_at_a_shift(self) -> bool:
+        """Whether a shift scores well enough for a closer look, and none so well that it has had one."""
+        best = float(self._scores[0].max())
+        return max(_LEAST_HINT, self._least_strength**2 / 3) < best < self._limit(_FOR_SHIFT)
+
+    def _limit(self, beyond_chance: float) -> float:
+        return _limit(self._count, beyond_chance, self._least_strength)
 
     def events(self, most: int) -> list[Event]:
         best_at = self._scores.max(axis=0)
@@ -164,8 +197,7 @@ class _Pass:
         nearby = spread_of(self._pilot.innovations[start : start + 2 * reach])
         score *= (self._spread / max(self._spread, nearby)) ** 2
         beyond_chance = _FOR_SHIFT if not length else _FOR_LATEST if place + length >= self._count - 1 else _FOR_RUN
-        limit = max(2 * math.log(self._count) + beyond_chance, self._least_strength**2)
-        if score < limit * (1 + _FOR_FEW_VALUES / self._count):
+        if score < self._limit(beyond_chance):
             return None
         first = int(self._pilot.positions[place])
         return Event(first, int(self._pilot.positions[place + length - 1]) + 1 if length else first, math.sqrt(score))

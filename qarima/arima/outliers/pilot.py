@@ -4,20 +4,23 @@ The series is a regression, its seasons, and an ARIMA(0,1,1) with drift. The cha
 then have a tridiagonal covariance, whatever the gaps, so every test at every time takes O(n) in all.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dpttrf, dpttrs
 
 from qarima.arima.likelihood import TINY
+from qarima.arima.outliers.spread import ROUNDING
 from qarima.base.arrays import Floats, Integers, Mask
 
 # A season is judged by this many cycles on either side, so that it may change slowly.
 CYCLES_AROUND = 4
 # The changes of an ARIMA(0,1,1) correlate by less than a half.
 _LOWEST_CORRELATION, _HIGHEST_CORRELATION = -0.49, 0.4
-_CORRELATIONS_FOR_SIZES = (-0.5, -0.497, -0.48, -0.44, -0.35, -0.2, 0.0, 0.3)
+_CORRELATIONS_FOR_SHIFTS = (-0.5, -0.497, -0.48, -0.44, -0.35, -0.2, 0.0, 0.3)
 # The variance of a change that a level shift sets free.
 _FREE = 1e10
 
@@ -143,22 +146,57 @@ class Pilot:
         return gains
 
 
-def shift_sizes(values: Floats, ignored: Mask, shifts: Mask) -> Floats:
-    """The size of each shift in adjusted values, by generalised least squares beside a drift.
+class _Fit(NamedTuple):
+    """Generalised least squares of the changes on a drift, under one correlation."""
 
-    The correlation is the likeliest of a few. Near −1/2 a size rests on all values, and near 0 only on the nearest.
-    """
+    scores: Floats
+    precisions: Floats
+    """Of a jump at each change, beside the drift."""
+    squares: float
+    log_determinant: float
+
+    def deviance(self, spare: int, explained: float = 0.0) -> float:
+        return spare * math.log(max(self.squares - explained, ROUNDING * self.squares, TINY)) + self.log_determinant
+
+
+def _fits(values: Floats, ignored: Mask, shifts: Mask) -> tuple[list[_Fit], Mask]:
+    """One for each of a few correlations, and the changes that are shifts."""
     positions = np.flatnonzero(~ignored)
     changes, spans, free = np.diff(values[positions]), np.diff(positions), shifts[positions[1:]]
     fits = []
-    for correlation in _CORRELATIONS_FOR_SIZES:
+    for correlation in _CORRELATIONS_FOR_SHIFTS:
         variances = spans + 2 * correlation * (spans - 1) + _FREE * free
-        pivots, multipliers, _ = dpttrf(variances, np.full(len(changes) - 1, correlation))
+        covariances = np.full(len(changes) - 1, correlation)
+        pivots, multipliers, _ = dpttrf(variances, covariances)
+        from_the_end = dpttrf(variances[::-1], covariances)[0][::-1]
         of_changes, of_spans = dpttrs(pivots, multipliers, np.column_stack([changes, spans]))[0].T
-        drift = spans @ of_changes / (spans @ of_spans)
-        scores = of_changes - drift * of_spans
-        squares = max(float(changes @ scores), TINY)
-        deviance = (len(changes) - free.sum() - 1) * np.log(squares) + np.log(pivots).sum() + np.log(spans @ of_spans)
-        fits.append((deviance, _FREE * scores[free]))
-    sizes: Floats = min(fits, key=lambda fit: fit[0])[1]
-    return sizes
+        of_drift = spans @ of_spans
+        scores = of_changes - of_spans * (spans @ of_changes / of_drift)
+        precisions = 1 / (pivots + from_the_end - variances) - of_spans**2 / of_drift
+        fits.append(_Fit(scores, precisions, float(changes @ scores), float(np.log(pivots).sum() + np.log(of_drift))))
+    return fits, free
+
+
+def shift_sizes(values: Floats, ignored: Mask, shifts: Mask) -> Floats:
+    """The size of each shift in adjusted values, under the likeliest correlation.
+
+    Near −1/2 a size rests on all values, and near 0 only on the nearest.
+    """
+    fits, free = _fits(values, ignored, shifts)
+    spare = int((~free).sum()) - 1
+    return _FREE * min(fits, key=lambda fit: fit.deviance(spare)).scores[free]
+
+
+def likeliest_shift(values: Floats, ignored: Mask, shifts: Mask, margin: int) -> tuple[int, float]:
+    """The position of one more shift, at least `margin` known values from either end, and the deviance that it removes.
+
+    The correlation is chosen anew beside it. A pilot that was fitted without the shift has learnt to follow it.
+    """
+    fits, free = _fits(values, ignored, shifts)
+    spare, options = int((~free).sum()) - 1, []
+    for fit in fits:
+        explained = np.where(free, 0.0, fit.scores**2 / np.maximum(fit.precisions, 1 / _FREE))
+        change = margin - 1 + int(explained[margin - 1 : 1 - margin].argmax())
+        options.append((fit.deviance(spare, float(explained[change])), change))
+    deviance, change = min(options)
+    return int(np.flatnonzero(~ignored)[change + 1]), min(fit.deviance(spare) for fit in fits) - deviance

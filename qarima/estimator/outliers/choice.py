@@ -60,7 +60,7 @@ def _as_text(time: object) -> str:
         time = str(time)
     if isinstance(time, pd.Period) and "/" in str(time):  # A week is written as its two ends.
         time = time.start_time.date()
-    if isinstance(time, datetime.date) and time is not pd.NaT:
+    if isinstance(time, datetime.date) and not isinstance(time, type(pd.NaT)):
         return time.isoformat()
     if isinstance(time, str | pd.Period | Integral) and not isinstance(time, bool):
         return str(time).strip()
