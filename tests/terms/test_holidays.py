@@ -117,6 +117,7 @@ def test_an_estimated_date_keeps_its_holidays_name():
         ({"sale": SALES, "befor": 1}, "'befor': 1"),
         ({"sale": SALES, "after": -1}, "after of holidays"),
         (pd.DataFrame({"when": SALES}), "needs a column date"),
+        (pd.DataFrame({"date": SALES, "before": "two"}), "before of holidays.*'two'"),
         (7, "must be a country"),
     ],
 )

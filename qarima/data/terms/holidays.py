@@ -164,8 +164,16 @@ def _read_frame(frame: Any, name: str, before: int, after: int) -> Iterator[Holi
     for row in rows.to_dict("records"):
         given = {"name": name, "before": before, "after": after} | {k: v for k, v in row.items() if pd.notna(v)}
         # Prophet's lower_window counts backwards.
-        window = (_window(side, abs(pd.to_numeric(given[side], errors="coerce"))) for side in ("before", "after"))
+        window = (_window(side, _size(given[side])) for side in ("before", "after"))
         yield Holidays(str(given["name"]), (_day(row["date"]),), *window)
+
+
+def _size(cell: Any) -> Any:
+    """A number without its sign. Any other cell stays as it is, for the error to show."""
+    try:
+        return abs(float(cell))
+    except (ValueError, TypeError):
+        return cell
 
 
 def _window(side: str, days: Any) -> int:
