@@ -18,7 +18,16 @@ PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
 WITH_CODE = [page for page in PAGES if code_blocks(page) and page.name != "tutorial.md"]
 DOCTESTED = [path for path in sorted(ROOT.glob("qarima/**/*.py")) if ">>> " in path.read_text()]
 DOCTESTED = [path for path in DOCTESTED if path.parent.name != "adapters"]  # tests/adapters has their frameworks.
-SLOW = {"kernel_classifier.py", "tasks.md", "run_on_ibm.py", "write_a_backend.py", "ibm.md", "journal.md", "reports.md"}
+SLOW = {
+    "kernel_classifier.py",
+    "tasks.md",
+    "joint.md",
+    "run_on_ibm.py",
+    "write_a_backend.py",
+    "ibm.md",
+    "journal.md",
+    "reports.md",
+}
 SLOW |= {"circuits.md", "study.md", "train_a_qiskit_ansatz.py"}
 
 
