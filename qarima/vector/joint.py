@@ -14,7 +14,7 @@ from qarima.base.arrays import Floats, Integers
 from qarima.base.errors import DataError
 from qarima.data.future import Future
 from qarima.estimator.fitted import Fitted
-from qarima.vector.equations import Basis
+from qarima.vector.equations import Basis, Term
 from qarima.vector.frames import offsets_of, on_one_grid
 from qarima.vector.search import Links
 from qarima.vector.system import JointOutlook, System
@@ -75,10 +75,14 @@ class Joint:
         return System.of(self.basis, self.links.equations, self.links.correlation)
 
     @cached_property
-    def in_spreads(self) -> set[int]:
-        """The series that wander together with another."""
-        correcting = [each for each in self.links.equations if each.level_weights or each.spreads]
-        return {series for each in correcting for series in (each.series, *each.level_weights, *each.spreads)}
+    def spread_memory(self) -> dict[int, float]:
+        """For each series that wanders together with another, the share of a gap that is left after one step."""
+        memory: dict[int, float] = {}
+        for each in self.links.equations:
+            if each.level_weights:
+                left = min(abs(1 + each.coefficients.get(Term("level", each.series), 0.0)), 1.0)
+                memory |= {series: min(left, memory.get(series, 1.0)) for series in each.level_weights}
+        return memory
 
 
 class _Marginal(NamedTuple):
@@ -142,9 +146,10 @@ class JointPredictive:
         is_informed = joint.links.equations[series].leaders or np.isnan(joint.members.basis.values[-1, series])
         gain = np.maximum(own.variance / np.maximum(variance, np.finfo(float).tiny) - 1, 0.0).clip(max=1e12)
         weight = gain / (gain + _EVEN_GAIN) * bool(is_informed)
+        # Its own model would let a spread drift, so it fades as the spread's gaps do.
+        memory = joint.spread_memory.get(series, 1.0)
+        weight = np.ones(len(rows)) if self._alone else 1 - (1 - weight) * memory**steps
         blended = variance + (1 - weight) ** 2 * (own.variance - variance)
-        if self._alone or series in joint.in_spreads:  # Its own model would let the spread drift.
-            weight, blended = np.ones(len(rows)), variance
         stretch = np.sqrt(blended / np.where(variance > 0, variance, 1.0))
         return _Marginal(rows, weight * mean + (1 - weight) * own.mean, np.sqrt(blended), stretch)
 

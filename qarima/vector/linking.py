@@ -21,6 +21,8 @@ _ROWS_PER_COLUMN = 3
 # What a series' own terms must earn. Of two that fit alike, the autoregression is the easier to estimate and to read.
 # A level must earn the square of Dickey and Fuller's t at 4%.
 _OWN_TERMS = {"constant": 3.0, "ar": 3.0, "seasonal_ma": 3.0, "ma": 4.5, "level": 9.0}
+# It must earn so much more in a series with a drift, as their critical value is higher around a trend.
+_LEVEL_OF_A_TREND = 3.0
 _PROMISING_LAG = 2.3
 # The shares of all the sets of lags add up to 1 if that of each lag is scaled by log 2.
 _SHARE_OF_A_LAG, _SHARE_OF_A_LEVEL = 0.69, 0.1
@@ -205,6 +207,8 @@ class Linking:
         leaders, per_term = [*self._entry], float(np.log(len(self.design.steps)))
         own_level = terms.index(Term("level", self.series)) if Term("level", self.series) in terms else None
         each = [per_term if term.series != self.series else _OWN_TERMS[term.kind] for term in terms]
+        if own_level is not None and self._basis.models[self.series].constant is not None:
+            each[own_level] += _LEVEL_OF_A_TREND
         entry = [doubt * max(self._entry[leader] - per_term, 0.0) for leader in leaders]
         leader = [leaders.index(term.series) if term.series != self.series else len(leaders) for term in terms]
         needs = [own_level if term.kind == "level" and own_level is not None else at for at, term in enumerate(terms)]
