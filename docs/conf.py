@@ -6,9 +6,9 @@ from sphinx.application import Sphinx
 
 SECTIONS = {
     "Start": ["tutorial", "ideas"],
-    "Forecast": ["forecasting", "planning", "inputs", "evaluation", "reports", "frameworks"],
+    "Forecast": ["forecasting", "planning", "joint", "inputs", "evaluation", "reports", "frameworks"],
     "Measure": ["backends", "circuits", "study", "ibm", "journal", "tasks", "plugins"],
-    "Understand": ["method", "paper", "reproduction", "benchmarks"],
+    "Understand": ["method", "paper", "benchmarks"],
     "Look up": ["configuration", "api", "reference", "../CHANGELOG"],
     "Contribute": ["../CONTRIBUTING", "architecture"],
     "Plugins": [f"../plugins/qarima-{name}/README" for name in ("starter", "destructive", "pennylane", "braket")],

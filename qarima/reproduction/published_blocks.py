@@ -1,6 +1,6 @@
 """The Diebold–Mariano tables of arXiv:2604.08277, and the blocks of forecasts that give their mean losses.
 
-The paper states only how many blocks there are. docs/reproduction.md shows how well these match its figures.
+The paper states only how many blocks there are. docs/paper.md shows how well these match its figures.
 """
 
 from typing import NamedTuple
