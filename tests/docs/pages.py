@@ -1,4 +1,7 @@
-"""The code on a page of the manual. As a script, this runs a page in the current folder with the installed command."""
+"""The code on a page of the manual. As a script, this runs a page in the current folder with the installed command.
+
+Further arguments name the languages to run.
+"""
 
 import re
 import shlex
@@ -19,7 +22,7 @@ def commands(code):
 
 if __name__ == "__main__":
     names = {}
-    for language, code in code_blocks(Path(sys.argv[1]), "python|sh"):
+    for language, code in code_blocks(Path(sys.argv[1]), "|".join(sys.argv[2:]) or "python|sh"):
         if language == "python":
             exec(code, names)
         else:
