@@ -20,11 +20,9 @@ class StarterOptions(BackendOptions):
 
 
 class StarterSampler(Sampler):
-    """qarima supplies encoding, blocks, calibration, standard errors and accounting around this."""
+    """qarima rewrites any circuit in ry, h, cx and cswap. List more in `declared_gates`: rz saves a qubit."""
 
     simulated = True
-    # These four are the default, and qarima rewrites any circuit in them. Add "rz" to save users' circuits a qubit.
-    declared_gates = ("ry", "h", "cx", "cswap")
 
     def __init__(self, options: StarterOptions) -> None:
         self.limits = Limits(qubits=10, batch=options.batch)

@@ -9,7 +9,7 @@ import pytest
 from qiskit import qasm3
 from qiskit.quantum_info import Statevector
 
-from qarima import QARIMA, BackendError, SettingError, execution, get_backend, register_backend
+from qarima import QARIMA, BackendError, SettingError, circuits, execution, get_backend, register_backend
 from qarima.execution import ansatz_template, draw, ideal_probabilities, overlap_template, to_qasm
 from qarima.execution.plugins.discovery import catalogue
 
@@ -100,7 +100,7 @@ def test_backends_and_plugins_import_only_public_names():
         elif isinstance(node, ast.ImportFrom):
             used |= {f"{node.module}.{alias.name}" for alias in node.names}
     ours = {name for name in used if name.split(".")[0] == "qarima"}
-    assert ours and ours <= {f"qarima.execution.{name}" for name in execution.__all__}
+    assert ours and ours <= {f"{module.__name__}.{name}" for module in (execution, circuits) for name in module.__all__}
 
 
 def test_the_starter_stays_short():
