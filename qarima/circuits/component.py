@@ -31,7 +31,7 @@ class Component:
 
     def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
         """Note the arguments, for a constructor that does not keep them under their own names."""
-        component, given = super().__new__(cls), {}
+        component, given = super().__new__(cls), dict[str, Any]()
         with suppress(TypeError):  # The constructor is about to say what is wrong with them.
             bound = constructor_of(cls).bind_partial(*arguments, **keywords)
             bound.apply_defaults()

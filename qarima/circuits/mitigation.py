@@ -55,7 +55,8 @@ class CircuitBatch:
             The reference batch.
         """
         in_lanes = np.repeat(np.atleast_2d(np.asarray(parameters, dtype=np.float64)), self.lanes, axis=0)
-        return replace(self, parameters=in_lanes, depth=self.depth + 1, **{"truth": None, **changes})
+        changes.setdefault("truth", None)
+        return replace(self, parameters=in_lanes, depth=self.depth + 1, **changes)
 
     def known(self) -> "CircuitBatch":
         """Make circuits that resemble the batch's own, and whose answers are known.

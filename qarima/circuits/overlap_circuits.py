@@ -154,7 +154,8 @@ class Inversion(OverlapCircuit):
     def scores(self, encoding: Encoding, length: int) -> Floats:
         """With the data all 0, the label is 0 or 1 with the chance ((1 ± overlap) / 2)². The difference is linear."""
         possible = after_unloading(encoding, length)
-        return with_discards([1.0, -1.0], possible) * np.tile(np.arange(len(possible)) == 0, 2)
+        scores: Floats = with_discards([1.0, -1.0], possible) * np.tile(np.arange(len(possible)) == 0, 2)
+        return scores
 
 
 def checked_qubits(encoding: Encoding, length: int) -> range:
@@ -164,7 +165,7 @@ def checked_qubits(encoding: Encoding, length: int) -> range:
 
 def with_discards(scores: Sequence[float], possible: Mask | None) -> Floats:
     """The scores of a test's own qubit, when the `checked_qubits` are read after it."""
-    return np.kron(scores, [1.0] if possible is None else np.where(possible, 1.0, np.nan))
+    return np.kron(scores, [1.0] if possible is None else np.where(possible, 1.0, np.nan)).astype(np.float64)
 
 
 def after_unloading(encoding: Encoding, length: int) -> Mask:

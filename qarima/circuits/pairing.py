@@ -35,7 +35,8 @@ class Pairing:
         self.is_original = type(circuit) in (Swap, Hadamard) and type(encoding) is Amplitude
         """Whether it is one of the two tests whose formulas `circuits.encoding` has."""
         self.width = width = width if self.is_original else max(2, width)
-        self._signs, length = ((1, -1), 2 * width) if circuit.squared else ((1,), width)
+        self._signs = (1, -1) if circuit.squared else (1,)
+        length = len(self._signs) * width
         with self._refusing():
             loaded_by = "" if type(encoding) is Amplitude else f"_{encoding.name}"
             given = circuit.templates(encoding, length)

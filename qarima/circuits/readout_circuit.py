@@ -63,7 +63,8 @@ def parities_of(name: str, width: int) -> Integers:
     if not (found := _MASKS_IN_NAME.fullmatch(name)):
         return readout_parities(width)
     masks = np.array([*map(int, found[1].split("-"))] if found[1] else _single_qubits(width))
-    return (np.bitwise_count(np.arange(1 << width)[:, None] & masks) & 1).astype(np.int64)
+    parities: Integers = (np.bitwise_count(np.arange(1 << width)[:, None] & masks) & 1).astype(np.int64)
+    return parities
 
 
 @lru_cache(maxsize=64)

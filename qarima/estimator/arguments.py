@@ -32,7 +32,8 @@ def checked_season_lengths(given: Any) -> tuple[int | None, tuple[float, ...]]:
     """One whole number, which is the model's own season; or else the lengths of several, or of a fractional one."""
     if given is None:
         return None, ()
-    is_list = isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping) and getattr(given, "ndim", 1)
+    is_one = isinstance(given, str | bytes | Mapping) or getattr(given, "ndim", None) == 0
+    is_list = isinstance(given, Iterable) and not is_one
     lengths = list(given) if is_list else [given]
     if not is_list and not (isinstance(given, float | np.floating) and np.isfinite(given)):
         return whole_number("season_length", given, 1, MAX_SEASON), ()

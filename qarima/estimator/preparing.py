@@ -269,7 +269,7 @@ class PreparedFit:
     def _key_data(self) -> list[object]:
         settings, seen, terms = self.settings, self.seen, self.fit_input.terms
         series = [_portable_values(seen), seen.regressors]
-        data = [*series, settings.transformation, self._fixed(), settings.method, self.replicate]
+        data: list[object] = [*series, settings.transformation, self._fixed(), settings.method, self.replicate]
         # What came later enters only where it is used, which leaves the keys of other fits as they were.
         if self.treatment:
             data.append(self.treatment.key())

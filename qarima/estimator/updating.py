@@ -28,8 +28,8 @@ def moved_on(state: Fitted, data: Observations) -> Fitted:
         warnings.warn_of_missing(data, reported=int(missing[: len(state.data.values)].sum()))
     if data.known_length > state.data.known_length:
         warn_of_outliers(state.arguments.get("outliers"), updated.examined, updated.treatment, len(state.seen.values))
-        fitted_on = max(1, np.count_nonzero(~np.isnan(state.seen.values[: state.fitted_length])))
-        warnings.warn_of_stale_fit(int(fitted_on), int((~np.isnan(state.data.values)).sum()), int((~missing).sum()))
+        fitted_on = max(1, int(np.count_nonzero(~np.isnan(state.seen.values[: state.fitted_length]))))
+        warnings.warn_of_stale_fit(fitted_on, int((~np.isnan(state.data.values)).sum()), int((~missing).sum()))
     if len(updated.forecasters) < len(state.forecasters):
         warn("A new value is 0 or below, so the average goes on without its models of the logarithms.")
     return updated

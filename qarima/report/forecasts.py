@@ -59,7 +59,7 @@ def recent_history(fitted: Fitted, horizon: int, end: int) -> "pd.Series[float]"
 
 def draw_history_and_fan(ax: Axes, observed: "pd.Series[float]", forecast: pd.DataFrame, *title: str) -> Axes:
     """Values by time, and the forecast that follows them."""
-    history, times = observed.to_numpy(), axes.time_axis(ax, observed.index.append(forecast.index))
+    history, times = np.asarray(observed, np.float64), axes.time_axis(ax, observed.index.append(forecast.index))
     axes.draw_line(ax, times[: len(history)], history, color=axes.INK, linewidth=1.2, label="observed")
 
     # The fan opens from the last value, which also gives a single step some width.

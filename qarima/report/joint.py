@@ -121,7 +121,7 @@ def fans_of(model: VectorQARIMA, horizon: int, level: Levels, X: object) -> list
     stored, levels = stored_of(model), checked_levels(level)
     futures = forecasting.futures_of(stored, X, checked_horizon(horizon))
     forecasts = forecasting.long_forecast(stored, futures, levels).set_index(stored.columns.time)
-    members, fans = stored.joint.members, []
+    members, fans = stored.joint.members, list[tuple[str, pd.DataFrame, Drawing]]()
     for name, fit, equation in zip(members.names, members.fits, stored.joint.links.equations, strict=True):
         own = forecasts[forecasts[stored.columns.id] == name][forecast_columns(levels)]
         leaders = ", ".join(_label(members.names[leader]) for leader in equation.leaders)

@@ -41,8 +41,9 @@ def adjusted(values: Floats, regressors: Floats, seasons: Sequence[int], ignored
         left = np.where(usable, changes - explained, 0.0)
         usual = _usual_at_each_place(left, usable, season)
         # A weak season is mostly noise, and gets as much weight as it earns.
-        explained += usual * min(max(left @ usual / (usual @ (usual * usable) or 1.0), 0.0), 1.0)
-    return values - np.concatenate([[0.0], explained.cumsum()])
+        explained += usual * min(max(float(left @ usual / (usual @ (usual * usable) or 1.0)), 0.0), 1.0)
+    rest: Floats = values - np.concatenate([[0.0], explained.cumsum()])
+    return rest
 
 
 def _regression(changes: Floats, moves: Floats, usable: Mask, season: int) -> Floats:

@@ -113,7 +113,7 @@ def _replayed(replays: Replays, entry: StoredEntry, fit: PreparedFit) -> Selecti
         instruments = Instruments(cheap=(cheap, cheap), limits=limits, mixed=False)
         assumed = BackendOptions(**options | {"calibrate": calibrate})
         try:
-            result = replays.together(entry, instruments, {entry: fit}, assumed)[entry]
+            result: Selection | Exception = replays.together(entry, instruments, {entry: fit}, assumed)[entry]
         except BackendError as error:
             result = error
         if not isinstance(result, Exception):

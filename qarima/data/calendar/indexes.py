@@ -82,7 +82,8 @@ def _from_levels(index: pd.MultiIndex) -> "pd.Index[Any] | None":
         return parts.get("step") if len(parts) == 1 else None
     year = _numbers(parts["year"])
     if len(parts) == 1:
-        return pd.Index(year, name="year")
+        years: pd.Index[Any] = pd.Index(year, name="year")
+        return years
     if "week" in parts and "day" not in parts:
         return pd.DatetimeIndex(week_starts(year, _numbers(parts["week"]), warn).astype("datetime64[us]"))
     month = _numbers(parts["month"]) if "month" in parts else 3 * _numbers(parts.get("quarter", pd.Index([]))) - 2

@@ -275,7 +275,7 @@ class Timeline:
 
 def _is_duration(step: object) -> bool:
     """Whether a step has a fixed length. pandas 2 counts its days among those, though they follow the wall clock."""
-    return isinstance(step, offsets.Tick) and type(step) is not offsets.Day
+    return type(step) is not offsets.Day and isinstance(step, offsets.Tick)
 
 
 def _in_zone(local: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:

@@ -59,7 +59,8 @@ class Events(ColumnTerm):
         if self.knots == 1:
             return counts.reshape(steps.count, -1)
         shares = np.maximum(0, 1 - np.abs(steps.time_of_day[:, None] * (self.knots - 1) - np.arange(self.knots)))
-        return (counts.reshape(steps.count, -1, 1) * shares[:, None, :]).reshape(steps.count, -1)
+        by_knot: Floats = (counts.reshape(steps.count, -1, 1) * shares[:, None, :]).reshape(steps.count, -1)
+        return by_knot
 
     def counts(self, first: Integers, end: Integers) -> Floats:
         """By span of days, name and day of the window."""

@@ -130,7 +130,8 @@ def _steps_in_a_day_and_a_week(timeline: Timeline, season_length: int) -> tuple[
     if not timeline.is_daily_or_finer or getattr(step, "holidays", None):
         return 0, 0
     if isinstance(step, offsets.BusinessHour):
-        return season_length, season_length * (int(np.sum(step.calendar.weekmask)) if step.calendar else 5)
+        calendar = getattr(step, "calendar", None)
+        return season_length, season_length * (int(np.sum(calendar.weekmask)) if calendar else 5)
     return 1, timeline.season_length
 
 

@@ -48,7 +48,8 @@ class Cut:
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> "Cut":
         """The inverse of `dataclasses.asdict`."""
-        return cls(**record | {"sections": [Section(**each) for each in record["sections"]]})
+        fields: dict[str, Any] = {**record, "sections": [Section(**each) for each in record["sections"]]}
+        return cls(**fields)
 
     @cached_property
     def starts(self) -> list[int]:
@@ -109,7 +110,7 @@ class Cut:
     def settled(self, complete: Mask) -> Mask:
         """For each row, whether all its circuits and all the references are among the complete ones."""
         references = all(complete[self.of_references(number)].all() for number in range(len(self.sections)))
-        settled: Mask = complete[self.places()].all(axis=1) & references
+        settled: Mask = np.asarray(complete[self.places()].all(axis=1) & references)
         return settled
 
     @property

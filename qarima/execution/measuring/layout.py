@@ -190,7 +190,8 @@ class ReadoutLayout(AngleLayout):
 
     def batches(self, context: RunContext, values: Floats, seed: int | None) -> list[CircuitBatch]:
         """One, with a column for each readout."""
-        return [CircuitBatch(self.circuit.template, values, 1.0 - 2 * self.circuit.parities, make_known=self._known)]
+        signs = (1 - 2 * self.circuit.parities).astype(np.float64)
+        return [CircuitBatch(self.circuit.template, values, signs, make_known=self._known)]
 
     def template(self, context: RunContext) -> Template:
         """The ansatz."""

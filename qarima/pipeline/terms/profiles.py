@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import scipy
 
-from qarima.base.arrays import Floats, Integers
+from qarima.base.arrays import Floats, Integers, Mask
 from qarima.data.gaps import fill_gaps
 from qarima.data.terms.seasons import Profile
 from qarima.pipeline.terms.filters import window_sums
@@ -47,7 +47,7 @@ def fit_profile(term: Profile, values: Floats, slots: Integers) -> FittedProfile
     # These add up to the error of each mean, in their squares.
     errors = weights * np.where(known, table - means, 0.0) / np.sqrt(np.maximum(1 - squares, 1e-9))
     width = term.inner if term.inner > 1 else length
-    means = _with_unseen_places(means, known.any(axis=0), width)
+    means = _with_unseen_places(means, np.asarray(known.any(axis=0)), width)
     # The inner seasons are to begin where the series does, and not where it ends.
     turn = len(on_clock) % length
     profile, share_kept = _shrunk(np.roll(means, turn), np.roll(errors, turn, axis=1), width)
@@ -70,7 +70,8 @@ def _detrended(values: Floats, length: int) -> Floats:
     complete = fill_gaps(values, length)
     line = np.arange(len(values)) * (complete[length:] - complete[:-length]).mean() / length
     level = complete[0]
-    return values - level - line - window_sums(complete - level - line, length) / length
+    rest: Floats = values - level - line - window_sums(complete - level - line, length) / length
+    return rest
 
 
 def _is_supported(table: Floats, inner: int, rounding: float) -> bool:
@@ -119,7 +120,7 @@ def _robust_means(table: Floats, inner: int, axis: int | None = 0) -> tuple[Floa
     return means, weights
 
 
-def _with_unseen_places(means: Floats, seen: Floats, width: int) -> Floats:
+def _with_unseen_places(means: Floats, seen: Mask, width: int) -> Floats:
     """A place that never has a value gets that of the other inner seasons, or else of its neighbours."""
     if seen.all():
         return means

@@ -5,7 +5,7 @@ and would difference the series, which carries the last hour's surprise on for e
 judged from whole inner seasons: it is either a mean to return to, or follows the latest of them.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -42,6 +42,7 @@ def search_with_terms(fit_input: FitInput, settings: SearchSettings, search: Sea
 
 def _search_under_profile(removal: Removal, settings: SearchSettings, search: SearchFunction) -> Routine[Selection]:
     rest, length, season_length = removal.rest, removal.profile_length, removal.rest.season_length
+    assert removal.beta is not None
     values = rest.values - rest.regressors @ removal.beta
     statistic, has_trend = _kpss(values, length), _has_trend(values, length)
     moves = has_trend or statistic > _MOVING_LEVEL or rest.constant is False
@@ -50,7 +51,8 @@ def _search_under_profile(removal: Removal, settings: SearchSettings, search: Se
     following = replace(rest, seasonal_order=_FOLLOWING, constant=constant)
     searches.insert(0 if moves else 1, search(following, settings.model_copy(update={"max_d": 1})))
     hedges = rest.average and not has_trend and rest.constant is None
-    chosen, *others = yield from together(*searches[: 2 if hedges else 1])
+    found: Sequence[Selection] = yield from together(*searches[: 2 if hedges else 1])
+    chosen, *others = found
     evidence = "it has a trend" if has_trend else f"KPSS is {statistic:.2f} against {_MOVING_LEVEL}"
     reason = f"Over seasons of {length} {evidence}, so d = 0 and D = {int(moves)} at {season_length}."
     chosen = replace(chosen, reasons={**chosen.reasons, "differencing": reason})
