@@ -61,7 +61,8 @@ class Amplified(Hadamard):
         by_mean = -(np.sin(angle) / information)[:, None] * slopes / noise
         shared = np.concatenate([by_mean[:, [one], None] * each.shared for one, each in enumerate(results)], axis=2)
         variance = np.maximum(spread - (shared**2).sum(axis=(1, 2)), spread / 4)
-        return Measured(np.cos(angle)[:, None], variance[:, None], shared, results[0].placement)
+        bias = np.sum([by_mean[:, [one]] * each.bias for one, each in enumerate(results)], axis=0)
+        return Measured(np.cos(angle)[:, None], variance[:, None], shared, results[0].placement, bias=bias)
 
 
 class _Likelihood:

@@ -71,9 +71,10 @@ class Calibration:
         offset, slope, solver, spread = _lines(true, measured)
         drift, scatter, freedom = None, None, true.size - 2 * len(slope)
         if time is not None and (drift := find_drift(true, measured - offset - slope * true, variance, time, solver)):
-            measured, freedom = measured - time[:, None] * (drift.offset + drift.slope * true), freedom - 2
+            moved, tilted = drift.at(time[:, None])
+            measured = measured - moved - tilted * true
             offset, slope, solver, spread = _lines(true, measured)
-            spread = spread * (freedom + 2) / freedom
+            spread, freedom = spread * freedom / (freedom - len(drift.rates)), freedom - len(drift.rates)
         if np.median(slope) < WEAKEST_SLOPE:
             raise WeakSignalError(
                 f"The device's signal is too weak to use: known circuits came back at {np.median(slope):.0%} "
@@ -82,7 +83,7 @@ class Calibration:
                 "journaled run unchanged, add --fresh."
             )
         if time is not None:
-            scatter = find_scatter(true, measured - offset - slope * true, variance, freedom)
+            scatter = find_scatter(true, measured - offset - slope * true, variance, solver, freedom)
         # Pooled over the lines, because each has too few points to show its own misfit.
         misfit = np.full(len(slope), 0.0 if scatter else max(0.0, float(spread.mean() - variance.mean())))
         noise = variance + misfit + (scatter.variance(true) if scatter else 0.0)
@@ -103,8 +104,8 @@ class Calibration:
         """Corrected values, and the part of their variance that is independent between circuits."""
         offset, slope, variance = self.offset[line], self.slope[line], variance + self.misfit[line]
         if self.drift and time is not None:
-            offset = offset + time * self.drift.offset
-            slope = np.maximum(slope + time * self.drift.slope, slope / 4)
+            moved, tilted = self.drift.at(time)
+            offset, slope = offset + moved, np.maximum(slope + tilted, slope / 4)
         value = (measured - offset) / slope
         if self.drift and time is not None:
             variance = variance + self.drift.variance(time, value)

@@ -38,6 +38,7 @@ class Measured:
         placement: The lane and the time of each row.
         counts: The (rows, outcomes) counts, or None once the values have been corrected.
         calibration: The lines that corrected the values, if any did.
+        bias: How far one standard deviation of an error that all rows share, in every lane, moves each value.
         is_void: Whether the signal was too weak to correct, so that the variances are next to infinite.
     """
 
@@ -47,12 +48,13 @@ class Measured:
     placement: Placement
     counts: Floats | None = None
     calibration: "Calibration | None" = None
+    bias: Floats | float = 0.0
     is_void: bool = False
 
     @property
     def stderr(self) -> Floats:
         """The standard error of each value, from all sources."""
-        return np.sqrt(self.variance + (self.shared**2).sum(axis=2))
+        return np.sqrt(self.variance + (self.shared**2).sum(axis=2) + self.bias**2)
 
     def total(self, rows: Integers, weight: Floats, sums: Integers) -> tuple[Integers, Floats, Floats]:
         """Add up rows, with the errors that they share.
@@ -73,6 +75,8 @@ class Measured:
             groups, group = np.unique(sum_of_row * lanes + self.placement.lane[rows], return_inverse=True)
             moves = _added(weight[:, None, None] * self.shared[rows], group, len(groups))
             variance += _added((moves**2).sum(axis=2), groups // lanes, len(numbers))
+        if isinstance(self.bias, np.ndarray):
+            variance += _added(weight[:, None] * self.bias[rows], sum_of_row, len(numbers)) ** 2
         return numbers, value, variance
 
 
@@ -113,18 +117,19 @@ def with_errors(function: Callable[..., Floats]) -> Callable[..., Measured]:
         values = [each.value for each in inputs]
         with np.errstate(all="ignore"):  # Lanes that have failed, and rows of absent tasks, may hold anything.
             value = np.asarray(function(*values), dtype=np.float64)
-            variance, shared = np.zeros(value.shape), [np.zeros((*value.shape, 0))]
+            variance, bias, shared = np.zeros(value.shape), np.zeros(value.shape), [np.zeros((*value.shape, 0))]
             for number, each in enumerate(inputs):
                 if each.value.ndim == 2:
                     slope = _slope(function, values, number, np.sqrt(each.variance))
                     variance += slope**2 * each.variance
+                    bias += slope * each.bias
                     shared.append(slope[..., None] * each.shared)
                     continue
                 error = np.sqrt(each.variance)
                 one_at_a_time = (error * chosen[:, None, None] for chosen in np.eye(len(error)))
                 slopes = np.stack([_slope(function, values, number, step) for step in one_at_a_time])
                 shared += [np.moveaxis(slopes * error, 0, 2), (slopes[..., None] * each.shared).sum(axis=0)]
-        return Measured(value, variance, np.concatenate(shared, axis=2), placement)
+        return Measured(value, variance, np.concatenate(shared, axis=2), placement, bias=bias)
 
     return combine
 

@@ -101,4 +101,7 @@ def calibrated(truth: Floats, scores: Floats, optional: bool, of_known: Measured
     value[:, columns], variance[:, columns] = own_value * scale, own_variance * scale**2
     shared[:, columns] /= lines.slope[line][..., None]
     shared[:, columns, :2] = lines.shared_errors(own_value, line) * scale[:, None]
-    return Measured(value, variance, shared, raw.placement, calibration=lines)
+    bias = np.zeros_like(value)
+    if lines.scatter:
+        bias[:, columns] = lines.scatter.bend(own_value) * scale / lines.slope[line]
+    return Measured(value, variance, shared, raw.placement, calibration=lines, bias=bias)

@@ -102,12 +102,13 @@ class Finished:
 
     def _warn_of_faults(self, lines: Calibration) -> None:
         if lines.drift and lines.drift.certain:
-            slope, change = float(np.median(lines.slope)), lines.drift.slope
+            moved, tilted = lines.drift.at(np.array([-1.0, 1.0]))
+            first, last = np.median(lines.slope) + tilted
             self._warn_once(
                 "drift",
-                f"A job on {{device}} drifted: its known circuits kept {slope - change:.0%} of their signal at the "
-                f"start and {slope + change:.0%} at the end, and their offset moved by {2 * lines.drift.offset:+.2f}. "
-                "The results are corrected for a steady drift.",
+                f"A job on {{device}} drifted: its known circuits kept {first:.0%} of their signal at the start and "
+                f"{last:.0%} at the end, and their offset moved by {moved[1] - moved[0]:+.2f}. The results are "
+                "corrected for that, as far as it was smooth.",
             )
         if lines.scatter and lines.scatter.certain:
             self._warn_once(
