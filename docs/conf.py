@@ -7,7 +7,7 @@ from sphinx.application import Sphinx
 SECTIONS = {
     "Start": ["tutorial", "ideas"],
     "Forecast": ["forecasting", "planning", "joint", "inputs", "evaluation", "reports", "frameworks"],
-    "Measure": ["backends", "circuits", "study", "ibm", "journal", "tasks", "plugins"],
+    "Measure": ["backends", "circuits", "mitigation", "study", "ibm", "journal", "tasks", "plugins"],
     "Understand": ["method", "paper", "benchmarks"],
     "Look up": ["configuration", "api", "reference", "../CHANGELOG"],
     "Contribute": ["../CONTRIBUTING", "architecture"],

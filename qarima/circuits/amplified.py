@@ -78,7 +78,8 @@ class _Likelihood:
         """Of each mean, at these angles."""
         if not self._is_raw:
             return self._noise
-        return (np.sin(self._turns * angle[:, None]) ** 2 + 1e-12) / self._shots
+        binomial: Floats = (np.sin(self._turns * angle[:, None]) ** 2 + 1e-12) / self._shots
+        return binomial
 
     def peak(self, rows: slice) -> Floats:
         """The likeliest angles of these rows, stacked on the mean squared error of their cosines."""

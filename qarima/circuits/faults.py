@@ -12,7 +12,7 @@ _MODELLED, _SCATTER_MODELLED, _WARNED = 0.01, 0.05, 1e-6
 # No part of the range is taken to have less than this share of the mean misfit.
 _LEAST_SHARE = 0.05
 # Too small for the known circuits to show. A stray ZZ gives about this share, and errors of angles far less.
-_BEND = 0.15
+_BEND = 0.2
 _HIGHEST_DEGREE, _POINTS_PER_DEGREE = 3, 6
 
 

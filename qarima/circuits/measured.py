@@ -54,7 +54,8 @@ class Measured:
     @property
     def stderr(self) -> Floats:
         """The standard error of each value, from all sources."""
-        return np.sqrt(self.variance + (self.shared**2).sum(axis=2) + self.bias**2)
+        stderr: Floats = np.sqrt(self.variance + (self.shared**2).sum(axis=2) + self.bias**2)
+        return stderr
 
     def total(self, rows: Integers, weight: Floats, sums: Integers) -> tuple[Integers, Floats, Floats]:
         """Add up rows, with the errors that they share.

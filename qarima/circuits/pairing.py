@@ -81,13 +81,12 @@ class Pairing:
             raise BackendError(f"The overlap circuit {self.circuit.name!r} failed with {located(error)}") from error
         return with_errors(np.subtract)(*found) if self.circuit.squared else found[0]
 
-    def perfect(self, x: Floats, y: Floats, shots: int, random: np.random.Generator | None = None) -> Measured:
-        """What a perfect device gives: with shot noise, or else with the counts that are to be expected."""
+    def perfect(self, x: Floats, y: Floats, shots: int) -> Measured:
+        """The estimates from the counts that are to be expected of a perfect device."""
         placement, results = Placement(np.zeros(len(x), dtype=np.int64), np.ones(1, dtype=bool)), []
         for batch in self.batches(x, y, None):
-            chances = ideal_probabilities(batch.template, batch.parameters)
-            counts = random.multinomial(shots, chances / chances.sum(1, keepdims=True)) if random else shots * chances
-            results.append(from_counts(counts.astype(np.float64), self.scores, placement))
+            counts = shots * ideal_probabilities(batch.template, batch.parameters)
+            results.append(from_counts(counts, self.scores, placement))
         return self.estimate(results, shots)
 
     def variance(self, overlaps: Floats, shots: int) -> Floats:

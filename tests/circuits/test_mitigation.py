@@ -148,10 +148,8 @@ def test_readout_keeps_to_the_outcomes_that_can_occur():
     assert 0.8 < rms(found.value - true_overlaps(x, y)) / rms(found.stderr) < 1.2
 
 
-def test_a_references_error_is_shared_by_the_blocks_of_a_pair():
-    x = np.ones((1, 200))
-    backend = Faulty(misread=((0.2, 0.2),)).backend(mitigation=[Rescaled()], circuit="hadamard", block_length=1)
-    backend.overlaps.estimate(x, x)
+def test_the_error_of_a_users_reference_enters_the_standard_errors():
+    backend = Faulty(misread=((0.2, 0.2),)).backend(mitigation=[Rescaled()])
     angles = np.full((50, 1, 1), 0.1)
     found = [backend.vqc.run(angles) for _ in range(100)]
     assert 0.8 < np.std([each.value[0] for each in found]) / rms([each.stderr[0] for each in found]) < 1.25

@@ -78,7 +78,8 @@ def calibrated(truth: Floats, scores: Floats, optional: bool, of_known: Measured
 
     def by_line(values: Floats, power: int = 1) -> Floats:
         by_lane = (values[:, columns] / scale**power).reshape(-1, len(sound), len(columns))
-        return by_lane[:, sound].reshape(len(by_lane), -1)
+        kept: Floats = by_lane[:, sound].reshape(len(by_lane), -1)
+        return kept
 
     try:
         lines = Calibration.fit(
