@@ -10,7 +10,7 @@ from qarima import PaperSettings, SearchSettings
 from qarima.cli import app
 from qarima.execution import BackendOptions
 
-PACKAGES = ("qarima", "qarima.execution", "qarima.report", "qarima.testing")
+PACKAGES = ("qarima", "qarima.circuits", "qarima.execution", "qarima.report", "qarima.testing")
 OTHER_NAMES = {
     "qarima.cli": ["main"],
     "qarima_qiskit.wrap": ["from_sampler"],

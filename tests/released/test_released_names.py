@@ -8,7 +8,7 @@ import pytest
 from released import public_surface
 
 
-@pytest.fixture(params=["0.1.0", "0.2.0"])
+@pytest.fixture(params=["0.1.0", "0.2.0", "0.3.0"])
 def released(request):
     return json.loads((Path(__file__).parents[1] / "fixtures" / request.param / "public.json").read_text())
 

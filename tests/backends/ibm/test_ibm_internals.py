@@ -65,6 +65,6 @@ def test_no_other_file_uses_a_private_part():
     for path in set(Path(qarima_ibm.__file__).parent.glob("*.py")) - {Path(internals.__file__)}:
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.Attribute) and node.attr.startswith("_") and not node.attr.startswith("__"):
-                assert ast.unparse(node.value) == "self", f"{path.name}, line {node.lineno}"
+                assert ast.unparse(node.value) in ("self", "super()"), f"{path.name}, line {node.lineno}"
             if isinstance(node, ast.ImportFrom):
                 assert not node.module.startswith(("qiskit_ibm_runtime.api", "qiskit_ibm_runtime.accounts")), path.name
