@@ -60,7 +60,7 @@ class Encoding(Component, ABC):
         return None
 
     def pair_template(self, length: int) -> Template:
-        """Give the gates that load |x|·|0⟩|x⟩ + |y|·|1⟩|y⟩. Override it, with `pair_angles`, if there are shorter ones.
+        """Give the gates that load `|x|·|0⟩|x⟩ + |y|·|1⟩|y⟩`. Override it and `pair_angles` if there are shorter ones.
 
         Args:
             length: The number of values in each vector.

@@ -20,7 +20,7 @@ class OverlapCircuit(Component, ABC):
 
     Attributes:
         shots: For each template, on a backend that leaves the shots open.
-        takes_norms: True if it measures 2·x·y / (|x|² + |y|²) for vectors of any norm, and for single values too.
+        takes_norms: True if it measures `2·x·y / (|x|² + |y|²)` for vectors of any norm, and for single values too.
         squared: True if it gives only the square of the inner product. It is then run on (x, 1) with (y, 1) and with
             (−y, 1), at twice the length, and the difference of the two is the signed overlap.
     """

@@ -19,6 +19,7 @@ from toy_device import ToyDevice
 COMMANDS = [("list",), ("show",), ("show", "--counts"), ("show", "--calibration"), ("verify",)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("style", ["table", "csv", "json", "markdown"])
 def test_every_command_reads_the_default_journal_during_a_run(cli, style):
     model(options={"journal": True}).fit(series())
@@ -55,6 +56,7 @@ def test_an_unknown_price_is_not_zero(cli):
     assert [listed["totals"]["price"], *(row["price"] for row in listed["entries"])] == [None, None, price]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["list", "show", "verify"])
 def test_bad_files_are_named(cli, command):
     Path("foreign.csv").write_text("t,y\n1,2\n")

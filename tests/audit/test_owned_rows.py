@@ -156,6 +156,7 @@ def test_changed_rows_are_blamed_on_their_owner(verify):
     assert table[table == "differs"].index.tolist() == [owners.iloc[circuits_of(records(), -1)[-1]]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [

@@ -120,6 +120,7 @@ def test_a_backend_without_circuits_has_no_counts():
         assert journal.counts().empty
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Replaying")
 @pytest.mark.parametrize("name", ["seasonal", "regressors", "paper"])
 def test_derived_lines_are_those_that_0_1_0_used(name, monkeypatch):
@@ -146,6 +147,7 @@ def test_no_lines_are_made_up_for_an_uncalibrated_entry_of_0_1_0():
     assert journal.counts(names["aer"], job=1)["known"].sum() == 16
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "resave",
     [

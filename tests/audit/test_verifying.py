@@ -79,6 +79,7 @@ MODELS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_an_honest_fit_agrees_with_its_series_and_without(name, verify):
     values = series()
@@ -91,6 +92,7 @@ def test_an_honest_fit_agrees_with_its_series_and_without(name, verify):
     assert verify() == (0, {CONSISTENT}, note)
 
 
+@pytest.mark.slow
 def test_the_papers_method_is_derived_again(verify):
     model(options={"seed": 5}, order=None, search=None, method="paper", paper=PAPER).fit(series(24))
     save_series(series(24))
@@ -111,6 +113,7 @@ def test_regressors_are_part_of_the_data(verify):
     assert "must give its series and regressors" in verify(*SOURCE)[2]
 
 
+@pytest.mark.slow
 def test_a_shared_run_is_derived_from_all_its_series(verify):
     fit_panel()
     fit_panel(fresh=True)
@@ -163,6 +166,7 @@ def test_a_backend_of_two_parts_is_not_taken_for_a_forgery(other_journal, verify
     assert ("outside the journal" in notes) == bool(other_journal)
 
 
+@pytest.mark.slow
 def test_journals_of_0_1_0_are_consistent(verify):
     results = [verify(path=path) for path in sorted(RELEASED.glob("*.jsonl"))]
     assert len(results) > 20 and all(result[:2] == (0, {CONSISTENT}) for result in results)
@@ -206,6 +210,7 @@ FORGERIES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FORGERIES)
 def test_a_change_with_a_correct_checksum_is_caught(name, verify):
     change, with_series, without = FORGERIES[name]

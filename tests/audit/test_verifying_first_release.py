@@ -56,6 +56,7 @@ def settings(arguments, prefix=""):
             yield f"{prefix}{name}={json.dumps(value)}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["seasonal", "gaps", "regressors", "averaged", "transformed", "given_order", "weak_lags", "paper"]
 )

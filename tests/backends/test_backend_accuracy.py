@@ -46,6 +46,7 @@ def test_any_length_without_shots(length):
     np.testing.assert_allclose(get_backend("exact").overlaps.estimate(x, y).value, true_overlaps(x, y))
 
 
+@pytest.mark.slow
 @every_backend
 @both_circuits
 @pytest.mark.parametrize(("length", "pairs"), PAIRS_BY_LENGTH.items())

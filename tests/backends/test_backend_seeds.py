@@ -31,6 +31,7 @@ def test_a_seed_reproduces_a_run(name, options):
     assert (first != other).mean() > 0.5
 
 
+@pytest.mark.slow
 @every_setup
 def test_equal_rows_and_successive_calls_are_independent(name, options):
     rows, bound = 150, 4 / np.sqrt(150)

@@ -33,6 +33,7 @@ def assert_same_as_own_sampling(sampler, noise, template, shots=4000):
     assert chisquare(counts, expected, axis=1).pvalue.min() > 1e-4
 
 
+@pytest.mark.slow
 @both_sdks
 @every_template
 @pytest.mark.parametrize("noise", [None, NOISE], ids=["ideal", "noisy"])

@@ -97,6 +97,7 @@ def test_every_library_gate_and_its_control_is_qiskits():
             assert agrees_with_qiskit(f"qubit[4] q; {SPREAD} {call}; {SPREAD}", expected), name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "body",
     [

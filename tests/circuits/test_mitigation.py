@@ -110,6 +110,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("case", CASES)
 def test_the_bias_goes_and_the_errors_hold(case, kind):
@@ -216,6 +217,7 @@ class Energy(Task):
         return (yield from ask_expectation(CIRCUIT, ANGLES + first.value, self.observable)).value.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::qarima.QarimaWarning")
 @pytest.mark.parametrize("mitigation", [["calibration"], ["readout", "zne"], [Flipped(), "calibration"]])
 def test_a_task_gets_the_same_results_whoever_is_there(mitigation):
@@ -232,6 +234,7 @@ def test_a_task_gets_the_same_results_whoever_is_there(mitigation):
     assert len(devices["broken"].jobs) == len(devices["whole"].jobs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mitigation", [["readout", "zne"], [Flipped(), "calibration"]])
 def test_a_mitigated_fit_is_verified(mitigation, cli):
     QARIMA(order=(1, 1, 0), backend=ToyDevice(tiles=3).backend(mitigation=mitigation)).fit(load_dataset("woolyarn"))

@@ -159,6 +159,7 @@ def test_a_plan_has_both_tests_and_the_chosen_circuit():
     assert table["qpu_seconds"].isna().tolist() == [True, False, False]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Replaying")
 @pytest.mark.parametrize("options", [{"circuit": Amplified([0, 1])}, {"encoding": Phases(), "block_length": 2}])
 def test_a_fit_resumes_and_is_verified(options, cli):

@@ -28,6 +28,7 @@ def overlap(name, encoding="amplitude"):
     return Pairing(component_from("circuit", name), component_from("encoding", encoding), 4).templates
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "template"),
     [
@@ -46,6 +47,7 @@ def test_each_kind_is_drawn_and_exported(cli, words, template):
     assert cli("circuit", *words.split(), "--qasm")[:2] == (0, to_qasm(template))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "expected"),
     [

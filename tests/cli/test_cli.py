@@ -11,6 +11,7 @@ import pytest
 from qarima import QARIMA, load_dataset
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["exact", "aer", "cirq"])
 def test_the_name_in_the_file_alone_switches_backend(cli, name):
     Path("qarima.toml").write_text(f'[backend]\nname = "{name}"\n')

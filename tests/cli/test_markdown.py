@@ -4,6 +4,7 @@ import io
 from contextlib import redirect_stdout
 
 import pandas as pd
+import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 from markdown_it import MarkdownIt
@@ -20,6 +21,7 @@ def printed(cell):
     return output.getvalue()
 
 
+@pytest.mark.slow
 @given(st.lists(st.sampled_from(PIECES), min_size=1, max_size=12).map("".join).filter(lambda cell: cell.strip()))
 @example("![a](x.test/a.png)")
 @example("[a](x.test) [12](x.test) [a] [12][a]")

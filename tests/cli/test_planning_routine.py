@@ -83,6 +83,7 @@ def test_regressors_come_with_the_export(cli, tmp_path):
     assert "future rows of ['price']" in cli("forecast", saved)[2]
 
 
+@pytest.mark.slow
 def test_a_saved_panel_spends_only_with_consent(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     device = ToyDevice()

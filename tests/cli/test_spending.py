@@ -37,6 +37,7 @@ def dry_run(cli, command):
     return json.loads(out)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", COMMANDS.values(), ids=COMMANDS)
 def test_the_plan_is_the_run_and_one_answer_covers_it(cli, toy, monkeypatch, command):
     plan = dry_run(cli, command)["total"]
@@ -49,6 +50,7 @@ def test_the_plan_is_the_run_and_one_answer_covers_it(cli, toy, monkeypatch, com
     assert dry_run(cli, command)["total"]["jobs"] == 0
 
 
+@pytest.mark.slow
 def test_a_resumed_run_plans_what_is_left(cli, toy):
     toy.faults["collect", 2] = ConnectionError()
     cli(*COMMANDS["panel"].split(), "--yes")
@@ -70,6 +72,7 @@ def test_a_refused_panel_is_a_budget_error(toy):
     assert isinstance(caught.value, DataError) and not toy.queue
 
 
+@pytest.mark.slow
 def test_the_reproduction_has_one_plan(cli, toy):
     quick = "--set paper.ar.max_iter=1 --set paper.ma.max_iter=1 --set paper.qpacf.max_lag=2"
     plan = dry_run(cli, f"reproduce woolyarn --backend toy {quick}")

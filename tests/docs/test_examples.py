@@ -35,6 +35,7 @@ def cases(paths):
     return [pytest.param(path, id=path.name, marks=[pytest.mark.slow] if path.name in SLOW else []) for path in paths]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", cases(sorted(ROOT.glob("examples/*.py"))))
 def test_example(path, capsys):
     runpy.run_path(str(path), run_name="__main__")

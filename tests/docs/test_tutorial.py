@@ -16,6 +16,7 @@ def words_and_numbers(text):
     return words, [float(number.replace(",", "")) for number in NUMBER.findall(text)]
 
 
+@pytest.mark.slow
 def test_the_tutorial(cli):
     names, compared = {}, 0
     for language, code in code_blocks(DOCS / "tutorial.md", "python|sh|text"):

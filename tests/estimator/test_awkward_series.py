@@ -86,6 +86,7 @@ def test_any_container_gives_the_result_of_floats():
         assert QARIMA().fit(y).forecast(3).equals(expected)
 
 
+@pytest.mark.slow
 def test_gaps_are_counted_and_dates_follow_the_last_row(model):
     y = monthly(WALK).astype("Float64")
     y.iloc[[0, 10, 11, 47]] = pd.NA

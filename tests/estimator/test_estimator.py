@@ -131,6 +131,7 @@ def test_every_public_name_resolves():
     assert all(getattr(qarima, name) for name in qarima.__all__)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("code", "absent"),
     [
@@ -179,6 +180,7 @@ def test_the_trace_ends_at_the_aicc(transformation):
     assert model.loss_traces_["loss"].iloc[-1] == pytest.approx(model.aicc_)
 
 
+@pytest.mark.slow
 def test_the_version_of_a_plugins_sdk_is_recorded():
     spec = BackendSpec("vendor", lambda _: get_backend("exact"), requires=("statsmodels",))
     catalogue().add(spec, "pluggy 1.0")

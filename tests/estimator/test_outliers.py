@@ -153,6 +153,7 @@ def test_an_update_warns_only_of_new_values():
     assert "2021-06-01" in said and "2016" not in said
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("outliers", ["auto", {pd.Timestamp("2019-09-01"): "outlier", "2016-05": "shift"}])
 def test_a_saved_model_keeps_its_treatment(tmp_path, outliers):
     model = QARIMA(outliers=outliers, average=True).fit(spoilt())
@@ -227,6 +228,7 @@ def test_times_are_the_real_ones_across_a_clock_change():
         assert list(model.outliers_.index) == [hours[200]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flag", ["auto", "2019-09,2016-05=shift"])
 def test_the_command_treats_them_and_its_journal_verifies(tmp_path, monkeypatch, cli, flag):
     monkeypatch.chdir(tmp_path)

@@ -70,6 +70,7 @@ def test_faulty_text_is_named():
         QARIMA().fit(y, x.assign(note=[f"day {day}" for day in range(120)]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("extra", "message"),
     [
@@ -139,6 +140,7 @@ def test_lags_start_the_fit_later_but_other_holes_are_refused():
         QARIMA().fit(target, lags)
 
 
+@pytest.mark.slow
 def test_future_rows_may_skip_holidays_but_not_months():
     y, x = shop(140)
     y, x = y[y.index.dayofweek < 5], x[x.index.dayofweek < 5]
@@ -170,6 +172,7 @@ def panel(ids="abc"):
     return whole.drop(columns="held_out"), whole["held_out"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", ["future rows", "all rows", "empty values", "polars"])
 def test_many_series_take_regressors(layout):
     whole, held_out = panel()
@@ -224,6 +227,7 @@ def test_the_evaluations_of_many_series_share_their_jobs():
     assert result.usage.jobs == len(device.queue) == 5
 
 
+@pytest.mark.slow
 def test_the_command_takes_text_regressors_for_one_series_and_for_many(cli):
     whole, held_out = panel()
     whole.assign(y=whole["y"].mask(held_out)).to_csv("many.csv", index=False)

@@ -26,6 +26,7 @@ def reloaded(model):
     return QARIMA.load("model.json")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments",
     [

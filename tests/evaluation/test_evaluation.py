@@ -41,6 +41,7 @@ def test_metrics_by_hand():
     assert np.isnan(accuracy(rows.iloc[1:3], 2)["mape"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("protocol", [{}, {"rolling": True, "horizon": 2}, {"rolling": True, "step": 3, "refit": True}])
 @pytest.mark.filterwarnings("ignore:The series has")
 def test_no_held_out_value_reaches_a_forecast_made_before_it(protocol):

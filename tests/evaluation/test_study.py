@@ -91,6 +91,7 @@ def test_a_failed_fit_costs_neither_the_others_nor_a_second_payment(toy):
     assert not whole.failures and whole.usage.qpu_seconds == pytest.approx(billed(toy))
 
 
+@pytest.mark.slow
 def test_a_combination_that_cannot_work_is_left_out():
     grid = {"backend": ["exact", "aer"], "noise.readout": [0.01]}
     with pytest.warns(QarimaWarning, match="backend=exact noise.readout=.* is left out"):

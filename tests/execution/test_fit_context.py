@@ -54,6 +54,7 @@ def fit_all(backend, threads, series=SERIES):
         return list(pool.map(fit, series))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "build",
     [

@@ -58,6 +58,7 @@ def undisturbed():
     return forecast(ToyDevice(), journal=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("values_per_call", [1 << 20, 700])
 @pytest.mark.parametrize("average", [False, True])
 def test_sharing_changes_no_result(monkeypatch, average, values_per_call):
@@ -106,6 +107,7 @@ def test_jobs_are_split_only_at_the_limits_of_the_device():
     assert max(sizes) == 1000 and sum(size < 1000 for size in sizes) == 5
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::qarima.QarimaWarning")
 def test_a_series_that_fails_does_not_sink_the_others(monkeypatch):
     propose = method.propose
@@ -123,6 +125,7 @@ def test_a_series_that_fails_does_not_sink_the_others(monkeypatch):
         assert len(device.queue) == 5 and result.attrs["usage"].qpu_seconds == pytest.approx(billed(device))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("moment", ["before submit", "after submit", "collect"])
 @pytest.mark.parametrize("number", [0, 2, 4])
 def test_an_interrupted_run_resumes_without_paying_twice(undisturbed, moment, number):
@@ -148,6 +151,7 @@ def test_a_journal_cut_anywhere_after_its_first_job_resumes(undisturbed):
         assert len(device.queue) == 5
 
 
+@pytest.mark.slow
 def test_a_rerun_with_more_series_in_another_order_pays_only_for_the_new_ones(undisturbed):
     device = ToyDevice()
     device.faults["collect", 3] = KeyboardInterrupt()
@@ -159,6 +163,7 @@ def test_a_rerun_with_more_series_in_another_order_pays_only_for_the_new_ones(un
     np.testing.assert_allclose(result.query("unique_id == 's0'")["mean"], undisturbed["mean"][:2], rtol=0.02)
 
 
+@pytest.mark.slow
 def test_a_member_resumes_and_reopens_alone():
     device = ToyDevice()
     device.faults["collect", 3] = KeyboardInterrupt()
@@ -178,6 +183,7 @@ def test_equal_series_are_measured_once():
     assert result["mean"][0] == result["mean"][2] and result.attrs["usage"].qpu_seconds == pytest.approx(billed(device))
 
 
+@pytest.mark.slow
 def test_the_refits_of_a_backtest_share_their_jobs():
     device = ToyDevice()
     model = QARIMA(backend=device.backend())

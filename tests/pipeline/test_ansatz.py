@@ -160,6 +160,7 @@ def test_shot_noise_raises_no_alarm(shots):
         assert np.isfinite(QARIMA(**SMALL, seed=seed, backend_options=options).fit(WOOL).aicc_)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ansatz", [OWN, RING])
 def test_training_is_planned_journaled_and_verified(ansatz, tmp_path, cli):
     options = {"ansatz": ansatz, "vqc_rounds": 2, "journal": tmp_path / "journal.jsonl"}

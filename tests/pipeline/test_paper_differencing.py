@@ -105,6 +105,7 @@ def test_the_rules_for_d(gammas, losses, by_gamma, by_loss):
         assert d == expected and reason.endswith(f"so d = {expected}.")
 
 
+@pytest.mark.slow
 def test_the_levels_are_shown_and_saved(sunspots):
     model = QARIMA(method="paper", paper=QUICK | {"differencing": {"rule": "loss"}}).fit(sunspots)
     table = model.differencing_levels_
@@ -133,6 +134,7 @@ def test_there_are_no_levels_unless_the_paper_chose_d():
         assert model.differencing_levels_.empty and "Levels of differencing" not in model.summary().text
 
 
+@pytest.mark.slow
 def test_a_journal_stores_the_levels_and_keys_each_new_setting_apart():
     def fitted(device, **differencing):
         paper = QUICK | {"differencing": BRIEF | {"max_d": 1} | differencing}
@@ -148,6 +150,7 @@ def test_a_journal_stores_the_levels_and_keys_each_new_setting_apart():
         assert device.queue
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("setting", [{"projection": "signed", "rule": "gamma"}, *NEW_SETTINGS])
 def test_only_the_defaults_find_a_fit_of_the_first_release(setting, monkeypatch):
     y, regressors, arguments, options = FITS["paper"]

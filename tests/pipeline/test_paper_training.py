@@ -124,6 +124,7 @@ def test_progressive_refinement_stops_when_the_gain_over_the_anchor_is_too_small
     assert len(refined(gains[0] - 0.01)) == 3 and len(refined(gains[0] + 0.01)) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("orders", [[1, 2], [2, 1]])
 def test_the_ma_order_has_the_lowest_loss_from_a_seeded_gaussian_start(orders):
     run, starts = trainer(), [np.random.default_rng(SEED).standard_normal(q) for q in orders]

@@ -19,6 +19,7 @@ def smooth_hours(seed, seasonal_ar=0.0, days=28):
     return 1000 + noise + np.tile(400 * np.sin(np.arange(SEASON) * 2 * np.pi / SEASON), days)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shots", [None, 1024])
 @pytest.mark.parametrize("seasonal_ar", [0.0, 0.3, 0.6])
 def test_no_seasonal_neighbour_is_far_ahead(shots, seasonal_ar):

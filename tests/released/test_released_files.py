@@ -44,6 +44,7 @@ def test_a_finished_journal_submits_nothing(name):
     assert not sampler.submitted and journal.read_bytes() == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FITS)
 def test_an_interrupted_journal_submits_only_what_was_left(name):
     journal, sampler = copy_of(f"{name}.interrupted"), VendorSampler()

@@ -39,6 +39,7 @@ def report_of(subject, **arguments):
     return text
 
 
+@pytest.mark.slow
 def test_a_loaded_model_is_reported_without_measuring(monkeypatch):
     model = QARIMA(shots=2048, seed=5).fit(load_dataset("woolyarn"))
     model.save("model.json")
@@ -67,6 +68,7 @@ def test_the_equation():
     )
 
 
+@pytest.mark.slow
 def test_an_average_with_a_transform_regressors_and_gaps():
     y = load_dataset("woolyarn").to_period().rename("温度\x00")
     y.iloc[[30, -4, -2]] = np.nan
@@ -78,17 +80,20 @@ def test_an_average_with_a_transform_regressors_and_gaps():
         assert part in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("values", [[0.0] * 20, np.arange(20.0) * 1e20], ids=["constant", "line"])
 def test_an_exact_fit(values):
     text = report_of(QARIMA().fit(values), horizon=300)
     assert "The residuals do not vary" in text and "The first 200 of 300 rows" in text
 
 
+@pytest.mark.slow
 def test_the_papers_method(sunspots):
     text = report_of(QARIMA((1, 0, 1), method="paper").fit(sunspots[:40].to_numpy()))
     assert "scores are distances" in text and "method='paper'" in text
 
 
+@pytest.mark.slow
 def test_an_evaluation_from_one_origin_carries_the_caveat(sunspots):
     x = {"x": np.cos(np.arange(len(sunspots)))}
     result = evaluate(sunspots, QARIMA((2, 0, 0)), test=10, X=x, baselines=["naive"])

@@ -18,6 +18,7 @@ def test_the_number_of_blocks_is_the_published_one(name):
     assert len(published.blocks.origins(len(paper_series(name)))) == published.baseline.blocks
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "row", "mse"),
     [

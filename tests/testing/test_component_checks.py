@@ -57,6 +57,7 @@ class Pooling(Mitigation):
         return [batch], lambda raw: replace(raw, value=raw.value + 1e-5 * raw.value.mean())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [
@@ -76,6 +77,7 @@ def test_ours_pass(name):
     assert check_component(name).failures == {}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("faulty", "check", "detail"),
     [
@@ -111,6 +113,7 @@ def test_a_distribution_without_a_backend_is_listed_checked_and_used(tmp_path, m
     assert "confirmed" in cli("journal", "verify", "journal.jsonl")[1].split()
 
 
+@pytest.mark.slow
 def test_the_command_passes_options_on(cli):
     assert cli("backends", "check", "mitigation:zne", "-o", "factors=[1,3]")[0] == 0
     assert "two or more" in cli("backends", "check", "zne", "-o", "factors=[1]")[2]

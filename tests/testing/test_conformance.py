@@ -163,6 +163,7 @@ def test_the_command_exits_1_on_a_failure(cli):
     assert cli("backends", "check", "exact")[0] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "wrap",
     [

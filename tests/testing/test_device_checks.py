@@ -78,6 +78,7 @@ def test_a_sound_vendor_passes_at_the_price_that_was_confirmed():
     assert float(shown[0].split("$")[1].split()[0]) == pytest.approx(billed, rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_device_checks_replay_nothing(tmp_path):
     cloud, arguments = vendor(), {"confirm": lambda _: True, "journal": tmp_path / "journal.jsonl"}
     check_backend("vendor", **arguments)
@@ -112,6 +113,7 @@ def test_a_device_out_of_reach_fails_before_any_check():
         check_backend(Unreachable().backend, confirm=pytest.fail)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "check", "cause"),
     [
@@ -135,6 +137,7 @@ def test_a_broken_vendor_is_caught(fault, check, cause):
     assert result.status == "failed" and cause in result.detail
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The bills of")
 @pytest.mark.parametrize(
     ("fault", "check", "reason"),

@@ -31,6 +31,7 @@ def test_each_forecaster_is_what_it_says():
     np.testing.assert_allclose(result.forecasts.query("forecaster == 'var'")["lo"], lo.T.ravel())
 
 
+@pytest.mark.slow
 def test_a_rolling_backtest_sees_no_later_value_and_tests_against_its_baselines():
     changed = FRAME.copy()
     changed.iloc[-1] += 100
@@ -44,6 +45,7 @@ def test_a_rolling_backtest_sees_no_later_value_and_tests_against_its_baselines(
         evaluate(FRAME, VectorQARIMA(), test=3, candidates=True)
 
 
+@pytest.mark.slow
 def test_refits_share_their_jobs_and_verify(cli):
     device = ToyDevice()
     register_backend("toy", lambda _: device)

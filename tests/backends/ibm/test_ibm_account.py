@@ -71,6 +71,7 @@ def add_paid_namesake(ibm):
     ibm.devices_of[crn("open")] = ["ibm_small"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "named_in", ["option", *(pytest.param(each, marks=pytest.mark.slow) for each in ("account", "service"))]
 )
@@ -124,6 +125,7 @@ def test_a_device_of_another_instance_is_refused(ibm, monkeypatch):
     assert not ibm.jobs
 
 
+@pytest.mark.slow
 def test_choosing_the_device(ibm):
     ibm.add_device("ibm_idle", "guadalupe", queue=1)
     ibm.add_device("ibm_paused", "guadalupe", queue=0)
@@ -143,6 +145,7 @@ def test_a_wrong_key(ibm, monkeypatch):
     assert "a-wrong-dummy-key" not in everything_in(caught.value)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "route",
     [pytest.param("GET /instances/usage", marks=pytest.mark.slow), SUBMIT, pytest.param(POLL, marks=pytest.mark.slow)],

@@ -30,6 +30,7 @@ def test_the_limit_is_sent_in_whole_seconds_and_never_below_the_estimate(ibm):
     assert [job.limit for job in ibm.jobs] == [17, 3, 10_800, None]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pending", [False, True])
 def test_a_job_stopped_at_its_limit_is_lost_with_its_seconds(ibm, pending):
     ibm.overcharge, ibm.usage_pending, device, job = 8, pending, sampler(), job_of(9.5)
@@ -101,12 +102,14 @@ def test_a_replay_does_not_wait_for_bills_that_are_out_of_reach(ibm, monkeypatch
         assert fit().usage_ == first.usage_
 
 
+@pytest.mark.slow
 def test_an_unreadable_bill_is_settled_later(ibm):
     ibm.overcharge = 2
     ibm.inject("GET /jobs/job-0/metrics", 429, times=3)
     assert fit().usage_.qpu_seconds == pytest.approx(ibm.billed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("currency", ["units", "bare units"])
 def test_a_quota_in_units_is_checked_before_the_first_job(ibm, currency):
     ibm.currency, ibm.quota = currency, 5
@@ -125,6 +128,7 @@ def test_a_bill_in_units_is_final(ibm, currency):
     assert (bill.qpu_seconds, bill.pending) == (pytest.approx(3 * 2.35), False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("usage", [{"value": "a lot"}, {"details": [7]}, {"qpu_charge_time_seconds": -1}, {}, "none"])
 def test_a_bill_that_makes_no_sense_stays_pending_and_costs_no_result(ibm, monkeypatch, usage):
     monkeypatch.setattr(ibm, "_usage", lambda job: usage | {"status": "complete"} if usage != "none" else usage)
@@ -134,6 +138,7 @@ def test_a_bill_that_makes_no_sense_stays_pending_and_costs_no_result(ibm, monke
     assert counts.sum() == 1000 and bill.pending
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("currency", ["seconds", "units"])
 def test_an_allocation_without_a_limit_may_be_passed_with_a_warning(ibm, currency):
     ibm.quota_kind, ibm.currency = "allocation", currency
@@ -174,6 +179,7 @@ def test_a_price_of_zero_is_a_known_price(ibm):
     assert backend.usage.price == 0 < backend.usage.qpu_seconds
 
 
+@pytest.mark.slow
 def test_an_unknown_price_is_never_zero_and_cannot_be_capped(ibm):
     with pytest.raises(BudgetError, match="cannot keep to max_price"):
         fit(price_per_minute="unknown", max_price=1000)

@@ -61,6 +61,7 @@ def test_ctrl_c_says_how_to_resume(ibm, undisturbed, command):
     undisturbed(fit())
 
 
+@pytest.mark.slow
 def test_the_question_then_a_replay_with_no_server_and_no_account(ibm, command, cli, monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.StringIO("n\ny\n"))
     code, _, errors = cli(*command)
@@ -88,6 +89,7 @@ def test_the_question_then_a_replay_with_no_server_and_no_account(ibm, command, 
     assert f"Replaying {jobs} finished jobs" in errors and "Submit?" not in errors
 
 
+@pytest.mark.slow
 def test_a_plan_and_a_refused_paper_method_submit_nothing(ibm, command, cli):
     code, output, errors = cli("plan", *command[1:])
     assert code == 0 and "ibm_small" in errors

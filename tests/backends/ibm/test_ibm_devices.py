@@ -102,6 +102,7 @@ def test_an_offline_device_gets_no_job(ibm):
     assert not ibm.jobs
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("state", "word"), [(False, "offline"), (True, "paused")])
 def test_a_device_that_stops_while_a_job_waits_is_announced_once(ibm, state, word):
     ibm.queue_frozen = True

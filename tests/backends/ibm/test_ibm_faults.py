@@ -30,6 +30,7 @@ def stopped(match, kind=BackendError, **options):
     assert "run the same command again" in caught.value.__notes__[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("action", "after", "twins"),
     [
@@ -104,6 +105,7 @@ def test_a_stall_while_polling(ibm, undisturbed):
     undisturbed(fit(stall_seconds=2))
 
 
+@pytest.mark.slow
 def test_a_queue_that_does_not_move(ibm, undisturbed):
     ibm.inject(SUBMIT, lambda: setattr(ibm, "queue_frozen", len(ibm.jobs) == 1), times=2)
     ibm.inject("GET /jobs/job-0", lambda: setattr(ibm.jobs[0], "status", "Completed"))
@@ -137,6 +139,7 @@ def test_a_deleted_job_is_submitted_again_but_not_one_in_another_instance(ibm):
     assert_accurate(measure())
 
 
+@pytest.mark.slow
 def test_an_exhausted_quota(ibm, undisturbed):
     ibm.inject("GET /jobs/job-0/results", lambda: setattr(ibm, "quota", ibm.jobs[0].seconds + 1))
     stopped("quota has only 1 left", BudgetError)
@@ -155,6 +158,7 @@ def test_a_torn_journal(ibm, undisturbed, kind):
     undisturbed(fit())
 
 
+@pytest.mark.slow
 def test_two_runs_sharing_a_journal(ibm, undisturbed):
     reached, refused, first = threading.Event(), threading.Event(), []
 
@@ -235,6 +239,7 @@ def test_a_finished_job_without_a_usable_result_is_billed_and_sent_again(ibm, sp
     assert model.usage_.qpu_seconds == pytest.approx(ibm.billed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "spoil",
     [
@@ -289,6 +294,7 @@ def test_a_listing_that_counts_more_jobs_than_it_has(ibm, undisturbed):
             assert not thread.is_alive()
 
 
+@pytest.mark.slow
 def test_a_job_that_is_counted_but_not_listed_is_not_sent_again(ibm):
     ibm.overcount = 1
     ibm.inject(SUBMIT, "drop")

@@ -47,6 +47,7 @@ def test_a_whole_automatic_fit_on_a_heron(ibm, sunspots):
     assert min(len(job.program.qubits()) for job in ibm.jobs) > 120
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("template", [ANSATZ, overlap_template("swap", 8), ansatz_template(9, 1)], ids=lambda t: t.name)
 def test_rows_slots_and_bits_keep_their_order(ibm, template):
     device, parameters = sampler(), np.random.default_rng(0).uniform(-3, 3, (7, template.num_parameters))
@@ -54,6 +55,7 @@ def test_rows_slots_and_bits_keep_their_order(ibm, template):
     assert ibm.jobs[0].seconds == pytest.approx(device.estimate_seconds(template, 7, 2000))
 
 
+@pytest.mark.slow
 def test_packing_can_be_switched_off(ibm):
     assert_accurate(measure(shots=1000))
     assert_accurate(measure(shots=1000, pack=False))
@@ -62,6 +64,7 @@ def test_packing_can_be_switched_off(ibm):
     assert packed.executions < single.executions
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("twirling", "decoupling"), [(True, False), (False, True), (True, True)])
 def test_twirling_and_decoupling(ibm, twirling, decoupling):
     ibm.add_device("ibm_small", "kolkata")
@@ -76,6 +79,7 @@ def test_twirling_and_decoupling(ibm, twirling, decoupling):
     assert device.max_rows(ANSATZ, 301) / device.lanes(ANSATZ) * job.program.instructions / 2 <= 10**6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("limit", "value"), [("executions", 35_000), ("instructions", 5_000), ("shots", 400)])
 def test_work_is_split_to_the_limits(ibm, limit, value):
     setattr(ibm, f"most_{limit}", value)

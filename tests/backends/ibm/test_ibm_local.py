@@ -32,6 +32,7 @@ def test_the_fast_simulation_gives_aers_probabilities(device, template):
     np.testing.assert_allclose(TransferSimulation(circuit, lane).probabilities(parameters), expected, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_forecast_on_a_fake_device_with_no_account(cli):
     command = ["forecast", "ausbeer", "--order", "1,1,1", "--format", "json"]
     code, output, errors = cli(*command, "--backend", "ibm", "-o", "device=fake_fez")

@@ -23,6 +23,7 @@ def idle_after_each_job(ibm, seconds):
     ibm.inject(RESULTS, lambda: ibm.pass_time(seconds), times=-1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("mode", "kind"), [("batch", "batch"), ("session", "dedicated")])
 def test_a_fit_shares_one_batch_or_session_and_closes_it(ibm, mode, kind):
     fit(mode=mode)
@@ -49,6 +50,7 @@ def test_an_ageing_or_closed_batch_is_replaced(ibm):
     assert not any(known.accepting_jobs for known in ibm.sessions.values())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", ["batch", pytest.param("session", marks=pytest.mark.slow)])
 def test_the_wait_for_the_first_job_does_not_age_a_batch(ibm, monkeypatch, mode):
     def queue_for_long():
@@ -74,6 +76,7 @@ def test_a_session_is_charged_for_its_idle_time_and_plans_for_it(ibm, currency):
     assert all(job.limit >= job.seconds + 9 for job in ibm.jobs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "cap"),
     [({}, 300), pytest.param({"max_price": 160}, 100, marks=pytest.mark.slow)],

@@ -24,6 +24,7 @@ def fit(device, y=WOOL, **options):
     return QARIMA(order=(1, 1, 1), backend=device.backend(**options)).fit(y)
 
 
+@pytest.mark.slow
 @given(
     cap=st.floats(14, 80),
     factor=st.floats(1, 8),
@@ -92,6 +93,7 @@ def test_a_bill_in_dollars_teaches_the_price():
     assert 0 < 4 * 1.6 * billed(device) <= 45
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_ausbeer_at_a_tariff_by_task_and_shot(seed):
     device, beer = ByTask(), load_dataset("ausbeer")

@@ -95,6 +95,7 @@ def test_a_lost_job_alone_is_submitted_again(undisturbed):
     assert usage.qpu_seconds == pytest.approx(undisturbed[1].qpu_seconds + 1.0)  # The lost job's bill.
 
 
+@pytest.mark.slow
 def test_a_journal_cut_anywhere_resumes(undisturbed):
     device = ToyDevice()
     fit(device)

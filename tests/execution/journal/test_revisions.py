@@ -148,6 +148,7 @@ def test_a_number_is_never_taken_for_a_secret():
     assert fit(device, options=VendorOptions(max_tokens=3))[1].jobs == len(device.queue)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("state", "finished"), [("finished", True), ("interrupted", False)])
 def test_a_fit_of_the_first_release_survives_a_new_token(state, finished):
     journal = Path(shutil.copy(RELEASED / f"weak_lags.{state}.jsonl", "."))

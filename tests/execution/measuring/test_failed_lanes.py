@@ -63,6 +63,7 @@ def test_a_fit_is_as_good_as_on_a_sound_device(sunspots):
     assert np.median([model.aicc_ for model in fits]) - QARIMA().fit(sunspots).aicc_ < 5
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("shots", [16, 256, 20_000])
 def test_sound_tiles_are_kept(shots):

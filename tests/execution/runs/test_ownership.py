@@ -66,6 +66,7 @@ class OverSamples(OverlapEstimator):
         return Estimate(closed_form(x, y), np.zeros(len(x)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [*range(8), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(8, 80))])
 def test_tasks_join_leave_and_are_interrupted_at_random(seed):
     random = np.random.default_rng(seed)
@@ -91,6 +92,7 @@ def test_tasks_join_leave_and_are_interrupted_at_random(seed):
     assert device.backend().run(tasks[::-1]) == errors[::-1] and len(device.jobs) == jobs
 
 
+@pytest.mark.slow
 def test_series_keep_their_measurements_through_overlapping_interruptions(cli):
     device, control = ToyDevice(signal=1), ToyDevice(signal=1)
     device.noisy = control.noisy = False
@@ -118,6 +120,7 @@ def test_a_series_that_leaves_costs_the_others_nothing():
     assert len(device.queue) == 5
 
 
+@pytest.mark.slow
 def test_a_cap_charges_a_finished_series_only_its_share():
     device = ToyDevice()
     forecast(device, range(12), shots=2000)
