@@ -14,7 +14,7 @@ import numpy as np
 from qarima import QARIMA, BackendError, compare, get_backend, load_dataset, qacf
 
 DEVICES = ("fake_fez", "fake_torino")
-SEEDS, CHEAP_SEEDS, LAGS, GOOD = 5, 12, 20, 4
+SEEDS, LAGS, GOOD = 5, 20, 4
 ALL_SUNSPOTS = load_dataset("sunspots")
 SUNSPOTS = ALL_SUNSPOTS.iloc[:181]
 
@@ -25,6 +25,7 @@ SETTINGS = {
     "`swap`": {},
     "`hadamard`": HADAMARD,
     "`inversion`": {"circuit": "inversion"},
+    # The default schedule takes minutes to compile and simulate on every tile.
     "`amplified`, schedule 0, 1": {"circuit": {"name": "amplified", "schedule": [0, 1]}},
     "`hadamard`, blocks of 4": HADAMARD | {"block_length": 4},
     "`swap`, `unary`": UNARY,
@@ -38,7 +39,9 @@ SETTINGS = {
     "`hadamard`, `efficient_su2`": HADAMARD | {"ansatz": "efficient_su2"},
     "`hadamard`, `vqc_rounds=1`": HADAMARD | {"vqc_rounds": 1},
 }
-CHEAP = {"circuit": ["hadamard"], "shots": [32, 64], "vqc_shots": [4096]}
+CHEAP = [{"block_length": [8], "shots": [64]}, {"block_length": [4], "shots": [32, 48]}]
+# Not those with which the cheap settings were found.
+CHEAP_SEEDS = range(100, 112)
 
 
 def print_row(*cells):
@@ -83,14 +86,19 @@ def settings(device):
 
 
 def cheap(device):
-    print_header(f"`{device}`", "`shots`", "QPU s", "Most", "AICc over `exact`", "Worst", f"Within {GOOD}")
+    print_header(
+        f"`{device}`", "`block_length`", "`shots`", "QPU s", "Most", "AICc over `exact`", "Worst", f"Within {GOOD}"
+    )
+    model = QARIMA(backend="ibm", backend_options=on(device) | HADAMARD | {"vqc_shots": 4096})
     for y in (SUNSPOTS, ALL_SUNSPOTS):
-        study = compare(y, QARIMA(backend="ibm", backend_options=on(device)), grid=CHEAP, seeds=CHEAP_SEEDS, test=0)
-        for label, fits in study.fits.groupby("setting"):
+        study = compare(y, model, grid=CHEAP, seeds=CHEAP_SEEDS, test=0)
+        for label, fits in study.fits.groupby("setting", sort=False):
             row, losses = study.table.loc[label], fits["aicc_loss"]
             seconds = f"{row['qpu_seconds']:.1f}", f"{fits['qpu_seconds'].max():.1f}"
-            good = f"{(losses <= GOOD).sum()} of {CHEAP_SEEDS}"
-            print_row(f"{len(y)} values", row["shots"], *seconds, loss(row), f"{losses.max():+.1f}", good)
+            good = f"{(losses <= GOOD).sum()} of {len(CHEAP_SEEDS)}"
+            print_row(
+                f"{len(y)} values", row["block_length"], row["shots"], *seconds, loss(row), f"{losses.max():+.1f}", good
+            )
 
 
 if __name__ == "__main__":

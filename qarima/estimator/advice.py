@@ -13,6 +13,7 @@ from qarima.execution import BackendOptions
 from qarima.execution.options import chosen, listed_mitigations
 
 _STUDIED = (Swap, Hadamard, Inversion, Amplified, Amplitude, Unary, KnownCircuits, Readout, ZeroNoise)
+_STUDIED_SCHEDULE = [0, 1]
 _WORTH_SAYING = 0.9
 
 
@@ -26,14 +27,24 @@ def cheaper_choice(
     named = " and ".join(f"{key}={value[0] if key == 'mitigation' else value}" for key, value in changes.items())
     return (
         f"With {named} this takes {fewer:,.1f} QPU seconds instead of {seconds:,.1f}. On the noise models of two IBM "
-        "devices, that choice fitted at least as well."
+        "devices, that choice fitted about as well or better."
     )
 
 
 def _better_options(options: BackendOptions, *, noisy: bool) -> dict[str, Any]:
     """Nothing is known of a plugin's parts. Without noise, only the swap test is sure to be worse."""
-    circuit, encoding = type(chosen(options, "circuit")), type(chosen(options, "encoding"))
+    own = chosen(options, "circuit")
+    circuit, encoding = type(own), type(chosen(options, "encoding"))
     mitigations = [type(each) for each in listed_mitigations(options) or ()]
     if not all(each in _STUDIED for each in (circuit, encoding, *mitigations)):
         return {}
-    return {"circuit": "hadamard"} if circuit is Swap else {}
+    if circuit is Amplified and own.schedule != _STUDIED_SCHEDULE:
+        return {}
+    changes: dict[str, Any] = {}
+    if noisy and encoding is Unary:
+        changes["encoding"] = "amplitude"
+    if noisy and ZeroNoise in mitigations:
+        changes |= {"mitigation": ["calibration"]} | ({"calibrate": True} if options.calibrate is False else {})
+    if circuit is Swap or (noisy and circuit is Amplified) or (changes and circuit is Inversion):
+        return {"circuit": "hadamard"} | changes
+    return changes

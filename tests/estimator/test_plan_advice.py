@@ -19,7 +19,11 @@ def advice(**options):
 
 @pytest.mark.parametrize(
     ("options", "named"),
-    [({}, "circuit=hadamard this")],
+    [
+        ({}, "circuit=hadamard this"),
+        ({"circuit": "hadamard", "mitigation": ["zne"], "calibrate": False}, "calibrate=True"),
+        ({"mitigation": ["zne"]}, "circuit=hadamard and mitigation=calibration this"),
+    ],
 )
 def test_the_seconds_that_it_names_are_those_of_the_run(options, named):
     text, device = advice(**options), ToyDevice(tiles=4)
@@ -28,11 +32,14 @@ def test_the_seconds_that_it_names_are_those_of_the_run(options, named):
     assert float(re.search(r"takes ([\d.]+) QPU", text)[1]) == pytest.approx(billed(device), rel=0.1)
 
 
+@pytest.mark.slow
 def test_it_is_silent_without_a_saving_or_without_evidence():
     class Mine(Swap):
         pass
 
     assert [advice(circuit="hadamard"), advice(shots=64), advice(circuit=Mine())] == [None] * 3
+    assert advice(circuit={"name": "amplified", "schedule": [0, 2]}) is None
+    assert "circuit=hadamard" in advice(circuit={"name": "amplified", "schedule": [0, 1]})
     assert QARIMA(order=(1, 0, 0), backend="aer").plan(SUNSPOTS).attrs["advice"] is None
 
 
