@@ -55,7 +55,23 @@ class Journal:
 
     @property
     def entries(self) -> pd.DataFrame:
-        """A row for each entry, oldest first. A row with `jobs_in` shows its share of those entries' cost."""
+        """A row for each entry, oldest first, as `qarima journal list` prints them.
+
+        - `entry`: the start of its key. A direct call ends in -0, and its repetitions in -1, -2 and so on.
+        - `begun`, `backend`, `device`, `revision`: when, where and how it ran.
+        - `what`: a fit, another task, a direct call or shared jobs. `model` is that of a finished fit.
+        - `state`: "finished" if its outcome is stored; "measured" if every job has its result, but there is no
+          outcome; "queued" if a job is not yet collected; "unfinished" if it is running, was interrupted or failed;
+          "damaged" if it has no header, or a record with a right checksum and invalid content; "unknown revision" if
+          a later release wrote it.
+        - `superseded`: whether it was begun again, as by `fresh`. Its name then ends in ~1, or in ~2 for the start
+          before that. It still counts in `totals`.
+        - `jobs_in`: the entries that hold its shared jobs. The row then shows the task's share of their cost, finished
+          or not, so leave it out of a sum of your own.
+        - `jobs`, `shots`, `qpu_seconds`, `price`: the cost as last known, in US dollars at list price. A lost job
+          counts with its bill, but not with its shots.
+        - `open_bills`: the jobs that are queued or whose bill is pending. They count at their estimates.
+        """
         return frames.entries_frame(self._entries)
 
     @property
@@ -97,8 +113,13 @@ class Journal:
             entry: Its name.
 
         Returns:
-            A row for each job, with its status, its cost and the resources of its compiled circuit. A lost job and
-            its next attempt have the same number.
+            A row for each job, with its cost and the resources of its compiled circuit. A backend without circuits
+            has a row for each call, of "overlaps" or "readouts".
+
+            - `job`, `id`: its number from 1, which a lost job shares with its next attempt, and the vendor's id.
+            - `status`: "queued", "done", "lost", or "intended" if no submission is recorded. An intended job counts
+              in `totals` only if the sampler has no queue, and so cannot be asked whether it ran.
+            - `bill`: "expected", "pending", "settled" or "settled late".
 
         Raises:
             SettingError: The name fits no entry, or several.
@@ -113,8 +134,14 @@ class Journal:
             job: The number of one job, or None for all.
 
         Returns:
-            A row for each circuit, with `job`, `circuit`, `row`, `lane`, `known`, a column for each outcome, such as
-            `count_0`, and the entry that is its `owner`. It is empty, with a warning, for a backend without circuits.
+            A row for each circuit. It is empty, with a warning, for a backend without circuits.
+
+            - `job`, `circuit`, `row`, `lane`: where it ran. Rows and lanes (tiles) count from 0.
+            - `known`: whether it is a mitigation's reference, such as a known circuit. Missing where the journal
+              cannot tell.
+            - `count_0`, `count_0000` and so on: the shots of each outcome, with the first measured qubit first.
+              Missing for the outcomes of another template.
+            - `owner`: the entry of its task. Missing for a known circuit, or where the journal cannot tell.
 
         Raises:
             SettingError: The name fits no entry or several, or the entry has no result for that job.
@@ -132,8 +159,15 @@ class Journal:
             entry: Its name.
 
         Returns:
-            A row for each job and `lane`, or each `qubit` of the ansatz, and a row for each lane that was `dropped`.
-            For an entry of 0.1.0 the lines are derived from the counts, with a warning where that is not possible.
+            A row for each line, with `offset`, `slope` and their standard errors.
+
+            - `job`, `circuit`, `known`: the last job that it corrects, and the known circuits in each lane.
+            - `lane` or `qubit`: an overlap circuit has a line for each lane, and the ansatz has one for each qubit,
+              over all lanes.
+            - `dropped`: true for a lane that had failed its known circuits by then, and so has no line.
+            - `source`: "recorded", or "derived" for an entry of 0.1.0, which stored no lines. One is then derived for
+              each job whose known rows follow the known values, and a warning counts the other jobs. Where a call's
+              shots were divided among jobs, the fit itself used one line for them all.
 
         Raises:
             SettingError: The name fits no entry, or several.
@@ -149,7 +183,8 @@ class Journal:
             entry: Its name.
 
         Returns:
-            A template for each name in the column `circuit` of `jobs`. `to_qasm` exports it.
+            A template for each name in the column `circuit` of `jobs`. `to_qasm` exports it. The angles of
+            its rows are not stored.
 
         Raises:
             SettingError: The name fits no entry, or several.
