@@ -81,7 +81,10 @@ def test_the_code_in_the_manual(page, cli):
 @pytest.mark.parametrize("settings", [BackendOptions, SearchSettings, PaperSettings])
 def test_the_manual_lists_every_setting_with_its_default(settings):
     page = (ROOT / "docs/configuration.md").read_text().replace("`", "")
-    assert [key for key, _, default, _ in settings.reference() if f"| {key} | {default} |" not in page] == []
+    listed = set(re.findall(r"^\| ([\w.]+) \| (.+?) \|", page, re.MULTILINE))
+    for groups, name, default in re.findall(r"^\| \{(.+)\}\.(\w+) \| (.+?) \|", page, re.MULTILINE):
+        listed |= {(f"{group}.{name}", default) for group in groups.split(",")}
+    assert [key for key, _, default, _ in settings.reference() if (key, default) not in listed] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
