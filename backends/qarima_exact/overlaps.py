@@ -42,9 +42,10 @@ class ExactOverlaps(OverlapEstimator):
         for matrix in matrices:
             gram = matrix.T @ matrix
             norms = np.sqrt(gram.diagonal())
-            norms[norms == 0] = 1.0
+            if not all(norms.tolist()):
+                norms[norms == 0] = 1.0
             value = gram / norms / norms[:, None]
-            value.flat[:: len(value) + 1] = 1.0  # The diagonal, which is 1 for a zero column too.
+            value.ravel("K")[:: len(value) + 1] = 1.0  # The diagonal, which is 1 for a zero column too.
             results.append(_certain(value))
         return results
 

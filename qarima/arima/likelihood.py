@@ -12,7 +12,8 @@ from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
-from scipy.linalg.lapack import dpbtrf, dtbtrs
+from scipy.linalg.blas import dtbsv
+from scipy.linalg.lapack import dpbtrf
 
 from qarima.base.arrays import Floats, Mask
 
@@ -54,7 +55,7 @@ def _in_parts(
 
 def _with_spreads_at_once(ar: Floats, ma: Floats, series: Floats) -> tuple[Floats, Floats]:
     innovations, deviations = _whiten_at_once(ar, ma, series)
-    return innovations, np.exp(np.log(deviations).sum(axis=1) / series.shape[1])
+    return innovations, np.exp(np.add.reduce(np.log(deviations, out=deviations), axis=1) / series.shape[1])
 
 
 def _whiten_at_once(ar: Floats, ma: Floats, series: Floats) -> tuple[Floats, Floats]:
@@ -94,8 +95,8 @@ def apply_ar(ar: Floats, series: Floats) -> Floats:
 
 def solve_band(band: Floats, right: Floats) -> Floats:
     """Solve each model's lower-triangular system for its row of `right`."""
-    solved, _ = dtbtrs(band.reshape(-1, band.shape[2]).T, right.reshape(-1, 1), uplo="L")
-    return np.asarray(solved).reshape(right.shape)
+    solved: Floats = dtbsv(band.shape[2] - 1, band.reshape(-1, band.shape[2]).T, right.ravel(), lower=1)
+    return solved.reshape(right.shape)
 
 
 def cholesky_band(ar: Floats, ma: Floats, length: int) -> tuple[Floats, list[int]]:
@@ -183,9 +184,11 @@ def _autocovariances(ar: Floats, mixed: Floats, count: int) -> Floats:
         solved = np.linalg.solve(system, mixed[:, :, None])
     except np.linalg.LinAlgError:  # A model has a unit root.
         solved = np.linalg.pinv(system) @ mixed[:, :, None]
-    covariances = np.zeros((len(ar), max(size, count)))
+    if count <= size:
+        return solved[:, :count, 0]
+    covariances = np.zeros((len(ar), count))
     covariances[:, :size] = solved[:, :, 0]
-    return covariances[:, :count]
+    return covariances
 
 
 def trimmed(polynomials: Floats) -> Floats:
@@ -197,5 +200,5 @@ def trimmed(polynomials: Floats) -> Floats:
 
 def columns_in_use(rows: Floats) -> list[int]:
     """The columns that are not zero in every row."""
-    columns: list[int] = np.nonzero(rows.any(axis=0))[0].tolist()
+    columns: list[int] = np.logical_or.reduce(rows, dtype=bool).nonzero()[0].tolist()
     return columns

@@ -37,10 +37,10 @@ class Differencing:
 
     def design(self, regressors: Floats) -> Floats:
         """The regression's matrix: a column for the constant, and then the differenced regressors."""
-        differenced = self.apply(regressors)
+        design = np.empty((max(0, len(regressors) - self.lost), 1 + regressors.shape[1]))
         # A seasonal difference spans a whole season. Scaling the column keeps the drift a change per step.
-        steps_spanned = float(self.season_length**self.D)
-        return np.column_stack([np.full(len(differenced), steps_spanned), differenced])
+        design[:, 0], design[:, 1:] = self.season_length**self.D, self.apply(regressors)
+        return design
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +105,11 @@ class Arima:
         constant, beta, ar, ma, seasonal_ar, seasonal_ma = np.split(coefficients, np.cumsum(sizes))
         level = float(constant[0]) if len(constant) else None
         return replace(self, constant=level, beta=beta, ar=ar, ma=ma, seasonal_ar=seasonal_ar, seasonal_ma=seasonal_ma)
+
+    def with_variance(self, sigma2: float) -> "Arima":
+        """The same coefficients with another σ²."""
+        terms = self.ar, self.ma, self.seasonal_ar, self.seasonal_ma
+        return Arima(self.differencing, *terms, self.constant, self.beta, sigma2)
 
     def polynomials(self) -> tuple[Floats, Floats]:
         """The full AR and MA polynomials, each as a batch of one."""

@@ -14,7 +14,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import toeplitz
 from scipy.linalg.lapack import dtbtrs
 
 from qarima.base.arrays import Floats, Integers, Mask
@@ -119,9 +118,11 @@ class Outlook:
 
 def filter_matrix(polynomial: Floats, rows: int, columns: int) -> Floats:
     """The matrix that applies a polynomial to a series which was zero before."""
-    padded = np.zeros(rows)
-    padded[: len(polynomial)] = polynomial[:rows]
-    return np.asarray(toeplitz(padded, np.zeros(columns)))
+    padded = np.zeros(rows + columns)
+    padded[: min(len(polynomial), rows)] = polynomial[:rows]
+    # Above the diagonal the lags are negative, and land in the zeros at the end.
+    matrix: Floats = padded[np.arange(rows)[:, None] - np.arange(columns)]
+    return matrix
 
 
 def undo_filters(polynomials: tuple[Floats, ...], columns: Floats) -> Floats:

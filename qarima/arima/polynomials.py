@@ -16,6 +16,10 @@ def from_reflections(reflections: Floats) -> Floats:
     All roots lie outside the unit circle exactly when every coefficient is inside (−1, 1).
     """
     batch, degree = reflections.shape
+    if degree == 1:  # As most seasonal polynomials are.
+        polynomials = np.empty((batch, 2))
+        polynomials[:, 0], polynomials[:, 1] = 1.0, -reflections[:, 0]
+        return polynomials
     # With a row for each lag, every step works on one piece of memory.
     by_lag, polynomials = reflections.T, np.zeros((degree + 1, batch))
     polynomials[0] = 1.0
@@ -50,7 +54,7 @@ def partial_autocorrelations(correlations: Floats) -> Floats:
     for k in range(1, degree + 1):
         # The covariance between the value k steps back and the error of the AR(k − 1) fit.
         covariance = np.vecdot(polynomials[:, :k], correlations[:, k:0:-1])
-        reflection = (covariance / np.maximum(variance, _SMALLEST_VARIANCE)).clip(-1, 1)
+        reflection = np.minimum(np.maximum(covariance / np.maximum(variance, _SMALLEST_VARIANCE), -1), 1)
         reflections[:, k - 1] = reflection
         polynomials[:, 1 : k + 1] -= reflection[:, None] * polynomials[:, k - 1 :: -1]
         variance *= 1 - reflection**2
@@ -80,12 +84,13 @@ def invertible_equivalent(ma: Floats) -> Floats:
 
 
 def seasonal_product(regular: Floats, seasonal: Floats, season_length: int) -> Floats:
-    """a(B)·A(B^season_length), row by row."""
+    """a(B)·A(B^season_length), row by row. A has its leading 1."""
     if seasonal.shape[1] == 1:
         return regular
     width = regular.shape[1]
     product = np.zeros((len(regular), width + (seasonal.shape[1] - 1) * season_length))
-    for k in range(seasonal.shape[1]):
+    product[:, :width] = regular
+    for k in range(1, seasonal.shape[1]):
         product[:, k * season_length : k * season_length + width] += seasonal[:, k : k + 1] * regular
     return product
 

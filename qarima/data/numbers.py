@@ -57,7 +57,7 @@ def _as_floats(raw: NDArray[Any], index: "pd.Index[Any] | None", what: str) -> F
 
 
 def _require_usable_size(values: Floats, index: "pd.Index[Any] | None", what: str) -> None:
-    magnitudes = np.abs(np.nan_to_num(values, posinf=np.inf, neginf=np.inf))
+    magnitudes = np.fmax(np.abs(values), 0.0)  # NaN becomes 0.
     peak = magnitudes.max(initial=0)
     if peak == np.inf:
         place = _place(int(magnitudes.argmax()), index)

@@ -164,7 +164,8 @@ class Observations:
 
     def with_rows(self, values: Floats, regressors: Floats, positions: Integers) -> "Observations":
         """These rows in place of its own, each at its position, from the first known value on."""
-        first, last = int(positions[~np.isnan(values)].min()), int(positions.max())
+        known = positions[~np.isnan(values)]
+        first, last = int(known.min()), int(positions.max())
         if last - first >= MAX_LENGTH:
             raise DataError(
                 f"The series has {last - first + 1:,} steps, and the limit is {MAX_LENGTH:,}. "
@@ -174,7 +175,7 @@ class Observations:
         table = np.full((1 + regressors.shape[1], last - first + 1), np.nan)
         table[:, positions[inside] - first] = np.vstack([values, regressors.T])[:, inside]
         # Rows after the last known value must not change the stand-ins before it, which journals are keyed by.
-        end = int(positions[~np.isnan(values)].max()) - first + 1
+        end = int(known.max()) - first + 1
         for regressor in table[1:]:
             regressor[:end] = fill_gaps(regressor[:end], season_length=1)
             regressor[end:] = np.where(np.isnan(regressor[end:]), regressor[end - 1], regressor[end:])
@@ -250,7 +251,7 @@ def _check_labels(x: object, rows: AlignedRows, index: "pd.Index[Any] | None") -
 
 
 def _require_enough(values: Floats) -> None:
-    count = int((~np.isnan(values)).sum())
+    count = len(values) - np.count_nonzero(np.isnan(values))
     if count < MIN_LENGTH:
         raise TooShortError(f"A series needs at least {MIN_LENGTH} values, but this one has {count}.")
 

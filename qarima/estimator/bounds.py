@@ -41,7 +41,7 @@ class Bounds(NamedTuple):
             ("lower", self.lower, data.values < self.lower),
             ("upper", self.upper, data.values > self.upper),
         ):
-            if outside.any():
+            if math.isfinite(bound) and outside.any():
                 first, count = int(outside.argmax()), int(outside.sum())
                 others = f", as are {count - 1:,} more values" if count > 2 else ""
                 raise DataError(

@@ -193,9 +193,10 @@ def as_angles(angles: ArrayLike) -> Floats:
 def finite_array(name: str, values: ArrayLike) -> Floats:
     """An argument as floats that a circuit can take."""
     try:
-        if np.iscomplexobj(values):
+        array = np.asarray(values)
+        if array.dtype.kind == "c":
             raise TypeError("they are complex")
-        array = np.asarray(values, dtype=np.float64)
+        array = array.astype(np.float64, copy=False)
     except (TypeError, ValueError) as error:
         raise DataError(f"{name} must be a rectangular array of real numbers: {error}.") from None
     if not np.isfinite(array).all():

@@ -122,7 +122,7 @@ def checked_estimate(result: object, shape: tuple[int, ...]) -> Estimate:
         )
     if not np.isfinite(value + stderr).all():
         raise BadResultError("returned NaN or infinity")
-    return Estimate(value, stderr)
+    return result if value is result.value and stderr is result.stderr else Estimate(value, stderr)
 
 
 def shares_of(usage: Usage, sizes: Sequence[float]) -> list[Usage]:

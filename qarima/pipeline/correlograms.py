@@ -24,7 +24,7 @@ def measure_lags(rows: Floats, lags: Integers) -> Routine[Estimate]:
     """The autocorrelations of each row about its mean, from the pairs in which neither value is NaN."""
     known = ~np.isnan(rows)
     if known.all():
-        return (yield from ask_autocorrelations(rows - rows.mean(axis=1, keepdims=True), lags))
+        return (yield from ask_autocorrelations(rows - rows.sum(axis=1, keepdims=True) / rows.shape[1], lags))
     centred = np.nan_to_num(rows - np.nanmean(rows, axis=1, keepdims=True))
     measured = yield from ask_autocorrelations(centred, lags)
     scale = pair_scale(centred, known, lags)

@@ -25,7 +25,7 @@ class NormalEquations:
         """From the cosines among the columns of each [b | A]. Smaller problems are padded."""
         size = max(len(measured.value) for measured in cosines)
         value, stderr = np.zeros((2, len(cosines), size, size))
-        value[:] = np.eye(size)
+        value.reshape(len(cosines), -1)[:, :: size + 1] = 1.0
         counts = np.empty(len(cosines))
         for row, measured in enumerate(cosines):
             k = len(measured.value)

@@ -1,6 +1,6 @@
 """From a series to its stationary form, and the cases that leave nothing to measure."""
 
-from dataclasses import replace
+import math
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from qarima.arima.forecast import whitened
 from qarima.arima.gaps import Gaps, projected, with_stand_ins
 from qarima.arima.likelihood import aicc_penalty, log_likelihood
 from qarima.arima.model import Arima, Differencing
+from qarima.arima.polynomials import difference
 from qarima.base.arrays import Floats
 from qarima.base.errors import TooShortError
 from qarima.execution import Routine
@@ -42,7 +43,7 @@ def exact_pattern(fit_input: FitInput, max_d: int) -> DifferencingChoice | None:
     for d, pattern in enumerate(("constant", "a straight line")):
         # Without a mean or a drift, one more difference must remove it.
         needed = d + 1 if fit_input.constant is False else d
-        if needed <= max_d and is_flat(np.diff(complete, d), fit_input.size):
+        if needed <= max_d and is_flat(difference(complete, d), fit_input.size):
             return DifferencingChoice(Differencing(needed, 0, fit_input.season_length), f"The series is {pattern}.")
     return None
 
@@ -76,13 +77,14 @@ def make_stationary(fit_input: FitInput, differencing: Differencing, *, centring
     if centring and all(constants) and design.shape[1] > 1:
         design_offset[1:] = design[:, 0] @ design[:, 1:] / (design[:, 0] @ design[:, 0])
         design = design - design[:, :1] * design_offset
-    design_scale = np.sqrt((design**2).mean(axis=0))
-    # Differencing can remove a regressor altogether, as it does seasonal dummies. Its coefficient stays 0.
-    vanished = design_scale <= _ROUNDING * np.append(0.0, np.abs(fit_input.regressors).max(axis=0))
-    design[:, vanished], design_scale[vanished] = 0.0, 1.0
+    design_scale = np.sqrt((design**2).sum(axis=0) / len(design))
+    if gaps or design.shape[1] > 1:
+        # Differencing can remove a regressor altogether, as it does seasonal dummies. Its coefficient stays 0.
+        vanished = design_scale <= _ROUNDING * np.append(0.0, np.abs(fit_input.regressors).max(axis=0))
+        design[:, vanished], design_scale[vanished] = 0.0, 1.0
     design = design / design_scale
     start = yield from regress(values, design[:, 1:], design[:, 0] if any(constants) else None)
-    scale = float(np.sqrt(np.mean((values - design @ start) ** 2))) or 1.0
+    scale = math.sqrt(((values - design @ start) ** 2).sum() / len(values)) or 1.0
     return Differenced(
         fit_input, differencing, values / scale, design, start / scale, scale, design_scale, design_offset, gaps
     )
@@ -110,9 +112,14 @@ def exact_fit(series: Differenced) -> Selection | None:
 def in_own_units(series: Differenced, arma: list[Floats], regression: Floats, constant: bool) -> Arima:
     """A model from its AR, MA, seasonal AR and seasonal MA coefficients and a unit-size regression."""
     ar, ma, seasonal_ar, seasonal_ma = arma
+    level, beta = regression_in_own_units(series, regression)
+    return Arima(series.differencing, ar, ma, seasonal_ar, seasonal_ma, float(level) if constant else None, beta, 0.0)
+
+
+def regression_in_own_units(series: Differenced, regression: Floats) -> tuple[Floats, Floats]:
+    """The constant and β, from a unit-size regression or from each of several."""
     coefficients = regression * series.scale / series.design_scale
-    level = float(coefficients[0] - series.design_offset @ coefficients) if constant else None
-    return Arima(series.differencing, ar, ma, seasonal_ar, seasonal_ma, level, coefficients[1:], 0.0)
+    return coefficients[..., 0] - np.vecdot(coefficients, series.design_offset), coefficients[..., 1:]
 
 
 def scored(model: Arima, fit_input: FitInput) -> Candidate:
@@ -125,9 +132,8 @@ def candidate_from(model: Arima, fit_input: FitInput, length: int, squares: floa
     """A candidate from the number, sum of squares and spread of its residuals, as `whiten_around` gives them."""
     loglik = log_likelihood(squares * spread**2, length)
     # Interpolated values add next to no error of their own.
-    variance = squares / max(1, length - fit_input.interpolated)
+    variance, size = squares / max(1, length - fit_input.interpolated), model.size
     if fit_input.order is None:
         # A search favours models that fit the noise. Akaike's final prediction error makes up for it.
-        variance *= (length + model.size) / max(1, length - model.size)
-    penalty = aicc_penalty(model.size, length)
-    return Candidate(replace(model, sigma2=variance), loglik, penalty - 2 * loglik)
+        variance *= (length + size) / max(1, length - size)
+    return Candidate(model.with_variance(variance), loglik, aicc_penalty(size, length) - 2 * loglik)

@@ -4,7 +4,6 @@ The series is a regression, its seasons, and an ARIMA(0,1,1) with drift. The cha
 then have a tridiagonal covariance, whatever the gaps, so every test at every time takes O(n) in all.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -20,7 +19,7 @@ from qarima.base.arrays import Floats, Integers, Mask
 CYCLES_AROUND = 4
 # The changes of an ARIMA(0,1,1) correlate by less than a half.
 _LOWEST_CORRELATION, _HIGHEST_CORRELATION = -0.49, 0.4
-_CORRELATIONS_FOR_SHIFTS = (-0.5, -0.497, -0.48, -0.44, -0.35, -0.2, 0.0, 0.3)
+_CORRELATIONS_FOR_SHIFTS = np.array([-0.5, -0.497, -0.48, -0.44, -0.35, -0.2, 0.0, 0.3])[:, None]
 # The variance of a change that a level shift sets free.
 _FREE = 1e10
 
@@ -147,35 +146,40 @@ class Pilot:
         return gains
 
 
-class _Fit(NamedTuple):
-    """Generalised least squares of the changes on a drift, under one correlation."""
+class _Fits(NamedTuple):
+    """Generalised least squares of the changes on a drift. Each array has a row for each of a few correlations."""
 
     scores: Floats
     precisions: Floats
     """Of a jump at each change, beside the drift."""
-    squares: float
-    log_determinant: float
+    squares: Floats
+    log_determinants: Floats
+    free: Mask
+    """The changes that are shifts."""
 
-    def deviance(self, spare: int, explained: float = 0.0) -> float:
-        return spare * math.log(max(self.squares - explained, ROUNDING * self.squares, TINY)) + self.log_determinant
+    @classmethod
+    def of(cls, values: Floats, ignored: Mask, shifts: Mask) -> "_Fits":
+        positions = np.flatnonzero(~ignored)
+        changes, spans, free = np.diff(values[positions]), np.diff(positions), shifts[positions[1:]]
+        variances = spans + 2 * _CORRELATIONS_FOR_SHIFTS * (spans - 1) + _FREE * free
+        # All are one tridiagonal system, in which nothing ties the end of one to the start of the next.
+        covariances = _CORRELATIONS_FOR_SHIFTS.repeat(len(changes), axis=1)
+        covariances[:, -1] = 0.0
+        diagonal, beside, shape = variances.ravel(), covariances.ravel()[:-1], variances.shape
+        pivots, multipliers, _ = dpttrf(diagonal, beside)
+        from_the_end = dpttrf(diagonal[::-1], beside[::-1])[0][::-1]
+        solved = dpttrs(pivots, multipliers, np.tile([changes, spans], len(variances)).T)[0]
+        of_changes, of_spans = solved.T.reshape(2, *shape)
+        of_drift = (of_spans @ spans)[:, None]
+        scores = of_changes - of_spans * ((of_changes @ spans)[:, None] / of_drift)
+        precisions = 1 / (pivots + from_the_end - diagonal).reshape(shape) - of_spans**2 / of_drift
+        log_determinants = np.log(pivots).reshape(shape).sum(axis=1) + np.log(of_drift[:, 0])
+        return cls(scores, precisions, scores @ changes, log_determinants, free)
 
-
-def _fits(values: Floats, ignored: Mask, shifts: Mask) -> tuple[list[_Fit], Mask]:
-    """One for each of a few correlations, and the changes that are shifts."""
-    positions = np.flatnonzero(~ignored)
-    changes, spans, free = np.diff(values[positions]), np.diff(positions), shifts[positions[1:]]
-    fits = []
-    for correlation in _CORRELATIONS_FOR_SHIFTS:
-        variances = spans + 2 * correlation * (spans - 1) + _FREE * free
-        covariances = np.full(len(changes) - 1, correlation)
-        pivots, multipliers, _ = dpttrf(variances, covariances)
-        from_the_end = dpttrf(variances[::-1], covariances)[0][::-1]
-        of_changes, of_spans = dpttrs(pivots, multipliers, np.column_stack([changes, spans]))[0].T
-        of_drift = spans @ of_spans
-        scores = of_changes - of_spans * (spans @ of_changes / of_drift)
-        precisions = 1 / (pivots + from_the_end - variances) - of_spans**2 / of_drift
-        fits.append(_Fit(scores, precisions, float(changes @ scores), float(np.log(pivots).sum() + np.log(of_drift))))
-    return fits, free
+    def deviances(self, explained: Floats | float = 0.0) -> Floats:
+        left = np.maximum(self.squares - explained, ROUNDING * self.squares + TINY)
+        deviances: Floats = (np.count_nonzero(~self.free) - 1) * np.log(left) + self.log_determinants
+        return deviances
 
 
 def shift_sizes(values: Floats, ignored: Mask, shifts: Mask) -> Floats:
@@ -183,9 +187,9 @@ def shift_sizes(values: Floats, ignored: Mask, shifts: Mask) -> Floats:
 
     Near −1/2 a size rests on all values, and near 0 only on the nearest.
     """
-    fits, free = _fits(values, ignored, shifts)
-    spare = int((~free).sum()) - 1
-    return _FREE * min(fits, key=lambda fit: fit.deviance(spare)).scores[free]
+    fits = _Fits.of(values, ignored, shifts)
+    sizes: Floats = _FREE * fits.scores[fits.deviances().argmin(), fits.free]
+    return sizes
 
 
 def likeliest_shift(values: Floats, ignored: Mask, shifts: Mask, margin: int) -> tuple[int, float]:
@@ -193,11 +197,8 @@ def likeliest_shift(values: Floats, ignored: Mask, shifts: Mask, margin: int) ->
 
     The correlation is chosen anew beside it. A pilot that was fitted without the shift has learnt to follow it.
     """
-    fits, free = _fits(values, ignored, shifts)
-    spare, options = int((~free).sum()) - 1, []
-    for fit in fits:
-        explained = np.where(free, 0.0, fit.scores**2 / np.maximum(fit.precisions, 1 / _FREE))
-        change = margin - 1 + int(explained[margin - 1 : 1 - margin].argmax())
-        options.append((fit.deviance(spare, float(explained[change])), change))
-    deviance, change = min(options)
-    return int(np.flatnonzero(~ignored)[change + 1]), min(fit.deviance(spare) for fit in fits) - deviance
+    fits = _Fits.of(values, ignored, shifts)
+    explained = (~fits.free * fits.scores**2 / np.maximum(fits.precisions, 1 / _FREE))[:, margin - 1 : 1 - margin]
+    deviances = fits.deviances(explained.max(axis=1))
+    position = np.flatnonzero(~ignored)[margin + explained[deviances.argmin()].argmax()]
+    return int(position), float(fits.deviances().min() - deviances.min())

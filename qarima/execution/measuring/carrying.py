@@ -46,8 +46,10 @@ class Carrier:
         """
         circuit = self.circuit
         width = circuit.width if circuit else NARROW_ANSATZ
-        targets = np.append(wanted, np.full(-len(wanted) % width, np.nan)).reshape(-1, width)
-        angles = solve_angles(circuit, targets) if circuit else np.arccos(np.nan_to_num(targets, nan=1.0))
+        # NaN leaves a spare readout free. The ladder's spare qubits stay unturned.
+        spare = [np.nan if circuit else 1.0] * (-len(wanted) % width)
+        targets = np.concatenate([wanted, spare]).reshape(-1, width)
+        angles = solve_angles(circuit, targets) if circuit else np.arccos(targets)
         if circuit and self.rounds:
             training, divisor = training_of(circuit), self.training_divisor
             circuit = training.circuit
@@ -57,11 +59,14 @@ class Carrier:
                 angles = angles + training.step(targets, read.value, read.stderr, done)
             angles = training.unshifted(angles)
         read = yield from self._ask(circuit, angles)
-        return Estimate(read.value.ravel(), read.stderr.ravel())[: len(wanted)]
+        return Estimate(read.value.ravel()[: len(wanted)], read.stderr.ravel()[: len(wanted)])
 
     def judge(self, wanted: Floats, read: Estimate) -> str | None:
         """Say how the readouts miss, if they do by more than their errors allow. The first time, also warn."""
-        misses, allowed = np.abs(read.value - wanted), _ERRORS_ALLOWED * _errors_if_true(wanted, read)
+        misses = np.abs(read.value - wanted)
+        if misses.max(initial=0) <= REACHED:
+            return None
+        allowed = _ERRORS_ALLOWED * _errors_if_true(wanted, read)
         beyond = misses > REACHED + allowed * (_TRAINED_ERROR if self.rounds else 1)
         if not beyond.any():
             return None

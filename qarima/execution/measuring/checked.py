@@ -82,6 +82,8 @@ class CheckedBackend:
 
     def answer(self, requests: Sequence[Request]) -> list[Any]:
         """Measure requests of any kinds. Those that run on one circuit go in one call, unless calls are cheap."""
+        if len(requests) == 1:
+            return self._answer_alike([*requests])
         places: dict[object, list[int]] = {}
         for place, request in enumerate(requests):
             kind = None if isinstance(request, PairRequest) else request.alike

@@ -232,6 +232,8 @@ class Lockstep:
         Readouts run on another circuit, and so in another job. They can wait until no routine needs overlaps.
         """
         waiting = dict(sorted(self._waiting.items()))
+        if len(waiting) < 2:
+            return waiting
         need_overlaps = {
             number: asked for number, asked in waiting.items() if any(isinstance(each, PairRequest) for each in asked)
         }

@@ -42,9 +42,11 @@ class Kpss:
     @classmethod
     def of(cls, values: Floats, d: int) -> "Kpss":
         """The test of a series that has been differenced `d` times."""
-        known = ~np.isnan(values)
-        centred = np.where(known, values - values[known].mean(), 0.0)
-        partial_sums = centred[known].cumsum()
+        missing = np.isnan(values)
+        known = values[~missing]
+        mean = known.sum() / len(known)
+        centred, partial_sums = values - mean, (known - mean).cumsum()
+        centred[missing] = 0.0
         uncorrelated = float(partial_sums @ partial_sums / (centred @ centred)) / len(partial_sums)
         return cls(centred, len(partial_sums), _FURTHER_DIFFERENCE if d else _FIRST_DIFFERENCE, uncorrelated)
 
@@ -159,12 +161,13 @@ def seasonal_strength(values: Floats, season_length: int) -> Routine[float]:
     complete = fill_gaps(values, season_length)
     detrended = values[half:-half] - np.convolve(complete, window / season_length, "valid")
     known = np.flatnonzero(~np.isnan(detrended))
-    places, phase = np.unique(known % season_length, return_inverse=True)
-    detrended, count = detrended[known], len(known)
-    if count <= len(places) or is_flat(detrended, np.abs(complete).max()):
+    detrended, count, phase = detrended[known], len(known), known % season_length
+    at_each_place = np.bincount(phase)
+    places = np.count_nonzero(at_each_place)
+    if count <= places or is_flat(detrended, np.abs(complete).max()):
         return 0.0
     detrended -= detrended.mean()
-    means = (np.bincount(phase, detrended) / np.bincount(phase))[phase]
+    means = np.bincount(phase, detrended)[phase] / at_each_place[phase]
     (cosines,) = yield from ask_cosines([np.column_stack([detrended, means])])
     cosine = min(1.0, float(cosines.value[0, 1]))
-    return 1 - (1 - cosine**2) * (count - 1) / (count - len(places))
+    return 1 - (1 - cosine**2) * (count - 1) / (count - places)

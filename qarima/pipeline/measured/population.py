@@ -2,16 +2,18 @@
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from itertools import accumulate, pairwise
 
 import numpy as np
 
 from qarima.arima.filtering import filter_around
 from qarima.arima.gaps import likelihood_residuals, whiten_around
-from qarima.arima.likelihood import TINY, aicc_penalty, columns_in_use, log_likelihood, whiten
+from qarima.arima.likelihood import TINY, aicc_penalty, log_likelihood, whiten
+from qarima.arima.model import Arima
 from qarima.arima.polynomials import from_reflections, seasonal_product
 from qarima.base.arrays import Floats, Integers, Mask
 from qarima.pipeline.records import Candidate, Differenced
-from qarima.pipeline.stationary import candidate_from, in_own_units
+from qarima.pipeline.stationary import candidate_from, regression_in_own_units
 
 _FIRST_DAMPING = 0.02
 _SCREENING_VALUES, _SCREENING_SEASONS = 3000, 10
@@ -35,8 +37,7 @@ class CoefficientColumns:
     @cached_property
     def blocks(self) -> list[slice]:
         """The columns of each of the four polynomials."""
-        ends = np.cumsum(self.widths).tolist()
-        return [slice(end - width, end) for end, width in zip(ends, self.widths, strict=True)]
+        return [slice(start, end) for start, end in pairwise(accumulate(self.widths, initial=0))]
 
     @cached_property
     def penalties(self) -> Floats:
@@ -62,18 +63,20 @@ class CoefficientColumns:
     def likelihood_arguments(self, rows: Floats) -> tuple[Floats, Floats, Floats]:
         """The full AR and MA polynomials of each row, and the series less its regression."""
         # Most rounds are left with low orders, and each column costs a step of the recursion.
-        in_use = set(columns_in_use(rows))
-        blocks, one = [_used(block, in_use) for block in self.blocks], np.ones((len(rows), 1))
-        ar, ma, seasonal_ar, seasonal_ma = [
-            from_reflections(rows[:, block]) if block.stop > block.start else one for block in blocks
-        ]
-        season_length = self.series.differencing.season_length
+        in_use = np.logical_or.reduce(rows, dtype=bool).tolist()
+        ar, ma, seasonal_ar, seasonal_ma = [_used(block, in_use) for block in self.blocks]
         regression = rows[:, self.arma :].dot(self.series.design.T)
         return (
-            seasonal_product(ar, seasonal_ar, season_length),
-            seasonal_product(ma, seasonal_ma, season_length),
+            self._polynomials(rows[:, ar], rows[:, seasonal_ar]),
+            self._polynomials(rows[:, ma], rows[:, seasonal_ma]),
             np.subtract(self.series.values, regression, out=regression),
         )
+
+    def _polynomials(self, regular: Floats, seasonal: Floats) -> Floats:
+        if not seasonal.size:
+            return from_reflections(regular)
+        season_length = self.series.differencing.season_length
+        return seasonal_product(from_reflections(regular), from_reflections(seasonal), season_length)
 
     def residuals(self, rows: Floats) -> Floats:
         """The likelihood residuals of each row."""
@@ -95,7 +98,7 @@ class CoefficientColumns:
         """−2·log-likelihood up to a constant; infinite where it cannot be computed."""
         residuals = self.residuals(rows)
         deviance = self.series.count * np.log(np.vecdot(residuals, residuals) + TINY)
-        return np.where(np.isnan(deviance), np.inf, deviance)
+        return np.fmin(deviance, np.inf)  # In place of NaN.
 
     def candidates(self, rows: Floats, present: Mask) -> list[Candidate]:
         """The model of each row, in the series' own units. Its AICc is NaN if its likelihood cannot be computed."""
@@ -107,14 +110,15 @@ class CoefficientColumns:
         coefficients = [
             sign * from_reflections(rows[:, block])[:, 1:] for sign, block in zip(signs, self.blocks, strict=True)
         ]
-        orders = np.column_stack([present[:, block].sum(axis=1) for block in self.blocks]).tolist()
-        candidates = []
-        for row, regression in enumerate(rows[:, self.arma :]):
-            arma = [part[row, :order] for part, order in zip(coefficients, orders[row], strict=True)]
-            model = in_own_units(series, arma, regression, bool(present[row, self.arma]))
-            candidates.append(
-                candidate_from(model, series.fit_input, series.count, float(squares[row]), float(spreads[row]))
+        levels, betas = regression_in_own_units(series, rows[:, self.arma :])
+        candidates, count = [], series.count
+        for row, has in enumerate(present.tolist()):
+            ar, ma, seasonal_ar, seasonal_ma = (
+                part[row, : sum(has[block])] for part, block in zip(coefficients, self.blocks, strict=True)
             )
+            level = levels.item(row) if has[self.arma] else None
+            model = Arima(series.differencing, ar, ma, seasonal_ar, seasonal_ma, level, betas[row], 0.0)
+            candidates.append(candidate_from(model, series.fit_input, count, squares.item(row), spreads.item(row)))
         return candidates
 
 
@@ -214,9 +218,9 @@ class Population:
         return self.layout.candidates(self.values[rows], self.present[rows])
 
 
-def _used(block: slice, in_use: set[int]) -> slice:
+def _used(block: slice, in_use: list[bool]) -> slice:
     """The block without its last columns that no row uses."""
     stop = block.stop
-    while stop > block.start and stop - 1 not in in_use:
+    while stop > block.start and not in_use[stop - 1]:
         stop -= 1
     return slice(block.start, stop)

@@ -32,7 +32,7 @@ def spectrum_of(layout: CoefficientColumns, rows: Floats, frequencies: int) -> F
 def spectrum_and_slopes(layout: CoefficientColumns, rows: Floats, frequencies: int) -> tuple[Floats, Floats]:
     """The spectrum, and the (rows, coefficients, frequencies) derivatives of its logarithm."""
     spectrum = np.ones((len(rows), frequencies))
-    slopes = np.empty((len(rows), layout.arma, frequencies))
+    slopes = np.empty((layout.arma, len(rows), frequencies))
     for block, power, lag in _factors(layout):
         degree = block.stop - block.start
         # A polynomial is linear in each reflection coefficient, so raising one by 1 gives its derivative exactly.
@@ -45,8 +45,8 @@ def spectrum_and_slopes(layout: CoefficientColumns, rows: Floats, frequencies: i
         products = responses[:, :, :frequencies] + responses[:, :, frequencies:]
         gain = products[0] + _FLOOR
         spectrum *= gain if power > 0 else 1 / gain
-        np.multiply(products[1:], 2 * power / gain, out=slopes[:, block].transpose(1, 0, 2))
-    return spectrum, slopes
+        np.multiply(products[1:], 2 * power / gain, out=slopes[block])
+    return spectrum, slopes.transpose(1, 0, 2)
 
 
 def expected_cosines(layout: CoefficientColumns, rows: Floats) -> Floats:

@@ -61,9 +61,10 @@ class _Terms(NamedTuple):
         return _Terms(self.values[rows], self.present[rows], self.widths)
 
     def with_each(self, other: "_Terms") -> "_Terms":
-        mine, theirs = np.indices((len(self.values), len(other.values))).reshape(2, -1)
-        values = np.hstack([self.values[mine], other.values[theirs]])
-        return _Terms(values, np.hstack([self.present[mine], other.present[theirs]]), self.widths + other.widths)
+        mine, theirs = np.divmod(np.arange(len(self.values) * len(other.values)), len(other.values))
+        values = np.concatenate([self.values[mine], other.values[theirs]], axis=1)
+        present = np.concatenate([self.present[mine], other.present[theirs]], axis=1)
+        return _Terms(values, present, self.widths + other.widths)
 
 
 def propose(
@@ -193,11 +194,11 @@ def _fitted_to_spectrum(layout: CoefficientColumns, values: Floats, free: Mask, 
         spectrum, slopes = spectrum_and_slopes(layout, values, _FREQUENCIES)
         slopes *= free[:, :, None]
         ratio = target / spectrum
-        misfit = ratio / ratio.mean(axis=1, keepdims=True) - 1
+        misfit = ratio / (ratio.sum(axis=1, keepdims=True) / _FREQUENCIES) - 1
         step = np.linalg.solve(slopes @ slopes.transpose(0, 2, 1) + damping, slopes @ misfit[:, :, None])[:, :, 0]
         lowest = values - _SPECTRAL_REACH * (START_LIMIT + values)
         highest = values + _SPECTRAL_REACH * (START_LIMIT - values)
-        values = (values + _SPECTRAL_STEP_LENGTH * step).clip(lowest, highest)
+        values = np.minimum(np.maximum(values + _SPECTRAL_STEP_LENGTH * step, lowest), highest)
     return values
 
 
