@@ -136,3 +136,23 @@ def test_a_parallel_backtest_may_not_spend():
     windows = ExpandingWindowSplitter(fh=[1], initial_window=62)
     with pytest.raises(BudgetError, match="another process"):
         evaluate(forecaster, windows, Y, error_score="raise", backend="loky", backend_params={"n_jobs": 2})
+
+
+def test_outliers_are_treated_in_a_fit_and_in_an_update():
+    spoilt = Y.copy()
+    spoilt.iloc[[40, 61]] *= 10
+    clean, treated = (
+        QARIMAForecaster(outliers="auto")
+        .fit(y.iloc[:58])
+        .update(y.iloc[58:], update_params=False)
+        .predict([1, 2, 3, 4])
+        for y in (Y, spoilt)
+    )
+    np.testing.assert_allclose(treated, clean, atol=3)
+
+
+def test_dated_events_reach_the_forecast():
+    days = pd.period_range("2024-01-01", periods=90, freq="D")
+    sales = ["2024-01-17", "2024-02-08", "2024-03-01", "2024-04-02"]
+    y = pd.Series(40 + 9 * days.isin(pd.PeriodIndex(sales, freq="D")) + np.random.default_rng(1).normal(size=90), days)
+    np.testing.assert_allclose(QARIMAForecaster(holidays=sales).fit(y).predict([2, 3, 4]), [40, 49, 40], atol=1.5)

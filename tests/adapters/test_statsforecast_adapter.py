@@ -157,3 +157,32 @@ def test_paths_agree_with_the_forecast_and_keep_to_a_bound(errors):
     )
     assert last.min() < 0 == paths["bounded"].min()
     assert free.simulate(3, 5, seed=0).shape == (5, 3)
+
+
+@pytest.mark.parametrize("refit", [True, False])
+def test_outliers_are_treated_in_every_window(refit):
+    spoilt = PLAIN.copy()
+    spoilt.loc[spoilt["ds"] == 55, "y"] *= 10
+    framework = StatsForecast([AutoQARIMA(4, outliers="auto", search__max_p=2)], freq=1)
+    # The typo lies after the first window's end, where only `forward` sees it unless the model is fitted again.
+    clean, treated = (
+        framework.cross_validation(df=frame, h=3, n_windows=2, step_size=8, refit=refit)["AutoQARIMA"]
+        for frame in (PLAIN, spoilt)
+    )
+    np.testing.assert_allclose(treated, clean, atol=3)
+
+
+def test_another_series_has_its_own_outliers():
+    first, second = VALUES[0].copy(), VALUES[1].copy()
+    first[30], second[63] = 500, 500
+    adapter = AutoQARIMA(order=(0, 1, 0), outliers="auto").fit(first)
+    assert list(adapter.model_.outliers_.index) == [30]
+    np.testing.assert_allclose(adapter.forward(second, 1)["mean"], second[62])
+
+
+def test_two_seasons_give_our_own_forecasts():
+    steps = np.arange(5 * 28)
+    y = 5.0 * (steps % 4 == 1) - 8 * (steps % 28 > 20) + np.random.default_rng(1).normal(size=len(steps))
+    model = QARIMA(season_length=[4, 28]).fit(y)
+    assert "season_28" in model.components(1)
+    np.testing.assert_allclose(AutoQARIMA([4, 28]).forecast(y, 30)["mean"], model.predict(30))

@@ -1,12 +1,16 @@
 """Several and fractional seasons, and all that a model with them must still do."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 from calendar_series import SMALL, daily, daily_truth, error, hourly, hourly_truth, noisy, weekend_dip, year_wave
+from statsmodels.tsa.stattools import kpss as statsmodels_kpss
 
 from qarima import QARIMA, DataError, QarimaWarning, SettingError, evaluate, fit_many, load_panel
 from qarima.adapters.fitting import applied_to
+from qarima.pipeline.terms.level import kpss, level_weights
 
 
 @pytest.fixture(scope="module")
@@ -83,6 +87,31 @@ def test_gaps_and_a_trend():
     with pytest.warns(QarimaWarning, match="missing"):
         forecast = QARIMA(search=SMALL).fit(y).predict(168)
     assert error(forecast - 0.05 * np.arange(672, 840), hourly_truth) < 3
+
+
+@pytest.mark.parametrize("size", [-12, 12])
+def test_a_clear_move_of_the_level_lasts_through_the_week(size):
+    y = hourly(8)
+    y.iloc[-200:] += size
+    forecast = QARIMA(search=SMALL | {"max_q": 0}, outliers="keep").fit(y).predict(168)
+    assert abs((forecast - hourly_truth(forecast.index))[-24:].mean() - size) < 0.15 * abs(size)
+
+
+def test_the_level_goes_part_of_the_way_to_a_doubtful_move_and_ignores_a_holiday():
+    by_day = np.random.default_rng(0).normal(size=56)
+    usual = level_weights(by_day.repeat(24), 168, 24) @ by_day.repeat(24)
+    moved, closed = by_day + 2 * (np.arange(56) >= 49), by_day - 30 * (np.arange(56) == 53)
+    after_move, after_holiday = (level_weights(one.repeat(24), 168, 24) @ one.repeat(24) for one in (moved, closed))
+    assert 0.5 < after_move - usual < 1.2 and abs(after_holiday - usual) < 0.2
+
+
+@pytest.mark.parametrize("weeks", [2, 4, 8, 20])
+def test_kpss_is_statsmodels_and_can_reject_at_any_length(weeks):
+    walk = np.random.default_rng(weeks).normal(size=168 * weeks).cumsum()
+    with warnings.catch_warnings(action="ignore"):
+        theirs = statsmodels_kpss(walk, nlags=min(168, 21 * weeks) - 1)[0]
+    assert kpss(walk, 168) == pytest.approx(theirs)
+    assert kpss(np.arange(168.0 * weeks), 168) > 0.739
 
 
 def test_a_regressor_that_is_higher_at_weekends_keeps_its_own_effect():

@@ -12,7 +12,7 @@ from qarima.data.terms.seasons import Profile
 from qarima.pipeline.terms.filters import window_sums
 
 # The weight of a cycle against that of the next one, and the number beyond which none has any to speak of.
-_KEPT_PER_CYCLE, _MOST_CYCLES = 0.9, 52
+KEPT_PER_CYCLE, _MOST_CYCLES = 0.9, 52
 _REWEIGHTINGS = 4
 # Frequencies that are shrunk together: so many at first, and then each octave. Hours in a day make one band.
 _FIRST_BAND = 13
@@ -38,11 +38,11 @@ def fit_profile(term: Profile, values: Floats, slots: Integers) -> FittedProfile
     on_clock[slots[slots >= 0]] = values[slots >= 0]
     recent = on_clock[-_MOST_CYCLES * length :]
     size = float(np.nanmax(np.abs(recent)))
-    table = _by_cycle(_detrended(recent, length), length)
+    table = by_cycle(_detrended(recent, length), length)
     if not _is_supported(table, term.inner, _ROUNDING * size):
         return FittedProfile(np.zeros(length))
     known = ~np.isnan(table)
-    means, weights = _robust_means(table, term.inner)
+    means, weights = robust_means(table, term.inner, KEPT_PER_CYCLE)
     squares = (weights**2).sum(axis=0)
     # These add up to the error of each mean, in their squares.
     errors = weights * np.where(known, table - means, 0.0) / np.sqrt(np.maximum(1 - squares, 1e-9))
@@ -55,12 +55,7 @@ def fit_profile(term: Profile, values: Floats, slots: Integers) -> FittedProfile
     return FittedProfile(profile - profile.mean(), (1 + share_kept * squares.mean()) / (1 - fitted_share))
 
 
-def level_weights(values: Floats, length: int, inner: int) -> Floats:
-    """Those that a profile gives its values, but for one mean of them all. They sum to 1."""
-    return _robust_means(_by_cycle(values, length), inner, axis=None)[1].ravel()[-len(values) :]
-
-
-def _by_cycle(values: Floats, length: int) -> Floats:
+def by_cycle(values: Floats, length: int) -> Floats:
     """Each row is a cycle, and the last one ends with the values."""
     return np.append(np.full(-len(values) % length, np.nan), values).reshape(-1, length)
 
@@ -103,11 +98,11 @@ def _mean(table: Floats, axis: int | tuple[int, ...]) -> Floats:
     return mean
 
 
-def _robust_means(table: Floats, inner: int, axis: int | None = 0) -> tuple[Floats, Floats]:
-    """The means along an axis, and their weights. Old cycles count less, and so do odd stretches such as holidays."""
+def robust_means(table: Floats, inner: int, kept: float, axis: int | None = 0) -> tuple[Floats, Floats]:
+    """The means along an axis, and their weights. A cycle weighs `kept` of the next, and odd stretches count less."""
     known = ~np.isnan(table)
     table = np.where(known, table, 0.0)
-    by_age = known * _KEPT_PER_CYCLE ** (np.arange(table.size)[::-1] / table.shape[1]).reshape(table.shape)
+    by_age = known * kept ** (np.arange(table.size)[::-1] / table.shape[1]).reshape(table.shape)
     weights = by_age
     for done in range(_REWEIGHTINGS + 1):
         weights = weights / np.maximum(weights.sum(axis=axis), 1e-300)

@@ -17,14 +17,12 @@ from qarima.pipeline.averaging import is_averaged
 from qarima.pipeline.records import Candidate, FitInput, Selection
 from qarima.pipeline.settings import SearchSettings
 from qarima.pipeline.stationary import exact_pattern
-from qarima.pipeline.terms.profiles import level_weights
+from qarima.pipeline.terms.level import has_trend, kpss, level_weights
 from qarima.pipeline.terms.removal import Removal, remove_terms
 
 SearchFunction = Callable[[FitInput, SearchSettings], Routine[Selection]]
 # KPSS at the 1% level. Returning to a mean that has moved a little costs less than chasing one that has not.
 _MOVING_LEVEL = 0.739
-# A trend: the mean change over a long season is this many times the changes' standard deviation.
-_STEADY_CHANGE = 1.0
 _FOLLOWING = (0, 1, 1)
 
 
@@ -44,16 +42,16 @@ def _search_under_profile(removal: Removal, settings: SearchSettings, search: Se
     rest, length, season_length = removal.rest, removal.profile_length, removal.rest.season_length
     assert removal.beta is not None
     values = rest.values - rest.regressors @ removal.beta
-    statistic, has_trend = _kpss(values, length), _has_trend(values, length)
-    moves = has_trend or statistic > _MOVING_LEVEL or rest.constant is False
+    statistic, trends = kpss(values, length), has_trend(values, length)
+    moves = trends or statistic > _MOVING_LEVEL or rest.constant is False
     searches = [_around_the_level(rest, level_weights(values, length, season_length), settings, search)]
-    constant = False if rest.constant is None and not has_trend else rest.constant
+    constant = False if rest.constant is None and not trends else rest.constant
     following = replace(rest, seasonal_order=_FOLLOWING, constant=constant)
     searches.insert(0 if moves else 1, search(following, settings.model_copy(update={"max_d": 1})))
-    hedges = rest.average and not has_trend and rest.constant is None
+    hedges = rest.average and not trends and rest.constant is None
     found: Sequence[Selection] = yield from together(*searches[: 2 if hedges else 1])
     chosen, *others = found
-    evidence = "it has a trend" if has_trend else f"KPSS is {statistic:.2f} against {_MOVING_LEVEL}"
+    evidence = "it has a trend" if trends else f"KPSS is {statistic:.2f} against {_MOVING_LEVEL}"
     reason = f"Over seasons of {length} {evidence}, so d = 0 and D = {int(moves)} at {season_length}."
     chosen = replace(chosen, reasons={**chosen.reasons, "differencing": reason})
     if not others or not is_averaged(rest, chosen):
@@ -75,17 +73,3 @@ def _around_the_level(
         return replace(candidate, model=model, aicc=aicc_penalty(model.size, rest.known) - 2 * candidate.loglik)
 
     return replace(selection, candidates=tuple(map(with_mean, selection.candidates)))
-
-
-def _kpss(values: Floats, length: int) -> float:
-    """With Bartlett's long-run variance over a long season, which is the norm of the sums over so many values."""
-    known = values[~np.isnan(values)]
-    partial_sums = np.pad(known - known.mean(), length).cumsum()
-    moving_sums = partial_sums[length:] - partial_sums[:-length]
-    return float(partial_sums @ partial_sums * length / len(known) / (moving_sums @ moving_sums or 1.0))
-
-
-def _has_trend(values: Floats, length: int) -> bool:
-    changes = values[length:] - values[:-length]
-    changes = changes[~np.isnan(changes)]
-    return bool(len(changes)) and bool(abs(changes.mean()) > _STEADY_CHANGE * changes.std())
