@@ -107,6 +107,19 @@ def test_series_that_wander_together_keep_their_spread(adjustment, drift, seed):
     assert spread.iloc[-1].std() < 1.4 * spread.iloc[19].std() < alone.iloc[-1].std() / 2
 
 
+def test_the_forecasts_of_a_spread_do_not_drift_apart_with_the_series_own_models():
+    model = VectorQARIMA(season_length=1).fit(cointegrated(200, 0))
+    a, b = model.forecast(200)["mean"].to_numpy().reshape(2, -1)[:, -1]
+    assert abs(b - 2 * a) < 1.5 < abs(model.models_["b"].predict(200) - 2 * model.models_["a"].predict(200)).iloc[-1]
+
+
+def test_a_walk_with_a_drift_is_not_taken_to_return_to_a_level():
+    # This one's level earns its place by the limit for a series without a drift.
+    walks = framed((np.random.default_rng(51).normal(size=(80, 2)) + 0.7).cumsum(axis=0))
+    equations = stored_of(VectorQARIMA(season_length=1).fit(walks)).joint.links.equations
+    assert not any(term.kind == "level" for equation in equations for term in equation.coefficients)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", ["stationary", "integrated", "cointegrated"])
 def test_intervals_cover(kind):
