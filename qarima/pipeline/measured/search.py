@@ -11,10 +11,10 @@ from qarima.pipeline.correlograms import measure_lags
 from qarima.pipeline.least_squares import NormalEquations
 from qarima.pipeline.measured.population import Population
 from qarima.pipeline.measured.scoring import scoring_cosines, scoring_overlaps
-from qarima.pipeline.measured.seasonal_starts import LONG, with_seasonal_neighbours
 from qarima.pipeline.measured.starts import LASTING_FACTOR, Proposals, with_common_factor
 from qarima.pipeline.measured.steps import column_norms, keep_best, residuals_and_slopes, trial_values
 from qarima.pipeline.measured.tactics import Tactics
+from qarima.pipeline.measured.usual_starts import LONG, with_seasonal_neighbours
 from qarima.pipeline.settings import SearchSettings
 
 # The candidates that take part in the second round, the third, and so on. The last entry repeats.
@@ -58,7 +58,7 @@ class Search:
         population = Population.starting(screening, proposals.values, proposals.present, proposals.present)
         series = screening.series
         tries_neighbours = (
-            tactics.compares_seasonal_starts and series.fit_input.seasonal_order is None and series.count >= LONG
+            tactics.compares_usual_starts and series.fit_input.seasonal_order is None and series.count >= LONG
         )
         other_peaks = tactics.looks_for_other_peaks and series.fit_input.order is None and series.count >= LONG
         best = population.only(population.ranking()[: settings.max_candidates])

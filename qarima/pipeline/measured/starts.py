@@ -16,10 +16,17 @@ from qarima.base.arrays import Floats, Integers, Mask
 from qarima.execution import Estimate
 from qarima.pipeline.correlograms import flag_lags, qpacf_from, with_lag_zero
 from qarima.pipeline.measured.population import CoefficientColumns
-from qarima.pipeline.measured.seasonal_starts import LASTING_SEASON, likeliest_starts, may_mislead
 from qarima.pipeline.measured.spectrum import spectrum_and_slopes, spectrum_of, squared_gain
 from qarima.pipeline.measured.survey import Surveyed, observed_part
 from qarima.pipeline.measured.tactics import CURRENT_TACTICS, Tactics
+from qarima.pipeline.measured.usual_starts import (
+    LASTING_SEASON,
+    LONG,
+    is_smooth,
+    likeliest_starts,
+    may_mislead,
+    with_smooth_starts,
+)
 from qarima.pipeline.records import Differenced, LagEvidence
 from qarima.pipeline.settings import SearchSettings
 from qarima.pipeline.stationary import constant_choices
@@ -91,7 +98,7 @@ def propose(
     else:
         # The QPACF ends too soon to show the season, so the lags just before it are left to the seasonal terms.
         partials = partials[: max(season_length - 2, 2)]
-        if seasonal.present.any() and tactics.compares_seasonal_starts and may_mislead(series, partials[:p]):
+        if seasonal.present.any() and tactics.compares_usual_starts and may_mislead(series, partials[:p]):
             seasonal = _likeliest_beside(partials[:p], series, seasonal)
         regular = regular._replace(widths=(*regular.widths, 0, 0))
         regular = _matching_spectrum(series, regular, partials, room / len(seasonal.values), few)
@@ -99,6 +106,8 @@ def propose(
 
     values, present, _ = arma.with_each(regression)
     layout = CoefficientColumns(series, arma.widths)
+    if tactics.compares_usual_starts and surveyed.qacf.stderr.any() and series.count >= LONG and is_smooth(partials):
+        values = with_smooth_starts(layout.for_screening(), values, present)
     if fit_input.order and p and q:
         values, present = with_cancelling_starts(layout, values, present)
     return Proposals(layout, values, present), evidence

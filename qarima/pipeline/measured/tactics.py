@@ -7,8 +7,8 @@ from dataclasses import dataclass
 class Tactics:
     """The defaults are today's, and `compat.policies` has the former values."""
 
-    compares_seasonal_starts: bool = True
-    """Whether seasonal terms take the likeliest of several starts, or the one that the QACF suggests."""
+    compares_usual_starts: bool = True
+    """Whether terms take the likeliest of several starts, or always the one that the QACF suggests."""
     looks_for_other_peaks: bool = True
     """Whether polishing starts the winner of a long series again, with terms that cancel."""
 

@@ -1,7 +1,7 @@
-"""Starts for seasonal terms, compared by their likelihood. That is a norm, so the comparison measures nothing.
+"""Usual starts, for where the QACF's may be poor. They are compared by their likelihood, which is a norm.
 
 In a smooth series the autocorrelation at one season is mostly the regular terms' doing, and may even have the opposite
-sign to the seasonal terms' own. It is therefore only one start among several.
+sign to the seasonal terms' own. And all its first autocorrelations are so near 1 that shot noise hides their shape.
 """
 
 import numpy as np
@@ -19,13 +19,20 @@ LASTING_SEASON = 0.9
 # The first seasonal AR and MA reflections, where 0 stands for no term. After a seasonal difference, an MA term near 1
 # is the rule.
 _USUAL = np.array([(0, 0.5), (0, 0.85), (0, -0.3), (-0.4, 0), (0.4, 0), (0.25, 0.85), (LASTING_SEASON, 0.65)])
+# The first two AR reflections of ever smoother series.
+_SMOOTH = np.array([(0.95, 0.0), (0.97, -0.4), (0.98, -0.7)])
 # Where a term starts that joins a fitted model.
 _JOINING = (-0.1, 0.1)
 
 
 def may_mislead(series: Differenced, partials: Floats) -> bool:
     """Whether the autocorrelation at one season can be a poor enough start to matter."""
-    return series.count >= LONG or bool(np.prod(1 - partials**2) < _LEFT_OF_A_SMOOTH_SERIES)
+    return series.count >= LONG or is_smooth(partials)
+
+
+def is_smooth(partials: Floats) -> bool:
+    """Whether the autoregression with these partial autocorrelations explains most of the series."""
+    return bool(np.prod(1 - partials**2) < _LEFT_OF_A_SMOOTH_SERIES)
 
 
 def likeliest_starts(layout: CoefficientColumns, rows: Floats, present: Mask) -> Floats:
@@ -33,6 +40,18 @@ def likeliest_starts(layout: CoefficientColumns, rows: Floats, present: Mask) ->
     owners, starts = _with_usual(layout, rows, present)
     deviances = np.where(owners == np.arange(len(rows))[:, None], layout.deviance(starts), np.inf)
     likeliest: Floats = starts[deviances.argmin(axis=1)]
+    return likeliest
+
+
+def with_smooth_starts(layout: CoefficientColumns, rows: Floats, present: Mask) -> Floats:
+    """Each row as it is, or with the regular terms of a smooth series if those are likelier."""
+    ar, ma = layout.blocks[:2]
+    first = min(ar.stop, _SMOOTH.shape[1])
+    starts = np.tile(rows, (1 + len(_SMOOTH), 1, 1))
+    starts[1:, :, : ma.stop] = 0.0
+    starts[1:, :, :first] = _SMOOTH[:, None, :first] * present[:, :first]
+    deviances = np.array([layout.deviance(one) for one in starts])
+    likeliest: Floats = starts[deviances.argmin(axis=0), np.arange(len(rows))]
     return likeliest
 
 
