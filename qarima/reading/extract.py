@@ -13,10 +13,10 @@ from qarima.reading.formats.splitting import split_source
 from qarima.reading.grid import distinct, matching
 from qarima.reading.labels import ID_JOINER, columns_naming, joined_ids, select, with_one_spelling, without_finer_labels
 from qarima.reading.options import Options, listed, option
-from qarima.reading.rows import Columns, Rows, timed_rows
+from qarima.reading.rows import timed_rows
 from qarima.reading.shapes.stacked import find_table
 from qarima.reading.spacing import evenly_spaced, resampled
-from qarima.reading.table import Table, TimeColumns
+from qarima.reading.table import Columns, Rows, Table, TimeColumns
 from qarima.reading.times.columns import find_time_columns, other_tables
 from qarima.reading.values.columns import (
     ID_COLUMN,
@@ -111,9 +111,8 @@ def many_series(table: Table, options: Options, id_column: str | None, regressor
     rows = timed_rows(table, columns, options)
     id_name = ID_JOINER.join(table.name(at) for at in id_columns)
     ids = joined_ids(rows.grid, id_columns)
-    blank = matching(ids, "")
-    if blank.any():
-        raise DataError(f"There is no {id_name} on {rows.grid.place(int(blank.argmax()))}. Fill it in.")
+    if (blank := matching(ids, "")).any():
+        raise DataError(f"There is no {id_name} on {rows.grid.place(blank)}. Fill it in.")
     values, bad = values_or_faults(table, rows.grid, columns.values, options)
     frame = pd.DataFrame({"id": ids.to_pandas(), "time": rows.times, "value": values})
     if bad.any():
@@ -167,7 +166,7 @@ def _choose_columns(
     if table.unpivoted:
         if regressor_names:
             raise DataError("Its times run across the columns, and regressors need them to run down the rows.")
-        return Columns(table.unpivoted.values, table.unpivoted.times, ids, [])
+        return table.unpivoted._replace(ids=ids)
     regressors = [table.find(name) for name in regressor_names]
     others = [*ids, *regressors]
     if values in others or len(set(others)) < len(others):

@@ -17,6 +17,8 @@ from qarima.reading.limits import MAX_PERIODS, require_columns, require_size
 Cells = Any
 """An Arrow array of strings."""
 
+FEWEST_ROWS = 3
+"""Fewer rows make no series."""
 _ROWS_PER_BATCH = 500
 # White space, with the invisible characters that exports leave around cells.
 _PADDING = " \t\n\x00\u00a0\u202f\u200b\ufeff"
@@ -36,7 +38,7 @@ class Grid:
     fields: Integers
     """How many cells each row has, counting empty ones at its end."""
     separator: str | None = None
-    """None unless the file is delimited text, and empty for text in one column."""
+    """None unless the file is delimited text."""
     has_names: bool = False
     """Whether the format says that the first row names the columns, as Parquet and JSON do."""
     stride: int = 1
@@ -96,6 +98,10 @@ class Grid:
         cells: list[str] = self.spread(count).column(at).to_pylist()
         return cells
 
+    def head(self, at: int) -> Cells:
+        """The first cells of a column, enough to show how they follow each other."""
+        return self.cells_at(slice(200), at)
+
     def sample_of(self, columns: Sequence[int]) -> Cells:
         """Some cells from each of the first of these columns."""
         rows = self.spread(200)
@@ -118,9 +124,9 @@ class Grid:
 
     def column(self, at: int) -> Cells:
         """One column, with empty cells where rows are short."""
-        return self.cells.take(pa.array(self.starts + at * self.stride, mask=self.widths <= at)).fill_null("")
+        return self.cells_at(slice(None), at)
 
-    def cells_at(self, rows: Integers, columns: Integers) -> Cells:
+    def cells_at(self, rows: slice | Integers, columns: int | Integers) -> Cells:
         """The cell in each pair of a row and a column."""
         positions = self.starts[rows] + columns * self.stride
         return self.cells.take(pa.array(positions, mask=self.widths[rows] <= columns)).fill_null("")
@@ -129,9 +135,9 @@ class Grid:
         """Which rows follow a line that was blank or left out."""
         return np.diff(self.lines, prepend=self.lines[:1]) > 1
 
-    def place(self, row: int) -> str:
-        """Where a row is in the file."""
-        return f"{'row' if self.separator is None else 'line'} {self.lines[row]}"
+    def place(self, rows: int | Mask) -> str:
+        """Where a row is in the file, or the first of several."""
+        return f"{'row' if self.separator is None else 'line'} {np.ravel(self.lines[rows])[0]}"
 
 
 def lists_of(rows: Iterable[Sequence[str]]) -> Any:
@@ -153,6 +159,21 @@ def mask(booleans: Any) -> Mask:
 def matching(cells: Cells, pattern: str) -> Mask:
     """Which cells match from end to end."""
     return mask(pc.match_substring_regex(cells, f"^(?:{pattern})$"))
+
+
+def rewritten(cells: Cells, pattern: str, replacement: str) -> Cells:
+    """With the replacement for each cell that matches from end to end."""
+    return pc.replace_substring_regex(cells, f"^(?:{pattern})$", replacement)
+
+
+def integers(cells: Cells, pattern: str = r"\d{1,15}") -> Integers:
+    """The cells as numbers. Empty unless all of them match."""
+    return np.asarray((cells if matching(cells, pattern).all() else cells[:0]).cast(pa.int64()))
+
+
+def counts_by_one(cells: Cells) -> bool:
+    """Whether the cells are whole numbers that rise, or fall, by one."""
+    return np.unique(np.diff(integers(cells))).tolist() in ([1], [-1])
 
 
 def distinct(cells: Cells) -> tuple[list[str], Integers]:
@@ -193,5 +214,4 @@ def evenly_sampled(cells: Cells, count: int = 100) -> Cells:
 
 def filled_down(cells: Cells) -> Cells:
     """Each empty cell replaced by the last filled one above it, as merged cells and pivot tables need."""
-    filled_rows = np.where(mask(pc.equal(cells, "")), 0, np.arange(len(cells)))
-    return cells.take(np.maximum.accumulate(filled_rows))
+    return pc.fill_null_forward(pc.if_else(pc.equal(cells, ""), None, cells)).fill_null("")

@@ -12,7 +12,7 @@ from qarima.base.arrays import Integers, Mask
 from qarima.base.errors import DataError
 from qarima.base.settings import unknown
 from qarima.data.spellings import main_spellings
-from qarima.reading.grid import Cells, Grid, count_distinct, distinct, matching, row_codes
+from qarima.reading.grid import FEWEST_ROWS, Cells, Grid, count_distinct, distinct, matching, row_codes
 from qarima.reading.names import folded
 from qarima.reading.options import Options, listed
 from qarima.reading.table import Kind, Table, TimeColumns
@@ -20,7 +20,6 @@ from qarima.reading.table import Kind, Table, TimeColumns
 LINE = "line"
 """The label that numbers rows whose own labels are alike."""
 ID_JOINER = "/"
-_FEWEST_ROWS = 3
 
 
 def column_parts(wanted: object) -> list[list[str]]:
@@ -100,7 +99,7 @@ def without_finer_labels(table: Table, times: TimeColumns, options: Options) -> 
     if not finer:
         return table
     is_whole = np.logical_and.reduce([matching(labels[at], "") for at in finer])
-    if is_whole.sum() < _FEWEST_ROWS:
+    if is_whole.sum() < FEWEST_ROWS:
         return table
     others = listed(distinct(joined_ids(table.rows.take(~is_whole), finer))[0])
     options.warn(f"The rows without a {table.name(finer[0])!r} were read. Left out: {others}.")

@@ -5,6 +5,7 @@ import unicodedata
 
 from qarima.base.errors import DataError
 from qarima.base.settings import unknown
+from qarima.reading.options import listed, option
 
 _ROLES = {
     "year": "year years yr yyyy jahr annee an ano anno jaar",
@@ -67,10 +68,12 @@ def is_summary(label: str) -> bool:
     return bool(_SUMMARY.search(folded(label)))
 
 
-def chosen_name(kind: str, wanted: str, names: list[str]) -> str:
-    """The sheet, file or table that a user means by a name in any case, or by a number from 1."""
+def chosen_name(kind: str, wanted: str | int | None, names: list[str], likely: list[str]) -> str:
+    """The sheet, file or table that a user means by a name in any case or a number from 1, or else the `likely` one."""
+    if wanted is None and len(likely) > 1:
+        raise DataError(f"Any of the {kind}s {listed(likely)} could hold the series. Name one with {option('sheet')}.")
     numbered = {str(number): name for number, name in enumerate(names, 1)}
     known = numbered | {name.casefold(): name for name in names}
-    if wanted.casefold() not in known:
-        raise DataError(unknown(kind, wanted, names))
-    return known[wanted.casefold()]
+    if wanted is not None and str(wanted).casefold() not in known:
+        raise DataError(unknown(kind, str(wanted), names))
+    return likely[0] if wanted is None else known[str(wanted).casefold()]

@@ -1,8 +1,8 @@
 """The rows that make up a table's series, with the time of each. Rows of different series must not be mixed."""
 
 import re
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,55 +10,26 @@ import pyarrow as pa
 
 from qarima.base.arrays import Integers, Mask
 from qarima.base.errors import DataError
-from qarima.data.calendar.timeline import format_time
-from qarima.reading.grid import Grid, distinct
+from qarima.reading.grid import FEWEST_ROWS, distinct
 from qarima.reading.labels import id_candidates, joined_ids, telling_apart
 from qarima.reading.names import folded
 from qarima.reading.options import Options, listed, option
-from qarima.reading.table import Kind, Table, TimeColumns
+from qarima.reading.table import Columns, Kind, Rows, Table, TimeColumns
 from qarima.reading.times.calendar import is_year
 from qarima.reading.times.columns import find_time_columns
 from qarima.reading.times.day_parts import is_named_as_part, parts_counted
 from qarima.reading.times.frequencies import as_numbers, finest_runs, run_starts, typical_step
 from qarima.reading.times.parsing import SHORTEST_MONTH, parse_times
-from qarima.reading.times.zones import check_clock_changes, in_zone, repeated_times
+from qarima.reading.times.zones import check_clock_changes, in_zone
 from qarima.reading.values.columns import refuse_unknown_periods
 from qarima.reading.values.missing import absent_cells
 
 # Below this share of repeated times, they are more likely further reports of one series than a second series.
 _REPEATS_OF_SEVERAL_SERIES = 0.3
-_FEWEST_ROWS = 3
 _NAME_OF_IDS = re.compile(
     r"id|(series|variable|indicator|country|region|station|shop|store|item|product|sku|ticker|symbol)"
     r"([ _]?(id|code|name))?"
 )
-
-
-@dataclass(frozen=True)
-class Columns:
-    """What each column of a table is used for."""
-
-    values: int
-    times: TimeColumns
-    ids: list[int]
-    regressors: list[int]
-
-
-@dataclass(frozen=True, eq=False)
-class Rows:
-    """Rows in use, and what is known of each."""
-
-    grid: Grid
-    groups: Integers
-    """The number of each row's series."""
-    has_value: Mask
-    times: "pd.Index[Any]"
-
-    def take(self, rows: Mask | Integers) -> Self:
-        """Some of the rows."""
-        if rows.dtype == bool and rows.all():
-            return self
-        return type(self)(self.grid.take(rows), self.groups[rows], self.has_value[rows], self.times[rows])
 
 
 def timed_rows(table: Table, columns: Columns, options: Options) -> Rows:
@@ -77,25 +48,22 @@ def timed_rows(table: Table, columns: Columns, options: Options) -> Rows:
 
 
 def _with_times(table: Table, rows: Rows, columns: Columns, options: Options) -> Rows:
-    rows = rows.take(_has_time_or_value(rows, columns, options))
-    if not len(rows.grid):
+    used, empty = rows.has_value.copy(), rows.grid.take(~rows.has_value)
+    used[~used] = np.any([~absent_cells(empty.column(at), options.missing) for at in columns.times.values()], axis=0)
+    if not used.any():
         raise DataError("It has no rows of data.")
-    kept, times = parse_times(table, rows.grid, columns.times, rows.groups, rows.has_value, options)
-    rows = replace(rows if len(kept) == len(rows.grid) else rows.take(kept), times=times)
-    if not options.timezone:
-        check_clock_changes(rows.times, rows.groups, rows.has_value, rows.grid, options)
-    elif isinstance(times, pd.DatetimeIndex):
-        local = in_zone(times, rows.groups, rows.has_value, rows.grid, options.timezone)
-        rows = replace(rows, times=local).take(np.asarray(local.notna()))
+    rows = parse_times(table, rows.take(used), columns.times, options)
+    if options.timezone:
+        rows = in_zone(rows, options.timezone)
     else:
-        raise DataError("A time zone needs dates, and the times are plain numbers. Leave that option out.")
+        check_clock_changes(rows, options)
     if not columns.ids and not table.unpivoted:
         _warn_about_successive_series(table, rows, columns, options)
     if (rows.times.is_monotonic_increasing or rows.times.is_monotonic_decreasing) and rows.times.is_unique:
         return rows
     if not columns.ids:
         rows = rows.take(finest_runs(rows.times, rows.grid, options))
-    if (repeated := repeated_times(rows.times, rows.groups)).any():
+    if (repeated := rows.repeated()).any():
         _check_labels_of_repeats(table, rows, repeated, columns, options)
         if not columns.ids:
             _check_restarts(table, rows, repeated, options)
@@ -119,7 +87,7 @@ def _warn_about_successive_series(table: Table, rows: Rows, columns: Columns, op
 
 def _are_in_runs(labels: list[str], codes: Integers) -> bool:
     """Whether each of several labels has one run of rows."""
-    return bool(1 < len(labels) <= len(codes) / _FEWEST_ROWS and (np.diff(codes) != 0).sum() == len(labels) - 1)
+    return bool(1 < len(labels) <= len(codes) / FEWEST_ROWS and (np.diff(codes) != 0).sum() == len(labels) - 1)
 
 
 def _without_empty_repeats(rows: Rows, options: Options) -> Rows:
@@ -130,16 +98,9 @@ def _without_empty_repeats(rows: Rows, options: Options) -> Rows:
     spare = keys.isin(keys[rows.has_value]) & ~rows.has_value
     if not spare.any() or not keys[~spare].is_unique:
         return rows
-    place = rows.grid.place(int(spare.argmax()))
+    place = rows.grid.place(spare)
     options.warn(f"Left out for repeating a time without a value: {spare.sum():,} of the rows, first {place}.")
     return rows.take(~spare)
-
-
-def _has_time_or_value(rows: Rows, columns: Columns, options: Options) -> Mask:
-    used, empty = rows.has_value.copy(), rows.grid.take(~rows.has_value)
-    absent = [absent_cells(empty.column(at), options.missing) for at in columns.times.values()]
-    used[~rows.has_value] = ~np.logical_and.reduce(absent)
-    return used
 
 
 def _check_labels_of_repeats(table: Table, rows: Rows, repeated: Mask, columns: Columns, options: Options) -> None:
@@ -174,29 +135,23 @@ def _check_labels_of_repeats(table: Table, rows: Rows, repeated: Mask, columns: 
         if is_named_as_part(name):
             advice = "Write each row's whole time, like 2024-01-31 13:30."
             raise DataError(f"Its times repeat, and column {name!r} seems to count within them. {advice}")
-    first = [rows.grid.cell(0, at) or "" for at in ids]
-    example = ",".join([*first, table.name(columns.values)])
-    pick = (
-        f", or pick one, as in {option('column', example)}" if all(table.kinds[at] == Kind.TEXT for at in ids) else ""
-    )
-    raise DataError(
-        f"It holds {count:,} series, and {format_time(rows.times[repeated][0])} is repeated on "
-        f"{rows.grid.place(int(repeated.argmax()))}. Forecast each with --id-column {names!r}{pick}."
-    )
+    example = option("column", ",".join([*(rows.grid.cell(0, at) for at in ids), table.name(columns.values)]))
+    pick = f", or pick one, as in {example}" if all(table.kinds[at] == Kind.TEXT for at in ids) else ""
+    repeat = rows.first_repeat(repeated)
+    raise DataError(f"It holds {count:,} series, and {repeat}. Forecast each with --id-column {names!r}{pick}.")
 
 
 def _check_restarts(table: Table, rows: Rows, repeated: Mask, options: Options) -> None:
     """Times that run through the same span again belong to another table or series, even without a label."""
     starts = run_starts(rows.times)
-    in_long_runs = 1 < len(starts) <= len(repeated) / _FEWEST_ROWS
+    in_long_runs = 1 < len(starts) <= len(repeated) / FEWEST_ROWS
     runs = np.searchsorted(starts, np.arange(len(repeated)), side="right")
-    repeats_within_runs = repeated_times(rows.times, runs).any()
+    repeats_within_runs = replace(rows, groups=runs).repeated().any()
     if table.unpivoted or (in_long_runs and not repeats_within_runs and repeated.mean() >= _REPEATS_OF_SEVERAL_SERIES):
-        first = int(repeated.argmax())
-        message = f"The time {format_time(rows.times[first])} is repeated on {rows.grid.place(first)}"
+        message = f"The time {rows.first_repeat(repeated)}, where another table or series seems to start."
         if not options.resample:
-            raise DataError(f"{message}, where another table or series seems to start. Keep only one.")
-        options.warn(f"{message}, where another table or series seems to start. Resampling merges them.")
+            raise DataError(f"{message} Keep only one.")
+        options.warn(f"{message} Resampling merges them.")
 
 
 def _in_order(table: Table, rows: Rows, columns: Columns, options: Options) -> Rows:
@@ -204,14 +159,10 @@ def _in_order(table: Table, rows: Rows, columns: Columns, options: Options) -> R
     if table.unpivoted:
         timed = _with_times(table, rows, columns, options)
         return timed.take(timed.times.argsort(kind="stable"))
-    unwanted = _unwanted_times(table, rows, columns, options)
-    if unwanted:
-        notes: list[str] = []
-        timed = _with_times(table, rows, replace(columns, times=unwanted), replace(options, warn=notes.append))
+    if options.time_column and (unwanted := _unwanted_times(table, rows, columns, options.quiet(time_column=None))):
+        timed = _with_times(table, rows, columns._replace(times=unwanted), options)
         if len(timed.times) > 1 and timed.times.is_monotonic_decreasing:
-            notes.append("The rows run from the newest to the oldest, and were taken in that order.")
-        for note in notes:
-            options.warn(note)
+            options.warn("The rows run from the newest to the oldest, and were taken in that order.")
         return timed
     refuse_unknown_periods(table, table.of_kind(Kind.NUMBER))
     skipped = rows.grid.after_blank()
@@ -226,16 +177,11 @@ def _in_order(table: Table, rows: Rows, columns: Columns, options: Options) -> R
 
 def _unwanted_times(table: Table, rows: Rows, columns: Columns, options: Options) -> TimeColumns:
     """The columns that would have been read as times, if they can be."""
-    if options.time_column is None:
-        return {}
-    quietly = options.quiet(time_column=None)
-    try:
-        found = find_time_columns(table, quietly, {columns.values, *columns.ids, *columns.regressors})
-        if found:
-            parse_times(table, rows.grid, found, rows.groups, rows.has_value, quietly)
-    except DataError:
-        return {}
-    return found
+    with suppress(DataError):
+        if found := find_time_columns(table, options, {columns.values, *columns.ids, *columns.regressors}):
+            parse_times(table, rows, found, options)
+            return found
+    return {}
 
 
 def _are_falling_years(cells: list[str]) -> bool:

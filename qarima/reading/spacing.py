@@ -1,5 +1,6 @@
 """Rows in any order, put on evenly spaced times."""
 
+import re
 from contextlib import suppress
 from typing import Any
 
@@ -16,18 +17,8 @@ from qarima.data.observations import LEFT_OUT_ROWS, MAX_LENGTH, MIN_LENGTH
 from qarima.reading.options import Options, option
 
 # Months, quarters and years are labelled by their first day, as the dates in files are.
-_FREQUENCIES = {
-    alias: name
-    for name, aliases in {
-        "h": "h hour hourly",
-        "D": "d day daily",
-        "W": "w week weekly",
-        "MS": "m month monthly",
-        "QS": "q quarter quarterly",
-        "YS": "y a year yearly annual",
-    }.items()
-    for alias in aliases.split()
-}
+_FREQUENCY_OF_INITIAL = {"h": "h", "d": "D", "w": "W", "m": "MS", "q": "QS", "y": "YS", "a": "YS"}
+_WORD_FOR_A_FREQUENCY = re.compile(r"(?i)[hdwmqya]|(hour|week|month|quarter|year)(ly)?|day|daily|annual")
 _MAX_RESAMPLED_STEPS = 5 * MAX_LENGTH
 # A period is incomplete below this share of the usual count of values or span of time. A mean needs less.
 _COMPLETE_SHARE = 0.85
@@ -73,7 +64,7 @@ def _whole_steps(times: "pd.Index[Any]") -> "pd.Index[Any]":
 
 def resampled(frame: pd.DataFrame, options: Options) -> pd.DataFrame:
     """The mean or sum of each period. A period without values is a gap, not zero."""
-    step, length = _resampling_step(options.resample)
+    step, length = _resampling_step(str(options.resample))
     if not isinstance(frame.index, pd.DatetimeIndex):
         raise DataError(f"Resampling needs dates, and none were found. Name their column with {option('time_column')}.")
     span_nanoseconds = (frame.index.max() - frame.index.min()).total_seconds() * 1e9
@@ -97,10 +88,11 @@ def resampled(frame: pd.DataFrame, options: Options) -> pd.DataFrame:
     return result.iloc[int(spare[0]) : len(result) - int(spare[-1])]
 
 
-def _resampling_step(frequency: str | None) -> tuple[BaseOffset, pd.Timedelta]:
+def _resampling_step(frequency: str) -> tuple[BaseOffset, pd.Timedelta]:
     """The offset that a frequency names, and the length of one such step."""
     try:
-        step = to_offset(_FREQUENCIES.get(str(frequency).lower(), str(frequency)))
+        is_word = _WORD_FOR_A_FREQUENCY.fullmatch(frequency)
+        step = to_offset(_FREQUENCY_OF_INITIAL[frequency[0].lower()] if is_word else frequency)
         # Months have no fixed length, so measure one step from the start of some period.
         origin = pd.Timestamp("2001-01-01") + step
         length = origin + step - origin

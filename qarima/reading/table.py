@@ -1,14 +1,18 @@
 """Data rows under column names."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import Self
+from typing import Any, Literal, NamedTuple, Self
 
+import pandas as pd
 import pyarrow as pa
 
+from qarima.base.arrays import Integers, Mask
 from qarima.base.errors import DataError
 from qarima.base.settings import unknown
+from qarima.data.calendar.timeline import format_time
 from qarima.reading.grid import Cells, Grid
 from qarima.reading.names import folded, time_role
 from qarima.reading.options import Options
@@ -68,14 +72,14 @@ TimeColumns = dict[str, int]
 """Columns by role: "date" or "year", each with any finer parts, or "step"."""
 
 
-@dataclass(frozen=True)
-class Unpivoted:
-    """The columns of a table that was made from times across a file's columns."""
+class Columns(NamedTuple):
+    """What each column of a table is used for."""
 
-    times: TimeColumns
     values: int
+    times: TimeColumns
     ids: list[int]
     """The labels that tell its series apart. Empty if it holds one."""
+    regressors: Sequence[int] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +92,8 @@ class Table:
     kinds: list[Kind]
     aliases: list[list[str]]
     """The rows above the data. A cell in the nearest of them also selects its column."""
-    unpivoted: Unpivoted | None = None
+    unpivoted: Columns | None = None
+    """The columns, if it was made from times that run across those of a file."""
     titles: tuple[str, ...] = ()
     """The names that select it among the several tables of a file."""
     others: Cells | None = None
@@ -136,3 +141,28 @@ class Table:
             numbers = " and ".join(str(at + 1) for at in found)
             raise DataError(f"Columns {numbers} are all called {wanted!r}. Give the number instead of the name.")
         return found[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Rows in use, and what is known of each."""
+
+    grid: Grid
+    groups: Integers
+    """The number of each row's series."""
+    has_value: Mask
+    times: "pd.Index[Any]"
+
+    def take(self, rows: Mask | Integers) -> Self:
+        """Some of the rows."""
+        if rows.dtype == bool and rows.all():
+            return self
+        return type(self)(self.grid.take(rows), self.groups[rows], self.has_value[rows], self.times[rows])
+
+    def repeated(self, keep: Literal["first", "last"] = "first") -> Mask:
+        """The rows whose time an earlier, or else a later, row of their series has."""
+        return pd.DataFrame({"group": self.groups, "time": self.times}).duplicated(keep=keep).to_numpy()
+
+    def first_repeat(self, repeated: Mask) -> str:
+        """For a message."""
+        return f"{format_time(self.times[repeated][0])} is repeated on {self.grid.place(repeated)}"

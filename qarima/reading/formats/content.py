@@ -15,13 +15,6 @@ from qarima.reading.options import option
 
 Source = str | os.PathLike[str] | IO[bytes] | IO[str]
 
-# The UTF-32 marks come first, since one begins like UTF-16's.
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "gb18030", "cp932", "cp949", "big5"]
 _CONTROL_BYTES = re.compile(rb"[\x01-\x08\x0e-\x19]")
 # Three bytes beyond ASCII in a row, or four at every other byte as in a double-byte encoding.
@@ -90,8 +83,9 @@ def decode(content: bytes, encoding: str | None) -> str:
 
 
 def _unicode_form(content: bytes) -> str | None:
-    for mark, name in _BYTE_ORDER_MARKS.items():
-        if content.startswith(mark):
+    # UTF-32 comes first, since one of its byte order marks begins like UTF-16's.
+    for name in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
+        if content.startswith("\ufeff".encode(name)):
             return name
     # Without a mark, UTF-16 shows as a zero in every other byte.
     even, odd = content[:2000:2], content[1:2000:2]

@@ -12,7 +12,7 @@ import pyarrow.csv
 
 from qarima.base.errors import DataError
 from qarima.reading.formats.aligned import single_spaced
-from qarima.reading.formats.separator import MAX_LINES, ONE_COLUMN, csv_delimiter, detect_separator
+from qarima.reading.formats.separator import MAX_LINES, ONE_COLUMN, detect_separator
 from qarima.reading.grid import Cells, Grid, lists_of, matching
 from qarima.reading.limits import MAX_COLUMNS, require_rows, require_size
 from qarima.reading.options import Options
@@ -44,7 +44,7 @@ def split_text(text: str, options: Options) -> Grid:
     if separator is None:
         separator = detect_separator(text[:_SAMPLE_CHARACTERS].split("\n", MAX_LINES)[:MAX_LINES], options.decimal)
     line_count = text.count("\n") + (not text.endswith("\n"))
-    separators = text.count(separator) if separator else 0
+    separators = text.count(separator)
     require_size(cells=line_count + (0 if separator == " " else separators))
     require_rows(line_count, 1 + math.ceil(separators / line_count), options)
     return _split_rectangle(text, separator, line_count) or _split_lines(text, separator)
@@ -84,13 +84,12 @@ def _split_lines(text: str, separator: str) -> Grid:
             return _split_with_quotes(lines, separator)
         # No quote guards a separator, so the far faster plain split gives the same cells.
         lines = pc.replace_substring(lines, '"', "")
-    return Grid.of_lists(pc.split_pattern(lines, separator or "\n"), np.arange(len(lines)) + 1, separator)
+    return Grid.of_lists(pc.split_pattern(lines, separator), np.arange(len(lines)) + 1, separator)
 
 
 def _has_only_simple_quotes(lines: Cells, separator: str) -> bool:
     """Whether all quotes enclose whole cells that hold no separator, quote or line break."""
-    code_point = ord(separator or "\n")
-    mark = rf"\x{{{code_point:x}}}"  # Written as \x{2c}, no separator has a meaning in a pattern.
+    mark = rf"\x{{{ord(separator):x}}}"  # Written as \x{2c}, no separator has a meaning in a pattern.
     cell = f'(?:"[^"{mark}]*"|[^"{mark}]*)'
     return bool(matching(lines, f"{cell}(?:{mark}{cell})*").all())
 
@@ -103,7 +102,7 @@ def _split_with_quotes(lines: Cells, separator: str) -> Grid:
 
 def _records(lines: list[str], separator: str, line_numbers: list[int]) -> Iterator[list[str]]:
     """The rows of text with quotes. Appends the line on which each starts to `line_numbers`."""
-    reader = csv.reader((line + "\n" for line in lines), delimiter=csv_delimiter(separator), skipinitialspace=True)
+    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
     lines_done = 0
     try:
         for record in reader:
@@ -121,9 +120,5 @@ def _records(lines: list[str], separator: str, line_numbers: list[int]) -> Itera
 
 def _looks_like_row(line: str, row: str, separator: str) -> bool:
     """Whether `line` has digits, as many cells as `row`, and a first cell of the same sort."""
-    in_line, in_row = _cells_with_digits(line, separator), _cells_with_digits(row, separator)
+    in_line, in_row = ([bool(re.search(r"\d", cell)) for cell in text.split(separator)] for text in (line, row))
     return any(in_line) and len(in_line) == len(in_row) and in_line[0] == in_row[0]
-
-
-def _cells_with_digits(line: str, separator: str) -> list[bool]:
-    return [bool(re.search(r"\d", cell)) for cell in line.split(separator or "\n")]

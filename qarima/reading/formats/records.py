@@ -4,15 +4,15 @@ import json
 import re
 from collections.abc import Iterator
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from qarima.base.errors import DataError
-from qarima.reading.grid import Grid, lists_of
+from qarima.reading.grid import FEWEST_ROWS, Grid, lists_of
 from qarima.reading.limits import require_rows, require_size
 from qarima.reading.names import chosen_name
-from qarima.reading.options import Options, listed, option
+from qarima.reading.options import Options, listed
 from qarima.reading.times.calendar import is_date
 
 Record = dict[str, str]
@@ -27,16 +27,8 @@ _HINT_OF_THOUSANDS = re.compile(r'"\s*-?(?:[1-9]\d\d|\d{1,3}(?:\.\d{3}){2,}|\d[\
 _DOTNET_TIME = re.compile(r"/Date\((-?\d{1,14})(?:[+-]\d{4})?\)/", re.ASCII)
 # Parsed JSON takes about this many times the memory of the same cells in Arrow.
 _COST_OF_A_VALUE = 5
-_FEWEST_ROWS = 3
 # A shorter list within a record is more likely its coordinates than a series.
 _FEWEST_BARE_VALUES = 8
-
-
-class _Found(NamedTuple):
-    """A table in the document."""
-
-    path: str
-    records: list[Record]
 
 
 def is_json(text: str) -> bool:
@@ -50,7 +42,7 @@ def split_json(text: str, sheet: str | int | None, options: Options) -> Grid:
     try:
         document = _parse(text)
         _refuse_cube(document)
-        records = _chosen(list(_tables(document, "")), sheet)
+        records = _chosen(dict(_tables(document, "")), sheet)
     except RecursionError:
         raise DataError("Its JSON is nested too deeply.") from None
     keys = list(dict.fromkeys(chain.from_iterable(records)))
@@ -94,31 +86,24 @@ def _refuse_cube(document: Any) -> None:
         raise DataError("It is JSON-stat or SDMX-JSON, whose values lie apart from their times. Download it as CSV.")
 
 
-def _chosen(tables: list[_Found], sheet: str | int | None) -> list[Record]:
+def _chosen(tables: dict[str, list[Record]], sheet: str | int | None) -> list[Record]:
     """The table that `sheet` names, or else the only one that has figures in several rows."""
-    if sheet is not None:
-        path = chosen_name("table", str(sheet), [table.path for table in tables])
-        return next(table.records for table in tables if table.path == path)
-    tables = [table for table in tables if _has_figures(table.records)]
-    if not tables:
+    sizes = {path: len(records) for path, records in tables.items() if _has_figures(records)}
+    if not sizes and sheet is None:
         raise DataError("Its JSON holds no table of numbers. Expected a list of records, or a list for each column.")
-    longest = max(tables, key=lambda table: len(table.records))
-    rivals = [table.path for table in tables if len(table.records) >= _FEWEST_ROWS]
-    if len(rivals) > 1:
-        raise DataError(f"Any of {listed(rivals)} could hold the series. Name one with {option('sheet')}.")
-    return longest.records
+    likely = [path for path in sizes if sizes[path] >= FEWEST_ROWS] or sorted(sizes, key=lambda at: -sizes[at])[:1]
+    return tables[chosen_name("table", sheet, list(tables), likely)]
 
 
 def _has_figures(records: list[Record]) -> bool:
-    sample = records[:: len(records) // 100 + 1]
-    return any(map(_has_digits, sample))
+    return any(map(_has_digits, records[:: len(records) // 100 + 1]))
 
 
-def _tables(node: Any, path: str) -> Iterator[_Found]:
-    """The tables at or below a node."""
+def _tables(node: Any, path: str) -> Iterator[tuple[str, list[Record]]]:
+    """The tables at or below a node, with their paths."""
     records = _of_list(node) if isinstance(node, list) else _of_object(node) if isinstance(node, dict) else []
     if records:
-        yield _Found(path or "top", records)
+        yield path or "top", records
     elif isinstance(node, dict | list):
         for key, child in node.items() if isinstance(node, dict) else enumerate(node, 1):
             yield from _tables(child, f"{path}.{key}" if path else str(key))
@@ -134,25 +119,20 @@ def _of_list(items: list[Any]) -> list[Record]:
         return []
     records: list[Record] = []
     for item in items:
-        own = _flat(item)
-        inner = list(_inner_tables(item))
-        if len(inner) > 1:
+        # A record that holds a table, such as a series with its name, labels each of that table's rows.
+        own, (rows, *further) = _flat(item), list(_inner_tables(item)) or [[{}]]
+        if further:
             return []
-        if inner:
-            # A record that holds a table, such as a series with its name, labels each of that table's rows.
-            require_size(cells=_COST_OF_A_VALUE * len(own) * (len(records) + len(inner[0].records)))
-            records += [own | record for record in inner[0].records]
-        else:
-            records.append(own)
+        require_size(cells=_COST_OF_A_VALUE * len(own) * (len(records) + len(rows)))
+        records += [own | row for row in rows]
     return records
 
 
-def _inner_tables(record: dict[str, Any]) -> Iterator[_Found]:
+def _inner_tables(record: dict[str, Any]) -> Iterator[list[Record]]:
     if not all(map(_is_scalar, record.values())):
-        for table in _tables(record, ""):
-            fewest = _FEWEST_ROWS if len(table.records[0]) > 1 else _FEWEST_BARE_VALUES
-            if len(table.records) >= fewest and _has_figures(table.records):
-                yield table
+        for _, rows in _tables(record, ""):
+            if len(rows) >= (FEWEST_ROWS if len(rows[0]) > 1 else _FEWEST_BARE_VALUES) and _has_figures(rows):
+                yield rows
 
 
 def _of_object(node: dict[str, Any]) -> list[Record]:

@@ -2,15 +2,17 @@
 
 import csv
 import re
-from itertools import pairwise
+
+import pyarrow as pa
 
 from qarima.base.errors import DataError
+from qarima.reading.grid import FEWEST_ROWS, counts_by_one
 from qarima.reading.options import option
 from qarima.reading.times.calendar import is_date, part_of_year
 from qarima.reading.values.numerals import is_number
 
-ONE_COLUMN = ""
-"""The separator of text whose lines are not split."""
+ONE_COLUMN = "\x1f"
+"""The separator of text whose lines are not split: a control character that tables lack."""
 
 # The earlier one wins a tie.
 _CANDIDATES = ("\t", ";", "|", ONE_COLUMN, ",")
@@ -27,8 +29,8 @@ def detect_separator(head: list[str], decimal: str | None) -> str:
     with_digits = [line for line in lines if re.search(r"\d", line)]
     sample = with_digits[:: len(with_digits) // _SAMPLE_LINES + 1]
 
-    scores = {mark: _score(sample, mark) for mark in _CANDIDATES if _in_most_lines(sample, mark)}
-    scores.setdefault(ONE_COLUMN, 0)
+    usual = [mark for mark in _CANDIDATES if sum(mark in line for line in sample) > len(sample) / 2]
+    scores = {mark: _score(sample, mark) for mark in _CANDIDATES if mark in (*usual, ONE_COLUMN)}
     best = max(scores, key=scores.__getitem__)
     if best not in (ONE_COLUMN, ","):
         return best
@@ -41,15 +43,6 @@ def detect_separator(head: list[str], decimal: str | None) -> str:
     return _separator_of_numbers(lines, numbers, best, decimal)
 
 
-def csv_delimiter(separator: str) -> str:
-    """The csv module needs a delimiter even for one column, so it gets a control character that tables lack."""
-    return "\x1f" if separator == ONE_COLUMN else separator
-
-
-def _in_most_lines(lines: list[str], mark: str) -> bool:
-    return sum(1 for line in lines if mark in line) > len(lines) / 2
-
-
 def _score(lines: list[str], separator: str) -> int:
     """How many numbers, dates and months the lines split into."""
     cells = (cell.strip() for line in lines for cell in _split(line, separator)[:_SAMPLE_COLUMNS])
@@ -59,7 +52,7 @@ def _score(lines: list[str], separator: str) -> int:
 def _split(line: str, separator: str) -> list[str]:
     if separator == " ":
         return [cell.strip('"') for cell in line.split()]
-    return next(csv.reader([line], delimiter=csv_delimiter(separator), skipinitialspace=True), [])
+    return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
 
 
 def _separator_of_numbers(lines: list[str], numbers: list[str], best: str, decimal: str | None) -> str:
@@ -67,7 +60,8 @@ def _separator_of_numbers(lines: list[str], numbers: list[str], best: str, decim
     mark = " " if best == ONE_COLUMN else ","
     if decimal == ",":
         return ONE_COLUMN
-    if _first_cell_counts_rows(numbers, mark):
+    first_cells = pa.array([line.partition(mark)[0] if mark in line else "" for line in numbers], pa.string())
+    if len(numbers) >= FEWEST_ROWS and counts_by_one(first_cells):
         return mark
     if best == ONE_COLUMN:
         return ONE_COLUMN
@@ -81,12 +75,3 @@ def _separator_of_numbers(lines: list[str], numbers: list[str], best: str, decim
             f"Set {option('decimal', ',')}, {option('decimal', '.')} for thousands, or {option('separator', ',')}."
         )
     return ONE_COLUMN
-
-
-def _first_cell_counts_rows(lines: list[str], separator: str) -> bool:
-    if len(lines) < 3 or not all(separator in line for line in lines):
-        return False
-    firsts = [line.partition(separator)[0] for line in lines]
-    if not all(first.isdecimal() for first in firsts):
-        return False
-    return {int(b) - int(a) for a, b in pairwise(firsts)} in ({1}, {-1})

@@ -16,25 +16,18 @@ def split_source(source: Source, options: Options) -> Grid:
     content, sheet = read_content(source), options.sheet
     if isinstance(content, bytes) and is_zip(content) and not is_workbook(content):
         content, sheet = unzip(content, sheet)
+    if isinstance(content, bytes) and not (is_workbook(content) or content.startswith(PARQUET_MARK)):
+        content = decode(content, options.encoding)
     if isinstance(content, bytes) and is_workbook(content):
         grid = split_workbook(content, sheet)
-    elif isinstance(content, bytes) and content.startswith(PARQUET_MARK):
-        _refuse_sheet(source, sheet)
-        grid = split_parquet(content, options)
+    elif isinstance(content, str) and is_json(content):
+        grid = split_json(content, sheet, options)
+    elif sheet is not None:
+        raise SettingError(f"{source_name(source)} is not a workbook, so it has no sheets. Drop that option.")
     else:
-        text = content if isinstance(content, str) else decode(content, options.encoding)
-        if is_json(text):
-            grid = split_json(text, sheet, options)
-        else:
-            _refuse_sheet(source, sheet)
-            grid = split_text(text, options)
+        grid = split_text(content, options) if isinstance(content, str) else split_parquet(content, options)
     # A record of nulls is a missing value, where a blank line is nothing.
     grid = grid if grid.has_names else grid.take(grid.widths > 0)
     if not len(grid):
         raise DataError("It is empty.")
     return grid
-
-
-def _refuse_sheet(source: Source, sheet: str | int | None) -> None:
-    if sheet is not None:
-        raise SettingError(f"{source_name(source)} is not a workbook, so it has no sheets. Drop that option.")

@@ -6,6 +6,7 @@ A stored number such as 1.234 becomes "1.234e0". The exponent keeps its point fr
 import datetime
 import io
 import re
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,6 @@ from qarima.reading.formats.zipped import is_zip, opened_zip
 from qarima.reading.grid import Grid, lists_of
 from qarima.reading.limits import require_size
 from qarima.reading.names import chosen_name
-from qarima.reading.options import option
 
 _XLS_MARK = b"\xd0\xcf\x11\xe0"
 # Only the zip archive of a workbook has one of these entries.
@@ -36,22 +36,20 @@ def split_workbook(content: bytes, sheet: str | int | None) -> Grid:
     """The cells of the sheet that is named, or else of the only one that has figures."""
     if is_zip(content):
         _require_small_archive(content)
-    sheets = _read_sheets(content, sheet)
-    figures = {name: _rows_with_figures(rows) for name, rows in sheets.items()}
-    tables = [name for name in sheets if figures[name] > 1]
-    if len(tables) > 1:
-        raise DataError(f"Any of the sheets {tables} could hold the series. Name one with {option('sheet')}.")
-    rows = sheets[max(sheets, key=figures.__getitem__)] if sheets else []
+    rows = _read_sheet(content, sheet)
     return Grid.of_lists(lists_of([_cell_text(cell) for cell in row] for row in rows), np.arange(len(rows)) + 1)
 
 
-def _read_sheets(content: bytes, sheet: str | int | None) -> dict[str, list[list[Any]]]:
+def _read_sheet(content: bytes, sheet: str | int | None) -> list[list[Any]]:
     from python_calamine import CalamineWorkbook
 
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        names = book.sheet_names if sheet is None else [chosen_name("sheet", str(sheet), book.sheet_names)]
-        return {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
+        read = cache(lambda name: book.get_sheet_by_name(name).to_python(skip_empty_area=False))
+        names = book.sheet_names
+        figures = {name: sum(any(map(_is_figure, row)) for row in read(name)) for name in names if sheet is None}
+        tables = [name for name in figures if figures[name] > 1] or sorted(figures, key=lambda at: -figures[at])[:1]
+        return read(chosen_name("sheet", sheet, names, tables)) if names else []
     except (DataError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # A panic in calamine's Rust is no Exception, and has no class to import.
@@ -65,20 +63,9 @@ def _require_small_archive(content: bytes) -> None:
             with archive.open(name) as member:
                 last_cell = _LAST_CELL.search(member.read(4096))
             if last_cell:
-                # One stray cell far from the others would make a sheet of billions.
-                require_size(cells=_column_number(last_cell["column"]) * int(last_cell["row"]))
-
-
-def _column_number(letters: bytes) -> int:
-    """A is 1, Z is 26 and AA is 27."""
-    number = 0
-    for letter in letters:
-        number = 26 * number + letter - ord("A") + 1
-    return number
-
-
-def _rows_with_figures(rows: list[list[Any]]) -> int:
-    return sum(1 for row in rows if any(map(_is_figure, row)))
+                # One stray cell far from the others would make a sheet of billions. Column AA is the 27th.
+                columns = sum(26**at * (letter - ord("A") + 1) for at, letter in enumerate(last_cell["column"][::-1]))
+                require_size(cells=columns * int(last_cell["row"]))
 
 
 def _is_figure(cell: object) -> bool:

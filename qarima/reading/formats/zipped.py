@@ -12,7 +12,7 @@ from qarima.base.errors import DataError, warn
 from qarima.reading.formats.content import read_content
 from qarima.reading.limits import require_size
 from qarima.reading.names import chosen_name
-from qarima.reading.options import listed, option
+from qarima.reading.options import listed
 
 # zipfile has no one error for a damaged, locked or unsupported archive.
 _FAULTS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError, ValueError, OverflowError)
@@ -40,10 +40,13 @@ def unzip(content: bytes, sheet: str | int | None) -> tuple[bytes | str, str | i
     """The one file of data, and `sheet` unless it was used to choose among several files."""
     with opened_zip(content) as archive:
         names = [name for name in archive.namelist() if not _is_clutter(name)]
-        if len(names) > 1 and sheet is not None:
-            name, sheet = chosen_name("file", str(sheet), names), None
-        else:
-            name = _only_data_file(names)
+        if not names:
+            raise DataError("It is an empty archive.")
+        data = [name for name in names if not any(word in name.lower() for word in _WORDS_FOR_NOTES)] or names
+        wanted, sheet = (sheet, None) if len(names) > 1 else (None, sheet)
+        name = chosen_name("file", wanted, names, data)
+        if len(names) > 1 and wanted is None:
+            warn(f"{name!r} was read from the archive. Left out as notes: {listed(sorted(set(names) - set(data)))}.")
         require_size(archive.getinfo(name).file_size)
         with archive.open(name) as member:
             return read_content(member), sheet
@@ -52,14 +55,3 @@ def unzip(content: bytes, sheet: str | int | None) -> tuple[bytes | str, str | i
 def _is_clutter(name: str) -> bool:
     """Whether an entry is a folder, or something that macOS adds."""
     return name.endswith("/") or name.startswith("__MACOSX/") or PurePosixPath(name).name.startswith(".")
-
-
-def _only_data_file(names: list[str]) -> str:
-    if not names:
-        raise DataError("It is an empty archive.")
-    data = [name for name in names if not any(word in name.lower() for word in _WORDS_FOR_NOTES)] or names
-    if len(data) > 1:
-        raise DataError(f"Any of the files {listed(data)} could hold the series. Name one with {option('sheet')}.")
-    if len(names) > 1:
-        warn(f"{data[0]!r} was read from the archive. Left out as notes: {listed(sorted(set(names) - set(data)))}.")
-    return data[0]

@@ -12,12 +12,12 @@ import pyarrow as pa
 
 from qarima.base.arrays import Mask
 from qarima.base.errors import DataError
-from qarima.reading.grid import Cells, Grid, matching
+from qarima.reading.grid import FEWEST_ROWS, Cells, Grid, matching, per_cell
 from qarima.reading.labels import rows_labelled
 from qarima.reading.limits import MAX_MARGIN
 from qarima.reading.names import folded, is_summary, time_role
 from qarima.reading.options import Options, listed, option, shown
-from qarima.reading.shapes.headings import refuse_wide_row
+from qarima.reading.shapes.headings import first_filled, refuse_wide_row
 from qarima.reading.shapes.periods import PeriodHeader, find_header
 from qarima.reading.shapes.unpivoting import MONTH_OF_YEAR, unpivot
 from qarima.reading.table import Kind, Table, TimeColumns, commonest_kind, kind_of
@@ -31,7 +31,6 @@ _STEP_PREFIXES = ("", "v", "t", "d", "w", "m", "day", "week", "wk", "month", "qu
 _VAGUE_PREFIXES = ("x", "f", "p")
 _FEWEST_VAGUE_STEPS = 20
 _PREFIXES_WITHIN_DAYS = ("", "h", "he", "hr", "hour", "hora", "p", "sp", "tp", "hh", "qh", "period", "x")
-_FEWEST_ROWS = 3
 _TWELVE = [str(month) for month in range(1, 13)]
 _ID_HEADING = re.compile(r"(?i)^(sku|item|product|store|series)([ _]?(id|code|no|nr))?$")
 _CODE = r"[A-Z]\d+"
@@ -158,13 +157,10 @@ def _body(grid: Grid, header: PeriodHeader, options: Options) -> Grid | None:
 def _label_table(grid: Grid, body: Grid, header: PeriodHeader, options: Options) -> Table:
     """The columns before the periods, and any of text or of times after them."""
     width = max(header.columns[-1] + 1, int(grid.widths[header.top]))
-    names = [""] * width
-    for at in range(header.top, header.bottom + 1):
-        names = [cell or name for name, cell in zip(names, grid.row(at, width), strict=False)]
-    below = header.bottom + 1
-    if grid.widths[below] <= header.columns[0] and time_role(names[0]):
+    names = first_filled([*map(grid.row, range(header.bottom, header.top - 1, -1)), [""] * width])
+    if grid.widths[header.bottom + 1] <= header.columns[0] and time_role(names[0]):
         # The corner names the periods, as in TIME, and the next row names the labels.
-        names = [cell or name for name, cell in zip(names, grid.row(below, width), strict=False)]
+        names = first_filled([grid.row(header.bottom + 1), names])
     sample = body.spread(100)
     after = [at for at in range(header.columns[-1] + 1, width) if names[at]]
     after = [at for at in after if _holds_labels(sample.column(at), options)]
@@ -308,7 +304,7 @@ def _check_long_rows(grid: Grid, body: Grid, header: PeriodHeader, options: Opti
     long = (body.fields > fields) & (body.widths > width) & matching(body.column(width), r"-?[\d.]+")
     if not long.any():
         return
-    if len(body) < _FEWEST_ROWS or not long[:-1].all() or (body.widths[long] > width + 1).any():
+    if len(body) < FEWEST_ROWS or not long[:-1].all() or (body.widths[long] > width + 1).any():
         refuse_wide_row(body, int(long.argmax()), fields)
     options.warn("The last column has no heading, and was left out.")
 
@@ -324,10 +320,7 @@ def _without_summaries(labels: Table, row_times: TimeColumns, options: Options) 
     """Leave out the rows above and below the times that have none, such as Average or 1991-2020."""
     timed = np.ones(len(labels.rows), dtype=bool)
     for at in row_times.values():
-        cells = labels.rows.column(at).to_pylist()
-        is_time = [is_year(cell) or kind_of(cell, ()) != Kind.TEXT or _is_mistyped(cell) for cell in cells]
-        is_span = [bool(re.fullmatch(f"{YEAR} ?[–-] ?{YEAR}", cell)) and not is_year(cell) for cell in cells]
-        timed &= np.array(is_time) & ~np.array(is_span)
+        timed &= per_cell(labels.rows.column(at), _is_meant_as_time)
     kept: Mask = np.logical_or.accumulate(timed) & np.logical_or.accumulate(timed[::-1])[::-1]
     if not kept.any():
         return ~kept
@@ -337,8 +330,10 @@ def _without_summaries(labels: Table, row_times: TimeColumns, options: Options) 
     return kept
 
 
-def _is_mistyped(cell: str) -> bool:
-    return cell[:1].isdigit() and not is_summary(cell) and not re.search(f"{YEAR}.*{YEAR}", cell)
+def _is_meant_as_time(cell: str) -> bool:
+    """A mistyped time counts too, so that it is reported."""
+    is_mistyped = cell[:1].isdigit() and not is_summary(cell) and not re.search(f"{YEAR}.*{YEAR}", cell)
+    return is_year(cell) or kind_of(cell, ()) != Kind.TEXT or is_mistyped
 
 
 def _describe(

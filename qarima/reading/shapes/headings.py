@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import accumulate, zip_longest
 from typing import NoReturn
 
 import numpy as np
@@ -27,8 +28,19 @@ def column_names(heading_rows: list[list[str]], data_columns: list[int], key: in
     best = _best_row(padded, value_columns)
     if best is None:
         return []
-    names = _filled_from_below(nearest[best], padded[best + 1 :])
-    return _with_group_names(names, padded[best - 1] if best > 0 else [])
+    names = first_filled(nearest[best:])
+    counts, groups = Counter(names), filled_right((nearest[best - 1] if best else []) + [""] * len(names))
+    return [f"{groups[at]} {name}".strip() if name and counts[name] > 1 else name for at, name in enumerate(names)]
+
+
+def first_filled(rows: list[list[str]]) -> list[str]:
+    """The first cell in each column that is not empty."""
+    return [next(filter(None, cells), "") for cells in zip_longest(*rows)]
+
+
+def filled_right(cells: list[str]) -> list[str]:
+    """Each column's heading. A merged cell is stored only in its first column."""
+    return list(accumulate(cells, lambda left, cell: cell or left))
 
 
 def _best_row(rows: list[list[str]], value_columns: list[int]) -> int | None:
@@ -51,38 +63,14 @@ def _best_row(rows: list[list[str]], value_columns: list[int]) -> int | None:
     return max((at for at in range(len(rows)) if value_names(at)), key=rank, default=None)
 
 
-def _filled_from_below(names: list[str], rows_below: list[list[str]]) -> list[str]:
-    for row in rows_below:
-        beyond = row[len(names) :]
-        if any(beyond):
-            names = names + beyond
-        names = [name or _cell(row, at) for at, name in enumerate(names)]
-    return names
-
-
-def _with_group_names(names: list[str], row_above: list[str]) -> list[str]:
-    """Prefix each repeated name with the heading above it. A merged heading is stored only in its first column."""
-    counts = Counter(names)
-    group, prefixed = "", []
-    for at, name in enumerate(names):
-        group = _cell(row_above, at) or group
-        prefixed.append(f"{group} {name}".strip() if name and counts[name] > 1 else name)
-    return prefixed
-
-
-def _cell(row: list[str], at: int) -> str:
-    return row[at] if at < len(row) else ""
-
-
 def fit_names_to_rows(names: list[str], body: Grid, kinds: list[Kind], options: Options) -> list[str]:
     """The names, checked against rows that have more cells than the header. That can mean that a cell was split."""
     if body.separator is not None and 1 < len(names) < body.widths.max():
         return _names_for_wider_rows(names, body, kinds, options)
-    if names:
-        long = body.fields > max(len(names), body.fields.min())
-        if long.any() and _looks_split(body.take(long), names):
-            # The second half of a split number has slid into an empty last column.
-            refuse_wide_row(body, int(long.argmax()), len(names))
+    long = body.fields > max(len(names), body.fields.min())
+    if long.any() and _looks_split(body.take(long), names):
+        # The second half of a split number has slid into an empty last column.
+        refuse_wide_row(body, int(long.argmax()), len(names))
     return names
 
 

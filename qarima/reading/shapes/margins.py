@@ -3,10 +3,8 @@
 import re
 from typing import NamedTuple
 
-import pyarrow.compute as pc
-
 from qarima.base.errors import DataError
-from qarima.reading.grid import Grid, mask
+from qarima.reading.grid import Grid, matching
 from qarima.reading.limits import MAX_MARGIN
 from qarima.reading.names import time_role
 from qarima.reading.options import Options, shown
@@ -31,18 +29,6 @@ class _Row(NamedTuple):
     def key_is_data(self) -> bool:
         return self.key_kind in DATA_KINDS
 
-    @property
-    def key_is_marked_missing(self) -> bool:
-        return self.key_kind == Kind.EMPTY and self.key != ""
-
-
-class _KeyRank(NamedTuple):
-    """How well a column suits as the key, most important first."""
-
-    mostly_filled: bool
-    holds_dates: bool
-    named_as_time: bool
-
 
 class Margins:
     """Tells data rows from the others by the key column: the times, or else the first full column of numbers."""
@@ -52,9 +38,12 @@ class Margins:
         self.data_columns = data_columns
         self.options = options
         self.width = len(kinds)
-        ranks = self._key_ranks(kinds)
-        self.key = max(data_columns, key=ranks.__getitem__)
-        self.undated = not (ranks[self.key].holds_dates or ranks[self.key].named_as_time)
+        top = [grid.row(at, self.width) for at in range(min(len(grid), _ROWS_SEARCHED_FOR_TIME_NAME))]
+        sample = grid.spread(100)
+        is_filled = {at: matching(sample.column(at), "").mean() < 0.5 for at in data_columns}
+        is_named = {at: any(time_role(row[at]) for row in top) for at in data_columns}
+        self.key = max(data_columns, key=lambda at: (is_filled[at], kinds[at] != Kind.NUMBER, is_named[at]))
+        self.undated = kinds[self.key] == Kind.NUMBER and not is_named[self.key]
         self.other_columns = [at for at in data_columns if at != self.key]
 
     def start(self) -> int:
@@ -83,18 +72,6 @@ class Margins:
             self.options.warn(f"{text} on {place} was taken for a footer and left out, with any rows below it.")
         return end
 
-    def _key_ranks(self, kinds: list[Kind]) -> dict[int, _KeyRank]:
-        top = [self.grid.row(at, self.width) for at in range(min(len(self.grid), _ROWS_SEARCHED_FOR_TIME_NAME))]
-        sample = self.grid.spread(100)
-        return {
-            at: _KeyRank(
-                mostly_filled=bool(mask(pc.not_equal(sample.column(at), "")).sum() > len(sample) / 2),
-                holds_dates=kinds[at] != Kind.NUMBER,
-                named_as_time=any(time_role(row[at]) for row in top),
-            )
-            for at in self.data_columns
-        }
-
     def _row(self, at: int) -> _Row:
         cells = self.grid.row(at, self.width)
         if at == 0 and self.undated and all(re.fullmatch(r"[A-Za-z]\d+", cell) for cell in cells):
@@ -108,18 +85,11 @@ class Margins:
 
     def _first_clear_data_row(self) -> int:
         """The first row with data in the key column and in another, or failing that in the key column alone."""
-        fallback = None
-        for at in range(min(len(self.grid), MAX_MARGIN)):
-            row = self._row(at)
-            if not row.key_is_data:
-                continue
-            if row.has_other_data or not self.other_columns:
-                return at
-            if fallback is None:
-                fallback = at
-        if fallback is None:
-            raise DataError(f"No data starts within its first {MAX_MARGIN:,} rows. Remove what is above the table.")
-        return fallback
+        for needs_other in (bool(self.other_columns), False):
+            for at in range(min(len(self.grid), MAX_MARGIN)):
+                if (row := self._row(at)).key_is_data and (row.has_other_data or not needs_other):
+                    return at
+        raise DataError(f"No data starts within its first {MAX_MARGIN:,} rows. Remove what is above the table.")
 
     def _is_data_at_top(self, at: int) -> bool:
         row = self._row(at)
@@ -132,7 +102,7 @@ class Margins:
 
     def _is_gap(self, row: _Row) -> bool:
         """Whether the key is a mark for a missing value. Among times, such a mark without figures starts a legend."""
-        return row.key_is_marked_missing and (self.undated or row.has_other_data)
+        return row.key_kind == Kind.EMPTY and row.key != "" and (self.undated or row.has_other_data)
 
     def _is_header(self, at: int) -> bool:
         cells = self.grid.row(at, self.width)

@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from qarima.reading.grid import Grid, matching
 from qarima.reading.names import is_summary, time_role
+from qarima.reading.shapes.headings import filled_right
 from qarima.reading.table import Kind, kind_of
 from qarima.reading.times.calendar import (
     COMPACT_DATE,
@@ -28,7 +29,7 @@ _FEWEST_PERIODS = 3
 _FEWEST_NUMERIC_DATES = 6
 _ROWS_SEARCHED = 100
 _COLUMNS_TRIED_FIRST = 60
-_NUMERIC_DATE = re.compile(rf"{YEAR}(\.\d+(e0)?)?|[2-5]\d{{4}}", re.ASCII)
+_NUMERIC_DATE = re.compile(rf"{YEAR}(\.\d+(e0)?)?|\d{{5,13}}", re.ASCII)
 _DAYS_IN_PERIODS = ((1,), (7,), (28, 29, 30, 31), (90, 91, 92), (365, 366))
 _COUNT = re.compile(r"(?P<prefix>[A-Za-z]*)[ _.]?(?P<number>\d{1,6})(?:\.0|[h月日時时월])?", re.ASCII)
 _NAME_AND_YEAR = re.compile(rf"(?P<before>\D*?)[ _(]*(?P<year>{YEAR}(?:-?[MQK]\d\d?|-\d\d)?)[ _)]*(?P<after>\D*)")
@@ -87,7 +88,7 @@ def header_at(grid: Grid, at: int) -> PeriodHeader | None:
     if header and len(header.roles) == 1:
         header = _with_names_below(header, cells, below)
     if header and len(header.roles) == 1 and at > 0:
-        header = _with_names_above(header, grid.row(at - 1, width))
+        header = _with_names_above(header, filled_right(grid.row(at - 1, width)))
     return header
 
 
@@ -100,7 +101,7 @@ def _has_values(row: Grid) -> bool:
 
 
 def _years_above_parts(years: list[str], parts: list[str], at: int) -> PeriodHeader | None:
-    """A year over each run of months or quarters. A merged cell is stored only in its first column."""
+    """A year over each run of months or quarters."""
     first = next((column for column, cell in enumerate(years) if is_year(cell)), None)
     if first is None or not all(is_year(cell) or is_summary(cell) for cell in years[first:] if cell):
         return None
@@ -111,7 +112,7 @@ def _years_above_parts(years: list[str], parts: list[str], at: int) -> PeriodHea
     finest = _finest_parts(spelt)
     if len(finest) < _FEWEST_PERIODS or finest[0] != first:
         return None
-    filled = [years[owner] for owner in _owners(years)]
+    filled = filled_right(years)
     columns = [column for column in finest if is_year(filled[column])]
     roles = {"year": [filled[column] for column in columns], "month": [spelt[column] for column in columns]}
     return PeriodHeader(at, at + 1, columns, roles)
@@ -125,17 +126,11 @@ def _parts_above_years(parts: list[str], years: list[str], at: int) -> PeriodHea
     return _years_above_parts(years, parts, at) if all(years[1:]) else None
 
 
-def _owners(cells: list[str]) -> list[int]:
-    """For each column, the nearest one at or before it that has a heading."""
-    owners: list[int] = np.maximum.accumulate([column if cell else 0 for column, cell in enumerate(cells)]).tolist()
-    return owners
-
-
 def _one_row(cells: list[str], below: list[str], at: int) -> PeriodHeader | None:
     # The heading of the labels can look like the others, as V1 does beside V2 and V3.
     if cells[-1] and kind_of(below[0], ()) in (Kind.TEXT, Kind.MONTH) and _COUNT.fullmatch(cells[0]):
         cells = ["", *cells[1:]]
-    for read in (_dates, _numeric_dates, _compact_times, _counts, _months, _clocks, _named_years):
+    for read in (_dates, _numeric_dates, _counts, _months, _clocks, _named_years):
         header = read(cells, at)
         if header and len(header.columns) >= _FEWEST_PERIODS:
             # Summaries and flags may stand among the periods, but do not outnumber them.
@@ -180,38 +175,18 @@ def _dates(cells: list[str], at: int) -> PeriodHeader | None:
 
 
 def _numeric_dates(cells: list[str], at: int) -> PeriodHeader | None:
-    """Decimal years, or the serial numbers of a spreadsheet's days, weeks, months, quarters or years."""
+    """Numbers that run one way as decimal years, a spreadsheet's serials, Unix times, or years with finer parts."""
     found = {column: cell for column, cell in enumerate(cells) if _NUMERIC_DATE.fullmatch(cell)}
-    if len(found) < _FEWEST_NUMERIC_DATES or _has_numbers(
-        [cell for column, cell in enumerate(cells) if column not in found]
-    ):
-        return None
-    numbers = np.array(list(found.values()), dtype=float)
-    steps = np.diff(numbers) * np.sign(numbers[-1] - numbers[0])
-    are_even = (
-        steps.max() < 1 if numbers.max() < 10_000 else any(np.isin(steps, days).all() for days in _DAYS_IN_PERIODS)
-    )
-    return _header(at, "date", found) if are_even and steps.min() > 0 and 0 not in found else None
-
-
-def _compact_times(cells: list[str], at: int) -> PeriodHeader | None:
-    """Whole numbers that run one way as weeks or quarters of years, as hours of dates, or as Unix times."""
-    found = {column: cell for column, cell in enumerate(cells) if re.fullmatch(r"\d{5,13}", cell, re.ASCII)}
     others = [cell for column, cell in enumerate(cells) if column not in found]
     if len(found) < _FEWEST_NUMERIC_DATES or 0 in found or _has_numbers(others):
         return None
-    spellings = pa.array(list(found.values()))
-    numbers = spellings.cast(pa.float64()).to_numpy()
-    steps = np.diff(numbers)
-    if not ((steps > 0).all() or (steps < 0).all()):
-        return None
-    has_parts = not with_named_parts(spellings, "").equals(spellings)
+    spellings, numbers = pa.array(list(found.values())), np.array(list(found.values()), dtype=float)
+    steps = np.diff(numbers) * np.sign(numbers[-1] - numbers[0])
+    are_serials = matching(spellings, r"[2-5]\d{4}").all() and any(np.isin(steps, n).all() for n in _DAYS_IN_PERIODS)
     are_unix = are_unix_times(numbers) and np.ptp(steps) == 0
-    return (
-        _header(at, "date", found)
-        if has_parts or are_unix or matching(spellings, DATE_AND_COMPACT_CLOCK).all()
-        else None
-    )
+    has_parts = matching(spellings, DATE_AND_COMPACT_CLOCK).all() or with_named_parts(spellings, "") != spellings
+    are_times = steps.max() < 1 if numbers.max() < 10_000 else are_serials or are_unix or has_parts
+    return _header(at, "date", found) if are_times and steps.min() > 0 else None
 
 
 def _has_numbers(cells: list[str]) -> bool:
@@ -306,8 +281,7 @@ def _clocks(cells: list[str], at: int) -> PeriodHeader | None:
 
 def _with_names_above(header: PeriodHeader, above: list[str]) -> PeriodHeader:
     """The periods may run once under each of several names, such as an index and its yearly change."""
-    spellings, owners = header.roles.get("date", []), _owners(above)
-    names = [above[owners[column]] for column in header.columns]
+    spellings, names = header.roles.get("date", []), [above[column] for column in header.columns]
     if not spellings or len(set(spellings)) == len(spellings) or not all(names):
         return header
     if len(set(zip(names, spellings, strict=True))) < len(spellings):
@@ -324,7 +298,8 @@ def _with_names_below(header: PeriodHeader, cells: list[str], below: list[str]) 
     if len(columns) <= len(set(spellings)) or not are_names or len(set(names)) > len(names) / 2:
         return header
     periods = dict(zip(header.columns, spellings, strict=True))
-    owners = _owners(cells)
-    columns = [column for column in columns if owners[column] in periods]
-    roles = {role: [periods[owners[column]] for column in columns], "series": [below[column] for column in columns]}
+    above = filled_right([periods.get(column, cell) for column, cell in enumerate(cells)])
+    known = set(spellings)
+    columns = [column for column in columns if above[column] in known]
+    roles = {role: [above[column] for column in columns], "series": [below[column] for column in columns]}
     return PeriodHeader(header.top, header.top + 1, columns, roles, header.prefix)

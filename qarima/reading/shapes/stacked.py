@@ -11,20 +11,19 @@ import pandas as pd
 import pyarrow as pa
 
 from qarima.base.errors import DataError
-from qarima.reading.grid import Grid, per_cell
+from qarima.reading.grid import FEWEST_ROWS, Grid, per_cell
 from qarima.reading.labels import column_parts, rows_labelled
 from qarima.reading.names import folded, time_role
 from qarima.reading.options import MAX_LISTED, Options, option, shown
 from qarima.reading.shapes.across import table_across
 from qarima.reading.shapes.breaks import Break, find_breaks
 from qarima.reading.shapes.down import split_off_remarks, table_down
-from qarima.reading.table import MAX_HEADING_ROWS, Kind, Table, TimeColumns, kind_of
+from qarima.reading.table import MAX_HEADING_ROWS, Kind, Rows, Table, TimeColumns, kind_of
 from qarima.reading.times.calendar import YEAR
 from qarima.reading.times.columns import find_time_columns
 from qarima.reading.times.frequencies import COARSER, typical_step
 from qarima.reading.times.parsing import parse_times
 
-_FEWEST_ROWS = 3
 # A block of this many rows is no preamble, so a fault in it is reported.
 _MOST_ROWS_OF_PREAMBLE = 10
 
@@ -39,7 +38,7 @@ def find_table(whole: Grid, options: Options) -> Table:
         raise DataError("It has only remarks, which start with #.")
     blocks = _blocks(grid, remarks, options)
     tables = _with_continuations([block for block in blocks if block.table])
-    tables = [block for block in tables if block.size >= _FEWEST_ROWS]
+    tables = [block for block in tables if block.size >= FEWEST_ROWS]
     while len(tables) > 1 and _describes_columns(*tables[:2]):
         blocks.remove(tables.pop(0))
     if not tables:
@@ -106,10 +105,10 @@ class _Block:
         """None if the block has no times, or they cannot be read."""
         if not self.table or not self.time_columns:
             return None
-        rows, quietly = self.table.rows, self.options.quiet()
-        one_group, all_rows = np.zeros(len(rows), dtype=np.int64), np.ones(len(rows), dtype=bool)
+        count = len(self.table.rows)
+        rows = Rows(self.table.rows, np.zeros(count, dtype=np.int64), np.ones(count, dtype=bool), pd.RangeIndex(count))
         try:
-            return parse_times(self.table, rows, self.time_columns, one_group, all_rows, quietly).times
+            return parse_times(self.table, rows, self.time_columns, self.options.quiet()).times
         except DataError:
             return None
 
@@ -156,8 +155,8 @@ def _blocks(grid: Grid, remarks: Grid, options: Options) -> list[_Block]:
 
 def _belong_together(upper: _Block, lower: _Block) -> bool:
     if not lower.opening.has_header:
-        return lower.size < _FEWEST_ROWS or bool(upper.table and upper.table.unpivoted)
-    if min(upper.size, lower.size) >= _FEWEST_ROWS or _same_headings(upper, lower):
+        return lower.size < FEWEST_ROWS or bool(upper.table and upper.table.unpivoted)
+    if min(upper.size, lower.size) >= FEWEST_ROWS or _same_headings(upper, lower):
         return False
     grid = upper.grid
     same_width = grid.widths[upper.end - 1] == grid.widths[lower.opening.figures]

@@ -13,7 +13,7 @@ from qarima.reading.limits import require_size
 from qarima.reading.names import time_role
 from qarima.reading.options import Options
 from qarima.reading.shapes.periods import PeriodHeader
-from qarima.reading.table import Kind, Table, TimeColumns, Unpivoted
+from qarima.reading.table import Columns, Kind, Table, TimeColumns
 from qarima.reading.values.missing import absent_cells
 
 MONTH_OF_YEAR = "month of year"
@@ -56,7 +56,7 @@ def unpivot(
     long = long.take(~_spare_places(long, row_times | places, options))
     headings = [*labels.headings, *("time" if role in ("date", "step") else role for role in from_header), "value"]
     table = Table.named(long, headings, [], options)
-    return replace(table, unpivoted=Unpivoted(time_columns, len(cells) - 1, ids), others=body.sample_of(header.columns))
+    return replace(table, unpivoted=Columns(len(cells) - 1, time_columns, ids), others=body.sample_of(header.columns))
 
 
 def _spare_places(long: Grid, times: TimeColumns, options: Options) -> Mask:

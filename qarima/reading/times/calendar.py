@@ -49,6 +49,8 @@ _MONTHS_IN_BRACKETS = re.compile(r"\([a-z]{3,9}(?: to | ?- ?)[a-z]{3,9}\)")
 _SHORT_FISCAL_YEAR = re.compile(r"FY ?'?(\d\d)(?!\d)", re.ASCII)
 _YEAR_COLON_PART = re.compile(r"^(\d{4}):(?=q?\d\d?$)")
 _FROM_TO = re.compile(r" (?:[-–—]|to|bis) |–|--|/(?=\d{4}-\d)")
+DAY, WEEK = 1 / 30, 1 / 4
+"""In months."""
 ROMAN = ["I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII"]
 YEAR = r"(?:1[5-9]|2[01])\d\d"
 """1500 to 2199."""
@@ -77,15 +79,14 @@ _CLOCK = re.compile(
 class Day(NamedTuple):
     """A date's numbers, which may not make a real date."""
 
-    form: str
-    """How the date is written: "day", "week", "month", "3 months", "6 months" or "either".
-
-    For "week", `day` holds the week. For "either", as in 01/02/2024, `month` and `day` are in the order written.
-    """
+    length: float
+    """Of its period, in months. For a `WEEK`, `day` holds the week."""
     year: int
     month: int
     day: int = 1
     short_year: bool = False
+    in_either_order: bool = False
+    """As in 01/02/2024. Then `month` and `day` are in the order written."""
 
 
 class PartOfYear(NamedTuple):
@@ -157,70 +158,34 @@ def parse_day(cell: str) -> Day | None:
 
 
 def _parse_one_day(cell: str) -> Day | None:
-    tokens = _tokens(cell)
-    shape = "".join(map(_shape_of, tokens))
-    numbers = [int(token) for token in tokens if token.isdigit()]
-    if shape in ("wwY", "Yww") and (months := _run_of_months([token for token in tokens if token.isalpha()])):
-        # The year belongs to the month beside it, so Nov-Jan 2024 starts in 2023.
-        starts_earlier = shape == "wwY" and months.month + months.length > 13
-        return Day(f"{months.length} months", numbers[0] - int(starts_earlier), months.month)
-    if "w" in shape:
-        word = tokens[shape.index("w")]
-        shape_of_rest = shape.replace("w", "", 1)
-        if word in _MONTHS:
-            return _with_month_name(_MONTHS[word], shape_of_rest, numbers, tokens)
-        return _with_part_of_year(word, shape_of_rest, numbers)
-    if tokens == [cell] and len(cell) == len("YYYYMM"):
-        return Day("month", int(cell[:4]), int(cell[4:]))
-    if tokens == [cell] and len(cell) == len("YYYYMMDD"):
-        return Day("day", int(cell[:4]), int(cell[4:6]), int(cell[6:]))
+    """The year has four digits and stands first or last among the numbers. Or it has two and stands last."""
+    compact = re.fullmatch(r"([0-9]{4})([0-9]{2})([0-9]{2})?", cell)
+    tokens = list(filter(None, compact.groups())) if compact else _tokens(cell)
+    words, digits = list(filter(str.isalpha, tokens)), list(filter(str.isdigit, tokens))
+    if words == ["q"] and len(digits) == 2 and int(digits[0]) > 4:
+        digits.reverse()  # 24Q1.
+    lengths = "".join(str(min(len(number), 5)) for number in digits)
+    if not re.fullmatch("4[12]*|[12]*[24]", lengths):
+        return None
+    numbers, short = list(map(int, digits)), "4" not in lengths
+    year = numbers.pop(lengths.find("4"))
     # Numbers with commas or only spaces between them are more likely several values than a date.
-    if "," in cell or (" " in cell and not re.search(r"[./年-]", cell)):
-        return None
-    if shape == "Ynn":
-        return Day("day", numbers[0], numbers[1], numbers[2])
-    if shape in ("Yn", "nY"):
-        return Day("month", numbers[shape.index("Y")], numbers[shape.index("n")])
-    if shape == "nnY" or (shape == "nnn" and len(tokens[2]) == 2):
-        return Day("either", numbers[2], numbers[0], numbers[1], short_year=shape == "nnn")
+    are_joined = "," not in cell and (" " not in cell or re.search(r"[./年-]", cell))
+    match words, numbers:
+        case [], [month, day] if are_joined:
+            return Day(DAY, year, month, day, short, in_either_order=lengths[0] != "4")
+        case [], [month] if are_joined and not short:
+            return Day(1, year, month)
+        case [word], [] | [_] if word in _MONTHS:
+            return Day(DAY if numbers else 1, year, _MONTHS[word], (numbers or [1])[0], short)
+        case [word], [part] if word in _MONTHS_IN and (word == "q" or not short):
+            return Day(_MONTHS_IN[word], year, first_month(part, _MONTHS_IN[word]), short_year=short)
+        case ["w" | "wk" | "week" | "kw"], [week] if not short:
+            return Day(WEEK, year, 1, week)
+        case [_, _], [] if not short and tokens[1].isalpha() and (months := _run_of_months(words)):
+            # The year belongs to the month beside it, so Nov-Jan 2024 starts in 2023.
+            return Day(months.length, year - (tokens[2].isdigit() and months.month + months.length > 13), months.month)
     return None
-
-
-def _shape_of(token: str) -> str:
-    """A letter for a token: w for a word, Y for four digits, n for one or two, and ? for any other number."""
-    if token.isalpha():
-        return "w"
-    if len(token) == 4:
-        return "Y"
-    return "n" if len(token) <= 2 else "?"
-
-
-def _with_month_name(month: int, shape: str, numbers: list[int], tokens: list[str]) -> Day | None:
-    """Dates such as Jan 2024, Jan-24 and 31 January 2024."""
-    if shape == "Y":
-        return Day("month", numbers[0], month)
-    if shape == "n" and any(len(token) == 2 for token in tokens):
-        return Day("month", numbers[0], month, short_year=True)
-    if shape == "Yn":
-        return Day("day", numbers[0], month, numbers[1])
-    if shape in ("nY", "nn"):
-        return Day("day", numbers[1], month, numbers[0], short_year=shape == "nn")
-    return None
-
-
-def _with_part_of_year(word: str, shape: str, numbers: list[int]) -> Day | None:
-    """Dates such as 2024M03, Q1 2024, 1Q24 and 2024-W05."""
-    short_year = shape == "nn" and word == "q"
-    if shape == "Yn" or (short_year and numbers[0] > 4):
-        year, part = numbers
-    elif shape == "nY" or short_year:
-        part, year = numbers
-    else:
-        return None
-    if word in _MONTHS_IN:
-        form = "month" if _MONTHS_IN[word] == 1 else f"{_MONTHS_IN[word]} months"
-        return Day(form, year, first_month(part, _MONTHS_IN[word]), short_year=short_year)
-    return Day("week", year, 1, part) if word in ("w", "wk", "week", "kw") else None
 
 
 def parse_clock(cell: str) -> tuple[float, float] | None:

@@ -3,22 +3,14 @@
 import re
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from qarima.base.errors import DataError
-from qarima.reading.grid import Cells, evenly_sampled, matching
+from qarima.reading.grid import Cells, counts_by_one, evenly_sampled, integers, matching
 from qarima.reading.names import folded, time_role
 from qarima.reading.options import Options, listed, option
 from qarima.reading.table import Kind, Table, TimeColumns
-from qarima.reading.times.calendar import (
-    COMPACT_DATE,
-    DATE_AND_COMPACT_CLOCK,
-    YEAR,
-    is_date,
-    is_year,
-    parse_day,
-)
+from qarima.reading.times.calendar import COMPACT_DATE, DATE_AND_COMPACT_CLOCK, YEAR, is_date, is_year, parse_day
 from qarima.reading.times.numbers import are_unix_times
 from qarima.reading.times.parsing import tick_evenly, with_colons
 from qarima.reading.times.part_columns import (
@@ -31,7 +23,6 @@ from qarima.reading.times.part_columns import (
     year_and_finer_parts,
 )
 
-_WHOLE_NUMBER = r"\d{1,15}"
 _ROW_LABEL_HEADING = re.compile(r"unnamed: \d+|index|rownames|#|no\.?|row|id|x")
 _FEWEST_LONG_STEPS = 5
 _ROLES_BY_PREFERENCE = (("date", "week"), ("year",), ("month", "quarter", "day", "hour", "minute", "step"))
@@ -72,14 +63,11 @@ def find_time_columns(table: Table, options: Options, taken: set[int]) -> TimeCo
     named = _column_named_as_time(table, candidates)
     if named is not None:
         return _with_clock(table, named, free)
-    for at in numbers[:2]:
-        if at in candidates and _looks_like_time(table.rows.column(at), may_count_rows=at == numbers[0]):
-            return {"date": at}
-    for at in numbers[2:COLUMNS_SEARCHED]:
-        # This far right, only numbers that also run in order are times.
+    for place, at in enumerate(numbers[:COLUMNS_SEARCHED]):
+        # Further right, only numbers that also run in order are times.
         sample = table.rows.sample(at)
-        is_a_run = len(set(sample)) > _FEWEST_LONG_STEPS and _is_in_order(sample)
-        if is_a_run and _looks_like_time(table.rows.column(at), may_count_rows=False):
+        could_be = at in candidates if place < 2 else len(set(sample)) > _FEWEST_LONG_STEPS and _is_in_order(sample)
+        if could_be and _looks_like_time(table.rows.column(at), may_count_rows=place == 0):
             return {"date": at}
     for at in free[:2]:
         if table.kinds[at] == Kind.TEXT and holds_years(years := table.rows.sample(at)) and len(set(years)) > 2:
@@ -90,32 +78,28 @@ def find_time_columns(table: Table, options: Options, taken: set[int]) -> TimeCo
 
 def other_tables(table: Table, values: int) -> set[int]:
     """The columns of tables that stand beside that of the values, if the values have times of their own."""
-    return _beyond_blank_columns(table, values) or _under_repeated_headings(table, values)
-
-
-def _under_repeated_headings(table: Table, values: int) -> set[int]:
-    """In "Date, A, Date, B", each Date starts a table. pandas and R write the second as Date.1."""
     columns = range(len(table.kinds))
+
+    def own_table(starts: list[int]) -> range:
+        start = max((at for at in starts if at <= values), default=0)
+        return range(start, min((at for at in starts if at > values), default=len(columns)))
+
+    own = own_table([at for at in columns if table.kinds[at] == Kind.EMPTY and not table.headings[at]])
+    timed = [at for at in own if table.kinds[at] == Kind.DATE or time_role(table.headings[at]) in ("date", "year")]
+    if own == columns or min(timed, default=values) >= values:
+        own = own_table(_repeated_time_headings(table))
+    return set(columns) - set(own)
+
+
+def _repeated_time_headings(table: Table) -> list[int]:
+    """In "Date, A, Date, B", the second Date starts another table. pandas and R write it as Date.1."""
     names = [re.sub(r"\.\d+$", "", folded(heading)) for heading in table.headings]
-    first = next((at for at in columns if time_role(names[at]) in ("date", "year")), None)
-    starts = [at for at in columns if first is not None and names[at] == names[first]]
-    if len(starts) < 2 or starts[1] == starts[0] + 1:
-        return set()
-    if starts[0] > 0 and starts[-1] == columns[-1]:
-        starts = [0, *(at + 1 for at in starts)]  # The times end each table instead.
-    start = max((at for at in starts if at <= values), default=0)
-    end = min((at for at in starts[1:] if at > values), default=len(columns))
-    return {at for at in columns if not start <= at < end}
-
-
-def _beyond_blank_columns(table: Table, values: int) -> set[int]:
-    columns = range(len(table.kinds))
-    blank = [at for at in columns if table.kinds[at] == Kind.EMPTY and not table.headings[at]]
-    start = max((at for at in blank if at < values), default=-1)
-    end = min((at for at in blank if at > values), default=len(columns))
-    own = range(start + 1, values)
-    has_times = any(table.kinds[at] == Kind.DATE or time_role(table.headings[at]) in ("date", "year") for at in own)
-    return {at for at in columns if not start < at < end} if has_times else set()
+    first = next((name for name in names if time_role(name) in ("date", "year")), None)
+    found = [at for at, name in enumerate(names) if name == first]
+    if len(found) < 2 or found[1] == found[0] + 1:
+        return []
+    end_their_tables = found[0] > 0 and found[-1] == len(names) - 1
+    return [at + 1 for at in found] if end_their_tables else found[1:]
 
 
 def is_row_label(table: Table, at: int) -> bool:
@@ -125,9 +109,7 @@ def is_row_label(table: Table, at: int) -> bool:
     if not (unnamed or _ROW_LABEL_HEADING.fullmatch(heading)):
         return False
     labels = table.rows.column(at)
-    if not matching(labels, _WHOLE_NUMBER).all():
-        return False
-    return len(labels.unique()) == len(labels) if unnamed else _counts_by_one(labels)
+    return len(np.unique(integers(labels))) == len(labels) if unnamed else counts_by_one(labels)
 
 
 def _named_by_user(table: Table, wanted: str, free: list[int]) -> TimeColumns:
@@ -216,11 +198,6 @@ def _refuse_unknown_times(table: Table, free: list[int]) -> None:
             )
 
 
-def _counts_by_one(cells: Cells) -> bool:
-    steps = np.unique(np.diff(cells.cast(pa.int64()).to_numpy()))
-    return steps.tolist() in ([1], [-1])
-
-
 def _looks_like_time(cells: Cells, may_count_rows: bool) -> bool:
     """Whether numbers are compact dates, a run of years, or a count of the rows."""
     sample = evenly_sampled(cells)
@@ -232,13 +209,7 @@ def _looks_like_time(cells: Cells, may_count_rows: bool) -> bool:
         return _is_run_of_years(cells)
     if matching(sample, rf"{YEAR}(0[1-9]|1[0-3])?").all() and matching(sample, COMPACT_DATE).mean() > 0.5:
         return True  # Months, among their years' totals.
-    if not may_count_rows or not matching(cells, _WHOLE_NUMBER).all():
-        return False
-    return _counts_by_one(cells) or _are_unix_times(cells)
-
-
-def _are_unix_times(cells: Cells) -> bool:
-    return bool(matching(cells, _WHOLE_NUMBER).all()) and are_unix_times(cells.cast(pa.float64()).to_numpy())
+    return may_count_rows and (counts_by_one(cells) or are_unix_times(integers(cells)))
 
 
 def _is_run_of_years(cells: Cells) -> bool:
@@ -263,7 +234,7 @@ def _is_run_of_years(cells: Cells) -> bool:
 def _with_clock(table: Table, at: int, free: list[int]) -> TimeColumns:
     """The role of column `at`, with a column of clocks or hours if its own cells have no clock."""
     if time_role(table.headings[at]) == "step" and table.kinds[at] == Kind.NUMBER:
-        return {"date" if _are_unix_times(table.rows.column(at)) else "step": at}
+        return {"date" if are_unix_times(integers(table.rows.column(at))) else "step": at}
     if ":" in table.rows.cell(0, at):
         are_days = matching(table.rows.spread(100).column(at), r".*[ T]0?0:00(:00(\.0+)?)?").all()
         return {"date": at} | (numbered_parts(table, {"date": at}, free) if are_days else {})
@@ -273,24 +244,16 @@ def _with_clock(table: Table, at: int, free: list[int]) -> TimeColumns:
 def _with_clock_column(table: Table, found: TimeColumns, free: list[int]) -> TimeColumns:
     """The columns of a day, and any column of clocks or hours that goes with them."""
     others = [at for at in free if at not in found.values()]
-    for at in others:
-        heading = folded(table.headings[at])
-        if table.kinds[at] != Kind.CLOCK:
-            continue
-        is_of_the_day = re.search("time|zeit", heading) or tick_evenly(table.rows.column(at)[:200].unique()[:6])
-        if not heading or time_role(heading) or (is_of_the_day and has_several_rows(table, found)):
+    for at in sorted(others, key=lambda at: table.kinds[at] != Kind.CLOCK):
+        kind, heading, top = table.kinds[at], folded(table.headings[at]), table.rows.head(at)
+        if kind == Kind.CLOCK and (not heading or time_role(heading)):
             return found | {"clock": at}
-    for at in others:
-        role, sample = time_role(table.headings[at]), table.rows.column(at)[:200]
-        if (
-            table.kinds[at] == Kind.TEXT
-            and tick_evenly(with_colons(sample.unique()[:12]))
-            and has_several_rows(table, found)
-        ):
-            return found | {"clock": at}
-        if table.kinds[at] != Kind.NUMBER or role not in ("hour", "date"):
-            continue
-        are_clocks = matching(sample, _COMPACT_CLOCK).all() and matching(sample, r"\d{3,6}").any()
-        if are_clocks and has_several_rows(table, found) and not matching(sample, YEAR).all():
+        if kind == Kind.NUMBER:
+            are_compact = matching(top, _COMPACT_CLOCK).all() and matching(top, r"\d{3,6}").any()
+            are_clocks = time_role(heading) in ("hour", "date") and are_compact and not matching(top, YEAR).all()
+        else:
+            is_named = kind == Kind.CLOCK and bool(re.search("time|zeit", heading))
+            are_clocks = is_named or tick_evenly(with_colons(top.unique()[:6]))
+        if are_clocks and has_several_rows(table, found.values()):
             return found | {"clock": at}
     return found | numbered_parts(table, found, others)

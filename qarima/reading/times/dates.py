@@ -4,7 +4,6 @@ import datetime
 import re
 from collections import Counter
 from contextlib import suppress
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -15,17 +14,19 @@ from qarima.base.arrays import Floats, Integers, Mask
 from qarima.base.errors import DataError
 from qarima.data.calendar.frequency import locate
 from qarima.data.calendar.weeks import Days, week_starts
-from qarima.reading.grid import Cells, Grid, distinct, evenly_sampled, matching, per_cell
+from qarima.reading.grid import Cells, Grid, distinct, evenly_sampled, matching, per_cell, rewritten
 from qarima.reading.options import Options, listed, option, shown
 from qarima.reading.times.calendar import (
     CLOCK_TO_CLOCK,
     DATE_AND_CLOCK,
     DATE_AND_COMPACT_CLOCK,
+    WEEK,
     Day,
     parse_clock,
     parse_day,
 )
 
+UNLIKE_THE_OTHERS = "is written unlike the other dates"
 # A two-digit year is taken to lie no further ahead than this.
 _YEARS_AHEAD = 15
 # A clock, with perhaps a zone, and then the end of an interval.
@@ -62,8 +63,9 @@ def parse_dates(cells: Cells, rows: Grid, options: Options) -> pd.DatetimeIndex:
     cells = _spelt_out(cells)
     parts = pc.extract_regex(cells, "(?s)" + DATE_AND_CLOCK)
     spellings, codes = distinct(parts.field("date"))
-    parsed = _parse_spellings(spellings, cells, codes, rows)
-    days = _resolve_days(parsed, cells, codes, rows, options)[codes]
+    parsed = [parse_day(spelling) for spelling in spellings]
+    refuse_time(cells, np.array([not day for day in parsed])[codes], rows)
+    days = _resolve_days(list(filter(None, parsed)), cells, codes, rows, options)[codes]
     refuse_time(cells, np.isnat(days), rows)
     return _with_clocks(days, parts.field("clock"), cells, rows, options)
 
@@ -88,37 +90,27 @@ def _spelt_out(cells: Cells) -> Cells:
     if matching(sample, ".*" + _CLOCK_AND_END).any():
         return pc.replace_substring_regex(cells, _CLOCK_AND_END, r"\1")
     if matching(sample, _YEAR_AFTER_CLOCK).all():
-        return pc.replace_substring_regex(cells, f"^{_YEAR_AFTER_CLOCK}$", r"\1 \3 \2")
+        return rewritten(cells, _YEAR_AFTER_CLOCK, r"\1 \3 \2")
     if matching(sample, DATE_AND_COMPACT_CLOCK).mean() > 0.5:
-        spelt = pc.replace_substring_regex(cells, f"^{DATE_AND_COMPACT_CLOCK}$", r"\1 \2:\3:\4\5")
+        spelt = rewritten(cells, DATE_AND_COMPACT_CLOCK, r"\1 \2:\3:\4\5")
         return pc.replace_substring_regex(pc.replace_substring(spelt, "::", ":00:"), ":(Z?)$", r"\1")
     return cells
 
 
-def _parse_spellings(spellings: list[str], cells: Cells, codes: Integers, rows: Grid) -> list[Day]:
-    """Each distinct date, which must all be of one form. `codes` says which of them each row has."""
-    parsed = [parse_day(spelling) for spelling in spellings]
-    forms = [day.form if day else "" for day in parsed]
-    refuse_time(cells, (np.array(forms) == "")[codes], rows)
-    odd = np.array(forms) != Counter(forms).most_common(1)[0][0]
-    refuse_time(cells, odd[codes], rows, "is written unlike the other dates")
-    return [day for day in parsed if day]
-
-
 def _resolve_days(parsed: list[Day], cells: Cells, codes: Integers, rows: Grid, options: Options) -> Days:
-    """The date that each of `parsed` stands for, or NaT."""
-    form, day_first = parsed[0].form, options.day_first
+    """The date that each of `parsed` stands for, or NaT. They must be of one form. `codes` says which each row has."""
+    forms, day_first = [(entry.length, entry.in_either_order) for entry in parsed], options.day_first
+    length, in_either_order = usual = Counter(forms).most_common(1)[0][0]
+    refuse_time(cells, np.array([form != usual for form in forms])[codes], rows, UNLIKE_THE_OTHERS)
     year, month, day = np.array([(entry.year, entry.month, entry.day) for entry in parsed], dtype=np.int64).T
-    if form == "week":
+    if length == WEEK:
         return week_starts(year, day, options.warn, options.weeks_by_cdc)
     short = np.array([entry.short_year for entry in parsed])
-    if form == "month" and short.all() and year.max() <= 31:
+    if length == 1 and short.all() and year.max() <= 31 and (np.diff(month) == 0).sum() >= len(month) / 2:
         # Jan-01, Jan-02, Jan-03 are as likely days as years.
-        same_month = sum(1 for a, b in pairwise(month) if a == b)
-        if same_month >= len(month) / 2:
-            refuse_time(cells, codes == 0, rows, "could be a day or a year in that month. Write years in full")
+        refuse_time(cells, codes == 0, rows, "could be a day or a year in that month. Write years in full")
     full_year = _with_century(year, short)
-    if form != "either":
+    if not in_either_order:
         return days_of(full_year, month, day)
 
     first, second, third = month, day, year
@@ -179,7 +171,7 @@ def _starts_of_intervals(clocks: Cells) -> Cells:
     """Without spaces, the end of 00:00-01:00 looks like a UTC offset, but an offset would not change with each row."""
     first = clocks[:24].to_pylist()
     if all(re.fullmatch(CLOCK_TO_CLOCK, clock) for clock in first) and len({clock[-5:] for clock in first}) > 2:
-        return pc.replace_substring_regex(clocks, f"^{CLOCK_TO_CLOCK}$", r"\1")
+        return rewritten(clocks, CLOCK_TO_CLOCK, r"\1")
     return clocks
 
 

@@ -3,10 +3,9 @@
 import re
 
 import pandas as pd
-import pyarrow.compute as pc
 
 from qarima.base.errors import DataError
-from qarima.reading.grid import Cells, Grid, matching
+from qarima.reading.grid import Cells, Grid, integers, rewritten
 from qarima.reading.names import folded
 from qarima.reading.options import Options
 from qarima.reading.times.dates import ends_as_starts, refuse_time
@@ -28,17 +27,14 @@ def is_named_as_part(heading: str) -> bool:
 
 def parts_counted(cells: Cells, within_hours: bool = False) -> int | None:
     """How many parts a day or an hour has, if the cells number them from 0 or 1. A day may have an hour more."""
-    spellings = _bare(cells.unique())
-    if not matching(spellings, r"\d{1,3}").all():
-        return None
-    numbers = [int(cell) for cell in spellings.to_pylist()]
-    reached = max(numbers) + (0 in numbers)
+    numbers = integers(_bare(cells.unique()), r"\d{1,3}")
+    reached = numbers.max(initial=0) + (0 in numbers)
     return next((n for n in _PARTS_OF[_HOUR if within_hours else _DAY] if reached in (n, n + n // 24)), None)
 
 
 def _bare(cells: Cells) -> Cells:
     """HE01, SP 1 and 1.0 as their numbers."""
-    return pc.replace_substring_regex(cells, r"^[A-Za-z]{0,6} ?(\d{1,3})(\.0+)?$", r"\1")
+    return rewritten(cells, r"[A-Za-z]{0,6} ?(\d{1,3})(\.0+)?", r"\1")
 
 
 def with_time_of_day(days: pd.DatetimeIndex, cells: dict[str, Cells], rows: Grid, options: Options) -> pd.DatetimeIndex:

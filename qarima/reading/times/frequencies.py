@@ -7,18 +7,17 @@ import numpy as np
 import pandas as pd
 
 from qarima.base.arrays import Floats, Integers, Mask
-from qarima.reading.grid import Cells, Grid, distinct, evenly_sampled, matching, per_cell
+from qarima.reading.grid import FEWEST_ROWS, Cells, Grid, distinct, evenly_sampled, matching, per_cell
 from qarima.reading.names import is_summary
 from qarima.reading.options import Options, shown
-from qarima.reading.times.calendar import COMPACT_DATE, YEAR, is_year, parse_day
-from qarima.reading.times.dates import refuse_time
+from qarima.reading.table import Rows
+from qarima.reading.times.calendar import COMPACT_DATE, DAY, WEEK, YEAR, is_year, parse_day
+from qarima.reading.times.dates import UNLIKE_THE_OTHERS, refuse_time
 from qarima.reading.times.parts import part_in
 
 # The length of a row's period is counted in months. A cell that is no time has none, and is reported later.
 _YEAR, _TOTAL, _UNKNOWN = 12.0, np.inf, np.nan
-_LENGTH_OF_FORM = {"day": 1 / 30, "either": 1 / 30, "week": 1 / 4, "month": 1.0}
-_NAME_OF_LENGTH = {1 / 30: "daily", 1 / 4: "weekly", 1: "monthly", 3: "quarterly", 6: "half-yearly", 12: "yearly"}
-_FEWEST_ROWS = 3
+_NAME_OF_LENGTH = {DAY: "daily", WEEK: "weekly", 1: "monthly", 3: "quarterly", 6: "half-yearly", 12: "yearly"}
 _MOST_RUNS = 10
 COARSER = 1.9
 """A step that is this many times another belongs to another frequency."""
@@ -40,17 +39,13 @@ def period_lengths(cells: dict[str, Cells]) -> Floats | None:
 
 def _length_of_date(cell: str, has_fiscal_years: bool) -> float:
     if re.fullmatch(r"\d{4}-\d\d-\d\d", cell):
-        return _LENGTH_OF_FORM["day"]
+        return DAY
     day = parse_day(cell)
     if is_year(cell) and (has_fiscal_years or not day or day.month > 12):
         return _YEAR
     if not day:
         return _TOTAL if is_summary(cell) else _UNKNOWN
-    if day.form in _LENGTH_OF_FORM and day.form != "month":
-        return _LENGTH_OF_FORM[day.form]
-    if day.month == 13:
-        return _TOTAL
-    return _LENGTH_OF_FORM.get(day.form) or float(day.form.split()[0])
+    return _TOTAL if day.month == 13 and day.length >= 1 else day.length
 
 
 def _lengths_of_parts(cells: dict[str, Cells]) -> Floats:
@@ -70,25 +65,21 @@ def _lengths_of_parts(cells: dict[str, Cells]) -> Floats:
     return np.where(is_total, _TOTAL, per_cell(cells[role], length))
 
 
-def finest_rows(
-    lengths: Floats, groups: Integers, has_value: Mask, labels: Cells, rows: Grid, options: Options
-) -> Mask:
+def finest_rows(lengths: Floats, labels: Cells, rows: Rows, options: Options) -> Mask:
     """The rows of each group's finest frequency, and those that are no times at all. `labels` show the rows."""
     # A series may have only years in a table that has room for months.
-    finest = pd.Series(lengths).where(has_value).groupby(groups).transform("min").to_numpy()
+    finest = pd.Series(lengths).where(rows.has_value).groupby(rows.groups).transform("min").to_numpy()
     coarse, fine, unused = lengths > finest, lengths == finest, lengths < finest
     kept: Mask = ~(coarse | unused)
     if not coarse.any():
         return kept
-    if fine.sum() < _FEWEST_ROWS:
-        refuse_time(labels, fine, rows, "is written unlike the other dates")
     first = int(coarse.argmax())
-    if coarse.sum() == 1 and _looks_mistyped(labels, first):
-        refuse_time(labels, coarse, rows, "is written unlike the other dates")
+    if fine.sum() < FEWEST_ROWS or (coarse.sum() == 1 and _looks_mistyped(labels, first)):
+        refuse_time(labels, fine if fine.sum() < FEWEST_ROWS else coarse, rows.grid, UNLIKE_THE_OTHERS)
     name = _NAME_OF_LENGTH.get(lengths[fine].min(), "finest") if len(np.unique(lengths[fine])) == 1 else "finest"
     options.warn(
         f"The {name} rows were read. Left out as totals or longer periods: {coarse.sum():,} rows, "
-        f"first {shown(labels[first].as_py())} on {rows.place(first)}."
+        f"first {shown(labels[first].as_py())} on {rows.grid.place(first)}."
     )
     return kept
 
@@ -133,7 +124,7 @@ def finest_runs(times: "pd.Index[Any]", rows: Grid, options: Options) -> Mask:
     for run, step in zip(runs, steps, strict=True):
         # Rows that are merely out of order repeat no time, and follow no blank line.
         stands_apart = times[run].isin(times[finest]).any() or rows.after_blank()[max(run.start, finest.start)]
-        if COARSER * min(steps) < step < np.inf and stands_apart and len(times[finest]) >= _FEWEST_ROWS:
+        if COARSER * min(steps) < step < np.inf and stands_apart and len(times[finest]) >= FEWEST_ROWS:
             keep[run] = False
             options.warn(
                 f"The {len(times[run]):,} rows from {rows.place(run.start)} have a longer step, and were left out."

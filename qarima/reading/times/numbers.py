@@ -126,10 +126,9 @@ def parse_numeric_times(cells: Cells, rows: Grid, heading: str, options: Options
     return pd.Index(whole_numbers(cells, rows))
 
 
-def are_unix_times(numbers: Floats) -> bool:
+def are_unix_times(numbers: Floats | Integers) -> bool:
     """Whether numbers have the size of Unix times, and nearly all step one way by whole minutes."""
-    per_second = _unix_scale(numbers.min(), numbers.max())
-    if not per_second or len(numbers) < 3:
+    if len(numbers) < 3 or not (per_second := _unix_scale(numbers.min(), numbers.max())):
         return False
     minutes = np.diff(numbers) / (60 * per_second)
     return bool(abs(np.sign(minutes[minutes % 1 == 0]).sum()) > 0.9 * len(minutes))

@@ -2,21 +2,30 @@
 
 import re
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from qarima.base.arrays import Floats, Integers, Mask
 from qarima.base.errors import DataError
-from qarima.reading.grid import Cells, Grid, distinct, evenly_sampled, filled_down, matching, per_cell, respelt
+from qarima.reading.grid import (
+    Cells,
+    Grid,
+    distinct,
+    evenly_sampled,
+    filled_down,
+    matching,
+    per_cell,
+    respelt,
+    rewritten,
+)
 from qarima.reading.names import is_by_cdc, is_fiscal
 from qarima.reading.options import Options, listed, option
-from qarima.reading.table import Kind, Table, TimeColumns, commonest_kind
+from qarima.reading.table import Kind, Rows, Table, TimeColumns, commonest_kind
 from qarima.reading.times.calendar import FISCAL_YEAR, YEAR, is_clock, is_year, parse_clock, parse_day, undecorated
-from qarima.reading.times.dates import parse_dates, refuse_time
+from qarima.reading.times.dates import UNLIKE_THE_OTHERS, parse_dates, refuse_time
 from qarima.reading.times.day_parts import with_time_of_day
 from qarima.reading.times.frequencies import finest_rows, period_lengths, typical_step
 from qarima.reading.times.numbers import parse_numeric_times, whole_numbers, with_centuries, with_named_parts
@@ -29,37 +38,30 @@ SHORTEST_MONTH = 28 * 24 * 3600
 """In seconds."""
 
 
-class Timed(NamedTuple):
-    """The rows that belong to the series, by their positions, and the time of each."""
-
-    kept: Integers
-    times: "pd.Index[Any]"
-
-
-def parse_times(
-    table: Table, rows: Grid, columns: TimeColumns, groups: Integers, has_value: Mask, options: Options
-) -> Timed:
-    """Dates or whole numbers, for the rows of the finest frequency in each group."""
+def parse_times(table: Table, rows: Rows, columns: TimeColumns, options: Options) -> Rows:
+    """The rows of the finest frequency in each series, with their dates or whole numbers."""
     heading = table.headings[next(iter(columns.values()))]
     options = replace(options, weeks_by_cdc=any(is_by_cdc(table.headings[at]) for at in columns.values()))
-    cells = _time_cells(rows, columns, heading)
+    cells = _time_cells(rows.grid, columns, heading)
     _warn_about_fiscal_parts(cells, heading, options)
     lengths = period_lengths(cells)
-    everything = np.arange(len(rows))
     if lengths is None or len(np.unique(lengths[~np.isnan(lengths)])) < 2:
-        return Timed(everything, _parse(cells, rows, heading, options))
+        return replace(rows, times=_parse(cells, rows.grid, heading, options))
 
     labels = pc.utf8_trim_whitespace(pc.binary_join_element_wise(*cells.values(), " "))
-    is_kept = finest_rows(lengths, groups, has_value, labels, rows, options)
+    is_kept = finest_rows(lengths, labels, rows, options)
     # Groups may differ in their finest frequency, and each frequency has its own spelling.
     lengths = np.where(np.isnan(lengths), np.nanmin(lengths[is_kept], initial=np.inf), lengths)
-    alike = [everything[is_kept & (lengths == length)] for length in np.unique(lengths[is_kept])]
-    times = [
-        _parse({role: own.take(at) for role, own in cells.items()}, rows.take(at), heading, options) for at in alike
-    ]
-    _refuse_respelt_periods(times[0], lengths, lengths > lengths[is_kept].min(), labels, rows)
-    kept = np.concatenate(alike)
-    return Timed(np.sort(kept), times[0].append(times[1:])[np.argsort(kept)])
+    alike = [np.flatnonzero(is_kept & (lengths == length)) for length in np.unique(lengths[is_kept])]
+    finest, *others = (
+        _parse({role: own.take(at) for role, own in cells.items()}, rows.grid.take(at), heading, options)
+        for at in alike
+    )
+    # Rows such as 2024-03-01 below 2024-02 are months in another spelling, not a finer frequency.
+    coarser = (lengths > lengths[is_kept].min()) & np.isfinite(lengths)
+    if coarser.any() and lengths[coarser].min() * SHORTEST_MONTH <= typical_step(finest) < np.inf:
+        refuse_time(labels, coarser if coarser.mean() < 0.5 else ~coarser, rows.grid, UNLIKE_THE_OTHERS)
+    return replace(rows.take(is_kept), times=finest.append(others)[np.argsort(np.concatenate(alike))])
 
 
 def _warn_about_fiscal_parts(cells: dict[str, Cells], heading: str, options: Options) -> None:
@@ -73,14 +75,6 @@ def _warn_about_fiscal_parts(cells: dict[str, Cells], heading: str, options: Opt
         options.warn("The periods are parts of fiscal years, and were dated as if each year began in January.")
 
 
-def _refuse_respelt_periods(finest: "pd.Index[Any]", lengths: Floats, coarser: Mask, labels: Cells, rows: Grid) -> None:
-    """Rows such as 2024-03-01 below 2024-02 are months in another spelling, not a finer frequency."""
-    coarser = coarser & np.isfinite(lengths)
-    if coarser.any() and lengths[coarser].min() * SHORTEST_MONTH <= typical_step(finest) < np.inf:
-        rarer = coarser if coarser.mean() < 0.5 else ~coarser
-        refuse_time(labels, rarer, rows, "is written unlike the other dates")
-
-
 def _time_cells(rows: Grid, columns: TimeColumns, heading: str) -> dict[str, Cells]:
     """The cells of each role, tidied so that each row tells its own time."""
     cells = {role: rows.column(at) for role, at in columns.items()}
@@ -91,11 +85,11 @@ def _time_cells(rows: Grid, columns: TimeColumns, heading: str) -> dict[str, Cel
         # Spreadsheets often give a coarser part only on its first row.
         cells["year"] = respelt(filled_down(cells["year"]), undecorated)
         if "day" in cells:
-            cells["month"] = pc.replace_substring_regex(filled_down(cells["month"]), rf"^{YEAR}(\d\d)$", r"\1")
+            cells["month"] = rewritten(filled_down(cells["month"]), rf"{YEAR}(\d\d)", r"\1")
     elif cells.keys() == {"date"}:
         sample = evenly_sampled(cells["date"])
         if matching(sample, _COUNTED).all():
-            return {"step": pc.replace_substring_regex(cells["date"], f"^{_COUNTED}$", r"\1")}
+            return {"step": rewritten(cells["date"], _COUNTED, r"\1")}
         if matching(sample, _LIKE_A_YEAR).mean() > 0.5:
             cells["date"] = respelt(cells["date"], undecorated)
         cells["date"] = with_named_parts(with_centuries(_as_quarters_if_dutch(cells["date"]), heading), heading)
@@ -129,12 +123,12 @@ def _parse(cells: dict[str, Cells], rows: Grid, heading: str, options: Options) 
 def with_colons(clocks: Cells) -> Cells:
     """Clocks such as 30, 2330, 233000 and the hour "07 - 08" as 00:30, 23:30, 23:30:00 and 07:00."""
     if matching(clocks[:1], _HOUR_TO_HOUR).all():
-        return pc.replace_substring_regex(clocks, f"^{_HOUR_TO_HOUR}$", r"\1:00")
+        return rewritten(clocks, _HOUR_TO_HOUR, r"\1:00")
     if not matching(clocks[:1], r"\d{1,6}").all():
         return clocks
     if matching(clocks, r"\d{5,6}").mean() > 0.5:
-        return pc.replace_substring_regex(pc.utf8_lpad(clocks, 6, "0"), r"^(\d\d)(\d\d)(\d\d)$", r"\1:\2:\3")
-    return pc.replace_substring_regex(pc.utf8_lpad(clocks, 4, "0"), r"^(\d\d)(\d\d)$", r"\1:\2")
+        return rewritten(pc.utf8_lpad(clocks, 6, "0"), r"(\d\d)(\d\d)(\d\d)", r"\1:\2:\3")
+    return rewritten(pc.utf8_lpad(clocks, 4, "0"), r"(\d\d)(\d\d)", r"\1:\2")
 
 
 def _parse_column(cells: Cells, rows: Grid, heading: str, options: Options) -> "pd.Index[Any]":

@@ -1,21 +1,16 @@
 """Which columns hold the parts of a time, from its year to its minute."""
 
 import re
+from collections.abc import Iterable
 from itertools import takewhile
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
-from qarima.reading.grid import Cells, count_distinct, mask, matching
+from qarima.reading.grid import Cells, count_distinct, integers, mask, matching
 from qarima.reading.names import folded, is_fiscal, is_summary, time_role
 from qarima.reading.table import Kind, Table, TimeColumns
-from qarima.reading.times.calendar import (
-    COMPACT_DATE,
-    YEAR,
-    is_year,
-    part_of_year,
-)
+from qarima.reading.times.calendar import COMPACT_DATE, YEAR, is_year, part_of_year
 from qarima.reading.times.day_parts import is_named_as_part, parts_counted
 
 PARTS = ("year", "month", "day", "hour", "minute")
@@ -33,10 +28,7 @@ def year_and_finer_parts(table: Table, free: list[int]) -> TimeColumns:
             found.setdefault(role, at)
     part = found.get("month", found.get("quarter"))
     if "year" not in found and (part is not None or not any(table.headings)):
-        for at in free:
-            if holds_years(table.rows.sample(at)):
-                found["year"] = at
-                break
+        found |= next(({"year": at} for at in free if holds_years(table.rows.sample(at))), {})
     if "year" not in found and part is None:
         found = _calendar_by_content(table, free) | found
     if "hour" in found:
@@ -49,11 +41,7 @@ def year_and_finer_parts(table: Table, free: list[int]) -> TimeColumns:
     for at in free:
         # Months in an unknown spelling must be reported, or their years would pass for repeated times.
         role = time_role(table.headings[at])
-        if (
-            role in ("month", "quarter")
-            and table.kinds[at] == Kind.TEXT
-            and has_several_rows(table, {"year": found["year"]})
-        ):
+        if role in ("month", "quarter") and table.kinds[at] == Kind.TEXT and has_several_rows(table, [found["year"]]):
             found.setdefault(role, at)
     if not any(table.headings):
         _add_unnamed_month_and_day(found, table, free)
@@ -69,12 +57,10 @@ def year_and_finer_parts(table: Table, free: list[int]) -> TimeColumns:
 
 def _calendar_by_content(table: Table, free: list[int]) -> TimeColumns:
     """Years and the months or quarters after them, under any names, if together they count on from row to row."""
-    top = table.rows.take(slice(200))
     for at in free[:COLUMNS_SEARCHED] if len(table.kinds) > 2 else []:
-        years, parts = top.column(at), top.column(at + 1)
-        if at + 1 not in free or not (matching(years, YEAR).all() and matching(parts, r"\d\d?").all()):
+        year, part = integers(table.rows.head(at), YEAR), integers(table.rows.head(at + 1), r"\d\d?")
+        if at + 1 not in free or not len(year) or not len(part):
             continue
-        year, part = (cells.cast(pa.int64()).to_numpy() for cells in (years, parts))
         role = {12: "month", 4: "quarter"}.get(part.max())
         steps = np.diff(year * part.max() + part)
         if role and part.min() == 1 and np.ptp(year) > 0 and abs(steps[np.abs(steps) == 1].sum()) > 0.8 * len(steps):
@@ -107,10 +93,8 @@ def _add_unnamed_month_and_day(found: TimeColumns, table: Table, free: list[int]
 
 def _cycles(cells: Cells, reached: int, highest: int) -> bool:
     """Whether numbers mostly step by one or repeat, between 1 and `highest`, and get as far as `reached`."""
-    if len(cells) < 2 or not matching(cells, r"\d\d?").all():
-        return False
-    numbers = cells.cast(pa.int64()).to_numpy()
-    in_range = numbers.min() >= 1 and reached <= numbers.max() <= highest
+    numbers = integers(cells, r"\d\d?")
+    in_range = len(numbers) > 1 and numbers.min() >= 1 and reached <= numbers.max() <= highest
     return bool(in_range and (np.abs(np.diff(numbers)) <= 1).mean() > 0.7)
 
 
@@ -139,7 +123,7 @@ def numbered_parts(table: Table, days: TimeColumns, free: list[int]) -> TimeColu
         is_named = is_named_as_part(table.headings[at]) and not re.search("week|month", folded(table.headings[at]))
         if not (is_hour or is_named) or found.keys() & {"part", "minute"}:
             continue
-        is_short = table.kinds[at] == Kind.NUMBER and not matching(table.rows.column(at)[:200], r"\d{3,}").any()
+        is_short = table.kinds[at] == Kind.NUMBER and not matching(table.rows.head(at), r"\d{3,}").any()
         if (parts := count(at, day)) > 24:
             found = {"part": at}
         elif not found and (parts or (is_hour and is_short)):
@@ -156,13 +140,13 @@ def _minutes_of(table: Table, hours: int, free: list[int]) -> TimeColumns:
             return {"minute": at}
     at = hours + 1
     if at in free and at + 1 < len(table.kinds) and folded(table.headings[at]) in _MINUTES:
-        cells = table.rows.column(at)[:200]
-        if matching(cells, r"[0-5]?\d").all() and len(set(np.diff(cells.cast(pa.int64()).to_numpy()) % 60)) <= 3:
+        minutes = integers(table.rows.head(at), r"[0-5]?\d")
+        if len(minutes) and len(set(np.diff(minutes) % 60)) <= 3:
             return {"minute": at}
     return {}
 
 
-def has_several_rows(table: Table, found: TimeColumns) -> bool:
+def has_several_rows(table: Table, columns: Iterable[int]) -> bool:
     """Whether the first times have several rows each. If not, a clock beside them is a measurement, like a sunrise."""
-    top = table.rows.take(slice(200))
-    return count_distinct([top.column(at) for at in found.values()]) <= len(top) / 2
+    top = [table.rows.head(at) for at in columns]
+    return count_distinct(top) <= len(top[0]) / 2

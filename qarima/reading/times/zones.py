@@ -1,15 +1,17 @@
 """Local times, and the hours that a clock change repeats or skips."""
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from qarima.base.arrays import Floats, Integers, Mask
+from qarima.base.arrays import Floats, Integers
 from qarima.base.errors import DataError
 from qarima.reading.grid import Grid
 from qarima.reading.options import Options, option
+from qarima.reading.table import Rows
 
 # One zone for each common rule for changing the clocks. They serve only to recognise a change in a file.
 _ZONES_WITH_CHANGES = (
@@ -29,37 +31,28 @@ _DAY = 24 * 3600
 _MOST_GAPS_TRIED = 200
 
 
-def repeated_times(times: "pd.Index[Any]", groups: Integers) -> Mask:
-    """The rows whose time an earlier row of their group has."""
-    return pd.DataFrame({"group": groups, "time": times}).duplicated().to_numpy()
-
-
-def in_zone(times: pd.DatetimeIndex, groups: Integers, has_value: Mask, rows: Grid, zone: str) -> pd.DatetimeIndex:
-    """The times in that zone. An empty row for an hour that the clocks skip gets NaT."""
+def in_zone(rows: Rows, zone: str) -> Rows:
+    """The rows with their times in that zone, and without an empty one for an hour that the clocks skip."""
+    if not isinstance(times := rows.times, pd.DatetimeIndex):
+        raise DataError("A time zone needs dates, and the times are plain numbers. Leave that option out.")
     if times.tz is not None:
-        return times.tz_convert(zone)
+        return replace(rows, times=times.tz_convert(zone))
     # Of the two rows for a repeated hour, the one that comes first in time is in summer time.
-    steps = np.diff(times.to_numpy()).astype(np.int64)
-    newest_first = (steps < 0).sum() > (steps > 0).sum()
-    is_summer = ~pd.DataFrame({"group": groups, "time": times}).duplicated(keep="last" if newest_first else "first")
+    newest_first = np.sign(np.diff(times.to_numpy()).astype(np.int64)).sum() < 0
+    is_summer = ~rows.repeated(keep="last" if newest_first else "first")
     # A day whose midnight is skipped still exists.
     whole_days = bool((times == times.normalize()).all())
-    local = times.tz_localize(
-        zone, ambiguous=is_summer.to_numpy(), nonexistent="shift_forward" if whole_days else "NaT"
-    )
-    impossible = local.isna() & has_value
-    if impossible.any():
-        first = int(impossible.argmax())
+    local = times.tz_localize(zone, ambiguous=is_summer, nonexistent="shift_forward" if whole_days else "NaT")
+    if (impossible := local.isna() & rows.has_value).any():
         raise DataError(
-            f"{times[first]} on {rows.place(first)} has a value, but the clocks of {zone} skip that time. "
-            "So the times are in another zone, keep one offset all year, or mark the ends of their hours."
+            f"{times[impossible][0]} on {rows.grid.place(impossible)} has a value, but the clocks of {zone} skip that "
+            "time. So the times are in another zone, keep one offset all year, or mark the ends of their hours."
         )
-    repeated = repeated_times(local, groups) & np.asarray(local.notna())
-    other = _zone_that_changes_at(times[repeated].unique(), skips=False) if repeated.any() else None
-    if other and other != zone:
-        first = int(repeated.argmax())
-        raise DataError(f"{times[first]} is repeated on {rows.place(first)}, though not in {zone}. {_remedy(other)}")
-    return local
+    zoned, exists = replace(rows, times=local), np.asarray(local.notna())
+    repeated = zoned.repeated() & exists
+    if repeated.any() and (other := _zone_that_changes_at(times[repeated], skips=False)) and other != zone:
+        raise DataError(f"{rows.first_repeat(repeated)}, though not in {zone}. {_remedy(other)}")
+    return zoned.take(exists)
 
 
 def on_days_of_any_length(days: pd.DatetimeIndex, seconds: Integers, rows: Grid, options: Options) -> pd.DatetimeIndex:
@@ -75,7 +68,7 @@ def on_days_of_any_length(days: pd.DatetimeIndex, seconds: Integers, rows: Grid,
             return _midnights(days, zone) + elapsed
     if beyond.any() and not (zone and options.resample and not options.timezone):
         remedy = _remedy(zone) if zone and not options.timezone else "Write each time with its offset from UTC."
-        raise DataError(f"The time on {rows.place(int(beyond.argmax()))} lies after the end of its day. {remedy}")
+        raise DataError(f"The time on {rows.place(beyond)} lies after the end of its day. {remedy}")
     if zone:
         options.warn(f"Some days have an hour more or less, as at a clock change. {_remedy(zone)}")
     return days + pd.to_timedelta(seconds - 3600 * beyond, unit="s")
@@ -89,28 +82,21 @@ def _hours_in(days: pd.DatetimeIndex, zone: str) -> Floats:
     return np.asarray((_midnights(days + pd.Timedelta(days=1), zone) - _midnights(days, zone)) / _HOUR)
 
 
-def check_clock_changes(
-    times: "pd.Index[Any]", groups: Integers, has_value: Mask, rows: Grid, options: Options
-) -> None:
+def check_clock_changes(rows: Rows, options: Options) -> None:
     """Point out that times without a zone repeat or skip an hour just where clocks change."""
-    if not isinstance(times, pd.DatetimeIndex) or times.tz is not None:
+    if not isinstance(times := rows.times, pd.DatetimeIndex) or times.tz is not None:
         return
     steps = np.abs(np.diff(times.to_numpy()))
-    if not len(steps) or (steps == steps[0]).all() or not (steps[steps > np.timedelta64(0)] <= _HOUR).any():
+    if (steps == steps[:1]).all() or not (steps[steps > np.timedelta64(0)] <= _HOUR).any():
         return
-    repeated = repeated_times(times, groups)
-    if repeated.any():
-        zone = _zone_that_changes_at(times[repeated].unique(), skips=False)
-        if zone:
-            first = int(repeated.argmax())
-            message = f"{times[first]} is repeated on {rows.place(first)}, at a clock change. {_remedy(zone)}"
+    known = np.unique(times.to_numpy()[rows.has_value])
+    if (repeated := rows.repeated()).any():
+        if zone := _zone_that_changes_at(times[repeated], skips=False):
+            message = f"{rows.first_repeat(repeated)}, at a clock change. {_remedy(zone)}"
             if not options.resample:
                 raise DataError(message)
             options.warn(message)
-        return
-    known = np.unique(times.to_numpy()[has_value])
-    gaps = np.diff(known)
-    if len(gaps):
+    elif len(gaps := np.diff(known)):
         step = np.median(gaps)
         skipped = pd.DatetimeIndex(known[:-1][gaps == step + _HOUR][:_MOST_GAPS_TRIED] + step)
         for time in skipped[(skipped.hour <= 3) & (skipped.day_of_week >= 4)]:
@@ -127,7 +113,7 @@ def _zone_that_changes_at(times: pd.DatetimeIndex, skips: bool) -> str | None:
     for zone in _ZONES_WITH_CHANGES:
         # The machine may lack the zone, and the zone may lack the first and last years.
         with suppress(LookupError, OverflowError, ValueError):
-            if times.tz_localize(zone, **rule).isna().all():
+            if times.unique().tz_localize(zone, **rule).isna().all():
                 return zone
     return None
 

@@ -2,7 +2,6 @@
 
 import re
 import shlex
-from collections import Counter
 from typing import Any, NoReturn
 
 import numpy as np
@@ -20,14 +19,11 @@ from qarima.reading.times.calendar import part_of_year
 from qarima.reading.times.columns import is_row_label
 from qarima.reading.values import noaa
 from qarima.reading.values.marks import split_mark
-from qarima.reading.values.missing import is_missing
+from qarima.reading.values.missing import absent_labels
 from qarima.reading.values.numerals import is_number, parse_numbers
 
 ID_COLUMN = "unique_id"
 _ROWS_COMPARED, _COLUMNS_COMPARED = 2000, 20
-
-# Among numbers these mean that there is none, but among categories they are one, such as no promotion.
-_CATEGORIES_FOR_NOTHING = ("none", "-", "--", "–", "—", "nd")
 
 
 def detect_value_column(table: Table, taken: set[int], has_times: bool, options: Options) -> int:
@@ -120,26 +116,13 @@ def regressor_values(table: Table, rows: Grid, at: int, options: Options) -> NDA
     if options.resample:
         raise DataError(f"Column {table.name(at)!r} holds text, which cannot be resampled. Write it as 0 and 1.")
     texts, codes = distinct(rows.column(at))
-    categories = [None if _is_missing_category(text, options) else text for text in texts]
-    if "NA" in texts and "NA" not in options.missing and _are_codes([text for text in categories if text]):
-        categories[texts.index("NA")] = "NA"  # North America, or Namibia.
-    if "" in texts and Counter(codes.tolist())[texts.index("")] >= len(codes) / 2:
+    absent = absent_labels(texts, options.missing)
+    categories = [None if text in absent else text for text in texts]
+    if "" in texts and (codes == texts.index("")).mean() >= 0.5:
         # A column of holidays or promotions is blank on ordinary days.
         categories[texts.index("")] = "none"
         options.warn(f"Column {table.name(at)!r} is mostly blank, so a blank was taken for the category 'none'.")
     return np.array(categories, dtype=object)[codes]
-
-
-def _are_codes(categories: list[str]) -> bool:
-    """Short capitals such as EU and APAC, though not answers such as YES and NO."""
-    named = {text for text in categories if text.lower() not in _CATEGORIES_FOR_NOTHING}
-    return all(re.fullmatch("[A-Z]{2,5}", text) for text in named) and not named & {"YES", "TRUE"}
-
-
-def _is_missing_category(text: str, options: Options) -> bool:
-    return is_missing(text, options.missing) and (
-        text in options.missing or text.lower() not in _CATEGORIES_FOR_NOTHING
-    )
 
 
 def _refuse_values(table: Table, rows: Grid, at: int, bad: Mask, has_times: bool, options: Options) -> NoReturn:
@@ -156,10 +139,8 @@ def _refuse_values(table: Table, rows: Grid, at: int, bad: Mask, has_times: bool
         raise DataError(f"{where} does not use the column's decimal mark. Correct it{remedy}.")
 
     marks = rows.column(at).filter(pa.array(bad)).unique()
-    others = marks[1 : MAX_LISTED + 1].to_pylist()
+    others = marks[1:].to_pylist()
     message = f"{where} is not a number" + (f", and neither are {listed(others)}" if others else "")
-    if len(marks) > MAX_LISTED + 1:
-        message += f" and {len(marks) - MAX_LISTED - 1:,} more"
     # Without times, a lone word could be the heading of a second table, which a gap would join to the first.
     could_be_heading = not has_times and (rows.after_blank()[bad].any() or (len(cell) > 2 and bad.sum() == len(marks)))
     if could_be_heading:

@@ -21,6 +21,8 @@ _FILLER_CELL = re.compile(_FILLER)
 # Codes are made of nines, as in -99.9 and 9999, or are the limits of 16-bit integers.
 _CODE = re.compile(r"-9+(\.9+)?|9{2,}\.9+|9{3,}|-?8{4,}|-7{4,}|-?3276[78]")
 _MOST_CODES = 3
+# Among numbers these mean that there is none, but among categories they are one, such as no promotion.
+_CATEGORIES_FOR_NOTHING = ("none", "-", "--", "–", "—", "nd")
 
 
 def is_missing(cell: str, markers: Iterable[str] = ()) -> bool:
@@ -33,6 +35,15 @@ def absent_cells(cells: Cells, markers: Iterable[str]) -> Mask:
     """Which cells say that there is no value."""
     lowered = pc.utf8_lower(cells)
     return mask(pc.is_in(lowered, pa.array(sorted(_WORDS | _lowered(markers))))) | matching(lowered, _FILLER)
+
+
+def absent_labels(labels: list[str], markers: tuple[str, ...]) -> set[str]:
+    """Those that name no category. Among codes such as EU and APAC, NA is North America or Namibia."""
+    absent = {label for label in labels if is_missing(label, markers)}
+    named = set(labels) - absent
+    are_codes = all(re.fullmatch("[A-Z]{2,5}", label) for label in named) and not named & {"YES", "TRUE"}
+    meant = {label for label in absent if label.lower() in _CATEGORIES_FOR_NOTHING or (label == "NA" and are_codes)}
+    return absent - meant.difference(markers)
 
 
 def _lowered(markers: Iterable[str]) -> set[str]:
