@@ -103,8 +103,7 @@ def many_series(table: Table, options: Options, id_column: str | None, regressor
 
     Each series runs from its first value to its last. With regressors, its later rows stay, without a value.
     """
-    names = [] if not id_column else [id_column] if table.matches(id_column) else id_column.split(",")
-    named = [table.find(name) for name in names]
+    named = table.find_all(id_column) if id_column else []
     table, value_column = _picked(table, options, named)
     id_columns = named or _own_id_columns(table)
     columns = _choose_columns(table, value_column, id_columns, regressors, options)

@@ -32,12 +32,12 @@ _SUMMARY = re.compile(
     r"\b(totals?|totale|subtotal|sum|summe|gesamt|insgesamt|ergebnis|average|avg|mean|moyenne|media|\w*durchschnitt"
     r"|ann|annual|annuel|anual|year|yearly|jahr|ytd)\b"
 )
-COMBINING_ACCENTS = re.compile("[\u0300-\u036f]")
+_COMBINING_ACCENTS = re.compile("[\u0300-\u036f]")
 
 
 def folded(name: str) -> str:
     """A name without case, accents or extra spaces."""
-    unaccented = COMBINING_ACCENTS.sub("", unicodedata.normalize("NFKD", name))
+    unaccented = _COMBINING_ACCENTS.sub("", unicodedata.normalize("NFKD", name))
     return " ".join(unaccented.casefold().split())
 
 

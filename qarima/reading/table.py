@@ -142,6 +142,10 @@ class Table:
             raise DataError(f"Columns {numbers} are all called {wanted!r}. Give the number instead of the name.")
         return found[0]
 
+    def find_all(self, wanted: str) -> list[int]:
+        """The columns in a list with commas, unless one has the whole of it for a name."""
+        return [self.find(name) for name in ([wanted] if self.matches(wanted) else wanted.split(","))]
+
 
 @dataclass(frozen=True, eq=False)
 class Rows:

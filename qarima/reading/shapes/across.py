@@ -19,22 +19,12 @@ from qarima.reading.names import folded, is_summary, time_role
 from qarima.reading.options import Options, listed, option, shown
 from qarima.reading.shapes.headings import first_filled, refuse_wide_row
 from qarima.reading.shapes.periods import PeriodHeader, find_header
-from qarima.reading.shapes.unpivoting import MONTH_OF_YEAR, unpivot
+from qarima.reading.shapes.roles import FEWEST_STEPS, are_whole_times, times_in_header, times_in_labels
+from qarima.reading.shapes.unpivoting import unpivot
 from qarima.reading.table import Kind, Table, TimeColumns, commonest_kind, kind_of
-from qarima.reading.times.calendar import COMPACT_DATE, YEAR, is_year, part_of_year
-from qarima.reading.times.day_parts import parts_counted
+from qarima.reading.times.calendar import YEAR, is_year, part_of_year
 
-_FEWEST_STEPS = 8
-"""Fewer numbered columns are more likely several measurements than one series."""
-_STEP_PREFIXES = ("", "v", "t", "d", "w", "m", "day", "week", "wk", "month", "quarter", "period", "step", "time")
-# These often name features, so only a long run of them counts as steps.
-_VAGUE_PREFIXES = ("x", "f", "p")
-_FEWEST_VAGUE_STEPS = 20
-_PREFIXES_WITHIN_DAYS = ("", "h", "he", "hr", "hour", "hora", "p", "sp", "tp", "hh", "qh", "period", "x")
-_TWELVE = [str(month) for month in range(1, 13)]
-_ID_HEADING = re.compile(r"(?i)^(sku|item|product|store|series)([ _]?(id|code|no|nr))?$")
 _CODE = r"[A-Z]\d+"
-_LABEL_LIKE_A_TIME = rf"(?i)(.*[^A-Za-z\d])?{YEAR}(\D.*)?|(day|week|wk|month|year|period)[ _]?\d+"
 
 
 def table_across(grid: Grid, options: Options) -> Table | None:
@@ -48,13 +38,13 @@ def table_across(grid: Grid, options: Options) -> Table | None:
     if body is None:
         return None
     labels = _label_table(grid, body, header, options)
-    row_times = _times_in_labels(labels, header)
+    row_times = times_in_labels(labels, header)
     if row_times.keys() <= {"day"}:
         header = _with_year_of_title(grid, header)
-    column_times = _times_in_header(header, row_times, labels)
+    column_times = times_in_header(header, row_times, labels)
     if column_times is None:
         return None
-    has_whole_times = _are_whole_times(column_times, row_times)
+    has_whole_times = are_whole_times(column_times, row_times)
     # Beside whole times, a year or a date among the labels says something else, such as when a row was revised.
     leading_times = row_times if not has_whole_times or 0 in row_times.values() else {}
     if _wants_a_column(grid, header, labels, leading_times, column_times, options):
@@ -79,21 +69,14 @@ def _lacks_corner(grid: Grid, header: PeriodHeader) -> bool:
     return is_label and bool(grid.fields[header.top + 1 :].max() > grid.fields[header.top])
 
 
-def _are_whole_times(column_times: dict[str, list[str]], row_times: TimeColumns) -> bool:
-    """Whether the header needs nothing from the rows, so that each row is a series."""
-    if "date" in column_times:
-        return not row_times.keys() & {"clock", "hour"}
-    return "step" in column_times or (column_times.keys() >= {"year", "month"} and row_times.keys() != {"day"})
-
-
 def _implied_header(grid: Grid) -> PeriodHeader | None:
     """Without a header: a year and twelve numbers on each row, a label and many numbers, or one long row."""
-    is_long = grid.widths >= _FEWEST_STEPS
+    is_long = grid.widths >= FEWEST_STEPS
     if not is_long.any():
         return None
     first, width = int(is_long.argmax()), int(np.median(grid.widths[is_long]))
     kinds = [Kind.TEXT if re.fullmatch(_CODE, cell) else kind_of(cell, ()) for cell in grid.row(first)]
-    if not set(kinds[1:]) <= {Kind.NUMBER, Kind.EMPTY} or kinds.count(Kind.NUMBER) < _FEWEST_STEPS / 2:
+    if not set(kinds[1:]) <= {Kind.NUMBER, Kind.EMPTY} or kinds.count(Kind.NUMBER) < FEWEST_STEPS / 2:
         return None
     years = grid.take(grid.widths == width).column(0)
     has_months = width == 13 or (width == 14 and _ends_with_summary(grid.row(first)[1:]))
@@ -179,90 +162,6 @@ def _label_table(grid: Grid, body: Grid, header: PeriodHeader, options: Options)
 
 def _holds_labels(cells: Cells, options: Options) -> bool:
     return commonest_kind(cells, options.missing) in (Kind.TEXT, Kind.DATE) or bool(matching(cells, YEAR).all())
-
-
-def _times_in_labels(labels: Table, header: PeriodHeader) -> TimeColumns:
-    """The parts of a time that the rows give."""
-    found: TimeColumns = {}
-    for at, kind in enumerate(labels.kinds):
-        cells = [cell for cell in labels.rows.sample(at) if cell and not is_summary(cell)]
-        role = time_role(labels.headings[at])
-        if not cells:
-            continue
-        if sum(map(is_year, cells)) > 0.7 * len(cells) or (
-            role == "year" and header.roles.keys() & {"year", "month"} == {"month"} and len(cells) > 1
-        ):
-            found.setdefault("year", at)
-        elif kind == Kind.DATE or all(re.fullmatch(COMPACT_DATE, cell) for cell in cells):
-            has_clocks = any(re.search(r"[1-9]0?:\d\d", cell) for cell in cells)
-            found.setdefault("step" if has_clocks and "date" not in header.roles else "date", at)
-        elif kind in (Kind.MONTH, Kind.CLOCK):
-            found.setdefault("month" if kind == Kind.MONTH else "clock", at)
-        elif kind == Kind.NUMBER and role in ("quarter", "month", "week", "day", "hour"):
-            found.setdefault(role, at)
-        elif not labels.headings[at] and len(labels.kinds) == 1 and "date" in header.roles and cells == _TWELVE:
-            found.setdefault("month", at)
-        elif role in ("date", "step") and (kind == Kind.NUMBER or header.roles.keys() == {"count"}):
-            found.setdefault("step", at)
-    return found
-
-
-def _times_in_header(header: PeriodHeader, row_times: TimeColumns, labels: Table) -> dict[str, list[str]] | None:
-    """Each column's part of the time, by role. None if the rows' times leave no part for the header to give."""
-    roles = {role: cells for role, cells in header.roles.items() if role != "series"}
-    in_rows = set(row_times)
-    has_day = "date" in in_rows or {"year", "month", "day"} <= in_rows
-    if "count" in roles:
-        return _counted_times(header, row_times, has_day, labels)
-    if "clock" in roles:
-        return roles if has_day else None
-    if roles.keys() == {"month"}:
-        if in_rows in ({"year"}, {"year", "day"}):
-            return roles
-        are_series = bool(labels.of_kind(Kind.TEXT)) or len(labels.rows) == 1
-        return {"step": [str(at) for at in range(len(header.columns))]} if are_series and not in_rows else None
-    if any(_runs_in_time(labels, at) for role, at in row_times.items() if role in ("date", "year", "step")):
-        return None
-    if "date" not in roles:
-        return roles
-    if in_rows & {"quarter", "month", "week"} and all(map(is_year, roles["date"])):
-        return {"year": roles["date"]}
-    if in_rows == {"day"}:
-        return {MONTH_OF_YEAR: roles["date"]}
-    return roles
-
-
-def _counted_times(
-    header: PeriodHeader, row_times: TimeColumns, has_day: bool, labels: Table
-) -> dict[str, list[str]] | None:
-    """What a count counts follows from its length, and from the times in the rows."""
-    numbers, prefix, in_rows = header.roles["count"], header.prefix, set(row_times)
-    count, first = len(numbers), int(numbers[0])
-    if has_day and first <= 1 and prefix in _PREFIXES_WITHIN_DAYS and parts_counted(pa.array(numbers)):
-        return {"part": numbers}
-    if in_rows == {"year", "month"} and first == 1 and 28 <= count <= 31:
-        return {"day": numbers}
-    if in_rows in ({"year"}, {"year", "day"}) and first == 1 and prefix in ("", "x", "w", "wk", "week"):
-        role = {4: "quarter", 12: "month", 13: "month", 52: "week", 53: "week"}.get(count)
-        if role:
-            return {role: numbers}
-    named = [at for at in labels.of_kind(Kind.TEXT) if not matching(labels.rows.column(at), _LABEL_LIKE_A_TIME).any()]
-    has_ids = bool(named or _ID_HEADING.search(labels.headings[0]) or len(labels.rows) == 1)
-    # The year in which each series starts may stand beside its name.
-    are_timed = in_rows - {"year"} or (
-        in_rows and (0 not in named or len(labels.rows.column(0).unique()) < len(labels.rows))
-    )
-    counts_steps = count >= _FEWEST_VAGUE_STEPS if prefix in _VAGUE_PREFIXES else prefix in _STEP_PREFIXES
-    if are_timed or count < _FEWEST_STEPS or not counts_steps or not has_ids:
-        return None
-    return {"step": [str(at) for at in range(count)]}
-
-
-def _runs_in_time(labels: Table, at: int) -> bool:
-    """Whether a column gives each row a time of its own, unlike a date of release or a base year beside names."""
-    cells = labels.rows.column(at)
-    has_names = any(len(labels.rows.column(other).unique()) == len(cells) for other in labels.of_kind(Kind.TEXT))
-    return len(cells.unique()) > 1 and (at == 0 or not has_names) and len(cells.unique()) > len(cells) / 2
 
 
 def _wants_a_column(

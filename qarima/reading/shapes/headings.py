@@ -40,7 +40,7 @@ def first_filled(rows: list[list[str]]) -> list[str]:
 
 def filled_right(cells: list[str]) -> list[str]:
     """Each column's heading. A merged cell is stored only in its first column."""
-    return list(accumulate(cells, lambda left, cell: cell or left))
+    return list(accumulate(cells, lambda left, cell: cell or left, initial=""))[1:]
 
 
 def _best_row(rows: list[list[str]], value_columns: list[int]) -> int | None:

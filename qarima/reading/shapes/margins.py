@@ -25,10 +25,6 @@ class _Row(NamedTuple):
     key_kind: Kind
     has_other_data: bool
 
-    @property
-    def key_is_data(self) -> bool:
-        return self.key_kind in DATA_KINDS
-
 
 class Margins:
     """Tells data rows from the others by the key column: the times, or else the first full column of numbers."""
@@ -87,13 +83,13 @@ class Margins:
         """The first row with data in the key column and in another, or failing that in the key column alone."""
         for needs_other in (bool(self.other_columns), False):
             for at in range(min(len(self.grid), MAX_MARGIN)):
-                if (row := self._row(at)).key_is_data and (row.has_other_data or not needs_other):
+                if (row := self._row(at)).key_kind in DATA_KINDS and (row.has_other_data or not needs_other):
                     return at
         raise DataError(f"No data starts within its first {MAX_MARGIN:,} rows. Remove what is above the table.")
 
     def _is_data_at_top(self, at: int) -> bool:
         row = self._row(at)
-        if row.key_is_data or self._is_gap(row):
+        if row.key_kind in DATA_KINDS or self._is_gap(row):
             return True
         if not row.has_other_data or time_role(row.key) or row.key.endswith(":"):
             return False
@@ -122,4 +118,4 @@ class Margins:
         has_faulty_key = row.has_other_data and re.search(r"\d", row.key) and not _TOTAL.match(row.key)
         if has_faulty_key or self._is_gap(row):
             return True
-        return not is_total and (row.key_is_data or (row.has_other_data and self.undated))
+        return not is_total and (row.key_kind in DATA_KINDS or (row.has_other_data and self.undated))

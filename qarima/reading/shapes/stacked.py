@@ -143,13 +143,12 @@ def _blocks(grid: Grid, remarks: Grid, options: Options) -> list[_Block]:
     if len(breaks) < 2:
         return []
     ends = [*(opening.row for opening in breaks[1:]), len(grid)]
-    first, *others = (_Block(grid, remarks, options, opening, end) for opening, end in zip(breaks, ends, strict=True))
-    blocks = [first]
-    for block in others:
-        if _belong_together(blocks[-1], block):
-            blocks[-1] = _Block(grid, remarks, options, blocks[-1].opening, block.end)
-        else:
-            blocks.append(block)
+    blocks: list[_Block] = []
+    for opening, end in zip(breaks, ends, strict=True):
+        block = _Block(grid, remarks, options, opening, end)
+        if blocks and _belong_together(blocks[-1], block):
+            block = _Block(grid, remarks, options, blocks.pop().opening, end)
+        blocks.append(block)
     return blocks if len(blocks) > 1 else []
 
 
@@ -190,8 +189,6 @@ def _choose(tables: list[_Block], options: Options) -> _Block:
     """The table that `column` names, or else the one with the finest dates."""
     named = [block for number, block in enumerate(tables, 1) if _is_titled(block, number, options)]
     candidates = named or [block for block in tables if _has_column(block, options)] or tables
-    if len(candidates) == 1:
-        return candidates[0]
     largest = max(candidates, key=lambda block: block.size)
     rivals = [block for block in candidates if block is largest or not _is_metadata(block, largest)]
     if len(rivals) == 1 or (largest.time_columns and largest.times is None):
@@ -227,8 +224,7 @@ def _titles(block: _Block, number: int) -> tuple[str, ...]:
 
 
 def _is_titled(block: _Block, number: int, options: Options) -> bool:
-    parts = [part for parts in column_parts(options.column) for part in parts]
-    return any(folded(part) in _titles(block, number) for part in parts)
+    return any(folded(part) in _titles(block, number) for parts in column_parts(options.column) for part in parts)
 
 
 def _has_column(block: _Block, options: Options) -> bool:
@@ -257,8 +253,8 @@ def _report(chosen: _Block, tables: list[_Block], blocks: list[_Block], options:
     else:
         for note in chosen.notes:
             options.warn(note)
-    left_out = [block for block in blocks if block.table and block not in pages and not _is_preamble(block, chosen)]
-    if left_out:
+    preamble = [block for block in blocks if block.end < chosen.end and block.is_brief and block.times is None]
+    if left_out := [block for block in blocks if block.table and block not in pages + preamble]:
         others = "; ".join(map(str, left_out[:MAX_LISTED]))
         options.warn(f"It holds several tables, and {chosen} was read. Left out: {others}.")
     if chosen.continued_by:
@@ -267,10 +263,6 @@ def _report(chosen: _Block, tables: list[_Block], blocks: list[_Block], options:
             options.warn(note)
         table = replace(table, rows=_joined([page.table.rows for page in pages if page.table], len(table.headings)))
     return replace(table, titles=_titles(chosen, tables.index(chosen) + 1)) if len(tables) > 1 else table
-
-
-def _is_preamble(block: _Block, chosen: _Block) -> bool:
-    return block.end < chosen.end and block.is_brief and block.times is None
 
 
 def _joined(pages: list[Grid], width: int) -> Grid:

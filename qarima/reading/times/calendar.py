@@ -1,10 +1,9 @@
 """One date or clock time, in any of its spellings."""
 
 import re
-import unicodedata
 from typing import NamedTuple
 
-from qarima.reading.names import COMBINING_ACCENTS
+from qarima.reading.names import folded
 from qarima.reading.values.marks import IN_BRACKETS, SYMBOLS
 from qarima.reading.values.numerals import PLAIN_FORMS
 
@@ -106,8 +105,7 @@ def undecorated(cell: str) -> str:
 
 def _tokens(cell: str) -> list[str]:
     """The words and numbers of a date, without its weekday and fillers. Empty if the cell cannot be one."""
-    text = unicodedata.normalize("NFKD", undecorated(cell).translate(PLAIN_FORMS).lower())
-    text = _WEEKDAY.sub("", COMBINING_ACCENTS.sub("", text))
+    text = _WEEKDAY.sub("", folded(undecorated(cell).translate(PLAIN_FORMS)))
     text = _YEAR_COLON_PART.sub(r"\1-", _MONTHS_IN_BRACKETS.sub("", text))
     if len(text) > 50 or not re.fullmatch(r"[a-z0-9][a-z0-9 ./,'_年月日-]*", text):
         return []
@@ -152,9 +150,7 @@ def first_month(part: int, months_per_part: int) -> int:
 def parse_day(cell: str) -> Day | None:
     """The numbers of a date without a clock. An interval stands for its start."""
     ends = [_parse_one_day(end.strip()) for end in _FROM_TO.split(cell, maxsplit=1)]
-    if len(ends) == 1 or all(ends):
-        return ends[0]
-    return _parse_one_day(cell)
+    return ends[0] if len(ends) == 1 or all(ends) else _parse_one_day(cell)
 
 
 def _parse_one_day(cell: str) -> Day | None:

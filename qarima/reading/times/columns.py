@@ -113,14 +113,10 @@ def is_row_label(table: Table, at: int) -> bool:
 
 
 def _named_by_user(table: Table, wanted: str, free: list[int]) -> TimeColumns:
-    # A column may really be called "none" or have a comma in its name.
-    if table.matches(wanted):
-        names = [wanted]
-    elif wanted == "none":
+    # A column may really be called "none".
+    if wanted == "none" and not table.matches(wanted):
         return {}
-    else:
-        names = wanted.split(",")
-    chosen = [table.find(name) for name in names]
+    chosen = table.find_all(wanted)
     if len(chosen) > 1:
         return _roles_of_chosen(table, chosen)
     parts = year_and_finer_parts(table, free)

@@ -9,11 +9,11 @@ import pyarrow.compute as pc
 
 from qarima.base.arrays import Floats, Integers
 from qarima.data.calendar.numbered_dates import from_decimal_years
-from qarima.reading.grid import Cells, Grid, evenly_sampled, matching
+from qarima.reading.grid import Cells, Grid, evenly_sampled, integers, matching
 from qarima.reading.names import time_role
 from qarima.reading.options import Options
 from qarima.reading.times.calendar import COMPACT_DATE, DATE_AND_COMPACT_CLOCK, YEAR
-from qarima.reading.times.dates import days_of, parse_dates, refuse_time
+from qarima.reading.times.dates import parse_dates, refuse_time
 
 _NUMBER = r"-?\d{1,19}([.,]\d+)?(e0)?"  # Fractions from workbooks and Parquet end in e0.
 _MONTH_DOT_YEAR = r"(0?[1-9]|1[0-2])\.(19|20)\d\d"
@@ -41,21 +41,16 @@ def _floats(cells: Cells, rows: Grid) -> Floats:
 
 def with_centuries(cells: Cells, heading: str) -> Cells:
     """Days such as 240131 with their century. Their order sets them apart from other numbers."""
-    if "week" in heading.lower() or not (matching(cells[:1], _SHORT_DATE).all() and matching(cells, _SHORT_DATE).all()):
+    if "week" in heading.lower() or not len(integers(cells[:1], _SHORT_DATE)):
         return cells
-    numbers = cells.cast(pa.int64()).to_numpy()
-    days = numbers + np.where(numbers >= _FIRST_SHORT_DATE, 19_000_000, 20_000_000)
-    steps = np.diff(days)
-    if not _vary_like_days(numbers) or not ((steps >= 0).all() or (steps <= 0).all()):
-        return cells
-    return pa.array(days).cast(pa.string())
-
-
-def _vary_like_days(numbers: Integers) -> bool:
-    """200103 could also be March 2001, or a counter."""
+    numbers = integers(cells, _SHORT_DATE)
+    dates = numbers + np.where(numbers >= _FIRST_SHORT_DATE, 19_000_000, 20_000_000)
     years, months, days = (set(part.tolist()) for part in (numbers // 10_000, numbers // 100 % 100, numbers % 100))
+    # 200103 could also be March 2001, or a counter.
     could_be_months = years in ({19}, {20}) and max(days) <= 13
-    return len(days) > 13 or (len(months) > 2 and not could_be_months)
+    vary_like_days = len(days) > 13 or (len(months) > 2 and not could_be_months)
+    are_in_order = (np.diff(dates) >= 0).all() or (np.diff(dates) <= 0).all()
+    return pa.array(dates).cast(pa.string()) if vary_like_days and are_in_order else cells
 
 
 def with_named_parts(cells: Cells, heading: str) -> Cells:
@@ -142,8 +137,7 @@ def _unix_scale(low: float, high: float) -> float | None:
 
 def from_day_of_year(year: Integers, day: Integers, cells: Cells, rows: Grid) -> pd.DatetimeIndex:
     """Day 1 is the first of January."""
-    new_year = days_of(year, np.ones_like(year), np.ones_like(year))
+    new_year = (year - 1970).astype("datetime64[Y]")
     days = new_year + (day - 1).astype("timedelta64[D]")
-    outside = days.astype("datetime64[Y]") != new_year.astype("datetime64[Y]")
-    refuse_time(cells, outside, rows, "is not a day of that year")
+    refuse_time(cells, days.astype("datetime64[Y]") != new_year, rows, "is not a day of that year")
     return pd.DatetimeIndex(days.astype("datetime64[us]"))

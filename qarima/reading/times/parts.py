@@ -36,21 +36,15 @@ def days_from_parts(cells: dict[str, Cells], rows: Grid, options: Options) -> pd
         refuse_time(cells["week"], np.isnat(days), rows, "is not a week of that year", "Give dates instead.")
         return pd.DatetimeIndex(days.astype("datetime64[us]"))
     month = day = np.ones(len(rows), dtype=np.int64)
-    for role in ("quarter", "month"):
-        if role in cells:
-            month = _months(cells[role], role, rows)
+    if (role := "month" if "month" in cells else "quarter") in cells:
+        month = per_cell(cells[role], lambda cell: (part_in(cell, role) or [0])[0])
+        refuse_time(cells[role], (month < 1) | (month > 12), rows, f"is not a {role}")
     year = year + _after_new_year(year, month, fiscal, cells["year"], rows)
     if "day" in cells:
         day = whole_numbers(cells["day"], rows, 1, 31)
     days = days_of(year, month, day)
     refuse_time(cells.get("day", year_cells), np.isnat(days), rows, "is not a day of that month")
     return pd.DatetimeIndex(days.astype("datetime64[us]"))
-
-
-def _months(cells: Cells, role: str, rows: Grid) -> Integers:
-    months: Integers = per_cell(cells, lambda cell: (part_in(cell, role) or [0])[0])
-    refuse_time(cells, (months < 1) | (months > 12), rows, f"is not a {role}")
-    return months
 
 
 def _after_new_year(year: Integers, month: Integers, fiscal: Mask, cells: Cells, rows: Grid) -> Mask:

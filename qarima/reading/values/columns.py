@@ -2,7 +2,7 @@
 
 import re
 import shlex
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -104,28 +104,8 @@ def values_or_faults(table: Table, rows: Grid, at: int, options: Options) -> tup
 def checked_values(table: Table, rows: Grid, at: int, options: Options, has_times: bool = True) -> Floats:
     """A column's values, or an error that lists the cells that are not numbers."""
     values, bad = values_or_faults(table, rows, at, options)
-    if bad.any():
-        _refuse_values(table, rows, at, bad, has_times, options)
-    return values
-
-
-def regressor_values(table: Table, rows: Grid, at: int, options: Options) -> NDArray[Any]:
-    """Floats, or for text, categories and yes/no, objects with None where one is missing."""
-    if table.kinds[at] in (Kind.NUMBER, Kind.EMPTY) or noaa.is_global_hourly(table):
-        return checked_values(table, rows, at, options)
-    if options.resample:
-        raise DataError(f"Column {table.name(at)!r} holds text, which cannot be resampled. Write it as 0 and 1.")
-    texts, codes = distinct(rows.column(at))
-    absent = absent_labels(texts, options.missing)
-    categories = [None if text in absent else text for text in texts]
-    if "" in texts and (codes == texts.index("")).mean() >= 0.5:
-        # A column of holidays or promotions is blank on ordinary days.
-        categories[texts.index("")] = "none"
-        options.warn(f"Column {table.name(at)!r} is mostly blank, so a blank was taken for the category 'none'.")
-    return np.array(categories, dtype=object)[codes]
-
-
-def _refuse_values(table: Table, rows: Grid, at: int, bad: Mask, has_times: bool, options: Options) -> NoReturn:
+    if not bad.any():
+        return values
     row = int(bad.argmax())
     cell = rows.cell(row, at)
     where = f"{shown(cell)} on {rows.place(row)} of column {table.name(at)!r}"
@@ -154,3 +134,19 @@ def _refuse_values(table: Table, rows: Grid, at: int, bad: Mask, has_times: bool
     raise DataError(
         f"{message}. Correct that, or if a value is missing there, pass {flags} (missing={[cell, *others]!r})."
     )
+
+
+def regressor_values(table: Table, rows: Grid, at: int, options: Options) -> NDArray[Any]:
+    """Floats, or for text, categories and yes/no, objects with None where one is missing."""
+    if table.kinds[at] in (Kind.NUMBER, Kind.EMPTY) or noaa.is_global_hourly(table):
+        return checked_values(table, rows, at, options)
+    if options.resample:
+        raise DataError(f"Column {table.name(at)!r} holds text, which cannot be resampled. Write it as 0 and 1.")
+    texts, codes = distinct(rows.column(at))
+    absent = absent_labels(texts, options.missing)
+    categories = [None if text in absent else text for text in texts]
+    if "" in texts and (codes == texts.index("")).mean() >= 0.5:
+        # A column of holidays or promotions is blank on ordinary days.
+        categories[texts.index("")] = "none"
+        options.warn(f"Column {table.name(at)!r} is mostly blank, so a blank was taken for the category 'none'.")
+    return np.array(categories, dtype=object)[codes]

@@ -50,8 +50,11 @@ def _lowered(markers: Iterable[str]) -> set[str]:
     return {marker.strip().lower() for marker in markers}
 
 
-def warn_about_codes(values: Floats, name: str, options: Options) -> None:
-    """Point out the usual codes for a missing value where they lie apart from all other values."""
+def apply_codes(values: Floats, name: str, options: Options) -> None:
+    """Set the user's codes to NaN, in place, and point out the usual ones where they lie apart from other values."""
+    for marker in options.missing:
+        if re.fullmatch(r"[+-]?\d+([.,]\d+)?", marker):
+            values[values == float(marker.replace(",", "."))] = np.nan  # As numbers, so that -999 matches -999.0.
     codes = [f"{code:.10g}" for code in _codes(np.unique(values[~np.isnan(values)]))]
     if codes:
         flags = " and ".join(option("missing", code) for code in codes)

@@ -1,7 +1,6 @@
 """Numbers as people spell them."""
 
 import re
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ from qarima.base.errors import DataError
 from qarima.reading.grid import Cells, Grid, distinct, evenly_sampled, mask, matching
 from qarima.reading.options import Options, option, shown
 from qarima.reading.values.marks import apply_marks, split_mark
-from qarima.reading.values.missing import absent_cells, warn_about_codes
+from qarima.reading.values.missing import absent_cells, apply_codes
 
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
 _COMMA_THOUSANDS = r"[1-9]\d{0,2}(?:,\d{3})+"  # 1,234,567
@@ -99,8 +98,7 @@ def parse_numbers(
         apply_marks(values, spellings.marks, cells, name, options)
         _halve_upper_bounds(values, cells, name, rows, options)
     bad = np.isnan(values) & ~absent
-    _apply_numeric_markers(values, options.missing)
-    warn_about_codes(values, name, options)
+    apply_codes(values, name, options)
     return values, bad
 
 
@@ -152,8 +150,6 @@ def _to_floats(spellings: _Spellings, decimal: str) -> Floats:
 def _on_another_scale(cells: Cells, values: Floats, good: Mask) -> Mask:
     """The rarer of the cells with and without a % sign. Beside 5%, a bare 0.06 could be on either scale."""
     with_sign = good & mask(pc.match_substring(cells, "%"))
-    if not with_sign.any():
-        return with_sign
     without_sign: Mask = good & ~with_sign & (values != 0)
     return without_sign if without_sign.sum() <= with_sign.sum() else with_sign
 
@@ -216,10 +212,3 @@ def _marks_in(others: dict[str, Cells], as_written: str) -> dict[str, str]:
             if (votes := spellings.votes(mark)).sum() > (mark != as_written):
                 found[mark] = f"{shown(cells[int(votes.argmax())].as_py())} in {where}"
     return found
-
-
-def _apply_numeric_markers(values: Floats, markers: Iterable[str]) -> None:
-    """Set marked values to NaN, in place. They are compared as numbers, so that -999 also matches -999.0."""
-    for marker in markers:
-        if re.fullmatch(r"[+-]?\d+([.,]\d+)?", marker):
-            values[values == float(marker.replace(",", "."))] = np.nan
