@@ -13,17 +13,18 @@ from qiskit.transpiler import generate_preset_pass_manager
 from qiskit_aer.backends.aerbackend import AerBackend
 from qiskit_ibm_runtime.fake_provider.fake_backend import FakeBackendV2
 
-from qarima.execution import STANDARD_GATES, Floats, Integers, Limits, QarimaWarning, Sampler, Template
+from qarima.execution import Floats, Integers, Limits, QarimaWarning, Sampler, Template
 from qarima_ibm import IBMOptions
 from qarima_ibm.chip import Chip
 from qarima_ibm.chip_sampler import ChipSampler
 from qarima_ibm.packing import outcome_counts
 from qarima_ibm.timing import RepDelays
 from qarima_ibm.transfer import TransferSimulation, can_simulate
-from qarima_qiskit.circuits import columns_for, counted, to_circuit
+from qarima_qiskit.circuits import columns_for, to_circuit
+from qarima_qiskit.compiling import CompilingSampler
 from qarima_qiskit.devices import fake_device
 from qarima_qiskit.lane_noise import lane_simulation
-from qarima_qiskit.lanes import Lane, lane_target, reported_errors
+from qarima_qiskit.lanes import Lane, lane_target
 from qarima_qiskit.simulation import WIDEST_NOISY_CIRCUIT, Simulation, next_seed
 
 
@@ -117,42 +118,26 @@ class FakeSampler(ChipSampler):
         return counts
 
 
-class ForeignSampler(Sampler):
+class ForeignSampler(CompilingSampler):
     """Any other Qiskit backend, through its own `run` and one circuit at a time."""
 
     noisy = True
-    declared_gates, takes_fixed_angles = STANDARD_GATES, True
 
     def __init__(self, device: Any, level: int = 3) -> None:
-        self._device, self._level = device, level
+        super().__init__(device)
+        self._level = level
         # Anything but a known simulator may cost money.
         self.paid = not isinstance(device, AerBackend | BasicSimulator)
         self.reproducible = self.simulated = not self.paid
-        self._circuits: dict[Template, QuantumCircuit] = {}
         self.limits = Limits(qubits=min(Limits().qubits, device.num_qubits or Limits().qubits))
 
     def describe(self) -> str:
         """The backend's name."""
         return str(self._device.name)
 
-    def _circuit(self, template: Template) -> QuantumCircuit:
-        if template not in self._circuits:
-            compiler = generate_preset_pass_manager(self._level, backend=self._device, seed_transpiler=0)
-            self._circuits[template] = compiler.run(to_circuit(template))
-        return self._circuits[template]
-
-    def compiled_circuit(self, template: Template, lane: int) -> QuantumCircuit:
-        """A copy of what is run."""
-        return self._circuit(template).copy()
-
-    def count_resources(self, template: Template, rows: int | None) -> dict[str, int]:
-        """Those of the compiled circuit."""
-        return counted([self._circuit(template)])
-
-    def reported_errors(self, template: Template) -> dict[str, dict[Lane, float]] | None:
-        """Those of the whole device."""
-        target = getattr(self._device, "target", None)
-        return reported_errors(target) if target else None
+    def _compile(self, template: Template) -> QuantumCircuit:
+        compiler = generate_preset_pass_manager(self._level, backend=self._device, seed_transpiler=0)
+        return compiler.run(to_circuit(template))
 
     def sample(self, template: Template, parameters: Floats, shots: int, seed: int) -> Integers:
         """Compile the template on first use, and bind the rows to it."""

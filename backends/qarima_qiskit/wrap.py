@@ -8,20 +8,18 @@ from qiskit import QuantumCircuit
 from qiskit.transpiler import generate_preset_pass_manager
 
 from qarima.execution import (
-    STANDARD_GATES,
     Backend,
     BackendOptions,
     Floats,
     Integers,
     Limits,
-    Sampler,
     SettingError,
     Template,
     circuit_backend,
     count_outcomes,
 )
-from qarima_qiskit.circuits import SIMULATED_GATES, columns_for, counted, to_circuit
-from qarima_qiskit.lanes import Lane, reported_errors
+from qarima_qiskit.circuits import SIMULATED_GATES, columns_for, to_circuit
+from qarima_qiskit.compiling import CompilingSampler
 from qarima_qiskit.seeds import check_seed, reseeded
 
 PriceEstimate = Callable[[Template, int, int], float | None]
@@ -77,40 +75,21 @@ def from_sampler(
     return circuit_backend(wrapped, BackendOptions(**options), name=name or "qiskit sampler")
 
 
-class _Wrapped(Sampler):
+class _Wrapped(CompilingSampler):
     reproducible = False
-    declared_gates, takes_fixed_angles = STANDARD_GATES, True
 
     def __init__(self, sampler: Any, device: Any, paid: bool) -> None:
-        self._sampler, self._device, self.paid = sampler, device, paid
+        super().__init__(device)
+        self._sampler, self.paid = sampler, paid
         self.noisy = paid or device is not None
         if device is None:  # Nothing compiles the circuit, and simulators lack the rarer gates.
             self.declared_gates = SIMULATED_GATES
-        self._compiled: dict[Template, Any] = {}
 
-    def _compile(self, template: Template) -> Any:
+    def _compile(self, template: Template) -> QuantumCircuit:
         circuit = to_circuit(template)
         if self._device is None:
             return circuit
         return generate_preset_pass_manager(backend=self._device, seed_transpiler=0).run(circuit)
-
-    def _circuit(self, template: Template) -> QuantumCircuit:
-        if template not in self._compiled:
-            self._compiled[template] = self._compile(template)
-        return self._compiled[template]
-
-    def compiled_circuit(self, template: Template, lane: int) -> QuantumCircuit:
-        """A copy of what is run."""
-        return self._circuit(template).copy()
-
-    def count_resources(self, template: Template, rows: int | None) -> dict[str, int]:
-        """Those of the compiled circuit."""
-        return counted([self._circuit(template)])
-
-    def reported_errors(self, template: Template) -> dict[str, dict[Lane, float]] | None:
-        """Those of the whole device."""
-        target = getattr(self._device, "target", None)
-        return reported_errors(target) if target else None
 
     def sample(self, template: Template, parameters: Floats, shots: int, seed: int) -> Integers:
         circuit = self._circuit(template)
