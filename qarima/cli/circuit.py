@@ -11,7 +11,7 @@ import typer
 
 from qarima.base.errors import SettingError
 from qarima.cli.console import note
-from qarima.cli.options import toml_value
+from qarima.cli.options import with_assignments
 
 if TYPE_CHECKING:
     from qarima.circuits.component import Component
@@ -39,7 +39,7 @@ def circuit(
     """Draw a circuit that backends run, or export it."""
     from qarima.execution import draw, to_qasm
 
-    if (component := _component(kind, _options(option or []), depth)) is None:
+    if (component := _component(kind, with_assignments({}, option), depth)) is None:
         templates = [_read(kind)]
     else:
         templates = _templates(component, 1 << (length - 1).bit_length(), qubits, depth, encoding)
@@ -53,13 +53,6 @@ def circuit(
         print(to_qasm(template).rstrip() if qasm else draw(template))
     else:
         print("\n\n".join(f"Part {n}: {each.name}\n{draw(each)}" for n, each in enumerate(templates, 1)))
-
-
-def _options(assignments: list[str]) -> dict[str, Any]:
-    pairs = [assignment.partition("=") for assignment in assignments]
-    for key, _, _ in (pair for pair in pairs if not pair[1]):
-        raise SettingError(f"Expected KEY=VALUE, not {key!r}.")
-    return {key.strip().replace("-", "_"): toml_value(text) for key, _, text in pairs}
 
 
 def _component(word: str, options: dict[str, Any], depth: int) -> Component | None:
@@ -78,9 +71,9 @@ def _component(word: str, options: dict[str, Any], depth: int) -> Component | No
 
 
 def _read(file: str) -> Template:
-    from qarima.circuits import as_template
+    from qarima.circuits.conversion import as_template, decoded
 
-    return as_template(sys.stdin.buffer.read().decode("utf-8-sig", "replace") if file == "-" else Path(file))
+    return as_template(decoded(sys.stdin.buffer.read()) if file == "-" else Path(file))
 
 
 def _templates(component: Component, length: int, qubits: int | None, depth: int, encoding: str) -> list[Template]:

@@ -94,3 +94,17 @@ def test_files_stdin_and_plugins(cli, monkeypatch):
 def test_mistakes_are_named(cli, words, message):
     code, _, err = cli("circuit", *words.split())
     assert code == 2 and message in err
+
+
+@pytest.mark.parametrize(
+    ("encoding", "newline"),
+    [("utf-16", "\r\n"), ("utf-16-be", "\n"), ("utf-32", "\n"), ("cp1252", "\n"), ("utf-8", "\r")],
+)
+def test_openqasm_as_editors_save_it(cli, monkeypatch, encoding, newline):
+    indent = "" if encoding == "cp1252" else "\u00a0"
+    lines = ["// Préparation", "OPENQASM 2.0;", "qreg q[2];", f"{indent}h q[0]; // first", "cx q[0],q[1];"]
+    content = newline.join(lines).encode(encoding)
+    Path("bell.qasm").write_bytes(content)
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(content)))
+    expected = to_qasm(as_template("OPENQASM 3; qubit[2] q; h q[0]; cx q[0], q[1];"))
+    assert [cli("circuit", word, "--qasm")[1] for word in ("bell.qasm", "-")] == [expected] * 2

@@ -3,6 +3,7 @@
 No SDK is imported. Whoever has made a circuit has loaded its SDK already, so it is found in `sys.modules`.
 """
 
+import json
 import os
 import sys
 from pathlib import Path
@@ -68,9 +69,13 @@ def is_of_sdk(value: object, module: str, *classes: str) -> bool:
     return isinstance(value, tuple(getattr(sys.modules.get(module), name, ()) for name in classes))
 
 
+def decoded(qasm: bytes) -> str:
+    """OpenQASM starts with ASCII, as JSON does, so the same rule tells its Unicode form, with a mark or without."""
+    return qasm.decode(json.detect_encoding(qasm), errors="replace")
+
+
 def _text_of(path: Path) -> str:
     try:
-        data = path.expanduser().read_bytes()
-        return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8", errors="replace")
+        return decoded(path.expanduser().read_bytes())
     except OSError as error:
         raise SettingError(f"The circuit {path} cannot be read: {error.strerror}.") from None

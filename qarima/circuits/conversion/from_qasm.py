@@ -58,7 +58,10 @@ def from_qasm(text: str) -> Template:
 
 
 def _parsed(text: str) -> list[Any]:
-    text = text.removeprefix("\ufeff")
+    # A program that was copied from a web page is indented with no-break spaces.
+    text = re.sub(r"\r\n?", "\n", text.removeprefix("\ufeff")).replace("\u00a0", " ")
+    if not text.strip():
+        raise SettingError("The OpenQASM is empty.")
     if ";" not in text:
         hint = " To read a file, pass a pathlib.Path." if text.strip().endswith(".qasm") else ""
         raise SettingError(f"A circuit is a Template, an SDK's circuit or OpenQASM, not {text[:60]!r}.{hint}")
