@@ -17,8 +17,8 @@ from qarima.data.regressors import codings_of, encoded, lined_up, times_of
 from qarima.data.rules import InputRules
 from qarima.data.terms.steps import Steps
 
-# X is finer if its usual step is below this share of the series' shortest.
-_FINER = 0.75
+# X is finer if its usual step is below this share of the series' shortest, or if several more of its steps are.
+_FINER, _SEVERAL = 0.75, 3
 # A step is partly covered below this share of the usual rows. Five weeks to four, a month is not.
 _COVERED = 0.75
 _DAY = 86_400.0
@@ -90,14 +90,14 @@ def _finer_rows(
     own, wanted = _dates(times), _dates(index)
     if own is None or wanted is None or not needed.any() or own.hasnans:
         return None
-    if len(own) < 2 or (len(wanted) > 1 and _usual_step(own) >= _FINER * _usual_step(wanted)):
+    if len(own) < 2 or (len(wanted) > 1 and not _is_finer(own, wanted, _usual_step(wanted))):
         return None
     has_values = frame.notna().any(axis=1).to_numpy()
     frame, own = frame[has_values], own[has_values]
     shortest = float(np.diff(_seconds(_dates(timeline.index(0, _STEPS_SAMPLED)))).min())
     length = min(shortest, _DAY) if timeline.is_daily_or_finer and not isinstance(timeline.step, Tick) else shortest
     differ_in_zone = (own.tz is None) != (wanted.tz is None) and not isinstance(index, pd.PeriodIndex)
-    if len(own) < 2 or _usual_step(own) >= _FINER * length or differ_in_zone or not own.is_unique:
+    if len(own) < 2 or not _is_finer(own, wanted, length) or differ_in_zone or not own.is_unique:
         return None
 
     own = own.tz_convert(wanted.tz) if wanted.tz else own.tz_localize(None)
@@ -175,6 +175,12 @@ def _seconds(dates: pd.DatetimeIndex) -> Floats:
 def _days(dates: pd.DatetimeIndex) -> Integers:
     """From 1970, on the wall clock."""
     return (_seconds(dates.tz_localize(None)) // _DAY).astype(np.int64)
+
+
+def _is_finer(own: pd.DatetimeIndex, wanted: pd.DatetimeIndex, step: float) -> bool:
+    """Also if only a part of X is, as when a monthly index has become a daily one."""
+    short, also_short = ((np.diff(np.unique(_seconds(dates))) < _FINER * step).sum() for dates in (own, wanted))
+    return _usual_step(own) < _FINER * step or bool(short >= also_short + _SEVERAL)
 
 
 def _usual_step(dates: pd.DatetimeIndex) -> float:

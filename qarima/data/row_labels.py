@@ -50,7 +50,9 @@ def warn_if_labels_differ(own: "pd.Index[Any]", wanted: "pd.Index[Any] | None") 
     if wanted is None or (_are_row_numbers(own) and wanted.dtype.kind not in "iu"):
         differ = is_timed(own) and not own.is_monotonic_increasing
     elif _are_row_numbers(own) and (is_timed(wanted) or _is_default(own)):
-        differ = bool(own.isin(wanted).all())
+        # The last rows of the fit are no rows for its forecast, though they are as many.
+        lags = not _is_default(own) and wanted.dtype.kind in "iu" and own.isin(wanted - 1).any()
+        differ = bool(own.isin(wanted).all() or lags)
     elif _is_default(wanted):
         differ = not own.is_monotonic_increasing or (_are_row_numbers(own) and bool(own.isin(wanted).any()))
     else:
@@ -74,6 +76,7 @@ def rows_seen(values: Floats, index: "pd.Index[Any]", old: Floats, timeline: Tim
         return start + len(old)
     if _is_default(index):
         in_doubt = len(values) > len(old) or (repeats.all() and len(np.unique(values)) >= _FEWEST_REPEATED)
+        in_doubt = in_doubt or _overlaps(values, old)
     elif _are_row_numbers(index) and not timeline.dated:
         in_doubt = not index.equals(timeline.index(steps, len(index)))
     else:

@@ -50,6 +50,13 @@ def test_a_finer_regressor_is_averaged_over_each_step(name):
     pd.testing.assert_series_equal(found, expected)
 
 
+def test_a_regressor_that_has_become_finer_is_averaged_too():
+    x = pd.concat([DAILY[:"2023-11"].resample("MS").mean(), DAILY["2023-12":]])
+    with pytest.warns(QarimaWarning, match=AVERAGED):
+        model = QARIMA(order=(0, 0, 0), season_length=1).fit(9 + 50 * x["temp"].resample("MS").mean(), x)
+    assert model.residuals_.abs().max() < 1e-3
+
+
 def test_a_finer_category_gives_its_share_of_each_step():
     x = pd.DataFrame({"sky": np.where(DAILY["temp"] > 1.5, "snow", "clear"), "open": DAILY["temp"] < 0}, DAILY.index)
     y = 9 + (30 * (x["sky"] == "snow") + 4 * x["open"]).resample("MS").mean()

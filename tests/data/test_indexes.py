@@ -140,8 +140,19 @@ def test_numbered_weeks_may_be_the_cdcs(start):
             assert QARIMA(**NAIVE, season_length=1).fit(WALK.set_axis(index)).predict(1).index[0] == sundays[-1]
 
 
+def fiscal(part, count, first):
+    """Years whose parts run from `first`, as the months do from April."""
+    numbers = np.arange(45) + count // 2
+    parts = (numbers + first - 1) % count + 1
+    return pd.MultiIndex.from_arrays([2001 + numbers // count, parts], names=["year", part])
+
+
 DAYS = pd.date_range("2024-01-01", periods=15)
 UNUSED = {
+    "fiscal months": (fiscal("month", 12, 4), "levels"),
+    "fiscal months, newest first": (fiscal("month", 12, 7)[::-1], "levels"),
+    "fiscal quarters": (fiscal("quarter", 4, 3), "levels"),
+    "weeks of a season": (fiscal("week", 52, 14), "levels"),
     "two ids": (pd.MultiIndex.from_product([["a", "b", "c"], DAYS]), "joined: use forecast_many"),
     "years by shops": (pd.MultiIndex.from_product([range(2001, 2016), [1, 2, 3]], names=["year", "shop"]), "levels"),
     "joined row numbers": (np.tile(np.arange(15), 3), "repeats 0, as if it joined several series"),
@@ -206,6 +217,14 @@ def test_regressors_whose_labels_agree_or_say_nothing_get_none(y, x):
     assert len(model.predict(2, PRICE[:2])) == 2
 
 
+@pytest.mark.parametrize("rows", [slice(35, 40), slice(38, 43)])
+def test_future_regressors_that_lag_behind_the_forecast_get_a_warning(rows):
+    model = QARIMA(order=(0, 0, 0)).fit(SALES[:40], PRICE[:40])
+    assert model.predict(5, PRICE[40:]).equals(model.predict(5, PRICE[40:].reset_index(drop=True)))
+    with pytest.warns(QarimaWarning, match="matched by position"):
+        model.predict(5, PRICE[rows])
+
+
 @pytest.mark.parametrize("labels", [range(45), range(100, 145), NAMES], ids=["from 0", "from 100", "text"])
 def test_an_update_leaves_out_the_rows_that_the_model_has_seen(labels):
     y, x = SALES.set_axis(labels), PRICE.set_axis(labels)
@@ -225,8 +244,17 @@ def test_an_update_leaves_out_the_rows_that_the_model_has_seen(labels):
         (WALK.set_axis(NAMES)[:40], WALK.set_axis(NAMES)[35:]),
         (WALK[:40], WALK.set_axis(MONTHS)[35:]),
         (WALK.set_axis(MONTHS)[:40], WALK.set_axis(NAMES)[40:]),
+        (WALK[:40], WALK[35:].reset_index(drop=True)),
     ],
-    ids=["the first rows again", "a leap", "newest first", "an overlap", "dates seen", "text after dates"],
+    ids=[
+        "the first rows again",
+        "a leap",
+        "newest first",
+        "an overlap",
+        "dates seen",
+        "text after dates",
+        "renumbered",
+    ],
 )
 def test_an_update_whose_labels_disagree_gets_a_warning(old, new):
     model = QARIMA(**NAIVE).fit(old)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from qarima.base.arrays import Integers
 from qarima.base.errors import warn
 from qarima.data.calendar.numbered_dates import from_decimal_years
 from qarima.data.calendar.timeline import YEARS, is_timed, with_dates
@@ -17,6 +18,8 @@ _PART_NAMED = {"yr": "year", "qtr": "quarter", "mon": "month", "mo": "month", "w
 _PART_REACHING = {4: "quarter", 12: "month", 52: "week", 53: "week"}
 # In steps. Floats that were summed or rounded lie this close to their grid.
 _TOLERANCE = 0.01
+# Leaves room for gaps, and for years without a 53rd week.
+_MOSTLY = 0.9
 
 
 def as_times(index: "pd.Index[Any]") -> "pd.Index[Any]":
@@ -85,11 +88,24 @@ def _from_levels(index: pd.MultiIndex) -> "pd.Index[Any] | None":
         years: pd.Index[Any] = pd.Index(year, name="year")
         return years
     if "week" in parts and "day" not in parts:
-        return pd.DatetimeIndex(week_starts(year, _numbers(parts["week"]), warn).astype("datetime64[us]"))
+        week = _numbers(parts["week"])
+        return None if _are_fiscal(year, week) else pd.DatetimeIndex(week_starts(year, week, warn).astype("M8[us]"))
     month = _numbers(parts["month"]) if "month" in parts else 3 * _numbers(parts.get("quarter", pd.Index([]))) - 2
+    if _are_fiscal(year, month):
+        return None
     day = _numbers(parts["day"]) if "day" in parts else 1
     days = pd.DatetimeIndex(pd.to_datetime(pd.DataFrame({"year": year, "month": month, "day": day})))
     return days + _time_of_day(parts) if "day" in parts and "hour" in parts else days
+
+
+def _are_fiscal(year: Integers, part: Integers) -> bool:
+    """Whether the parts run on, as April to March do, and start again within a year. Sorting would scramble them."""
+    numbers, turn = np.unique(part, return_inverse=True)
+    steps = np.diff(turn)
+    moves = steps[steps != 0] % len(numbers)
+    run_on = max((moves == 1).sum(), (moves == len(numbers) - 1).sum()) > _MOSTLY * len(moves)
+    start_again = (np.abs(steps) > _MOSTLY * (len(numbers) - 1)) & (np.diff(year) == 0)
+    return bool(len(numbers) > 3 and run_on and start_again.any())
 
 
 def _part_in(level: "pd.Index[Any]", coarser: "dict[str, pd.Index[Any]]", is_named: bool) -> str | None:
