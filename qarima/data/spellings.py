@@ -1,5 +1,6 @@
 """One label that was typed in several ways, such as North and NORTH, or é as one character and as two."""
 
+import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -13,11 +14,22 @@ from qarima.base.errors import warn
 from qarima.data.dummies import YES_AND_NO, Coding
 
 _MOST_SHOWN = 3
+# On Latin and Greek letters, and on the Russian ye. Elsewhere a combining mark makes another character.
+_ACCENTS = re.compile("(?<=[a-z\u03b1-\u03c9\u0435])[\u0300-\u036f]+")
+# Typographic dashes and quotes, the dotless i of Turkish, and the soft hyphen and other invisible characters.
+_AS_TYPED = str.maketrans("‐‑‒–—−‘’ʼ“”ı", "------'''\"\"i", "\u00ad\u200b\u200c\u200d\u200e\u200f\u2060\ufeff")
+
+
+def folded(text: str) -> str:
+    """Text without case, accents, typography or extra spaces."""
+    if not text.isascii():
+        text = _ACCENTS.sub("", unicodedata.normalize("NFKD", text).casefold()).translate(_AS_TYPED)
+    return " ".join(text.lower().split())
 
 
 def plain_spelling(label: str) -> str:
     """What all the ways to type a label have in common."""
-    return " ".join(unicodedata.normalize("NFKC", label).casefold().split()).removesuffix(".")
+    return folded(label).removesuffix(".")
 
 
 def main_spellings(

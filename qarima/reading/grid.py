@@ -59,9 +59,7 @@ class Grid:
         return cls(cells, starts, widths, lines, ends - starts, separator, has_names)
 
     @classmethod
-    def of_columns(
-        cls, columns: Sequence[Any], lines: Integers, separator: str | None = None, has_names: bool = False
-    ) -> Self:
+    def of_columns(cls, columns: Sequence[Any], lines: Integers, separator: str | None = None) -> Self:
         """From Arrow arrays of equal length, chunked or not."""
         chunks = [chunk for column in columns for chunk in getattr(column, "chunks", [column])]
         cells = pc.utf8_trim(pa.concat_arrays(chunks), _PADDING)
@@ -69,7 +67,7 @@ class Grid:
         widths = np.zeros(count, dtype=np.int64)
         for at, filled in enumerate(mask(pc.not_equal(cells, "")).reshape(width, count)):
             widths[filled] = at + 1
-        return cls(cells, np.arange(count), widths, lines, np.full(count, width), separator, has_names, stride=count)
+        return cls(cells, np.arange(count), widths, lines, np.full(count, width), separator, stride=count)
 
     def __len__(self) -> int:
         return len(self.lines)

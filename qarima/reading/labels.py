@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -11,11 +12,11 @@ import pyarrow.compute as pc
 from qarima.base.arrays import Integers, Mask
 from qarima.base.errors import DataError
 from qarima.base.settings import unknown
-from qarima.data.spellings import main_spellings
+from qarima.data.spellings import folded, main_spellings
 from qarima.reading.grid import FEWEST_ROWS, Cells, Grid, count_distinct, distinct, matching, row_codes
-from qarima.reading.names import folded
 from qarima.reading.options import Options, listed
 from qarima.reading.table import Kind, Table, TimeColumns
+from qarima.reading.values.missing import categories
 
 LINE = "line"
 """The label that numbers rows whose own labels are alike."""
@@ -71,14 +72,14 @@ def _narrowed(table: Table, rows: Mask, labels: list[str]) -> Table:
 
 def with_one_spelling(table: Table, columns: list[int], times: Callable[[], TimeColumns], options: Options) -> Table:
     """The table with each label of these columns spelt one way, unless its spellings have rows for the same time."""
+
+    def places(at: int) -> Integers:
+        others = [other for other in (*times().values(), *columns) if other != at]
+        return row_codes([pa.repeat("", len(table.rows)), *map(table.rows.column, others)])
+
     for at in columns:
-
-        def places(rows: Grid = table.rows, at: int = at) -> Integers:
-            others = [other for other in (*times().values(), *columns) if other != at]
-            return row_codes([pa.repeat("", len(rows)), *map(rows.column, others)])
-
         labels, codes = distinct(table.rows.column(at))
-        main = main_spellings(labels, codes, f"column {table.name(at)!r}", options.warn, places)
+        main = main_spellings(labels, codes, f"column {table.name(at)!r}", options.warn, partial(places, at))
         if (main != np.arange(len(main))).any():
             cells = pa.array(labels, pa.string()).take(main[codes])
             table = replace(table, rows=table.rows.with_column(at, cells, len(table.headings)))
@@ -98,7 +99,9 @@ def without_finer_labels(table: Table, times: TimeColumns, options: Options) -> 
     finer = telling_apart(labels, [table.rows.column(at) for at in times.values()]) if times else None
     if not finer:
         return table
-    is_whole = np.logical_and.reduce([matching(labels[at], "") for at in finer])
+    # Printed tables have a dash for no label, and R writes NA.
+    blanks = [matching(labels[at], "|[-–—]" if "NA" in categories(labels[at], ()) else "|[-–—]|NA") for at in finer]
+    is_whole = np.logical_and.reduce(blanks)
     if is_whole.sum() < FEWEST_ROWS:
         return table
     others = listed(distinct(joined_ids(table.rows.take(~is_whole), finer))[0])

@@ -1,11 +1,11 @@
 """What a column's name says about it."""
 
 import re
-import unicodedata
 
 from qarima.base.errors import DataError
 from qarima.base.settings import unknown
-from qarima.reading.options import listed, option
+from qarima.data.spellings import folded
+from qarima.reading.options import option
 
 _ROLES = {
     "year": "year years yr yyyy jahr annee an ano anno jaar",
@@ -23,22 +23,15 @@ _ROLE_OF = {word: role for role, words in _ROLES.items() for word in words.split
 # A word for a date within a longer name, such as order_date.
 _DATE_WORD = re.compile(r"(^|[ _])(date|datetime|timestamp|time_period|yyyymm(dd(hh)?)?|year_?(month|week))($|[ _])")
 _HOUR = re.compile(r"hour[ _]?(ending|beginning|of day)")
-# A part of a time with a word that only qualifies it, such as fiscal_year or Month Number.
+# A part of a time with words that only qualify it, such as fiscal_year or Month Number.
 _QUALIFIED_PART = re.compile(
-    r"(?:(?:fiscal|financial|calendar|iso|ref|reference|report|reporting|mmwr|epi|cdc)[ _]?)?"
-    r"(year|quarter|month|week|hour|minute)(?:[ _]?(?:number|num|no|nr|name)\.?)?"
+    r"(?:(?:fiscal|financial|calendar|iso|ref|reference|report|reporting|current|mmwr|epi|cdc)[ _.-]?)*"
+    r"(year|quarter|month|week|hour|minute)(?:[ _.-]?(?:number|num|no|nr|name)\.?)?"
 )
 _SUMMARY = re.compile(
     r"\b(totals?|totale|subtotal|sum|summe|gesamt|insgesamt|ergebnis|average|avg|mean|moyenne|media|\w*durchschnitt"
     r"|ann|annual|annuel|anual|year|yearly|jahr|ytd)\b"
 )
-_COMBINING_ACCENTS = re.compile("[\u0300-\u036f]")
-
-
-def folded(name: str) -> str:
-    """A name without case, accents or extra spaces."""
-    unaccented = _COMBINING_ACCENTS.sub("", unicodedata.normalize("NFKD", name))
-    return " ".join(unaccented.casefold().split())
 
 
 def time_role(name: str) -> str | None:
@@ -60,7 +53,7 @@ def is_fiscal(name: str) -> bool:
 
 def is_by_cdc(name: str) -> bool:
     """Whether a name announces the weeks of the CDC's reports, which epidemiology uses."""
-    return bool(re.match(r"(mmwr|epi|cdc)[ _]?week", folded(name)))
+    return bool(re.search(r"(mmwr|epi|cdc)[ _.-]?week", folded(name)))
 
 
 def is_summary(label: str) -> bool:
@@ -71,7 +64,7 @@ def is_summary(label: str) -> bool:
 def chosen_name(kind: str, wanted: str | int | None, names: list[str], likely: list[str]) -> str:
     """The sheet, file or table that a user means by a name in any case or a number from 1, or else the `likely` one."""
     if wanted is None and len(likely) > 1:
-        raise DataError(f"Any of the {kind}s {listed(likely)} could hold the series. Name one with {option('sheet')}.")
+        raise DataError(f"Any of the {kind}s {likely[:30]} could hold the series. Name one with {option('sheet')}.")
     numbered = {str(number): name for number, name in enumerate(names, 1)}
     known = numbered | {name.casefold(): name for name in names}
     if wanted is not None and str(wanted).casefold() not in known:

@@ -9,9 +9,9 @@ import pandas as pd
 
 from qarima.base.arrays import Integers
 from qarima.base.errors import DataError
+from qarima.data.spellings import folded
 from qarima.reading.grid import FEWEST_ROWS, distinct
 from qarima.reading.labels import joined_ids
-from qarima.reading.names import folded
 from qarima.reading.options import Options, listed
 from qarima.reading.repeats import without_repeats
 from qarima.reading.table import Columns, Kind, Rows, Table, TimeColumns
@@ -60,12 +60,9 @@ def _with_times(table: Table, rows: Rows, columns: Columns, options: Options) ->
 
 def _warn_about_successive_series(table: Table, rows: Rows, columns: Columns, options: Options) -> None:
     """Series that share no time show only by their ids."""
-    for at in table.of_kind(Kind.TEXT):
-        if at in columns.regressors or not _NAME_OF_IDS.fullmatch(folded(table.headings[at])):
-            continue
-        labels, codes = distinct(rows.grid.column(at))
-        if all(labels) and _are_in_runs(labels, codes) and rows.times.is_unique:
-            name = table.name(at)
+    for at in [at for at in table.of_kind(Kind.TEXT) if _NAME_OF_IDS.fullmatch(folded(table.headings[at]))]:
+        name, (labels, codes) = table.name(at), distinct(rows.grid.column(at))
+        if at not in columns.regressors and all(labels) and _are_in_runs(labels, codes) and rows.times.is_unique:
             options.warn(
                 f"The rows of {listed(labels[:3])} in {name!r} were read as one series. "
                 f"If each label is a series, set --id-column {name!r}."
@@ -89,9 +86,8 @@ def _in_order(table: Table, rows: Rows, columns: Columns, options: Options) -> R
             options.warn("The rows run from the newest to the oldest, and were taken in that order.")
         return timed
     refuse_unknown_periods(table, table.of_kind(Kind.NUMBER))
-    skipped = rows.grid.after_blank()
-    if skipped.any():
-        place = rows.grid.place(int(skipped.argmax()) - 1)
+    if (before_blank := np.roll(rows.grid.after_blank(), -1)).any():
+        place = rows.grid.place(before_blank)
         options.warn(
             f"There are no times, and rows without data were skipped, first after {place}. Write NA for a gap."
         )
@@ -108,24 +104,19 @@ def _unwanted_times(table: Table, rows: Rows, columns: Columns, options: Options
     return {}
 
 
-def _are_falling_years(cells: list[str]) -> bool:
-    return all(map(is_year, cells)) and cells[0] > cells[-1] and cells == sorted(cells, reverse=True)
-
-
 def _warn_about_labels(table: Table, rows: Rows, columns: Columns, options: Options) -> None:
     """Labels beside the values may show that their order is no order in time."""
     for at, kind in enumerate(table.kinds):
         if kind == Kind.EMPTY or at in (columns.values, *columns.ids, *columns.regressors):
             continue
+        name, cells = table.name(at), rows.grid.sample(at)
         if kind == Kind.NUMBER:
-            if _are_falling_years(rows.grid.sample(at)):
-                options.warn(
-                    f"Column {table.name(at)!r} seems to hold years, newest first. The rows are taken in order."
-                )
+            if all(map(is_year, cells)) and cells[0] > cells[-1] and cells == sorted(cells, reverse=True):
+                options.warn(f"Column {name!r} seems to hold years, newest first. The rows are taken in order.")
                 return
             continue
         labels, codes = distinct(rows.grid.column(at))
-        name, examples = table.name(at), listed(labels[:3])
+        examples = listed(labels[:3])
         if kind == Kind.TEXT and _are_in_runs(labels, codes) and not columns.ids:
             advice = f"If each label is a series, set --id-column {name!r}."
             options.warn(f"There are no times, so the rows of {examples} in {name!r} were joined in order. {advice}")

@@ -12,7 +12,7 @@ from pandas.tseries.offsets import BaseOffset
 from qarima.base.errors import DataError, SettingError, warn
 from qarima.data.calendar.frequency import locate, warn_of_odd_rows
 from qarima.data.calendar.numbered_dates import with_numbers_as_dates
-from qarima.data.calendar.timeline import LEFT_OUT, RESAMPLE_ADVICE, Timeline, format_time
+from qarima.data.calendar.timeline import LEFT_OUT, RESAMPLE_ADVICE, format_time
 from qarima.data.observations import LEFT_OUT_ROWS, MAX_LENGTH, MIN_LENGTH
 from qarima.reading.options import Options, option
 
@@ -32,12 +32,13 @@ def evenly_spaced(frame: pd.DataFrame, options: Options) -> pd.DataFrame:
     frame = frame.set_axis(with_numbers_as_dates(frame.index)).sort_index(kind="stable").rename_axis("time")
     if options.resample:
         return resampled(frame, options)
-    if not isinstance(frame.index, pd.DatetimeIndex):
-        return frame.reindex(_whole_steps(frame.index))
     try:
         timeline, positions = located = locate(frame.index)
-    except DataError:
-        return frame
+    except DataError as error:
+        if isinstance(frame.index, pd.DatetimeIndex) or len(frame) == 1:
+            return frame
+        remedy = f"Name a column of dates with {option('time_column')}, or tell series apart with --id-column."
+        raise DataError(str(error).replace(RESAMPLE_ADVICE, remedy)) from None
     warn_of_odd_rows(frame.index, located)
     count, placed = int(positions.max()) + 1, positions != LEFT_OUT
     times = timeline.index(0, count)
@@ -51,15 +52,6 @@ def evenly_spaced(frame: pd.DataFrame, options: Options) -> pd.DataFrame:
     if not placed.all():
         spaced.attrs[LEFT_OUT_ROWS] = frame.iloc[~placed, 0].to_dict()
     return spaced
-
-
-def _whole_steps(times: "pd.Index[Any]") -> "pd.Index[Any]":
-    remedy = f"Name a column of dates with {option('time_column')}, or tell series apart with --id-column."
-    try:
-        timeline, positions = locate(times) if len(times) > 1 else (Timeline(int(times[0]), 1), np.zeros(1, int))
-    except DataError as error:
-        raise DataError(str(error).replace(RESAMPLE_ADVICE, remedy)) from None
-    return timeline.index(0, int(positions.max()) + 1)
 
 
 def resampled(frame: pd.DataFrame, options: Options) -> pd.DataFrame:

@@ -13,8 +13,9 @@ from qarima.base.arrays import Integers, Mask
 from qarima.base.errors import DataError
 from qarima.base.settings import unknown
 from qarima.data.calendar.timeline import format_time
+from qarima.data.spellings import folded
 from qarima.reading.grid import Cells, Grid
-from qarima.reading.names import folded, time_role
+from qarima.reading.names import time_role
 from qarima.reading.options import Options
 from qarima.reading.times.calendar import is_clock, is_date, part_of_year
 from qarima.reading.values.missing import absent_cells, is_missing
@@ -35,6 +36,9 @@ class Kind(Enum):
     MONTH = auto()
     CLOCK = auto()
     TEXT = auto()
+
+
+FIGURES = (Kind.NUMBER, Kind.DATE)
 
 
 def kind_of(cell: str, missing: tuple[str, ...]) -> Kind:

@@ -12,6 +12,8 @@ from qarima import DataError, QarimaWarning
 from qarima.cli.source import load_input
 
 SPELLINGS = [("North", "NORTH"), ("Zürich", unicodedata.normalize("NFD", "Zürich")), ("New York", "new  york")]
+SPELLINGS += [("Côte d\u2019Or", "COTE D'OR"), ("Baden-Baden", "Baden\u2013Baden"), ("Roma", "Ro\xadma")]
+SPELLINGS += [("\u0130zmir", "\u0130ZM\u0130R"), ("Ayd\u0131n", "AYDIN")]
 
 
 def labelled(label, series):
@@ -53,6 +55,11 @@ def test_spellings_with_rows_for_the_same_time_are_different_series():
     assert "'mW' and 'MW' were kept apart" in said
 
 
+@pytest.mark.parametrize(("one", "other"), [("й", "и"), ("x = 1", "x ≠ 1"), ("かき", "かぎ")])
+def test_a_mark_that_makes_another_character_makes_another_label(one, other):
+    assert_same(read(respelt(one, other), one), MONTHLY[:30])
+
+
 def test_the_spellings_of_a_column_that_is_not_used_do_not_matter():
     assert read_and_hear("note,month,y\n" + labelled("ok", MONTHLY[:9]) + labelled("OK", MONTHLY[9:]))[1] == ""
 
@@ -88,3 +95,16 @@ def test_a_blank_flag_is_no_blank_label():
     both = down(MONTHLY, line="A,rent,{},{},") + down(MONTHLY, line="A,price,{},{},p")
     with pytest.raises(DataError, match="2 series"):
         read("land,subject,date,y,flag\n" + both, "A")
+
+
+@pytest.mark.parametrize("blank", ["-", "NA"])
+def test_a_total_may_have_a_mark_for_its_finer_label(blank):
+    content = "state,county,date,y\n" + labelled("Oz,Isle", YEARLY + 1) + labelled(f"Oz,{blank}", YEARLY)
+    series, said = read_and_hear(content, "Oz")
+    assert_same(series, YEARLY)
+    assert "Left out: 'Isle'" in said
+
+
+def test_north_america_is_no_total():
+    with pytest.raises(DataError, match="2 series"):
+        read("item,region,date,y\n" + labelled("Tea,EU", YEARLY + 1) + labelled("Tea,NA", YEARLY), "Tea")

@@ -166,8 +166,10 @@ def test_weeks_of_the_cdc_start_on_sunday(heading, form, start):
 def test_weeks_that_fit_both_systems_follow_their_heading():
     series = sundays("2017-06-04", 70)
     rows = down(series, lambda t: cells(cdc_week(t)))
-    assert_same(read("MMWR Year,MMWR Week,cases\n" + rows), series)
-    assert_same(read("Year,Week,cases\n" + rows), series.shift(1, "D"))
+    for heading in ("MMWR Year,MMWR Week", "MMWR-YEAR,MMWR-WEEK", "Current MMWR Year,Current MMWR Week"):
+        assert_same(read(f"{heading},cases\n{rows}"), series)
+    for heading in ("Year,Week", "vuosi,viikko"):
+        assert_same(read(f"{heading},cases\n{rows}"), series.shift(1, "D"))
 
 
 def test_a_week_that_neither_system_has_is_refused():

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qarima.base.errors import DataError, SettingError
+from qarima.base.errors import DataError, SettingError, warn
 from qarima.base.settings import whole_number
+from qarima.data.spellings import main_spellings
 from qarima.data.terms.countries import days_by_name, public_holidays, region_code
 from qarima.data.terms.events import Events
 from qarima.data.terms.steps import Steps, year_of
@@ -30,7 +31,7 @@ _FORMS = (
 )
 # Ours, and then Prophet's.
 _COLUMNS = {
-    "name": ("name", "holiday", "event"),
+    "name": ("name", "holiday", "event", "holiday_name", "event_name"),
     "date": ("date", "ds"),
     "before": ("before", "lower_window"),
     "after": ("after", "upper_window"),
@@ -61,7 +62,7 @@ def checked_holidays(given: object) -> tuple[Holidays, ...]:
     if given is None:
         return ()
     merged: dict[tuple[str, bool, int, int], Holidays] = {}
-    for one in _read(given, _UNNAMED, 0, 0):
+    for one in _with_one_spelling(list(_read(given, _UNNAMED, 0, 0))):
         earlier = merged.setdefault(key := (one.name, one.days is None, one.before, one.after), one)
         if one.days is not None:
             merged[key] = replace(one, days=tuple(sorted({*one.days, *(earlier.days or ())})))
@@ -72,6 +73,13 @@ def checked_holidays(given: object) -> tuple[Holidays, ...]:
             "Give one name to all the dates of an event that recurs."
         )
     return tuple(merged.values())
+
+
+def _with_one_spelling(listed: list[Holidays]) -> list[Holidays]:
+    """Sale and SALE are one event. Apart, the one that lies ahead would have no effect."""
+    codes, names = pd.factorize(pd.Series([one.name if one.days else "" for one in listed], dtype=object))
+    main = names[main_spellings(names.tolist(), codes, "holidays", warn)[codes]]
+    return [replace(one, name=name or one.name) for one, name in zip(listed, main, strict=True)]
 
 
 def holiday_terms(holidays: Sequence[Holidays], steps: Steps) -> list[Events]:
@@ -156,10 +164,12 @@ def _read_mapping(given: Any, name: str, before: int, after: int) -> Iterator[Ho
 
 
 def _read_frame(frame: Any, name: str, before: int, after: int) -> Iterator[Holidays]:
-    columns = {str(column).strip().casefold(): column for column in getattr(frame, "column_names", frame.columns)}
+    columns = {"_".join(str(own).casefold().split()): own for own in getattr(frame, "column_names", frame.columns)}
     found = {role: next((columns[one] for one in names if one in columns), None) for role, names in _COLUMNS.items()}
     if found["date"] is None:
         raise SettingError(f"A frame of holidays needs a column date or ds, and this one has {list(columns)}.")
+    if unused := [own for plain, own in columns.items() if plain and own not in found.values()]:
+        warn(f"Of the columns of holidays, {unused} were not used. It takes date, name, before and after.")
     rows = pd.DataFrame({role: np.asarray(frame[own], object) for role, own in found.items() if own is not None})
     for row in rows.to_dict("records"):
         given = {"name": name, "before": before, "after": after} | {k: v for k, v in row.items() if pd.notna(v)}

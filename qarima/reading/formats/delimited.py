@@ -67,9 +67,7 @@ def _split_rectangle(text: str, separator: str, line_count: int) -> Grid | None:
         )
     except (pa.ArrowException, csv.Error, ValueError):
         return None
-    if len(table) != line_count:
-        return None
-    return Grid.of_columns(table.columns, np.arange(line_count) + 1, separator)
+    return Grid.of_columns(table.columns, np.arange(line_count) + 1, separator) if len(table) == line_count else None
 
 
 def _split_lines(text: str, separator: str) -> Grid:

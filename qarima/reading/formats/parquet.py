@@ -1,5 +1,6 @@
 """Parquet, as cells of text. A small file can unpack to billions of cells, so sizes are checked first."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ def split_parquet(content: bytes, options: Options) -> Grid:
         raise DataError(f"It is damaged Parquet ({error}). Save it again.") from None
     headings = ["" if name.startswith("__index_level_") else name for name in names]
     headed = [pa.concat_arrays([pa.array([name]), cells]) for name, cells in zip(headings, columns, strict=True)]
-    return Grid.of_columns(headed, np.arange(len(headed[0])), has_names=True)
+    return replace(Grid.of_columns(headed, np.arange(len(headed[0]))), has_names=True)
 
 
 def _read_columns(content: bytes, options: Options) -> tuple[list[str], list[Cells]]:

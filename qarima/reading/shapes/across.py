@@ -12,10 +12,11 @@ import pyarrow as pa
 
 from qarima.base.arrays import Mask
 from qarima.base.errors import DataError
+from qarima.data.spellings import folded
 from qarima.reading.grid import FEWEST_ROWS, Cells, Grid, matching, per_cell
 from qarima.reading.labels import rows_labelled
 from qarima.reading.limits import MAX_MARGIN
-from qarima.reading.names import folded, is_summary, time_role
+from qarima.reading.names import is_summary, time_role
 from qarima.reading.options import Options, listed, option, shown
 from qarima.reading.shapes.headings import first_filled, refuse_wide_row
 from qarima.reading.shapes.periods import PeriodHeader, find_header
@@ -41,13 +42,13 @@ def table_across(grid: Grid, options: Options) -> Table | None:
     row_times = times_in_labels(labels, header)
     if row_times.keys() <= {"day"}:
         header = _with_year_of_title(grid, header)
-    column_times = times_in_header(header, row_times, labels)
-    if column_times is None:
+    header = replace(header, times=times_in_header(header, row_times, labels))
+    if not header.times:
         return None
-    has_whole_times = are_whole_times(column_times, row_times)
+    has_whole_times = are_whole_times(header.times, row_times)
     # Beside whole times, a year or a date among the labels says something else, such as when a row was revised.
     leading_times = row_times if not has_whole_times or 0 in row_times.values() else {}
-    if _wants_a_column(grid, header, labels, leading_times, column_times, options):
+    if _wants_a_column(grid, header, labels, leading_times, options):
         return None
     _check_long_rows(grid, body, header, options)
     if has_whole_times:
@@ -56,8 +57,8 @@ def table_across(grid: Grid, options: Options) -> Table | None:
         _refuse_short_rows(body, header)
     kept = _without_summaries(labels, row_times, options)
     labels, body = replace(labels, rows=labels.rows.take(kept)), body.take(kept)
-    _describe(grid, header, column_times, bool(row_times), options)
-    return unpivot(body, header, labels, row_times, column_times, options)
+    _describe(grid, header, bool(row_times), options)
+    return unpivot(body, header, labels, row_times, options)
 
 
 def _lacks_corner(grid: Grid, header: PeriodHeader) -> bool:
@@ -164,18 +165,11 @@ def _holds_labels(cells: Cells, options: Options) -> bool:
     return commonest_kind(cells, options.missing) in (Kind.TEXT, Kind.DATE) or bool(matching(cells, YEAR).all())
 
 
-def _wants_a_column(
-    grid: Grid,
-    header: PeriodHeader,
-    labels: Table,
-    row_times: TimeColumns,
-    times: dict[str, list[str]],
-    options: Options,
-) -> bool:
+def _wants_a_column(grid: Grid, header: PeriodHeader, labels: Table, row_times: TimeColumns, options: Options) -> bool:
     """Whether the options ask for one column as it stands, such as each year's January or its average."""
     if options.time_column not in (None, "none"):
         named = labels.matches(str(options.time_column).split(",")[0])
-        if not set(named) & set(row_times.values()) or "date" in times:
+        if not set(named) & set(row_times.values()) or "date" in header.times:
             return True
     wanted = folded(str(options.column or ""))
     if not wanted or rows_labelled(labels, range(len(labels.headings)), str(options.column)) is not None:
@@ -186,7 +180,7 @@ def _wants_a_column(
     is_number = wanted.isdecimal() and int(wanted) <= grid.widths.max()
     if wanted not in headings and not is_number:
         return False
-    if row_times or ("step" in times and header.roles.keys() == {"count"} and not header.prefix):
+    if row_times or ("step" in header.times and header.roles.keys() == {"count"} and not header.prefix):
         return True
     first = labels.rows.cell(0, 0)
     raise DataError(
@@ -235,12 +229,11 @@ def _is_meant_as_time(cell: str) -> bool:
     return is_year(cell) or kind_of(cell, ()) != Kind.TEXT or is_mistyped
 
 
-def _describe(
-    grid: Grid, header: PeriodHeader, times: dict[str, list[str]], has_row_times: bool, options: Options
-) -> None:
+def _describe(grid: Grid, header: PeriodHeader, has_row_times: bool, options: Options) -> None:
     rows = "the rows give the rest of the time" if has_row_times else "each row is a series"
     if header.bottom < header.top:
-        options.warn(f"There is no header, so the times were taken to run across, by {list(times)[-1]}s, and {rows}.")
+        part = list(header.times)[-1]
+        options.warn(f"There is no header, so the times were taken to run across, by {part}s, and {rows}.")
         return
     cells, periods = grid.row(header.bottom, header.columns[-1] + 1), set(header.columns)
     first, last = cells[header.columns[0]], cells[header.columns[-1]]

@@ -8,14 +8,13 @@ import pyarrow.compute as pc
 from qarima.base.arrays import Mask
 from qarima.reading.grid import Grid, mask
 from qarima.reading.shapes.periods import find_header, header_at
-from qarima.reading.table import Kind, kind_of
+from qarima.reading.table import FIGURES, Kind, kind_of
 
 # With more candidates than this, the rows without figures are part of the data.
 _MOST_BREAKS = 500
 _COLUMNS_SEARCHED = 200
 _HEADING_ROWS_SEARCHED = 3
 _STARTS_AS_A_FIGURE = r"^[-+−–(<$€£¥₹.,* ]{0,4}\d"
-_FIGURES = (Kind.NUMBER, Kind.DATE)
 
 
 class Break(NamedTuple):
@@ -57,7 +56,7 @@ def _rows_with_figures(grid: Grid, after_blank: Mask) -> Mask:
         found[undecided] = mask(pc.match_substring_regex(grid.take(undecided).column(column), _STARTS_AS_A_FIGURE))
     # A title can start with a digit too, which only a closer look shows.
     for at in np.flatnonzero(found & after_blank)[:_MOST_BREAKS].tolist():
-        found[at] = any(kind_of(cell, ()) in _FIGURES for cell in grid.row(at))
+        found[at] = any(kind_of(cell, ()) in FIGURES for cell in grid.row(at))
     # So can a year that stands alone above a header.
     is_lone = found & (grid.widths == 1) & np.append(~found[1:] & (grid.widths[1:] > 1), False)
     found[is_lone & np.append(True, after_blank[1:])] = False
@@ -84,7 +83,7 @@ def _is_header(grid: Grid, at: int, below: int) -> bool:
     """Whether a row has names above most of the figures of the row `below`."""
     width = int(grid.widths[below])
     pairs = zip(grid.row(at, width), grid.row(below), strict=False)
-    above_figures = [kind_of(name, ()) for name, cell in pairs if kind_of(cell, ()) in _FIGURES]
+    above_figures = [kind_of(name, ()) for name, cell in pairs if kind_of(cell, ()) in FIGURES]
     names = above_figures.count(Kind.TEXT)
     return width > 1 and names > 0 and 2 * names >= len(above_figures) and not _has_time(grid, at)
 

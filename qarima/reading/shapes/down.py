@@ -97,8 +97,7 @@ def _warn_about_lone_column(grid: Grid, start: int, end: int, options: Options) 
             text = grid.row(at)[0]
             if re.search(r"\d", text):
                 options.warn(f"{shown(text)} on {grid.place(at)} was taken for a heading or footer, not a value.")
-    body = grid.take(slice(start, end))
-    if start == 0 and len(body) > 1 and body.row(0) == ["0"] and "." in body.row(1)[0]:
+    if start == 0 and end > 1 and grid.row(0) == ["0"] and "." in grid.cell(1, 0):
         options.warn(
-            f"The 0 on {body.place(0)} was read as a value. If it is a heading, as pandas writes one, rename it."
+            f"The 0 on {grid.place(0)} was read as a value. If it is a heading, as pandas writes one, rename it."
         )

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
@@ -47,6 +47,8 @@ class PeriodHeader:
     """A cell for each of `columns`, under "date", "year", "month", "clock", "count" or "series"."""
     prefix: str = ""
     """What stands before each number of a count."""
+    times: dict[str, list[str]] = field(default_factory=dict)
+    """Each column's part of the time, by role, once the rows have shown what is left for the header to give."""
 
 
 def find_header(grid: Grid) -> PeriodHeader | None:
@@ -72,8 +74,7 @@ def _stands_under_names(grid: Grid, header: PeriodHeader) -> bool:
 def header_at(grid: Grid, at: int) -> PeriodHeader | None:
     """The header of periods that starts on this row."""
     # Rows may have thousands of cells, and the first few rule out nearly all of them.
-    is_long = grid.widths[at] > _COLUMNS_TRIED_FIRST
-    if is_long and _has_values(grid.take(slice(at, at + 1))):
+    if grid.widths[at] > _COLUMNS_TRIED_FIRST and _has_values(grid, at):
         return None
     if at + 1 >= len(grid) or max(grid.widths[at : at + 2]) < _FEWEST_PERIODS:
         return None
@@ -92,9 +93,9 @@ def header_at(grid: Grid, at: int) -> PeriodHeader | None:
     return header
 
 
-def _has_values(row: Grid) -> bool:
+def _has_values(grid: Grid, at: int) -> bool:
     """Whether a row starts with numbers that go up and down, as no periods do."""
-    cells = row.cells_at(np.zeros(_COLUMNS_TRIED_FIRST, dtype=np.int64), np.arange(_COLUMNS_TRIED_FIRST))
+    cells = grid.cells_at(np.full(_COLUMNS_TRIED_FIRST, at), np.arange(_COLUMNS_TRIED_FIRST))
     numbers = cells.filter(matching(cells, r"-?\d{1,5}|-?\d{0,3}\.\d+")).cast(pa.float64()).to_numpy()
     steps = np.diff(numbers)
     return bool(min((steps > 0).sum(), (steps < 0).sum()) > len(numbers) / 4)
@@ -241,10 +242,9 @@ def _counts(cells: list[str], at: int) -> PeriodHeader | None:
     numbers = {column: int(parts["number"]) for column, parts in found.items() if parts["prefix"] == prefix}
     if any(later - earlier != 1 for earlier, later in pairwise(numbers.values())):
         return None
-    if len(numbers) <= 13 and part_of_year(f"{prefix}12"):
-        return None  # These are months.
+    are_months = len(numbers) <= 13 and part_of_year(f"{prefix}12")
     is_a_year = min(numbers.values()) > 1000 and (not prefix or len(prefix) > 1)
-    if is_a_year or (prefix and len(numbers) <= 5 and part_of_year(f"{prefix}4")):
+    if is_a_year or are_months or (prefix and len(numbers) <= 5 and part_of_year(f"{prefix}4")):
         return None
     return _header(at, "count", {column: str(number) for column, number in numbers.items()}, prefix.lower())
 

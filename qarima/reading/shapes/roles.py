@@ -50,22 +50,22 @@ def times_in_labels(labels: Table, header: PeriodHeader) -> TimeColumns:
     return found
 
 
-def times_in_header(header: PeriodHeader, row_times: TimeColumns, labels: Table) -> dict[str, list[str]] | None:
-    """Each column's part of the time, by role. None if the rows' times leave no part for the header to give."""
+def times_in_header(header: PeriodHeader, row_times: TimeColumns, labels: Table) -> dict[str, list[str]]:
+    """Each column's part of the time, by role. Empty if the rows' times leave no part for the header to give."""
     roles = {role: cells for role, cells in header.roles.items() if role != "series"}
     in_rows = set(row_times)
     has_day = "date" in in_rows or {"year", "month", "day"} <= in_rows
     if "count" in roles:
-        return _counted_times(header, row_times, has_day, labels)
+        return _counted_times(header, in_rows, has_day, labels)
     if "clock" in roles:
-        return roles if has_day else None
+        return roles if has_day else {}
     if roles.keys() == {"month"}:
         if in_rows in ({"year"}, {"year", "day"}):
             return roles
         are_series = bool(labels.of_kind(Kind.TEXT)) or len(labels.rows) == 1
-        return {"step": [str(at) for at in range(len(header.columns))]} if are_series and not in_rows else None
+        return {"step": [str(at) for at in range(len(header.columns))]} if are_series and not in_rows else {}
     if any(_runs_in_time(labels, at) for role, at in row_times.items() if role in ("date", "year", "step")):
-        return None
+        return {}
     if "date" not in roles:
         return roles
     if in_rows & {"quarter", "month", "week"} and all(map(is_year, roles["date"])):
@@ -75,11 +75,9 @@ def times_in_header(header: PeriodHeader, row_times: TimeColumns, labels: Table)
     return roles
 
 
-def _counted_times(
-    header: PeriodHeader, row_times: TimeColumns, has_day: bool, labels: Table
-) -> dict[str, list[str]] | None:
+def _counted_times(header: PeriodHeader, in_rows: set[str], has_day: bool, labels: Table) -> dict[str, list[str]]:
     """What a count counts follows from its length, and from the times in the rows."""
-    numbers, prefix, in_rows = header.roles["count"], header.prefix, set(row_times)
+    numbers, prefix = header.roles["count"], header.prefix
     count, first = len(numbers), int(numbers[0])
     if has_day and first <= 1 and prefix in _PREFIXES_WITHIN_DAYS and parts_counted(pa.array(numbers)):
         return {"part": numbers}
@@ -97,7 +95,7 @@ def _counted_times(
     )
     counts_steps = count >= _FEWEST_VAGUE_STEPS if prefix in _VAGUE_PREFIXES else prefix in _STEP_PREFIXES
     if are_timed or count < FEWEST_STEPS or not counts_steps or not has_ids:
-        return None
+        return {}
     return {"step": [str(at) for at in range(count)]}
 
 

@@ -11,9 +11,10 @@ import pandas as pd
 import pyarrow as pa
 
 from qarima.base.errors import DataError
+from qarima.data.spellings import folded
 from qarima.reading.grid import FEWEST_ROWS, Grid, per_cell
 from qarima.reading.labels import column_parts, rows_labelled
-from qarima.reading.names import folded, time_role
+from qarima.reading.names import time_role
 from qarima.reading.options import MAX_LISTED, Options, option, shown
 from qarima.reading.shapes.across import table_across
 from qarima.reading.shapes.breaks import Break, find_breaks
@@ -188,7 +189,8 @@ def _follows(upper: _Block, lower: _Block) -> bool:
 def _choose(tables: list[_Block], options: Options) -> _Block:
     """The table that `column` names, or else the one with the finest dates."""
     named = [block for number, block in enumerate(tables, 1) if _is_titled(block, number, options)]
-    candidates = named or [block for block in tables if _has_column(block, options)] or tables
+    having = (block for block in tables if options.column and _has_column(block, str(options.column)))
+    candidates = named or list(having) or tables
     largest = max(candidates, key=lambda block: block.size)
     rivals = [block for block in candidates if block is largest or not _is_metadata(block, largest)]
     if len(rivals) == 1 or (largest.time_columns and largest.times is None):
@@ -227,11 +229,9 @@ def _is_titled(block: _Block, number: int, options: Options) -> bool:
     return any(folded(part) in _titles(block, number) for parts in column_parts(options.column) for part in parts)
 
 
-def _has_column(block: _Block, options: Options) -> bool:
+def _has_column(block: _Block, wanted: str) -> bool:
     assert block.table
-    if options.column is None:
-        return False
-    wanted, table = str(options.column), block.table
+    table = block.table
     return bool(table.matches(wanted)) or rows_labelled(table, table.of_kind(Kind.TEXT), wanted) is not None
 
 
@@ -251,7 +251,7 @@ def _report(chosen: _Block, tables: list[_Block], blocks: list[_Block], options:
         # The names of the columns may stand above a few rows of metadata.
         table = table_down(chosen.rows, chosen.grid.take(slice(chosen.opening.row)), chosen.remarks, options)
     else:
-        for note in chosen.notes:
+        for note in dict.fromkeys(note for page in pages for note in page.notes):
             options.warn(note)
     preamble = [block for block in blocks if block.end < chosen.end and block.is_brief and block.times is None]
     if left_out := [block for block in blocks if block.table and block not in pages + preamble]:
@@ -259,8 +259,6 @@ def _report(chosen: _Block, tables: list[_Block], blocks: list[_Block], options:
         options.warn(f"It holds several tables, and {chosen} was read. Left out: {others}.")
     if chosen.continued_by:
         options.warn(f"The table goes on under the same headings on {pages[1].rows.place(0)}, and was read as one.")
-        for note in dict.fromkeys(note for page in pages[1:] for note in page.notes if note not in chosen.notes):
-            options.warn(note)
         table = replace(table, rows=_joined([page.table.rows for page in pages if page.table], len(table.headings)))
     return replace(table, titles=_titles(chosen, tables.index(chosen) + 1)) if len(tables) > 1 else table
 

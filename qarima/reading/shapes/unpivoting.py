@@ -20,14 +20,7 @@ MONTH_OF_YEAR = "month of year"
 """The role of headings such as "Jan 2024" above rows of days."""
 
 
-def unpivot(
-    body: Grid,
-    header: PeriodHeader,
-    labels: Table,
-    row_times: TimeColumns,
-    times: dict[str, list[str]],
-    options: Options,
-) -> Table:
+def unpivot(body: Grid, header: PeriodHeader, labels: Table, row_times: TimeColumns, options: Options) -> Table:
     """A row for each cell: its labels, its column's part of the time, and its value."""
     if row_times:
         labels = with_one_spelling(labels, labels.of_kind(Kind.TEXT), lambda: row_times, options)
@@ -36,12 +29,12 @@ def unpivot(
     rows = np.arange(len(body)) if chosen is None else np.flatnonzero(chosen)
     columns = np.array(header.columns)
     counts = np.searchsorted(columns, body.widths[rows]).clip(1)  # Rows may end early.
-    from_header = times | {role: cells for role, cells in header.roles.items() if role == "series"}
+    from_header = header.times | {role: cells for role, cells in header.roles.items() if role == "series"}
     _require_room(labels, rows, counts, from_header)
 
     row_of = np.repeat(rows, counts)
     period_of = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
-    if row_times and times.keys() & {"year", "date", MONTH_OF_YEAR}:
+    if row_times and header.times.keys() & {"year", "date", MONTH_OF_YEAR}:
         # The columns give the coarser part, so time runs down each of them in turn.
         order = np.argsort(period_of, kind="stable")
         row_of, period_of = row_of[order], period_of[order]

@@ -3,9 +3,8 @@
 import re
 from typing import NamedTuple
 
-from qarima.reading.names import folded
+from qarima.data.spellings import folded
 from qarima.reading.values.marks import IN_BRACKETS, SYMBOLS
-from qarima.reading.values.numerals import PLAIN_FORMS
 
 # English, German, French, Spanish, Italian, Portuguese, Dutch and the Scandinavian languages, without accents.
 _MONTH_NAMES = (
@@ -47,7 +46,7 @@ _DECORATION = re.compile(
 _MONTHS_IN_BRACKETS = re.compile(r"\([a-z]{3,9}(?: to | ?- ?)[a-z]{3,9}\)")
 _SHORT_FISCAL_YEAR = re.compile(r"FY ?'?(\d\d)(?!\d)", re.ASCII)
 _YEAR_COLON_PART = re.compile(r"^(\d{4}):(?=q?\d\d?$)")
-_FROM_TO = re.compile(r" (?:[-–—]|to|bis) |–|--|/(?=\d{4}-\d)")
+FROM_TO = re.compile(r" (?:[-–—]|to|bis) |–|--|/(?=\d{4}-\d)")
 DAY, WEEK = 1 / 30, 1 / 4
 """In months."""
 ROMAN = ["I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII"]
@@ -105,7 +104,7 @@ def undecorated(cell: str) -> str:
 
 def _tokens(cell: str) -> list[str]:
     """The words and numbers of a date, without its weekday and fillers. Empty if the cell cannot be one."""
-    text = _WEEKDAY.sub("", folded(undecorated(cell).translate(PLAIN_FORMS)))
+    text = _WEEKDAY.sub("", folded(undecorated(cell)))
     text = _YEAR_COLON_PART.sub(r"\1-", _MONTHS_IN_BRACKETS.sub("", text))
     if len(text) > 50 or not re.fullmatch(r"[a-z0-9][a-z0-9 ./,'_年月日-]*", text):
         return []
@@ -149,7 +148,7 @@ def first_month(part: int, months_per_part: int) -> int:
 
 def parse_day(cell: str) -> Day | None:
     """The numbers of a date without a clock. An interval stands for its start."""
-    ends = [_parse_one_day(end.strip()) for end in _FROM_TO.split(cell, maxsplit=1)]
+    ends = [_parse_one_day(end.strip()) for end in FROM_TO.split(cell, maxsplit=1)]
     return ends[0] if len(ends) == 1 or all(ends) else _parse_one_day(cell)
 
 
@@ -186,7 +185,7 @@ def _parse_one_day(cell: str) -> Day | None:
 
 def parse_clock(cell: str) -> tuple[float, float] | None:
     """Seconds since midnight, and seconds ahead of UTC or NaN. An empty cell is midnight."""
-    clock = _CLOCK.fullmatch(cell.translate(PLAIN_FORMS).lower() or "0:00")
+    clock = _CLOCK.fullmatch(folded(cell) or "0:00")
     if not clock or (clock["zone"] and clock["zone"] not in _ZONES):
         return None
     hour = int(clock["hour"])
@@ -196,15 +195,11 @@ def parse_clock(cell: str) -> tuple[float, float] | None:
         hour = hour % 12 + (12 if clock["am_pm"] == "p" else 0)
     second = float((clock["second"] or "0").replace(",", "."))
     seconds = 3600 * hour + 60 * int(clock["minute"]) + second
-    # 24:00 is the end of a day, and there is no later time.
-    return (seconds, _utc_offset(clock)) if seconds <= 24 * 3600 else None
-
-
-def _utc_offset(clock: re.Match[str]) -> float:
+    offset = 3600.0 * _ZONES.get(clock["zone"], float("nan"))
     if clock["sign"]:
-        seconds = 3600 * int(clock["offset_hours"]) + 60 * int(clock["offset_minutes"] or 0)
-        return -seconds if clock["sign"] == "-" else seconds
-    return 3600.0 * _ZONES[clock["zone"]] if clock["zone"] else float("nan")
+        offset = int(clock["sign"] + "1") * (3600 * int(clock["offset_hours"]) + 60 * int(clock["offset_minutes"] or 0))
+    # 24:00 is the end of a day, and there is no later time.
+    return (seconds, offset) if seconds <= 24 * 3600 else None
 
 
 def is_clock(cell: str) -> bool:

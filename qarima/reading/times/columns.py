@@ -6,8 +6,9 @@ import numpy as np
 import pyarrow.compute as pc
 
 from qarima.base.errors import DataError
+from qarima.data.spellings import folded
 from qarima.reading.grid import Cells, counts_by_one, evenly_sampled, integers, matching
-from qarima.reading.names import folded, time_role
+from qarima.reading.names import time_role
 from qarima.reading.options import Options, listed, option
 from qarima.reading.table import Kind, Table, TimeColumns
 from qarima.reading.times.calendar import COMPACT_DATE, DATE_AND_COMPACT_CLOCK, YEAR, is_date, is_year, parse_day
@@ -171,10 +172,8 @@ def _column_named_as_time(table: Table, candidates: list[int]) -> int | None:
         for at in candidates
         if time_role(table.headings[at]) in roles and table.kinds[at] != Kind.MONTH
     ]
-    if len(named) > 1:
-        varying = [at for at in named if len(set(table.rows.sample(at))) > 1]
-        named = [at for at in varying if _is_in_order(table.rows.sample(at))] or varying or named
-    return named[0] if named else None
+    varying = [at for at in named if len(set(table.rows.sample(at))) > 1]
+    return next(iter([at for at in varying if _is_in_order(table.rows.sample(at))] or varying or named), None)
 
 
 def _is_in_order(cells: list[str]) -> bool:

@@ -5,8 +5,8 @@ import re
 import pandas as pd
 
 from qarima.base.errors import DataError
+from qarima.data.spellings import folded
 from qarima.reading.grid import Cells, Grid, integers, rewritten
-from qarima.reading.names import folded
 from qarima.reading.options import Options
 from qarima.reading.times.dates import ends_as_starts, refuse_time
 from qarima.reading.times.numbers import whole_numbers

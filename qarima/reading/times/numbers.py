@@ -73,24 +73,19 @@ def _letter_of_parts(years: Cells, parts: Cells, mark: str, heading: str) -> str
     """M, Q, H or W, or nothing if the numbers are something else, such as the fractions of decimal years."""
     spellings = set(parts.unique().to_pylist())
     numbers = {int(spelling) for spelling in spellings}
-    is_fraction = mark in (".", ",")
     # Where each year's last part is followed by the next year's first, the highest number says what they count.
     steps = np.abs(np.diff(years.cast(pa.int64()).to_numpy()))
     is_whole_cycle = bool(steps.any()) and numbers == set(range(1, max(numbers) + 1))
     if 0 in numbers:
         return ""
-    if max(numbers) in (52, 53) and is_whole_cycle:
-        return "W"
-    if "week" in heading.lower() or time_role(heading) == "week":
+    if (max(numbers) in (52, 53) and is_whole_cycle) or "week" in heading.lower() or time_role(heading) == "week":
         return "W" if max(numbers) <= 53 else ""
     if max(numbers) <= 4 and (time_role(heading) == "quarter" or (is_whole_cycle and max(numbers) == 4)):
         return "Q"
     if spellings == {"1", "2"} and is_whole_cycle and mark:
         return "H"
-    has_months = any(len(spelling) == 2 for spelling in spellings)
-    if is_fraction and has_months and max(numbers) <= 13:
-        return "M"
-    return "M" if max(numbers) == 13 and is_whole_cycle else ""
+    has_months = mark in (".", ",") and any(len(spelling) == 2 for spelling in spellings) and max(numbers) <= 13
+    return "M" if has_months or (max(numbers) == 13 and is_whole_cycle) else ""
 
 
 def parse_numeric_times(cells: Cells, rows: Grid, heading: str, options: Options) -> "pd.Index[Any]":

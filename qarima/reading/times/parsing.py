@@ -100,11 +100,9 @@ def _as_quarters_if_dutch(cells: Cells) -> Cells:
     """KW is a week in German and a quarter in Dutch. Weeks would not stop at 4 in year after year."""
     if not matching(evenly_sampled(cells), r"(?i).*kw.*").any():
         return cells
-    spellings = [cell for cell in distinct(cells)[0] if "kw" in cell.lower()]
-    days = [day for day in map(parse_day, spellings) if day]
-    if len({day.year for day in days}) < 2 or max(day.day for day in days) > 4:
-        return cells
-    return pc.replace_substring_regex(cells, "(?i)kw", "Q")
+    days = [day for cell in distinct(cells)[0] if "kw" in cell.lower() and (day := parse_day(cell))]
+    are_quarters = len({day.year for day in days}) > 1 and max(day.day for day in days) <= 4
+    return pc.replace_substring_regex(cells, "(?i)kw", "Q") if are_quarters else cells
 
 
 def _parse(cells: dict[str, Cells], rows: Grid, heading: str, options: Options) -> "pd.Index[Any]":
@@ -114,7 +112,7 @@ def _parse(cells: dict[str, Cells], rows: Grid, heading: str, options: Options) 
     if "clock" in cells:
         days = cells["date"] if times is None else pa.array(np.datetime_as_string(times.to_numpy(), "D"))
         return parse_dates(pc.binary_join_element_wise(days, with_colons(cells["clock"]), " "), rows, options)
-    moments = _parse_column(cells["date"], rows, heading, options) if times is None else times
+    moments = parse_column(cells["date"], rows, heading, options) if times is None else times
     if isinstance(moments, pd.DatetimeIndex) and cells.keys() & {"hour", "part"}:
         return with_time_of_day(moments, cells, rows, options)
     return moments
@@ -131,7 +129,8 @@ def with_colons(clocks: Cells) -> Cells:
     return rewritten(pc.utf8_lpad(clocks, 4, "0"), r"(\d\d)(\d\d)", r"\1:\2")
 
 
-def _parse_column(cells: Cells, rows: Grid, heading: str, options: Options) -> "pd.Index[Any]":
+def parse_column(cells: Cells, rows: Grid, heading: str, options: Options) -> "pd.Index[Any]":
+    """The dates or whole numbers in one column."""
     sample = evenly_sampled(cells)
     if matching(sample, FISCAL_YEAR).all():
         # 2010/11, 2011/12 and so on stand for the years in which they start.

@@ -7,8 +7,9 @@ from itertools import takewhile
 import numpy as np
 import pyarrow.compute as pc
 
+from qarima.data.spellings import folded
 from qarima.reading.grid import Cells, count_distinct, integers, mask, matching
-from qarima.reading.names import folded, is_fiscal, is_summary, time_role
+from qarima.reading.names import is_fiscal, is_summary, time_role
 from qarima.reading.table import Kind, Table, TimeColumns
 from qarima.reading.times.calendar import COMPACT_DATE, YEAR, is_year, part_of_year
 from qarima.reading.times.day_parts import is_named_as_part, parts_counted
@@ -56,12 +57,12 @@ def year_and_finer_parts(table: Table, free: list[int]) -> TimeColumns:
 
 
 def _calendar_by_content(table: Table, free: list[int]) -> TimeColumns:
-    """Years and the months or quarters after them, under any names, if together they count on from row to row."""
+    """Years and the months, quarters or weeks after them, under any names, if they count on from row to row."""
     for at in free[:COLUMNS_SEARCHED] if len(table.kinds) > 2 else []:
         year, part = integers(table.rows.head(at), YEAR), integers(table.rows.head(at + 1), r"\d\d?")
         if at + 1 not in free or not len(year) or not len(part):
             continue
-        role = {12: "month", 4: "quarter"}.get(part.max())
+        role = {12: "month", 4: "quarter", 52: "week", 53: "week"}.get(part.max())
         steps = np.diff(year * part.max() + part)
         if role and part.min() == 1 and np.ptp(year) > 0 and abs(steps[np.abs(steps) == 1].sum()) > 0.8 * len(steps):
             return {"year": at, role: at + 1}
@@ -135,9 +136,8 @@ def numbered_parts(table: Table, days: TimeColumns, free: list[int]) -> TimeColu
 
 def _minutes_of(table: Table, hours: int, free: list[int]) -> TimeColumns:
     """The column of minutes that goes with that of the hours, if there is one."""
-    for at in free:
-        if time_role(table.headings[at]) == "minute":
-            return {"minute": at}
+    if named := [at for at in free if time_role(table.headings[at]) == "minute"]:
+        return {"minute": named[0]}
     at = hours + 1
     if at in free and at + 1 < len(table.kinds) and folded(table.headings[at]) in _MINUTES:
         minutes = integers(table.rows.head(at), r"[0-5]?\d")

@@ -4,14 +4,14 @@ import re
 import shlex
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
 from qarima.base.arrays import Floats, Mask
 from qarima.base.errors import DataError
-from qarima.reading.grid import Grid, distinct, matching
-from qarima.reading.names import folded, time_role
+from qarima.data.spellings import folded
+from qarima.reading.grid import Grid, matching
+from qarima.reading.names import time_role
 from qarima.reading.options import MAX_LISTED, MAX_SHOWN, Options, listed, option, shown
 from qarima.reading.shapes.down import separator_advice
 from qarima.reading.table import Kind, Table
@@ -19,7 +19,7 @@ from qarima.reading.times.calendar import part_of_year
 from qarima.reading.times.columns import is_row_label
 from qarima.reading.values import noaa
 from qarima.reading.values.marks import split_mark
-from qarima.reading.values.missing import absent_labels
+from qarima.reading.values.missing import categories
 from qarima.reading.values.numerals import is_number, parse_numbers
 
 ID_COLUMN = "unique_id"
@@ -142,11 +142,9 @@ def regressor_values(table: Table, rows: Grid, at: int, options: Options) -> NDA
         return checked_values(table, rows, at, options)
     if options.resample:
         raise DataError(f"Column {table.name(at)!r} holds text, which cannot be resampled. Write it as 0 and 1.")
-    texts, codes = distinct(rows.column(at))
-    absent = absent_labels(texts, options.missing)
-    categories = [None if text in absent else text for text in texts]
-    if "" in texts and (codes == texts.index("")).mean() >= 0.5:
+    texts, blank = categories(rows.column(at), options.missing), matching(rows.column(at), "")
+    if blank.mean() >= 0.5:
         # A column of holidays or promotions is blank on ordinary days.
-        categories[texts.index("")] = "none"
+        texts[blank] = "none"
         options.warn(f"Column {table.name(at)!r} is mostly blank, so a blank was taken for the category 'none'.")
-    return np.array(categories, dtype=object)[codes]
+    return texts

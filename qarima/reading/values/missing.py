@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from qarima.base.arrays import Floats, Mask
-from qarima.reading.grid import Cells, mask, matching
+from qarima.reading.grid import Cells, distinct, mask, matching
 from qarima.reading.options import Options, option
 
 _WORDS = frozenset(
@@ -16,8 +18,7 @@ _WORDS = frozenset(
     | {"\\n", "missing", "no data", "#n/a", "#na", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
 )
 # Dots, dashes or stars in place of the digits, a colon with perhaps a flag, or a flag alone that says why.
-_FILLER = r"[.…*_–—-]+|:( ?@?[a-z]{1,3})?|\[[cuwxz]\]|\([dsx]\)"
-_FILLER_CELL = re.compile(_FILLER)
+_FILLER = re.compile(r"[.…*_–—-]+|:( ?@?[a-z]{1,3})?|\[[cuwxz]\]|\([dsx]\)")
 # Codes are made of nines, as in -99.9 and 9999, or are the limits of 16-bit integers.
 _CODE = re.compile(r"-9+(\.9+)?|9{2,}\.9+|9{3,}|-?8{4,}|-7{4,}|-?3276[78]")
 _MOST_CODES = 3
@@ -28,22 +29,24 @@ _CATEGORIES_FOR_NOTHING = ("none", "-", "--", "–", "—", "nd")
 def is_missing(cell: str, markers: Iterable[str] = ()) -> bool:
     """Whether a cell says that there is no value."""
     text = cell.lower()
-    return text in _WORDS or bool(_FILLER_CELL.fullmatch(text)) or text in _lowered(markers)
+    return text in _WORDS or bool(_FILLER.fullmatch(text)) or text in _lowered(markers)
 
 
 def absent_cells(cells: Cells, markers: Iterable[str]) -> Mask:
     """Which cells say that there is no value."""
     lowered = pc.utf8_lower(cells)
-    return mask(pc.is_in(lowered, pa.array(sorted(_WORDS | _lowered(markers))))) | matching(lowered, _FILLER)
+    return mask(pc.is_in(lowered, pa.array(sorted(_WORDS | _lowered(markers))))) | matching(lowered, _FILLER.pattern)
 
 
-def absent_labels(labels: list[str], markers: tuple[str, ...]) -> set[str]:
-    """Those that name no category. Among codes such as EU and APAC, NA is North America or Namibia."""
+def categories(cells: Cells, markers: tuple[str, ...]) -> NDArray[Any]:
+    """Text, with None where it is missing. Among codes such as EU and APAC, NA is North America or Namibia."""
+    labels, codes = distinct(cells)
     absent = {label for label in labels if is_missing(label, markers)}
     named = set(labels) - absent
     are_codes = all(re.fullmatch("[A-Z]{2,5}", label) for label in named) and not named & {"YES", "TRUE"}
     meant = {label for label in absent if label.lower() in _CATEGORIES_FOR_NOTHING or (label == "NA" and are_codes)}
-    return absent - meant.difference(markers)
+    absent -= meant.difference(markers)
+    return np.array([None if label in absent else label for label in labels], dtype=object)[codes]
 
 
 def _lowered(markers: Iterable[str]) -> set[str]:

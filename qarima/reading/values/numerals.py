@@ -36,7 +36,7 @@ _SPACED_THOUSANDS = re.compile(r"[1-9]\d{0,2}(?:[ ']\d{3})+(?:[.,]\d+)?")  # 1 2
 _CURRENCY_WITH_POINT = re.compile(r"(?<!R)\$|£")
 _LIKE_A_TIME = r"\d\d?\.(19|20)\d\d|(19|20)\d\d\.\d\d?"
 # Full-width characters, dashes, special spaces and the curly apostrophe, as ASCII.
-PLAIN_FORMS = str.maketrans("０１２３４５６７８９．，－＋％−–‐‑\u00a0\u202f\u2009’", "0123456789.,-+%----   '")
+_PLAIN_FORMS = str.maketrans("０１２３４５６７８９．，－＋％−–‐‑\u00a0\u202f\u2009’", "0123456789.,-+%----   '")
 
 
 def is_number(cell: str) -> bool:
@@ -53,7 +53,7 @@ def _number_and_mark(cell: str) -> tuple[str, str]:
 
 def _bare_number(cell: str) -> str:
     """A sign, digits and marks, without currency, brackets or spaces. Empty if the cell is something else."""
-    text = cell.translate(PLAIN_FORMS).removeprefix("<").lstrip()
+    text = cell.translate(_PLAIN_FORMS).removeprefix("<").lstrip()
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1].strip()
     parts = _FORMATTED.fullmatch(text) if len(text) <= 100 else None
