@@ -97,8 +97,9 @@ class CoefficientColumns:
     def deviance(self, rows: Floats) -> Floats:
         """−2·log-likelihood up to a constant; infinite where it cannot be computed."""
         residuals = self.residuals(rows)
-        deviance = self.series.count * np.log(np.vecdot(residuals, residuals) + TINY)
-        return np.fmin(deviance, np.inf)  # In place of NaN.
+        # `fmin` turns NaN into infinity.
+        deviance: Floats = np.fmin(self.series.count * np.log(np.vecdot(residuals, residuals) + TINY), np.inf)
+        return deviance
 
     def candidates(self, rows: Floats, present: Mask) -> list[Candidate]:
         """The model of each row, in the series' own units. Its AICc is NaN if its likelihood cannot be computed."""

@@ -55,7 +55,7 @@ def column_norms(matrices: list[Floats]) -> Floats:
     """The length of each column of each [e | J], which the cosines leave out. Shorter rows end in zeros."""
     squares = np.zeros((len(matrices), max(matrix.shape[1] for matrix in matrices)))
     for row, matrix in enumerate(matrices):
-        squares[row, : matrix.shape[1]] = np.vecdot(matrix, matrix, axis=0)
+        squares[row, : matrix.shape[1]] = np.vecdot(matrix.T, matrix.T)
     return np.sqrt(squares)
 
 
