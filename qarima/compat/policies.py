@@ -14,7 +14,10 @@ REVISION_2 = replace(
     reread=revision_2.reread,
     input_rules=revision_2.INPUT_RULES,
     warn_if_outdated=revision_2.warn_if_outdated,
-    search=partial(fit_measured, tactics=Tactics(compares_usual_starts=False, looks_for_other_peaks=False)),
+    search=partial(
+        fit_measured,
+        tactics=Tactics(compares_usual_starts=False, looks_for_other_peaks=False, hurries_short_series=False),
+    ),
     longer_seasons=lambda _timeline, _season: (),
     unknown_arguments=frozenset({"season_length", "holidays", "outliers"}),
 )

@@ -30,6 +30,10 @@ _TERMS_FOR_A_CYCLE, _ROUNDS_TO_CATCH_UP, _ROUNDS_FOR_OTHER_PEAK = 2, 5, 25
 # The most rounds that polishing adds, and the gain in deviance that is worth another round.
 _POLISHING_ROUNDS, _TOLERANCE = 9, 0.1
 _POLISHING_ROUNDS_FOR_GIVEN_ORDER, _TOLERANCE_FOR_GIVEN_ORDER = 200, 1e-5
+# In a hurry, the first round takes this many candidates, if they start within this much of the best AICc. Later ones
+# take those that are behind by no more than a few times their promise, and end at a gain that leaves about 0.05.
+_MOST_IN_A_HURRY, _NEAR_AT_THE_START, _PROMISES_TO_CATCH_UP, _TOLERANCE_IN_A_HURRY = 7, 4, 3, 1.0
+_USUAL_CANDIDATES = SearchSettings.model_fields["max_candidates"].default
 
 
 @dataclass(eq=False)
@@ -44,6 +48,8 @@ class Search:
     """Whether the leader is offered the seasonal terms that it lacks, after each of the wide rounds."""
     looks_for_other_peaks: bool = False
     """Whether polishing ends with another start for the winner."""
+    hurries: bool = False
+    """Whether polishing is only for the candidates that are likely to win."""
     losses: list[float] = field(default_factory=list)
     """The lowest AICc at the start and after each round."""
     stepped: list[int] = field(default_factory=list)
@@ -61,8 +67,11 @@ class Search:
             tactics.compares_usual_starts and series.fit_input.seasonal_order is None and series.count >= LONG
         )
         other_peaks = tactics.looks_for_other_peaks and series.fit_input.order is None and series.count >= LONG
+        # A round of a short series is mostly overhead. An average needs the AICc of its runners-up too.
+        is_plain = series.fit_input.order is None and not series.fit_input.average and series.count < LONG
+        hurries = tactics.hurries_short_series and is_plain and settings.max_candidates <= _USUAL_CANDIDATES
         best = population.only(population.ranking()[: settings.max_candidates])
-        return cls(best, settings, residual_lags, tries_neighbours, other_peaks)
+        return cls(best, settings, residual_lags, tries_neighbours, other_peaks, hurries and bool(settings.polish))
 
     def run(self, whole: Proposals | None = None) -> Routine[None]:
         """Run the rounds. `whole` has the entire series, if the population sees only its latest part."""
@@ -132,6 +141,8 @@ class Search:
 
     def _taking_part(self, done: int) -> Integers:
         """The best candidates that can still improve, after `done` rounds."""
+        if self.hurries:
+            return self._likely_to_win(done)
         population, polish = self.population, self.settings.polish
         rows = population.ranking()
         if done and not self._thorough:
@@ -149,6 +160,19 @@ class Search:
         allowed = self.settings.max_overlaps * _SHARES[min(done, len(_SHARES) - 1)]
         affordable = int((scoring_overlaps(population, rows).cumsum() <= allowed).sum())
         return rows[: max(1, affordable)]
+
+    def _likely_to_win(self, done: int) -> Integers:
+        population = self.population
+        most = _SURVIVORS[min(done, len(_SURVIVORS)) - 1] if done else _MOST_IN_A_HURRY
+        rows, aicc, promise = (
+            population.ranking()[:most].tolist(),
+            population.aicc().tolist(),
+            population.promise.tolist(),
+        )
+        best, furthest = aicc[rows[0]], _FAR_BEHIND if done else _NEAR_AT_THE_START
+        near = (row for row in rows if aicc[row] <= best + min(furthest, _PROMISES_TO_CATCH_UP * promise[row]))
+        can_move = population.free.any(axis=1).tolist()
+        return np.array([row for row in near if can_move[row] and promise[row] > _TOLERANCE_IN_A_HURRY], dtype=np.int64)
 
     def _step(self, rows: Integers, done: int) -> Routine[None]:
         if not len(rows):

@@ -11,6 +11,8 @@ class Tactics:
     """Whether terms take the likeliest of several starts, or always the one that the QACF suggests."""
     looks_for_other_peaks: bool = True
     """Whether polishing starts the winner of a long series again, with terms that cancel."""
+    hurries_short_series: bool = True
+    """Whether polishing a short series passes over the candidates and the last gains that seldom change a forecast."""
 
 
 CURRENT_TACTICS = Tactics()
