@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import compress
 from pathlib import Path
 from typing import Any, Literal
@@ -41,6 +42,7 @@ from qarima.pipeline.terms.removal import Removal
 MethodSettings = SearchSettings | PaperSettings
 # The argument that holds each method's settings.
 _SETTINGS_ARGUMENTS = {"measured": "search", "paper": "paper"}
+_default_search, _default_paper = cache(SearchSettings), cache(PaperSettings)
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,8 @@ class ModelSettings:
     @classmethod
     def checked(cls, given: Mapping[str, Any]) -> "ModelSettings":
         """The settings for the result of `QARIMA.get_params`."""
-        search, paper = SearchSettings.coerce(given["search"]), PaperSettings.coerce(given["paper"])
+        search = _default_search() if given["search"] is None else SearchSettings.coerce(given["search"])
+        paper = _default_paper() if given["paper"] is None else PaperSettings.coerce(given["paper"])
         method, seasonal_order = given["method"], given["seasonal_order"]
         if not isinstance(method, str) or method not in _SETTINGS_ARGUMENTS:
             raise SettingError(unknown("method", method, _SETTINGS_ARGUMENTS))

@@ -3,7 +3,6 @@
 import inspect
 import re
 from collections.abc import Mapping
-from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
 from pathlib import Path
@@ -55,14 +54,8 @@ def _stored(kind: str, chosen: Any) -> Any:
     if isinstance(chosen, list):
         return [_stored(kind, each) for each in chosen]
     if is_built_in(kind, chosen):
-        return deepcopy(_stored_built_in(kind, chosen))
+        chosen = component_from(kind, chosen)
     return stored_form(chosen) if isinstance(chosen, Component) else chosen
-
-
-@cache
-def _stored_built_in(kind: str, name: str) -> Any:
-    """Every fit records its options, and building a component takes longer than the rest of that."""
-    return stored_form(component_from(kind, name))
 
 
 def _takes(kind: str) -> BeforeValidator:

@@ -3,7 +3,7 @@
 import platform
 from collections.abc import Mapping
 from contextlib import suppress
-from functools import cache
+from functools import cache, lru_cache
 from importlib.metadata import PackageNotFoundError, packages_distributions, version
 from typing import Any
 
@@ -14,6 +14,7 @@ from qarima.execution.measuring.instruments import Instruments, is_simulated
 from qarima.execution.options import BackendOptions, with_secrets_masked
 
 _COMMON = frozenset(BackendOptions.model_fields)
+_SCALARS = {type(None), bool, int, float, str}
 _LIBRARIES = ("qarima", "numpy", "scipy", "pandas")
 
 
@@ -46,8 +47,17 @@ def by_name(value: Any) -> Any:
 def _plain_options(options: BackendOptions | None, *, exclude_defaults: bool = False) -> dict[str, Any]:
     if options is None:
         return {}
+    # Dumping takes a fiftieth of a short fit, and most fits have the same default options.
+    is_usual = not options.model_fields_set and all(type(value) in _SCALARS for value in vars(options).values())
+    return dict((_dumped_once if is_usual else _dumped)(options, exclude_defaults))
+
+
+def _dumped(options: BackendOptions, exclude_defaults: bool) -> dict[str, Any]:
     dumped = options.model_dump(exclude=options.incidental_names(), exclude_defaults=exclude_defaults)
     return dict(by_name(with_secrets_masked(dumped)))
+
+
+_dumped_once = lru_cache(maxsize=16)(_dumped)
 
 
 def _by_name(value: Any) -> Any:
