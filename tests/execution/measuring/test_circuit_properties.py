@@ -62,7 +62,12 @@ def test_blocks_add_up_to_the_overlap(pairs, block_length):
     x, y = pairs
     blocks = split_into_blocks(x, y, block_length)
     total, _ = blocks.total(closed_form(blocks.x, blocks.y), np.zeros(len(blocks.pair)), len(x))
-    np.testing.assert_allclose(total, [overlap(*pair) for pair in zip(x, y, strict=True)], atol=1e-10)
+    for found, pair in zip(total, zip(x, y, strict=True), strict=True):
+        # Negligible blocks get no circuit, so their part of the sum is missing.
+        starts = np.arange(0, x.shape[1], block_length)
+        sizes = np.prod([np.sqrt(np.add.reduceat(each**2, starts)) for each in pair], axis=0)
+        dropped = 2 * sizes[sizes < 2 * NEGLIGIBLE * sizes.max()].sum() / (np.sum(np.square(pair)) or 1)
+        np.testing.assert_allclose(found, overlap(*pair), atol=1e-10 + dropped)
     assert blocks.x.shape[1] <= block_length
     assert (blocks.x.any(axis=1) & blocks.y.any(axis=1)).all()
     assert len(blocks.pair) <= 2 * len(x) * -(-x.shape[1] // block_length)
