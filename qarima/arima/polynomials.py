@@ -1,6 +1,7 @@
 """Lag polynomials, stored with their leading 1 and batched along the first axis."""
 
 import numpy as np
+from scipy.linalg.lapack import dpotrf, dtrtri
 
 from qarima.base.arrays import Floats
 
@@ -8,6 +9,8 @@ from qarima.base.arrays import Floats
 LARGEST_ROOT = 0.999
 # Keeps a perfectly predictable series from dividing by zero.
 _SMALLEST_VARIANCE = 1e-300
+# Beyond this, its cubic cost tells.
+_MOST_LAGS_BY_CHOLESKY = 100
 
 
 def from_reflections(reflections: Floats) -> Floats:
@@ -48,6 +51,13 @@ def partial_autocorrelations(correlations: Floats) -> Floats:
     This is the Durbin–Levinson recursion. The results are the reflection coefficients of the best AR(k) fit.
     """
     batch, degree = len(correlations), correlations.shape[1] - 1
+    if batch == 1 and degree <= _MOST_LAGS_BY_CHOLESKY:
+        # Row k of the inverse Cholesky factor is the reversed AR(k) polynomial, and LAPACK is quicker than the loop.
+        lags = np.arange(degree + 1)
+        factor, failed = dpotrf(correlations[0, np.abs(lags[:, None] - lags)], lower=1)
+        if not failed:
+            inverse: Floats = dtrtri(factor, lower=1)[0]
+            return (-inverse[:, 0] / inverse.diagonal())[None, 1:]
     reflections, polynomials = np.zeros((batch, degree)), np.zeros((batch, degree + 1))
     polynomials[:, 0] = 1.0
     variance = correlations[:, 0].copy()

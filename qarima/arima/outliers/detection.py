@@ -159,7 +159,7 @@ class _Pass:
     def hints_at_a_shift(self) -> bool:
         """Whether a shift scores well enough for a closer look, and none so well that it has had one."""
         best = float(self._scores[0].max())
-        return max(_LEAST_HINT, self._least_strength**2 / 3) < best < self._limit(_FOR_SHIFT)
+        return max(_LEAST_HINT, self._least_strength**2 / 2) < best < self._limit(_FOR_SHIFT)
 
     def _limit(self, beyond_chance: float) -> float:
         return _limit(self._count, beyond_chance, self._least_strength)

@@ -31,9 +31,8 @@ _TERMS_FOR_A_CYCLE, _ROUNDS_TO_CATCH_UP, _ROUNDS_FOR_OTHER_PEAK = 2, 5, 25
 _POLISHING_ROUNDS, _TOLERANCE = 9, 0.1
 _POLISHING_ROUNDS_FOR_GIVEN_ORDER, _TOLERANCE_FOR_GIVEN_ORDER = 200, 1e-5
 # In a hurry, the first round takes this many candidates, if they start within this much of the best AICc. Later ones
-# take those that are behind by no more than a few times their promise, and end at a gain that leaves about 0.05.
-_MOST_IN_A_HURRY, _NEAR_AT_THE_START, _PROMISES_TO_CATCH_UP, _TOLERANCE_IN_A_HURRY = 7, 4, 3, 1.0
-_USUAL_CANDIDATES = SearchSettings.model_fields["max_candidates"].default
+# take those that are behind by no more than so many times their promise, and end at a gain that leaves next to nothing.
+_MOST_IN_A_HURRY, _NEAR_AT_THE_START, _PROMISES_TO_CATCH_UP, _TOLERANCE_IN_A_HURRY = 6, 3, 2, 1.5
 
 
 @dataclass(eq=False)
@@ -67,11 +66,8 @@ class Search:
             tactics.compares_usual_starts and series.fit_input.seasonal_order is None and series.count >= LONG
         )
         other_peaks = tactics.looks_for_other_peaks and series.fit_input.order is None and series.count >= LONG
-        # A round of a short series is mostly overhead. An average needs the AICc of its runners-up too.
-        is_plain = series.fit_input.order is None and not series.fit_input.average and series.count < LONG
-        hurries = tactics.hurries_short_series and is_plain and settings.max_candidates <= _USUAL_CANDIDATES
         best = population.only(population.ranking()[: settings.max_candidates])
-        return cls(best, settings, residual_lags, tries_neighbours, other_peaks, hurries and bool(settings.polish))
+        return cls(best, settings, residual_lags, tries_neighbours, other_peaks, tactics.hurries(series, settings))
 
     def run(self, whole: Proposals | None = None) -> Routine[None]:
         """Run the rounds. `whole` has the entire series, if the population sees only its latest part."""

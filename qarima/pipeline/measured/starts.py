@@ -40,8 +40,9 @@ _STARTS_PER_CANDIDATE = 4
 # Only long autoregressions can follow the noise that shots or gaps leave in a spectrum. They would crowd out better,
 # shorter models.
 _FEW_TERMS_UNDER_NOISE = 4
-_FREQUENCIES, _SPECTRAL_STEPS = 64, 4
-_SPECTRAL_DAMPING, _SPECTRAL_STEP_LENGTH, _SPECTRAL_REACH = 0.05, 0.8, 0.6
+_FREQUENCIES, _SPECTRAL_DAMPING, _SPECTRAL_REACH = 64, 0.05, 0.6
+# The length of each step towards the spectrum.
+_STEPS, _STEPS_IN_A_HURRY = (0.8,) * 4, (0.9,) * 3
 # A model with both AR and MA terms can have several peaks, so a given order also starts from these
 # first reflection coefficients, for the AR and the MA polynomial alike: they cancel.
 LASTING_FACTOR = 0.9
@@ -92,16 +93,17 @@ def propose(
 
     room = _STARTS_PER_CANDIDATE * settings.max_candidates / len(regression.values)
     few = _FEW_TERMS_UNDER_NOISE if surveyed.qacf.stderr.any() or series.gaps else 1
+    steps = _STEPS_IN_A_HURRY if tactics.hurries(series, settings) else _STEPS
     season_length = series.differencing.season_length
     if surveyed.seasonal_correlation is None or season_length < len(partials):
-        arma = _matching_spectrum(series, regular.with_each(seasonal), partials, room, few)
+        arma = _matching_spectrum(series, regular.with_each(seasonal), partials, room, few, steps)
     else:
         # The QPACF ends too soon to show the season, so the lags just before it are left to the seasonal terms.
         partials = partials[: max(season_length - 2, 2)]
         if seasonal.present.any() and tactics.compares_usual_starts and may_mislead(series, partials[:p]):
             seasonal = _likeliest_beside(partials[:p], series, seasonal)
         regular = regular._replace(widths=(*regular.widths, 0, 0))
-        regular = _matching_spectrum(series, regular, partials, room / len(seasonal.values), few)
+        regular = _matching_spectrum(series, regular, partials, room / len(seasonal.values), few, steps)
         arma = regular._replace(widths=regular.widths[:2]).with_each(seasonal)
 
     values, present, _ = arma.with_each(regression)
@@ -179,14 +181,16 @@ def _regression_starts(series: Differenced) -> _Terms:
     return _Terms(series.start * present, present, ())
 
 
-def _matching_spectrum(series: Differenced, terms: _Terms, partials: Floats, room: float, few: int) -> _Terms:
+def _matching_spectrum(
+    series: Differenced, terms: _Terms, partials: Floats, room: float, few: int, steps: Sequence[float]
+) -> _Terms:
     """The terms fitted to the spectrum of `partials`: the `room` that match it best, and all with `few` terms."""
     layout, target = CoefficientColumns(series, terms.widths), 1 / squared_gain(partials[None], _FREQUENCIES)
     values, present, widths = terms
     # For a plain autoregression, the QPACF is already the best fit.
     mixed = present[:, widths[0] :].any(axis=1)
     if mixed.any():
-        values[mixed] = _fitted_to_spectrum(layout, values[mixed], present[mixed], target)
+        values[mixed] = _fitted_to_spectrum(layout, values[mixed], present[mixed], target, steps)
     if len(values) <= room:
         return terms
     misfit = (target / spectrum_of(layout, values, _FREQUENCIES)).mean(axis=1)
@@ -196,10 +200,12 @@ def _matching_spectrum(series: Differenced, terms: _Terms, partials: Floats, roo
     return terms.only(kept)
 
 
-def _fitted_to_spectrum(layout: CoefficientColumns, values: Floats, free: Mask, target: Floats) -> Floats:
+def _fitted_to_spectrum(
+    layout: CoefficientColumns, values: Floats, free: Mask, target: Floats, steps: Sequence[float]
+) -> Floats:
     """A few scoring steps on Whittle's criterion, against the spectrum of the long autoregression."""
     damping = _SPECTRAL_DAMPING * _FREQUENCIES * np.eye(layout.arma)
-    for _ in range(_SPECTRAL_STEPS):
+    for length in steps:
         spectrum, slopes = spectrum_and_slopes(layout, values, _FREQUENCIES)
         slopes *= free[:, :, None]
         ratio = target / spectrum
@@ -207,7 +213,7 @@ def _fitted_to_spectrum(layout: CoefficientColumns, values: Floats, free: Mask, 
         step = np.linalg.solve(slopes @ slopes.transpose(0, 2, 1) + damping, slopes @ misfit[:, :, None])[:, :, 0]
         lowest = values - _SPECTRAL_REACH * (START_LIMIT + values)
         highest = values + _SPECTRAL_REACH * (START_LIMIT - values)
-        values = np.minimum(np.maximum(values + _SPECTRAL_STEP_LENGTH * step, lowest), highest)
+        values = np.minimum(np.maximum(values + length * step, lowest), highest)
     return values
 
 
