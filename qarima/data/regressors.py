@@ -58,8 +58,9 @@ def lined_up(frame: pd.DataFrame, index: "pd.Index[Any] | None", needed: Mask, t
         absent, repeated = index[needed & ~among(wanted, own)], own[own.duplicated()]
         if len(absent) or len(repeated):
             time = format_time(absent[0] if len(absent) else repeated[0])
+            remedy = "Add its row." if len(absent) else "It has several: keep one, or average them."
             raise DataError(
-                f"X needs exactly one row for each time, which it has not for {time}.{_unlike(own, wanted)}"
+                f"X needs exactly one row for each time, which it has not for {time}. {_unlike(own, wanted) or remedy}"
             )
         frame = frame.set_axis(own).reindex(wanted).set_axis(index)
     if len(frame) != len(needed):
@@ -75,7 +76,9 @@ def _unlike(own: "pd.Index[Any]", wanted: "pd.Index[Any]") -> str:
             return "dates with a time zone" if times.tz else "dates without a time zone"
         return f"periods of {times.freqstr}" if isinstance(times, pd.PeriodIndex) else "whole numbers"
 
-    return "" if kind(own) == kind(wanted) else f" X has {kind(own)}, but the series has {kind(wanted)}."
+    if kind(own) == kind(wanted):
+        return ""
+    return f"X has {kind(own)}, but the series has {kind(wanted)}. Give both the same kind of index."
 
 
 def times_of(frame: pd.DataFrame, like: "pd.Index[Any] | None") -> "pd.Index[Any] | None":

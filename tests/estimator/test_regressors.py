@@ -283,3 +283,15 @@ def test_a_root_at_its_bound_leaves_the_other_standard_errors(seed):
     y = 20 + 2 * x + np.resize([6, -6], 100) + random.normal(size=100)
     errors = QARIMA(order=(1, 0, 1)).fit(y, x).summary().coefficients["stderr"]
     assert errors["x1"] == pytest.approx(0.1, rel=0.3)
+
+
+def test_rows_that_do_not_match_the_series_times_come_with_a_remedy():
+    years = pd.date_range("1990", periods=30, freq="YS")
+    y, x = (pd.Series(values, years) for values in np.random.default_rng(0).normal(size=(2, 30)))
+    for series, regressor, remedy in (
+        (y, x.drop(years[7]), "1997-01-01. Add its row"),
+        (y, pd.concat([x, x[-1:]]), "2019-01-01. It has several: keep one"),
+        (y.set_axis(years.year), x, "whole numbers. Give both the same kind of index"),
+    ):
+        with pytest.raises(DataError, match=remedy):
+            QARIMA().fit(series, regressor)
