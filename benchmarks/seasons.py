@@ -17,7 +17,7 @@ from peer import Peer
 
 from qarima import QARIMA
 
-WEEKS_OF_HOURS, DAYS_AHEAD = 8, 90
+DAYS_AHEAD = 90
 MOST_ERROR, MOST_TIME, LEAST_COVERAGE = 0.90, 2.0, 0.88
 
 
@@ -53,9 +53,9 @@ def _dated(values, start, step):
     return pd.Series(values.to_numpy(float), pd.date_range(start, periods=len(values), freq=step))
 
 
-def hourly_cases(origins):
+def hourly_cases(origins, weeks):
     for name, (y, day, week) in hourly_sets().items():
-        length = WEEKS_OF_HOURS * week
+        length = weeks * week
         for end in np.unique(np.linspace(length // day, (len(y) - week) // day, origins).astype(int)) * day:
             yield name, y[end - length : end], y[end : end + week], [day, week]
 
@@ -76,7 +76,7 @@ class Peers:
         self.known = json.loads(cache.read_text()) if cache and cache.exists() else {}
 
     def __call__(self, model, name, y, season, horizon, **further):
-        key = f"{model}, {name}, {y.index[-1]}"
+        key = f"{model}, {name}, {y.index[0]} to {y.index[-1]}"
         if key not in self.known:
             if model not in self.running:
                 self.running[model] = Peer(model)
@@ -115,13 +115,14 @@ def table(rows, peer):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hourly-origins", type=int, default=40, help="At most one a day.")
+    parser.add_argument("--weeks", type=int, default=8, help="Of hours to fit on. The targets are for 8.")
     parser.add_argument("--daily-origins", type=int, default=12)
     parser.add_argument("--cache", type=Path)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     peers, hourly, daily = Peers(arguments.cache), [], []
     ours(np.arange(20.0) % 7, 1)  # The first call pays for imports.
-    for name, y, actual, seasons in hourly_cases(arguments.hourly_origins):
+    for name, y, actual, seasons in hourly_cases(arguments.hourly_origins, arguments.weeks):
         forecasts = {"qarima": ours(y, len(actual)), "MSTL": peers("MSTL", name, y, seasons, len(actual))}
         hourly += [{"set": name, **row} for row in scores(actual, forecasts)]
     for name, y, actual, country in daily_cases(arguments.daily_origins):

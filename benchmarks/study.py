@@ -25,7 +25,7 @@ SETTINGS = {
     "`swap`": {},
     "`hadamard`": HADAMARD,
     "`inversion`": {"circuit": "inversion"},
-    # The default schedule takes minutes to compile and simulate on every tile.
+    "`amplified`": {"circuit": "amplified"},
     "`amplified`, schedule 0, 1": {"circuit": {"name": "amplified", "schedule": [0, 1]}},
     "`hadamard`, blocks of 4": HADAMARD | {"block_length": 4},
     "`swap`, `unary`": UNARY,
