@@ -18,7 +18,7 @@ from peer import Peer
 from qarima import QARIMA
 
 DAYS_AHEAD = 90
-MOST_ERROR, MOST_TIME, LEAST_COVERAGE = 0.90, 2.0, 0.88
+MOST_ERROR, MOST_TIME, LEAST_COVERAGE, MOST_JOBS = 0.90, 2.0, 0.88, 7
 
 
 def hourly_sets():
@@ -132,7 +132,11 @@ def main():
 
     by_hour, by_day = table(hourly, "MSTL"), table(daily, "Prophet")
     print(by_hour.round(3).to_string(), by_day.round(3).to_string(), sep="\n\n")
+    hours = hourly_sets()["elecdemand"][0]["2014-05-19":"2014-07-13"]
+    usage = QARIMA(backend="ibm", backend_options={"device": "fake_fez"}).fit(hours).usage_
+    print(f"\nEight weeks of elecdemand on fake_fez: {usage}\n")
     targets = {
+        f"Jobs for two seasons, at most {MOST_JOBS}": (usage.jobs, 0, MOST_JOBS),
         f"Hourly error against MSTL, at most {MOST_ERROR}": (by_hour.error_ratio.mean(), -np.inf, MOST_ERROR),
         f"Hourly CPU time against MSTL, at most {MOST_TIME}": (by_hour.time_ratio.mean(), -np.inf, MOST_TIME),
         f"Hourly coverage, at least {LEAST_COVERAGE}": (by_hour.coverage.mean(), LEAST_COVERAGE, np.inf),
