@@ -160,15 +160,12 @@ class Search:
     def _likely_to_win(self, done: int) -> Integers:
         population = self.population
         most = _SURVIVORS[min(done, len(_SURVIVORS)) - 1] if done else _MOST_IN_A_HURRY
-        rows, aicc, promise = (
-            population.ranking()[:most].tolist(),
-            population.aicc().tolist(),
-            population.promise.tolist(),
-        )
-        best, furthest = aicc[rows[0]], _FAR_BEHIND if done else _NEAR_AT_THE_START
-        near = (row for row in rows if aicc[row] <= best + min(furthest, _PROMISES_TO_CATCH_UP * promise[row]))
-        can_move = population.free.any(axis=1).tolist()
-        return np.array([row for row in near if can_move[row] and promise[row] > _TOLERANCE_IN_A_HURRY], dtype=np.int64)
+        furthest = _FAR_BEHIND if done else _NEAR_AT_THE_START
+        rows = population.ranking()[:most]
+        aicc, promise = population.aicc()[rows], population.promise[rows]
+        can_win = aicc <= aicc[0] + np.minimum(furthest, _PROMISES_TO_CATCH_UP * promise)
+        likely: Integers = rows[can_win & (promise > _TOLERANCE_IN_A_HURRY) & population.free[rows].any(axis=1)]
+        return likely
 
     def _step(self, rows: Integers, done: int) -> Routine[None]:
         if not len(rows):
