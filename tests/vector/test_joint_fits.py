@@ -108,7 +108,7 @@ def test_series_that_wander_together_keep_their_spread(adjustment, drift, seed):
 
 
 def test_the_forecasts_of_a_spread_do_not_drift_apart_with_the_series_own_models():
-    model = VectorQARIMA(season_length=1).fit(cointegrated(200, 0))
+    model = VectorQARIMA(season_length=1).fit(cointegrated(200, 0).reset_index(drop=True))
     a, b = model.forecast(200)["mean"].to_numpy().reshape(2, -1)[:, -1]
     assert abs(b - 2 * a) < 1.5 < abs(model.models_["b"].predict(200) - 2 * model.models_["a"].predict(200)).iloc[-1]
 
